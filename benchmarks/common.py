@@ -1,0 +1,62 @@
+"""What the benchmarks share: solving through the real harness, and timing whole commands."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from tabulate import tabulate
+
+from mpgsd_bench.campaign.job import Limits
+from mpgsd_bench.campaign.plan import Request, plan
+from mpgsd_bench.campaign.pool import LocalPool
+from mpgsd_bench.campaign.record import Run
+from mpgsd_bench.campaign.runner import Campaign
+from mpgsd_bench.datasets.sets import open_set
+from mpgsd_bench.datasets.sizes import parse_size
+from mpgsd_bench.methods import find_method
+from mpgsd_bench.mip.outcome import Settings
+
+INSTANCES = Path(os.environ.get("MPGSD_INSTANCES", "instances"))
+
+
+def solve(
+    set_name: str,
+    kinds: Sequence[str],
+    sizes: Sequence[str],
+    methods: Sequence[str],
+    count: int,
+    time_limit: float,
+    solver: str = "auto",
+) -> list[Run]:
+    """Every solve, with no skipping and nothing reused."""
+    source = open_set(set_name, INSTANCES, os.environ.get("MPGSD_SOURCE"))
+    request = Request(kinds, [parse_size(s) for s in sizes], [find_method(m) for m in methods], count, solver)
+    pool = LocalPool(1)
+    try:
+        cells = plan(source, request, pool.machine())
+        campaign = Campaign(cells, Settings(time_limit), Limits(), pool.machine(), skip=False)
+        campaign.solve(pool, lambda run: None)
+    finally:
+        pool.close()
+    return campaign.runs
+
+
+def capped_ms(run: Run) -> float:
+    """A solve's time, with anything short of a proof counted at the limit."""
+    return run.solve_ms or 0.0 if run.status == "optimal" else 1000 * run.time_limit
+
+
+def command_seconds(*arguments: object) -> float:
+    """The wall time of one whole `mpgsd-bench` command."""
+    start = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-m", "mpgsd_bench", *map(str, arguments)], check=True, capture_output=True
+    )
+    return time.perf_counter() - start
+
+
+def show(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    print(tabulate(rows, headers, tablefmt="github", disable_numparse=True), end="\n\n", flush=True)

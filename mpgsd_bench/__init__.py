@@ -1,0 +1,18 @@
+"""Maximal partitioning of graphs with supply and demand. The names in `__all__` are the public API."""
+
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+__all__ = ["Graph", "InputError", "InvalidPartition", "Solution", "load", "solve", "verify"]
+
+if TYPE_CHECKING:
+    from mpgsd_bench.api import Graph, InputError, InvalidPartition, Solution, load, solve, verify
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `mpgsd-bench --help` does not wait for numpy.
+    if name in __all__:
+        from mpgsd_bench import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

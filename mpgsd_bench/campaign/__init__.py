@@ -1,0 +1,1 @@
+"""Planning solves, running them under hard limits, and storing what was verified."""

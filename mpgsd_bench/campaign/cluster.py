@@ -1,0 +1,98 @@
+"""The same supervised solves on a Dask cluster. Graphs and methods travel with each job."""
+
+import logging
+import queue
+from concurrent.futures import Future
+
+from distributed import Client, get_worker
+
+from mpgsd_bench import __version__
+from mpgsd_bench.campaign.job import Attempt, Job
+from mpgsd_bench.campaign.machine import Machine, this_machine
+from mpgsd_bench.campaign.supervisor import Supervisor
+from mpgsd_bench.problem.errors import InputError
+
+_idle: queue.LifoQueue[Supervisor] = queue.LifoQueue()
+"""On a Dask worker: the supervisors that wait for a job, each with its worker process."""
+
+
+def supervise(job: Job) -> tuple[Attempt, Machine]:
+    """The Dask task. Dask can't stop a running task, so this one watches for being cancelled."""
+    worker = get_worker()
+    key = worker.get_current_task()
+
+    def cancelled() -> bool:
+        task = worker.state.tasks.get(key)
+        return task is None or task.state == "cancelled"
+
+    try:
+        supervisor = _idle.get_nowait()
+    except queue.Empty:
+        supervisor = Supervisor()
+    try:
+        return supervisor.run(job, cancelled), this_machine()
+    finally:
+        _idle.put(supervisor)
+
+
+def _release_idle() -> None:
+    while not _idle.empty():
+        _idle.get_nowait().close()
+
+
+class ClusterPool:
+    def __init__(self, address: str) -> None:
+        self._address = address
+        try:
+            self._client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {address}: {error}. Start one with `dask scheduler`."
+            ) from None
+        self._executor = self._client.get_executor(pure=False)
+
+    def machine(self) -> Machine:
+        if not self._client.nthreads():
+            logging.getLogger(__name__).warning("Waiting for a worker to join the cluster.")
+            self._client.wait_for_workers(1)
+        try:
+            machines = list(self._client.run(this_machine).values())
+        except (ImportError, AttributeError):
+            machines = []
+        if not machines or any(machine.versions["mpgsd-bench"] != __version__ for machine in machines):
+            raise InputError(
+                f"a worker at {self._address} lacks mpgsd-bench {__version__}. Install it there."
+            )
+        if len({(m.cpu, m.cplex_limit, *m.versions.values()) for m in machines}) > 1:
+            raise InputError(
+                f"the workers at {self._address} differ in CPU, versions or licence, and no cell may mix "
+                "them. Use workers of one kind."
+            )
+        return min(machines, key=lambda machine: machine.memory_mb)
+
+    def slots(self) -> int:
+        try:
+            return max(1, sum(self._client.nthreads().values()))
+        except Exception as error:  # what Dask raises depends on how far its own shutdown has got
+            raise self._lost(error) from None
+
+    def submit(self, job: Job) -> Future[tuple[Attempt, Machine]]:
+        try:
+            return self._executor.submit(supervise, job)
+        except Exception as error:
+            raise self._lost(error) from None
+
+    def _lost(self, error: Exception) -> InputError:
+        return InputError(
+            f"the scheduler at {self._address} is gone ({type(error).__name__}). "
+            "Start it again, and the same command goes on where it stopped."
+        )
+
+    def close(self) -> None:
+        try:
+            if self._client.status == "running":
+                self._client.run(_release_idle, on_error="ignore", callback_timeout=1)
+        except (OSError, TimeoutError):
+            pass
+        finally:
+            self._client.close(timeout=5)

@@ -1,0 +1,156 @@
+"""One solve: what is asked, how it is timed, and how its answer is judged."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Any
+
+from mpgsd_bench import methods
+from mpgsd_bench.campaign.machine import Machine
+from mpgsd_bench.campaign.record import Run
+from mpgsd_bench.datasets.sets import Instance
+from mpgsd_bench.datasets.sizes import TIME_LIMIT
+from mpgsd_bench.methods import Method, Watch
+from mpgsd_bench.mip.outcome import Settings
+from mpgsd_bench.problem.errors import InvalidPartition
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.partition import Answer, verify
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The limits beside the solver's own. Without `memory_mb`, the solves share half the machine."""
+
+    build_seconds: float = TIME_LIMIT
+    memory_mb: int | None = None
+    jobs: int = 1
+
+    def memory_on(self, machine: Machine) -> int:
+        return self.memory_mb or machine.memory_mb // (2 * min(self.jobs, machine.cores))
+
+
+@dataclass(frozen=True)
+class Job:
+    graph: Graph
+    method: Method
+    solver: str
+    settings: Settings
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """What came of a job, as far as it got. `failure` is a status; without one, `answer` decides."""
+
+    answer: Answer = Answer(None)  # noqa: RUF009 (it is frozen)
+    failure: str | None = None
+    reason: str | None = None
+    solve_ms: float | None = None
+    build_ms: float | None = None
+    preprocess_ms: float | None = None
+    variables: int | None = None
+    constraints: int | None = None
+
+
+def execute(
+    job: Job, on_built: Callable[[Attempt], None] | None = None, watch: Watch | None = None
+) -> Attempt:
+    """Build and solve in this process. The method must have been warmed up."""
+    methods.check_applies(job.method, job.graph, job.solver)
+    start = time.perf_counter()
+    prepared = methods.prepare(job.method, job.graph, job.solver, job.settings, watch)
+    attempt = Attempt(
+        build_ms=round(1000 * (time.perf_counter() - start) - prepared.preprocess_ms, 4),
+        preprocess_ms=round(prepared.preprocess_ms, 4),
+        variables=prepared.variables,
+        constraints=prepared.constraints,
+    )
+    if on_built:
+        on_built(attempt)
+    start = time.perf_counter()
+    read_answer = prepared.solve()
+    attempt = replace(attempt, solve_ms=round(1000 * (time.perf_counter() - start), 4))
+    try:
+        return replace(attempt, answer=read_answer())
+    except InvalidPartition as error:
+        return replace(attempt, failure="invalid", reason=str(error))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: str
+    reason: str | None = None
+    objective: int | None = None
+    bound: int | None = None
+
+
+def judge(job: Job, attempt: Attempt) -> Verdict:
+    """The status of an attempt. Only a verified partition that meets its bound in time is optimal."""
+    answer, objective = attempt.answer, None
+    if answer.partition is not None:
+        try:
+            objective = verify(job.graph, answer.partition)
+        except InvalidPartition as error:
+            return Verdict("invalid", str(error))
+    bound = answer.bound
+    if objective is not None and bound is not None and objective > bound:
+        return Verdict(
+            "error", f"its partition serves {objective}, above its own bound of {bound}", objective
+        )
+    if attempt.failure:
+        return Verdict(attempt.failure, attempt.reason, objective, bound)
+    late = (attempt.solve_ms or 0) > 1000 * job.settings.time_limit
+    if objective is not None and not late and (objective == bound or job.method.kind == "heuristic"):
+        return Verdict("optimal" if objective == bound else "feasible", None, objective, bound)
+    if late or answer.stopped:
+        return Verdict("timeout", None, objective, bound)
+    reason = (
+        f"the solver proved {bound}, but the partition serves {objective}: the objective is not demand served"
+    )
+    return Verdict("error", reason, objective)
+
+
+def identity(method: Method, solver: str, settings: Settings, machine: Machine) -> dict[str, Any]:
+    """The fields that a stored run must share with a solve to stand for it."""
+    return {
+        "method_version": method.version,
+        "solver": solver,
+        "solver_version": machine.solver_version(method.kind, solver),
+        "threads": settings.threads,
+        "seed": settings.seed,
+        "cpu": machine.cpu,
+    }
+
+
+def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: Machine) -> Run:
+    verdict = judge(job, attempt)
+    partition = attempt.answer.partition if verdict.objective is not None else None
+    return Run(
+        set=instance.set,
+        graphs=instance.graphs,
+        size=str(instance.size),
+        index=instance.index,
+        name=instance.name,
+        digest=job.graph.digest,
+        total_supply=job.graph.total_supply,
+        method=job.method.name,
+        kind=job.method.kind,
+        **identity(job.method, job.solver, job.settings, machine),
+        **vars(verdict),
+        partition=None if partition is None else {str(node): region for node, region in partition.items()},
+        solve_ms=attempt.solve_ms,
+        build_ms=attempt.build_ms,
+        preprocess_ms=attempt.preprocess_ms,
+        work=attempt.answer.work,
+        variables=attempt.variables,
+        constraints=attempt.constraints,
+        time_limit=job.settings.time_limit,
+        build_limit=job.limits.build_seconds,
+        memory_limit_mb=job.limits.memory_on(machine),
+        count=count,
+        jobs=job.limits.jobs,
+        machine={"system": machine.system, "cores": machine.cores, "memory_mb": machine.memory_mb},
+        versions=machine.versions,
+        finished=datetime.now(UTC).isoformat(timespec="milliseconds"),
+    )

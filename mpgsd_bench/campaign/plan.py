@@ -1,0 +1,136 @@
+"""Which cells a `run` covers, in which order, and on which solver."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from mpgsd_bench.campaign.machine import Machine
+from mpgsd_bench.datasets.sets import NAMED_SETS, Instance, InstanceSet
+from mpgsd_bench.datasets.sizes import SIZES, VARIANTS, Size
+from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies, model_size
+from mpgsd_bench.mip import solvers
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
+
+QUICK_COUNT = 3
+QUICK_TIME_LIMIT = 10.0
+QUICK_SIZES = {
+    "trees": ("2x6", "2x10", "2x20", "2x40", "5x15", "5x25", "5x50", "10x30", "10x50", "25x75", "50x150"),
+    "general": ("2x6", "2x10", "2x20", "2x40", "5x15", "10x30"),
+}
+"""Where `--quick` runs formulations. Other methods run on every size."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One method on the instances of one size."""
+
+    graphs: str
+    size: Size
+    method: Method
+    solver: str
+    instances: Sequence[Instance]
+
+
+@dataclass(frozen=True)
+class Request:
+    """Empty `sizes` or `methods` mean the defaults."""
+
+    kinds: Sequence[str]
+    sizes: Sequence[Size] = ()
+    methods: Sequence[Method] = ()
+    count: int | None = None
+    solver: str = "auto"
+    quick: bool = False
+
+
+def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Cell]:
+    """The cells in running order: methods that need no solver first, then easy sizes first."""
+    _check(source, request)
+    cells = []
+    for graphs in request.kinds:
+        for size in dict.fromkeys(request.sizes or source.sizes(graphs)):
+            instances = source.instances(graphs, size, request.count)
+            wanted = _methods(source, request, graphs, size) if instances else []
+            solver = NATIVE
+            if any(method.kind == "formulation" for method in wanted):
+                solver = _row_solver(source, request, source.instances(graphs, size), machine)
+            for method in wanted:
+                cells.append(
+                    Cell(graphs, size, method, solver if method.kind == "formulation" else NATIVE, instances)
+                )
+                if cells[-1].solver == request.solver:
+                    _check_fits(cells[-1], machine)
+    if not cells:
+        raise InputError(f"the set {source.name} has no such graphs. Try `run all`, without --size.")
+    # A general graph is about as hard as a tree with four times its demand nodes.
+    return sorted(
+        cells, key=lambda c: (c.solver != NATIVE, c.size.demand * (4 if c.graphs == "general" else 1))
+    )
+
+
+def _check(source: InstanceSet, request: Request) -> None:
+    known = {size for graphs in request.kinds for size in source.sizes(graphs)}
+    for size in request.sizes:
+        if size not in known:
+            sizes = ", ".join(map(str, sorted(known))) or "none"
+            raise InputError(f"the {source.name} set has no size {size}. Its sizes are {sizes}.")
+    names = [method.name for method in dict.fromkeys(request.methods)]
+    for method in request.methods:
+        if names.count(method.name) > 1:
+            raise InputError(f"two methods are called {method.name}. Give each a `name` of its own.")
+        if method.forests_only and "trees" not in request.kinds:
+            raise InputError(
+                f"{method.name} is only right on forests, and general graphs have cycles. Use `run trees`."
+            )
+
+
+def _methods(source: InstanceSet, request: Request, graphs: str, size: Size) -> list[Method]:
+    default = [BUILT_IN[name] for name in ("EXACT", *reversed(VARIANTS[graphs]))]
+    too_slow = request.quick and not request.sizes and size in SIZES and str(size) not in QUICK_SIZES[graphs]
+    return [
+        method
+        for method in dict.fromkeys(request.methods or default)
+        if (graphs == "trees" or not method.forests_only)
+        and not (too_slow and source.name in NAMED_SETS and method.kind == "formulation")
+    ]
+
+
+def _row_solver(source: InstanceSet, request: Request, row: Sequence[Instance], machine: Machine) -> str:
+    """One solver for the whole row, whichever methods and how many instances were asked for."""
+    # The named sets hold small values only, so they are read no further than the licence requires.
+    looked_at = row[:1] if source.name in NAMED_SETS and machine.cplex_limit is None else row
+    graphs = (instance.load() for instance in looked_at)
+    return choose_solver(request.solver, graphs, BUILT_IN["GEN"], machine)
+
+
+def choose_solver(asked: str, graphs: Iterable[Graph], largest: Method, machine: Machine) -> str:
+    """`auto` is CPLEX if its licence admits method `largest` on every graph, and else the open solver."""
+    if asked == "cplex" and machine.cplex_limit == 0:
+        raise InputError("CPLEX is not installed. Install the cplex package, or use --solver auto.")
+    if asked != "auto":
+        if asked not in solvers.PACKAGES:
+            raise InputError(f"there is no solver {asked}. Use auto, {', '.join(solvers.PACKAGES)}.")
+        return asked
+    admitted = all(_cplex_admits(graph, largest, machine.cplex_limit) for graph in graphs)
+    return "cplex" if admitted else solvers.OPEN_SOLVER
+
+
+def _cplex_admits(graph: Graph, method: Method, limit: int | None) -> bool:
+    if not solvers.floats_suffice(graph) or limit == 0:
+        return False
+    try:
+        return limit is None or max(model_size(method, graph)) <= limit
+    except InputError:
+        return False
+
+
+def _check_fits(cell: Cell, machine: Machine) -> None:
+    """A solver that was asked for by name never falls back, so say now what it can't take."""
+    limited = cell.solver == "cplex" and machine.cplex_limit is not None
+    for instance in cell.instances if limited or cell.instances[0].set not in NAMED_SETS else ():
+        graph = instance.load()
+        try:
+            check_applies(cell.method, graph, cell.solver, machine.cplex_limit)
+        except InputError as error:
+            where = instance.name or f"{cell.graphs} {cell.size} #{instance.index}"
+            raise InputError(f"{cell.method.name} on {where}: {error}") from None

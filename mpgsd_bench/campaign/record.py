@@ -1,0 +1,117 @@
+"""One stored solve: format 1 of runs.jsonl."""
+
+import json
+import math
+import re
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from mpgsd_bench.datasets.sizes import COUNT, KINDS, TIME_LIMIT
+from mpgsd_bench.problem.errors import InputError, brief
+
+FORMAT = 1
+STATUSES = ("optimal", "feasible", "timeout", "memory", "invalid", "error")
+SOLVED = ("optimal", "feasible")
+FAILED = ("invalid", "error")
+
+
+@dataclass(frozen=True)
+class Run:
+    """docs/runs.md describes each field. A field added later needs a default, so that old rows open."""
+
+    set: str
+    graphs: str
+    size: str
+    index: int
+    digest: str
+    method: str
+    solver: str
+    status: str
+    reason: str | None = None
+    objective: int | None = None
+    bound: int | None = None
+    solve_ms: float | None = None
+    build_ms: float | None = None
+    preprocess_ms: float | None = None
+    work: float | None = None
+    variables: int | None = None
+    constraints: int | None = None
+    name: str | None = None
+    total_supply: int | None = None
+    kind: str = "formulation"
+    method_version: int = 1
+    solver_version: str = ""
+    threads: int = 1
+    seed: int = 0
+    time_limit: float = TIME_LIMIT
+    build_limit: float = TIME_LIMIT
+    memory_limit_mb: int = 0
+    count: int = COUNT
+    jobs: int = 1
+    cpu: str = "unknown CPU"
+    machine: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, Any] = field(default_factory=dict)
+    finished: str = ""
+    partition: dict[Any, Any] | None = None
+
+    @property
+    def place(self) -> tuple[str, str, str, int]:
+        return self.set, self.graphs, self.size, self.index
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Runs with one key are attempts at the same solve. Limits are not part of it."""
+        return self.place, self.digest, self.method, *(getattr(self, name) for name in GROUP)
+
+    @property
+    def label(self) -> str:
+        return f"{self.method} on {self.name or f'{self.set} {self.graphs} {self.size} #{self.index}'}"
+
+    def to_json(self) -> str:
+        return json.dumps({"format": FORMAT, **vars(self)}, separators=(",", ":"), allow_nan=False)
+
+
+GROUP = ("method_version", "solver", "solver_version", "threads", "seed", "cpu")
+"""The fields in which the runs of one cell must agree."""
+
+
+def _accepted(annotation: Any) -> tuple[type, ...]:
+    options = annotation.__args__ if type(None) in getattr(annotation, "__args__", ()) else (annotation,)
+    plain = tuple(getattr(option, "__origin__", option) for option in options)
+    return (*plain, int) if float in plain else plain
+
+
+_TYPES = {entry.name: _accepted(entry.type) for entry in fields(Run)}
+_SIZE = re.compile(r"\d{1,9}x\d{1,9}")
+
+
+class NewerFormat(InputError):
+    pass
+
+
+def check_format(document: Any) -> None:
+    number = document.get("format") if isinstance(document, dict) else None
+    if type(number) is not int or number < 1:
+        raise InputError("it names no format")
+    if number > FORMAT:
+        raise NewerFormat(f"it has format {number}, and this mpgsd-bench reads up to format {FORMAT}")
+
+
+def run_from(row: Any) -> Run:
+    """A parsed row as a Run. Fields of other tools are passed over."""
+    check_format(row)
+    known = {name: row[name] for name in _TYPES if name in row}
+    for name, value in known.items():
+        if type(value) is float and value.is_integer() and float not in _TYPES[name]:
+            value = known[name] = int(value)  # pandas writes a column with gaps as floats
+        if type(value) not in _TYPES[name] or (type(value) is float and not 0 <= value < math.inf):
+            raise InputError(f"its {name} is {brief(value)}")
+    try:
+        run = Run(**known)
+    except TypeError:
+        raise InputError(f"it lacks {next(name for name in _TYPES if name not in known)}") from None
+    if run.status not in STATUSES or run.graphs not in KINDS or not _SIZE.fullmatch(run.size):
+        raise InputError("its status, graphs or size is unknown")
+    if run.status in SOLVED and (run.objective is None or run.solve_ms is None):
+        raise InputError("it is solved but has no objective or time")
+    return run

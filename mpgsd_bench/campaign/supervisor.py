@@ -1,0 +1,113 @@
+"""Holds a solve to its limits from outside, since a solver's own limits are soft."""
+
+import itertools
+import math
+import queue
+import signal
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from dataclasses import replace
+
+from mpgsd_bench.campaign.job import Attempt, Job
+from mpgsd_bench.campaign.machine import this_machine
+from mpgsd_bench.campaign.process import WorkerProcess
+
+_POLL_SECONDS = 0.05
+_START_SECONDS = 900.0  # imports, and compiling on first use
+_KEEP_BELOW_MB = 1024
+
+
+def grace(time_limit: float) -> float:
+    """How long past its limit a solver may take to hand over its best partition."""
+    return 2 + 0.05 * time_limit
+
+
+class Supervisor:
+    """Runs one job after another in one worker process, and replaces it when it has to be killed."""
+
+    def __init__(self) -> None:
+        self._process: WorkerProcess | None = None
+
+    def run(
+        self, job: Job, cancelled: Callable[[], bool] = bool, watch: Callable[[Attempt], None] | None = None
+    ) -> Attempt:
+        """Raises CancelledError soon after `cancelled()` is true. `watch` sees each improvement."""
+        process = self._process
+        if process is None or process.threads != job.settings.threads or process.exit_code() is not None:
+            self.close()
+            process = self._process = WorkerProcess(job.settings.threads)
+        keep = False
+        try:
+            process.send((job, watch is not None))
+            memory_limit = job.limits.memory_on(this_machine())
+            attempt, finished = _follow(process, job, memory_limit, cancelled, watch)
+            # Memory that a large model left behind would count against the next one.
+            held = process.memory_mb(with_children=False)
+            keep = finished and held < min(_KEEP_BELOW_MB, 0.8 * memory_limit)
+            return attempt
+        finally:
+            if not keep:
+                self.close()
+
+    def close(self) -> None:
+        if self._process:
+            self._process.kill()
+        self._process = None
+
+
+def _follow(
+    process: WorkerProcess,
+    job: Job,
+    memory_limit: int,
+    cancelled: Callable[[], bool],
+    watch: Callable[[Attempt], None] | None,
+) -> tuple[Attempt, bool]:
+    """The attempt, and whether the worker came to its end by itself."""
+    allowed = {
+        "starting": max(_START_SECONDS, job.limits.build_seconds),
+        "building": job.limits.build_seconds,
+        "solving": job.settings.time_limit + grace(job.settings.time_limit),
+    }
+    stage, since, attempt = "starting", time.monotonic(), Attempt()
+
+    def so_far() -> Attempt:
+        elapsed = round(1000 * (time.monotonic() - since), 4)
+        if stage == "solving":
+            return replace(attempt, solve_ms=elapsed)
+        return replace(attempt, build_ms=elapsed) if stage == "building" else attempt
+
+    def ended(failure: str, reason: str) -> tuple[Attempt, bool]:
+        return replace(so_far(), failure=failure, reason=f"{reason} while {stage}"), False
+
+    for polls in itertools.count(1):
+        if cancelled():
+            break
+        try:
+            report, content = process.reports.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            report, content = ("waiting" if process.exit_code() is None else "gone"), None
+        if report == "done":
+            return content, True
+        if report == "gone":
+            process.kill()
+            return ended("error", f"the worker {_death(process.exit_code())}")
+        if report in allowed:
+            stage, since, attempt = report, time.monotonic(), content or attempt
+        elif report == "improved" and watch:
+            attempt = replace(attempt, answer=content)
+            watch(so_far())
+        # Finding children means scanning every process, so it is done less often.
+        if process.memory_mb(with_children=polls % 10 == 0) > memory_limit:
+            return ended("memory", f"passed the memory limit of {memory_limit} MB")
+        if time.monotonic() - since > allowed[stage]:
+            return ended(
+                "error" if stage == "starting" else "timeout", f"killed after {math.ceil(allowed[stage])} s"
+            )
+    raise CancelledError
+
+
+def _death(code: int | None) -> str:
+    if code is not None and code < 0:
+        return f"died of signal {-code} ({signal.strsignal(-code)})"
+    return f"ended with exit code {code}"

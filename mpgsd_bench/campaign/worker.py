@@ -1,0 +1,60 @@
+"""The worker process. It reads jobs from its input and reports each stage on its output."""
+
+import gc
+import os
+import pickle
+import sys
+from collections.abc import Callable
+from functools import cache, partial
+
+from mpgsd_bench import methods
+from mpgsd_bench.campaign.job import Attempt, Job, execute
+from mpgsd_bench.mip.outcome import SolverFailure
+from mpgsd_bench.plugins import describe
+from mpgsd_bench.problem.errors import InputError
+
+
+def main() -> None:
+    # Whatever a method prints or reads, in Python or in C, must not touch the two pipes.
+    jobs, reports = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+
+    def report(stage: str, content: object) -> None:
+        reports.write(pickle.dumps((stage, content)))
+        reports.flush()
+
+    try:
+        while True:
+            job, watched = pickle.load(jobs)
+            attempt = _attempt(job, report, watched)
+            if job.method.kind == "formulation":
+                gc.collect()  # docplex models are cycles, and must not be freed on the next solve's clock
+            report("done", attempt)
+    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+        os._exit(0)  # the command is gone
+
+
+@cache
+def _warm_up(method: methods.Method, solver: str) -> None:
+    methods.warm_up(method, solver)
+    gc.collect()
+    gc.freeze()
+
+
+def _attempt(job: Job, report: Callable[[str, object], None], watched: bool) -> Attempt:
+    try:
+        _warm_up(job.method, job.solver)
+        report("building", None)
+        return execute(job, partial(report, "solving"), partial(report, "improved") if watched else None)
+    except MemoryError:
+        return Attempt(failure="memory", reason="the method ran out of memory")
+    except (InputError, SolverFailure) as error:
+        return Attempt(failure="error", reason=str(error))
+    except (Exception, SystemExit) as error:
+        return Attempt(failure="error", reason=describe(error, job.method.code and job.method.code.place))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""File formats, the published instances and the generators."""

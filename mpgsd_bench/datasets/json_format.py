@@ -1,0 +1,108 @@
+"""The JSON format of the published instances."""
+
+import json
+import re
+from collections import Counter
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from mpgsd_bench.datasets.amounts import Declarations
+from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
+
+MAX_NESTING = 32
+_MAX_CONTAINERS = 2 * MAX_EDGES + 3 * MAX_NODES
+_MAX_ITEMS = 4 * MAX_EDGES + 5 * MAX_NODES
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+
+
+def parse_json(text: str) -> Any:
+    """Parse without rounding a number, dropping a repeated key or outgrowing the limits."""
+    _check_shape(text)
+    try:
+        return json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}. Mend it there."
+        ) from None
+    except InputError:
+        raise
+    except (ValueError, ArithmeticError):
+        raise InputError("holds a number too long to read. Use values up to 10^12.") from None
+
+
+def _check_shape(text: str) -> None:
+    if text.count('"') > 2 * _MAX_ITEMS:
+        check_count(_MAX_ITEMS + 1, _MAX_ITEMS, "JSON items")
+    bare = _STRING.sub("", text).encode()
+    check_count(bare.count(b"[") + bare.count(b"{"), _MAX_CONTAINERS, "JSON lists and objects")
+    check_count(bare.count(b","), _MAX_ITEMS, "JSON items")
+    others = bytes(set(range(256)) - set(b"[]{}"))
+    steps = np.frombuffer(bare.translate(bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff"), others), np.int8)
+    if steps[: 2 * _MAX_CONTAINERS].cumsum(dtype=np.int32).max(initial=0) > MAX_NESTING:
+        raise InputError(f"is nested deeper than the limit of {MAX_NESTING} levels. Remove what is nested.")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f'the key "{brief(key)}" stands twice in one object. Keep one.')
+    return fields
+
+
+def graph_from_document(document: Any) -> Graph:
+    if not isinstance(document, dict):
+        raise InputError(
+            'is not a graph. Write an object with "supplyVertices", "demandVertices" and "adjacencies".'
+        )
+    nodes = Declarations()
+    for section in ("supplyVertices", "demandVertices"):
+        entries = _list(document, section)
+        check_count(len(entries), MAX_NODES, "nodes")
+        for number, entry in enumerate(entries, 1):
+            node, value = _pair(entry, "id", "value", section, number)
+            nodes.add(_id(node), section == "supplyVertices", value)
+    edges = []
+    for number, entry in enumerate(_list(document, "adjacencies"), 1):
+        source, targets = _pair(entry, "source", "targets", "adjacencies", number)
+        if not isinstance(targets, list):
+            raise InputError(f'entry {number} of "adjacencies": "targets" is not a list. Put it in [ ].')
+        source = _id(source)
+        for target in targets:
+            edges.append((source, target if type(target) is int else _id(target)))
+    return Graph(nodes.supply, nodes.demand, edges)
+
+
+def _list(document: dict[str, Any], key: str) -> list[Any]:
+    if not isinstance(document.get(key), list):
+        raise InputError(f'has no list "{key}". Add it, as [] if it is empty.')
+    return document[key]
+
+
+def _pair(entry: Any, first: str, second: str, section: str, number: int) -> tuple[Any, Any]:
+    try:
+        return entry[first], entry[second]
+    except (KeyError, TypeError):
+        raise InputError(
+            f'entry {number} of "{section}" is incomplete. Make it an object with "{first}" and "{second}".'
+        ) from None
+
+
+def _id(raw: Any) -> int | str:
+    if type(raw) is int or (type(raw) is str and raw):
+        return raw
+    if isinstance(raw, Decimal) and raw.adjusted() < 18 and raw == raw.to_integral_value():
+        return int(raw)
+    raise InputError(f"{brief(json.dumps(raw, default=float))} is not an id. Use a whole number or text.")
+
+
+def to_json(graph: Graph) -> str:
+    document = {
+        "supplyVertices": [{"id": node, "value": value} for node, value in graph.supply.items()],
+        "demandVertices": [{"id": node, "value": value} for node, value in graph.demand.items()],
+        "adjacencies": [{"source": node, "targets": graph.neighbours(node)} for node in graph.ids],
+    }
+    return json.dumps(document) + "\n"

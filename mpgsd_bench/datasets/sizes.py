@@ -1,0 +1,28 @@
+"""The paper's protocol: kinds of graph, sizes, count and limit."""
+
+import re
+from typing import NamedTuple
+
+from mpgsd_bench.problem.errors import InputError, brief
+
+
+class Size(NamedTuple):
+    supply: int
+    demand: int
+
+    def __str__(self) -> str:
+        return f"{self.supply}x{self.demand}"
+
+
+KINDS = ("trees", "general")
+SIZES = tuple(Size(supply, supply * ratio) for supply in (2, 5, 10, 25, 50, 100) for ratio in (3, 5, 10, 20))
+COUNT = 40
+TIME_LIMIT = 600.0
+VARIANTS = {"trees": ("GEN", "TRE-P", "GEN-P"), "general": ("GEN", "GEN-P")}
+
+
+def parse_size(text: str) -> Size:
+    match = re.fullmatch(r"\s*(\d{1,9})\s*[xX×]\s*(\d{1,9})\s*", text)
+    if not match:
+        raise InputError(f"{brief(text)} is not a size. Write supply nodes x demand nodes, such as 5x15.")
+    return Size(int(match[1]), int(match[2]))

@@ -1,0 +1,82 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import logging
+import os
+import re
+from pathlib import Path
+
+from mpgsd_bench.problem.errors import InputError, printable
+
+MAX_FILE_BYTES = 64 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """A file's text. What the file marks wins over `encoding`; Windows-1252 is the last resort."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"can't be read: {error.strerror}. Check the path.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"is larger than the limit of {MAX_FILE_BYTES >> 20} MB. Split the graph.")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise InputError("is a workbook or an archive. Unpack it, or save it as CSV, JSON or GraphML.")
+    chosen = _marked_encoding(data) or encoding
+    try:
+        text = data.decode(chosen) if chosen else _decode_unmarked(path, data)
+    except LookupError:
+        raise InputError(f"the encoding {chosen} is unknown. Use a name such as utf-8 or cp1252.") from None
+    except UnicodeError:
+        raise InputError(
+            f"is not {chosen or 'UTF-8'} text. Save it as UTF-8, or name its encoding with --encoding."
+        ) from None
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:400]
+    if head.count(0) > len(head) // 8:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    declared = _XML_ENCODING.match(head)
+    name = declared[1].decode().lower() if declared else "utf"
+    # Editors keep a declaration of UTF-8 or UTF-16 whatever they save, so only a code page is believed.
+    return None if name.startswith("utf") else name
+
+
+def _decode_unmarked(path: Path, data: bytes) -> str:
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252")
+    logging.getLogger(__name__).warning(
+        "%s is not UTF-8 and was read as Windows-1252. If its ids look wrong, pass --encoding.",
+        printable(path),
+    )
+    return text
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Replace `path` in one step, so that a failure leaves what was there."""
+    draft = path.parent / f".{path.name}.{os.getpid()}.part"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} can't be written: {error.strerror}. Choose another place.") from None

@@ -1,0 +1,57 @@
+"""Which supply can reach which node, and the size of the models that follow from it."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
+
+MAX_MODEL_ROWS = 10_000_000
+
+
+class ModelSize(NamedTuple):
+    variables: int
+    constraints: int
+
+
+def all_pairs(graph: Graph) -> Iterator[Sequence[int]]:
+    """X of (24): for each supply, every node."""
+    return (range(len(graph.ids)) for _ in range(graph.supplies))
+
+
+def reachable_pairs(graph: Graph) -> Iterator[Sequence[int]]:
+    """X' of (28): for each supply, the nodes that some path within its capacity reaches."""
+    values = graph.values.tolist()
+    for supply in range(graph.supplies):
+        reached = {supply}
+        queue = [(0, supply)]
+        while queue:
+            distance, node = heapq.heappop(queue)
+            for other in graph.adjacent[node]:
+                # The weight is on the node, so Dijkstra's first label for it is final. (25) counts the
+                # node itself, and bars paths through another supply.
+                further = distance + values[other]
+                if other >= graph.supplies and other not in reached and further <= values[supply]:
+                    reached.add(other)
+                    heapq.heappush(queue, (further, other))
+        yield sorted(reached)
+
+
+def model_size(graph: Graph, *, preprocess: bool, flows: bool) -> ModelSize:
+    """Count a formulation's variables and rows without building it. Refuses one too large to build."""
+    variables = rows = 0
+    covered: set[int] = set()
+    for members in reachable_pairs(graph) if preprocess else all_pairs(graph):
+        inside = set(members)
+        covered |= inside
+        arcs = sum(other in inside for node in members for other in graph.adjacent[node])
+        demands = sum(node >= graph.supplies for node in members)
+        variables += len(members) + (2 if flows else 1) * arcs
+        rows += 2 + (4 * arcs + 2 * demands if flows else 3 * arcs)
+        if max(rows, variables) > MAX_MODEL_ROWS:
+            raise InputError(
+                f"the model would have more than the limit of {MAX_MODEL_ROWS:,} rows or variables. "
+                "Use method EXACT."
+            )
+    return ModelSize(variables, rows + len(covered))

@@ -1,0 +1,1 @@
+"""Tables, findings, plots and regression gates. Everything here reads stored runs only."""
