@@ -12,7 +12,7 @@ import numpy as np
 
 from mpgsd_bench.mip import formulations, preprocess, solvers
 from mpgsd_bench.mip.outcome import Settings, whole_bound
-from mpgsd_bench.plugins import ENTRY_POINTS, UserCode
+from mpgsd_bench.plugins import ENTRY_POINTS, UserCode, describe
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer, Partition, named, regions
@@ -69,6 +69,14 @@ def find_method(name: str) -> Method:
     if hasattr(target, "build"):
         return Method(label, "formulation", version, forests_only, code=code)
     return Method(label, "heuristic", version, forests_only, code=code)
+
+
+def method_for(name: str, solver: str | None) -> Method:
+    """`auto` is the best there is, or the paper's best formulation if a solver is named."""
+    method = find_method(("GEN-P" if solver else "EXACT") if name == "auto" else name)
+    if solver not in (None, "auto") and method.kind != "formulation":
+        raise InputError(f"{method.name} is not a formulation, so it takes no solver. Leave the solver out.")
+    return method
 
 
 def model_size(method: Method, graph: Graph) -> preprocess.ModelSize:
@@ -132,6 +140,23 @@ def build_model(method: Method, graph: Graph, model: Any) -> tuple[formulations.
     finally:
         if collecting:
             gc.enable()
+
+
+def named_model(method: Method, graph: Graph) -> Any:
+    """A formulation with named variables, for export."""
+    if method.kind != "formulation":
+        raise InputError(f"{method.name} is not a formulation. Use GEN, TRE-P, GEN-P or one of your own.")
+    check_applies(method, graph, NATIVE)
+    model = solvers.new_model(NATIVE, names=True)
+    try:
+        build_model(method, graph, model)
+    except InputError:
+        raise
+    except Exception as error:
+        if method.code is None:
+            raise
+        raise InputError(f"{method.name} failed: {describe(error, method.code.place)}") from None
+    return model
 
 
 def _build_users(code: UserCode, graph: Graph, model: Any) -> formulations.X:

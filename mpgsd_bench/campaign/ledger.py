@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from mpgsd_bench.campaign.record import FAILED, SOLVED, Run
+from mpgsd_bench.campaign.record import CONTRADICTION, FAILED, SOLVED, Run
 
 _CHANGES = {
     "solver": "the solver differs",
@@ -40,7 +40,7 @@ class Ledger:
         if best is None or run.bound is None or run.bound >= (best.objective or 0):
             return run
         reason = (
-            f"contradiction: its bound is {run.bound}, but {best.method} ({best.solver}) "
+            f"{CONTRADICTION}: its bound is {run.bound}, but {best.method} ({best.solver}) "
             f"found a verified partition that serves {best.objective}"
         )
         return replace(run, status="error", reason=reason, bound=None)

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from mpgsd_bench.campaign.machine import Machine
+from mpgsd_bench.campaign.job import Job, Limits
+from mpgsd_bench.campaign.machine import Machine, this_machine
 from mpgsd_bench.datasets.sets import NAMED_SETS, Instance, InstanceSet
 from mpgsd_bench.datasets.sizes import SIZES, VARIANTS, Size
 from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies, model_size
 from mpgsd_bench.mip import solvers
+from mpgsd_bench.mip.outcome import Settings
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
-QUICK_COUNT = 3
-QUICK_TIME_LIMIT = 10.0
 QUICK_SIZES = {
     "trees": ("2x6", "2x10", "2x20", "2x40", "5x15", "5x25", "5x50", "10x30", "10x50", "25x75", "50x150"),
     "general": ("2x6", "2x10", "2x20", "2x40", "5x15", "10x30"),
@@ -66,6 +66,15 @@ def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Cell]:
     return sorted(
         cells, key=lambda c: (c.solver != NATIVE, c.size.demand * (4 if c.graphs == "general" else 1))
     )
+
+
+def single_job(graph: Graph, method: Method, solver: str | None, settings: Settings, limits: Limits) -> Job:
+    """The job for one graph outside any table, where `auto` need only look at this method's model."""
+    machine, chosen = this_machine(), NATIVE
+    if method.kind == "formulation":
+        chosen = choose_solver(solver or "auto", [graph], BUILT_IN["GEN"] if method.code else method, machine)
+    check_applies(method, graph, chosen, machine.cplex_limit)
+    return Job(graph, method, chosen, settings, limits)
 
 
 def _check(source: InstanceSet, request: Request) -> None:

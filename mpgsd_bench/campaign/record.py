@@ -13,6 +13,7 @@ FORMAT = 1
 STATUSES = ("optimal", "feasible", "timeout", "memory", "invalid", "error")
 SOLVED = ("optimal", "feasible")
 FAILED = ("invalid", "error")
+CONTRADICTION = "contradiction"
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,10 @@ class Run:
     @property
     def label(self) -> str:
         return f"{self.method} on {self.name or f'{self.set} {self.graphs} {self.size} #{self.index}'}"
+
+    @property
+    def is_contradicted(self) -> bool:
+        return self.status == "error" and (self.reason or "").startswith(CONTRADICTION)
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT, **vars(self)}, separators=(",", ":"), allow_nan=False)

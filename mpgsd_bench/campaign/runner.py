@@ -71,6 +71,7 @@ class Campaign:
         pool: Pool,
         store: Callable[[Run], None],
         on_start: Callable[[Cell, Instance], None] = lambda cell, instance: None,
+        on_end: Callable[[Run], None] = lambda run: None,
     ) -> None:
         """Solve what is pending. `store` gets each run, after it has been verified."""
         running: dict[Future[tuple[Attempt, Machine]], tuple[int, Instance, Job]] = {}
@@ -99,8 +100,9 @@ class Campaign:
                 run = self.ledger.checked(
                     to_run(instance, len(self.cells[number].instances), job, attempt, machine)
                 )
-                self._note(number, run)
                 store(run)
+                self._note(number, run)
+                on_end(run)
 
     def _note(self, number: int, run: Run) -> None:
         self.ledger.add(run)

@@ -103,6 +103,10 @@ def kind_and_size(graph: Graph) -> tuple[str, Size]:
     return "trees" if graph.is_forest else "general", Size(graph.supplies, len(graph.ids) - graph.supplies)
 
 
+def lone_instance(graph: Graph, name: str) -> Instance:
+    return Instance("file", *kind_and_size(graph), 0, lambda: graph, name=name)
+
+
 def open_set(name: str, instances: Path, source: str | None, encoding: str | None = None) -> InstanceSet:
     """The set that `--set` names. Fetches the published instances if they are wanted and missing."""
     if name in ("generated", "unplanted"):

@@ -18,6 +18,8 @@ KINDS = ("trees", "general")
 SIZES = tuple(Size(supply, supply * ratio) for supply in (2, 5, 10, 25, 50, 100) for ratio in (3, 5, 10, 20))
 COUNT = 40
 TIME_LIMIT = 600.0
+QUICK_COUNT = 3
+QUICK_TIME_LIMIT = 10.0
 VARIANTS = {"trees": ("GEN", "TRE-P", "GEN-P"), "general": ("GEN", "GEN-P")}
 
 

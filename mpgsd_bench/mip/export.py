@@ -13,7 +13,7 @@ from mpgsd_bench.problem.graph import Graph
 _COMMENT_WIDTH = 200
 
 
-def export(model: Any, graph: Graph, file_format: str) -> str:
+def model_text(model: Any, graph: Graph, file_format: str) -> str:
     """Variables are named by node number. Comments give each number's id, so no id can break the syntax."""
     mark = "\\" if file_format == "lp" else "*"
     legend = []

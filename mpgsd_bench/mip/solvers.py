@@ -1,7 +1,10 @@
 """The list of solvers, and which of them may be trusted with a model. Imports none of them up front."""
 
+import contextlib
 import importlib
 import importlib.metadata
+import os
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -33,7 +36,7 @@ def cplex_edition() -> tuple[str | None, int | None]:
     except ImportError:
         return None, 0
     # The library is asked, not its package: an upgrade swaps the one and leaves the other's version.
-    with cplex.Cplex() as probe:
+    with _silenced(), cplex.Cplex() as probe:
         probe.set_results_stream(None)
         probe.set_error_stream(None)
         probe.variables.add(ub=[1] * (COMMUNITY_LIMIT + 1))
@@ -42,6 +45,19 @@ def cplex_edition() -> tuple[str | None, int | None]:
         except cplex.exceptions.CplexSolverError:
             return probe.get_version(), COMMUNITY_LIMIT
         return probe.get_version(), None
+
+
+@contextlib.contextmanager
+def _silenced() -> Iterator[None]:
+    """CPLEX announces its licence check on standard error, past any stream that it is given."""
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
 
 
 def over_licence(variables: int, constraints: int) -> InputError:

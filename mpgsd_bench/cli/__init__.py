@@ -1,0 +1,62 @@
+"""The `mpgsd-bench` command. Commands import what they need when they run, so that --help is quick."""
+
+import io
+import signal
+import sys
+import threading
+from typing import Any
+
+import click
+
+from mpgsd_bench import __version__
+from mpgsd_bench.cli import data, gates, graphs, results, run
+from mpgsd_bench.problem.errors import InputError, printable
+
+
+class _Commands(click.Group):
+    """Turns bad input into one line and exit code 2, and Ctrl-C or SIGTERM into exit code 130."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                previous = signal.signal(number, signal.default_int_handler)
+                ctx.call_on_close(lambda number=number, previous=previous: signal.signal(number, previous))  # type: ignore[misc]
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (InputError, OSError) as error:
+            click.echo(f"Error: {printable(error)}", err=True)
+            ctx.exit(2)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(__version__, prog_name="mpgsd-bench")
+def main() -> None:
+    """Benchmark and solve the maximal partitioning of graphs with supply and demand.
+
+    Start with `mpgsd-bench run all --quick`.
+    """
+
+
+for _command in (
+    run.run,
+    results.tables,
+    results.report,
+    gates.check,
+    gates.compare,
+    graphs.solve,
+    graphs.verify,
+    graphs.export,
+    data.fetch,
+    data.generate,
+    data.solvers,
+):
+    main.add_command(_command)

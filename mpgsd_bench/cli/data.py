@@ -1,0 +1,81 @@
+"""The commands about what is at hand: `fetch`, `generate` and `solvers`."""
+
+from pathlib import Path
+
+import click
+
+from mpgsd_bench.cli import options
+from mpgsd_bench.cli.options import say
+
+
+@click.command()
+@options.source
+@options.instances
+def fetch(source: str | None, instances: Path) -> None:
+    """Get the published instances, and check each one."""
+    from mpgsd_bench.datasets import published
+
+    folder = instances / "published"
+    if source:
+        published.check_source(source)
+    if not published.is_intact(folder):
+        say(f"Getting the published instances from {source or published.URL}")
+        published.fetch(folder, source)
+    click.echo(f"{len(published.digests()):,} published instances are in {folder}, and match their digests.")
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(["trees", "general", "all"]), default="all")
+@click.option(
+    "--size", "sizes", multiple=True, help="Any size, such as 1000x20000. Repeats.  [default: all 24]"
+)
+@click.option("--count", type=click.IntRange(1, 100_000), default=40, show_default=True, help="Per size.")
+@click.option(
+    "--set", "set_name", type=click.Choice(["generated", "unplanted"]), default="generated", show_default=True
+)
+@options.instances
+def generate(kind: str, sizes: tuple[str, ...], count: int, set_name: str, instances: Path) -> None:
+    """Write generated instances as files. `run` needs no files: it makes the same graphs itself."""
+    from mpgsd_bench.datasets.json_format import to_json
+    from mpgsd_bench.datasets.sets import Generated
+    from mpgsd_bench.datasets.sizes import SIZES, parse_size
+    from mpgsd_bench.datasets.text import write_file
+
+    wanted = [
+        instance
+        for graphs in options.kinds(kind)
+        for size in dict.fromkeys(map(parse_size, sizes)) or SIZES
+        for instance in Generated(set_name).instances(graphs, size, count)
+    ]
+    for instance in wanted:
+        path = instances / set_name / instance.graphs / f"{instance.size}_{instance.index}.json"
+        write_file(path, to_json(instance.load()))
+    click.echo(f"Wrote {len(wanted):,} instance{'s' * (len(wanted) != 1)} under {instances / set_name}.")
+
+
+@click.command()
+def solvers() -> None:
+    """List the solvers, with version and licence limit."""
+    from tabulate import tabulate
+
+    from mpgsd_bench.campaign.machine import this_machine
+    from mpgsd_bench.mip.solvers import LIFT_LIMIT, OPEN_SOLVER, PACKAGES
+
+    machine = this_machine()
+    limit = machine.cplex_limit
+    licences = {"cplex": "proprietary", "highs": "MIT", "cpsat": "Apache 2.0"}
+    rows = [
+        [
+            solver,
+            machine.versions[package] or "not installed",
+            licences[solver],
+            f"{limit:,} variables and {limit:,} rows" if solver == "cplex" and limit else "none",
+        ]
+        for solver, package in PACKAGES.items()
+    ]
+    click.echo(tabulate(rows, ["Solver", "Version", "Licence", "Limit"], disable_numparse=True))
+    click.echo(
+        f"\n--solver auto uses cplex where its licence admits a table's whole row, and {OPEN_SOLVER} elsewhere."
+    )
+    if limit:
+        click.echo(f"To lift the limit with a full licence, {LIFT_LIMIT}.")

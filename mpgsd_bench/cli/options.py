@@ -1,0 +1,69 @@
+"""Options and parameter types that several commands share."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mpgsd_bench.problem.errors import printable
+
+PATH = click.Path(path_type=Path)
+SOLVERS = ("cplex", "highs", "cpsat")
+
+
+class _Positive(click.ParamType):
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = click.FLOAT.convert(value, param, ctx)
+        if not 0 < number <= 1e9:
+            self.fail(f"{value} is not a number above 0 and up to 1e9.", param, ctx)
+        return number
+
+
+class _Megabytes(click.ParamType):
+    name = "size"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        match = re.fullmatch(r"(\d+\.?\d*) ?(?:([MG])I?B?)?", str(value).upper())
+        if not match or not float(match[1]):
+            self.fail(f"{value} is not an amount of memory. Write 800M or 4G.", param, ctx)
+        return math.ceil(float(match[1]) * (1024 if match[2] == "G" else 1))
+
+
+POSITIVE = _Positive()
+
+kind = click.argument("kind", type=click.Choice(["trees", "general", "all"]))
+instances = click.option(
+    "--instances", type=PATH, default="instances", show_default=True, help="Where instances are kept."
+)
+source = click.option(
+    "--source",
+    envvar="MPGSD_SOURCE",
+    show_envvar=True,
+    help="URL, archive or folder of the published instances.",
+)
+encoding = click.option("--encoding", help="Code page of files that are not Unicode.  [default: cp1252]")
+threads = click.option(
+    "--threads", type=click.IntRange(1, 1024), default=1, show_default=True, help="Per solve."
+)
+seed = click.option(
+    "--seed", type=click.IntRange(0, 2**30), default=0, show_default=True, help="Of the method."
+)
+memory_limit = click.option(
+    "--memory-limit", type=_Megabytes(), help="Per solve, as 800M or 4G.  [default: half the machine, shared]"
+)
+build_limit = click.option(
+    "--build-limit", type=POSITIVE, default=600, show_default=True, help="Seconds for building one model."
+)
+
+
+def kinds(choice: str) -> list[str]:
+    return ["trees", "general"] if choice == "all" else [choice]
+
+
+def say(message: object) -> None:
+    """One line of progress, on standard error."""
+    click.echo(printable(message), err=True)

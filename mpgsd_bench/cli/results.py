@@ -1,0 +1,132 @@
+"""The commands that read stored runs: `tables` and `report`."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mpgsd_bench.cli.options import PATH, POSITIVE, SOLVERS, say
+from mpgsd_bench.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from mpgsd_bench.campaign.record import Run
+    from mpgsd_bench.reports.summary import Table
+
+_FAILURES_SHOWN = 10
+
+
+def _view_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        click.option(
+            "--pick", "picks", multiple=True, metavar="FIELD=VALUE", help="Choose among stored groups."
+        ),
+        click.option("--solver", type=click.Choice(SOLVERS), help="Show the formulations on this solver."),
+        click.option("--set", "set_name", help="Show this set.  [default: the most complete]"),
+        click.option("--quick", is_flag=True, help="The count and limit of `run --quick`."),
+        click.option(
+            "--time-limit", type=POSITIVE, help="Count slower solves as timeouts.  [default: as run]"
+        ),
+        click.option("--count", type=click.IntRange(1), help="The first N of each size.  [default: as run]"),
+        click.option(
+            "--results", type=PATH, multiple=True, help="Folder of runs. Repeats.  [default: results]"
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def _tables(given: dict[str, Any]) -> list["Table"]:
+    from mpgsd_bench.campaign.store import read_folders
+    from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT
+    from mpgsd_bench.reports.selection import PICKABLE, View
+    from mpgsd_bench.reports.summary import summarise
+
+    picks = {name: given[key] for name, key in (("set", "set_name"), ("solver", "solver")) if given[key]}
+    for pick in given["picks"]:
+        name, _, value = pick.partition("=")
+        if name not in PICKABLE or not value:
+            raise InputError(
+                f"--pick {pick} names no group. Write FIELD=VALUE with one of {', '.join(PICKABLE)}."
+            )
+        picks[name] = value
+    limit, count = (QUICK_TIME_LIMIT, QUICK_COUNT) if given["quick"] else (None, None)
+    view = View(given["time_limit"] or limit, given["count"] or count, picks)
+    found = summarise(read_folders(given["results"] or [Path("results")]), view)
+    if not found:
+        wanted = ", ".join(f"{name} {value}" for name, value in picks.items()) or "so low an index"
+        raise InputError(f"no stored run has {wanted}. Leave that option out to see what is stored.")
+    return found
+
+
+def report_failures(failures: Sequence["Run"]) -> bool:
+    for run in failures[:_FAILURES_SHOWN]:
+        say(f"Failed: {run.label}: {run.status}: {run.reason}")
+    if len(failures) > _FAILURES_SHOWN:
+        say(f"{len(failures) - _FAILURES_SHOWN} more failed. The field `reason` in runs.jsonl says why.")
+    return bool(failures)
+
+
+def _finish(found: Sequence["Table"]) -> None:
+    """A stored failure is shown in the table. Runs that contradict each other make the command fail."""
+    failures = [run for table in found for run in table.failures]
+    report_failures(failures)
+    click.get_current_context().exit(int(any(run.is_contradicted for run in failures)))
+
+
+@click.command()
+@_view_options
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "markdown", "csv", "latex"]),
+    default="text",
+    show_default=True,
+)
+@click.option(
+    "--detail", is_flag=True, help="Add solved counts, shifted means, gaps, build times and model sizes."
+)
+@click.option("--paper", is_flag=True, help="Put the paper's figures beside ours, and judge its findings.")
+def tables(form: str, detail: bool, paper: bool, **given: Any) -> None:
+    """Print Tables 1 and 2 from stored runs."""
+    from mpgsd_bench.reports import findings
+    from mpgsd_bench.reports.grid import RENDERERS
+    from mpgsd_bench.reports.paper import paper_cells, paper_grids
+    from mpgsd_bench.reports.tables import as_csv, conditions, grids
+
+    found = _tables(given)
+    if form == "csv":
+        click.echo(as_csv(found, detail=detail, paper=paper_cells() if paper else None), nl=False)
+        for note in (note for table in found if table.other_groups for note in conditions(table)):
+            say(note)
+    else:
+        parts = [grid for table in found for grid in paper_grids(table)] if paper else []
+        parts += [grid for table in found for grid in grids(table, detail=detail)]
+        click.echo("\n".join(map(RENDERERS[form], parts)), nl=False)
+        if paper:
+            click.echo("\n" + findings.render(findings.judge(found), form), nl=False)
+    _finish(found)
+
+
+@click.command()
+@_view_options
+@click.option("--output", type=PATH, help="The page.  [default: report.html in the results folder]")
+@click.option("--plots", type=PATH, help="Also save each plot in this folder.")
+@click.option("--plot-format", type=click.Choice(["pdf", "svg", "png"]), default="pdf", show_default=True)
+def report(output: Path | None, plots: Path | None, plot_format: str, **given: Any) -> None:
+    """Write one self-contained HTML page from stored runs."""
+    from mpgsd_bench.datasets.text import write_file
+    from mpgsd_bench.reports.figures import figure_bytes
+    from mpgsd_bench.reports.page import page
+    from mpgsd_bench.reports.plots import all_plots
+
+    found = _tables(given)
+    drawn = all_plots(found)
+    output = output or (given["results"] or [Path("results")])[0] / "report.html"
+    write_file(output, page(found, drawn))
+    click.echo(output)
+    for plot in drawn if plots else ():
+        path = Path(plots or "", f"{plot.name}.{plot_format}")
+        write_file(path, figure_bytes(plot.figure, plot_format))
+        click.echo(path)
+    _finish(found)

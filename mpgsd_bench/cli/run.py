@@ -1,0 +1,148 @@
+"""The `run` command."""
+
+import contextlib
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mpgsd_bench.cli import options
+from mpgsd_bench.cli.options import PATH, POSITIVE, SOLVERS, say
+from mpgsd_bench.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from mpgsd_bench.campaign.pool import Pool
+    from mpgsd_bench.campaign.runner import Campaign
+
+
+@click.command()
+@options.kind
+@click.option("--size", "sizes", multiple=True, help="Such as 5x15. Repeats.  [default: all 24]")
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    help="GEN, TRE-P, GEN-P, EXACT, FILE.py:NAME or an entry point. Repeats.  [default: the paper's and EXACT]",
+)
+@click.option("--count", type=click.IntRange(1, 100_000), help="The first N of each size.  [default: 40]")
+@click.option("--solver", type=click.Choice(["auto", *SOLVERS]), default="auto", show_default=True)
+@click.option("--time-limit", type=POSITIVE, help="Seconds per solve.  [default: 600]")
+@options.build_limit
+@options.memory_limit
+@options.threads
+@options.seed
+@click.option("--jobs", type=click.IntRange(1, 1024), default=1, show_default=True, help="Solves at once.")
+@click.option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster.")
+@click.option("--quick", is_flag=True, help="3 instances, 10 s, and formulations on the easier sizes only.")
+@click.option("--no-skip", is_flag=True, help="Go on with a cell after a timeout.")
+@click.option("--dry-run", is_flag=True, help="List what would be solved.")
+@click.option(
+    "--set",
+    "set_name",
+    default="auto",
+    show_default=True,
+    help="auto, published, generated, unplanted, or a folder of your graphs.",
+)
+@options.source
+@options.encoding
+@options.instances
+@click.option("--results", type=PATH, default="results", show_default=True, help="Where runs are stored.")
+def run(**given: Any) -> None:
+    """Solve what is not yet stored, then print the table."""
+    from mpgsd_bench.campaign.job import Limits
+    from mpgsd_bench.campaign.plan import Request, plan
+    from mpgsd_bench.campaign.runner import Campaign
+    from mpgsd_bench.campaign.store import Store, read_runs
+    from mpgsd_bench.cli import progress
+    from mpgsd_bench.datasets.sets import open_set
+    from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, TIME_LIMIT, parse_size
+    from mpgsd_bench.methods import find_method
+    from mpgsd_bench.mip.outcome import Settings
+
+    quick, skip, results = given["quick"], not given["no_skip"], given["results"]
+    request = Request(
+        options.kinds(given["kind"]),
+        [parse_size(size) for size in given["sizes"]],
+        [find_method(name) for name in given["methods"]],
+        given["count"] or (QUICK_COUNT if quick else None),
+        given["solver"],
+        quick,
+    )
+    time_limit = given["time_limit"] or (QUICK_TIME_LIMIT if quick else TIME_LIMIT)
+    settings = Settings(time_limit, given["threads"], given["seed"])
+    source = open_set(given["set_name"], given["instances"], given["source"], given["encoding"])
+    interrupted = False
+    with contextlib.ExitStack() as stack:
+        pool = stack.enter_context(contextlib.closing(_pool(given["jobs"], given["scheduler"])))
+        machine = pool.machine()
+        cells = plan(source, request, machine)
+        store = None if given["dry_run"] else stack.enter_context(Store(results))
+        limits = Limits(given["build_limit"], given["memory_limit"], pool.slots())
+        campaign = Campaign(
+            cells, settings, limits, machine, store.runs if store else read_runs(results), skip=skip
+        )
+        progress.announce(campaign, limits.jobs, quick=quick, skip=skip)
+        if store is None:
+            click.echo("\n".join(progress.plan_lines(campaign)))
+            return
+        try:
+            with progress.tracking(campaign) as (started, ended):
+                campaign.solve(pool, store.append, started, ended)
+        except KeyboardInterrupt:
+            interrupted = True
+    failed = _show(campaign, request.count, None if interrupted else results, _profile(given))
+    if interrupted:
+        raise KeyboardInterrupt
+    click.get_current_context().exit(int(failed))
+
+
+def _pool(jobs: int, scheduler: str | None) -> "Pool":
+    from mpgsd_bench.campaign.pool import LocalPool
+
+    if scheduler is None:
+        return LocalPool(jobs)
+    if jobs > 1:
+        raise InputError(
+            "--jobs is for local cores, and a cluster uses all its workers. Leave one option out."
+        )
+    try:
+        from mpgsd_bench.campaign.cluster import ClusterPool
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install mpgsd-bench with its extra [cluster].") from None
+    return ClusterPool(scheduler)
+
+
+def _profile(given: dict[str, Any]) -> str:
+    """Names the saved tables, so that a small run never overwrites a full one."""
+    if any(given[name] for name in ("sizes", "methods", "count", "time_limit")):
+        return "custom"
+    return "quick" if given["quick"] else "paper"
+
+
+def _show(campaign: "Campaign", count: int | None, folder: Path | None, profile: str) -> bool:
+    """Print the tables of this plan and save them in `folder`. Returns whether a solve failed."""
+    from mpgsd_bench.cli.results import report_failures
+    from mpgsd_bench.datasets.text import write_file
+    from mpgsd_bench.reports.grid import as_markdown, as_text
+    from mpgsd_bench.reports.selection import View
+    from mpgsd_bench.reports.summary import summarise
+    from mpgsd_bench.reports.tables import as_csv, grids
+
+    stored = campaign.ledger.current()
+    runs = [campaign.ledger.checked(run) for run in campaign.runs]
+    tables = summarise(runs, View(campaign.settings.time_limit, count), stored)
+    for table in tables:
+        parts = grids(table)
+        text = "\n".join(map(as_text, parts))
+        click.echo(text)
+        if folder:
+            number = 1 if table.graphs == "trees" else 2
+            name = re.sub(r"[^\w-]", "_", f"table{number}-{table.set}-{profile}")
+            write_file(folder / f"{name}.txt", text)
+            write_file(folder / f"{name}.md", "\n".join(map(as_markdown, parts)))
+            write_file(folder / f"{name}.csv", as_csv([table]))
+            say(f"Saved as {folder / name}.txt, .md and .csv")
+    graphs, shown = {run.digest for run in runs}, {run.key for run in runs}
+    refuted = [run for run in stored if run.digest in graphs and run.key not in shown and run.is_contradicted]
+    return report_failures([run for table in tables for run in table.failures] + refuted)

@@ -1,0 +1,183 @@
+"""A table ready to print, and its forms as text, Markdown and LaTeX. Every cell is plain text."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from tabulate import tabulate
+
+from mpgsd_bench.problem.errors import printable
+
+WIDTH = 120
+
+
+@dataclass(frozen=True)
+class Block:
+    """Columns under one heading."""
+
+    title: str
+    columns: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Each row holds the cells of the `stub` columns, then those of each block."""
+
+    title: str
+    stub: Sequence[str]
+    blocks: Sequence[Block]
+    sections: Sequence[Section]
+    notes: Sequence[str] = ()
+
+    @property
+    def header(self) -> list[str]:
+        return [*self.stub, *(column for block in self.blocks for column in block.columns)]
+
+    @property
+    def rows(self) -> list[Sequence[str]]:
+        return [row for section in self.sections for row in section.rows]
+
+    def escaped(self, escape: Callable[[str], str] = str) -> "Grid":
+        def safe(texts: Sequence[str]) -> list[str]:
+            return [escape(printable(text)) for text in texts]
+
+        return Grid(
+            safe([self.title])[0],
+            safe(self.stub),
+            [Block(safe([block.title])[0], safe(block.columns)) for block in self.blocks],
+            [Section(safe([part.title])[0], [safe(row) for row in part.rows]) for part in self.sections],
+            safe(self.notes),
+        )
+
+    def with_blocks(self, first: int, end: int) -> "Grid":
+        low, high = (
+            len(self.stub) + sum(len(b.columns) for b in self.blocks[:stop]) for stop in (first, end)
+        )
+        sections = [
+            Section(part.title, [[*row[: len(self.stub)], *row[low:high]] for row in part.rows])
+            for part in self.sections
+        ]
+        return replace(self, blocks=self.blocks[first:end], sections=sections)
+
+
+def as_text(grid: Grid) -> str:
+    """Blocks that would pass the terminal's width continue below."""
+    grid, parts, first = grid.escaped(), [], 0
+    while first < len(grid.blocks) or not parts:
+        end = len(grid.blocks)
+        while max(map(len, lines := _lines(grid.with_blocks(first, end)))) > WIDTH and end > first + 1:
+            end -= 1
+        parts.append("\n".join(lines))
+        first = end
+    notes = "\n".join(textwrap.fill(note, WIDTH, break_on_hyphens=False) for note in grid.notes)
+    return "\n\n".join(filter(None, [textwrap.fill(grid.title, WIDTH), *parts, notes])) + "\n"
+
+
+def _lines(grid: Grid) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
+    spans, at = [(0, len(grid.stub), "")], len(grid.stub)
+    for block in grid.blocks:
+        spans.append((at, at + len(block.columns), block.title))
+        at += len(block.columns)
+    for low, high, title in spans:
+        widths[high - 1] += max(0, len(title) - sum(widths[low:high]) - 2 * (high - low - 1))
+
+    def line(cells: Sequence[str]) -> str:
+        padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
+        return " | ".join("  ".join(padded[low:high]) for low, high, _ in spans)
+
+    header = line(grid.header)
+    titles = " | ".join(
+        title.center(sum(widths[low:high]) + 2 * (high - low - 1)) for low, high, title in spans
+    )
+    lines = [titles, header] if titles.strip(" |") else [header]
+    for section in grid.sections:
+        lines.append((f"-- {section.title} " if section.title else "").ljust(len(header), "-"))
+        lines += map(line, section.rows)
+    return [text.rstrip() for text in lines]
+
+
+def as_markdown(grid: Grid) -> str:
+    grid = grid.escaped(lambda text: re.sub(r"([\\`*_\[\]<>|&~$@])", r"\\\1", text))
+    header = [*grid.stub, *(f"{b.title} {column}".strip() for b in grid.blocks for column in b.columns)]
+    rows: list[Sequence[str]] = []
+    for section in grid.sections:
+        if section.title:
+            rows.append([f"**{section.title}**"] + [""] * (len(header) - 1))
+        rows += section.rows
+    table = tabulate(rows, header, tablefmt="pipe", stralign="right", disable_numparse=True)
+    return "\n\n".join([f"**{grid.title}**", table, *grid.notes]) + "\n"
+
+
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    "×": r"$\times$",
+}
+
+
+def _latex_character(char: str) -> str:
+    """pdfLaTeX stops at a letter that its fonts lack, so such a letter is shown by its code point."""
+    if char.isascii() or char in _LATEX:
+        return _LATEX.get(char, char)
+    accented = ord(char) < 0x180 and unicodedata.normalize("NFD", char)[1:] in tuple(
+        "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
+    )
+    return char if (accented and char not in "Ģģ") or char in "ßæÆøØłŁ" else f"(U+{ord(char):04X})"
+
+
+def as_latex(grid: Grid) -> str:
+    """A booktabs table, in a font size and in as many parts as fit a page's width."""
+    grid = grid.escaped(lambda text: "".join(map(_latex_character, text)).replace("--", "-{}-"))
+    parts, first = [], 0
+    while first < len(grid.blocks):
+        end = len(grid.blocks)
+        while end > first + 1 and max(map(len, _lines(grid.with_blocks(first, end)))) > 100:
+            end -= 1
+        parts.append(_latex_table(grid.with_blocks(first, end), continued=first > 0))
+        first = end
+    return "\n".join(parts)
+
+
+def _latex_table(grid: Grid, *, continued: bool) -> str:
+    columns, at = len(grid.header), len(grid.stub)
+    titles, rules = [""] * at, []
+    for block in grid.blocks:
+        titles.append(rf"\multicolumn{{{len(block.columns)}}}{{c}}{{{block.title}}}")
+        rules.append(rf"\cmidrule(lr){{{at + 1}-{at + len(block.columns)}}}")
+        at += len(block.columns)
+    caption = re.sub(r"^Table \d\. ", "", grid.title) + (" (continued)" if continued else "")
+    lines = [
+        r"% Needs \usepackage{booktabs}",
+        r"\begin{table}[p]\centering\scriptsize\setlength{\tabcolsep}{2.5pt}",
+        rf"\caption{{{caption}}}",
+        rf"\begin{{tabular}}{{{'r' * columns}}}\toprule",
+        " & ".join(titles) + r" \\" + "".join(rules),
+        " & ".join(grid.header) + r" \\",
+    ]
+    for section in grid.sections:
+        lines.append(r"\midrule")
+        if section.title:
+            lines.append(rf"\multicolumn{{{columns}}}{{l}}{{\emph{{{section.title}}}}} \\")
+        lines += [" & ".join("--" if cell == "-" else cell for cell in row) + r" \\" for row in section.rows]
+    lines += [r"\bottomrule\end{tabular}", rf"\par\smallskip\parbox{{\linewidth}}{{{' '.join(grid.notes)}}}"]
+    return "\n".join([*lines, r"\end{table}", ""])
+
+
+RENDERERS = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
