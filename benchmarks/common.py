@@ -52,9 +52,7 @@ def capped_ms(run: Run) -> float:
 def command_seconds(*arguments: object) -> float:
     """The wall time of one whole `mpgsd-bench` command."""
     start = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-m", "mpgsd_bench", *map(str, arguments)], check=True, capture_output=True
-    )
+    subprocess.run([sys.executable, "-m", "mpgsd_bench", *map(str, arguments)], check=True, capture_output=True)
     return time.perf_counter() - start
 
 

@@ -87,9 +87,7 @@ def model_size(method: Method, graph: Graph) -> preprocess.ModelSize:
 def check_applies(method: Method, graph: Graph, solver: str, cplex_limit: int | None = None) -> None:
     """Refuse what would fail or could give a false result, before anything is built."""
     if method.forests_only and not graph.is_forest:
-        raise InputError(
-            f"{method.name} is only right on forests, and this graph has a cycle. Use GEN-P or EXACT."
-        )
+        raise InputError(f"{method.name} is only right on forests, and this graph has a cycle. Use GEN-P or EXACT.")
     if solver in ("cplex", "highs") and not solvers.floats_suffice(graph):
         raise InputError(
             f"a demand is above {solvers.FLOAT_CEILING:,}, where the tolerances of {solver} can hide whole "

@@ -60,9 +60,7 @@ class ClusterPool:
         except (ImportError, AttributeError):
             machines = []
         if not machines or any(machine.versions["mpgsd-bench"] != __version__ for machine in machines):
-            raise InputError(
-                f"a worker at {self._address} lacks mpgsd-bench {__version__}. Install it there."
-            )
+            raise InputError(f"a worker at {self._address} lacks mpgsd-bench {__version__}. Install it there.")
         if len({(m.cpu, m.cplex_limit, *m.versions.values()) for m in machines}) > 1:
             raise InputError(
                 f"the workers at {self._address} differ in CPU, versions or licence, and no cell may mix "

@@ -53,9 +53,7 @@ class Attempt:
     constraints: int | None = None
 
 
-def execute(
-    job: Job, on_built: Callable[[Attempt], None] | None = None, watch: Watch | None = None
-) -> Attempt:
+def execute(job: Job, on_built: Callable[[Attempt], None] | None = None, watch: Watch | None = None) -> Attempt:
     """Build and solve in this process. The method must have been warmed up."""
     methods.check_applies(job.method, job.graph, job.solver)
     start = time.perf_counter()
@@ -95,9 +93,7 @@ def judge(job: Job, attempt: Attempt) -> Verdict:
             return Verdict("invalid", str(error))
     bound = answer.bound
     if objective is not None and bound is not None and objective > bound:
-        return Verdict(
-            "error", f"its partition serves {objective}, above its own bound of {bound}", objective
-        )
+        return Verdict("error", f"its partition serves {objective}, above its own bound of {bound}", objective)
     if attempt.failure:
         return Verdict(attempt.failure, attempt.reason, objective, bound)
     late = (attempt.solve_ms or 0) > 1000 * job.settings.time_limit
@@ -105,9 +101,7 @@ def judge(job: Job, attempt: Attempt) -> Verdict:
         return Verdict("optimal" if objective == bound else "feasible", None, objective, bound)
     if late or answer.stopped:
         return Verdict("timeout", None, objective, bound)
-    reason = (
-        f"the solver proved {bound}, but the partition serves {objective}: the objective is not demand served"
-    )
+    reason = f"the solver proved {bound}, but the partition serves {objective}: the objective is not demand served"
     return Verdict("error", reason, objective)
 
 

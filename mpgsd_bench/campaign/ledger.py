@@ -54,16 +54,12 @@ class Ledger:
         """The runs that count, with contradictions turned into errors."""
         return [self.checked(run) for place in self._latest for run in self.at(place)]
 
-    def find(
-        self, place: tuple[object, ...], method: str, identity: dict[str, Any]
-    ) -> tuple[Run | None, str | None]:
+    def find(self, place: tuple[object, ...], method: str, identity: dict[str, Any]) -> tuple[Run | None, str | None]:
         """The stored attempt at a solve, or else what sets the method's last run there apart from it."""
         change = None
         for run in self.at(place):
             if run.method == method:
-                change = next(
-                    (text for name, text in _CHANGES.items() if getattr(run, name) != identity[name]), None
-                )
+                change = next((text for name, text in _CHANGES.items() if getattr(run, name) != identity[name]), None)
                 if change is None:
                     return self.checked(run), None
         return None, change

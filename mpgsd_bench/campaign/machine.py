@@ -49,9 +49,7 @@ def _cpu() -> str:
         pairs = (line.partition(":") for line in first.splitlines())
         facts = {key.strip(): value.strip() for key, _, value in pairs}
         # Virtual machines give several generations one name, and the numbers tell them apart.
-        numbers = [
-            facts[key] for key in ("cpu family", "model", "CPU implementer", "CPU part") if key in facts
-        ]
+        numbers = [facts[key] for key in ("cpu family", "model", "CPU implementer", "CPU part") if key in facts]
         return f"{facts.get('model name', platform.machine())} ({'/'.join(numbers)})"
     return platform.processor() or platform.machine()
 

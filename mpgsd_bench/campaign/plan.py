@@ -55,17 +55,13 @@ def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Cell]:
             if any(method.kind == "formulation" for method in wanted):
                 solver = _row_solver(source, request, source.instances(graphs, size), machine)
             for method in wanted:
-                cells.append(
-                    Cell(graphs, size, method, solver if method.kind == "formulation" else NATIVE, instances)
-                )
+                cells.append(Cell(graphs, size, method, solver if method.kind == "formulation" else NATIVE, instances))
                 if cells[-1].solver == request.solver:
                     _check_fits(cells[-1], machine)
     if not cells:
         raise InputError(f"the set {source.name} has no such graphs. Try `run all`, without --size.")
     # A general graph is about as hard as a tree with four times its demand nodes.
-    return sorted(
-        cells, key=lambda c: (c.solver != NATIVE, c.size.demand * (4 if c.graphs == "general" else 1))
-    )
+    return sorted(cells, key=lambda c: (c.solver != NATIVE, c.size.demand * (4 if c.graphs == "general" else 1)))
 
 
 def single_job(graph: Graph, method: Method, solver: str | None, settings: Settings, limits: Limits) -> Job:

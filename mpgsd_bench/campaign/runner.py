@@ -81,9 +81,7 @@ class Campaign:
                 number, instance = self.pending.popleft()
                 cell = self.cells[number]
                 on_start(cell, instance)
-                job = Job(
-                    instance.load(), cell.method, cell.solver, self.settings, replace(self.limits, jobs=slots)
-                )
+                job = Job(instance.load(), cell.method, cell.solver, self.settings, replace(self.limits, jobs=slots))
                 running[pool.submit(job)] = number, instance, job
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 number, instance, job = running.pop(future)
@@ -97,9 +95,7 @@ class Campaign:
                         Attempt(failure="error", reason=f"{type(error).__name__}: {error}"),
                         self._machine,
                     )
-                run = self.ledger.checked(
-                    to_run(instance, len(self.cells[number].instances), job, attempt, machine)
-                )
+                run = self.ledger.checked(to_run(instance, len(self.cells[number].instances), job, attempt, machine))
                 store(run)
                 self._note(number, run)
                 on_end(run)

@@ -9,7 +9,7 @@ import lzma
 import os
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -18,7 +18,11 @@ from mpgsd_bench.campaign.record import NewerFormat, Run, run_from
 from mpgsd_bench.problem.errors import InputError, printable
 
 RUNS = "runs.jsonl"
-_OPENERS = {f"{RUNS}.xz": lzma.decompress, f"{RUNS}.gz": gzip.decompress, RUNS: bytes}
+_OPENERS: dict[str, Callable[[bytes], bytes]] = {
+    f"{RUNS}.xz": lzma.decompress,
+    f"{RUNS}.gz": gzip.decompress,
+    RUNS: bytes,
+}
 _SYNC_SECONDS = 1.0
 
 

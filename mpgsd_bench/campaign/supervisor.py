@@ -101,9 +101,7 @@ def _follow(
         if process.memory_mb(with_children=polls % 10 == 0) > memory_limit:
             return ended("memory", f"passed the memory limit of {memory_limit} MB")
         if time.monotonic() - since > allowed[stage]:
-            return ended(
-                "error" if stage == "starting" else "timeout", f"killed after {math.ceil(allowed[stage])} s"
-            )
+            return ended("error" if stage == "starting" else "timeout", f"killed after {math.ceil(allowed[stage])} s")
     raise CancelledError
 
 

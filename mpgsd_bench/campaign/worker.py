@@ -53,7 +53,7 @@ def _attempt(job: Job, report: Callable[[str, object], None], watched: bool) -> 
     except (InputError, SolverFailure) as error:
         return Attempt(failure="error", reason=str(error))
     except (Exception, SystemExit) as error:
-        return Attempt(failure="error", reason=describe(error, job.method.code and job.method.code.place))
+        return Attempt(failure="error", reason=describe(error, job.method.code.place if job.method.code else None))
 
 
 if __name__ == "__main__":

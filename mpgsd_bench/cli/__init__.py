@@ -4,6 +4,7 @@ import io
 import signal
 import sys
 import threading
+from functools import partial
 from typing import Any
 
 import click
@@ -20,7 +21,7 @@ class _Commands(click.Group):
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 previous = signal.signal(number, signal.default_int_handler)
-                ctx.call_on_close(lambda number=number, previous=previous: signal.signal(number, previous))  # type: ignore[misc]
+                ctx.call_on_close(partial(signal.signal, number, previous))
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
@@ -35,9 +36,7 @@ class _Commands(click.Group):
             ctx.exit(130)
 
 
-@click.group(
-    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
-)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="mpgsd-bench")
 def main() -> None:
     """Benchmark and solve the maximal partitioning of graphs with supply and demand.

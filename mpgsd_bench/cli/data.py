@@ -26,9 +26,7 @@ def fetch(source: str | None, instances: Path) -> None:
 
 @click.command()
 @click.argument("kind", type=click.Choice(["trees", "general", "all"]), default="all")
-@click.option(
-    "--size", "sizes", multiple=True, help="Any size, such as 1000x20000. Repeats.  [default: all 24]"
-)
+@click.option("--size", "sizes", multiple=True, help="Any size, such as 1000x20000. Repeats.  [default: all 24]")
 @click.option("--count", type=click.IntRange(1, 100_000), default=40, show_default=True, help="Per size.")
 @click.option(
     "--set", "set_name", type=click.Choice(["generated", "unplanted"]), default="generated", show_default=True
@@ -74,8 +72,6 @@ def solvers() -> None:
         for solver, package in PACKAGES.items()
     ]
     click.echo(tabulate(rows, ["Solver", "Version", "Licence", "Limit"], disable_numparse=True))
-    click.echo(
-        f"\n--solver auto uses cplex where its licence admits a table's whole row, and {OPEN_SOLVER} elsewhere."
-    )
+    click.echo(f"\n--solver auto uses cplex where its licence admits a table's whole row, and {OPEN_SOLVER} elsewhere.")
     if limit:
         click.echo(f"To lift the limit with a full licence, {LIFT_LIMIT}.")

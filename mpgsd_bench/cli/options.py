@@ -40,18 +40,11 @@ instances = click.option(
     "--instances", type=PATH, default="instances", show_default=True, help="Where instances are kept."
 )
 source = click.option(
-    "--source",
-    envvar="MPGSD_SOURCE",
-    show_envvar=True,
-    help="URL, archive or folder of the published instances.",
+    "--source", envvar="MPGSD_SOURCE", show_envvar=True, help="URL, archive or folder of the published instances."
 )
 encoding = click.option("--encoding", help="Code page of files that are not Unicode.  [default: cp1252]")
-threads = click.option(
-    "--threads", type=click.IntRange(1, 1024), default=1, show_default=True, help="Per solve."
-)
-seed = click.option(
-    "--seed", type=click.IntRange(0, 2**30), default=0, show_default=True, help="Of the method."
-)
+threads = click.option("--threads", type=click.IntRange(1, 1024), default=1, show_default=True, help="Per solve.")
+seed = click.option("--seed", type=click.IntRange(0, 2**30), default=0, show_default=True, help="Of the method.")
 memory_limit = click.option(
     "--memory-limit", type=_Megabytes(), help="Per solve, as 800M or 4G.  [default: half the machine, shared]"
 )

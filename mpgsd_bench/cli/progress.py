@@ -35,9 +35,7 @@ def announce(campaign: Campaign, slots: int, *, quick: bool, skip: bool) -> None
         * bool(solvers)
     )
     if campaign.runs:
-        say(
-            f"{len(campaign.runs):,} are stored, {campaign.skipped:,} are settled by a limit, {pending:,} are left."
-        )
+        say(f"{len(campaign.runs):,} are stored, {campaign.skipped:,} are settled by a limit, {pending:,} are left.")
     for why, count in campaign.repeats.items():
         say(f"{count:,} run again because {why}.")
     if pending:
@@ -45,10 +43,7 @@ def announce(campaign: Campaign, slots: int, *, quick: bool, skip: bool) -> None
             f"At worst, with every solve near its limit, that takes {_duration(pending * limit / slots)}."
             + " Most are far quicker, and one timeout skips the rest of its cell." * skip
         )
-        say(
-            "Ctrl-C stops, and the same command goes on."
-            + " For a table in minutes, use --quick." * (not quick)
-        )
+        say("Ctrl-C stops, and the same command goes on." + " For a table in minutes, use --quick." * (not quick))
 
 
 def plan_lines(campaign: Campaign) -> Iterator[str]:
@@ -58,9 +53,7 @@ def plan_lines(campaign: Campaign) -> Iterator[str]:
 
 
 def _name(cell: Cell) -> str:
-    return f"{cell.graphs} {cell.size} {cell.method.name}" + f" on {cell.solver}" * (
-        cell.method.kind == "formulation"
-    )
+    return f"{cell.graphs} {cell.size} {cell.method.name}" + f" on {cell.solver}" * (cell.method.kind == "formulation")
 
 
 def news(run: Run) -> str | None:
@@ -77,15 +70,8 @@ def news(run: Run) -> str | None:
 def tracking(campaign: Campaign) -> Iterator[tuple[Callable[[Cell, Instance], None], Callable[[Run], None]]]:
     """Yields what to call as a solve starts and as it ends. A terminal gets a bar, a log a line per cell."""
     console = Console(stderr=True)
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-    )
-    bar = Progress(
-        *columns, console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal
-    )
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal)
     total, skipped = len(campaign.pending), campaign.skipped
     task, done, current = bar.add_task("", total=total), 0, None
 

@@ -18,19 +18,13 @@ _FAILURES_SHOWN = 10
 
 def _view_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
-        click.option(
-            "--pick", "picks", multiple=True, metavar="FIELD=VALUE", help="Choose among stored groups."
-        ),
+        click.option("--pick", "picks", multiple=True, metavar="FIELD=VALUE", help="Choose among stored groups."),
         click.option("--solver", type=click.Choice(SOLVERS), help="Show the formulations on this solver."),
         click.option("--set", "set_name", help="Show this set.  [default: the most complete]"),
         click.option("--quick", is_flag=True, help="The count and limit of `run --quick`."),
-        click.option(
-            "--time-limit", type=POSITIVE, help="Count slower solves as timeouts.  [default: as run]"
-        ),
+        click.option("--time-limit", type=POSITIVE, help="Count slower solves as timeouts.  [default: as run]"),
         click.option("--count", type=click.IntRange(1), help="The first N of each size.  [default: as run]"),
-        click.option(
-            "--results", type=PATH, multiple=True, help="Folder of runs. Repeats.  [default: results]"
-        ),
+        click.option("--results", type=PATH, multiple=True, help="Folder of runs. Repeats.  [default: results]"),
     ):
         command = option(command)
     return command
@@ -46,9 +40,7 @@ def _tables(given: dict[str, Any]) -> list["Table"]:
     for pick in given["picks"]:
         name, _, value = pick.partition("=")
         if name not in PICKABLE or not value:
-            raise InputError(
-                f"--pick {pick} names no group. Write FIELD=VALUE with one of {', '.join(PICKABLE)}."
-            )
+            raise InputError(f"--pick {pick} names no group. Write FIELD=VALUE with one of {', '.join(PICKABLE)}.")
         picks[name] = value
     limit, count = (QUICK_TIME_LIMIT, QUICK_COUNT) if given["quick"] else (None, None)
     view = View(given["time_limit"] or limit, given["count"] or count, picks)
@@ -77,15 +69,9 @@ def _finish(found: Sequence["Table"]) -> None:
 @click.command()
 @_view_options
 @click.option(
-    "--format",
-    "form",
-    type=click.Choice(["text", "markdown", "csv", "latex"]),
-    default="text",
-    show_default=True,
+    "--format", "form", type=click.Choice(["text", "markdown", "csv", "latex"]), default="text", show_default=True
 )
-@click.option(
-    "--detail", is_flag=True, help="Add solved counts, shifted means, gaps, build times and model sizes."
-)
+@click.option("--detail", is_flag=True, help="Add solved counts, shifted means, gaps, build times and model sizes.")
 @click.option("--paper", is_flag=True, help="Put the paper's figures beside ours, and judge its findings.")
 def tables(form: str, detail: bool, paper: bool, **given: Any) -> None:
     """Print Tables 1 and 2 from stored runs."""

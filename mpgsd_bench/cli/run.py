@@ -79,9 +79,7 @@ def run(**given: Any) -> None:
         cells = plan(source, request, machine)
         store = None if given["dry_run"] else stack.enter_context(Store(results))
         limits = Limits(given["build_limit"], given["memory_limit"], pool.slots())
-        campaign = Campaign(
-            cells, settings, limits, machine, store.runs if store else read_runs(results), skip=skip
-        )
+        campaign = Campaign(cells, settings, limits, machine, store.runs if store else read_runs(results), skip=skip)
         progress.announce(campaign, limits.jobs, quick=quick, skip=skip)
         if store is None:
             click.echo("\n".join(progress.plan_lines(campaign)))
@@ -103,9 +101,7 @@ def _pool(jobs: int, scheduler: str | None) -> "Pool":
     if scheduler is None:
         return LocalPool(jobs)
     if jobs > 1:
-        raise InputError(
-            "--jobs is for local cores, and a cluster uses all its workers. Leave one option out."
-        )
+        raise InputError("--jobs is for local cores, and a cluster uses all its workers. Leave one option out.")
     try:
         from mpgsd_bench.campaign.cluster import ClusterPool
     except ImportError:

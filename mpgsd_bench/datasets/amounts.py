@@ -41,8 +41,7 @@ def _decimal(raw: object, place: str) -> Decimal | None:
     text = raw.strip().replace("\u2212", "-")
     if _TWO_READINGS.fullmatch(text):
         raise InputError(
-            f"{place} has the value {text}, whose separator may mark thousands or decimals. "
-            "Write it with digits alone."
+            f"{place} has the value {text}, whose separator may mark thousands or decimals. Write it with digits alone."
         )
     if grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped[1], "")
@@ -84,8 +83,7 @@ class Declarations:
             )
         if not is_blank(supply) and not is_blank(demand):
             raise InputError(
-                f"{where}node {brief(node)} has both supply and demand. "
-                "Leave the one that does not apply empty, not 0."
+                f"{where}node {brief(node)} has both supply and demand. Leave the one that does not apply empty, not 0."
             )
         self.add(node, is_blank(demand), supply if is_blank(demand) else demand, where)
         check_count(len(self.supply) + len(self.demand), MAX_NODES, "nodes")

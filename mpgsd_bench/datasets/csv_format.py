@@ -44,9 +44,7 @@ def _records(text: str, columns: tuple[str, ...]) -> Iterator[tuple[str, list[st
     skipped, delimiter, header = _find_header(lines, columns)
     wanted = [header.index(column) for column in columns]
     width = max(i for i, name in enumerate(header) if name) + 1
-    reader = csv.reader(
-        _without_trailing_space(lines), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
+    reader = csv.reader(_without_trailing_space(lines), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]

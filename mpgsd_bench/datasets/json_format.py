@@ -55,9 +55,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def graph_from_document(document: Any) -> Graph:
     if not isinstance(document, dict):
-        raise InputError(
-            'is not a graph. Write an object with "supplyVertices", "demandVertices" and "adjacencies".'
-        )
+        raise InputError('is not a graph. Write an object with "supplyVertices", "demandVertices" and "adjacencies".')
     nodes = Declarations()
     for section in ("supplyVertices", "demandVertices"):
         entries = _list(document, section)

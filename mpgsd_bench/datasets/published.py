@@ -105,14 +105,10 @@ def _download(url: str, scratch: Path) -> Path:
     pooch.get_logger().setLevel(logging.ERROR)
     try:
         # No hash here: GitHub does not promise stable archive bytes, so the contents are checked.
-        return Path(
-            pooch.retrieve(url, None, "archive", scratch, downloader=pooch.HTTPDownloader(timeout=20))
-        )
+        return Path(pooch.retrieve(url, None, "archive", scratch, downloader=pooch.HTTPDownloader(timeout=20)))
     except (OSError, ValueError) as error:
         status = getattr(getattr(error, "response", None), "status_code", None)
-        cause = (
-            f"HTTP status {status}" if status else getattr(error, "strerror", None) or type(error).__name__
-        )
+        cause = f"HTTP status {status}" if status else getattr(error, "strerror", None) or type(error).__name__
         raise InputError(f"the download of {url} failed or was cut off ({cause}). {_CURE}") from None
 
 
@@ -148,15 +144,7 @@ def _instances_in(local: Path, source: str) -> Iterator[tuple[str, bytes]]:
                     name = _wanted(entry.name, source)
                     if name and entry.isfile() and (content := tar.extractfile(entry)):
                         yield name, content.read(_MAX_BYTES)
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        tarfile.TarError,
-        zipfile.BadZipFile,
-        lzma.LZMAError,
-        zlib.error,
-    ):
+    except (OSError, EOFError, RuntimeError, tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error):
         raise InputError(f"{source} is not a whole, readable zip or tar archive. {_CURE}") from None
 
 

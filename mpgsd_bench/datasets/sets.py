@@ -113,9 +113,7 @@ def open_set(name: str, instances: Path, source: str | None, encoding: str | Non
         return Generated(name)
     if name not in ("auto", "published"):
         if not Path(name).is_dir():
-            raise InputError(
-                f"there is no set {name}. Use auto, {', '.join(NAMED_SETS)} or a folder of graphs."
-            )
+            raise InputError(f"there is no set {name}. Use auto, {', '.join(NAMED_SETS)} or a folder of graphs.")
         return Folder(Path(name), encoding)
     folder = instances / "published"
     if source:

@@ -62,8 +62,7 @@ def _decode_unmarked(path: Path, data: bytes) -> str:
     except UnicodeDecodeError:
         text = data.decode("cp1252")
     logging.getLogger(__name__).warning(
-        "%s is not UTF-8 and was read as Windows-1252. If its ids look wrong, pass --encoding.",
-        printable(path),
+        "%s is not UTF-8 and was read as Windows-1252. If its ids look wrong, pass --encoding.", printable(path)
     )
     return text
 

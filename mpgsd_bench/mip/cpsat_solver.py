@@ -73,9 +73,7 @@ def _add_rows(proto: Any, matrix: Matrix) -> None:
         linear = proto.constraints.add().linear
         linear.vars.extend(columns[start:end])
         linear.coeffs.extend(coefficients[start:end])
-        linear.domain.extend(
-            (cp_model.INT_MIN if low == -_HUGE else low, cp_model.INT_MAX if high == _HUGE else high)
-        )
+        linear.domain.extend((cp_model.INT_MIN if low == -_HUGE else low, cp_model.INT_MAX if high == _HUGE else high))
 
 
 def _common_denominator(coefficients: Floats) -> int:

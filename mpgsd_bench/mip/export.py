@@ -20,9 +20,7 @@ def model_text(model: Any, graph: Graph, file_format: str) -> str:
     for number, node in enumerate(graph.ids):
         text = json.dumps(node)
         for start in range(0, len(text), _COMMENT_WIDTH):
-            legend.append(
-                f"{mark} node {number} {'+' if start else '='} {text[start : start + _COMMENT_WIDTH]}\n"
-            )
+            legend.append(f"{mark} node {number} {'+' if start else '='} {text[start : start + _COMMENT_WIDTH]}\n")
     return "".join(legend) + (model.export_as_lp_string() if file_format == "lp" else _mps(model))
 
 

@@ -28,8 +28,7 @@ def tree_model(model: Any, graph: Graph, pairs: Pairs) -> X:
     for (_, _, k), variable in e.items():
         inside[k].append(variable)
     model.add_constraints_(  # (18)
-        model.sum_vars(x[i, k] for i in nodes) - 0.5 * model.sum_vars(inside[k]) == 1
-        for k, nodes in enumerate(pairs)
+        model.sum_vars(x[i, k] for i in nodes) - 0.5 * model.sum_vars(inside[k]) == 1 for k, nodes in enumerate(pairs)
     )
     return x
 
@@ -51,8 +50,7 @@ def _add_assignment(model: Any, graph: Graph, pairs: Pairs) -> X:
     model.add_constraints_(model.sum_vars(choices[i]) <= 1 for i in sorted(choices))  # (9)
     net = values[:supplies] + [-value for value in values[supplies:]]
     model.add_constraints_(  # (10)
-        model.scal_prod([x[i, k] for i in nodes], [net[i] for i in nodes]) >= 0
-        for k, nodes in enumerate(pairs)
+        model.scal_prod([x[i, k] for i in nodes], [net[i] for i in nodes]) >= 0 for k, nodes in enumerate(pairs)
     )
     return x
 

@@ -51,7 +51,6 @@ def model_size(graph: Graph, *, preprocess: bool, flows: bool) -> ModelSize:
         rows += 2 + (4 * arcs + 2 * demands if flows else 3 * arcs)
         if max(rows, variables) > MAX_MODEL_ROWS:
             raise InputError(
-                f"the model would have more than the limit of {MAX_MODEL_ROWS:,} rows or variables. "
-                "Use method EXACT."
+                f"the model would have more than the limit of {MAX_MODEL_ROWS:,} rows or variables. Use method EXACT."
             )
     return ModelSize(variables, rows + len(covered))

@@ -69,9 +69,7 @@ def verify(graph: Graph, partition: Mapping[Any, Iterable[Any]]) -> int:
             owner[node] = root
         load = sum(values[node] for node in members)
         if load > values[root]:  # (2)
-            raise InvalidPartition(
-                f"supply {brief(ids[root])} serves {load}, above its capacity of {values[root]}"
-            )
+            raise InvalidPartition(f"supply {brief(ids[root])} serves {load}, above its capacity of {values[root]}")
         served += load
     _check_connected(graph, owner)  # (4)
     return served
@@ -92,6 +90,5 @@ def _check_connected(graph: Graph, owner: list[int]) -> None:
     for node, root in enumerate(owner):
         if root >= 0 and find(node) != find(root):
             raise InvalidPartition(
-                f"node {brief(graph.ids[node])} is not connected to supply {brief(graph.ids[root])} "
-                "within its region"
+                f"node {brief(graph.ids[node])} is not connected to supply {brief(graph.ids[root])} within its region"
             )

@@ -58,9 +58,7 @@ class Grid:
         )
 
     def with_blocks(self, first: int, end: int) -> "Grid":
-        low, high = (
-            len(self.stub) + sum(len(b.columns) for b in self.blocks[:stop]) for stop in (first, end)
-        )
+        low, high = (len(self.stub) + sum(len(b.columns) for b in self.blocks[:stop]) for stop in (first, end))
         sections = [
             Section(part.title, [[*row[: len(self.stub)], *row[low:high]] for row in part.rows])
             for part in self.sections
@@ -70,7 +68,8 @@ class Grid:
 
 def as_text(grid: Grid) -> str:
     """Blocks that would pass the terminal's width continue below."""
-    grid, parts, first = grid.escaped(), [], 0
+    parts: list[str] = []
+    grid, first = grid.escaped(), 0
     while first < len(grid.blocks) or not parts:
         end = len(grid.blocks)
         while max(map(len, lines := _lines(grid.with_blocks(first, end)))) > WIDTH and end > first + 1:
@@ -95,9 +94,7 @@ def _lines(grid: Grid) -> list[str]:
         return " | ".join("  ".join(padded[low:high]) for low, high, _ in spans)
 
     header = line(grid.header)
-    titles = " | ".join(
-        title.center(sum(widths[low:high]) + 2 * (high - low - 1)) for low, high, title in spans
-    )
+    titles = " | ".join(title.center(sum(widths[low:high]) + 2 * (high - low - 1)) for low, high, title in spans)
     lines = [titles, header] if titles.strip(" |") else [header]
     for section in grid.sections:
         lines.append((f"-- {section.title} " if section.title else "").ljust(len(header), "-"))
@@ -105,8 +102,12 @@ def _lines(grid: Grid) -> list[str]:
     return [text.rstrip() for text in lines]
 
 
+def markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&~$@])", r"\\\1", text)
+
+
 def as_markdown(grid: Grid) -> str:
-    grid = grid.escaped(lambda text: re.sub(r"([\\`*_\[\]<>|&~$@])", r"\\\1", text))
+    grid = grid.escaped(markdown_text)
     header = [*grid.stub, *(f"{b.title} {column}".strip() for b in grid.blocks for column in b.columns)]
     rows: list[Sequence[str]] = []
     for section in grid.sections:
@@ -142,9 +143,13 @@ def _latex_character(char: str) -> str:
     return char if (accented and char not in "Ģģ") or char in "ßæÆøØłŁ" else f"(U+{ord(char):04X})"
 
 
+def latex_text(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", "".join(map(_latex_character, text)))
+
+
 def as_latex(grid: Grid) -> str:
     """A booktabs table, in a font size and in as many parts as fit a page's width."""
-    grid = grid.escaped(lambda text: "".join(map(_latex_character, text)).replace("--", "-{}-"))
+    grid = grid.escaped(latex_text)
     parts, first = [], 0
     while first < len(grid.blocks):
         end = len(grid.blocks)

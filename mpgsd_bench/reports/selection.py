@@ -44,9 +44,7 @@ def select(runs: Sequence[Run]) -> tuple[list[Run], list[str]]:
     """The runs to show for one kind of graph, and the options that would pick the groups left out."""
     others: dict[str, None] = {}
 
-    def most_complete(
-        candidates: Sequence[Run], key: Callable[[Run], Hashable], like: Run | None = None
-    ) -> list[Run]:
+    def most_complete(candidates: Sequence[Run], key: Callable[[Run], Hashable], like: Run | None = None) -> list[Run]:
         groups = list(grouped(candidates, key).values())
         best = max(
             groups,

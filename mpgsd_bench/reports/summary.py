@@ -35,8 +35,12 @@ class Table:
     count: int | None
     runs: pd.DataFrame
     cells: pd.DataFrame
-    failures: Sequence[Run]
+    records: Sequence[Run]
     other_groups: Sequence[str]
+
+    @property
+    def failures(self) -> list[Run]:
+        return [run for run in self.records if run.status in FAILED]
 
     @property
     def sizes(self) -> list[str]:
@@ -60,9 +64,7 @@ def summarise(stored: Sequence[Run], view: View, evidence: Sequence[Run] = ()) -
 
 def _references(runs: Sequence[Run]) -> dict[str, tuple[int, bool]]:
     """By digest, the value to score a heuristic against, and whether it is a proven optimum."""
-    references = {
-        digest: (known.objective, known.objective == known.bound) for digest, known in best_known().items()
-    }
+    references = {digest: (known.objective, known.objective == known.bound) for digest, known in best_known().items()}
     for run in runs:
         if run.set in PLANTED_SETS and run.total_supply is not None:
             references[run.digest] = run.total_supply, True
@@ -86,8 +88,7 @@ def _table(candidates: Sequence[Run], view: View, references: dict[str, tuple[in
     limit = view.time_limit or usual_limit(runs)
     frame = _judged(runs, limit, references)
     cells = _cells(frame, planned)
-    failures = [run for run in runs if run.status in FAILED]
-    return Table(runs[0].set, runs[0].graphs, limit, count, frame, cells, failures, other_groups)
+    return Table(runs[0].set, runs[0].graphs, limit, count, frame, cells, runs, other_groups)
 
 
 def _judged(runs: Sequence[Run], limit: float, references: dict[str, tuple[int, bool]]) -> pd.DataFrame:
@@ -98,9 +99,7 @@ def _judged(runs: Sequence[Run], limit: float, references: dict[str, tuple[int, 
     late = status.isin(SOLVED) & (frame["solve_ms"] > 1000 * limit)
     frame["solved"] = status.isin(SOLVED) & ~late
     frame["proven"] = (status == "optimal") & ~late
-    frame["timeout"] = late | (
-        (status == "timeout") & ((frame["time_limit"] >= limit) | frame["solve_ms"].isna())
-    )
+    frame["timeout"] = late | ((status == "timeout") & ((frame["time_limit"] >= limit) | frame["solve_ms"].isna()))
     frame["memory"] = status == "memory"
     frame["failed"] = status.isin(FAILED)
     frame["attempted"] = frame[["solved", "timeout", "memory", "failed"]].any(axis=1)
@@ -108,9 +107,7 @@ def _judged(runs: Sequence[Run], limit: float, references: dict[str, tuple[int, 
     frame["log_ms"] = np.log(capped + SHIFT_MS).where(frame["attempted"] & ~frame["failed"])
     served = frame["objective"].fillna(0)
     gap = 100 * (frame["bound"] - served) / frame["bound"].clip(lower=1)
-    frame["gap"] = gap.fillna(100).where(
-        frame["attempted"] & ~frame["failed"] & (frame["kind"] != "heuristic")
-    )
+    frame["gap"] = gap.fillna(100).where(frame["attempted"] & ~frame["failed"] & (frame["kind"] != "heuristic"))
     known = [references.get(run.digest, (np.nan, False)) for run in runs]
     reference = pd.Series([value for value, _ in known], dtype=float).where(frame["attempted"])
     frame["error"] = 100 * (reference - served) / reference.clip(lower=1)
@@ -122,14 +119,8 @@ def _judged(runs: Sequence[Run], limit: float, references: dict[str, tuple[int, 
 def _cells(frame: pd.DataFrame, planned: dict[str, int]) -> pd.DataFrame:
     cells = frame.groupby(["size", "method"], sort=False, as_index=False).agg(
         **{name: (name, "first") for name in ("kind", *GROUP)},
-        **{
-            name: (name, "sum")
-            for name in ("attempted", "solved", "proven", "timeout", "memory", "failed", "found")
-        },
-        **{
-            name: (name, "mean")
-            for name in ("build_ms", "preprocess_ms", "variables", "constraints", "log_ms", "gap")
-        },
+        **{name: (name, "sum") for name in ("attempted", "solved", "proven", "timeout", "memory", "failed", "found")},
+        **{name: (name, "mean") for name in ("build_ms", "preprocess_ms", "variables", "constraints", "log_ms", "gap")},
         mean_ms=("solve_ms", "mean"),
         median_ms=("solve_ms", "median"),
         max_ms=("solve_ms", "max"),

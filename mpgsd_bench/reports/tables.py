@@ -28,13 +28,7 @@ def number(value: float) -> str:
     """Whole numbers as in the paper, with decimals only where a time is too short for that."""
     if math.isnan(value):
         return NOT_RUN
-    return (
-        f"{value:.0f}"
-        if value >= 9.95 or value == 0
-        else f"{value:.1f}"
-        if value >= 0.995
-        else f"{value:.2f}"
-    )
+    return f"{value:.0f}" if value >= 9.95 or value == 0 else f"{value:.1f}" if value >= 0.995 else f"{value:.2f}"
 
 
 def percent(value: float) -> str:
@@ -54,9 +48,7 @@ def protocol(table: Table) -> str:
     parts = [f"{table.set} set"]
     if table.count not in (None, COUNT):
         parts.append(f"first {table.count} of each size (paper: {COUNT})")
-    parts.append(
-        f"{table.time_limit:g} s limit" + (f" (paper: {TIME_LIMIT:g} s)" * (table.time_limit != TIME_LIMIT))
-    )
+    parts.append(f"{table.time_limit:g} s limit" + (f" (paper: {TIME_LIMIT:g} s)" * (table.time_limit != TIME_LIMIT)))
     if (jobs := table.runs["jobs"].max()) > 1:
         parts.append(f"{'up to ' * (table.runs['jobs'].nunique() > 1)}{jobs} jobs at once (paper: 1)")
     return ", ".join(parts)
@@ -72,9 +64,7 @@ def by_size(
     for supply, sizes in groupby(table.sizes, lambda size: parse_size(size).supply):
         rows = [[str(parse_size(s).demand), *[solver.get(s, NOT_RUN)] * bool(solver), *row(s)] for s in sizes]
         sections.append(Section(f"{supply} supply node{'s' * (supply != 1)}", rows))
-    return Grid(
-        f"{title}: {protocol(table)}", ["Demand", *["Solver"] * bool(solver)], blocks, sections, notes
-    )
+    return Grid(f"{title}: {protocol(table)}", ["Demand", *["Solver"] * bool(solver)], blocks, sections, notes)
 
 
 def time_text(cell: Cell | None, statistic: str) -> str:
@@ -97,18 +87,14 @@ def times_grid(table: Table) -> Grid:
         legend.append(f"{NOT_RUN} not run")
     notes = ["Marks:  " + ";  ".join(legend)] if legend else []
     if "EXACT" in methods:
-        notes.append(
-            "* EXACT is the method of mpgsd-bench, not of the paper. The Solver column does not apply to it."
-        )
+        notes.append("* EXACT is the method of mpgsd-bench, not of the paper. The Solver column does not apply to it.")
     if theirs := [m for m in methods if m not in (*VARIANTS["trees"], "EXACT")]:
         notes.append(f"Your own: {', '.join(theirs)}.")
     return by_size(
         table,
         f"Table {1 if table.graphs == 'trees' else 2}. Solve times in ms on {SUBJECTS[table.graphs]}",
         [Block(title, list(map(heading, methods))) for title in statistics.values()],
-        lambda size: [
-            time_text(cells.get((size, method)), name) for name in statistics for method in methods
-        ],
+        lambda size: [time_text(cells.get((size, method)), name) for name in statistics for method in methods],
         notes + conditions(table),
     )
 
@@ -125,9 +111,7 @@ def conditions(table: Table) -> list[str]:
             for cell in cells.itertuples()
         )
         rows = f" Sizes: {', '.join(sorted(set(cells['size']), key=parse_size))}." * (len(machines) > 1)
-        notes.append(
-            f"Run on {cpu}, {threads} thread{'s' * (threads != 1)}, seed {seed}: {', '.join(software)}.{rows}"
-        )
+        notes.append(f"Run on {cpu}, {threads} thread{'s' * (threads != 1)}, seed {seed}: {', '.join(software)}.{rows}")
     if table.other_groups:
         notes.append(
             f"These are the most complete runs. Others are stored: pick them with {' or '.join(table.other_groups)}."
@@ -150,9 +134,7 @@ def detail_grid(table: Table) -> Grid:
         f"Detail on {SUBJECTS[table.graphs]}",
         [Block(title, list(map(heading, methods))) for title in columns],
         lambda size: [
-            text(cells[size, m]) if (size, m) in cells else NOT_RUN
-            for text in columns.values()
-            for m in methods
+            text(cells[size, m]) if (size, m) in cells else NOT_RUN for text in columns.values() for m in methods
         ],
         [
             f"The geometric mean is shifted by {SHIFT_MS:g} ms, with timeouts at the limit. The gap is "
@@ -166,16 +148,12 @@ def quality_grid(table: Table) -> Grid:
     """Heuristics beside the methods that prove, on the same instances."""
     cells, heuristics = cells_of(table), table.methods("heuristic")
     methods = heuristics + table.methods("formulation", "exact")
-    attempted = (
-        table.runs[table.runs["attempted"]].groupby(["size", "method"])["index"].agg(frozenset).to_dict()
-    )
+    attempted = table.runs[table.runs["attempted"]].groupby(["size", "method"])["index"].agg(frozenset).to_dict()
     columns: dict[str, Callable[[Cell], str]] = {
         "Optima found": lambda cell: f"{cell['found']}/{cell['scored']}",
         "Mean error, %": lambda cell: percent(cell["mean_error"]),
         "Worst error, %": lambda cell: percent(cell["worst_error"]),
-        "Average, ms": lambda cell: (
-            number(cell["mean_ms"]) if cell["state"] == "solved" else _MARKS[cell["state"]]
-        ),
+        "Average, ms": lambda cell: number(cell["mean_ms"]) if cell["state"] == "solved" else _MARKS[cell["state"]],
     }
 
     def text(size: str, method: str, figure: Callable[[Cell], str]) -> str:
@@ -192,9 +170,7 @@ def quality_grid(table: Table) -> Grid:
         "instead: - time limit, mem memory limit, ? unfinished, FAIL failed or invalid, . not run."
     ]
     if unproven := table.runs["digest"][table.runs["unproven_reference"]].nunique():
-        notes.append(
-            f"{unproven} instances have no proven optimum, and are scored against the best known value."
-        )
+        notes.append(f"{unproven} instances have no proven optimum, and are scored against the best known value.")
     return by_size(
         table,
         f"Quality of heuristics on {SUBJECTS[table.graphs]}",
@@ -251,14 +227,7 @@ def as_csv(
         for size, method in ((s, m) for s in table.sizes for m in methods if (s, m) in cells):
             cell, theirs = cells[size, method], (paper or {}).get((table.graphs, size, method), {})
             own = [cell[name] for name in ("solver", "proven", "attempted", *times, *extra)]
-            values = [
-                table.set,
-                table.graphs,
-                size,
-                method,
-                *own,
-                *(theirs.get(name, "") for name in from_paper),
-            ]
+            values = [table.set, table.graphs, size, method, *own, *(theirs.get(name, "") for name in from_paper)]
             writer.writerow(map(_csv_value, values))
     return out.getvalue()
 

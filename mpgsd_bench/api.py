@@ -1,0 +1,72 @@
+"""Solving from Python. Import these names from `mpgsd_bench` itself."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mpgsd_bench.campaign.job import Limits, execute, judge
+from mpgsd_bench.campaign.plan import single_job
+from mpgsd_bench.campaign.record import FAILED
+from mpgsd_bench.datasets.files import load
+from mpgsd_bench.methods import method_for, warm_up
+from mpgsd_bench.mip.outcome import Settings
+from mpgsd_bench.problem import partition as verifier
+from mpgsd_bench.problem.errors import InputError, InvalidPartition
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.partition import Partition
+
+__all__ = ["Graph", "InputError", "InvalidPartition", "Solution", "load", "solve", "verify"]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A verified partition, and how far from the optimum it can be."""
+
+    status: str
+    """`optimal` (proven), `feasible` (a heuristic's answer) or `timeout`."""
+    objective: int
+    """The demand that `partition` serves."""
+    bound: int | None
+    """No partition serves more. None if the method proved no bound."""
+    partition: Partition
+    """The demand ids that each supply id serves. The regions are empty if time ran out before any was found."""
+    solve_ms: float
+    work: float | None
+    """The method's deterministic measure of effort."""
+
+
+def solve(
+    graph: Any, method: str = "auto", *, time_limit: float = 600, solver: str | None = None, seed: int = 0
+) -> Solution:
+    """Solve a Graph, or a networkx graph whose nodes have the attribute `supply` or `demand`.
+
+    `method` and `solver` are as on the command line: `auto` is EXACT, or GEN-P if a solver is named.
+    The solve runs in this process, so `time_limit`, in seconds, is kept by the method and not by force.
+    Raises InputError on bad input, and InvalidPartition if a method of your own gives a wrong answer.
+    """
+    if not 0 < time_limit <= 1e9:
+        raise InputError(f"the time limit is {time_limit}. Give a number of seconds above 0 and up to 1e9.")
+    if not isinstance(seed, int) or not 0 <= seed <= 2**30:
+        raise InputError(f"the seed is {seed}. Give a whole number from 0 to 2^30.")
+    job = single_job(_as_graph(graph), method_for(method, solver), solver, Settings(time_limit, seed=seed), Limits())
+    warm_up(job.method, job.solver)
+    attempt = execute(job)
+    verdict = judge(job, attempt)
+    if verdict.status in FAILED:
+        raise InvalidPartition(f"{job.method.name}: {verdict.reason}")
+    partition = attempt.answer.partition or verifier.named(job.graph, {})
+    return Solution(
+        verdict.status, verdict.objective or 0, verdict.bound, partition, attempt.solve_ms or 0.0, attempt.answer.work
+    )
+
+
+def verify(graph: Any, partition: Partition) -> int:
+    """The demand that `partition` serves. Raises InvalidPartition, with the reason, if it breaks a rule."""
+    return verifier.verify(_as_graph(graph), partition)
+
+
+def _as_graph(graph: Any) -> Graph:
+    if isinstance(graph, Graph):
+        return graph
+    from mpgsd_bench.datasets.graphml import from_networkx
+
+    return from_networkx(graph)

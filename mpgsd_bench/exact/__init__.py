@@ -1,0 +1,1 @@
+"""Method EXACT. docs/exact.md explains how its parts fit together."""

@@ -1,0 +1,106 @@
+"""How kernels are compiled and cached, and the few tools that all of them use."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+
+from mpgsd_bench.problem.graph import Ints
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+WORK, STOP, RANDOM = range(3)
+"""The slots of a meter: steps counted, whether time is up, and the random generator's state."""
+
+
+# numba compiles a kernel anew for each literal that it is called with. These two are not literals.
+ZERO = cast(int, np.int64(0))
+TRUE = cast(bool, np.True_)
+
+
+def _cache_folder() -> str:
+    """Named for all the sources, because numba does not notice a change in a kernel's callee."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mpgsd-bench")
+    return os.path.join(root, hashlib.sha256(sources).hexdigest()[:16])
+
+
+_CACHE = _cache_folder()
+
+
+def _compiled(function: F, **options: Any) -> F:
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    except RuntimeError:  # no folder can be written to
+        return numba.njit(nogil=True, error_model="numpy", **options)(function)
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def kernel(function: F) -> F:
+    return _compiled(function)
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that allocates nothing, and so is spared the counting of references to its arrays."""
+    return _compiled(function, _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """Pasted into its callers, which lets it hand a view of an array to a lean kernel."""
+    return _compiled(function, inline="always")
+
+
+def new_meter(seed: int) -> Ints:
+    return np.array([0, 0, seed], dtype=np.int64)
+
+
+@lean_kernel
+def draw(meter: Ints) -> int:
+    """30 random bits, from Knuth's 64-bit linear congruential generator."""
+    state = np.uint64(meter[RANDOM]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    meter[RANDOM] = np.int64(state)
+    return int(np.int64(state >> np.uint64(34)))
+
+
+@lean_kernel
+def below(meter: Ints, limit: int) -> int:
+    return (draw(meter) * limit) >> 30
+
+
+@lean_kernel
+def uniform(meter: Ints) -> float:
+    return (draw(meter) + 0.5) / 2**30
+
+
+@lean_kernel
+def push(keys: Ints, items: Ints, size: int, key: int, item: int) -> int:
+    """Add to a binary heap with the least key at index 0. Returns its new size."""
+    at = size
+    while at and keys[(at - 1) >> 1] > key:
+        keys[at], items[at] = keys[(at - 1) >> 1], items[(at - 1) >> 1]
+        at = (at - 1) >> 1
+    keys[at], items[at] = key, item
+    return size + 1
+
+
+@lean_kernel
+def pop(keys: Ints, items: Ints, size: int) -> int:
+    """Remove the heap's least entry. Returns its new size."""
+    size -= 1
+    key, item = keys[size], items[size]
+    at, child = 0, 1
+    while child < size:
+        child += keys[child + 1] < keys[child]
+        if keys[child] >= key:
+            break
+        keys[at], items[at] = keys[child], items[child]
+        at, child = child, 2 * child + 1
+    keys[at], items[at] = key, item
+    return size

@@ -1,0 +1,140 @@
+"""In what order a part's tools are tried. Each gets twice the work in the next round, until one proves it.
+
+Every function here is a generator that yields after each step, so that parts take turns.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from mpgsd_bench.exact import forest
+from mpgsd_bench.exact.auction import anneal
+from mpgsd_bench.exact.bidding import adopt, cut_capacities, enqueue, negotiate, new_bids, settle
+from mpgsd_bench.exact.integer import pack, solve_compact
+from mpgsd_bench.exact.network import simple_bound
+from mpgsd_bench.exact.part import Effort, Part
+from mpgsd_bench.exact.regions import new_market
+from mpgsd_bench.exact.relaxation import Relaxation
+from mpgsd_bench.problem.graph import Ints
+
+_RISES = (0.1, 0.05, 0.2)
+_LAST_DOUBLING = 30
+
+
+def work_on(part: Part, effort: Effort) -> Iterator[None]:
+    is_tree = len(part.net.adjacent) == 2 * (len(part.nodes) - 1)
+    if is_tree:
+        yield from _widen(part, effort, (64, 512, 4096))
+    bidder = _Bidder(part, effort)
+    yield from bidder.fill(0)
+    prover = None
+    for number in itertools.count():
+        work = (100_000 * part.net.supplies + 5000 * len(part.nodes)) << min(number, _LAST_DOUBLING)
+        yield from bidder.improve(part.owner, work)
+        prover = prover or _Prover(part, bidder, effort)
+        yield from prover.price(number)
+        if number:
+            yield from bidder.fill(number)
+        yield from prover.branch(20 * work)
+        if is_tree and number in (4, 6, 8):
+            yield from _widen(part, effort, (1 << 7 + 3 * number // 2,))
+        if number >= 4:
+            solve_compact(part, work, effort)
+            yield
+
+
+def rehearse(part: Part, effort: Effort) -> None:
+    """Call every tool once, whether or not the part is proven."""
+    bidder = _Bidder(part, effort)
+    prover = _Prover(part, bidder, effort)
+    steps = _widen(part, effort, (64,)), bidder.fill(0), bidder.improve(part.owner, 1, [0]), prover.price(0)
+    for _ in itertools.chain(*steps, itertools.islice(prover.branch(10**6), 1)):
+        pass
+    solve_compact(part, 10**6, effort)
+
+
+def _widen(part: Part, effort: Effort, widths: tuple[int, ...]) -> Iterator[None]:
+    """Dynamic programming on a tree whose lists may grow too long to keep whole."""
+    for width, hopeful in itertools.product(widths, (False, True)):
+        owner = np.full(len(part.nodes), -1)
+        value, status = forest.solve_forest(part.net, width, hopeful, owner, effort.meter)
+        if status == forest.GAVE_UP:
+            return
+        part.offer(owner)
+        if hopeful or status == forest.EXACT:
+            part.limit(value)
+        yield
+
+
+class _Bidder:
+    """Finds partitions."""
+
+    def __init__(self, part: Part, effort: Effort) -> None:
+        self._part, self._meter = part, effort.meter
+        self._market = new_market(part.net)
+        self._bids, self._kept = new_bids(part.net, self._market), new_bids(part.net, self._market)
+        cut_capacities(part.net, self._market, self._bids, 5000, self._meter)
+        part.limit(simple_bound(part.net))
+
+    def fill(self, number: int) -> Iterator[None]:
+        """Try to fill every supply, unless the bound rules that out."""
+        part, net = self._part, self._part.net
+        possible = part.bound == net.value[: net.supplies].sum()
+        if possible or not number:
+            owner = np.full(len(part.nodes), -1)
+            adopt(net, self._market, self._bids, owner)
+            turns = (60 if possible else 2) * net.supplies << min(number, _LAST_DOUBLING)
+            negotiate(net, self._market, self._bids, turns, _RISES[number % len(_RISES)], self._meter)
+            settle(net, self._market, self._bids, owner, self._meter)
+            part.offer(owner)
+            yield
+
+    def improve(self, start: Ints, work: int, unplaced: list[int] | None = None) -> Iterator[None]:
+        """Anneal from a partition, after the `unplaced` supplies have taken what is free."""
+        part, net, owner = self._part, self._part.net, start.copy()
+        adopt(net, self._market, self._bids, owner)
+        for supply in unplaced or ():
+            enqueue(self._bids, supply)
+        settle(net, self._market, self._bids, owner, self._meter)
+        anneal(net, self._market, self._bids, self._kept, owner, part.bound, work, self._meter)
+        part.offer(owner)
+        yield
+
+
+class _Prover:
+    """Lowers the bound."""
+
+    def __init__(self, part: Part, bidder: _Bidder, effort: Effort) -> None:
+        self._part, self._bidder, self._effort = part, bidder, effort
+        self._relaxation = Relaxation(part, effort)
+        self._depth = self._relaxation.market.typical // 4 + 1
+        self._most = 200
+
+    def price(self, number: int) -> Iterator[None]:
+        self._relaxation.add_partition(self._part.owner)
+        steps = 20_000 << min(number, _LAST_DOUBLING)
+        end = self._effort.work + 2000 * len(self._part.nodes) * (steps // 100)
+        while self._effort.work < end and self._relaxation.improve(steps):
+            yield
+        yield
+
+    def branch(self, work: int) -> Iterator[None]:
+        """Search `_depth` below the bound, and deeper for as long as that moves it."""
+        part, relaxation = self._part, self._relaxation
+        while True:
+            before = part.bound
+            target = max(part.served + 1, part.bound - self._depth)
+            packing = pack(part, relaxation.best, relaxation.market, target, self._most, work, self._effort)
+            if packing.owner is not None:
+                part.offer(packing.owner.copy())
+            yield
+            if packing.owner is not None and packing.unlisted:
+                yield from self._bidder.improve(packing.owner, work // 20, packing.unlisted)
+            if not packing.finished:
+                self._depth //= 2
+                return
+            if packing.owner is not None or part.bound == before:
+                self._most = min(3 * self._most, 25_000)
+                return
+            self._depth = 2 * self._depth + 1

@@ -1,0 +1,83 @@
+"""The gate on deterministic work: a baseline file, and new runs held against it."""
+
+import json
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
+from pathlib import Path
+from statistics import geometric_mean
+
+from mpgsd_bench.campaign.record import FORMAT, Run, check_format, run_from
+from mpgsd_bench.datasets.files import reading
+from mpgsd_bench.datasets.text import read_text, write_file
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.reports.grid import Block, Grid, Section
+from mpgsd_bench.reports.selection import grouped
+
+TOLERANCE = 1.1
+_GATED = {"work": "work", "variables": "variables", "constraints": "rows"}
+_KEPT = (
+    *("set", "graphs", "size", "index", "digest", "method", "kind", "method_version", "solver", "solver_version"),
+    *("status", "objective", "bound", "solve_ms", *_GATED),
+)
+_CURE = "Make a new one with `mpgsd-bench check --update`."
+_cell = attrgetter("set", "graphs", "size", "method", "solver")
+
+
+def write_baseline(path: Path, runs: Sequence[Run]) -> None:
+    rows = ",\n".join(json.dumps({name: getattr(run, name) for name in _KEPT}) for run in runs)
+    write_file(path, f'{{"format": {FORMAT}, "runs": [\n{rows}\n]}}\n')
+
+
+def read_baseline(path: Path) -> list[Run]:
+    if not path.exists():
+        raise InputError(f"there is no baseline {path}. {_CURE}")
+    with reading(path):
+        text = read_text(path)
+        try:
+            document = json.loads(text)
+            check_format(document)
+            runs = [run_from({**row, "format": document["format"]}) for row in document["runs"]]
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
+            raise InputError(f"is not a usable baseline ({error}). {_CURE}") from None
+        if not runs or any(run.work is None for run in runs):
+            raise InputError(f"records no work to compare with. {_CURE}")
+    return runs
+
+
+def check_comparable(baseline: Sequence[Run], versions: Mapping[str, str], path: Path) -> None:
+    for run in baseline:
+        if (here := versions.get(run.solver, run.solver_version)) != run.solver_version:
+            raise InputError(
+                f"work can't be compared: {path} has {run.solver} at {run.solver_version}, and here it is "
+                f"{here or 'missing'}. Install the baseline's versions, or run `mpgsd-bench check --update`."
+            )
+
+
+def against_baseline(baseline: Sequence[Run], runs: Sequence[Run]) -> tuple[Grid, bool]:
+    """A table of ratios, and whether any cell regressed. Cells newer than the baseline are not judged."""
+    before, now = grouped(baseline, _cell), grouped(runs, _cell)
+    rows = []
+    for cell, old_runs in before.items():
+        by_digest = {run.digest: run for run in now.get(cell, ())}
+        if any(run.digest not in by_digest for run in old_runs):
+            raise InputError(f"the baseline's graphs for {' '.join(cell)} are not in this workload. {_CURE}")
+        pairs = [(old, by_digest[old.digest]) for old in old_runs]
+        ratios = {label: _ratio(pairs, name) for name, label in _GATED.items()}
+        faults = [f"more {label}" for label, ratio in ratios.items() if ratio and ratio > TOLERANCE]
+        faults += ["objective changed"] * any(old.objective != new.objective for old, new in pairs)
+        shown = [f"{ratio:.3f}" if ratio else "" for ratio in ratios.values()]
+        rows.append([*cell, *shown, f"FAIL: {', '.join(faults)}" if faults else "ok"])
+    failed = sum(row[-1] != "ok" for row in rows)
+    notes = [f"Regression in {failed} of {len(rows)} cells." if failed else f"No regression in {len(rows)} cells."]
+    if new := len(now.keys() - before.keys()):
+        notes.append(f"{new} cells are not in the baseline, and were not judged.")
+    title = f"Now / baseline, as a geometric mean over each cell. The gate fails above {TOLERANCE}"
+    blocks = [Block("", ["Work", "Variables", "Rows", "Verdict"])]
+    return Grid(title, ["Set", "Graphs", "Size", "Method", "Solver"], blocks, [Section("", rows)], notes), failed > 0
+
+
+def _ratio(pairs: Sequence[tuple[Run, Run]], name: str) -> float | None:
+    values = [(getattr(old, name), getattr(new, name)) for old, new in pairs]
+    # A model that presolve settles can take no work at all.
+    ratios = [(new + 1e-9) / (old + 1e-9) for old, new in values if old is not None and new is not None]
+    return geometric_mean(ratios) if ratios else None

@@ -1,0 +1,29 @@
+"""What all pictures share: colours that colour-blind readers can tell apart, and saving."""
+
+import io
+import warnings
+
+import matplotlib
+from matplotlib.figure import Figure
+
+# The palette of Okabe and Ito, "Color Universal Design".
+COLOURS = ("#E69F00", "#CC79A7", "#0072B2", "#009E73", "#D55E00", "#56B4E9", "#F0E442", "#000000")
+
+STYLE = matplotlib.RcParams(
+    {
+        "text.parse_math": False,  # a $ in a user's name is not a formula
+        "font.size": 9,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "pdf.fonttype": 42,
+        "svg.hashsalt": "mpgsd",
+    }
+)
+
+
+def figure_bytes(figure: Figure, file_format: str) -> bytes:
+    out = io.BytesIO()
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(out, format=file_format, dpi=130, metadata={"Date": None} if file_format == "svg" else None)
+    return out.getvalue()
