@@ -1,11 +1,14 @@
 """What the benchmarks share: solving through the real harness, and timing whole commands."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 from tabulate import tabulate
 
@@ -19,7 +22,8 @@ from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.methods import find_method
 from mpgsd_bench.mip.outcome import Settings
 
-INSTANCES = Path(os.environ.get("MPGSD_INSTANCES", "instances"))
+T = TypeVar("T")
+INSTANCES = Path("instances")
 
 
 def solve(
@@ -54,6 +58,12 @@ def command_seconds(*arguments: object) -> float:
     start = time.perf_counter()
     subprocess.run([sys.executable, "-m", "mpgsd_bench", *map(str, arguments)], check=True, capture_output=True)
     return time.perf_counter() - start
+
+
+def in_new_process(function: Callable[..., T], *arguments: object) -> T:
+    """So that peak memory is the function's own."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def show(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

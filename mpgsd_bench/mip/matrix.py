@@ -68,9 +68,11 @@ def to_matrix(model: Any) -> Matrix:
 
 def _check_linear(model: Any) -> None:
     """Whatever the arrays can't hold must be refused, or a solver would prove a different model."""
+    from docplex.mp.constr import LinearConstraint, RangeConstraint
+
     plain = model.number_of_binary_variables + model.number_of_integer_variables
     if (
-        model.number_of_constraints != model.number_of_linear_constraints + model.number_of_range_constraints
+        not all(isinstance(row, LinearConstraint | RangeConstraint) for row in model.iter_constraints())
         or model.number_of_variables != plain + model.number_of_continuous_variables
         or model.number_of_sos
         or model.number_of_lazy_constraints

@@ -75,10 +75,10 @@ def new_model(solver: str, *, names: bool = False) -> Any:
     """An empty docplex model. Only CPLEX needs the copy that docplex keeps in its engine."""
     import numpy as np
 
-    with np.printoptions():  # docplex changes them on import
+    with np.printoptions():  # docplex changes them
         from docplex.mp.model import Model
 
-    return Model("mpgsd", agent="cplex" if solver == "cplex" else "nosolve", ignore_names=not names)
+        return Model("mpgsd", agent="cplex" if solver == "cplex" else "nosolve", ignore_names=not names)
 
 
 def backend(solver: str) -> Any:

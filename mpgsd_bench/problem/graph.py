@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from itertools import chain
@@ -134,8 +135,8 @@ def check_count(count: int, limit: int, what: str) -> None:
 
 
 def _in_order(nodes: Iterable[NodeId]) -> list[NodeId]:
-    """Shorter ids first, so that numbers sort alike as numbers and as text."""
-    return sorted(nodes, key=lambda node: (len(text := str(node)), text))
+    """Numbers by value, whether or not they are written as text, and then other ids alphabetically."""
+    return sorted(nodes, key=lambda node: (len(text) if (text := str(node)).isdigit() else math.inf, text))
 
 
 def _checked(node: NodeId, value: int) -> int:

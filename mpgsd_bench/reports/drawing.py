@@ -68,6 +68,7 @@ def draw(graph: Graph, run: Run, path: Path) -> None:
                 ha="center",
                 va="top",
                 size=7,
+                bbox={"facecolor": "white", "linewidth": 0, "pad": 0.6, "alpha": 0.85},
             )
         panel.set_title(printable(f"Served {run.objective} of {graph.total_demand}. {outcome(run)}"), wrap=True)
         figure.supxlabel("Squares are supplies, circles are demands, and white nodes are unserved.", size=9)

@@ -1,0 +1,38 @@
+import importlib
+import os
+
+import click
+import psutil
+
+from mpgsd_bench.campaign.machine import this_machine
+
+BENCHMARKS = (
+    "harness",
+    "published",
+    "scaling",
+    "speedup",
+    "unplanted",
+    "open_solvers",
+    "largest_model",
+    "cluster",
+    "steady_gate",
+)
+TWO_CORES = ("cluster", "steady_gate")
+
+
+@click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about an hour.")
+@click.argument("names", nargs=-1, type=click.Choice(BENCHMARKS), metavar="[NAME]...")
+def main(names: tuple[str, ...]) -> None:
+    """Measure the figures in docs/performance.md, and print them as Markdown."""
+    machine, process = this_machine(), psutil.Process()
+    print(f"{machine.cpu}, {machine.cores} cores, {machine.memory_mb} MB: {machine.versions}\n")
+    cores = process.cpu_affinity() if hasattr(os, "sched_setaffinity") else None
+    for name in names or BENCHMARKS:
+        if cores:
+            process.cpu_affinity(cores if name in TWO_CORES else cores[-1:])
+        module = importlib.import_module(f"benchmarks.{name}")
+        print(f"## {name}\n\n{module.__doc__}\n", flush=True)
+        module.main()
+
+
+main()

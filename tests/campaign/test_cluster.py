@@ -1,0 +1,95 @@
+"""Against a real Dask scheduler and two workers on loopback, each in a folder of its own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.support import AWKWARD, cli, eventually, rows, start, survivors
+
+distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
+SMALL = "run", "trees", "--set", "generated", "--size", "2x6"
+
+
+@pytest.fixture
+def cluster():
+    def launch(folder, *arguments):
+        Path(folder).mkdir()
+        environment = {**os.environ, "MPGSD_TEST_MARK": os.getcwd()}
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *arguments,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        return subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
+
+    card = Path("scheduler.json").resolve()
+    processes = [launch("scheduler", "scheduler", "--port", "0", "--scheduler-file", card)]
+    try:
+        eventually(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
+        address = json.loads(card.read_text())["address"]
+        processes += [launch(name, "worker", address, "--nthreads", "1", "--no-nanny") for name in "ab"]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    eventually(lambda: not survivors(), 20)
+
+
+def test_a_worker_killed_in_mid_solve_loses_nothing(cluster):
+    address, (_, victim, _) = cluster
+    Path("mine.py").write_text(AWKWARD.read_text())
+    with start(*SMALL, "--count", 5, "--method", "mine.py:naps", "--scheduler", address) as process:
+        eventually(
+            lambda: any(Path(f"napping-{child.pid}").exists() for child in psutil.Process(victim.pid).children())
+        )
+        Path("mine.py").unlink()  # the workers have no need of the file
+        victim.kill()
+        process.communicate(timeout=120)
+    assert process.returncode == 0
+    assert sorted((row["index"], row["status"]) for row in rows()) == [(index, "feasible") for index in range(5)]
+
+
+def test_rows_limits_and_ctrl_c_are_as_on_one_machine(cluster):
+    address, (_, *workers) = cluster
+    arguments = *SMALL, "--count", 2, "--method", "GEN-P"
+    cli(*arguments, "--scheduler", address, "--results", "remote")
+    cli(*arguments, "--jobs", 2)
+    timings = {"solve_ms": 0, "build_ms": 0, "preprocess_ms": 0, "finished": 0}
+    remote, local = (sorted(rows(folder), key=lambda row: row["index"]) for folder in ("remote", "results"))
+    assert [row | timings for row in remote] == [row | timings for row in local]
+
+    hanging = *SMALL, "--count", 1, "--method", f"{AWKWARD}:hangs", "--scheduler", address
+    with start(*hanging) as process:
+        eventually(lambda: list(Path().glob("*/hanging")))
+        process.send_signal(signal.SIGINT)
+        process.communicate(timeout=30)
+    assert (process.returncode, len(rows())) == (130, 2)
+    eventually(lambda: not any(psutil.Process(worker.pid).children() for worker in workers), 20)
+
+    cli(*hanging, "--time-limit", 0.2)
+    assert rows()[-1]["status"] == "timeout"
+
+
+def test_a_lost_scheduler_is_a_clear_error_and_stores_nothing_false(cluster):
+    address, (scheduler, *_) = cluster
+    with start(*SMALL, "--method", f"{AWKWARD}:hangs", "--scheduler", address) as process:
+        eventually(lambda: list(Path().glob("*/hanging")))
+        scheduler.kill()
+        _, errors = process.communicate(timeout=120)
+    assert process.returncode == 2 and "is gone" in errors and "Traceback" not in errors
+    assert rows() == []

@@ -1,0 +1,114 @@
+"""Which solves are repeated, skipped or refused."""
+
+import dataclasses
+from pathlib import Path
+
+import pytest
+
+from mpgsd_bench import Graph
+from mpgsd_bench.campaign.job import Limits
+from mpgsd_bench.campaign.machine import this_machine
+from mpgsd_bench.campaign.plan import Request, plan
+from mpgsd_bench.campaign.runner import Campaign
+from mpgsd_bench.campaign.store import read_runs
+from mpgsd_bench.datasets.sets import Generated
+from mpgsd_bench.datasets.sizes import KINDS, Size
+from mpgsd_bench.methods import BUILT_IN
+from mpgsd_bench.mip.outcome import Settings
+from tests.support import AWKWARD, GREEDY, cli, rows, save
+
+SMALL = "run", "trees", "--set", "generated", "--size", "2x6", "--count", 2
+PIP_EDITION = dataclasses.replace(this_machine(), cplex_limit=1000)
+
+
+def test_the_default_plan_is_the_papers_protocol_with_exact_first():
+    cells = plan(Generated("generated"), Request(KINDS), PIP_EDITION)
+    assert [cell.method.name for cell in cells[:48]] == ["EXACT"] * 48
+    assert sum(len(cell.instances) for cell in cells[48:]) == 4800
+    assert (cells[48].size, cells[-1].size) == ((2, 6), (100, 2000))
+    on_cplex = {f"{cell.graphs} {cell.size}" for cell in cells if cell.solver == "cplex"}
+    assert on_cplex == {
+        *(f"trees {s}" for s in ("2x6", "2x10", "2x20", "2x40", "5x15")),
+        *(f"general 2x{d}" for d in (6, 10, 20)),
+    }
+
+
+def test_the_solver_is_chosen_for_the_whole_row():
+    request = Request(["trees"], [Size(5, 25)], [BUILT_IN["TRE-P"]], 1)  # this one model would fit
+    solver = [
+        plan(Generated("generated"), request, dataclasses.replace(PIP_EDITION, cplex_limit=n))[0].solver
+        for n in (1000, None, 0)
+    ]
+    assert solver == ["cpsat", "cplex", "cpsat"]
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    cli(*SMALL, "--method", "GEN-P", "--time-limit", 10, "--memory-limit", 900, "--results", folder)
+    return read_runs(folder)[0]
+
+
+@pytest.mark.parametrize(
+    ("change", "pending", "why"),
+    [
+        ({}, 1, None),
+        ({"time_limit": 1.0}, 1, None),
+        ({"solve_ms": 11_000.0}, 0, None),
+        ({"status": "timeout"}, 0, None),
+        ({"status": "timeout", "time_limit": 20.0}, 0, None),
+        ({"status": "timeout", "time_limit": 5.0}, 2, "the time limit is higher"),
+        ({"status": "timeout", "solve_ms": None, "build_limit": 5.0}, 2, "the build limit is higher"),
+        ({"status": "memory"}, 0, None),
+        ({"status": "memory", "memory_limit_mb": 500}, 2, "the memory limit is higher"),
+        ({"status": "error"}, 2, "the last attempt failed"),
+        ({"digest": "other"}, 2, "the graph changed"),
+        ({"method_version": 0}, 2, "the method's version changed"),
+        ({"solver_version": "12.6"}, 2, "the solver's version changed"),
+        ({"threads": 2}, 2, "--threads differs"),
+        ({"cpu": "Z80"}, 2, "the CPU is of another kind"),
+    ],
+)
+def test_a_stored_run_is_reused_only_when_it_can_stand(stored, change, pending, why):
+    cells = plan(Generated("generated"), Request(["trees"], [Size(2, 6)], [BUILT_IN["GEN-P"]], 2), this_machine())
+    runs = [dataclasses.replace(stored, **change)]
+    campaign = Campaign(cells, Settings(10), Limits(memory_mb=900), this_machine(), runs)
+    assert (len(campaign.pending), list(campaign.repeats)) == (pending, [why] if why else [])
+
+
+def test_one_timeout_skips_its_cell_and_a_higher_limit_reruns_it():
+    arguments = *SMALL, "--method", "GEN-P"
+    assert "- (0/1)" in cli(*arguments, "--time-limit", 1e-6).stdout
+    assert "- (0/2)" in cli(*arguments, "--time-limit", 1e-6, "--no-skip").stdout
+    assert "2 run again because the time limit is higher" in cli(*arguments).stderr
+    cli(*arguments)
+    assert [row["status"] for row in rows()] == ["timeout", "timeout", "optimal", "optimal"]
+
+
+def test_an_edited_method_or_graph_is_run_again():
+    Path("mine.py").write_text("def mine(graph):\n    return {}\n")
+    arguments = "run", "all", "--set", "graphs", "--method", "mine.py:mine"
+    for capacity in (5, 5, 6, 5):
+        save(Graph({1: capacity}, {2: 3}, [(1, 2)]), "graphs/one.json")
+        cli(*arguments)
+    Path("mine.py").write_text("def mine(graph):\n    return {1: [2]}\n")
+    assert "version changed" in cli(*arguments).stderr
+    assert [(row["total_supply"], row["objective"]) for row in rows()] == [(5, 0), (6, 0), (5, 0), (5, 3)]
+
+
+@pytest.mark.parametrize("wrong_first", [True, False])
+def test_runs_that_contradict_each_other_are_an_error_of_the_one_with_the_bound(wrong_first):
+    methods = [f"{AWKWARD}:ProvesTooLittle", GREEDY][:: 1 if wrong_first else -1]
+    cli(*SMALL, "--method", methods[0])
+    assert (
+        "ProvesTooLittle on generated trees 2x6 #0: error: contradiction"
+        in cli(*SMALL, "--method", methods[1], code=1).stderr
+    )
+    assert "FAIL (0/2)" in cli("tables", code=1).stdout
+
+
+def test_a_dry_run_says_what_it_would_do_and_writes_nothing():
+    result = cli("run", "trees", "--set", "generated", "--dry-run")
+    assert "trees 100x2000 EXACT: 40 of 40 to solve" in result.stdout
+    assert "3,840 solves" in result.stderr and "27 days" in result.stderr and "--quick" in result.stderr
+    assert not Path("results").exists()

@@ -1,0 +1,76 @@
+"""Methods that misbehave, each in one way."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+
+def idle(graph):
+    return {}
+
+
+def chatty(graph):
+    print("hello")
+    os.write(1, b"from C\n")
+    return {}
+
+
+def crashes(graph):
+    os.kill(os.getpid(), signal.SIGSEGV)
+
+
+def raises(graph):
+    return 1 / 0
+
+
+def exits(graph):
+    sys.exit(3)
+
+
+def hangs(graph):
+    subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+    Path("hanging").touch()
+    sum(range(10**14))  # never lets go of the interpreter
+
+
+def hogs(graph):
+    hoard = b"x" * (700 << 20)
+    time.sleep(600)
+    return hoard
+
+
+def overloads(graph):
+    return {next(iter(graph.supply)): list(graph.demand)}
+
+
+def forgets(graph):
+    pass
+
+
+def naps(graph):
+    """Leaves the number of its process behind while it works."""
+    mark = Path(os.environ["MPGSD_TEST_MARK"], f"napping-{os.getpid()}")
+    mark.touch()
+    time.sleep(1)
+    mark.unlink()
+    return {}
+
+
+class BuildsForever:
+    def build(self, graph, model):
+        time.sleep(600)
+
+
+class ProvesTooLittle:
+    def build(self, graph, model):
+        model.maximize(0 * model.binary_var())
+        return {}
+
+
+class WrongObjective:
+    def build(self, graph, model):
+        model.maximize(7 * model.binary_var())
+        return {}

@@ -1,0 +1,152 @@
+import csv
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from mpgsd_bench.datasets.sizes import SIZES, VARIANTS
+from tests.support import cli, made_cell, made_run, refusal, store
+
+TIMEOUT = {"status": "timeout", "objective": 90}
+HEURISTIC = {"kind": "heuristic", "solver": "native", "status": "feasible", "bound": None}
+
+
+def cells(*options):
+    lines = cli("tables", "--format", "csv", *options).stdout.splitlines()
+    return {(row["size"], row["method"]): row for row in csv.DictReader(lines)}
+
+
+def line_of(demand, text):
+    return " ".join(next(line for line in text.splitlines() if line.split()[:1] == [str(demand)]).split())
+
+
+def test_figures_match_those_worked_out_by_hand():
+    store(
+        made_cell([10, 20, 30, 100])
+        + made_cell([5, 5, 7, 2003], method="GEN")
+        + made_cell([1, 2, 4, 9], method="TRE-P")
+    )
+    assert cli("tables", "--format", "csv").stdout.splitlines() == [
+        "set,graphs,size,method,solver,solved,instances,average_ms,median_ms,max_ms",
+        "generated,trees,5x15,GEN,cpsat,4,4,505.0,6.0,2003.0",
+        "generated,trees,5x15,TRE-P,cpsat,4,4,4.0,3.0,9.0",
+        "generated,trees,5x15,GEN-P,cpsat,4,4,40.0,25.0,100.0",
+    ]
+    text = cli("tables").stdout
+    assert line_of(15, text) == "15 cpsat | 505 4.0 40 | 6.0 3.0 25 | 2003 9.0 100"
+    assert "generated set, first 4 of each size" in text and "5 supply nodes" in text
+    assert re.search(r"\| +15 \| +cpsat \| +505 \|", cli("tables", "--format", "markdown").stdout)
+
+
+def test_a_dash_a_failure_and_an_unfinished_cell_look_different():
+    runs = [*made_cell([1, 2, 3], "2x6", "GEN"), made_run(method="GEN"), made_run(index=1, method="GEN", **TIMEOUT)]
+    store([*runs, made_run(method="TRE-P", status="invalid", objective=None), made_run()])
+    text = cli("tables").stdout
+    assert line_of(15, text) == "15 cpsat | - (1/2) FAIL (0/1) ? (1/1) | - FAIL ? | - FAIL ?"
+    assert line_of(6, text) == "6 cpsat | 2.0 . . | 2.0 . . | 3.0 . ."
+    assert [cells()["5x15", method]["average_ms"] for method in VARIANTS["trees"]] == ["", "", ""]
+
+
+def test_the_latest_attempt_counts_under_the_tables_limit():
+    store([made_run(ms=1000.0, time_limit=1.0, count=1, **TIMEOUT), made_run(ms=3000.0, count=1)])
+    assert cells()["5x15", "GEN-P"]["average_ms"] == "3000.0"
+    assert "- (0/1)" in cli("tables", "--time-limit", 2).stdout
+    store([made_run(ms=1000.0, time_limit=1.0, **TIMEOUT)])
+    assert "1 s limit (paper: 600 s)" in cli("tables").stdout
+    assert "? (0/0)" in cli("tables", "--time-limit", 600).stdout
+
+
+@pytest.mark.parametrize(
+    ("other", "option"),
+    [
+        ({"set": "unplanted"}, ["--set", "unplanted"]),
+        ({"solver": "highs"}, ["--solver", "highs"]),
+        ({"cpu": "Z80"}, ["--pick", "cpu=Z80"]),
+        ({"threads": 2}, ["--pick", "threads=2"]),
+        ({"solver_version": "1.2"}, ["--pick", "solver_version=1.2"]),
+        ({"method_version": 2}, ["--pick", "method_version=2"]),
+    ],
+)
+def test_folders_are_tabulated_together_without_mixing_groups(other, option):
+    folders = "--results", store(made_cell([10, 20, 30]), "a"), "--results", store(made_cell([500, 700], **other), "b")
+    assert cells(*folders)["5x15", "GEN-P"]["average_ms"] == "20.0"
+    assert " ".join(option) in " ".join(cli("tables", *folders).stdout.split())
+    assert cells(*folders, *option)["5x15", "GEN-P"]["average_ms"] == "600.0"
+
+
+def test_halves_of_a_cell_from_two_like_machines_make_a_whole():
+    runs = made_cell([10, 20, 60], jobs=2)
+    folders = "--results", store(runs[:1], "a"), "--results", store(runs[1:], "b")
+    assert cells(*folders)["5x15", "GEN-P"]["average_ms"] == "30.0"
+    assert "2 jobs at once" in cli("tables", *folders).stdout
+
+
+def test_the_formulations_of_a_row_share_a_solver():
+    store(made_cell([1, 2, 3]) + made_cell([4, 5], method="GEN", solver="highs"))
+    assert list(cells()) == [("5x15", "GEN-P")]
+    assert "no stored run has solver cplex" in refusal("tables", "--solver", "cplex")
+
+
+def test_detail_counts_timeouts_at_the_limit():
+    store([made_run(ms=99.0, time_limit=9.999), made_run(index=1, ms=12_000.0, time_limit=9.999, **TIMEOUT)])
+    cell = cells("--detail")["5x15", "GEN-P"]
+    assert (cell["shifted_mean_ms"], cell["gap"]) == ("999.0", "5.0")  # the root of 100 × 10,000, less 1
+    assert "1/2" in cli("tables", "--detail").stdout
+
+
+def test_heuristics_are_scored_against_proven_optima_only():
+    own = {"set": "mine", "count": 3}
+    guesses = [
+        made_run(index=i, method="Mine", objective=value, **own, **HEURISTIC) for i, value in enumerate([100, 70, 5])
+    ]
+    store([*guesses, made_run(**own), made_run(index=1, **own)])
+    cell = cells("--detail")["5x15", "Mine"]
+    assert [cell[name] for name in ("solved", "found", "scored", "mean_error", "worst_error")] == [
+        "0",
+        "1",
+        "2",
+        "15.0",
+        "30.0",
+    ]
+    assert "1/2 ? | 15.00 ? | 30.00 ?" in " ".join(cli("tables").stdout.split())
+
+
+def crowded(name):
+    runs = [
+        run
+        for size in SIZES
+        for m in (*VARIANTS["trees"], "EXACT", name)
+        for run in made_cell([599_999] * 2, str(size), m)
+    ]
+    return [*runs, made_run(method="guess " + name, count=2, **HEURISTIC)]
+
+
+def test_text_fits_120_columns():
+    store(crowded("A_rather_long_name"))
+    assert max(map(len, cli("tables", "--detail", "--paper").stdout.splitlines())) <= 120
+
+
+NASTY = "=1+1;@x|<b>\x1b[31m\\input{x}$&%#_^~ü名\n"
+
+
+def test_names_stay_text():
+    store(crowded(NASTY))
+    assert "\x1b" not in cli("tables").stdout
+    assert ("5x15", "'=1+1;'@x|<b>\\x1b[31m\\input{x}$&%#_^~ü名\\n") in cells()
+    assert r"\|\<b\>" in cli("tables", "--format", "markdown").stdout
+    assert r"\textbackslash{}input\{x\}\$\&\%\#\_" in cli("tables", "--format", "latex").stdout
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles():
+    store(crowded(NASTY))
+    Path("tables.tex").write_text(cli("tables", "--format", "latex", "--detail", "--paper").stdout, encoding="utf-8")
+    Path("main.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{tables}\end{document}"
+    )
+    result = subprocess.run(
+        ["pdflatex", "-interaction=nonstopmode", "main"], capture_output=True, text=True, errors="replace"
+    )
+    assert result.returncode == 0, result.stdout
