@@ -43,7 +43,8 @@ def _release_idle() -> None:
 class ClusterPool:
     def __init__(self, address: str) -> None:
         self._address = address
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks for what is handled here
+        for name in ("distributed", "distributed.client"):  # they log tracebacks for what is handled here
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:

@@ -18,9 +18,9 @@ _START_SECONDS = 900.0  # imports, and compiling on first use
 _KEEP_BELOW_MB = 1024
 
 
-def grace(time_limit: float) -> float:
-    """How long past its limit a solver may take to hand over its best partition."""
-    return 2 + 0.05 * time_limit
+def _hard_limit(time_limit: float, build_seconds: float) -> float:
+    """A solver gets some grace to hand over its best partition. On a large model it looks at the clock seldom."""
+    return 1.05 * time_limit + 2 + 0.25 * build_seconds
 
 
 class Supervisor:
@@ -67,7 +67,7 @@ def _follow(
     allowed = {
         "starting": max(_START_SECONDS, job.limits.build_seconds),
         "building": job.limits.build_seconds,
-        "solving": job.settings.time_limit + grace(job.settings.time_limit),
+        "solving": math.inf,
     }
     stage, since, attempt = "starting", time.monotonic(), Attempt()
 
@@ -93,6 +93,7 @@ def _follow(
             process.kill()
             return ended("error", f"the worker {_death(process.exit_code())}")
         if report in allowed:
+            allowed["solving"] = _hard_limit(job.settings.time_limit, time.monotonic() - since)
             stage, since, attempt = report, time.monotonic(), content or attempt
         elif report == "improved" and watch:
             attempt = replace(attempt, answer=content)
