@@ -10,14 +10,14 @@ import numpy as np
 
 from mpgsd_bench.exact.kernel import STOP, ZERO, kernel, lean_kernel
 from mpgsd_bench.exact.network import Network, spare_at
-from mpgsd_bench.exact.pareto import FIRST, LOAD, SECOND, SERVED, join, put
+from mpgsd_bench.exact.pareto import FIRST, LOAD, MOST_LOADS, SECOND, SERVED, join, put
 from mpgsd_bench.problem.graph import Ints
 
 NONE = -1
 """As FIRST: the entry is the single node SECOND. As SECOND: the regions in entry FIRST are complete."""
 OPEN, FED, IDLE = 0, 2, 4
 EXACT, THINNED, GAVE_UP = range(3)
-MAX_ENTRIES = 12_000_000
+MAX_ENTRIES = 4_000_000
 
 
 @kernel
@@ -49,9 +49,9 @@ def solve_forest(net: Network, width: int, hopeful: bool, owner: Ints, meter: In
     """
     count, spare = len(net.value), spare_at(net)
     order, parent = _rooted(net)
-    entries = np.empty((min(128 * count, MAX_ENTRIES) + 4 * width, 4), np.int64)
+    entries = np.empty((16 * count + 4 * width + min(64 * count, 2**17), 4), np.int64)
     fronts, pairs = np.empty((2, 2 * width, 4), np.int64), np.empty((2, 4), np.int64)
-    dense = np.empty((2, min(width, 8192)), np.int64)
+    dense = np.empty((4, min(width, MOST_LOADS)), np.int64)
     lists = np.zeros((count + 1, 5), np.int64)  # where OPEN and FED start and end, and IDLE's entry
     entries[0] = 0, 0, NONE, NONE
     for node in range(count):
@@ -62,9 +62,9 @@ def solve_forest(net: Network, width: int, hopeful: bool, owner: Ints, meter: In
     used, status = count + 1, EXACT
     for rank in range(count - 1, -1, -1):
         if used + 3 * width + 2 > len(entries):
+            entries, used = _collect(entries, used, lists, 3 * width + 2)
             if used > MAX_ENTRIES:
                 return 0, GAVE_UP
-            entries = _enlarged(entries, used, min(2 * used, MAX_ENTRIES) + 4 * width)
         child, node = lists[order[rank]], parent[order[rank]]
         own, offers = lists[node], used
         used = _offers(entries, used, child, spare[node] if node < count else -1)
@@ -84,6 +84,7 @@ def solve_forest(net: Network, width: int, hopeful: bool, owner: Ints, meter: In
             used, also = join(entries, used, pairs[:1], spare[node] + net.value[node], fronts, dense, hopeful, meter)
             own[OPEN + 1] = used
             status = THINNED if thinned or also else status
+        child[:] = 0
         if meter[STOP]:
             return 0, GAVE_UP
     if not hopeful:
@@ -92,11 +93,32 @@ def solve_forest(net: Network, width: int, hopeful: bool, owner: Ints, meter: In
 
 
 @kernel
-def _enlarged(entries: Ints, used: int, size: int) -> Ints:
-    larger = np.empty((size, 4), np.int64)
-    for i in range(used):
-        put(larger, i, entries[i, LOAD], entries[i, SERVED], entries[i, FIRST], entries[i, SECOND])
-    return larger
+def _collect(entries: Ints, used: int, lists: Ints, room: int) -> tuple[Ints, int]:
+    """Drop the entries that no list leads to, which is nearly all, and grow if `room` is still scarce.
+
+    An entry is made from earlier ones only, so one pass back marks and one pass forward moves.
+    """
+    moved = np.zeros(used + 1, np.int32)
+    for own in lists:
+        moved[own[OPEN] : own[OPEN + 1]], moved[own[FED] : own[FED + 1]], moved[own[IDLE]] = 1, 1, 1
+    live = 0
+    for i in range(used - 1, -1, -1):
+        if moved[i]:
+            live += 1
+            if entries[i, FIRST] != NONE:
+                moved[entries[i, FIRST]] = moved[max(entries[i, SECOND], 0)] = 1
+    kept, count = entries if 2 * live + room <= len(entries) else np.empty((3 * live + room, 4), np.int64), ZERO
+    for i in range(used + 1):
+        is_live, moved[i] = moved[i], count
+        if is_live:
+            first, second = entries[i, FIRST], entries[i, SECOND]
+            if first != NONE:
+                first, second = moved[first], NONE if second == NONE else moved[second]
+            count = put(kept, count, entries[i, LOAD], entries[i, SERVED], first, second)
+    for own in lists:
+        for slot in range(len(own)):
+            own[slot] = moved[own[slot]]
+    return kept, count
 
 
 @lean_kernel

@@ -7,6 +7,8 @@ from mpgsd_bench.exact.kernel import STOP, WORK, ZERO, lean_kernel
 from mpgsd_bench.problem.graph import Ints
 
 LOAD, SERVED, FIRST, SECOND = range(4)
+MOST_LOADS = 2**18
+"""The longest array that is indexed by load."""
 
 
 @lean_kernel
@@ -53,35 +55,35 @@ def _thin(front: Ints, size: int, width: int, hopeful: bool) -> int:
 
 
 @lean_kernel
-def _sums_by_load(entries: Ints, pairs: Ints, least: int, span: int, front: Ints, dense: Ints) -> int:
-    """The same front as `_merge` gives, from an array indexed by load. Its inner loop vectorises.
+def _sums_by_load(entries: Ints, pairs: Ints, least: int, span: int, front: Ints, dense: Ints, meter: Ints) -> int:
+    """The same front as `_merge` gives, from arrays indexed by load, so that the inner loop vectorises.
 
-    One number holds the served value and, in its low bits, the two entries that it came from.
+    One number holds a sum's served value and, in its low bits, the pair and the shorter list's entry.
     """
-    best, spread = dense[0], dense[1]
+    best, spread, rows = dense[0], dense[1], dense[2:]
     for at in range(span):
         best[at] = -1
     for pair in range(len(pairs)):
         low, high, few, many = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2], pairs[pair, 3]
-        if many == few:
-            continue
-        length = min(span, entries[high - 1, LOAD] - entries[low, LOAD] + 1)
+        length = min(span, entries[high - 1, LOAD] - entries[low, LOAD] + 1) if many > few else 0
         for at in range(length):
             spread[at] = -(2**62)
-        for j in range(low, high):
-            if entries[j, LOAD] - entries[low, LOAD] < length:
-                spread[entries[j, LOAD] - entries[low, LOAD]] = entries[j, SERVED] << 27 | j - low
+        for row in range(low, high):
+            at = entries[row, LOAD] - entries[low, LOAD]
+            if at < length:
+                spread[at], rows[pair, at] = entries[row, SERVED] << 20, row
         for extra in range(few, many):
             offset = entries[low, LOAD] + entries[extra, LOAD] - least
-            shifted, added = best[offset:], entries[extra, SERVED] << 27 | pair << 26 | extra - few << 13
-            for at in range(min(length, span - offset)):
+            shifted, added = best[offset:], entries[extra, SERVED] << 20 | (extra - few) << 1 | pair
+            for at in range(min(length, span - offset) if not meter[STOP] else 0):
                 shifted[at] = max(shifted[at], spread[at] + added)
     size, served = ZERO, -1
     for at in range(span):
-        if best[at] >> 27 > served:
-            served, pair = best[at] >> 27, best[at] >> 26 & 1
-            first, second = pairs[pair, 0] + (best[at] & 8191), pairs[pair, 2] + (best[at] >> 13 & 8191)
-            size = put(front, size, least + at, served, first, second)
+        if best[at] >> 20 > served:
+            served, pair = best[at] >> 20, best[at] & 1
+            extra = pairs[pair, 2] + ((best[at] & (2**20 - 1)) >> 1)
+            row = rows[pair, least + at - entries[extra, LOAD] - entries[pairs[pair, 0], LOAD]]
+            size = put(front, size, least + at, served, row, extra)
     return size
 
 
@@ -93,7 +95,7 @@ def join(
 
     A row of `pairs` gives where its two lists start and end. Returns the new end, and whether it was thinned.
     """
-    width, least, most, sums, served = fronts.shape[1] // 2, limit + 1, -(2**62), 0, 0
+    width, least, most, sums, served, longest = fronts.shape[1] // 2, limit + 1, -(2**62), 0, 0, 0
     for pair in range(len(pairs)):
         low, high, few, many = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2], pairs[pair, 3]
         if high - low < many - few:
@@ -103,10 +105,11 @@ def join(
             least = min(least, entries[low, LOAD] + entries[few, LOAD])
             most = max(most, entries[high - 1, LOAD] + entries[many - 1, LOAD])
             served = max(served, entries[high - 1, SERVED] + entries[many - 1, SERVED])
+            longest = max(longest, high - low)
             sums += (high - low) * (many - few)
     span, side, size, thinned = min(most, limit) - least + 1, ZERO, ZERO, False
-    if 0 < span < min(width, dense.shape[1], sums) and width <= 8192 and served < 2**34:
-        size = _sums_by_load(entries, pairs, least, span, fronts[0], dense)
+    if 0 < span < min(dense.shape[1], sums) and span < 32 * longest and served < 2**41:
+        size = _sums_by_load(entries, pairs, least, span, fronts[0], dense, meter)
         meter[WORK] += span + sums // 8
         pairs = pairs[:0]
     for pair in range(len(pairs)):

@@ -13,19 +13,23 @@ from mpgsd_bench.exact.auction import anneal
 from mpgsd_bench.exact.bidding import adopt, cut_capacities, enqueue, negotiate, new_bids, settle
 from mpgsd_bench.exact.integer import pack, solve_compact
 from mpgsd_bench.exact.network import simple_bound
+from mpgsd_bench.exact.pareto import MOST_LOADS
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import new_market
 from mpgsd_bench.exact.relaxation import Relaxation
 from mpgsd_bench.problem.graph import Ints
 
 _RISES = (0.1, 0.05, 0.2)
+_WIDTHS = {1: 2**14, 3: 2**17, 7: 2**20}
+"""By round, how long a tree's lists may grow."""
 _LAST_DOUBLING = 30
 
 
 def work_on(part: Part, effort: Effort) -> Iterator[None]:
     is_tree = len(part.net.adjacent) == 2 * (len(part.nodes) - 1)
     if is_tree:
-        yield from _widen(part, effort, (64, 512, 4096))
+        longest = int(part.net.value.max()) + 2  # no list is ever this long
+        yield from _widen(part, effort, (64, 256, longest if longest <= MOST_LOADS else 2048))
     bidder = _Bidder(part, effort)
     yield from bidder.fill(0)
     prover = None
@@ -37,8 +41,8 @@ def work_on(part: Part, effort: Effort) -> Iterator[None]:
         if number:
             yield from bidder.fill(number)
         yield from prover.branch(20 * work)
-        if is_tree and number in (4, 6, 8):
-            yield from _widen(part, effort, (1 << 7 + 3 * number // 2,))
+        if is_tree and number in _WIDTHS:
+            yield from _widen(part, effort, (_WIDTHS[number],))
         if number >= 4:
             solve_compact(part, work, effort)
             yield

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mpgsd_bench import verify
+from mpgsd_bench import Graph, verify
 from mpgsd_bench.exact import forest
 from mpgsd_bench.exact.integer import pack, solve_compact
 from mpgsd_bench.exact.network import Network
@@ -43,6 +43,22 @@ def test_thinned_lists_bracket_the_optimum(shape, largest):
             assert status == forest.THINNED or low == optimum
             thinned += status == forest.THINNED
     assert thinned
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_partition_survives_the_dropping_of_dead_entries(seed):
+    """Lists of a thousand entries at each of 300 nodes overflow the first allocation many times."""
+    rng = np.random.default_rng(seed)
+    parent = {node: int(rng.integers(node // 3, node)) for node in range(1, 300)}
+    demand = {node: 3 * int(rng.integers(5, 60)) for node in parent}
+    sums = {node: {demand.get(node, 0)} for node in range(300)}  # of the connected sets whose top is the node
+    for node in reversed(parent):
+        sums[parent[node]] |= {a + b for a in sums[parent[node]] for b in sums[node] if a + b <= 4001}
+    graph = Graph({0: 4001}, demand, parent.items())
+    owner = np.full(300, -1)
+    value, status = forest.solve_forest(whole(graph).net, 4096, False, owner, Effort(60, 0).meter)
+    assert status == forest.EXACT
+    assert served(graph, owner) == value == max(sums[0]) < 4001
 
 
 @pytest.mark.parametrize("shape", CYCLIC)
