@@ -11,8 +11,9 @@ import numpy as np
 from mpgsd_bench.exact import forest
 from mpgsd_bench.exact.auction import anneal
 from mpgsd_bench.exact.bidding import adopt, cut_capacities, enqueue, negotiate, new_bids, settle
-from mpgsd_bench.exact.integer import pack, solve_compact
+from mpgsd_bench.exact.compact import solve_compact
 from mpgsd_bench.exact.network import simple_bound
+from mpgsd_bench.exact.packing import pack
 from mpgsd_bench.exact.pareto import MOST_LOADS
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import new_market

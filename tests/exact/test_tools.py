@@ -5,8 +5,9 @@ import pytest
 
 from mpgsd_bench import Graph, verify
 from mpgsd_bench.exact import forest
-from mpgsd_bench.exact.integer import pack, solve_compact
+from mpgsd_bench.exact.compact import solve_compact
 from mpgsd_bench.exact.network import Network
+from mpgsd_bench.exact.packing import pack
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import new_market, search_regions
 from mpgsd_bench.exact.relaxation import Relaxation
