@@ -26,7 +26,7 @@ _OPENERS: dict[str, Callable[[bytes], bytes]] = {
 _SYNC_SECONDS = 1.0
 
 
-def read_runs(folder: Path) -> list[Run]:
+def read_runs(folder: Path, *, partitions: bool = True) -> list[Run]:
     """Every run in a folder, oldest first. Compressed files come before the one that is appended to."""
     runs: list[Run] = []
     for name, unpack in _OPENERS.items():
@@ -35,15 +35,15 @@ def read_runs(folder: Path) -> list[Run]:
             data = unpack(path.read_bytes()) if path.exists() else b""
         except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
             raise InputError(f"{path} can't be read: {error}. Restore it from a copy.") from None
-        runs += _parse(path, data)
+        runs += _parse(path, data, partitions)
     return runs
 
 
 def read_folders(folders: Iterable[Path]) -> list[Run]:
-    """The runs of several folders, oldest first."""
+    """The runs of several folders, oldest first, without the partitions: they are bulky, and no table needs them."""
     parts = []
     for folder in folders:
-        parts.append(read_runs(folder))
+        parts.append(read_runs(folder, partitions=False))
         if not parts[-1]:
             raise InputError(f"{folder} holds no runs. Make some with `mpgsd-bench run`, or use --results.")
     if len(parts) == 1:
@@ -51,11 +51,11 @@ def read_folders(folders: Iterable[Path]) -> list[Run]:
     return sorted((run for part in parts for run in part), key=lambda run: run.finished)
 
 
-def _parse(path: Path, data: bytes) -> Iterator[Run]:
+def _parse(path: Path, data: bytes, partitions: bool) -> Iterator[Run]:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", errors="replace").encode()
-    lines = data.split(b"\n")
-    if _is_torn(lines[-1]):
+    lines = data.splitlines()
+    if _is_torn(_tail(data)):
         lines.pop()
         logging.getLogger(__name__).warning(
             "%s ends in half a row, which is left out. `run` repeats that solve.", printable(path)
@@ -64,7 +64,10 @@ def _parse(path: Path, data: bytes) -> Iterator[Run]:
         if not line.removeprefix(codecs.BOM_UTF8).strip():
             continue
         try:
-            yield run_from(json.loads(line))
+            row = json.loads(line)
+            if not partitions and isinstance(row, dict):
+                row.pop("partition", None)
+            yield run_from(row)
         except NewerFormat as error:
             raise InputError(f"{path}, line {number}: {error}. Upgrade mpgsd-bench.") from None
         except (ValueError, RecursionError) as error:
@@ -72,6 +75,10 @@ def _parse(path: Path, data: bytes) -> Iterator[Run]:
             raise InputError(
                 f"{path}, line {number} is damaged: {cause}. Delete that line, and `run` repeats its solve."
             ) from None
+
+
+def _tail(data: bytes) -> bytes:
+    return data[max(data.rfind(b"\n"), data.rfind(b"\r")) + 1 :]
 
 
 def _is_torn(tail: bytes) -> bool:
@@ -107,7 +114,7 @@ class Store:
         data = self._path.read_bytes()
         if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             raise InputError(f"{self._path} was saved as UTF-16. Save it as UTF-8 to add runs to it.")
-        tail = data[data.rfind(b"\n") + 1 :]
+        tail = _tail(data)
         if _is_torn(tail):
             self._file.truncate(len(data) - len(tail))
         elif tail:

@@ -35,6 +35,8 @@ def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Graph:
         return _load_tables(path.parent, encoding)
     with reading(path):
         text = read_text(path, encoding)
+        if not text.strip():
+            raise InputError("is empty. Save the graph again.")
         if path.suffix.lower() == ".csv":
             raise InputError("is one table. Put nodes.csv and edges.csv in a folder, and name the folder.")
         if text.lstrip().startswith("<"):

@@ -47,6 +47,15 @@ def test_runs_saved_by_an_editor_still_open(encoding):
     assert read_runs(RUNS.parent) == made_cell([1, 2])
 
 
+@pytest.mark.parametrize("newline", ["\r", "\r\n"])
+def test_other_line_ends_are_not_taken_for_a_torn_row(newline):
+    store(made_cell([1, 2]))
+    RUNS.write_text(RUNS.read_text().replace('"format":1', '"format":1.0'), newline=newline)
+    with Store(RUNS.parent) as writer:
+        writer.append(made_run(index=2))
+    assert [run.index for run in read_runs(RUNS.parent)] == [0, 1, 2]
+
+
 def test_pandas_reads_the_runs_and_what_it_writes_back_opens():
     cli("run", "trees", "--set", "generated", "--size", "2x6", "--count", 2)
     before = cli("tables").stdout

@@ -113,7 +113,7 @@ def test_doubtful_tables_are_refused_with_the_place(nodes, edges, message):
     ("text", "message"),
     [
         (JSON[:-9], "not valid JSON at line"),
-        ("", "not valid JSON"),
+        ("", "is empty"),
         ("[]", "is not a graph"),
         (JSON.replace('"id": 3', '"id": 2'), "node 2 is declared twice"),
         (JSON.replace("[5]", "[17]"), "edge 4-17 names node 17"),
