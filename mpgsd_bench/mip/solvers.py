@@ -52,9 +52,9 @@ def _silenced() -> Iterator[None]:
     """CPLEX announces its licence check on standard error, past any stream that it is given."""
     saved = os.dup(2)
     try:
-        with open(os.devnull, "wb") as nowhere:
+        with open(os.devnull, "w") as nowhere, contextlib.redirect_stderr(nowhere):
             os.dup2(nowhere.fileno(), 2)
-        yield
+            yield
     finally:
         os.dup2(saved, 2)
         os.close(saved)
