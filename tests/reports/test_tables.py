@@ -22,7 +22,7 @@ def line_of(demand, text):
     return " ".join(next(line for line in text.splitlines() if line.split()[:1] == [str(demand)]).split())
 
 
-def test_figures_match_those_worked_out_by_hand():
+def test_figures_match_those_worked_out_independently():
     store(
         made_cell([10, 20, 30, 100])
         + made_cell([5, 5, 7, 2003], method="GEN")
