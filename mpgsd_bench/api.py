@@ -1,6 +1,7 @@
 """Solving from Python. Import these names from `mpgsd_bench` itself."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from mpgsd_bench.campaign.job import Limits, execute, judge
@@ -43,7 +44,9 @@ def solve(
     The solve runs in this process, so `time_limit`, in seconds, is kept by the method and not by force.
     Raises InputError on bad input, and InvalidPartition if a method of your own gives a wrong answer.
     """
-    if not 0 < time_limit <= 1e9:
+    if not isinstance(method, str):
+        raise InputError(f"the method is a {type(method).__name__}. Give its name, or FILE.py:NAME for your own.")
+    if not isinstance(time_limit, Real) or not 0 < time_limit <= 1e9:
         raise InputError(f"the time limit is {time_limit}. Give a number of seconds above 0 and up to 1e9.")
     if not isinstance(seed, int) or not 0 <= seed <= 2**30:
         raise InputError(f"the seed is {seed}. Give a whole number from 0 to 2^30.")

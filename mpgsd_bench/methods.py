@@ -163,7 +163,9 @@ def _build_users(code: UserCode, graph: Graph, model: Any) -> formulations.X:
         raise InputError("the model must maximise the demand served. Call model.maximize in `build`.")
     try:
         if isinstance(serves, Mapping):
-            return {(graph.position[str(i)], graph.position[str(k)]): x for (i, k), x in serves.items()}
+            x = {(graph.position[str(i)], graph.position[str(k)]): variable for (i, k), variable in serves.items()}
+            if all(k < graph.supplies for _, k in x):
+                return x
     except (KeyError, TypeError, ValueError):
         pass
     raise InputError("`build` must return {(demand id, supply id): binary variable}. Mend its last line.")

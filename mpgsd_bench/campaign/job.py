@@ -93,7 +93,8 @@ def judge(job: Job, attempt: Attempt) -> Verdict:
             return Verdict("invalid", str(error))
     bound = answer.bound
     if objective is not None and bound is not None and objective > bound:
-        return Verdict("error", f"its partition serves {objective}, above its own bound of {bound}", objective)
+        hint = ": is the objective demand served?" * (job.method.kind == "formulation")
+        return Verdict("error", f"its partition serves {objective}, above its own bound of {bound}{hint}", objective)
     if attempt.failure:
         return Verdict(attempt.failure, attempt.reason, objective, bound)
     late = (attempt.solve_ms or 0) > 1000 * job.settings.time_limit

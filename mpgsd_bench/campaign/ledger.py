@@ -6,6 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from mpgsd_bench.campaign.record import CONTRADICTION, FAILED, SOLVED, Run
+from mpgsd_bench.datasets.best_known import best_known
+from mpgsd_bench.datasets.sets import PLANTED_SETS
 
 _CHANGES = {
     "solver": "the solver differs",
@@ -35,14 +37,19 @@ class Ledger:
             self._best[run.digest] = run
 
     def checked(self, run: Run) -> Run:
-        """`run`, or an error in its place if a verified partition serves more than its bound allows."""
-        best = self._best.get(run.digest)
-        if best is None or run.bound is None or run.bound >= (best.objective or 0):
+        """`run`, or an error in its place if some partition is known to serve more than its bound allows."""
+        if run.bound is None:
             return run
-        reason = (
-            f"{CONTRADICTION}: its bound is {run.bound}, but {best.method} ({best.solver}) "
-            f"found a verified partition that serves {best.objective}"
-        )
+        best, known = self._best.get(run.digest), best_known().get(run.digest)
+        if best and run.bound < (best.objective or 0):
+            witness = f"{best.method} ({best.solver}) found a verified partition that serves {best.objective}"
+        elif run.set in PLANTED_SETS and run.bound < (run.total_supply or 0):
+            witness = f"the planted partition serves {run.total_supply}"
+        elif known and run.bound < known.objective:
+            witness = f"the best known partition serves {known.objective}"
+        else:
+            return run
+        reason = f"{CONTRADICTION}: its bound is {run.bound}, but {witness}"
         return replace(run, status="error", reason=reason, bound=None)
 
     def at(self, place: tuple[object, ...]) -> list[Run]:

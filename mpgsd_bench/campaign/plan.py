@@ -78,7 +78,10 @@ def _check(source: InstanceSet, request: Request) -> None:
     for size in request.sizes:
         if size not in known:
             sizes = ", ".join(map(str, sorted(known))) or "none"
-            raise InputError(f"the {source.name} set has no size {size}. Its sizes are {sizes}.")
+            raise InputError(
+                f"the {source.name} set has no size {size}. Its sizes are {sizes}. "
+                "For another, use `generate` and give its folder to --set."
+            )
     names = [method.name for method in dict.fromkeys(request.methods)]
     for method in request.methods:
         if names.count(method.name) > 1:

@@ -31,6 +31,7 @@ class Campaign:
         self.cells, self.settings, self.limits = cells, settings, limits
         self._machine, self._skip = machine, skip
         self.ledger = Ledger(stored)
+        self.contradicted_before = {run.key for run in self.ledger.current() if run.is_contradicted}
         self.runs: list[Run] = []
         self.pending: deque[tuple[int, Instance]] = deque()
         self.repeats: Counter[str] = Counter()

@@ -35,7 +35,8 @@ def announce(campaign: Campaign, slots: int, *, quick: bool, skip: bool) -> None
         * bool(solvers)
     )
     if campaign.runs:
-        say(f"{len(campaign.runs):,} are stored, {campaign.skipped:,} are settled by a limit, {pending:,} are left.")
+        skipped = f"{campaign.skipped:,} are skipped because their cell hit a limit, " * bool(campaign.skipped)
+        say(f"{len(campaign.runs):,} are stored, {skipped}{pending:,} are left.")
     for why, count in campaign.repeats.items():
         say(f"{count:,} run again because {why}.")
     if pending:

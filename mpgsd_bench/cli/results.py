@@ -76,7 +76,8 @@ def _finish(found: Sequence["Table"]) -> None:
 def tables(form: str, detail: bool, paper: bool, **given: Any) -> None:
     """Print Tables 1 and 2 from stored runs."""
     from mpgsd_bench.reports import findings
-    from mpgsd_bench.reports.grid import RENDERERS
+    from mpgsd_bench.reports.grid import as_markdown, as_text
+    from mpgsd_bench.reports.latex import as_latex
     from mpgsd_bench.reports.paper import paper_cells, paper_grids
     from mpgsd_bench.reports.tables import as_csv, conditions, grids
 
@@ -88,7 +89,8 @@ def tables(form: str, detail: bool, paper: bool, **given: Any) -> None:
     else:
         parts = [grid for table in found for grid in paper_grids(table)] if paper else []
         parts += [grid for table in found for grid in grids(table, detail=detail)]
-        click.echo("\n".join(map(RENDERERS[form], parts)), nl=False)
+        render = {"text": as_text, "markdown": as_markdown, "latex": as_latex}[form]
+        click.echo("\n".join(map(render, parts)), nl=False)
         if paper:
             click.echo("\n" + findings.render(findings.judge(found), form), nl=False)
     _finish(found)

@@ -139,6 +139,6 @@ def _show(campaign: "Campaign", count: int | None, folder: Path | None, profile:
             write_file(folder / f"{name}.md", "\n".join(map(as_markdown, parts)))
             write_file(folder / f"{name}.csv", as_csv([table]))
             say(f"Saved as {folder / name}.txt, .md and .csv")
-    graphs, shown = {run.digest for run in runs}, {run.key for run in runs}
-    refuted = [run for run in stored if run.digest in graphs and run.key not in shown and run.is_contradicted]
+    old_news = campaign.contradicted_before | {run.key for run in runs}
+    refuted = [run for run in stored if run.is_contradicted and run.key not in old_news]
     return report_failures([run for table in tables for run in table.failures] + refuted)

@@ -83,7 +83,8 @@ class Declarations:
             )
         if not is_blank(supply) and not is_blank(demand):
             raise InputError(
-                f"{where}node {brief(node)} has both supply and demand. Leave the one that does not apply empty, not 0."
+                f"{where}node {brief(node)} has both supply and demand ({brief(supply)} and {brief(demand)}). "
+                "Leave the one that does not apply empty."
             )
         self.add(node, is_blank(demand), supply if is_blank(demand) else demand, where)
         check_count(len(self.supply) + len(self.demand), MAX_NODES, "nodes")

@@ -69,6 +69,7 @@ def _without_trailing_space(lines: io.StringIO) -> Iterator[str]:
 
 def _find_header(lines: io.StringIO, columns: tuple[str, ...]) -> tuple[int, str, list[str]]:
     """Read up to the header, past any title. The delimiter is the one that yields the columns."""
+    partial = None
     for number, line in enumerate(islice(lines, _HEADER_WITHIN), 1):
         for delimiter in ",;\t|":
             row = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
@@ -77,4 +78,7 @@ def _find_header(lines: io.StringIO, columns: tuple[str, ...]) -> tuple[int, str
                 if twice := [column for column in columns if header.count(column) > 1]:
                     raise InputError(f"line {number}: the column {twice[0]} stands twice. Keep one.")
                 return number, delimiter, header
-    raise InputError(f"has no header in its first {_HEADER_WITHIN} lines. Add the line {','.join(columns)}.")
+            if not partial and len(header) > 1 and set(columns) & set(header):
+                partial = f"line {number}: the header has no column {next(c for c in columns if c not in header)}"
+    cause = partial or f"has no header with these names in its first {_HEADER_WITHIN} lines"
+    raise InputError(f"{cause}. Call the columns {','.join(columns)}.")

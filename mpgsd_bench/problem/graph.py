@@ -55,6 +55,8 @@ class Graph:
                 f"edge {brief(a)}-{brief(b)} names node {brief(unknown.args[0])}, which is not declared. "
                 "Declare the node or remove the edge."
             ) from None
+        except (TypeError, ValueError):
+            raise InputError("an edge is not a pair of ids. Write each one as (a, b).") from None
         low, high = np.minimum(ends[::2], ends[1::2]), np.maximum(ends[::2], ends[1::2])
         codes = np.sort((low * len(self.ids) + high)[low != high])
         codes = codes[np.diff(codes, prepend=-1) != 0]
@@ -139,11 +141,14 @@ def _in_order(nodes: Iterable[NodeId]) -> list[NodeId]:
     return sorted(nodes, key=lambda node: (len(text) if (text := str(node)).isdigit() else math.inf, text))
 
 
-def _checked(node: NodeId, value: int) -> int:
+def _checked(node: NodeId, value: Any) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
     if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
         raise InputError(f"node {brief(node)} has the value {brief(repr(value))}. Use a whole number.")
-    if value < 0:
+    amount = int(value)
+    if amount < 0:
         raise InputError(f"node {brief(node)} has a negative value. Use a whole number from 0 up.")
-    if value > MAX_VALUE:
+    if amount > MAX_VALUE:
         raise InputError(f"node {brief(node)} has a value above the limit of 10^12. Use a larger unit.")
-    return value
+    return amount

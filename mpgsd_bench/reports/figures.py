@@ -1,7 +1,9 @@
 """What all pictures share: colours that colour-blind readers can tell apart, and saving."""
 
 import io
+import logging
 import warnings
+from functools import cache
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -23,7 +25,16 @@ STYLE = matplotlib.RcParams(
 
 def figure_bytes(figure: Figure, file_format: str) -> bytes:
     out = io.BytesIO()
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing from")
         figure.savefig(out, format=file_format, dpi=130, metadata={"Date": None} if file_format == "svg" else None)
+    if any("missing from" in str(warning.message) for warning in caught):
+        _warn_of_glyphs()
     return out.getvalue()
+
+
+@cache
+def _warn_of_glyphs() -> None:
+    logging.getLogger(__name__).warning(
+        "The font lacks some letters, which are drawn as boxes. Set font.family in your matplotlibrc."
+    )

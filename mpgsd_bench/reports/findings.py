@@ -9,7 +9,8 @@ from statistics import median
 
 from mpgsd_bench.datasets.sizes import COUNT, SIZES, TIME_LIMIT, VARIANTS, parse_size
 from mpgsd_bench.problem.errors import printable
-from mpgsd_bench.reports.grid import WIDTH, latex_text, markdown_text
+from mpgsd_bench.reports.grid import WIDTH, markdown_text
+from mpgsd_bench.reports.latex import latex_text
 from mpgsd_bench.reports.paper import paper_cells
 from mpgsd_bench.reports.summary import Table
 from mpgsd_bench.reports.tables import Cell, cells_of
@@ -183,7 +184,7 @@ def judge(tables: Sequence[Table]) -> list[Judged]:
 def render(judged: Sequence[Judged], form: str) -> str:
     escape = {"markdown": markdown_text, "latex": latex_text}.get(form, str)
     title = "Does the paper hold? Each solver is judged by itself."
-    lines = {"markdown": [f"**{title}**"], "latex": [rf"\paragraph{{{title}}}", r"\begin{enumerate}"]}.get(
+    lines = {"markdown": [f"**{title}**"], "latex": [rf"\clearpage\paragraph{{{title}}}", r"\begin{enumerate}"]}.get(
         form, [title]
     )
     for number, item in enumerate(judged, 1):

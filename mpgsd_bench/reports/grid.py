@@ -1,8 +1,7 @@
-"""A table ready to print, and its forms as text, Markdown and LaTeX. Every cell is plain text."""
+"""A table ready to print, and its forms as text and Markdown. Every cell is plain text."""
 
 import re
 import textwrap
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -116,73 +115,3 @@ def as_markdown(grid: Grid) -> str:
         rows += section.rows
     table = tabulate(rows, header, tablefmt="pipe", stralign="right", disable_numparse=True)
     return "\n\n".join([f"**{grid.title}**", table, *grid.notes]) + "\n"
-
-
-_LATEX = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{char: f"{{{char}}}" for char in "[]*"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "×": r"$\times$",
-}
-
-
-def _latex_character(char: str) -> str:
-    """pdfLaTeX stops at a letter that its fonts lack, so such a letter is shown by its code point."""
-    if char.isascii() or char in _LATEX:
-        return _LATEX.get(char, char)
-    accented = ord(char) < 0x180 and unicodedata.normalize("NFD", char)[1:] in tuple(
-        "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
-    )
-    return char if (accented and char not in "Ģģ") or char in "ßæÆøØłŁ" else f"(U+{ord(char):04X})"
-
-
-def latex_text(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", "".join(map(_latex_character, text)))
-
-
-def as_latex(grid: Grid) -> str:
-    """A booktabs table, in a font size and in as many parts as fit a page's width."""
-    grid = grid.escaped(latex_text)
-    parts, first = [], 0
-    while first < len(grid.blocks):
-        end = len(grid.blocks)
-        while end > first + 1 and max(map(len, _lines(grid.with_blocks(first, end)))) > 100:
-            end -= 1
-        parts.append(_latex_table(grid.with_blocks(first, end), continued=first > 0))
-        first = end
-    return "\n".join(parts)
-
-
-def _latex_table(grid: Grid, *, continued: bool) -> str:
-    columns, at = len(grid.header), len(grid.stub)
-    titles, rules = [""] * at, []
-    for block in grid.blocks:
-        titles.append(rf"\multicolumn{{{len(block.columns)}}}{{c}}{{{block.title}}}")
-        rules.append(rf"\cmidrule(lr){{{at + 1}-{at + len(block.columns)}}}")
-        at += len(block.columns)
-    caption = re.sub(r"^Table \d\. ", "", grid.title) + (" (continued)" if continued else "")
-    lines = [
-        r"% Needs \usepackage{booktabs}",
-        r"\begin{table}[p]\centering\scriptsize\setlength{\tabcolsep}{2.5pt}",
-        rf"\caption{{{caption}}}",
-        rf"\begin{{tabular}}{{{'r' * columns}}}\toprule",
-        " & ".join(titles) + r" \\" + "".join(rules),
-        " & ".join(grid.header) + r" \\",
-    ]
-    for section in grid.sections:
-        lines.append(r"\midrule")
-        if section.title:
-            lines.append(rf"\multicolumn{{{columns}}}{{l}}{{\emph{{{section.title}}}}} \\")
-        lines += [" & ".join("--" if cell == "-" else cell for cell in row) + r" \\" for row in section.rows]
-    lines += [r"\bottomrule\end{tabular}", rf"\par\smallskip\parbox{{\linewidth}}{{{' '.join(grid.notes)}}}"]
-    return "\n".join([*lines, r"\end{table}", ""])
-
-
-RENDERERS = {"text": as_text, "markdown": as_markdown, "latex": as_latex}

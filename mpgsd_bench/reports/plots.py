@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mpgsd_bench.datasets.sets import NAMED_SETS
 from mpgsd_bench.datasets.sizes import parse_size
@@ -105,7 +105,7 @@ def _logarithmic(panel: Axes, *names: str) -> None:
 
 def _legend(figure: Figure, styles: dict[str, dict[str, Any]], *more: Line2D) -> None:
     # The space keeps matplotlib from hiding a name that starts with an underscore.
-    names = {method: " " + printable(brief(method)) + " (ours)" * (method == "EXACT") for method in styles}
+    names = {method: " " + printable(brief(method)) + " (mpgsd-bench)" * (method == "EXACT") for method in styles}
     handles = [Line2D([], [], label=names[method], **style) for method, style in styles.items()] + list(more)
     figure.legend(
         handles=handles, loc="outside lower center", ncols=min(len(handles), 7), frameon=False, handlelength=3.5
@@ -160,6 +160,8 @@ def _growth(table: Table) -> Figure:
         _logarithmic(panel, "x", "y")
         panel.set(title=f"{ratio} demand nodes per supply" if ratio else "", xlabel="Demand nodes")
     axes[0].set(ylabel="Average solve time, ms", xlim=(cells["demand"].min() / 3.2, cells["demand"].max() * 3.2))
+    if cells["demand"].max() < 30 * cells["demand"].min():  # too few powers of ten to read the axis by
+        axes[0].xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     keys = [
         Line2D(
             [],

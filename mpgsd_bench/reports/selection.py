@@ -56,11 +56,14 @@ def select(runs: Sequence[Run]) -> tuple[list[Run], list[str]]:
         )
         for group in groups:
             if group is not best:
-                others[_option(group[0], best[0])] = None
+                others[_option(group, best)] = None
         return best
 
+    # A column is one version of its method, or an edit would show as a jump between two rows.
+    columns = grouped(most_complete(runs, attrgetter("set")), attrgetter("method")).values()
+    candidates = [run for column in columns for run in most_complete(column, attrgetter("method_version"))]
     shown: list[Run] = []
-    for row in grouped(most_complete(runs, attrgetter("set")), attrgetter("size")).values():
+    for row in grouped(candidates, attrgetter("size")).values():
         formulations = [run for run in row if run.kind == "formulation"]
         formulations = formulations and most_complete(formulations, _solver_group)
         rest = [run for run in row if run.kind != "formulation"]
@@ -69,9 +72,13 @@ def select(runs: Sequence[Run]) -> tuple[list[Run], list[str]]:
     return shown, list(others)
 
 
-def _option(other: Run, shown: Run) -> str:
-    order = ("set", "solver", "cpu", "threads", "seed", "solver_version", "method_version")
-    name = next(name for name in order if getattr(other, name) != getattr(shown, name))
+def _option(others: Sequence[Run], shown: Sequence[Run]) -> str:
+    other, first = others[0], shown[0]
+    if (other.set, other.method) == (first.set, first.method) and other.method_version != first.method_version:
+        age = "later" if max(run.finished for run in others) > max(run.finished for run in shown) else "earlier"
+        return f"--pick method_version={other.method_version} ({age} runs of {other.method})"
+    order = ("set", "solver", "cpu", "threads", "seed", "solver_version")
+    name = next(name for name in order if getattr(other, name) != getattr(first, name))
     value = str(getattr(other, name))
     text = f"--{name} " if name in ("set", "solver") else f"--pick {name}="
     return text + (value if value.replace(".", "").isalnum() else f'"{value}"')

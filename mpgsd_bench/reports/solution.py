@@ -30,12 +30,15 @@ def outcome(run: Run) -> str:
 def describe(graph: Graph, run: Run) -> str:
     solver = f" on {run.solver}" * (run.kind == "formulation")
     time = f", {number(run.solve_ms)} ms" if run.solve_ms is not None else ""
+    counts = {"supply node": len(graph.supply), "demand node": len(graph.demand), "edge": len(graph.links)}
     lines = [
-        f"{run.name}: {len(graph.supply)} supply nodes, {len(graph.demand)} demand nodes, {len(graph.links)} edges",
+        f"{run.name}: " + ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items()),
         f"Method {run.method}{solver}{time}",
     ]
     if run.partition is None:
         lines.append(f"No partition: {run.status}" + f": {run.reason}" * bool(run.reason))
+        if run.status in ("timeout", "memory"):
+            lines.append("Raise the limit" + ", or use --method EXACT" * (run.kind != "exact") + ".")
         return "\n".join(map(printable, lines))
     lines += [f"Served {run.objective} of a total demand of {graph.total_demand}. {outcome(run)}", ""]
     names = {supply: printable(supply) for supply in graph.supply}

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
 
+from mpgsd_bench.datasets.sets import NAMED_SETS
 from mpgsd_bench.datasets.sizes import COUNT, TIME_LIMIT, VARIANTS, parse_size
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.reports.grid import Block, Grid, Section
@@ -45,7 +46,7 @@ def cells_of(table: Table) -> dict[tuple[str, str], Cell]:
 
 def protocol(table: Table) -> str:
     """The set, and every way in which the runs depart from the paper's protocol."""
-    parts = [f"{table.set} set"]
+    parts = [f"{table.set} set" if table.set in NAMED_SETS else f"graphs in {table.set}"]
     if table.count not in (None, COUNT):
         parts.append(f"first {table.count} of each size (paper: {COUNT})")
     parts.append(f"{table.time_limit:g} s limit" + (f" (paper: {TIME_LIMIT:g} s)" * (table.time_limit != TIME_LIMIT)))
@@ -162,11 +163,13 @@ def quality_grid(table: Table) -> Grid:
             return NOT_RUN
         everything = frozenset().union(*(attempted.get((size, name), ()) for name in methods))
         same = attempted.get((size, method)) == everything and cell["state"] != "failed"
-        return figure(cell) if same else _MARKS.get(cell["state"], "?")
+        # A solver that is stopped hands over its best partition. A heuristic has nothing to score.
+        answered = cell["kind"] != "heuristic" or cell["solved"] == cell["attempted"]
+        return figure(cell) if same and answered else _MARKS.get(cell["state"], "?")
 
     notes = [
         "Error is demand left unserved, in percent of the optimum. Instances with no known optimum are not "
-        "scored: run EXACT on them. A method that did not attempt every instance of a row has a mark "
+        "scored: run EXACT on them. A method that did not answer on every instance of a row has a mark "
         "instead: - time limit, mem memory limit, ? unfinished, FAIL failed or invalid, . not run."
     ]
     if unproven := table.runs["digest"][table.runs["unproven_reference"]].nunique():

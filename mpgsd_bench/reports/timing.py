@@ -70,7 +70,10 @@ def compare_times(before: Sequence[Run], after: Sequence[Run], fail_above: float
         rows.append(
             [*group, str(len(paired)), number(found.before_ms), number(found.after_ms), f"{found.ratio:.3f}", *tested]
         )
-    notes = [f"Times are shifted by {SHIFT_MS:g} ms, with timeouts at the lower limit. p is for B being slower."]
+    notes = [
+        f"The ratio is (B + {SHIFT_MS:g} ms) / (A + {SHIFT_MS:g} ms), with timeouts at the lower limit. "
+        "p is for B being slower."
+    ]
     if broken := sum(old.status in _TIMED and new.status not in _TIMED for old, new in pairs):
         notes.append(f"FAIL: {broken} solves worked in A, and in B failed or ran out of memory.")
     columns = ["Pairs", "A, ms", "B, ms", "B / A", "95% interval", "p", "Verdict"]

@@ -15,7 +15,7 @@ from mpgsd_bench.datasets.sets import Generated
 from mpgsd_bench.datasets.sizes import KINDS, Size
 from mpgsd_bench.methods import BUILT_IN
 from mpgsd_bench.mip.outcome import Settings
-from tests.support import AWKWARD, GREEDY, cli, rows, save
+from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, rows, save
 
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6", "--count", 2
 PIP_EDITION = dataclasses.replace(this_machine(), cplex_limit=1000)
@@ -99,12 +99,18 @@ def test_an_edited_method_or_graph_is_run_again():
 @pytest.mark.parametrize("wrong_first", [True, False])
 def test_runs_that_contradict_each_other_are_an_error_of_the_one_with_the_bound(wrong_first):
     methods = [f"{AWKWARD}:ProvesTooLittle", GREEDY][:: 1 if wrong_first else -1]
-    cli(*SMALL, "--method", methods[0])
-    assert (
-        "ProvesTooLittle on generated trees 2x6 #0: error: contradiction"
-        in cli(*SMALL, "--method", methods[1], code=1).stderr
-    )
-    assert "FAIL (0/2)" in cli("tables", code=1).stdout
+    command = "run", "trees", "--set", EXAMPLES, "--method"
+    cli(*command, methods[0])
+    assert "ProvesTooLittle on path.json: error: contradiction" in cli(*command, methods[1], code=1).stderr
+    assert "FAIL (0/1)" in cli("tables", code=1).stdout
+    cli(*command, "EXACT")  # an old fault of another method does not fail this run
+
+
+@pytest.mark.parametrize(("name", "witness"), [("generated", "planted"), ("unplanted", "best known")])
+def test_a_proof_below_a_known_partition_is_an_error_with_no_other_run(name, witness):
+    cli("run", "trees", "--set", name, "--size", "2x6", "--count", 1, "--method", f"{AWKWARD}:ProvesTooLittle", code=1)
+    [row] = rows()
+    assert row["status"] == "error" and f"the {witness} partition serves" in row["reason"]
 
 
 def test_a_dry_run_says_what_it_would_do_and_writes_nothing():

@@ -127,6 +127,20 @@ def test_python_users_can_pass_a_networkx_graph_with_any_ids():
     assert mpgsd_bench.verify(grid, solution.partition) == 7
 
 
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda graph: solve(graph, len),
+        lambda graph: solve(graph, time_limit=None),
+        lambda graph: mpgsd_bench.Graph(graph.supply, graph.demand, [(1, 2, {"weight": 1})]),
+    ],
+)
+def test_a_wrong_argument_in_python_is_an_input_error(call):
+    graph = mpgsd_bench.Graph({1: 5.0}, {2: 3}, [(1, 2)])
+    with pytest.raises(mpgsd_bench.InputError):
+        call(graph)
+
+
 def test_help_imports_nothing_heavy():
     code = "import sys, mpgsd_bench.cli; print([m for m in ('numpy', 'pandas', 'docplex', 'rich') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -99,7 +99,7 @@ def test_graphml_written_by_networkx_is_read():
         (NODES.replace(",,20", ",,"), EDGES, "neither"),
         (NODES + "b,,4\n", EDGES, "line 5: node b is declared twice"),
         (NODES + '"c,,4\nd,,5\n', EDGES, "quotes"),
-        (NODES.replace("demand", "need"), EDGES, "no header"),
+        (NODES.replace("demand", "need"), EDGES, "line 1: the header has no column demand"),
         (NODES, EDGES + "7,b\n", "edges.csv: line 4: edge 7-b names node 7"),
         (NODES, EDGES + "b\n", "line 4: the edge lacks an end"),
     ],

@@ -76,6 +76,20 @@ def test_folders_are_tabulated_together_without_mixing_groups(other, option):
     assert cells(*folders, *option)["5x15", "GEN-P"]["average_ms"] == "600.0"
 
 
+def test_a_column_never_mixes_versions_of_its_method():
+    old = made_cell([10, 20, 30], finished="2026-01-01") + made_cell([1, 2, 3], "2x6", finished="2026-01-01")
+    store(old + made_cell([7, 8, 9], "2x6", method_version=2, finished="2026-01-02"))
+    assert cells()["2x6", "GEN-P"]["average_ms"] == "2.0"
+    assert "--pick method_version=2 (later runs of GEN-P)" in " ".join(cli("tables").stdout.split())
+    assert [cell["average_ms"] for cell in cells("--pick", "method_version=2").values()] == ["8.0"]
+
+
+def test_a_heuristic_that_ran_out_of_time_is_not_scored():
+    store([made_run(method="Slow", kind="heuristic", solver="native", status="timeout", objective=37, bound=None)])
+    printed = cli("tables").stdout
+    assert "63.00" not in printed and "0/1" not in printed
+
+
 def test_halves_of_a_cell_from_two_like_machines_make_a_whole():
     runs = made_cell([10, 20, 60], jobs=2)
     folders = "--results", store(runs[:1], "a"), "--results", store(runs[1:], "b")
