@@ -55,7 +55,7 @@ def read_graphml(text: str) -> Graph:
 
 def _parse(text: str) -> Element:
     check_count(text.count("<"), 2 * MAX_EDGES + 6 * MAX_NODES, "XML tags")
-    depth = 0
+    depth = nodes = 0
     try:
         for event, element in iterparse(io.StringIO(text), events=("start", "end")):
             depth += 1 if event == "start" else -1
@@ -63,6 +63,9 @@ def _parse(text: str) -> Element:
                 raise InputError(f"is nested deeper than the limit of {MAX_NESTING} levels. Flatten it.")
             if event == "end" and not element.tag.startswith("{"):
                 element.tag = _NAMESPACE + element.tag
+            if event == "end" and element.tag == _NAMESPACE + "node":
+                nodes += 1
+                check_count(nodes, MAX_NODES, "nodes")
     except ParseError as error:
         raise InputError(f"is not valid XML: {error}. Mend it there.") from None
     except DefusedXmlException:
@@ -87,7 +90,6 @@ def _check_unambiguous(root: Element) -> None:
         if twice := [name for name in given if str(name).lower() in _KINDS and given.count(name) > 1]:
             raise InputError(f"node {brief(node)} has two values for {twice[0]}. Keep one.")
         declared.add(node)
-        check_count(len(declared), MAX_NODES, "nodes")
     for element in root.iter(_NAMESPACE + "edge"):
         ends = element.get("source"), element.get("target")
         if unknown := [end for end in ends if end not in declared]:

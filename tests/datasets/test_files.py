@@ -150,6 +150,12 @@ def test_a_file_beyond_the_size_limit_is_refused():
         load("huge.json")
 
 
+def test_graphml_beyond_the_node_limit_is_refused_before_its_end_is_read():
+    Path("wide.graphml").write_text("<graphml><graph>" + '<node id="1"/>' * 300_000)
+    with pytest.raises(InputError, match="limit of 200,000 nodes"):
+        load("wide.graphml")
+
+
 def test_brackets_inside_ids_are_not_nesting():
     name = '\\"' + "[" * 99
     assert load(file(JSON.replace("5,", json.dumps(name) + ",", 1).replace("[5]", "[]"))).supply[name] == 30
