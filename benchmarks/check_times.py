@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROUNDS = 6
+ROUNDS = 8
 FAIL_ABOVE = "1.2"
 WORKLOAD = (
     "trees --size 2x40 --size 5x15 --size 10x30 --count 3 --method GEN --method TRE-P --method GEN-P",

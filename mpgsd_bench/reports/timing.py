@@ -16,6 +16,7 @@ from mpgsd_bench.reports.summary import SHIFT_MS
 from mpgsd_bench.reports.tables import number
 
 SIGNIFICANCE = 0.05
+_ROUNDS = 5
 _TIMED = (*SOLVED, "timeout")
 
 
@@ -30,33 +31,38 @@ class Change(NamedTuple):
     p: float
 
 
-def change(pairs: Sequence[tuple[float, float]]) -> Change:
-    """A paired t test on the logarithms of the shifted times, one-sided for a slowdown."""
+def change(pairs: Sequence[tuple[float, float]], seeds: Sequence[int] = ()) -> Change:
+    """A paired t test on the logarithms of the shifted times, one-sided for a slowdown.
+
+    The solves of one seed ran together, under the same load. Given enough seeds, each is one observation.
+    """
     logs = np.log(np.array(pairs) + SHIFT_MS)
     before, after = np.exp(logs.mean(axis=0)) - SHIFT_MS
     steps = logs[:, 1] - logs[:, 0]
-    margin = p = math.nan
+    ratio, margin, p = steps.mean(), math.nan, math.nan
+    if len(set(seeds)) >= _ROUNDS:
+        steps = np.array([steps[np.equal(seeds, seed)].mean() for seed in sorted(set(seeds))])
     if len(steps) > 1:
         error = max(steps.std(ddof=1) / math.sqrt(len(steps)), 1e-12)
         margin = stats.t.ppf(1 - SIGNIFICANCE / 2, len(steps) - 1) * error
-        p = stats.t.sf(steps.mean() / error, len(steps) - 1)
-    ratio, low, high = np.exp(steps.mean() + np.array([0, -margin, margin]))
+        p = stats.t.sf(ratio / error, len(steps) - 1)
+    ratio, low, high = np.exp(ratio + np.array([0, -margin, margin]))
     return Change(before, after, ratio, low, high, p)
 
 
 def compare_times(before: Sequence[Run], after: Sequence[Run], fail_above: float | None) -> tuple[Grid, bool]:
     """A row for each method and solver, and whether the gate fails."""
     pairs = _pairs(before, after)
-    times: dict[tuple[str, str, str], list[tuple[float, float]]] = defaultdict(list)
+    times: dict[tuple[str, str, str], list[tuple[float, float, int]]] = defaultdict(list)
     for old, new in pairs:
         if old.status in _TIMED and new.status in _TIMED:
             limit = 1000 * min(old.time_limit, new.time_limit)
-            times[old.method, old.solver, "solve"].append((_capped(old, limit), _capped(new, limit)))
+            times[old.method, old.solver, "solve"].append((_capped(old, limit), _capped(new, limit), old.seed))
             if old.kind == "formulation" and old.build_ms is not None and new.build_ms is not None:
-                times[old.method, old.solver, "build"].append((_building(old), _building(new)))
+                times[old.method, old.solver, "build"].append((_building(old), _building(new), old.seed))
     rows, regressed = [], False
     for group, paired in sorted(times.items()):
-        found = change(paired)
+        found = change([(a, b) for a, b, _ in paired], [seed for *_, seed in paired])
         # Each row is another chance of a false alarm, so the rows share the significance level.
         level = SIGNIFICANCE / len(times)
         verdict = "slower" if found.p < level else "faster" if 1 - found.p < level else "no clear change"

@@ -89,6 +89,15 @@ def test_compare_fails_only_on_a_slowdown_both_large_and_significant(slowdown, n
     cli("compare", "a", "b")
 
 
+@pytest.mark.parametrize(("slowdown", "code"), [(1, 0), (2, 1)])
+def test_a_few_rounds_under_load_are_not_taken_for_a_slowdown(slowdown, code):
+    def side(name, loads):
+        return store([run for seed, load in enumerate(loads) for run in made_cell([50 * load] * 30, seed=seed)], name)
+
+    loads = [slowdown * load for load in (1, 3, 1, 1, 1, 1, 3, 1)]
+    cli("compare", side("a", [1] * 8), side("b", loads), "--fail-above", 1.2, code=code)
+
+
 def test_compare_refuses_what_does_not_compare_and_notices_new_failures():
     store(made_cell([1, 2]), "a")
     assert "CPU" in refusal("compare", "a", store(made_cell([1, 2], cpu="Z80"), "b"))

@@ -1,0 +1,65 @@
+"""The reference runs and the best known values that come from them."""
+
+from pathlib import Path
+
+import pytest
+
+from mpgsd_bench import verify
+from mpgsd_bench.campaign.ledger import Ledger
+from mpgsd_bench.campaign.store import read_runs
+from mpgsd_bench.cli.progress import news
+from mpgsd_bench.datasets import published
+from mpgsd_bench.datasets.best_known import best_known
+from mpgsd_bench.datasets.generator import generate
+from mpgsd_bench.datasets.sizes import parse_size
+from tests.support import GREEDY, ROOT, cli, made_run, rows
+
+REFERENCE = ROOT / "results" / "reference"
+
+
+@pytest.fixture(scope="module")
+def runs():
+    return Ledger(read_runs(REFERENCE)).current()
+
+
+@pytest.mark.parametrize("name", ["published", "unplanted"])
+def test_the_saved_tables_are_those_of_the_stored_runs(name):
+    printed = cli("tables", "--results", REFERENCE, "--set", name, "--format", "markdown").stdout
+    assert printed == (REFERENCE / f"tables-{name}.md").read_text(encoding="utf-8")
+
+
+def test_every_published_instance_is_proven_and_no_proof_differs_from_total_supply(runs):
+    proven = [run for run in runs if run.set == "published" and run.status == "optimal"]
+    assert {run.digest for run in proven if run.method == "EXACT"} == set(published.digests().values())
+    assert all(run.objective == run.total_supply for run in proven)
+    assert {run.status for run in runs} == {"optimal", "timeout"}
+
+
+def test_each_best_known_value_has_a_valid_partition_and_each_bound_a_run(runs):
+    found = {}
+    for run in runs:
+        if run.set == "unplanted":
+            graph = generate(run.graphs, parse_size(run.size), run.index, planted=False)
+            found[graph.digest] = verify(graph, run.partition), run.bound
+    assert found == best_known()
+    assert len(found) == 2 * 24 * 5
+
+
+def test_verify_finds_a_graphs_partition_among_the_reference_runs():
+    cli("generate", "general", "--set", "unplanted", "--size", "100x500", "--count", 1)
+    printed = cli("verify", Path("instances/unplanted/general/100x500_0.json"), REFERENCE / "runs.jsonl.xz").stdout
+    known = best_known()[generate("general", parse_size("100x500"), 0, planted=False).digest]
+    assert f"serves {known.objective} of" in printed
+
+
+def test_a_heuristic_is_scored_against_the_best_known_value():
+    options = "--set", "unplanted", "--size", "100x500", "--count", 1, "--method", GREEDY
+    printed = cli("run", "general", *options).stdout
+    [row] = rows()
+    assert f" {100 - 100 * row['objective'] / best_known()[row['digest']].objective:.2f} " in printed
+
+
+def test_only_a_run_that_beats_the_best_known_value_says_so():
+    digest, known = next((digest, known) for digest, known in best_known().items() if known.objective < known.bound)
+    assert news(made_run(digest=digest, objective=known.objective)) is None
+    assert "beats the best known" in news(made_run(digest=digest, objective=known.objective + 1))
