@@ -4,6 +4,8 @@ import json
 import math
 import re
 from dataclasses import dataclass, field, fields
+from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 from mpgsd_bench.datasets.sizes import COUNT, KINDS, TIME_LIMIT
@@ -62,7 +64,7 @@ class Run:
     @property
     def key(self) -> tuple[object, ...]:
         """Runs with one key are attempts at the same solve. Limits are not part of it."""
-        return self.place, self.digest, self.method, *(getattr(self, name) for name in GROUP)
+        return _key(self)
 
     @property
     def label(self) -> str:
@@ -78,6 +80,7 @@ class Run:
 
 GROUP = ("method_version", "solver", "solver_version", "threads", "seed", "cpu")
 """The fields in which the runs of one cell must agree."""
+_key = attrgetter("set", "graphs", "size", "index", "digest", "method", *GROUP)
 
 
 def _accepted(annotation: Any) -> tuple[type, ...]:
@@ -102,11 +105,18 @@ def check_format(document: Any) -> None:
         raise NewerFormat(f"it has format {number}, and this mpgsd-bench reads up to format {FORMAT}")
 
 
+@lru_cache(maxsize=256)
+def _doubtful(names: tuple[str, ...], types: tuple[type, ...]) -> list[str]:
+    """The fields that their type alone does not clear. Thousands of rows share a few such lists."""
+    return [name for name, kind in zip(names, types, strict=True) if kind is float or kind not in _TYPES[name]]
+
+
 def run_from(row: Any) -> Run:
     """A parsed row as a Run. Fields of other tools are passed over."""
     check_format(row)
     known = {name: row[name] for name in _TYPES if name in row}
-    for name, value in known.items():
+    for name in _doubtful(tuple(known), tuple(map(type, known.values()))):
+        value = known[name]
         if type(value) is float and value.is_integer() and float not in _TYPES[name]:
             value = known[name] = int(value)  # pandas writes a column with gaps as floats
         if type(value) not in _TYPES[name] or (type(value) is float and not 0 <= value < math.inf):

@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+import orjson
 from filelock import FileLock, Timeout
 
 from mpgsd_bench.campaign.record import NewerFormat, Run, run_from
@@ -64,10 +65,7 @@ def _parse(path: Path, data: bytes, partitions: bool) -> Iterator[Run]:
         if not line.removeprefix(codecs.BOM_UTF8).strip():
             continue
         try:
-            row = json.loads(line)
-            if not partitions and isinstance(row, dict):
-                row.pop("partition", None)
-            yield run_from(row)
+            yield run_from(json.loads(line) if partitions else _without_partition(line))
         except NewerFormat as error:
             raise InputError(f"{path}, line {number}: {error}. Upgrade mpgsd-bench.") from None
         except (ValueError, RecursionError) as error:
@@ -75,6 +73,17 @@ def _parse(path: Path, data: bytes, partitions: bool) -> Iterator[Run]:
             raise InputError(
                 f"{path}, line {number} is damaged: {cause}. Delete that line, and `run` repeats its solve."
             ) from None
+
+
+def _without_partition(line: bytes) -> object:
+    """orjson is the quicker, but it refuses some JSON that Python writes, and would round a very long id."""
+    try:
+        row = orjson.loads(line)
+    except ValueError:
+        row = json.loads(line)
+    if isinstance(row, dict):
+        row.pop("partition", None)
+    return row
 
 
 def _tail(data: bytes) -> bytes:

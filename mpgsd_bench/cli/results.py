@@ -1,5 +1,6 @@
 """The commands that read stored runs: `tables` and `report`."""
 
+import gc
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -75,6 +76,8 @@ def _finish(found: Sequence["Table"]) -> None:
 @click.option("--paper", is_flag=True, help="Put the paper's figures beside ours, and judge its findings.")
 def tables(form: str, detail: bool, paper: bool, **given: Any) -> None:
     """Print Tables 1 and 2 from stored runs."""
+    gc.disable()  # it would walk pandas and every run again and again, and free nothing
+    click.get_current_context().call_on_close(gc.enable)
     from mpgsd_bench.reports import findings
     from mpgsd_bench.reports.grid import as_markdown, as_text
     from mpgsd_bench.reports.latex import as_latex
