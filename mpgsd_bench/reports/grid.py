@@ -56,7 +56,19 @@ class Grid:
             safe(self.notes),
         )
 
-    def with_blocks(self, first: int, end: int) -> "Grid":
+    def split(self, fits: Callable[["Grid"], bool]) -> list["Grid"]:
+        """Grids with the same stub, each with as many of the next blocks as fit, and at least one."""
+        parts: list[Grid] = []
+        first = 0
+        while first < len(self.blocks) or not parts:
+            end = len(self.blocks)
+            while end > first + 1 and not fits(self._with_blocks(first, end)):
+                end -= 1
+            parts.append(self._with_blocks(first, end))
+            first = end
+        return parts
+
+    def _with_blocks(self, first: int, end: int) -> "Grid":
         low, high = (len(self.stub) + sum(len(b.columns) for b in self.blocks[:stop]) for stop in (first, end))
         sections = [
             Section(part.title, [[*row[: len(self.stub)], *row[low:high]] for row in part.rows])
@@ -67,14 +79,8 @@ class Grid:
 
 def as_text(grid: Grid) -> str:
     """Blocks that would pass the terminal's width continue below."""
-    parts: list[str] = []
-    grid, first = grid.escaped(), 0
-    while first < len(grid.blocks) or not parts:
-        end = len(grid.blocks)
-        while max(map(len, lines := _lines(grid.with_blocks(first, end)))) > WIDTH and end > first + 1:
-            end -= 1
-        parts.append("\n".join(lines))
-        first = end
+    grid = grid.escaped()
+    parts = ["\n".join(_lines(part)) for part in grid.split(lambda part: max(map(len, _lines(part))) <= WIDTH)]
     notes = "\n".join(textwrap.fill(note, WIDTH, break_on_hyphens=False) for note in grid.notes)
     return "\n\n".join(filter(None, [textwrap.fill(grid.title, WIDTH), *parts, notes])) + "\n"
 

@@ -41,13 +41,7 @@ def latex_text(text: str) -> str:
 
 def as_latex(grid: Grid) -> str:
     """Blocks that would pass the page's width continue below, and then on further pages under the same number."""
-    parts, first = [], 0
-    while first < len(grid.blocks):
-        end = len(grid.blocks)
-        while end > first + 1 and _points(grid.with_blocks(first, end)) > _PAGE_POINTS:
-            end -= 1
-        parts.append(_tabular(grid.with_blocks(first, end).escaped(latex_text)))
-        first = end
+    parts = [_tabular(part.escaped(latex_text)) for part in grid.split(lambda part: _points(part) <= _PAGE_POINTS)]
     grid = grid.escaped(latex_text)
     per_page = max(1, _PAGE_LINES // (len(grid.rows) + 2 * len(grid.sections) + 4))
     caption = re.sub(r"^Table \d\. ", "", grid.title)
