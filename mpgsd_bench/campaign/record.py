@@ -99,7 +99,7 @@ class NewerFormat(InputError):
 
 def check_format(document: Any) -> None:
     number = document.get("format") if isinstance(document, dict) else None
-    if not isinstance(number, int | float) or not number >= 1:
+    if isinstance(number, bool) or not isinstance(number, int | float) or not number >= 1:
         raise InputError("it names no format")
     if number > FORMAT:
         raise NewerFormat(f"it has format {number}, and this mpgsd-bench reads up to format {FORMAT}")

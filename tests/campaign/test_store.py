@@ -16,6 +16,7 @@ RUNS = Path("results/runs.jsonl")
     [
         ('{"format":1,"se', "line 2 is damaged: it is not JSON"),
         ("[1]", "line 2 is damaged: it names no format"),
+        ('{"format":true}', "line 2 is damaged: it names no format"),
         ('{"format":1}', "line 2 is damaged: it lacks set"),
         (made_run().to_json().replace("10.0", '"fast"'), "line 2 is damaged: its solve_ms is fast"),
         (made_run().to_json().replace("10.0", "NaN"), "line 2 is damaged: its solve_ms is nan"),
