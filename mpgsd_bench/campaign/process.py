@@ -37,7 +37,10 @@ class WorkerProcess:
             "PYTHONHASHSEED": "0",
             "OMP_NUM_THREADS": str(threads),
             "OPENBLAS_NUM_THREADS": str(threads),
+            "MKL_NUM_THREADS": str(threads),
         }
+        # Dask sets this for its workers. It multiplies a solver's page faults, which would count as solve time.
+        environment.pop("MALLOC_TRIM_THRESHOLD_", None)
         self._worker = psutil.Popen(
             [sys.executable, "-P", "-m", "mpgsd_bench.campaign.worker"],
             stdin=subprocess.PIPE,

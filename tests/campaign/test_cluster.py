@@ -10,9 +10,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.support import AWKWARD, cli, eventually, rows, start, survivors
+from tests.support import AWKWARD, ROOT, cli, eventually, rows, start, survivors
 
 distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
+dask = pytest.importorskip("dask")
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6"
 
 
@@ -21,6 +22,8 @@ def cluster():
     def launch(folder, *arguments):
         Path(folder).mkdir()
         environment = {**os.environ, "MPGSD_TEST_MARK": os.getcwd()}
+        if folder != "a":  # one worker keeps Dask's defaults
+            environment["DASK_CONFIG"] = str(ROOT / "examples" / "dask.yaml")
         command = [
             sys.executable,
             "-m",
@@ -39,7 +42,7 @@ def cluster():
     try:
         eventually(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
         address = json.loads(card.read_text())["address"]
-        processes += [launch(name, "worker", address, "--nthreads", "1", "--no-nanny") for name in "ab"]
+        processes += [launch(name, "worker", address, "--name", name, "--nthreads", "1", "--no-nanny") for name in "ab"]
         with distributed.Client(address) as client:
             client.wait_for_workers(2, timeout=120)
         yield address, processes
@@ -83,6 +86,27 @@ def test_rows_limits_and_ctrl_c_are_as_on_one_machine(cluster):
 
     cli(*hanging, "--time-limit", 0.2)
     assert rows()[-1]["status"] == "timeout"
+
+
+def test_the_example_settings_quieten_a_worker(cluster):
+    """Dask ignores a setting that it does not know, so the effect is checked."""
+
+    def wakeups_per_second(dask_worker):
+        return dask_worker.name, sum(1000 / timer.callback_time for timer in dask_worker.periodic_callbacks.values())
+
+    with distributed.Client(cluster[0]) as client:
+        wakeups = dict(client.run(wakeups_per_second).values())
+    assert wakeups["b"] < 10 < wakeups["a"]
+
+
+def test_what_dask_sets_for_its_workers_does_not_reach_a_solve(monkeypatch):
+    for name, value in dask.config.get("distributed.nanny.pre-spawn-environ").items():
+        monkeypatch.setenv(name, str(value))
+    monkeypatch.setenv("PYTHONHASHSEED", "6640")
+    cli(*SMALL, "--count", 1, "--method", f"{AWKWARD}:snoops", "--threads", 2)
+    seen = json.loads(Path("environment.json").read_text())
+    assert {seen.get(name) for name in dask.config.get("distributed.nanny.pre-spawn-environ")} == {None, "2"}
+    assert seen["PYTHONHASHSEED"] == "0"
 
 
 def test_a_lost_scheduler_is_a_clear_error_and_stores_nothing_false(cluster):

@@ -1,5 +1,6 @@
 """Methods that misbehave, each in one way."""
 
+import json
 import os
 import signal
 import subprocess
@@ -56,6 +57,11 @@ def naps(graph):
     mark.touch()
     time.sleep(1)
     mark.unlink()
+    return {}
+
+
+def snoops(graph):
+    Path("environment.json").write_text(json.dumps(dict(os.environ)))
     return {}
 
 
