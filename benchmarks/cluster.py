@@ -1,31 +1,104 @@
-"""One and two Dask workers on loopback, in turn, twice: GEN on 40 generated trees of size 25×75."""
+"""One and two Dask workers on loopback, and `--jobs 2`, in eight rounds: GEN on 40 generated trees of size 25×75."""
 
+import contextlib
+import json
+import math
+import os
+import subprocess
+import sys
 import tempfile
-from datetime import datetime
+import time
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from statistics import mean
+from statistics import geometric_mean, mean
+from typing import NamedTuple
 
-from distributed import LocalCluster
+import psutil
+from distributed import Client
+from scipy import stats
 
 from benchmarks.common import command_seconds, show
 from mpgsd_bench.campaign.store import read_runs
 
+ROUNDS = 8
+QUIET = {"DASK_CONFIG": str(Path(__file__).resolve().parent.parent / "examples" / "dask.yaml")}
+ONE = "One worker"
+SETUPS: dict[str, tuple[int, dict[str, str] | None]] = {
+    "`--jobs 2`, without Dask": (2, None),
+    ONE: (1, QUIET),
+    "Two workers": (2, QUIET),
+    "Two workers, Dask's defaults": (2, {}),
+}
 
-def measure(workers: int) -> tuple[float, float, float]:
-    """Seconds for the mean solve, from the first solve's start to the last one's end, and for the whole command."""
-    cluster = LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-    with cluster, tempfile.TemporaryDirectory() as folder:
-        options = "--set", "generated", "--size", "25x75", "--method", "GEN", "--results", folder
-        whole = command_seconds("run", "trees", *options, "--scheduler", cluster.scheduler_address)
-        runs = read_runs(Path(folder))
-    ends = [datetime.fromisoformat(run.finished).timestamp() for run in runs]
-    starts = [end - ((run.solve_ms or 0) + (run.build_ms or 0)) / 1000 for run, end in zip(runs, ends, strict=True)]
-    return mean(run.solve_ms or 0 for run in runs) / 1000, max(ends) - min(starts), whole
+
+class Measure(NamedTuple):
+    command: float
+    solve: float
+    dask_cpu: float
+
+
+@contextlib.contextmanager
+def cluster(workers: int, settings: dict[str, str], folder: Path) -> Iterator[tuple[str, list[psutil.Process]]]:
+    """Started as docs/cluster.md says. Gives the scheduler's address and all of Dask's processes."""
+    card = folder / "scheduler.json"
+    common = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", str(card)
+    commands = ("scheduler", "--port", "0"), ("worker", "--nworkers", str(workers), "--nthreads", "1")
+    started = [
+        psutil.Popen(
+            [sys.executable, "-m", "dask", *command, *common], env=os.environ | settings, stderr=subprocess.DEVNULL
+        )
+        for command in commands
+    ]
+    try:
+        while not (card.exists() and card.read_text().rstrip().endswith("}")):
+            if started[0].poll() is not None:
+                raise RuntimeError("`dask scheduler` did not start")
+            time.sleep(0.1)
+        address = json.loads(card.read_text())["address"]
+        with Client(address) as client:
+            client.wait_for_workers(workers, timeout=120)
+        yield address, [*started, *started[1].children()]
+    finally:
+        for process in reversed(started):
+            process.terminate()
+            process.wait()
+
+
+def cpu_seconds(processes: Sequence[psutil.Process]) -> float:
+    return sum(times.user + times.system for times in (process.cpu_times() for process in processes))
+
+
+def measure(workers: int, settings: dict[str, str] | None) -> Measure:
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        results = Path(folder, "results")
+        options = "--set", "generated", "--size", "25x75", "--method", "GEN", "--results", results
+        where, dask = ("--jobs", str(workers)), list[psutil.Process]()
+        if settings is not None:
+            address, dask = stack.enter_context(cluster(workers, settings, Path(folder)))
+            where = "--scheduler", address
+        before = cpu_seconds(dask)
+        seconds = command_seconds("run", "trees", *options, *where)
+        runs = read_runs(results)
+        if [run.status for run in runs] != ["optimal"] * 40:
+            raise RuntimeError("throughputs compare only if all 40 instances are solved")
+        return Measure(seconds, mean(run.solve_ms or 0 for run in runs) / 1000, (cpu_seconds(dask) - before) / seconds)
+
+
+def speedup(ratios: Sequence[float]) -> str:
+    """The geometric mean, with its 95% interval."""
+    low, high = stats.ttest_1samp([math.log(ratio) for ratio in ratios], 0).confidence_interval()
+    return f"{geometric_mean(ratios):.2f} ({math.exp(low):.2f} to {math.exp(high):.2f})"
 
 
 def main() -> None:
-    rounds = [measure(workers) for workers in (1, 2, 2, 1)]
-    one, two = ([mean(pair) for pair in zip(*same, strict=True)] for same in (rounds[::3], rounds[1:3]))
-    names = "Mean solve", "First solve to last", "Whole command"
-    rows = [[name, f"{a:.2f}", f"{b:.2f}", f"{a / b:.2f}"] for name, a, b in zip(names, one, two, strict=True)]
-    show(["Seconds", "One worker", "Two workers", "Ratio"], rows)
+    measures: dict[str, list[Measure]] = {name: [] for name in SETUPS}
+    for number in range(ROUNDS):
+        for name in reversed(SETUPS) if number % 2 else SETUPS:  # so that a drift in speed favours none
+            measures[name].append(measure(*SETUPS[name]))
+    rows = []
+    for name, own in measures.items():
+        ratios = [one.command / other.command for one, other in zip(measures[ONE], own, strict=True)]
+        command, solve, dask_cpu = map(mean, zip(*own, strict=True))
+        gain = ["1", ""] if name == ONE else [speedup(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}"]
+        rows.append([name, f"{command:.1f}", f"{solve:.2f}", f"{dask_cpu:.0%}", *gain])
+    show(["Set-up", "Command, s", "Mean solve, s", "Dask's use of a core", "Throughput", "Single rounds"], rows)
