@@ -20,7 +20,7 @@ BENCHMARKS = (
 TWO_CORES = ("cluster", "steady_gate")
 
 
-@click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about 80 minutes.")
+@click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about 105 minutes.")
 @click.argument("names", nargs=-1, type=click.Choice(BENCHMARKS), metavar="[NAME]...")
 def main(names: tuple[str, ...]) -> None:
     """Measure the figures in docs/performance.md, and print them as Markdown."""
