@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = ["Graph", "InputError", "InvalidPartition", "Solution", "load", "solve", "verify"]
 
 if TYPE_CHECKING:

@@ -1,8 +1,13 @@
 """Solving from Python. Import these names from `mpgsd_bench` itself."""
 
+import contextlib
+import random
+from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from mpgsd_bench.campaign.job import Limits, execute, judge
 from mpgsd_bench.campaign.plan import single_job
@@ -10,6 +15,7 @@ from mpgsd_bench.campaign.record import FAILED
 from mpgsd_bench.datasets.files import load
 from mpgsd_bench.methods import method_for, warm_up
 from mpgsd_bench.mip.outcome import Settings
+from mpgsd_bench.mip.stopwatch import Stopwatch, aside
 from mpgsd_bench.problem import partition as verifier
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
@@ -50,9 +56,14 @@ def solve(
         raise InputError(f"the time limit is {time_limit}. Give a number of seconds above 0 and up to 1e9.")
     if not isinstance(seed, int) or not 0 <= seed <= 2**30:
         raise InputError(f"the seed is {seed}. Give a whole number from 0 to 2^30.")
-    job = single_job(_as_graph(graph), method_for(method, solver), solver, Settings(time_limit, seed=seed), Limits())
-    warm_up(job.method, job.solver)
-    attempt = execute(job)
+    with _as_a_guest():
+        settings = Settings(time_limit, seed=seed)
+        job = single_job(_as_graph(graph), method_for(method, solver), solver, settings, Limits())
+        if job.method.code:
+            warm_up(job.method, job.solver)
+        else:  # an interrupt would be lost in numba's compiler, or leave a module half imported
+            aside(lambda: warm_up(job.method, job.solver))
+        attempt = execute(job, stopwatch=Stopwatch(interruptible=True))
     verdict = judge(job, attempt)
     if verdict.status in FAILED:
         raise InvalidPartition(f"{job.method.name}: {verdict.reason}")
@@ -60,6 +71,22 @@ def solve(
     return Solution(
         verdict.status, verdict.objective or 0, verdict.bound, partition, attempt.solve_ms or 0.0, attempt.answer.work
     )
+
+
+@contextlib.contextmanager
+def _as_a_guest() -> Iterator[None]:
+    """Leave the caller's random state as it was, and let Ctrl-C through as itself."""
+    states = random.getstate(), np.random.get_state()
+    try:
+        yield
+    except SystemError as error:  # numba's wrapping of an interrupt
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        raise cause if isinstance(cause, KeyboardInterrupt) else error from None
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
 
 
 def verify(graph: Any, partition: Partition) -> int:

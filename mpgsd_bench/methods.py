@@ -11,7 +11,9 @@ from typing import Any, Literal
 import numpy as np
 
 from mpgsd_bench.mip import formulations, preprocess, solvers
+from mpgsd_bench.mip.cplex_licence import over_licence
 from mpgsd_bench.mip.outcome import Settings, whole_bound
+from mpgsd_bench.mip.stopwatch import Stopwatch
 from mpgsd_bench.plugins import ENTRY_POINTS, UserCode, describe
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
@@ -88,22 +90,21 @@ def check_applies(method: Method, graph: Graph, solver: str, cplex_limit: int | 
     """Refuse what would fail or could give a false result, before anything is built."""
     if method.forests_only and not graph.is_forest:
         raise InputError(f"{method.name} is only right on forests, and this graph has a cycle. Use GEN-P or EXACT.")
-    if solver in ("cplex", "highs") and not solvers.floats_suffice(graph):
+    if solver != NATIVE and (cause := solvers.too_large(solver, graph)):
         raise InputError(
-            f"a demand is above {solvers.FLOAT_CEILING:,}, where the tolerances of {solver} can hide whole "
-            "units. Use --solver cpsat or method EXACT."
+            f"{cause}, where the tolerances of {solver} can hide whole units. Use --solver cpsat or method EXACT."
         )
     if method.kind == "formulation" and method.code is None:
         size = model_size(method, graph)
         if solver == "cplex" and cplex_limit is not None and max(size) > cplex_limit:
-            raise solvers.over_licence(*size)
+            raise over_licence(*size)
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """`solve` is what gets timed. It returns a function that reads out the answer afterwards."""
+    """`solve` puts the method's own work on the stopwatch, and then reads out its answer."""
 
-    solve: Callable[[], Callable[[], Answer]]
+    solve: Callable[[Stopwatch], Answer]
     preprocess_ms: float = 0.0
     variables: int | None = None
     constraints: int | None = None
@@ -178,9 +179,9 @@ def prepare(method: Method, graph: Graph, solver: str, settings: Settings, watch
         return _prepare_heuristic(method.code, graph, settings)
     from mpgsd_bench.exact import search
 
-    def solve() -> Callable[[], Answer]:
-        answer = search.solve(graph, settings.time_limit, settings.seed, watch)
-        return lambda: answer
+    def solve(stopwatch: Stopwatch) -> Answer:
+        effort = search.Effort(settings.time_limit, settings.seed)
+        return stopwatch.time(lambda: search.run(graph, effort, watch), effort.stop)
 
     return Prepared(solve)
 
@@ -191,9 +192,8 @@ def _prepare_heuristic(code: UserCode, graph: Graph, settings: Settings) -> Prep
     instance = code.instance()
     function = getattr(instance, "solve", instance)
 
-    def solve() -> Callable[[], Answer]:
-        partition = function(graph)
-        return lambda: Answer(named(graph, regions(graph, partition)))
+    def solve(stopwatch: Stopwatch) -> Answer:
+        return Answer(named(graph, regions(graph, stopwatch.time(lambda: function(graph)))))
 
     return Prepared(solve)
 
@@ -203,18 +203,14 @@ def _prepare_formulation(method: Method, graph: Graph, solver: str, settings: Se
     x, preprocess_ms = build_model(method, graph, model)
     size = model.number_of_variables, model.number_of_constraints
     if not model.number_of_variables:  # solvers disagree on what an empty model means
-        return Prepared(lambda: lambda: Answer(named(graph, {}), 0, 0), preprocess_ms, *size)
+        return Prepared(lambda stopwatch: Answer(named(graph, {}), 0, 0), preprocess_ms, *size)
     run_solver = solvers.load(solver, model, settings)
 
-    def solve() -> Callable[[], Answer]:
-        outcome = run_solver()
-
-        def read() -> Answer:
-            partition = None if outcome.values is None else _chosen(graph, x, outcome.values)
-            model.end()
-            return Answer(partition, whole_bound(outcome.bound), outcome.work, outcome.stopped)
-
-        return read
+    def solve(stopwatch: Stopwatch) -> Answer:
+        outcome = run_solver(stopwatch)
+        partition = None if outcome.values is None else _chosen(graph, x, outcome.values)
+        model.end()
+        return Answer(partition, whole_bound(outcome.bound), outcome.work, outcome.stopped, bool(settings.parameters))
 
     return Prepared(solve, preprocess_ms, *size)
 

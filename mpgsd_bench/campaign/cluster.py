@@ -2,7 +2,10 @@
 
 import logging
 import queue
+import tempfile
 from concurrent.futures import Future
+from dataclasses import replace
+from pathlib import Path
 
 from distributed import Client, get_worker
 
@@ -30,7 +33,12 @@ def supervise(job: Job) -> tuple[Attempt, Machine]:
     except queue.Empty:
         supervisor = Supervisor()
     try:
-        return supervisor.run(job, cancelled), this_machine()
+        if not job.settings.log:
+            return supervisor.run(job, cancelled), this_machine()
+        with tempfile.TemporaryDirectory() as scratch:
+            log = Path(scratch, "solver.log")
+            attempt = supervisor.run(replace(job, settings=replace(job.settings, log=str(log))), cancelled)
+            return replace(attempt, log=log.read_bytes() if log.exists() else None), this_machine()
     finally:
         _idle.put(supervisor)
 

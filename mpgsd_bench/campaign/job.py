@@ -12,7 +12,9 @@ from mpgsd_bench.campaign.record import Run
 from mpgsd_bench.datasets.sets import Instance
 from mpgsd_bench.datasets.sizes import TIME_LIMIT
 from mpgsd_bench.methods import Method, Watch
+from mpgsd_bench.mip import solvers
 from mpgsd_bench.mip.outcome import Settings
+from mpgsd_bench.mip.stopwatch import Stopwatch
 from mpgsd_bench.problem.errors import InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer, verify
@@ -47,13 +49,21 @@ class Attempt:
     failure: str | None = None
     reason: str | None = None
     solve_ms: float | None = None
+    cpu_ms: float | None = None
+    peak_mb: float | None = None
     build_ms: float | None = None
     preprocess_ms: float | None = None
     variables: int | None = None
     constraints: int | None = None
+    log: bytes | None = None  # from a cluster, which shares no disk
 
 
-def execute(job: Job, on_built: Callable[[Attempt], None] | None = None, watch: Watch | None = None) -> Attempt:
+def execute(
+    job: Job,
+    on_built: Callable[[Attempt], None] | None = None,
+    watch: Watch | None = None,
+    stopwatch: Stopwatch | None = None,
+) -> Attempt:
     """Build and solve in this process. The method must have been warmed up."""
     methods.check_applies(job.method, job.graph, job.solver)
     start = time.perf_counter()
@@ -66,13 +76,12 @@ def execute(job: Job, on_built: Callable[[Attempt], None] | None = None, watch: 
     )
     if on_built:
         on_built(attempt)
-    start = time.perf_counter()
-    read_answer = prepared.solve()
-    attempt = replace(attempt, solve_ms=round(1000 * (time.perf_counter() - start), 4))
+    stopwatch = stopwatch or Stopwatch()
     try:
-        return replace(attempt, answer=read_answer())
+        attempt = replace(attempt, answer=prepared.solve(stopwatch))
     except InvalidPartition as error:
-        return replace(attempt, failure="invalid", reason=str(error))
+        attempt = replace(attempt, failure="invalid", reason=str(error))
+    return replace(attempt, solve_ms=round(stopwatch.wall_ms, 4), cpu_ms=round(stopwatch.cpu_ms, 4))
 
 
 @dataclass(frozen=True)
@@ -102,6 +111,10 @@ def judge(job: Job, attempt: Attempt) -> Verdict:
         return Verdict("optimal" if objective == bound else "feasible", None, objective, bound)
     if late or answer.stopped:
         return Verdict("timeout", None, objective, bound)
+    if answer.content:
+        return Verdict(
+            "timeout" if objective is None else "feasible", "a setting ended the search early", objective, bound
+        )
     reason = f"the solver proved {bound}, but the partition serves {objective}: the objective is not demand served"
     return Verdict("error", reason, objective)
 
@@ -112,6 +125,7 @@ def identity(method: Method, solver: str, settings: Settings, machine: Machine) 
         "method_version": method.version,
         "solver": solver,
         "solver_version": machine.solver_version(method.kind, solver),
+        "parameters": dict(solvers.parameters(solver, settings.parameters)) if method.kind == "formulation" else {},
         "threads": settings.threads,
         "seed": settings.seed,
         "cpu": machine.cpu,
@@ -129,12 +143,15 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         name=instance.name,
         digest=job.graph.digest,
         total_supply=job.graph.total_supply,
+        total_demand=job.graph.total_demand,
         method=job.method.name,
         kind=job.method.kind,
         **identity(job.method, job.solver, job.settings, machine),
         **vars(verdict),
         partition=None if partition is None else {str(node): region for node, region in partition.items()},
         solve_ms=attempt.solve_ms,
+        cpu_ms=attempt.cpu_ms,
+        peak_mb=attempt.peak_mb,
         build_ms=attempt.build_ms,
         preprocess_ms=attempt.preprocess_ms,
         work=attempt.answer.work,

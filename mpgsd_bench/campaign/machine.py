@@ -12,7 +12,8 @@ from pathlib import Path
 import psutil
 
 from mpgsd_bench import __version__
-from mpgsd_bench.mip.solvers import PACKAGES, cplex_edition, package_version
+from mpgsd_bench.mip import cplex_licence
+from mpgsd_bench.mip.solvers import SOLVERS, package_version
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Machine:
 
     def solver_version(self, kind: str, solver: str) -> str:
         if kind == "formulation":
-            return self.versions[PACKAGES[solver]] or ""
+            return self.versions.get(SOLVERS[solver].package) or ""
         if kind == "exact":
             return ", ".join(f"{name} {self.versions[name]}" for name in ("numba", "highspy", "ortools"))
         return f"python {self.versions['python']}"
@@ -34,9 +35,10 @@ class Machine:
 
 @cache
 def this_machine() -> Machine:
-    cplex_version, cplex_limit = cplex_edition()
+    cplex_version, cplex_limit = cplex_licence.edition()
     versions = {"mpgsd-bench": __version__, "python": platform.python_version(), "cplex": cplex_version}
-    versions |= {name: package_version(name) for name in ("docplex", "highspy", "ortools", "numba")}
+    packages = ["docplex", *(entry.package for name, entry in SOLVERS.items() if name != "cplex"), "numba"]
+    versions |= {name: package_version(name) for name in packages}
     system = f"{platform.system()} {platform.machine()}"
     return Machine(_cpu(), system, os.cpu_count() or 1, _memory() >> 20, versions, cplex_limit)
 

@@ -70,6 +70,7 @@ def single_job(graph: Graph, method: Method, solver: str | None, settings: Setti
     if method.kind == "formulation":
         chosen = choose_solver(solver or "auto", [graph], BUILT_IN["GEN"] if method.code else method, machine)
     check_applies(method, graph, chosen, machine.cplex_limit)
+    check_parameters([chosen], settings)
     return Job(graph, method, chosen, settings, limits)
 
 
@@ -106,30 +107,46 @@ def _methods(source: InstanceSet, request: Request, graphs: str, size: Size) -> 
 def _row_solver(source: InstanceSet, request: Request, row: Sequence[Instance], machine: Machine) -> str:
     """One solver for the whole row, whichever methods and how many instances were asked for."""
     # The named sets hold small values only, so they are read no further than the licence requires.
-    looked_at = row[:1] if source.name in NAMED_SETS and machine.cplex_limit is None else row
-    graphs = (instance.load() for instance in looked_at)
+    graphs: Iterable[Graph] = (instance.load() for instance in row)
+    if source.name in NAMED_SETS and request.solver == "auto":
+        admitted = machine.cplex_limit is None or all(
+            _cplex_admits(g, BUILT_IN["GEN"], machine.cplex_limit) for g in graphs
+        )
+        return "cplex" if admitted else solvers.OPEN_SOLVER
     return choose_solver(request.solver, graphs, BUILT_IN["GEN"], machine)
 
 
 def choose_solver(asked: str, graphs: Iterable[Graph], largest: Method, machine: Machine) -> str:
-    """`auto` is CPLEX if its licence admits method `largest` on every graph, and else the open solver."""
-    if asked == "cplex" and machine.cplex_limit == 0:
-        raise InputError("CPLEX is not installed. Install the cplex package, or use --solver auto.")
+    """`auto` is CPLEX if its licence admits method `largest` on every graph, else HiGHS. Large values get CP-SAT."""
     if asked != "auto":
-        if asked not in solvers.PACKAGES:
-            raise InputError(f"there is no solver {asked}. Use auto, {', '.join(solvers.PACKAGES)}.")
+        if asked not in solvers.SOLVERS:
+            raise InputError(f"there is no solver {asked}. Use auto, {', '.join(solvers.SOLVERS)}.")
+        if not machine.solver_version("formulation", asked):
+            raise InputError(f"{asked} is not installed. Run {solvers.SOLVERS[asked].install}, or use --solver auto.")
         return asked
-    admitted = all(_cplex_admits(graph, largest, machine.cplex_limit) for graph in graphs)
-    return "cplex" if admitted else solvers.OPEN_SOLVER
+    chosen = "cplex"
+    for graph in graphs:
+        if solvers.too_large(solvers.OPEN_SOLVER, graph):
+            return solvers.WHOLE_NUMBER_SOLVER
+        if chosen == "cplex" and not _cplex_admits(graph, largest, machine.cplex_limit):
+            chosen = solvers.OPEN_SOLVER
+    return chosen
 
 
 def _cplex_admits(graph: Graph, method: Method, limit: int | None) -> bool:
-    if not solvers.floats_suffice(graph) or limit == 0:
-        return False
     try:
-        return limit is None or max(model_size(method, graph)) <= limit
+        return limit is None or (limit > 0 and max(model_size(method, graph)) <= limit)
     except InputError:
         return False
+
+
+def check_parameters(used: Iterable[str], settings: Settings) -> None:
+    """Every solver that is `used` must know each of the user's parameters."""
+    named = sorted(set(used) - {NATIVE})
+    if settings.parameters and not named:
+        raise InputError("--param is for the solver of a formulation, and none is run. Add --method GEN-P.")
+    for solver in named:
+        solvers.parameters(solver, settings.parameters)
 
 
 def _check_fits(cell: Cell, machine: Machine) -> None:

@@ -85,6 +85,14 @@ class WorkerProcess:
                 total += child.memory_info().rss
         return total / 2**20
 
+    def cpu_ms(self) -> float:
+        """Used so far by the worker and its descendants."""
+        total = 0.0
+        with contextlib.suppress(psutil.Error):
+            for process in (self._worker, *self._worker.children(recursive=True)):
+                total += sum(process.cpu_times()[:4])
+        return 1000 * total
+
     def kill(self) -> None:
         with self._killing:
             if self._killed:

@@ -1,8 +1,9 @@
-"""One stored solve: format 1 of runs.jsonl."""
+"""One stored solve: a row of runs.jsonl."""
 
 import json
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from operator import attrgetter
@@ -11,7 +12,7 @@ from typing import Any
 from mpgsd_bench.datasets.sizes import COUNT, KINDS, TIME_LIMIT
 from mpgsd_bench.problem.errors import InputError, brief
 
-FORMAT = 1
+FORMAT = 2
 STATUSES = ("optimal", "feasible", "timeout", "memory", "invalid", "error")
 SOLVED = ("optimal", "feasible")
 FAILED = ("invalid", "error")
@@ -34,6 +35,8 @@ class Run:
     objective: int | None = None
     bound: int | None = None
     solve_ms: float | None = None
+    cpu_ms: float | None = None
+    peak_mb: float | None = None
     build_ms: float | None = None
     preprocess_ms: float | None = None
     work: float | None = None
@@ -41,9 +44,11 @@ class Run:
     constraints: int | None = None
     name: str | None = None
     total_supply: int | None = None
+    total_demand: int | None = None
     kind: str = "formulation"
     method_version: int = 1
     solver_version: str = ""
+    parameters: dict[str, Any] = field(default_factory=dict)
     threads: int = 1
     seed: int = 0
     time_limit: float = TIME_LIMIT
@@ -67,6 +72,14 @@ class Run:
         return _key(self)
 
     @property
+    def tuning(self) -> str:
+        return tuning(self.parameters)
+
+    @property
+    def is_starved(self) -> bool:
+        return self.cpu_ms is not None and is_starved(self.solve_ms or 0.0, self.cpu_ms)
+
+    @property
     def label(self) -> str:
         return f"{self.method} on {self.name or f'{self.set} {self.graphs} {self.size} #{self.index}'}"
 
@@ -78,7 +91,17 @@ class Run:
         return json.dumps({"format": FORMAT, **vars(self)}, separators=(",", ":"), allow_nan=False)
 
 
-GROUP = ("method_version", "solver", "solver_version", "threads", "seed", "cpu")
+def tuning(parameters: Mapping[str, Any]) -> str:
+    """Parameters as one text, which is equal for equal settings. Tools such as pandas write 2 as 2.0."""
+    return ",".join(f"{name}={str(value).removesuffix('.0')}" for name, value in sorted(parameters.items()))
+
+
+def is_starved(wall_ms: float, cpu_ms: float) -> bool:
+    """Whether a solve waited for a core: over a fifth longer, and by more than a scheduler's time slice or two."""
+    return wall_ms > 1.2 * cpu_ms + 10
+
+
+GROUP = ("method_version", "solver", "solver_version", "tuning", "threads", "seed", "cpu")
 """The fields in which the runs of one cell must agree."""
 _key = attrgetter("set", "graphs", "size", "index", "digest", "method", *GROUP)
 

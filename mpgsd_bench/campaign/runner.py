@@ -4,14 +4,17 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import replace
+from pathlib import Path
 
 from mpgsd_bench.campaign.job import Attempt, Job, Limits, identity, to_run
 from mpgsd_bench.campaign.ledger import Ledger, settles_cell, why_again
+from mpgsd_bench.campaign.logs import logged
 from mpgsd_bench.campaign.machine import Machine
 from mpgsd_bench.campaign.plan import Cell
 from mpgsd_bench.campaign.pool import Pool
 from mpgsd_bench.campaign.record import Run
 from mpgsd_bench.datasets.sets import Instance
+from mpgsd_bench.datasets.text import write_file
 from mpgsd_bench.mip.outcome import Settings
 
 
@@ -27,9 +30,10 @@ class Campaign:
         stored: Iterable[Run] = (),
         *,
         skip: bool = True,
+        logs: Path | None = None,
     ) -> None:
         self.cells, self.settings, self.limits = cells, settings, limits
-        self._machine, self._skip = machine, skip
+        self._machine, self._skip, self._logs = machine, skip, logs
         self.ledger = Ledger(stored)
         self.contradicted_before = {run.key for run in self.ledger.current() if run.is_contradicted}
         self.runs: list[Run] = []
@@ -83,6 +87,7 @@ class Campaign:
                 cell = self.cells[number]
                 on_start(cell, instance)
                 job = Job(instance.load(), cell.method, cell.solver, self.settings, replace(self.limits, jobs=slots))
+                job = logged(job, instance, self._logs)
                 running[pool.submit(job)] = number, instance, job
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 number, instance, job = running.pop(future)
@@ -98,6 +103,8 @@ class Campaign:
                     )
                 run = self.ledger.checked(to_run(instance, len(self.cells[number].instances), job, attempt, machine))
                 store(run)
+                if job.settings.log and attempt.log is not None:
+                    write_file(Path(job.settings.log), attempt.log)
                 self._note(number, run)
                 on_end(run)
 

@@ -69,16 +69,21 @@ def _follow(
         "building": job.limits.build_seconds,
         "solving": math.inf,
     }
-    stage, since, attempt = "starting", time.monotonic(), Attempt()
+    stage, since, attempt, peak = "starting", time.monotonic(), Attempt(), 0.0
 
     def so_far() -> Attempt:
         elapsed = round(1000 * (time.monotonic() - since), 4)
         if stage == "solving":
-            return replace(attempt, solve_ms=elapsed)
+            return replace(attempt, solve_ms=elapsed, cpu_ms=None)
         return replace(attempt, build_ms=elapsed) if stage == "building" else attempt
 
     def ended(failure: str, reason: str) -> tuple[Attempt, bool]:
-        return replace(so_far(), failure=failure, reason=f"{reason} while {stage}"), False
+        # On starting to solve, the worker reports the CPU time that it has used until then.
+        used = process.cpu_ms() - attempt.cpu_ms if attempt.cpu_ms is not None else -1
+        cpu_ms, peak_mb = round(used, 1) if used >= 0 else None, round(peak, 1) or None
+        return replace(
+            so_far(), failure=failure, reason=f"{reason} while {stage}", cpu_ms=cpu_ms, peak_mb=peak_mb
+        ), False
 
     for polls in itertools.count(1):
         if cancelled():
@@ -88,7 +93,7 @@ def _follow(
         except queue.Empty:
             report, content = ("waiting" if process.exit_code() is None else "gone"), None
         if report == "done":
-            return content, True
+            return replace(content, peak_mb=round(max(peak, content.peak_mb or 0), 1) or None), True
         if report == "gone":
             process.kill()
             return ended("error", f"the worker {_death(process.exit_code())}")
@@ -99,7 +104,8 @@ def _follow(
             attempt = replace(attempt, answer=content)
             watch(so_far())
         # Finding children means scanning every process, so it is done less often.
-        if process.memory_mb(with_children=polls % 10 == 0) > memory_limit:
+        peak = max(peak, process.memory_mb(with_children=polls % 10 == 0))
+        if peak > memory_limit:
             return ended("memory", f"passed the memory limit of {memory_limit} MB")
         if time.monotonic() - since > allowed[stage]:
             return ended("error" if stage == "starting" else "timeout", f"killed after {math.ceil(allowed[stage])} s")

@@ -1,15 +1,20 @@
 """The worker process. It reads jobs from its input and reports each stage on its output."""
 
+import contextlib
 import gc
 import os
 import pickle
+import re
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 
 from mpgsd_bench import methods
 from mpgsd_bench.campaign.job import Attempt, Job, execute
 from mpgsd_bench.mip.outcome import SolverFailure
+from mpgsd_bench.mip.stopwatch import cpu_seconds
 from mpgsd_bench.plugins import describe
 from mpgsd_bench.problem.errors import InputError
 
@@ -28,12 +33,26 @@ def main() -> None:
     try:
         while True:
             job, watched = pickle.load(jobs)
-            attempt = _attempt(job, report, watched)
+            _forget_peak()
+            attempt = replace(_attempt(job, report, watched), peak_mb=_peak_mb())
             if job.method.kind == "formulation":
                 gc.collect()  # docplex models are cycles, and must not be freed on the next solve's clock
             report("done", attempt)
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
         os._exit(0)  # the command is gone
+
+
+def _forget_peak() -> None:
+    with contextlib.suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
+
+
+def _peak_mb() -> float | None:
+    """Linux's own record of the most memory held. Elsewhere there are only the supervisor's samples."""
+    with contextlib.suppress(OSError):
+        if found := re.search(rb"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_bytes()):
+            return int(found[1]) / 1024
+    return None
 
 
 @cache
@@ -47,7 +66,11 @@ def _attempt(job: Job, report: Callable[[str, object], None], watched: bool) -> 
     try:
         _warm_up(job.method, job.solver)
         report("building", None)
-        return execute(job, partial(report, "solving"), partial(report, "improved") if watched else None)
+        return execute(
+            job,
+            lambda built: report("solving", replace(built, cpu_ms=1000 * cpu_seconds())),
+            partial(report, "improved") if watched else None,
+        )
     except MemoryError:
         return Attempt(failure="memory", reason="the method ran out of memory")
     except (InputError, SolverFailure) as error:

@@ -57,21 +57,25 @@ def solvers() -> None:
     from tabulate import tabulate
 
     from mpgsd_bench.campaign.machine import this_machine
-    from mpgsd_bench.mip.solvers import LIFT_LIMIT, OPEN_SOLVER, PACKAGES
+    from mpgsd_bench.mip.cplex_licence import upgrade_command, why_limited
+    from mpgsd_bench.mip.solvers import FLOAT_CEILING, OPEN_SOLVER, SOLVERS, WHOLE_NUMBER_SOLVER
 
     machine = this_machine()
     limit = machine.cplex_limit
-    licences = {"cplex": "proprietary", "highs": "MIT", "cpsat": "Apache 2.0"}
     rows = [
         [
-            solver,
-            machine.versions[package] or "not installed",
-            licences[solver],
-            f"{limit:,} variables and {limit:,} rows" if solver == "cplex" and limit else "none",
+            name,
+            machine.versions[solver.package] or f"not installed: {solver.install}",
+            solver.licence,
+            f"{limit:,} variables and {limit:,} rows" if name == "cplex" and limit else "none",
         ]
-        for solver, package in PACKAGES.items()
+        for name, solver in SOLVERS.items()
     ]
     click.echo(tabulate(rows, ["Solver", "Version", "Licence", "Limit"], disable_numparse=True))
-    click.echo(f"\n--solver auto uses cplex where its licence admits a table's whole row, and {OPEN_SOLVER} elsewhere.")
-    if limit:
-        click.echo(f"To lift the limit with a full licence, {LIFT_LIMIT}.")
+    click.echo(
+        f"\n--solver auto uses cplex where its licence admits a table's whole row, and {OPEN_SOLVER} elsewhere. "
+        f"It uses {WHOLE_NUMBER_SOLVER} for demands above {FLOAT_CEILING:,}."
+    )
+    if limit is not None:
+        offer = f"With a full licence, set CPLEX_STUDIO_KEY, or run:\n  {upgrade_command()}"
+        click.echo(why_limited(machine.versions["cplex"]) or offer)

@@ -26,12 +26,15 @@ _PROGRESS_AFTER_MS = 200
 @options.memory_limit
 @options.threads
 @options.seed
+@options.param
+@options.log
 @options.encoding
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object per graph.")
 @click.option("--plot", type=PATH, help="Draw the partition in this PNG, PDF or SVG file.")
 def solve(files: tuple[Path, ...], as_json: bool, plot: Path | None, **given: Any) -> None:
     """Solve graphs: JSON, GraphML, or folders with nodes.csv and edges.csv."""
     from mpgsd_bench.campaign.job import Limits, to_run
+    from mpgsd_bench.campaign.logs import logged, open_folder
     from mpgsd_bench.campaign.machine import this_machine
     from mpgsd_bench.campaign.plan import single_job
     from mpgsd_bench.campaign.record import FAILED
@@ -41,11 +44,16 @@ def solve(files: tuple[Path, ...], as_json: bool, plot: Path | None, **given: An
     from mpgsd_bench.datasets.sets import lone_instance
     from mpgsd_bench.methods import method_for
     from mpgsd_bench.mip.outcome import Settings
+    from mpgsd_bench.mip.solvers import split_parameters
     from mpgsd_bench.reports.solution import describe
 
     method = method_for(given["method"], given["solver"])
-    settings = Settings(given["time_limit"], given["threads"], given["seed"])
+    settings = Settings(given["time_limit"], given["threads"], given["seed"], split_parameters(given["parameters"]))
     limits = Limits(given["build_limit"], given["memory_limit"])
+    if method.kind == "formulation" and given["solver"] in (None, "auto", "cplex"):
+        options.explain_cplex(this_machine())
+    if given["log"] and method.kind != "formulation":
+        raise InputError(f"--log is for the solver of a formulation, and {method.name} has none. Add --solver.")
     jobs = []
     for path in files:  # every file is checked before any is solved
         graph = load(path, encoding=given["encoding"])
@@ -57,11 +65,12 @@ def solve(files: tuple[Path, ...], as_json: bool, plot: Path | None, **given: An
         if len(files) > 1:
             raise InputError("--plot draws one graph. Name one file.")
         drawing.check_drawable(jobs[0].graph, plot)
-    failed = False
+    failed, logs = False, open_folder(given["log"]) if given["log"] else None
     with contextlib.closing(Supervisor()) as supervisor:
         for path, job in zip(files, jobs, strict=True):
-            attempt, interrupted = _watched(supervisor, job)
-            run = to_run(lone_instance(job.graph, str(path)), 1, job, attempt, this_machine())
+            instance = lone_instance(job.graph, str(path))
+            attempt, interrupted = _watched(supervisor, logged(job, instance, logs))
+            run = to_run(instance, 1, job, attempt, this_machine())
             click.echo(run.to_json() if as_json else describe(job.graph, run))
             if message := news(run):
                 say(message)

@@ -3,14 +3,17 @@
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from mpgsd_bench.problem.errors import printable
 
+if TYPE_CHECKING:
+    from mpgsd_bench.campaign.machine import Machine
+
 PATH = click.Path(path_type=Path)
-SOLVERS = ("cplex", "highs", "cpsat")
+SOLVERS = ("cplex", "highs", "scip", "cpsat")
 
 
 class _Positive(click.ParamType):
@@ -45,6 +48,10 @@ source = click.option(
 encoding = click.option("--encoding", help="Code page of files that are not Unicode.  [default: cp1252]")
 threads = click.option("--threads", type=click.IntRange(1, 1024), default=1, show_default=True, help="Per solve.")
 seed = click.option("--seed", type=click.IntRange(0, 2**30), default=0, show_default=True, help="Of the method.")
+param = click.option(
+    "--param", "parameters", multiple=True, metavar="NAME=VALUE", help="A solver's parameter, by its own name. Repeats."
+)
+log = click.option("--log", type=PATH, metavar="DIR", help="Write a solver log for each solve into this folder.")
 memory_limit = click.option(
     "--memory-limit", type=_Megabytes(), help="Per solve, as 800M or 4G.  [default: half the machine, shared]"
 )
@@ -55,6 +62,14 @@ build_limit = click.option(
 
 def kinds(choice: str) -> list[str]:
     return ["trees", "general"] if choice == "all" else [choice]
+
+
+def explain_cplex(machine: "Machine") -> None:
+    """A user who offered a licence must not get another solver in silence."""
+    from mpgsd_bench.mip.cplex_licence import why_limited
+
+    if machine.cplex_limit is not None and (why := why_limited(machine.versions["cplex"])):
+        say(why)
 
 
 def say(message: object) -> None:

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 @options.memory_limit
 @options.threads
 @options.seed
+@options.param
+@options.log
 @click.option("--jobs", type=click.IntRange(1, 1024), default=1, show_default=True, help="Solves at once.")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster.")
 @click.option("--quick", is_flag=True, help="3 instances, 10 s, and formulations on the easier sizes only.")
@@ -51,7 +53,8 @@ if TYPE_CHECKING:
 def run(**given: Any) -> None:
     """Solve what is not yet stored, then print the table."""
     from mpgsd_bench.campaign.job import Limits
-    from mpgsd_bench.campaign.plan import Request, plan
+    from mpgsd_bench.campaign.logs import open_folder
+    from mpgsd_bench.campaign.plan import Request, check_parameters, plan
     from mpgsd_bench.campaign.runner import Campaign
     from mpgsd_bench.campaign.store import Store, read_runs
     from mpgsd_bench.cli import progress
@@ -59,6 +62,7 @@ def run(**given: Any) -> None:
     from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, TIME_LIMIT, parse_size
     from mpgsd_bench.methods import find_method
     from mpgsd_bench.mip.outcome import Settings
+    from mpgsd_bench.mip.solvers import split_parameters
 
     quick, skip, results = given["quick"], not given["no_skip"], given["results"]
     request = Request(
@@ -70,16 +74,22 @@ def run(**given: Any) -> None:
         quick,
     )
     time_limit = given["time_limit"] or (QUICK_TIME_LIMIT if quick else TIME_LIMIT)
-    settings = Settings(time_limit, given["threads"], given["seed"])
+    settings = Settings(time_limit, given["threads"], given["seed"], split_parameters(given["parameters"]))
     source = open_set(given["set_name"], given["instances"], given["source"], given["encoding"])
     interrupted = False
     with contextlib.ExitStack() as stack:
         pool = stack.enter_context(contextlib.closing(_pool(given["jobs"], given["scheduler"])))
         machine = pool.machine()
+        if request.solver in ("auto", "cplex"):
+            options.explain_cplex(machine)
         cells = plan(source, request, machine)
+        check_parameters((cell.solver for cell in cells), settings)
+        logs = open_folder(given["log"]) if given["log"] and not given["dry_run"] else None
         store = None if given["dry_run"] else stack.enter_context(Store(results))
         limits = Limits(given["build_limit"], given["memory_limit"], pool.slots())
-        campaign = Campaign(cells, settings, limits, machine, store.runs if store else read_runs(results), skip=skip)
+        campaign = Campaign(
+            cells, settings, limits, machine, store.runs if store else read_runs(results), skip=skip, logs=logs
+        )
         progress.announce(campaign, limits.jobs, quick=quick, skip=skip)
         if store is None:
             click.echo("\n".join(progress.plan_lines(campaign)))
@@ -111,7 +121,7 @@ def _pool(jobs: int, scheduler: str | None) -> "Pool":
 
 def _profile(given: dict[str, Any]) -> str:
     """Names the saved tables, so that a small run never overwrites a full one."""
-    if any(given[name] for name in ("sizes", "methods", "count", "time_limit")):
+    if any(given[name] for name in ("sizes", "methods", "count", "time_limit", "parameters")):
         return "custom"
     return "quick" if given["quick"] else "paper"
 

@@ -69,6 +69,7 @@ def _maximise(
     # The LP does the proving here. Presolve and probing cost more than they bring.
     parameters.linearization_level, parameters.add_lp_constraints_lazily = 2, False
     parameters.cp_model_presolve, parameters.cp_model_probing_level, parameters.symmetry_level = False, 0, 0
+    effort.on_stop = solver.stop_search
     status = solver.solve(model)
     response = solver.response_proto
     effort.count(response.deterministic_time * _WORK_PER_DETERMINISTIC_SECOND)

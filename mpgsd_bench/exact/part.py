@@ -1,6 +1,7 @@
 """One independent part of a graph with the best that is known of it, and the clock that all parts share."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ class Effort:
     def __init__(self, time_limit: float, seed: int) -> None:
         self.meter, self.seed = new_meter(seed), seed
         self._deadline = time.perf_counter() + time_limit
+        self.on_stop: Callable[[], object] = bool
+        """Ends the library call that is under way."""
 
     @property
     def seconds_left(self) -> float:
@@ -28,6 +31,7 @@ class Effort:
     def stop(self) -> None:
         """Ends a running kernel too, from any thread."""
         self.meter[STOP] = 1
+        self.on_stop()
 
     @property
     def work(self) -> int:

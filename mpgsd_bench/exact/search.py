@@ -83,8 +83,11 @@ class _Search:
 
 
 def solve(graph: Graph, time_limit: float, seed: int = 0, watch: Callable[[Answer], None] | None = None) -> Answer:
+    return run(graph, Effort(time_limit, seed), watch)
+
+
+def run(graph: Graph, effort: Effort, watch: Callable[[Answer], None] | None = None) -> Answer:
     """The best partition and bound found in time. `watch` gets the first answer and the improvements."""
-    effort = Effort(time_limit, seed)
     search = _Search(graph, effort)
     if watch:
         watch(search.answer())

@@ -1,5 +1,7 @@
 """CP-SAT, on the arrays of a docplex model, in whole numbers."""
 
+import contextlib
+import json
 import math
 from fractions import Fraction
 from typing import Any
@@ -8,13 +10,39 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from mpgsd_bench.mip.matrix import Floats, Matrix, to_matrix
-from mpgsd_bench.mip.outcome import Outcome, Settings, Solve, SolverFailure
+from mpgsd_bench.mip.outcome import Outcome, Parameters, Settings, Solve, SolverFailure, as_type_of, silenced
+from mpgsd_bench.mip.stopwatch import Stopwatch
 from mpgsd_bench.problem.errors import InputError
 
 _HUGE = 2**62
 
 
-def load(model: Any, settings: Settings) -> Solve:
+def _set(solver: Any, name: str, value: Any) -> bool:
+    """Words and lists are in protobuf's text format already."""
+    return bool(
+        solver.parameters.merge_text_format(f"{name}: {value if isinstance(value, str) else json.dumps(value)}")
+    )
+
+
+def read_parameter(name: str, text: str) -> tuple[str, Any]:
+    solver = cp_model.CpSolver()
+    default = getattr(solver.parameters, name, None) if name.islower() and not name.startswith("_") else None
+    if default is None or callable(default):
+        raise KeyError(name)
+    if name == "num_search_workers":  # the old name
+        name = "num_workers"
+    value = as_type_of(default, text) if isinstance(default, int | float) else text
+    with silenced():
+        accepted = _set(solver, name, value) and {
+            line.split()[0].rstrip(":") for line in str(solver.parameters).splitlines() if line[0].isalpha()
+        } == {name}
+        # Ranges are checked only when a solve starts.
+        if not accepted or solver.solve(cp_model.CpModel()) == cp_model.MODEL_INVALID:
+            raise ValueError(text)
+    return name, value
+
+
+def load(model: Any, settings: Settings, parameters: Parameters) -> Solve:
     matrix = to_matrix(model)
     if not matrix.integer.all():
         raise InputError("CP-SAT has no continuous variables. Make them integer, or use --solver highs.")
@@ -29,21 +57,31 @@ def load(model: Any, settings: Settings) -> Solve:
     objective.offset = -scale * matrix.offset
 
     solver = cp_model.CpSolver()
+    for name, value in parameters.items():
+        _set(solver, name, value)
+    if settings.threads > 1 and solver.parameters.linearization_level == 2 and "subsolvers" not in parameters:
+        # Several workers each set their own level, and the first few keep (15)-(17) out of the LP.
+        solver.parameters.extra_subsolvers.append("max_lp")
     solver.parameters.max_time_in_seconds = settings.time_limit
     solver.parameters.num_workers = settings.threads
     solver.parameters.random_seed += settings.seed
     solver.parameters.catch_sigint_signal = False
 
-    def solve() -> Outcome:
-        status = solver.solve(translated)
+    def solve(stopwatch: Stopwatch) -> Outcome:
+        with open(settings.log, "w", buffering=1) if settings.log else contextlib.nullcontext() as log:
+            if log:
+                solver.parameters.log_search_progress, solver.parameters.log_to_stdout = True, False
+                solver.log_callback = lambda line: print(line, file=log)
+            status = stopwatch.time(lambda: solver.solve(translated), solver.stop_search)
         if status in (cp_model.MODEL_INVALID, cp_model.INFEASIBLE):
             raise SolverFailure(f"CP-SAT ended with: {solver.status_name(status)} {solver.solution_info()}")
         response = solver.response_proto
         found = status != cp_model.UNKNOWN
         # Stopped early, CP-SAT reports a bound of 0 that it never proved.
         bound = response.best_objective_bound if found or response.best_objective_bound else math.inf
+        by_parameter = bool(settings.parameters) and response.wall_time < 0.95 * settings.time_limit
         values = list(response.solution) if found else None
-        return Outcome(values, bound, response.deterministic_time, status != cp_model.OPTIMAL)
+        return Outcome(values, bound, response.deterministic_time, status != cp_model.OPTIMAL and not by_parameter)
 
     return solve
 

@@ -6,7 +6,18 @@ from typing import Any
 import highspy
 
 from mpgsd_bench.mip.matrix import Matrix, to_matrix
-from mpgsd_bench.mip.outcome import ABSOLUTE_GAP, Outcome, Settings, Solve, SolverFailure
+from mpgsd_bench.mip.outcome import Outcome, Parameters, Settings, Solve, SolverFailure, as_type_of
+from mpgsd_bench.mip.stopwatch import Stopwatch
+
+_STATUS = highspy.HighsModelStatus
+# The last three are reached only through --param.
+_RESULTS = (
+    _STATUS.kOptimal,
+    _STATUS.kTimeLimit,
+    _STATUS.kSolutionLimit,
+    _STATUS.kIterationLimit,
+    _STATUS.kObjectiveTarget,
+)
 
 
 def new_highs(**options: object) -> Any:
@@ -40,32 +51,55 @@ def pass_matrix(highs: Any, matrix: Matrix) -> None:
         raise SolverFailure("HiGHS refused the model")
 
 
-def load(model: Any, settings: Settings) -> Solve:
-    # The thread count is global, and stays as the first solve set it unless it is reset.
-    highspy.Highs.resetGlobalScheduler(True)
-    highs = new_highs(
-        time_limit=float(settings.time_limit),
-        threads=settings.threads,
-        random_seed=settings.seed,
-        mip_rel_gap=0.0,
-        mip_abs_gap=ABSOLUTE_GAP,
-    )
+def read_parameter(name: str, text: str) -> tuple[str, Any]:
+    highs = new_highs()
+    status, default = highs.getOptionValue(name)
+    if status != highspy.HighsStatus.kOk:
+        raise KeyError(name)
+    value = as_type_of(default, text)
+    try:
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kOk:
+            return name, value
+    except TypeError:
+        pass
+    raise ValueError(text)
+
+
+def load(model: Any, settings: Settings, parameters: Parameters) -> Solve:
+    own: dict[str, Any] = {
+        "time_limit": float(settings.time_limit),
+        "threads": settings.threads,
+        "random_seed": settings.seed,
+    }
+    if settings.log:
+        open(settings.log, "w").close()  # HiGHS appends
+        own |= {"log_to_console": False, "log_file": settings.log}
+    highs = new_highs(**{**parameters, **own})
+    if settings.log:
+        highs.setOptionValue("output_flag", True)
     matrix = to_matrix(model)
     pass_matrix(highs, matrix)
 
-    def solve() -> Outcome:
+    def run() -> None:
+        # The calling thread's pool keeps the size that its first solve gave it, unless it is reset.
+        highspy.Highs.resetGlobalScheduler(True)
         highs.run()
+
+    def solve(stopwatch: Stopwatch) -> Outcome:
+        if stopwatch.interruptible:  # it calls back into Python, which no benchmark should pay for
+            highs.HandleUserInterrupt = True
+        stopwatch.time(run, highs.cancelSolve)
         status, info = highs.getModelStatus(), highs.getInfo()
-        if status == highspy.HighsModelStatus.kMemoryLimit:
+        if status == _STATUS.kMemoryLimit:
             raise MemoryError
-        stopped = status == highspy.HighsModelStatus.kTimeLimit
-        if status != highspy.HighsModelStatus.kOptimal and not stopped:
+        if status not in _RESULTS:
             raise SolverFailure(f"HiGHS ended with: {highs.modelStatusToString(status)}")
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         bound = info.mip_dual_bound
         if not matrix.integer.any():
-            bound = math.inf if stopped else info.objective_function_value
+            bound = info.objective_function_value if status == _STATUS.kOptimal else math.inf
         values = highs.getSolution().col_value if found else None
-        return Outcome(values, bound, max(info.simplex_iteration_count, 0), stopped)
+        highs.setOptionValue("log_file", "")  # closes it
+        return Outcome(values, bound, max(info.simplex_iteration_count, 0), status == _STATUS.kTimeLimit)
 
     return solve

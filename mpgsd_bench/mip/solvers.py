@@ -1,23 +1,72 @@
-"""The list of solvers, and which of them may be trusted with a model. Imports none of them up front."""
+"""The list of solvers, their parameters, and which may be trusted with a graph. Imports none of them up front.
 
-import contextlib
+Each has a module NAME_solver with `load(model, settings, parameters)` and `read_parameter(name, text)`.
+"""
+
 import importlib
 import importlib.metadata
-import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from mpgsd_bench.mip.outcome import Settings, Solve
-from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.mip.cplex_licence import point_to_checker
+from mpgsd_bench.mip.outcome import ABSOLUTE_GAP, Parameters, Settings, Solve
+from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 
-PACKAGES = {"cplex": "cplex", "highs": "highspy", "cpsat": "ortools"}
-OPEN_SOLVER = "cpsat"
-COMMUNITY_LIMIT = 1000
-LIFT_LIMIT = "run `docplex config --upgrade <CPLEX Studio folder>` or set CPLEX_STUDIO_KEY"
 # CPLEX takes a variable within 1e-5 of 1 for 1. Up to this demand that hides a tenth of a unit at most.
 FLOAT_CEILING = 10_000
+_OWN_OPTIONS = ("--time-limit", "--threads", "--seed")
+
+
+@dataclass(frozen=True)
+class Solver:
+    """docs/solvers.md gives the reason for each of `parameters`. `reserved` are what _OWN_OPTIONS set."""
+
+    package: str
+    licence: str
+    parameters: Parameters
+    reserved: tuple[str, str, str]
+    install: str
+    largest_demand: int | None = FLOAT_CEILING
+    largest_load: int | None = None
+
+
+SOLVERS: Mapping[str, Solver] = {
+    "cplex": Solver(
+        "cplex",
+        "proprietary",
+        {"mip.tolerances.mipgap": 0.0, "mip.tolerances.absmipgap": ABSOLUTE_GAP},
+        ("timelimit", "threads", "randomseed"),
+        "pip install cplex",
+    ),
+    "highs": Solver(
+        "highspy",
+        "MIT",
+        {"mip_rel_gap": 0.0, "mip_abs_gap": ABSOLUTE_GAP},
+        ("time_limit", "threads", "random_seed"),
+        "pip install highspy",
+    ),
+    "scip": Solver(
+        "pyscipopt",
+        "Apache 2.0",
+        {"limits/gap": 0.0, "limits/absgap": ABSOLUTE_GAP},
+        ("limits/time", "lp/threads", "randomization/randomseedshift"),
+        'pip install ".[scip]" in a clone of mpgsd-bench',
+        largest_load=100_000,  # its tolerance of 1e-6 on a row is relative to the row's capacity
+    ),
+    "cpsat": Solver(
+        "ortools",
+        "Apache 2.0",
+        {"linearization_level": 2},
+        ("max_time_in_seconds", "num_workers", "random_seed"),
+        "pip install ortools",
+        largest_demand=None,
+    ),
+}
+OPEN_SOLVER = "highs"
+WHOLE_NUMBER_SOLVER = "cpsat"
 
 
 @cache
@@ -28,53 +77,54 @@ def package_version(package: str) -> str | None:
         return None
 
 
+def too_large(solver: str, graph: Graph) -> str | None:
+    """What is so large in the graph that the solver's tolerances could hide whole units."""
+    entry = SOLVERS[solver]
+    if entry.largest_demand and graph.values[graph.supplies :].max(initial=0) > entry.largest_demand:
+        return f"a demand is above {entry.largest_demand:,}"
+    load = min(int(graph.values[: graph.supplies].max(initial=0)), graph.total_demand)
+    if entry.largest_load and load > entry.largest_load:
+        return f"a region's load can pass {entry.largest_load:,}"
+    return None
+
+
+def split_parameters(texts: Iterable[str]) -> tuple[tuple[str, str], ...]:
+    pairs = []
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(f"--param {brief(text)} sets nothing. Write NAME=VALUE.")
+        pairs.append((name, value))
+    return tuple(pairs)
+
+
 @cache
-def cplex_edition() -> tuple[str | None, int | None]:
-    """CPLEX's version and the most variables or rows that it admits: None for any, 0 if it is absent."""
-    try:
-        import cplex
-    except ImportError:
-        return None, 0
-    # The library is asked, not its package: an upgrade swaps the one and leaves the other's version.
-    with _silenced(), cplex.Cplex() as probe:
-        probe.set_results_stream(None)
-        probe.set_error_stream(None)
-        probe.variables.add(ub=[1] * (COMMUNITY_LIMIT + 1))
+def parameters(solver: str, given: tuple[tuple[str, str], ...] = ()) -> Parameters:
+    """Ours and then the user's, in the solver's own spelling, so that equal settings give an equal key."""
+    entry = SOLVERS[solver]
+    chosen: dict[str, Any] = {}
+    for written, text in given:
         try:
-            probe.solve()
-        except cplex.exceptions.CplexSolverError:
-            return probe.get_version(), COMMUNITY_LIMIT
-        return probe.get_version(), None
-
-
-@contextlib.contextmanager
-def _silenced() -> Iterator[None]:
-    """CPLEX announces its licence check on standard error, past any stream that it is given."""
-    saved = os.dup(2)
-    try:
-        with open(os.devnull, "w") as nowhere, contextlib.redirect_stderr(nowhere):
-            os.dup2(nowhere.fileno(), 2)
-            yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
-
-
-def over_licence(variables: int, constraints: int) -> InputError:
-    return InputError(
-        f"the model has {variables:,} variables and {constraints:,} rows, and this CPLEX licence admits "
-        f"{COMMUNITY_LIMIT:,} of each. Use --solver auto, or for a full licence {LIFT_LIMIT}."
-    )
-
-
-def floats_suffice(graph: Graph) -> bool:
-    return bool(graph.values[graph.supplies :].max(initial=0) <= FLOAT_CEILING)
+            name, value = backend(solver).read_parameter(written, text)
+        except KeyError:
+            raise InputError(
+                f"{solver} has no parameter {brief(written)}. Use the solver's own name for it, and name the "
+                "solver with --solver."
+            ) from None
+        except ValueError:
+            raise InputError(f"{solver} refuses {brief(text)} for {written}. See its manual for the values.") from None
+        if name in entry.reserved:
+            raise InputError(f"{name} is set by {_OWN_OPTIONS[entry.reserved.index(name)]}. Use that option.")
+        if chosen.setdefault(name, value) != value:
+            raise InputError(f"--param gives {name} two values. Run once for each.")
+    return dict(sorted({**entry.parameters, **chosen}.items()))
 
 
 def new_model(solver: str, *, names: bool = False) -> Any:
     """An empty docplex model. Only CPLEX needs the copy that docplex keeps in its engine."""
     import numpy as np
 
+    point_to_checker()
     with np.printoptions():  # docplex changes them
         from docplex.mp.model import Model
 
@@ -86,4 +136,4 @@ def backend(solver: str) -> Any:
 
 
 def load(solver: str, model: Any, settings: Settings) -> Solve:
-    return backend(solver).load(model, settings)
+    return backend(solver).load(model, settings, parameters(solver, settings.parameters))

@@ -12,12 +12,17 @@ Partition: TypeAlias = dict[Any, list[Any]]
 
 @dataclass(frozen=True)
 class Answer:
-    """A method's claim, not yet verified. `stopped` says that a limit ended the search."""
+    """A method's claim, not yet verified.
+
+    `stopped` says that the time limit ended the search. `content` says that a setting of the user's, such as
+    a gap, may have ended it before a proof.
+    """
 
     partition: Partition | None
     bound: int | None = None
     work: float | None = None
     stopped: bool = False
+    content: bool = False
 
 
 def regions(graph: Graph, partition: object) -> dict[int, list[int]]:

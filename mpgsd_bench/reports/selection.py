@@ -11,7 +11,7 @@ from mpgsd_bench.campaign.record import GROUP, SOLVED, Run
 K = TypeVar("K", bound=Hashable)
 PICKABLE = ("set", *GROUP)
 _conditions = attrgetter("threads", "seed", "cpu")
-_solver_group = attrgetter("solver", "solver_version", "threads", "seed", "cpu")
+_solver_group = attrgetter("solver", "solver_version", "tuning", "threads", "seed", "cpu")
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _option(others: Sequence[Run], shown: Sequence[Run]) -> str:
     if (other.set, other.method) == (first.set, first.method) and other.method_version != first.method_version:
         age = "later" if max(run.finished for run in others) > max(run.finished for run in shown) else "earlier"
         return f"--pick method_version={other.method_version} ({age} runs of {other.method})"
-    order = ("set", "solver", "cpu", "threads", "seed", "solver_version")
+    order = ("set", "solver", "cpu", "threads", "seed", "solver_version", "tuning")
     name = next(name for name in order if getattr(other, name) != getattr(first, name))
     value = str(getattr(other, name))
     text = f"--{name} " if name in ("set", "solver") else f"--pick {name}="

@@ -8,6 +8,7 @@ from mpgsd_bench import InputError
 from mpgsd_bench.mip import solvers
 from mpgsd_bench.mip.highs_solver import new_highs
 from mpgsd_bench.mip.outcome import Settings, SolverFailure, whole_bound
+from mpgsd_bench.mip.stopwatch import Stopwatch
 
 
 def test_bounds_round_down_with_a_tolerance():
@@ -26,7 +27,7 @@ def test_a_bad_highs_option_is_not_ignored():
         new_highs(no_such_option=1)
 
 
-@pytest.mark.parametrize("solver", solvers.PACKAGES)
+@pytest.mark.parametrize("solver", solvers.SOLVERS)
 def test_ranges_fractions_and_constants_mean_the_same_on_every_solver(solver):
     model = solvers.new_model(solver)
     a, b = model.integer_var(ub=10), model.integer_var(lb=-model.infinity)
@@ -34,15 +35,15 @@ def test_ranges_fractions_and_constants_mean_the_same_on_every_solver(solver):
     model.add_constraint(a / 3 <= 2.5 - a / 4)
     model.maximize(3 * a + b / 2 + 0.5)  # a = 4 and b = 3
     for threads in (2, 1):
-        assert whole_bound(solvers.load(solver, model, Settings(60, threads))().bound) == 14
+        assert whole_bound(solvers.load(solver, model, Settings(60, threads))(Stopwatch()).bound) == 14
 
 
-@pytest.mark.parametrize("solver", solvers.PACKAGES)
+@pytest.mark.parametrize("solver", solvers.SOLVERS)
 def test_an_infeasible_model_is_a_failure_and_not_a_timeout(solver):
     model = solvers.new_model(solver)
     model.add_constraint(model.binary_var() >= 2)
     with pytest.raises(SolverFailure):
-        solvers.load(solver, model, Settings(60))()
+        solvers.load(solver, model, Settings(60))(Stopwatch())
 
 
 def test_what_an_open_solver_would_misread_is_refused():

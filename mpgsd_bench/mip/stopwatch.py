@@ -1,0 +1,68 @@
+"""Timing a method's own call, and nothing around it."""
+
+import contextlib
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+T = TypeVar("T")
+Stop = Callable[[], object]
+_PATIENCE_SECONDS = 3.0
+"""How long Ctrl-C waits for a solver to stop. One that is slower ends in the background."""
+
+
+def cpu_seconds() -> float:
+    """Of all threads, and of the child processes that have ended."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+class Stopwatch:
+    """`interruptible` is for solves in the caller's process. A worker process is killed instead."""
+
+    def __init__(self, *, interruptible: bool = False) -> None:
+        self.interruptible = interruptible
+        self.wall_ms = self.cpu_ms = 0.0
+
+    def time(self, call: Callable[[], T], stop: Stop | None = None) -> T:
+        """`stop` ends compiled code from another thread. Python code needs none."""
+
+        def timed() -> T:
+            cpu, wall = cpu_seconds(), time.perf_counter()
+            try:
+                return call()
+            finally:
+                self.wall_ms += 1000 * (time.perf_counter() - wall)
+                self.cpu_ms += 1000 * (cpu_seconds() - cpu)
+
+        return aside(timed, stop) if self.interruptible and stop else timed()
+
+
+def aside(call: Callable[[], T], stop: Stop | None = None) -> T:
+    """Run `call` on a new thread, so that Ctrl-C raises KeyboardInterrupt here and never inside compiled code.
+
+    HiGHS keeps a pool of workers for each calling thread, so the caller's own pool is left alone too.
+    """
+    result: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            result.set_result(call())
+        except BaseException as error:
+            result.set_exception(error)
+
+    try:
+        threading.Thread(target=work, daemon=True).start()
+        while not wait([result], 0.1).done:  # a wait with no timeout misses a signal that another thread took
+            pass
+    except BaseException:
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while stop and not result.done() and time.monotonic() < deadline:
+            with contextlib.suppress(Exception):  # a solver may refuse while it is starting
+                stop()
+            wait([result], 0.05)
+        raise
+    return result.result()
