@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.1.0"
+from mpgsd_bench.version import __version__ as __version__
+
 __all__ = ["Graph", "InputError", "InvalidPartition", "Solution", "load", "solve", "verify"]
 
 if TYPE_CHECKING:

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from distributed import Client, get_worker
 
-from mpgsd_bench import __version__
 from mpgsd_bench.campaign.job import Attempt, Job
 from mpgsd_bench.campaign.machine import Machine, this_machine
 from mpgsd_bench.campaign.supervisor import Supervisor
 from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.version import __version__
 
 _idle: queue.LifoQueue[Supervisor] = queue.LifoQueue()
 """On a Dask worker: the supervisors that wait for a job, each with its worker process."""

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import psutil
 
-from mpgsd_bench import __version__
 from mpgsd_bench.mip import cplex_licence
 from mpgsd_bench.mip.solvers import SOLVERS, package_version
+from mpgsd_bench.version import __version__
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
-from mpgsd_bench import __version__
 from mpgsd_bench.cli import data, gates, graphs, results, run
 from mpgsd_bench.problem.errors import InputError, printable
+from mpgsd_bench.version import __version__
 
 
 class _Commands(click.Group):

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader
 
-from mpgsd_bench import __version__
 from mpgsd_bench.reports import findings
 from mpgsd_bench.reports.figures import figure_bytes
 from mpgsd_bench.reports.paper import CREDIT, paper_grids
 from mpgsd_bench.reports.plots import Plot
 from mpgsd_bench.reports.summary import Table
 from mpgsd_bench.reports.tables import SUBJECTS, conditions, detail_grid, grids, protocol
+from mpgsd_bench.version import __version__
 
 
 def page(tables: Sequence[Table], plots: Sequence[Plot]) -> str:

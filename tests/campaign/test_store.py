@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mpgsd_bench.campaign.store import Store, read_runs
-from mpgsd_bench.reports.baseline import read_baseline
+from mpgsd_bench.gates.baseline import read_baseline
 from tests.support import ROOT, cli, made_cell, made_run, refusal, store
 
 RUNS = Path("results/runs.jsonl")

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
-from mpgsd_bench.reports.baseline import against_baseline
-from mpgsd_bench.reports.timing import change
+from mpgsd_bench.gates.baseline import against_baseline
+from mpgsd_bench.gates.timing import change
 from tests.support import ROOT, cli, made_cell, made_run, refusal, store
 
 

@@ -1,0 +1,1 @@
+"""The regression gates behind `check` and `compare`."""
