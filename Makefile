@@ -1,4 +1,4 @@
-# Every target sets up what it needs in .venv. Only Python 3.11 or later and make are required.
+# Every target sets up what it needs in .venv. Only Python 3.11 to 3.14 and make are required.
 PYTHON ?= python3
 PROFILE ?= quick
 # CI pins versions with CONSTRAINTS=constraints.txt. Users are not pinned: their CPLEX may need another version.
@@ -6,7 +6,10 @@ CONSTRAINTS ?=
 BASE ?= HEAD
 
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet $(if $(CONSTRAINTS),--constraint $(CONSTRAINTS))
+# A cplex that is there already keeps its version: it may hold the library of a full licence.
+KEEP_CPLEX := if $(BIN)/python -m pip show --quiet cplex 2>/dev/null; then grep -iv '^cplex *[=<>~]'; else cat; fi
+PIN := $(if $(CONSTRAINTS),cat $(CONSTRAINTS) | { $(KEEP_CPLEX); } > .venv/constraints.txt;)
+INSTALL := $(PIN) $(BIN)/python -m pip install --quiet $(if $(CONSTRAINTS),--constraint .venv/constraints.txt)
 STAMP := $(if $(CONSTRAINTS),pinned,free)
 
 RUN_quick := --quick
@@ -14,7 +17,7 @@ RUN_paper := --set published
 VIEW_quick := --quick
 VIEW_paper := --set published --count 40 --time-limit 600
 
-.PHONY: tables test lint check check-times bench
+.PHONY: tables test lint check check-times bench reference
 
 tables: .venv/installed-$(STAMP)
 	$(if $(RUN_$(PROFILE)),,$(error PROFILE must be quick or paper))
@@ -38,8 +41,11 @@ check-times: .venv/installed-$(STAMP)
 bench: .venv/dev-$(STAMP)
 	$(BIN)/python -m benchmarks $(ONLY)
 
+reference: .venv/dev-$(STAMP)
+	$(BIN)/python -m benchmarks.reference $(ONLY)
+
 $(BIN)/python:
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON.")'
+	$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Python 3.11 to 3.14 is needed: set PYTHON." or 0)'
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 .venv/installed-$(STAMP): pyproject.toml $(CONSTRAINTS) | $(BIN)/python

@@ -16,7 +16,7 @@ from mpgsd_bench.campaign.job import Limits
 from mpgsd_bench.campaign.plan import Request, plan
 from mpgsd_bench.campaign.pool import LocalPool
 from mpgsd_bench.campaign.record import Run
-from mpgsd_bench.campaign.runner import Campaign
+from mpgsd_bench.campaign.runner import Campaign, Policy
 from mpgsd_bench.datasets.sets import open_set
 from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.methods import find_method
@@ -41,7 +41,7 @@ def solve(
     pool = LocalPool(1)
     try:
         cells = plan(source, request, pool.machine())
-        campaign = Campaign(cells, Settings(time_limit), Limits(), pool.machine(), skip=False)
+        campaign = Campaign(cells, Settings(time_limit), Limits(), pool.machine(), policy=Policy(skip=False))
         campaign.solve(pool, lambda run: None)
     finally:
         pool.close()

@@ -22,14 +22,13 @@ from mpgsd_bench.problem.partition import Answer, verify
 
 @dataclass(frozen=True)
 class Limits:
-    """The limits beside the solver's own. Without `memory_mb`, the solves share half the machine."""
+    """The limits beside the solver's own. Without `memory_mb`, a machine's solves share half of it."""
 
     build_seconds: float = TIME_LIMIT
     memory_mb: int | None = None
-    jobs: int = 1
 
     def memory_on(self, machine: Machine) -> int:
-        return self.memory_mb or machine.memory_mb // (2 * min(self.jobs, machine.cores))
+        return self.memory_mb or machine.memory_mb // (2 * min(machine.slots, machine.cores))
 
 
 @dataclass(frozen=True)
@@ -161,7 +160,7 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         build_limit=job.limits.build_seconds,
         memory_limit_mb=job.limits.memory_on(machine),
         count=count,
-        jobs=job.limits.jobs,
+        jobs=machine.slots,
         machine={"system": machine.system, "cores": machine.cores, "memory_mb": machine.memory_mb},
         versions=machine.versions,
         finished=datetime.now(UTC).isoformat(timespec="milliseconds"),

@@ -24,6 +24,8 @@ class Machine:
     memory_mb: int
     versions: dict[str, str | None]
     cplex_limit: int | None
+    slots: int = 1
+    """How many solves run on it at once."""
 
     def solver_version(self, kind: str, solver: str) -> str:
         if kind == "formulation":

@@ -44,7 +44,7 @@ class Request:
 
 
 def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Cell]:
-    """The cells in running order: methods that need no solver first, then easy sizes first."""
+    """Methods that need no solver first, then easy sizes first. A campaign refines that by its estimates."""
     _check(source, request)
     cells = []
     for graphs in request.kinds:

@@ -3,6 +3,7 @@
 import queue
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Protocol
 
 from mpgsd_bench.campaign.job import Attempt, Job
@@ -26,7 +27,7 @@ class Pool(Protocol):
 
 class LocalPool:
     def __init__(self, jobs: int) -> None:
-        self._jobs = jobs
+        self._machine = replace(this_machine(), slots=jobs)
         self._threads = ThreadPoolExecutor(jobs)
         self._closed = threading.Event()
         self._idle: queue.LifoQueue[Supervisor] = queue.LifoQueue()
@@ -34,10 +35,10 @@ class LocalPool:
             self._idle.put(Supervisor())
 
     def machine(self) -> Machine:
-        return this_machine()
+        return self._machine
 
     def slots(self) -> int:
-        return self._jobs
+        return self._machine.slots
 
     def submit(self, job: Job) -> Future[tuple[Attempt, Machine]]:
         return self._threads.submit(self._run, job)
@@ -45,7 +46,8 @@ class LocalPool:
     def _run(self, job: Job) -> tuple[Attempt, Machine]:
         supervisor = self._idle.get()
         try:
-            return supervisor.run(job, self._closed.is_set), this_machine()
+            supervisor.machine = self._machine
+            return supervisor.run(job, self._closed.is_set), self._machine
         finally:
             self._idle.put(supervisor)
 

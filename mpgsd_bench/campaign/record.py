@@ -4,12 +4,13 @@ import json
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
 from mpgsd_bench.datasets.sizes import COUNT, KINDS, TIME_LIMIT
+from mpgsd_bench.mip.solvers import SOLVERS
 from mpgsd_bench.problem.errors import InputError, brief
 
 FORMAT = 2
@@ -17,6 +18,11 @@ STATUSES = ("optimal", "feasible", "timeout", "memory", "invalid", "error")
 SOLVED = ("optimal", "feasible")
 FAILED = ("invalid", "error")
 CONTRADICTION = "contradiction"
+_FORMAT_1_PARAMETERS: dict[str, dict[str, Any]] = {
+    "cplex": {"mip.tolerances.mipgap": 0.0, "mip.tolerances.absmipgap": 0.99},
+    "highs": {"mip_rel_gap": 0.0, "mip_abs_gap": 0.99},
+    "cpsat": {"linearization_level": 1},
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,8 @@ class Run:
     machine: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, Any] = field(default_factory=dict)
     finished: str = ""
+    late: bool = False
+    trace: list[Any] | None = None
     partition: dict[Any, Any] | None = None
 
     @property
@@ -73,7 +81,36 @@ class Run:
 
     @property
     def tuning(self) -> str:
-        return tuning(self.parameters)
+        return tuning(self.parameters) if self.parameters else ""
+
+    @property
+    def searched_with(self) -> dict[str, Any]:
+        """The solver's parameters, which format 1 set but did not store."""
+        return self.parameters or _FORMAT_1_PARAMETERS.get(self.solver, {})
+
+    @property
+    def retuned(self) -> dict[str, Any]:
+        """The parameters that are not those under which the solver treats the formulations alike."""
+        usual = SOLVERS[self.solver].parameters if self.solver in SOLVERS else {}
+        return {name: value for name, value in self.searched_with.items() if usual.get(name) != value}
+
+    @property
+    def is_as_shipped(self) -> bool:
+        return not self.retuned
+
+    @property
+    def answer_ms(self) -> float | None:
+        """When the partition was at hand. A method that improves over time may have gone on after that."""
+        return self.trace[-1][0] if self.trace else self.solve_ms
+
+    def cut_at(self, time_limit: float) -> "Run":
+        """A run with a trace, as it would have ended under a lower limit."""
+        if not self.trace or time_limit >= self.time_limit or self.status not in SOLVED:
+            return self
+        trace = [point for point in self.trace if point[0] <= 1000 * time_limit] or self.trace[:1]
+        solve_ms = max(min(self.solve_ms or 0, 1000 * time_limit), trace[-1][0])
+        cpu_ms = self.cpu_ms and self.solve_ms and self.cpu_ms * solve_ms / self.solve_ms
+        return replace(self, trace=trace, objective=trace[-1][1], solve_ms=solve_ms, cpu_ms=cpu_ms)
 
     @property
     def is_starved(self) -> bool:
@@ -96,7 +133,12 @@ def tuning(parameters: Mapping[str, Any]) -> str:
     return ",".join(f"{name}={str(value).removesuffix('.0')}" for name, value in sorted(parameters.items()))
 
 
-def is_starved(wall_ms: float, cpu_ms: float) -> bool:
+def with_grace(time_limit: float) -> float:
+    """The seconds that a method has to hand over its answer."""
+    return 1.05 * time_limit + 2
+
+
+def is_starved(wall_ms: Any, cpu_ms: Any) -> Any:
     """Whether a solve waited for a core: over a fifth longer, and by more than a scheduler's time slice or two."""
     return wall_ms > 1.2 * cpu_ms + 10
 
@@ -152,4 +194,10 @@ def run_from(row: Any) -> Run:
         raise InputError("its status, graphs or size is unknown")
     if run.status in SOLVED and (run.objective is None or run.solve_ms is None):
         raise InputError("it is solved but has no objective or time")
+    if not all(
+        type(point) is list and len(point) == 2 and {*map(type, point)} <= {int, float} for point in run.trace or ()
+    ):
+        raise InputError("its trace is not a list of [ms, objective]")
+    if not all(isinstance(value, str | int | float) for value in run.parameters.values()):
+        raise InputError("its parameters are not plain values")
     return run

@@ -3,9 +3,10 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mpgsd_bench.campaign.estimate import Estimator
 from mpgsd_bench.campaign.job import Attempt, Job, Limits, identity, to_run
 from mpgsd_bench.campaign.ledger import Ledger, settles_cell, why_again
 from mpgsd_bench.campaign.logs import logged
@@ -13,9 +14,24 @@ from mpgsd_bench.campaign.machine import Machine
 from mpgsd_bench.campaign.plan import Cell
 from mpgsd_bench.campaign.pool import Pool
 from mpgsd_bench.campaign.record import Run
-from mpgsd_bench.datasets.sets import Instance
+from mpgsd_bench.datasets.sets import NAMED_SETS, Instance
 from mpgsd_bench.datasets.text import write_file
+from mpgsd_bench.datasets.times import paper_dashes
 from mpgsd_bench.mip.outcome import Settings
+
+Missing = list[tuple[Instance, str | None]]
+"""Instances to solve, each with the reason why a stored run can't stand for it."""
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Each field is an option of `run`."""
+
+    skip: bool = True
+    skip_larger: bool = False
+    any_cpu: bool = False
+    redo_starved: bool = False
+    logs: Path | None = None
 
 
 class Campaign:
@@ -28,25 +44,43 @@ class Campaign:
         limits: Limits,
         machine: Machine,
         stored: Iterable[Run] = (),
-        *,
-        skip: bool = True,
-        logs: Path | None = None,
+        policy: Policy = Policy(),
     ) -> None:
-        self.cells, self.settings, self.limits = cells, settings, limits
-        self._machine, self._skip, self._logs = machine, skip, logs
+        self.cells, self.settings, self.limits, self.policy = cells, settings, limits, policy
+        self._machine = machine
         self.ledger = Ledger(stored)
-        self.contradicted_before = {run.key for run in self.ledger.current() if run.is_contradicted}
+        current = self.ledger.current()
+        self.contradicted_before = {run.key for run in current if run.is_contradicted}
+        self.estimator = Estimator(current, cells[0].instances[0].set, settings.time_limit)
         self.runs: list[Run] = []
-        self.pending: deque[tuple[int, Instance]] = deque()
-        self.repeats: Counter[str] = Counter()
         self.skipped = 0
         self._digests: dict[tuple[str, str, int], str] = {}
-        for number in range(len(cells)):
-            self._take_stock(number)
+        other_cpus = sorted({run.cpu for run in current} - {machine.cpu}) if policy.any_cpu else []
+        stock = [self._take_stock(cell, other_cpus) for cell in cells]
+        self.order = sorted(range(len(cells)), key=lambda n: self.estimator.rank(cells[n], len(stock[n][1])))
+        self.pending = deque((number, instance) for number in self.order for instance, _ in stock[number][1])
+        for number, (reused, _) in enumerate(stock):
+            self.runs += reused
+            if settling := next(filter(self._settles, reused), None):
+                self._skip_after(number, settling)
+        left = {number for number, _ in self.pending}
+        self.repeats = Counter(why for number in sorted(left) for _, why in stock[number][1] if why)
 
-    def _take_stock(self, number: int) -> None:
-        cell = self.cells[number]
-        wanted = identity(cell.method, cell.solver, self.settings, self._machine)
+    def _settles(self, run: Run) -> bool:
+        return self.policy.skip and settles_cell(run, self.settings.time_limit)
+
+    def _take_stock(self, cell: Cell, other_cpus: Sequence[str]) -> tuple[list[Run], Missing]:
+        """A cell runs on one kind of CPU, so another kind's runs count only if they finish it."""
+        found = []
+        for cpu in (self._machine.cpu, *other_cpus):
+            found.append(self._stored(cell, cpu))
+            reused, missing = found[-1]
+            if not missing or any(map(self._settles, reused)):
+                return reused, missing
+        return found[0]
+
+    def _stored(self, cell: Cell, cpu: str) -> tuple[list[Run], Missing]:
+        wanted = identity(cell.method, cell.solver, self.settings, self._machine) | {"cpu": cpu}
         limits = self.settings.time_limit, self.limits.build_seconds, self.limits.memory_on(self._machine)
         reused, missing = [], []
         for instance in cell.instances:
@@ -54,16 +88,13 @@ class Campaign:
             run, why = self.ledger.find(place, cell.method.name, wanted)
             if run and run.digest != self._digest(instance):
                 run, why = None, "the graph changed"
+            elif run and self.policy.redo_starved and run.is_starved and cpu == self._machine.cpu:
+                run, why = None, "the machine was too busy"
             if run and not (why := why_again(run, *limits)):
                 reused.append(run)
             else:
                 missing.append((instance, why))
-        self.runs += reused
-        if self._skip and any(settles_cell(run, self.settings.time_limit) for run in reused):
-            self.skipped += len(missing)
-        else:
-            self.pending.extend((number, instance) for instance, _ in missing)
-            self.repeats.update(why for _, why in missing if why)
+        return reused, missing
 
     def _digest(self, instance: Instance) -> str:
         place = instance.graphs, str(instance.size), instance.index
@@ -86,8 +117,8 @@ class Campaign:
                 number, instance = self.pending.popleft()
                 cell = self.cells[number]
                 on_start(cell, instance)
-                job = Job(instance.load(), cell.method, cell.solver, self.settings, replace(self.limits, jobs=slots))
-                job = logged(job, instance, self._logs)
+                job = Job(instance.load(), cell.method, cell.solver, self.settings, self.limits)
+                job = logged(job, instance, self.policy.logs)
                 running[pool.submit(job)] = number, instance, job
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 number, instance, job = running.pop(future)
@@ -97,21 +128,31 @@ class Campaign:
                     self.pending.appendleft((number, instance))
                     continue
                 except Exception as error:  # such as Dask giving up on a task whose workers kept dying
-                    attempt, machine = (
-                        Attempt(failure="error", reason=f"{type(error).__name__}: {error}"),
-                        self._machine,
-                    )
+                    attempt = Attempt(failure="error", reason=f"{type(error).__name__}: {error}")
+                    machine = self._machine
                 run = self.ledger.checked(to_run(instance, len(self.cells[number].instances), job, attempt, machine))
                 store(run)
                 if job.settings.log and attempt.log is not None:
                     write_file(Path(job.settings.log), attempt.log)
-                self._note(number, run)
+                self.ledger.add(run)
+                self.runs.append(run)
+                if self._settles(run):
+                    self._skip_after(number, run)
                 on_end(run)
 
-    def _note(self, number: int, run: Run) -> None:
-        self.ledger.add(run)
-        self.runs.append(run)
-        if self._skip and settles_cell(run, self.settings.time_limit):
-            before = len(self.pending)
-            self.pending = deque(entry for entry in self.pending if entry[0] != number)
-            self.skipped += before - len(self.pending)
+    def _skip_after(self, number: int, run: Run) -> None:
+        """Drop the rest of a cell that can only show a dash, and perhaps the cells that are harder still."""
+        dropped = {number}
+        if self.policy.skip_larger and run.set in NAMED_SETS:
+            dropped |= {n for n, cell in enumerate(self.cells) if _is_larger_dash(cell, self.cells[number])}
+        before = len(self.pending)
+        self.pending = deque(entry for entry in self.pending if entry[0] not in dropped)
+        self.skipped += before - len(self.pending)
+
+
+def _is_larger_dash(cell: Cell, other: Cell) -> bool:
+    """Whether the paper has a dash for both, and `cell` is `other` at a larger size of the same ratio."""
+    in_paper = all((c.graphs, str(c.size), c.method.name) in paper_dashes() for c in (cell, other))
+    return (
+        in_paper and cell.size.outgrows(other.size) and cell == replace(other, size=cell.size, instances=cell.instances)
+    )

@@ -46,7 +46,10 @@ def read_folders(folders: Iterable[Path]) -> list[Run]:
     for folder in folders:
         parts.append(read_runs(folder, partitions=False))
         if not parts[-1]:
-            raise InputError(f"{folder} holds no runs. Make some with `mpgsd-bench run`, or use --results.")
+            raise InputError(
+                f"{folder} holds no runs. Make some with `mpgsd-bench run`, or see the reference runs in a clone "
+                "of the project with --results results/reference."
+            )
     if len(parts) == 1:
         return parts[0]
     return sorted((run for part in parts for run in part), key=lambda run: run.finished)

@@ -12,6 +12,7 @@ from dataclasses import replace
 from mpgsd_bench.campaign.job import Attempt, Job
 from mpgsd_bench.campaign.machine import this_machine
 from mpgsd_bench.campaign.process import WorkerProcess
+from mpgsd_bench.campaign.record import with_grace
 
 _POLL_SECONDS = 0.05
 _START_SECONDS = 900.0  # imports, and compiling on first use
@@ -20,13 +21,14 @@ _KEEP_BELOW_MB = 1024
 
 def _hard_limit(time_limit: float, build_seconds: float) -> float:
     """A solver gets some grace to hand over its best partition. On a large model it looks at the clock seldom."""
-    return 1.05 * time_limit + 2 + 0.25 * build_seconds
+    return with_grace(time_limit) + 0.25 * build_seconds
 
 
 class Supervisor:
     """Runs one job after another in one worker process, and replaces it when it has to be killed."""
 
     def __init__(self) -> None:
+        self.machine = this_machine()
         self._process: WorkerProcess | None = None
 
     def run(
@@ -40,7 +42,7 @@ class Supervisor:
         keep = False
         try:
             process.send((job, watch is not None))
-            memory_limit = job.limits.memory_on(this_machine())
+            memory_limit = job.limits.memory_on(self.machine)
             attempt, finished = _follow(process, job, memory_limit, cancelled, watch)
             # Memory that a large model left behind would count against the next one.
             held = process.memory_mb(with_children=False)

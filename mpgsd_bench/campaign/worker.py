@@ -13,6 +13,7 @@ from pathlib import Path
 
 from mpgsd_bench import methods
 from mpgsd_bench.campaign.job import Attempt, Job, execute
+from mpgsd_bench.campaign.streams import outlive_readers
 from mpgsd_bench.mip.outcome import SolverFailure
 from mpgsd_bench.mip.stopwatch import cpu_seconds
 from mpgsd_bench.plugins import describe
@@ -24,6 +25,7 @@ def main() -> None:
     jobs, reports = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    outlive_readers()
     sys.stdout = sys.stderr
 
     def report(stage: str, content: object) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from mpgsd_bench.campaign.streams import outlive_readers
 from mpgsd_bench.cli import data, gates, graphs, results, run
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.version import __version__
@@ -22,12 +23,11 @@ class _Commands(click.Group):
             for number in (signal.SIGINT, signal.SIGTERM):
                 previous = signal.signal(number, signal.default_int_handler)
                 ctx.call_on_close(partial(signal.signal, number, previous))
+        outlive_readers()
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
-        except BrokenPipeError:
-            raise
         except (InputError, OSError) as error:
             click.echo(f"Error: {printable(error)}", err=True)
             ctx.exit(2)

@@ -37,9 +37,14 @@ def check(baseline: Path, update: bool) -> None:
 @click.command()
 @click.argument("before", metavar="A", type=PATH)
 @click.argument("after", metavar="B", type=PATH)
-@click.option("--fail-above", type=POSITIVE, metavar="RATIO", help="Exit 1 if B is significantly this much slower.")
+@click.option(
+    "--fail-above",
+    type=POSITIVE,
+    metavar="RATIO",
+    help="Exit 1 if B is significantly this much slower, or serves less.",
+)
 def compare(before: Path, after: Path, fail_above: float | None) -> None:
-    """Compare the wall times of two result folders, instance by instance. Ratios are B / A."""
+    """Compare the wall times and objectives of two result folders, instance by instance. Ratios are B / A."""
     from mpgsd_bench.campaign.store import read_folders
     from mpgsd_bench.gates.timing import compare_times
     from mpgsd_bench.reports.grid import as_markdown

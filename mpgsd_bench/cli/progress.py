@@ -20,10 +20,10 @@ def _duration(seconds: float) -> str:
     for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:.0f} {unit}"
-    return f"{seconds:g} s"
+    return f"{max(seconds, 1):.0f} s"
 
 
-def announce(campaign: Campaign, slots: int, *, quick: bool, skip: bool) -> None:
+def announce(campaign: Campaign, slots: int, *, quick: bool) -> None:
     cells, limit, pending = campaign.cells, campaign.settings.time_limit, len(campaign.pending)
     sizes = len({(cell.graphs, cell.size) for cell in cells})
     methods = ", ".join(dict.fromkeys(cell.method.name for cell in cells))
@@ -40,16 +40,34 @@ def announce(campaign: Campaign, slots: int, *, quick: bool, skip: bool) -> None
     for why, count in campaign.repeats.items():
         say(f"{count:,} run again because {why}.")
     if pending:
-        say(
-            f"At worst, with every solve near its limit, that takes {_duration(pending * limit / slots)}."
-            + " Most are far quicker, and one timeout skips the rest of its cell." * skip
+        _say_how_long(campaign, slots, quick)
+
+
+def _say_how_long(campaign: Campaign, slots: int, quick: bool) -> None:
+    expected, unknown = 0.0, Counter[str]()
+    for number, left in Counter(number for number, _ in campaign.pending).items():
+        cell = campaign.cells[number]
+        seconds = campaign.estimator.seconds(cell, left, skip=campaign.policy.skip)
+        if seconds is None:
+            unknown[cell.method.name] += left
+        expected += seconds or 0
+    words = [f"Going by earlier runs, that takes about {_duration(expected / slots)}."] * bool(expected)
+    if unknown:
+        words.append(
+            f"Nothing is known of the pace of {', '.join(unknown)} on {unknown.total():,} solves, which the limit "
+            f"holds to {_duration(unknown.total() * campaign.settings.time_limit / slots)}."
         )
-        say("Ctrl-C stops, and the same command goes on." + " For a table in minutes, use --quick." * (not quick))
+    say(" ".join(words))
+    say(
+        "Ctrl-C stops, and the same command goes on."
+        + " For a table in minutes, use --quick." * (expected > 900 and not quick)
+    )
 
 
 def plan_lines(campaign: Campaign) -> Iterator[str]:
     left = Counter(number for number, _ in campaign.pending)
-    for number, cell in enumerate(campaign.cells):
+    for number in campaign.order:
+        cell = campaign.cells[number]
         yield printable(f"{_name(cell)}: {left[number]} of {len(cell.instances)} to solve")
 
 

@@ -12,7 +12,7 @@ from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
     from mpgsd_bench.campaign.record import Run
-    from mpgsd_bench.reports.summary import Table
+    from mpgsd_bench.reports.summary import Summary, Table
 
 _FAILURES_SHOWN = 10
 
@@ -21,6 +21,7 @@ def _view_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         click.option("--pick", "picks", multiple=True, metavar="FIELD=VALUE", help="Choose among stored groups."),
         click.option("--solver", type=click.Choice(SOLVERS), help="Show the formulations on this solver."),
+        click.option("--method", "methods", multiple=True, metavar="NAME", help="Show these methods only. Repeats."),
         click.option("--set", "set_name", help="Show this set.  [default: the most complete]"),
         click.option("--quick", is_flag=True, help="The count and limit of `run --quick`."),
         click.option("--time-limit", type=POSITIVE, help="Count slower solves as timeouts.  [default: as run]"),
@@ -31,11 +32,11 @@ def _view_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _tables(given: dict[str, Any]) -> list["Table"]:
+def _summary(given: dict[str, Any]) -> "Summary":
     from mpgsd_bench.campaign.store import read_folders
     from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT
     from mpgsd_bench.reports.selection import PICKABLE, View
-    from mpgsd_bench.reports.summary import summarise
+    from mpgsd_bench.reports.summary import Summary
 
     picks = {name: given[key] for name, key in (("set", "set_name"), ("solver", "solver")) if given[key]}
     for pick in given["picks"]:
@@ -44,9 +45,9 @@ def _tables(given: dict[str, Any]) -> list["Table"]:
             raise InputError(f"--pick {pick} names no group. Write FIELD=VALUE with one of {', '.join(PICKABLE)}.")
         picks[name] = value
     limit, count = (QUICK_TIME_LIMIT, QUICK_COUNT) if given["quick"] else (None, None)
-    view = View(given["time_limit"] or limit, given["count"] or count, picks)
-    found = summarise(read_folders(given["results"] or [Path("results")]), view)
-    if not found:
+    view = View(given["time_limit"] or limit, given["count"] or count, picks, given["methods"])
+    found = Summary(read_folders(given["results"] or [Path("results")]), view)
+    if not found.tables:
         wanted = ", ".join(f"{name} {value}" for name, value in picks.items()) or "so low an index"
         raise InputError(f"no stored run has {wanted}. Leave that option out to see what is stored.")
     return found
@@ -79,23 +80,32 @@ def tables(form: str, detail: bool, paper: bool, **given: Any) -> None:
     gc.disable()  # it would walk pandas and every run again and again, and free nothing
     click.get_current_context().call_on_close(gc.enable)
     from mpgsd_bench.reports import findings
+    from mpgsd_bench.reports.csv_table import as_csv
     from mpgsd_bench.reports.grid import as_markdown, as_text
     from mpgsd_bench.reports.latex import as_latex
-    from mpgsd_bench.reports.paper import paper_cells, paper_grids
-    from mpgsd_bench.reports.tables import as_csv, conditions, grids
+    from mpgsd_bench.reports.notes import conditions, doubts, hints
+    from mpgsd_bench.reports.paper import agreement_grids, paper_grids
+    from mpgsd_bench.reports.sheets import grids
 
-    found = _tables(given)
+    summary = _summary(given)
+    found = summary.tables
     if form == "csv":
-        click.echo(as_csv(found, detail=detail, paper=paper_cells() if paper else None), nl=False)
-        for note in (note for table in found if table.other_groups for note in conditions(table)):
-            say(note)
+        click.echo(as_csv(found, detail=detail, paper=paper), nl=False)
     else:
-        parts = [grid for table in found for grid in paper_grids(table)] if paper else []
+        parts = (
+            [grid for table in found for grid in paper_grids(table)] + agreement_grids(summary.witnesses)
+            if paper
+            else []
+        )
         parts += [grid for table in found for grid in grids(table, detail=detail)]
         render = {"text": as_text, "markdown": as_markdown, "latex": as_latex}[form]
         click.echo("\n".join(map(render, parts)), nl=False)
         if paper:
-            click.echo("\n" + findings.render(findings.judge(found), form), nl=False)
+            click.echo("\n" + findings.render(findings.judge(summary.witnesses), form), nl=False)
+    for table in found if form in ("csv", "latex") else ():  # these have no room for all that there is to say
+        unsaid = [] if form == "latex" else conditions(table) if table.other_groups else doubts(table)
+        for note in unsaid + hints(table):
+            say(note)
     _finish(found)
 
 
@@ -111,13 +121,13 @@ def report(output: Path | None, plots: Path | None, plot_format: str, **given: A
     from mpgsd_bench.reports.page import page
     from mpgsd_bench.reports.plots import all_plots
 
-    found = _tables(given)
-    drawn = all_plots(found)
+    summary = _summary(given)
+    drawn = all_plots(summary)
     output = output or (given["results"] or [Path("results")])[0] / "report.html"
-    write_file(output, page(found, drawn))
+    write_file(output, page(summary, drawn))
     click.echo(output)
     for plot in drawn if plots else ():
         path = Path(plots or "", f"{plot.name}.{plot_format}")
         write_file(path, figure_bytes(plot.figure, plot_format))
         click.echo(path)
-    _finish(found)
+    _finish(summary.tables)

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +39,11 @@ if TYPE_CHECKING:
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster.")
 @click.option("--quick", is_flag=True, help="3 instances, 10 s, and formulations on the easier sizes only.")
 @click.option("--no-skip", is_flag=True, help="Go on with a cell after a timeout.")
+@click.option(
+    "--skip-larger", is_flag=True, help="After a timeout on a dash of the paper, skip larger ones of its ratio."
+)
+@click.option("--any-cpu", is_flag=True, help="Keep the cells that were finished on another kind of CPU.")
+@click.option("--redo-starved", is_flag=True, help="Solve again where wall time was well above CPU time.")
 @click.option("--dry-run", is_flag=True, help="List what would be solved.")
 @click.option(
     "--set",
@@ -55,7 +61,7 @@ def run(**given: Any) -> None:
     from mpgsd_bench.campaign.job import Limits
     from mpgsd_bench.campaign.logs import open_folder
     from mpgsd_bench.campaign.plan import Request, check_parameters, plan
-    from mpgsd_bench.campaign.runner import Campaign
+    from mpgsd_bench.campaign.runner import Campaign, Policy
     from mpgsd_bench.campaign.store import Store, read_runs
     from mpgsd_bench.cli import progress
     from mpgsd_bench.datasets.sets import open_set
@@ -64,7 +70,7 @@ def run(**given: Any) -> None:
     from mpgsd_bench.mip.outcome import Settings
     from mpgsd_bench.mip.solvers import split_parameters
 
-    quick, skip, results = given["quick"], not given["no_skip"], given["results"]
+    quick, results = given["quick"], given["results"]
     request = Request(
         options.kinds(given["kind"]),
         [parse_size(size) for size in given["sizes"]],
@@ -86,11 +92,10 @@ def run(**given: Any) -> None:
         check_parameters((cell.solver for cell in cells), settings)
         logs = open_folder(given["log"]) if given["log"] and not given["dry_run"] else None
         store = None if given["dry_run"] else stack.enter_context(Store(results))
-        limits = Limits(given["build_limit"], given["memory_limit"], pool.slots())
-        campaign = Campaign(
-            cells, settings, limits, machine, store.runs if store else read_runs(results), skip=skip, logs=logs
-        )
-        progress.announce(campaign, limits.jobs, quick=quick, skip=skip)
+        limits = Limits(given["build_limit"], given["memory_limit"])
+        policy = Policy(not given["no_skip"], given["skip_larger"], given["any_cpu"], given["redo_starved"], logs)
+        campaign = Campaign(cells, settings, limits, machine, store.runs if store else read_runs(results), policy)
+        progress.announce(campaign, pool.slots(), quick=quick)
         if store is None:
             click.echo("\n".join(progress.plan_lines(campaign)))
             return
@@ -130,14 +135,17 @@ def _show(campaign: "Campaign", count: int | None, folder: Path | None, profile:
     """Print the tables of this plan and save them in `folder`. Returns whether a solve failed."""
     from mpgsd_bench.cli.results import report_failures
     from mpgsd_bench.datasets.text import write_file
+    from mpgsd_bench.reports.csv_table import as_csv
     from mpgsd_bench.reports.grid import as_markdown, as_text
     from mpgsd_bench.reports.selection import View
-    from mpgsd_bench.reports.summary import summarise
-    from mpgsd_bench.reports.tables import as_csv, grids
+    from mpgsd_bench.reports.sheets import grids
+    from mpgsd_bench.reports.summary import Summary
 
     stored = campaign.ledger.current()
-    runs = [campaign.ledger.checked(run) for run in campaign.runs]
-    tables = summarise(runs, View(campaign.settings.time_limit, count), stored)
+    # A stored run may come from a plan with another count.
+    counts = {(cell.graphs, str(cell.size)): len(cell.instances) for cell in campaign.cells}
+    runs = [replace(campaign.ledger.checked(run), count=counts[run.graphs, run.size]) for run in campaign.runs]
+    tables = Summary(runs, View(campaign.settings.time_limit, count), stored).tables
     for table in tables:
         parts = grids(table)
         text = "\n".join(map(as_text, parts))

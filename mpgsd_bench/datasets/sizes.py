@@ -13,6 +13,10 @@ class Size(NamedTuple):
     def __str__(self) -> str:
         return f"{self.supply}x{self.demand}"
 
+    def outgrows(self, other: "Size") -> bool:
+        """Whether this is the larger of two sizes with the same ratio of demand to supply nodes."""
+        return self.supply > other.supply and self.demand * other.supply == other.demand * self.supply
+
 
 KINDS = ("trees", "general")
 SIZES = tuple(Size(supply, supply * ratio) for supply in (2, 5, 10, 25, 50, 100) for ratio in (3, 5, 10, 20))

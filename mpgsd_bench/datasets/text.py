@@ -67,6 +67,12 @@ def _decode_unmarked(path: Path, data: bytes) -> str:
     return text
 
 
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run text that starts like a formula, also after a semicolon in some locales."""
+    pieces = printable(text).split(";")
+    return ";".join("'" + piece if piece.lstrip().startswith(tuple("=+-@")) else piece for piece in pieces)
+
+
 def write_file(path: Path, content: str | bytes) -> None:
     """Replace `path` in one step, so that a failure leaves what was there."""
     draft = path.parent / f".{path.name}.{os.getpid()}.part"

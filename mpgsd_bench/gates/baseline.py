@@ -6,7 +6,7 @@ from operator import attrgetter
 from pathlib import Path
 from statistics import geometric_mean
 
-from mpgsd_bench.campaign.record import FORMAT, Run, check_format, run_from
+from mpgsd_bench.campaign.record import FORMAT, Run, check_format, run_from, tuning
 from mpgsd_bench.datasets.files import reading
 from mpgsd_bench.datasets.text import read_text, write_file
 from mpgsd_bench.problem.errors import InputError
@@ -17,7 +17,7 @@ TOLERANCE = 1.1
 _GATED = {"work": "work", "variables": "variables", "constraints": "rows"}
 _KEPT = (
     *("set", "graphs", "size", "index", "digest", "method", "kind", "method_version", "solver", "solver_version"),
-    *("status", "objective", "bound", "solve_ms", *_GATED),
+    *("parameters", "status", "objective", "bound", "solve_ms", *_GATED),
 )
 _CURE = "Make a new one with `mpgsd-bench check --update`."
 _cell = attrgetter("set", "graphs", "size", "method", "solver")
@@ -57,23 +57,34 @@ def against_baseline(baseline: Sequence[Run], runs: Sequence[Run]) -> tuple[Grid
     """A table of ratios, and whether any cell regressed. Cells newer than the baseline are not judged."""
     before, now = grouped(baseline, _cell), grouped(runs, _cell)
     rows = []
+    apart: dict[str, None] = {}
     for cell, old_runs in before.items():
         by_digest = {run.digest: run for run in now.get(cell, ())}
         if any(run.digest not in by_digest for run in old_runs):
             raise InputError(f"the baseline's graphs for {' '.join(cell)} are not in this workload. {_CURE}")
         pairs = [(old, by_digest[old.digest]) for old in old_runs]
         ratios = {label: _ratio(pairs, name) for name, label in _GATED.items()}
+        if why := _why_apart(*pairs[0]):
+            apart[why], ratios["work"] = None, None
         faults = [f"more {label}" for label, ratio in ratios.items() if ratio and ratio > TOLERANCE]
         faults += ["objective changed"] * any(old.objective != new.objective for old, new in pairs)
         shown = [f"{ratio:.3f}" if ratio else "" for ratio in ratios.values()]
+        shown[0] = "not compared" if why else shown[0]
         rows.append([*cell, *shown, f"FAIL: {', '.join(faults)}" if faults else "ok"])
     failed = sum(row[-1] != "ok" for row in rows)
     notes = [f"Regression in {failed} of {len(rows)} cells." if failed else f"No regression in {len(rows)} cells."]
+    notes += [f"Work can't be compared {why}. Sizes and objectives were still judged. {_CURE}" for why in apart]
     if new := len(now.keys() - before.keys()):
         notes.append(f"{new} cells are not in the baseline, and were not judged.")
     title = f"Now / baseline, as a geometric mean over each cell. The gate fails above {TOLERANCE}"
     blocks = [Block("", ["Work", "Variables", "Rows", "Verdict"])]
     return Grid(title, ["Set", "Graphs", "Size", "Method", "Solver"], blocks, [Section("", rows)], notes), failed > 0
+
+
+def _why_apart(old: Run, new: Run) -> str | None:
+    if old.searched_with != new.searched_with:
+        return f"on {old.solver}, which the baseline ran with {tuning(old.searched_with)} and now has {new.tuning}"
+    return None
 
 
 def _ratio(pairs: Sequence[tuple[Run, Run]], name: str) -> float | None:

@@ -1,8 +1,8 @@
-"""The gate on wall time: two sets of runs, compared instance by instance."""
+"""The gate on wall time and objectives: two sets of runs, compared instance by instance."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
+from statistics import mean
 from typing import NamedTuple
 
 import numpy as np
@@ -12,102 +12,143 @@ from mpgsd_bench.campaign.ledger import Ledger
 from mpgsd_bench.campaign.record import SOLVED, Run
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.reports.grid import Block, Grid, Section
+from mpgsd_bench.reports.selection import grouped
 from mpgsd_bench.reports.summary import SHIFT_MS
 from mpgsd_bench.reports.tables import number
 
 SIGNIFICANCE = 0.05
 _ROUNDS = 5
 _TIMED = (*SOLVED, "timeout")
+Pairs = Sequence[tuple[Run, Run]]
 
 
 class Change(NamedTuple):
-    """From shifted geometric means. The interval and `p` are NaN for a single pair."""
+    """`ratio` is `after` over `before`, and `p` is for a change for the worse. A single pair gives NaN for the rest."""
 
-    before_ms: float
-    after_ms: float
+    pairs: int
+    before: float
+    after: float
     ratio: float
     low: float
     high: float
     p: float
 
 
-def change(pairs: Sequence[tuple[float, float]], seeds: Sequence[int] = ()) -> Change:
-    """A paired t test on the logarithms of the shifted times, one-sided for a slowdown.
+def _paired_test(steps: np.ndarray, seeds: Sequence[int]) -> tuple[float, float]:
+    """The margin of the mean step at 95%, and a one-sided t test's p for its being above 0.
 
     The solves of one seed ran together, under the same load. Given enough seeds, each is one observation.
     """
-    logs = np.log(np.array(pairs) + SHIFT_MS)
-    before, after = np.exp(logs.mean(axis=0)) - SHIFT_MS
-    steps = logs[:, 1] - logs[:, 0]
-    ratio, margin, p = steps.mean(), math.nan, math.nan
+    middle = steps.mean()
     if len(set(seeds)) >= _ROUNDS:
         steps = np.array([steps[np.equal(seeds, seed)].mean() for seed in sorted(set(seeds))])
-    if len(steps) > 1:
-        error = max(steps.std(ddof=1) / math.sqrt(len(steps)), 1e-12)
-        margin = stats.t.ppf(1 - SIGNIFICANCE / 2, len(steps) - 1) * error
-        p = stats.t.sf(ratio / error, len(steps) - 1)
-    ratio, low, high = np.exp(ratio + np.array([0, -margin, margin]))
-    return Change(before, after, ratio, low, high, p)
+    if len(steps) < 2:
+        return math.nan, math.nan
+    error = max(steps.std(ddof=1) / math.sqrt(len(steps)), 1e-12)
+    return stats.t.ppf(1 - SIGNIFICANCE / 2, len(steps) - 1) * error, stats.t.sf(middle / error, len(steps) - 1)
+
+
+def change(pairs: Sequence[tuple[float, float]], seeds: Sequence[int] = ()) -> Change:
+    """Shifted geometric means of times. The test is on their logarithms, and the ratio has the shift taken off."""
+    logs = np.log(np.array(pairs) + SHIFT_MS)
+    before, after = np.maximum(np.exp(logs.mean(axis=0)) - SHIFT_MS, 1e-6)
+    margin, p = _paired_test(logs[:, 1] - logs[:, 0], seeds)
+    low, high = np.maximum((after + SHIFT_MS) * np.exp([-margin, margin]) - SHIFT_MS, 0) / before
+    return Change(len(pairs), before, after, after / before, low, high, p)
+
+
+def _objective_change(pairs: Pairs) -> Change:
+    """Each loss is a share of the better objective, so that large graphs don't drown small ones."""
+    served = [(old.objective or 0, new.objective or 0) for old, new in pairs]
+    losses = np.array([(old - new) / (max(old, new) or 1) for old, new in served])
+    before, after = (mean(side) for side in zip(*served, strict=True))
+    _, p = _paired_test(losses, ())
+    return Change(len(pairs), before, after, after / before if before else math.nan, math.nan, math.nan, p)
+
+
+def _changes(pairs: Pairs) -> dict[str, Change]:
+    """Of one method on one solver, by stage."""
+    seeds = [old.seed for old, _ in pairs]
+    limits = [1000 * min(old.time_limit, new.time_limit) for old, new in pairs]
+    found = {
+        "solve": change([(_capped(a, ms), _capped(b, ms)) for (a, b), ms in zip(pairs, limits, strict=True)], seeds)
+    }
+    built = [(a, b) for a, b in pairs if a.kind == "formulation" and None not in (a.build_ms, b.build_ms)]
+    if built:
+        found["build"] = change([(_building(a), _building(b)) for a, b in built], [a.seed for a, _ in built])
+    # What was found in a shorter time says nothing against the code.
+    alike = [(a, b) for a, b in pairs if a.time_limit == b.time_limit or {a.status, b.status} <= set(SOLVED)]
+    if any(a.objective != b.objective for a, b in alike):
+        found["objective"] = _objective_change(alike)
+    return found
 
 
 def compare_times(before: Sequence[Run], after: Sequence[Run], fail_above: float | None) -> tuple[Grid, bool]:
-    """A row for each method and solver, and whether the gate fails."""
+    """Rows for each method and solver, and whether the gate fails."""
     pairs = _pairs(before, after)
-    times: dict[tuple[str, str, str], list[tuple[float, float, int]]] = defaultdict(list)
-    for old, new in pairs:
-        if old.status in _TIMED and new.status in _TIMED:
-            limit = 1000 * min(old.time_limit, new.time_limit)
-            times[old.method, old.solver, "solve"].append((_capped(old, limit), _capped(new, limit), old.seed))
-            if old.kind == "formulation" and old.build_ms is not None and new.build_ms is not None:
-                times[old.method, old.solver, "build"].append((_building(old), _building(new), old.seed))
+    timed = [(old, new) for old, new in pairs if old.status in _TIMED and new.status in _TIMED]
+    groups = grouped(timed, lambda pair: (pair[0].method, pair[0].solver))
+    changes = {group: _changes(paired) for group, paired in sorted(groups.items())}
+    # Each row is another chance of a false alarm, so the rows share the significance level.
+    level = SIGNIFICANCE / max(1, sum(map(len, changes.values())))
     rows, regressed = [], False
-    for group, paired in sorted(times.items()):
-        found = change([(a, b) for a, b, _ in paired], [seed for *_, seed in paired])
-        # Each row is another chance of a false alarm, so the rows share the significance level.
-        level = SIGNIFICANCE / len(times)
-        verdict = "slower" if found.p < level else "faster" if 1 - found.p < level else "no clear change"
-        if fail_above is not None and verdict == "slower" and found.ratio > fail_above:
-            verdict, regressed = "FAIL: slower", True
-        tested = (
-            [f"{found.low:.3f} to {found.high:.3f}", f"{found.p:.2g}", verdict]
-            if len(paired) > 1
-            else ["", "", "too few pairs"]
-        )
-        rows.append(
-            [*group, str(len(paired)), number(found.before_ms), number(found.after_ms), f"{found.ratio:.3f}", *tested]
-        )
+    for group, stages in changes.items():
+        serves_less = "objective" in stages and stages["objective"].p < level
+        for stage, found in stages.items():
+            worse, better = ("worse", "better") if stage == "objective" else ("slower", "faster")
+            verdict = worse if found.p < level else better if 1 - found.p < level else "no clear change"
+            if fail_above is not None and verdict == worse and (stage == "objective" or found.ratio > fail_above):
+                verdict, regressed = f"FAIL: {worse}", True
+            verdict += ", but serves less" * (verdict == "faster" and serves_less)
+            rows.append([*group, stage, *_figures(found), verdict if found.pairs > 1 else "too few pairs"])
     notes = [
-        f"The ratio is (B + {SHIFT_MS:g} ms) / (A + {SHIFT_MS:g} ms), with timeouts at the lower limit. "
-        "p is for B being slower."
+        f"Times are in ms, as geometric means shifted by {SHIFT_MS:g} ms, with timeouts at the lower limit. "
+        "Objectives are plain means, shown where they differ. p is for B being slower or worse."
+    ]
+    retuned = {(a.solver, a.tuning, b.tuning) for a, b in pairs if a.searched_with != b.searched_with}
+    notes += [
+        f"On {solver}, A has {a or 'the parameters of format 1'} and B has {b}." for solver, a, b in sorted(retuned)
     ]
     if broken := sum(old.status in _TIMED and new.status not in _TIMED for old, new in pairs):
         notes.append(f"FAIL: {broken} solves worked in A, and in B failed or ran out of memory.")
-    columns = ["Pairs", "A, ms", "B, ms", "B / A", "95% interval", "p", "Verdict"]
-    grid = Grid(
-        "Wall times, as shifted geometric means",
-        ["Method", "Solver", "Stage"],
-        [Block("", columns)],
-        [Section("", rows)],
-        notes,
-    )
+    columns = ["Pairs", "A", "B", "B / A", "95% interval", "p", "Verdict"]
+    grid = Grid("B against A", ["Method", "Solver", "Stage"], [Block("", columns)], [Section("", rows)], notes)
     return grid, regressed or (fail_above is not None and broken > 0)
 
 
-def _pairs(before: Sequence[Run], after: Sequence[Run]) -> list[tuple[Run, Run]]:
-    """Versions may differ, since that is what gets compared. The graph, settings and CPU may not."""
+def _figures(found: Change) -> list[str]:
+    return [
+        str(found.pairs),
+        number(found.before),
+        number(found.after),
+        "" if math.isnan(found.ratio) else f"{found.ratio:.3f}",
+        "" if math.isnan(found.low) else f"{found.low:.3f} to {found.high:.3f}",
+        "" if math.isnan(found.p) else f"{found.p:.2g}",
+    ]
+
+
+def _pairs(before: Sequence[Run], after: Sequence[Run]) -> Pairs:
+    """Versions and parameters may differ, since that is what gets compared. The graph, seed and CPU may not.
+
+    Where a folder holds a solve under several sets of parameters, each is paired with its like.
+    """
     old, new = (
-        {(r.digest, r.method, r.solver, r.threads, r.seed, r.cpu): r for r in Ledger(runs).current()}
+        grouped(Ledger(runs).current(), lambda r: (r.digest, r.method, r.solver, r.threads, r.seed, r.cpu))
         for runs in (before, after)
     )
-    if not old.keys() & new.keys():
-        if {key[:-1] for key in old} & {key[:-1] for key in new}:
-            raise InputError(
-                "A and B ran on different kinds of CPU, so their times don't compare. Run both on one machine."
-            )
+    pairs = []
+    for key in filter(new.__contains__, old):
+        a, b = ({run.tuning: run for run in side[key]} for side in (old, new))
+        pairs += [(old[key][-1], new[key][-1])] if len(a) == len(b) == 1 else [(a[t], b[t]) for t in a if t in b]
+    if not old.keys() & new.keys() and {key[:-1] for key in old} & {key[:-1] for key in new}:
+        raise InputError(
+            "A and B ran on different kinds of CPU, so their times don't compare. Run both on one machine."
+        )
+    if not pairs:
         raise InputError(
             "A and B have no solve in common. Run the same instances, methods, solver and settings in both."
         )
-    return [(run, new[key]) for key, run in old.items() if key in new]
+    return pairs
 
 
 def _capped(run: Run, limit_ms: float) -> float:

@@ -16,11 +16,13 @@ from mpgsd_bench.mip.outcome import Settings
 
 _COUNT = 5
 _TIME_LIMIT = 60.0
-# HiGHS has no deterministic clock, so it is left out.
+# HiGHS has no deterministic clock, but on one thread its simplex iterations repeat. SCIP is an extra.
 _ROWS = (
     ("generated", "trees", "2x20", "cplex"),
     ("generated", "trees", "5x15", "cplex"),
     ("generated", "general", "2x10", "cplex"),
+    ("generated", "trees", "10x30", "highs"),
+    ("generated", "general", "2x10", "highs"),
     ("generated", "trees", "10x30", "cpsat"),
     ("generated", "general", "5x15", "cpsat"),
     ("generated", "trees", "100x2000", NATIVE),

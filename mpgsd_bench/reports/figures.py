@@ -14,7 +14,7 @@ COLOURS = ("#E69F00", "#CC79A7", "#0072B2", "#009E73", "#D55E00", "#56B4E9", "#F
 STYLE = matplotlib.RcParams(
     {
         "text.parse_math": False,  # a $ in a user's name is not a formula
-        "font.size": 9,
+        "font.size": 10,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "pdf.fonttype": 42,

@@ -35,6 +35,12 @@ class Grid:
     blocks: Sequence[Block]
     sections: Sequence[Section]
     notes: Sequence[str] = ()
+    hints: Sequence[str] = ()
+    """Options to try. They follow the notes, except in LaTeX."""
+    label: str = ""
+
+    def with_hints(self, hints: Sequence[str]) -> "Grid":
+        return replace(self, hints=hints)
 
     @property
     def header(self) -> list[str]:
@@ -54,10 +60,16 @@ class Grid:
             [Block(safe([block.title])[0], safe(block.columns)) for block in self.blocks],
             [Section(safe([part.title])[0], [safe(row) for row in part.rows]) for part in self.sections],
             safe(self.notes),
+            safe(self.hints),
+            self.label,
         )
 
     def split(self, fits: Callable[["Grid"], bool]) -> list["Grid"]:
-        """Grids with the same stub, each with as many of the next blocks as fit, and at least one."""
+        """Grids with the same stub, each with as many of the next blocks as fit. A block too wide alone is halved."""
+        for at, block in enumerate(self.blocks):
+            if (half := len(block.columns) // 2) and block.title and not fits(self._with_blocks(at, at + 1)):
+                halves = Block(block.title, block.columns[:half]), Block(block.title, block.columns[half:])
+                return replace(self, blocks=[*self.blocks[:at], *halves, *self.blocks[at + 1 :]]).split(fits)
         parts: list[Grid] = []
         first = 0
         while first < len(self.blocks) or not parts:
@@ -67,6 +79,15 @@ class Grid:
             parts.append(self._with_blocks(first, end))
             first = end
         return parts
+
+    def width(self, measure: Callable[[str], float], padding: float) -> float:
+        """An estimate of the typeset width, from that of each cell."""
+        widths = [padding + max(map(measure, cells)) for cells in zip(self.header, *self.rows, strict=True)]
+        total, at = sum(widths[: len(self.stub)]), len(self.stub)
+        for block in self.blocks:
+            total += max(padding + measure(block.title), sum(widths[at : at + len(block.columns)]))
+            at += len(block.columns)
+        return total
 
     def _with_blocks(self, first: int, end: int) -> "Grid":
         low, high = (len(self.stub) + sum(len(b.columns) for b in self.blocks[:stop]) for stop in (first, end))
@@ -81,7 +102,7 @@ def as_text(grid: Grid) -> str:
     """Blocks that would pass the terminal's width continue below."""
     grid = grid.escaped()
     parts = ["\n".join(_lines(part)) for part in grid.split(lambda part: max(map(len, _lines(part))) <= WIDTH)]
-    notes = "\n".join(textwrap.fill(note, WIDTH, break_on_hyphens=False) for note in grid.notes)
+    notes = "\n".join(textwrap.fill(note, WIDTH, break_on_hyphens=False) for note in (*grid.notes, *grid.hints))
     return "\n\n".join(filter(None, [textwrap.fill(grid.title, WIDTH), *parts, notes])) + "\n"
 
 
@@ -120,4 +141,4 @@ def as_markdown(grid: Grid) -> str:
             rows.append([f"**{section.title}**"] + [""] * (len(header) - 1))
         rows += section.rows
     table = tabulate(rows, header, tablefmt="pipe", stralign="right", disable_numparse=True)
-    return "\n\n".join([f"**{grid.title}**", table, *grid.notes]) + "\n"
+    return "\n\n".join([f"**{grid.title}**", table, *grid.notes, *grid.hints]) + "\n"

@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from dataclasses import replace
 
-from mpgsd_bench.reports.grid import Grid
+from mpgsd_bench.reports.grid import Grid, Section
 
-# What a page of the class `article` holds in \scriptsize.
+# What a page of the class `article` holds, and its type sizes as multiples of 10 pt.
 _PAGE_POINTS = 345
-_PAGE_LINES = 48
+_PAGE_LINES = 44
+_SMALL, _FOOTNOTE = 0.925, 0.85
+_COLUMN_GAP = 6
 
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
@@ -36,41 +38,51 @@ def _latex_character(char: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", "".join(map(_latex_character, text)))
+    return re.sub("-(?=-)", "-{}", "".join(map(_latex_character, text))).replace(r"\textless{}=", r"$\le$")
 
 
 def as_latex(grid: Grid) -> str:
     """Blocks that would pass the page's width continue below, and then on further pages under the same number."""
-    parts = [_tabular(part.escaped(latex_text)) for part in grid.split(lambda part: _points(part) <= _PAGE_POINTS)]
+    grid = _without_lone_solver(grid)
+    size, scale = (r"\small", _SMALL) if _fits(grid, _SMALL) else (r"\footnotesize", _FOOTNOTE)
+    parts = [_tabular(part.escaped(latex_text)) for part in grid.split(lambda part: _fits(part, scale))]
     grid = grid.escaped(latex_text)
     per_page = max(1, _PAGE_LINES // (len(grid.rows) + 2 * len(grid.sections) + 4))
     caption = re.sub(r"^Table \d\. ", "", grid.title)
     lines = [r"% Needs \usepackage{booktabs}"]
     for start in range(0, len(parts), per_page):
         lines += [
-            r"\begin{table}[p]\centering\scriptsize\setlength{\tabcolsep}{2.5pt}",
-            rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}" if start else rf"\caption{{{caption}}}",
+            r"\begin{table}[!htbp]\centering",
+            rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"
+            if start
+            else rf"\caption{{{caption}}}\label{{tab:mpgsd-{grid.label}}}",
+            rf"\smallskip{size}\setlength{{\tabcolsep}}{{{_COLUMN_GAP // 2}pt}}",
             "\\par\\medskip\n".join(parts[start : start + per_page]),
         ]
         if start + per_page >= len(parts):
             notes = r"\par ".join(grid.notes)
-            lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\raggedright {notes}}}")
+            lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize\raggedright {notes}}}")
         lines.append(r"\end{table}")
     return "\n".join(lines) + "\n"
 
 
-def _points(grid: Grid) -> float:
-    """An estimate of the typeset width."""
+def _without_lone_solver(grid: Grid) -> Grid:
+    """A solver that spans every row goes in the caption, which leaves room for the figures."""
+    at = len(grid.stub) - 1
+    solvers = {row[at] for row in grid.rows} - {"."}
+    if at < 1 or grid.stub[at] != "Solver" or len(solvers) != 1:
+        return grid
+    sections = [Section(part.title, [[*row[:at], *row[at + 1 :]] for row in part.rows]) for part in grid.sections]
+    return replace(grid, title=f"{grid.title}, solver {solvers.pop()}", stub=grid.stub[:at], sections=sections)
 
-    def column(cells: Sequence[str]) -> float:
-        return 5 + max(sum(6 if char.isupper() else 4 if char.isalnum() else 3.2 for char in cell) for cell in cells)
 
-    widths = [column(cells) for cells in zip(grid.header, *grid.rows, strict=True)]
-    total, at = sum(widths[: len(grid.stub)]), len(grid.stub)
-    for block in grid.blocks:
-        total += max(column([block.title]), sum(widths[at : at + len(block.columns)]))
-        at += len(block.columns)
-    return total
+def _fits(grid: Grid, scale: float) -> bool:
+    def points(text: str) -> float:
+        return scale * sum(
+            3.6 if char in " .,-()[]il" else 7.4 if char.isupper() or char in "m%<=" else 5.1 for char in text
+        )
+
+    return grid.width(points, _COLUMN_GAP) <= _PAGE_POINTS
 
 
 def _tabular(grid: Grid) -> str:

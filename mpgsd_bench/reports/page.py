@@ -7,21 +7,36 @@ from jinja2 import Environment, PackageLoader
 
 from mpgsd_bench.reports import findings
 from mpgsd_bench.reports.figures import figure_bytes
-from mpgsd_bench.reports.paper import CREDIT, paper_grids
-from mpgsd_bench.reports.plots import Plot
-from mpgsd_bench.reports.summary import Table
-from mpgsd_bench.reports.tables import SUBJECTS, conditions, detail_grid, grids, protocol
+from mpgsd_bench.reports.grid import Grid
+from mpgsd_bench.reports.notes import SUBJECTS, conditions, protocol
+from mpgsd_bench.reports.panels import Plot
+from mpgsd_bench.reports.paper import CREDIT, agreement_grids, paper_grids
+from mpgsd_bench.reports.sheets import grids
+from mpgsd_bench.reports.summary import Summary, Table
+from mpgsd_bench.reports.tables import detail_grid
 from mpgsd_bench.version import __version__
 
+_PAGE_PIXELS = 1100
+"""What page.html leaves for a table on a screen of 1280 px, less room for a wider font."""
 
-def page(tables: Sequence[Table], plots: Sequence[Plot]) -> str:
+
+def _fits(grid: Grid) -> bool:
+    return grid.width(lambda text: sum(10 if char.isalpha() else 8 for char in text), 15) <= _PAGE_PIXELS
+
+
+def page(summary: Summary, plots: Sequence[Plot]) -> str:
+    tables = summary.tables
     environment = Environment(loader=PackageLoader(__package__, "."), autoescape=True, trim_blocks=True)
     return environment.get_template("page.html").render(
         version=__version__,
         credit=CREDIT,
-        judged=findings.judge(tables),
+        judged=findings.judge(summary.witnesses),
+        findings=findings,
+        fits=_fits,
         main=[grid.escaped() for table in tables for grid in grids(table)],
-        beside=[grid.escaped() for table in tables for grid in paper_grids(table)],
+        beside=[
+            grid.escaped() for grid in agreement_grids(summary.witnesses) + [g for t in tables for g in paper_grids(t)]
+        ],
         detail=[detail_grid(table).escaped() for table in tables],
         plots=[(plot, base64.b64encode(figure_bytes(plot.figure, "svg")).decode()) for plot in plots],
         made={SUBJECTS[table.graphs].capitalize(): _how_made(table) for table in tables},
@@ -39,7 +54,7 @@ def _how_made(table: Table) -> list[str]:
         if run.machine
     }
     software = {
-        "Software: " + ", ".join(f"{name} {v}" for name, v in run.versions.items()) + "."
+        "Software: " + ", ".join(f"{name} {v}" for name, v in run.versions.items() if v) + "."
         for run in runs
         if run.versions
     }

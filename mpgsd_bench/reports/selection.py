@@ -1,17 +1,19 @@
 """Which stored runs a table shows. No cell mixes groups, and the formulations of a row share a solver."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from mpgsd_bench.campaign.record import GROUP, SOLVED, Run
+from mpgsd_bench.problem.errors import InputError, brief
 
 K = TypeVar("K", bound=Hashable)
-PICKABLE = ("set", *GROUP)
+T = TypeVar("T")
+_FIELDS = {"parameters" if name == "tuning" else name: name for name in ("set", *GROUP)}
+PICKABLE = tuple(_FIELDS)
 _conditions = attrgetter("threads", "seed", "cpu")
-_solver_group = attrgetter("solver", "solver_version", "tuning", "threads", "seed", "cpu")
 
 
 @dataclass(frozen=True)
@@ -21,65 +23,123 @@ class View:
     time_limit: float | None = None
     count: int | None = None
     picks: Mapping[str, str] = field(default_factory=dict)
+    methods: Sequence[str] = ()
 
 
-def grouped(runs: Iterable[Run], key: Callable[[Run], K]) -> dict[K, list[Run]]:
+def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     groups = defaultdict(list)
-    for run in runs:
-        groups[key(run)].append(run)
+    for item in items:
+        groups[key(item)].append(item)
     return groups
 
 
-def picked(runs: list[Run], picks: Mapping[str, str]) -> list[Run]:
+def picked(runs: list[Run], view: View) -> list[Run]:
     """A solver is picked among formulations only, and a version among the methods or solvers that have it."""
-    for name, wanted in picks.items():
-        scope = attrgetter({"method_version": "method", "solver_version": "solver"}.get(name, "kind"))
-        having = {scope(run) for run in runs if str(getattr(run, name)) == wanted}
-        everywhere = name in ("set", "threads", "seed", "cpu") or not having
-        runs = [r for r in runs if str(getattr(r, name)) == wanted or not (everywhere or scope(r) in having)]
-    return runs
-
-
-def select(runs: Sequence[Run]) -> tuple[list[Run], list[str]]:
-    """The runs to show for one kind of graph, and the options that would pick the groups left out."""
-    others: dict[str, None] = {}
-
-    def most_complete(candidates: Sequence[Run], key: Callable[[Run], Hashable], like: Run | None = None) -> list[Run]:
-        groups = list(grouped(candidates, key).values())
-        best = max(
-            groups,
-            key=lambda group: (
-                like is not None and _conditions(group[0]) == _conditions(like),
-                len(group),
-                max(run.finished for run in group),
-            ),
+    if view.methods:
+        wanted_methods = _method_names(runs, view.methods)
+        runs = [run for run in runs if run.method in wanted_methods]
+    for name, wanted in view.picks.items():
+        scope = attrgetter(
+            {"method_version": "method", "solver_version": "solver", "parameters": "solver"}.get(name, "kind")
         )
-        for group in groups:
-            if group is not best:
-                others[_option(group, best)] = None
+        having = {scope(run) for run in runs if _value(run, name) == wanted}
+        everywhere = name in ("set", "threads", "seed", "cpu") or not having
+        runs = [r for r in runs if _value(r, name) == wanted or not (everywhere or scope(r) in having)]
+    return [run for run in runs if view.count is None or run.index < view.count]
+
+
+def _value(run: Run, name: str) -> str:
+    return str(getattr(run, _FIELDS[name])) or "none"
+
+
+def _method_names(runs: Sequence[Run], asked: Sequence[str]) -> set[str]:
+    stored = sorted({run.method for run in runs})
+    found = set()
+    for name in asked:
+        # FILE.py:NAME, as it was given to `run`, will do where NAME is the column's heading.
+        alike = [m for m in stored if m == name] or [
+            m for m in stored if m.lower() in (name.lower(), name.lower().partition(".py:")[2])
+        ]
+        if not alike:
+            raise InputError(f"no stored run has the method {brief(name)}. Use {', '.join(stored)}.")
+        found.update(alike)
+    return found
+
+
+def _is_over(runs: Sequence[Run]) -> bool:
+    """Whether one method's runs on a size have come to their end."""
+    return len({run.index for run in runs}) >= max(run.count for run in runs) or any(
+        r.status not in SOLVED for r in runs
+    )
+
+
+class _Chooser:
+    """Picks groups, and keeps the options that would pick the ones left out."""
+
+    def __init__(self) -> None:
+        self.others: dict[str, None] = {}
+
+    def best(self, runs: Sequence[Run], fields: Sequence[str], merit: Callable[[list[Run]], Any] = bool) -> list[Run]:
+        """The group of most merit, then the most complete, then the latest."""
+        groups = list(grouped(runs, attrgetter(*fields)).values())
+        if len(groups) == 1:
+            return groups[0]
+        best = max(groups, key=lambda group: (merit(group), len(group), max(run.finished for run in group)))
+        self.others |= {_option(group, best, fields): None for group in groups if group is not best}
         return best
 
+    def cell(self, runs: Sequence[Run], like: Run | None) -> list[Run]:
+        def merit(group: list[Run]) -> tuple[bool, bool]:
+            return _is_over(group), like is not None and _conditions(group[0]) == _conditions(like)
+
+        if runs[0].kind != "heuristic":
+            return self.best(runs, GROUP, merit)
+        # A heuristic's cell spans its seeds. One that is under way is left out until it ends.
+        seeds = grouped(self.best(runs, [name for name in GROUP if name != "seed"], merit), attrgetter("seed"))
+        most = max(run.count for run in runs)
+        ended = [seed for seed, own in seeds.items() if len(own) >= most or any(r.status not in SOLVED for r in own)]
+        ended = ended or [seed for seed, own in seeds.items() if len(own) == max(map(len, seeds.values()))]
+        self.others |= {f"--pick seed={seed}": None for seed in seeds if seed not in ended}
+        return [run for seed in sorted(ended) for run in seeds[seed]]
+
+
+def select(runs: Sequence[Run], time_limit: float | None = None) -> tuple[list[Run], list[str]]:
+    """The runs to show for one kind of graph, and the options that would pick the groups left out."""
+    choose = _Chooser()
+    candidates = []
     # A column is one version of its method, or an edit would show as a jump between two rows.
-    columns = grouped(most_complete(runs, attrgetter("set")), attrgetter("method")).values()
-    candidates = [run for column in columns for run in most_complete(column, attrgetter("method_version"))]
+    for column in grouped(choose.best(runs, ["set"]), attrgetter("method")).values():
+        column = choose.best(column, ["method_version"])
+        if column[0].kind != "formulation":
+            column = choose.best(column, ["tuning"], lambda group: group[0].parameters.get("time_limit") == time_limit)
+        candidates += column
+    spread = Counter(run.solver for run in candidates)
+
+    def row_merit(group: list[Run]) -> tuple[int, bool, int]:
+        ended = {cell[0].method for cell in grouped(group, attrgetter("method", "cpu")).values() if _is_over(cell)}
+        return len(ended), group[0].is_as_shipped, spread[group[0].solver]
+
     shown: list[Run] = []
     for row in grouped(candidates, attrgetter("size")).values():
-        formulations = [run for run in row if run.kind == "formulation"]
-        formulations = formulations and most_complete(formulations, _solver_group)
-        rest = [run for run in row if run.kind != "formulation"]
-        for cell in grouped(formulations + rest, attrgetter("method")).values():
-            shown += most_complete(cell, attrgetter(*GROUP), formulations[0] if formulations else None)
-    return shown, list(others)
+        like = None
+        if formulations := [run for run in row if run.kind == "formulation"]:
+            formulations = choose.best(
+                formulations, ["solver", "solver_version", "tuning", "threads", "seed"], row_merit
+            )
+            like = max(grouped(formulations, attrgetter("cpu")).values(), key=len)[0]
+        for cell in grouped(formulations + [r for r in row if r.kind != "formulation"], attrgetter("method")).values():
+            shown += choose.cell(cell, like)
+    return shown, list(choose.others)
 
 
-def _option(others: Sequence[Run], shown: Sequence[Run]) -> str:
+def _option(others: Sequence[Run], shown: Sequence[Run], fields: Sequence[str]) -> str:
     other, first = others[0], shown[0]
-    if (other.set, other.method) == (first.set, first.method) and other.method_version != first.method_version:
+    order = ("set", "method_version", "solver", "cpu", "threads", "seed", "solver_version", "parameters")
+    name = next(name for name in order if _FIELDS[name] in fields and _value(other, name) != _value(first, name))
+    if name == "method_version":
         age = "later" if max(run.finished for run in others) > max(run.finished for run in shown) else "earlier"
         return f"--pick method_version={other.method_version} ({age} runs of {other.method})"
-    order = ("set", "solver", "cpu", "threads", "seed", "solver_version", "tuning")
-    name = next(name for name in order if getattr(other, name) != getattr(first, name))
-    value = str(getattr(other, name))
+    value = _value(other, name)
     text = f"--{name} " if name in ("set", "solver") else f"--pick {name}="
     return text + (value if value.replace(".", "").isalnum() else f'"{value}"')
 

@@ -1,0 +1,120 @@
+"""`make reference`: continue the runs in results/reference, and write again everything that is made from them."""
+
+import contextlib
+import lzma
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from operator import attrgetter
+from pathlib import Path
+
+import click
+
+from mpgsd_bench.campaign.estimate import paces
+from mpgsd_bench.campaign.ledger import Ledger
+from mpgsd_bench.campaign.record import Run
+from mpgsd_bench.campaign.store import RUNS, Store
+from mpgsd_bench.datasets.sizes import parse_size
+from mpgsd_bench.datasets.text import write_file
+from mpgsd_bench.methods import BUILT_IN
+from mpgsd_bench.reports.selection import grouped
+
+FOLDER = Path("results/reference")
+SHIPPED = Path("mpgsd_bench/datasets")
+FLOWS = "--method GEN --method GEN-P"
+PAPERS = f"{FLOWS} --method TRE-P"
+
+
+def sizes(*names: str) -> str:
+    return " ".join(f"--size {name}" for name in names)
+
+
+def witness(solver: str) -> list[str]:
+    """Enough rows to judge the findings, apart from the fourth."""
+    return [
+        f"trees --solver {solver} {PAPERS} {sizes('5x25', '5x50', '10x30', '10x50', '25x75')}",
+        f"general --solver {solver} {FLOWS} {sizes('5x25', '10x30')}",
+        f"general --solver {solver} --method GEN-P {sizes('25x75')}",
+    ]
+
+
+STAGES = {
+    "exact": [
+        "all --method EXACT",
+        "all --set unplanted --method EXACT --count 5 --no-skip --time-limit 60",
+    ],
+    "cplex": [
+        f"trees --solver cplex {PAPERS} {sizes('2x6', '2x10', '2x20', '2x40', '5x15')}",
+        f"general --solver cplex {FLOWS} {sizes('2x6', '2x10', '2x20')}",
+    ],
+    "cpsat": witness("cpsat"),
+    "scip": witness("scip"),
+    "highs": [f"all --solver highs {PAPERS} --skip-larger"],
+}
+TABLES = {
+    "published": "--set published --solver highs --method GEN --method TRE-P --method GEN-P --method EXACT",
+    "cplex": f"--set published --solver cplex {PAPERS}",
+    "unplanted": "--set unplanted",
+}
+
+
+def command(*arguments: object) -> list[str]:
+    return [sys.executable, "-m", "mpgsd_bench", *map(str, arguments), "--results", str(FOLDER)]
+
+
+def pack() -> list[Run]:
+    """Move the runs that count into the archive. Until the last step, every one of them is in some file."""
+    with Store(FOLDER) as store:
+        runs = [run for run in Ledger(store.runs).current() if run.method_version == BUILT_IN[run.method].version]
+        runs.sort(key=attrgetter("finished"))
+        write_file(FOLDER / f"{RUNS}.xz", lzma.compress("".join(f"{run.to_json()}\n" for run in runs).encode()))
+        (FOLDER / RUNS).unlink()
+    return runs
+
+
+def best_known(runs: list[Run]) -> Iterator[str]:
+    runs = sorted((r for r in runs if r.set == "unplanted"), key=lambda r: (r.graphs, parse_size(r.size), r.index))
+    yield "graphs,size,index,digest,objective,bound"
+    for key, same in grouped(runs, attrgetter("graphs", "size", "index", "digest")).items():
+        bound = min(run.bound for run in same if run.bound is not None)
+        yield ",".join(map(str, (*key, max(run.objective or 0 for run in same), bound)))
+
+
+def pace_lines(runs: list[Run]) -> Iterator[str]:
+    yield "graphs,size,method,solver,mean_ms,solves,timed_out"
+    for key, pace in sorted(paces(run for run in runs if run.set == "published").items()):
+        yield ",".join((*key, f"{pace.mean_ms:.1f}", str(pace.solves), str(int(pace.timed_out))))
+
+
+def publish() -> None:
+    runs = pack()
+    for name, lines in (("best_known", best_known(runs)), ("paces", pace_lines(runs))):
+        write_file(SHIPPED / f"{name}.csv", "\n".join(lines) + "\n")
+    for name, options in TABLES.items():
+        text = subprocess.check_output(command("tables", "--format", "markdown", *options.split()))
+        write_file(FOLDER / f"tables-{name}.md", text)
+    subprocess.run(command("report", "--set", "published"), check=True)
+
+
+@click.command()
+@click.argument("stages", nargs=-1, type=click.Choice([*STAGES, "none"]))
+def main(stages: tuple[str, ...]) -> None:
+    """Ctrl-C ends the runs, and the rest is still written."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    failed = False
+    with contextlib.suppress(KeyboardInterrupt):
+        for line in (line for stage in stages or STAGES for line in STAGES.get(stage, ())):
+            arguments = command("run", "--set", "published", "--any-cpu", "--redo-starved", *line.split())
+            with subprocess.Popen(arguments) as run:
+                try:
+                    failed |= bool(run.wait())
+                finally:
+                    run.terminate()
+                    run.wait()
+    publish()
+    sys.exit(failed)
+
+
+if __name__ == "__main__":
+    main()
