@@ -1,9 +1,12 @@
 """Oracles and builders for the tests. The exhaustive search shares no code with the package."""
 
+import html
 import itertools
 import json
 import os
 import random
+import re
+import shutil
 import subprocess
 import sys
 import time
@@ -26,6 +29,9 @@ ARCHIVE = ROOT.parent / "shared" / "instances" / "published.tar.xz"
 needs_published = pytest.mark.skipif(not ARCHIVE.exists(), reason="the published instances are not in ../shared")
 SHAPES = ("path", "star", "tree", "forest", "grid", "clique", "sparse", "cycle")
 FORESTS = SHAPES[:4]
+HEURISTIC = {"kind": "heuristic", "solver": "native", "status": "feasible", "bound": None}
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+needs_browser = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 
 
 def random_graph(seed, shape, *, nodes=None, largest=20, zeros=0.1):
@@ -127,7 +133,7 @@ def rows(folder="results"):
 
 def made_run(size="5x15", index=0, method="GEN-P", ms=10.0, **changes):
     """A stored run with made-up figures, for testing what reads runs."""
-    fields = {"set": "generated", "graphs": "trees", "solver": "cpsat", "status": "optimal", "count": 3} | changes
+    fields = {"set": "generated", "graphs": "trees", "solver": "highs", "status": "optimal", "count": 3} | changes
     digest = f"{fields['set']} {fields['graphs']} {size} {index}"
     fields = {"digest": digest, "objective": 100, "bound": 100, "total_supply": 100, "preprocess_ms": 0.0} | fields
     return Run(size=size, index=index, method=method, solve_ms=ms, **fields)
@@ -137,6 +143,21 @@ def made_cell(times, size="5x15", method="GEN-P", **changes):
     return [
         made_run(size, index, method, float(ms), **{"count": len(times), **changes}) for index, ms in enumerate(times)
     ]
+
+
+def in_browser(path, script):
+    """What `script`, the body of an async function, returns once the page has loaded in a window of 1280 px."""
+    probe = f"<script>onload = async () => document.title = JSON.stringify(await (async () => {{{script}}})())</script>"
+    page = re.sub("<meta http-equiv[^>]*>", lambda _: probe, Path(path).read_text(encoding="utf-8"), count=1)
+    Path("probed.html").write_text(page, encoding="utf-8")
+    quiet = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-sync"]
+    quiet += ["--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"] + ["--no-sandbox"] * (
+        os.geteuid() == 0
+    )
+    options = f"--user-data-dir={Path('profile').resolve()}", "--window-size=1280,900", "--virtual-time-budget=20000"
+    command = [CHROMIUM, "--headless", *quiet, *options, "--dump-dom", Path("probed.html").resolve().as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    return json.loads(html.unescape(re.search("<title>(.*?)</title>", dom)[1]))
 
 
 def store(runs, folder="results"):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.reference import TABLES
 from mpgsd_bench import verify
 from mpgsd_bench.campaign.ledger import Ledger
 from mpgsd_bench.campaign.store import read_runs
@@ -22,9 +23,9 @@ def runs():
     return Ledger(read_runs(REFERENCE)).current()
 
 
-@pytest.mark.parametrize("name", ["published", "unplanted"])
+@pytest.mark.parametrize("name", TABLES)
 def test_the_saved_tables_are_those_of_the_stored_runs(name):
-    printed = cli("tables", "--results", REFERENCE, "--set", name, "--format", "markdown").stdout
+    printed = cli("tables", "--results", REFERENCE, *TABLES[name].split(), "--format", "markdown").stdout
     assert printed == (REFERENCE / f"tables-{name}.md").read_text(encoding="utf-8")
 
 

@@ -13,7 +13,7 @@ _CHANGES = {
     "solver": "the solver differs",
     "method_version": "the method's version changed",
     "solver_version": "the solver's version changed",
-    "parameters": "the solver's parameters differ",
+    "parameters": "the parameters differ",
     "threads": "--threads differs",
     "seed": "--seed differs",
     "cpu": "the CPU is of another kind",

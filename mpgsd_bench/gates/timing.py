@@ -93,7 +93,7 @@ def compare_times(before: Sequence[Run], after: Sequence[Run], fail_above: float
     level = SIGNIFICANCE / max(1, sum(map(len, changes.values())))
     rows, regressed = [], False
     for group, stages in changes.items():
-        serves_less = "objective" in stages and stages["objective"].p < level
+        serves_less = "objective" in stages and bool(stages["objective"].p < level)
         for stage, found in stages.items():
             worse, better = ("worse", "better") if stage == "objective" else ("slower", "faster")
             verdict = worse if found.p < level else better if 1 - found.p < level else "no clear change"

@@ -14,8 +14,8 @@ from mpgsd_bench.reports.summary import Table, Witness
 
 _RULE = (
     "Each panel holds every instance of the sizes that were run on its solver and kind of CPU. One that a method did "
-    "not attempt counts as unsolved, so its curve is the least that it could be. A heuristic counts where it found "
-    "the optimum, with its first seed."
+    "not attempt counts as unsolved, and the fastest there is taken among the rest. A heuristic counts where it "
+    "found the optimum, with its first seed."
 )
 
 

@@ -16,6 +16,7 @@ from mpgsd_bench.reports.notes import SUBJECTS, protocol
 from mpgsd_bench.reports.panels import Plot, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.reports.paper import filled, points, rank_correlation
 from mpgsd_bench.reports.summary import Summary, Table, Witness
+from mpgsd_bench.reports.tables import NOT_RUN
 
 _LIMIT_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":", "zorder": 0}
 
@@ -47,10 +48,8 @@ def _against_paper(witnesses: Sequence[Witness]) -> list[Plot]:
             panel.axhline(limits[1], **_LIMIT_LINE)
         logarithmic(panel, "x", "y")
         both = filled(found)
-        correlation = rank_correlation(both)
-        lines = [
-            f"{witness.name}: rank correlation {'unknown' if correlation == NOT_RUN else correlation} on {len(both)} cells"
-        ]
+        correlation = "unknown" if (found_one := rank_correlation(both)) == NOT_RUN else found_one
+        lines = [f"{witness.name}: rank correlation {correlation} on {len(both)} cells"]
         if len(found) > len(both) and (overall := rank_correlation(found)) != NOT_RUN:
             lines.append(f"{overall} on {len(found)}, with dashes ranked last")
         panel.set_title("\n".join(map(printable, lines)), fontsize="medium")

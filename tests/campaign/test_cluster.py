@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from mpgsd_bench.campaign.machine import this_machine
 from tests.support import AWKWARD, ROOT, cli, eventually, rows, start, survivors
 
 distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
@@ -70,9 +71,10 @@ def test_a_worker_killed_in_mid_solve_loses_nothing(cluster):
 def test_rows_limits_and_ctrl_c_are_as_on_one_machine(cluster):
     address, (_, *workers) = cluster
     arguments = *SMALL, "--count", 2, "--method", "GEN-P"
-    cli(*arguments, "--scheduler", address, "--results", "remote")
+    cli(*arguments, "--scheduler", address, "--results", "remote", "--log", "logs")
+    assert [bool(path.read_text()) for path in Path("logs").iterdir()] == [True, True]
     cli(*arguments, "--jobs", 2)
-    timings = {"solve_ms": 0, "build_ms": 0, "preprocess_ms": 0, "finished": 0}
+    timings = {"solve_ms": 0, "build_ms": 0, "preprocess_ms": 0, "finished": 0, "cpu_ms": 0, "peak_mb": 0}
     remote, local = (sorted(rows(folder), key=lambda row: row["index"]) for folder in ("remote", "results"))
     assert [row | timings for row in remote] == [row | timings for row in local]
 
@@ -86,6 +88,39 @@ def test_rows_limits_and_ctrl_c_are_as_on_one_machine(cluster):
 
     cli(*hanging, "--time-limit", 0.2)
     assert rows()[-1]["status"] == "timeout"
+
+
+def test_memory_is_shared_by_machine_and_the_loss_of_the_last_worker_is_said(cluster):
+    address, (_, *workers) = cluster
+    with start(*SMALL, "--count", 8, "--method", f"{AWKWARD}:naps", "--scheduler", address) as process:
+        eventually(rows)
+        for worker in workers:
+            worker.kill()
+        next(line for line in process.stderr if "last worker is gone" in line)
+        before = len(rows())
+        for host in ("127.0.0.2", "127.0.0.3"):  # as two machines
+            options = (
+                "--host",
+                host,
+                "--nthreads",
+                "1",
+                "--no-nanny",
+                "--no-dashboard",
+                "--dashboard-address",
+                f"{host}:0",
+            )
+            environment = {**os.environ, "MPGSD_TEST_MARK": os.getcwd()}
+            cluster[1].append(
+                subprocess.Popen(
+                    [sys.executable, "-m", "dask", "worker", address, *options],
+                    env=environment,
+                    stderr=subprocess.DEVNULL,
+                )
+            )
+        process.communicate(timeout=120)
+    assert (process.returncode, len(rows())) == (0, 8)
+    shares = [this_machine().memory_mb // row["memory_limit_mb"] for row in rows()]
+    assert (shares[0], shares[-1]) == (2 * min(2, os.cpu_count()), 2) and before < 8
 
 
 def test_the_example_settings_quieten_a_worker(cluster):

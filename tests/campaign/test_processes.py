@@ -56,22 +56,11 @@ def test_kill_9_takes_a_busy_worker_and_its_children_along():
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-@pytest.mark.parametrize("solver", ["cplex", "highs", "cpsat"])
+@pytest.mark.parametrize("solver", ["cplex", "highs", "scip", "cpsat"])
 def test_an_interrupted_solve_is_not_stored(solver, number):
-    Path("split.py").write_text(
-        "import pathlib, random\n"
-        "class Split:\n"
-        "    'A market split problem: tiny, and far too hard for any solver.'\n"
-        "    def build(self, graph, model):\n"
-        "        rng, x, miss = random.Random(0), model.binary_var_list(60), model.integer_var_list(7)\n"
-        "        for slack in miss:\n"
-        "            row = [rng.randrange(100) for _ in x]\n"
-        "            model.add_constraint(model.scal_prod(x, row) + slack == sum(row) // 2)\n"
-        "        model.maximize(-model.sum(miss))\n"
-        "        pathlib.Path('built').touch()\n"
-        "        return {}\n"
-    )
-    with start(*SMALL, "--count", 1, "--solver", solver, "--method", "GEN-P", "--method", "split.py:Split") as process:
+    with start(
+        *SMALL, "--count", 1, "--solver", solver, "--method", "GEN-P", "--method", f"{AWKWARD}:Split"
+    ) as process:
         eventually(Path("built").exists)
         time.sleep(0.3)
         os.killpg(process.pid, number)
@@ -150,6 +139,25 @@ def test_a_read_only_folder_is_a_clear_error_and_can_still_be_read():
         reader.communicate(timeout=120)
     assert (process.returncode, reader.returncode, len(rows())) == (2, 0, 1)
     Path("results").chmod(0o755)
+
+
+def test_a_reader_that_leaves_early_costs_no_rows():
+    with start(*SMALL, "--count", 3, "--method", f"{AWKWARD}:chatty", "--method", "GEN-P") as process:
+        process.stderr.readline()
+        process.stderr.close()
+        process.stdout.close()
+    assert (process.returncode, [row["status"] for row in rows()]) == (0, ["feasible"] * 3 + ["optimal"] * 3)
+
+
+def test_peak_memory_is_that_of_each_solve_and_a_wait_is_no_cpu_time():
+    Path("mine.py").write_text(
+        "import time\nsizes = [0, 300]\n"
+        "def mine(graph):\n    b'x' * (sizes.pop() << 20)\n    time.sleep(0.5)\n    return {}\n"
+    )
+    cli(*SMALL, "--count", 2, "--method", "mine.py:mine")
+    first, second = rows()
+    assert first["peak_mb"] - second["peak_mb"] == pytest.approx(300, abs=30)
+    assert second["cpu_ms"] < 100 < 500 <= second["solve_ms"]
 
 
 def test_a_second_run_on_the_same_folder_is_turned_away():

@@ -1,21 +1,22 @@
 """Which solves are repeated, skipped or refused."""
 
 import dataclasses
+import re
 from pathlib import Path
 
 import pytest
 
 from mpgsd_bench import Graph
-from mpgsd_bench.campaign.job import Limits
+from mpgsd_bench.campaign.job import Limits, identity
 from mpgsd_bench.campaign.machine import this_machine
 from mpgsd_bench.campaign.plan import Request, plan
-from mpgsd_bench.campaign.runner import Campaign
+from mpgsd_bench.campaign.runner import Campaign, Policy
 from mpgsd_bench.campaign.store import read_runs
 from mpgsd_bench.datasets.sets import Generated
 from mpgsd_bench.datasets.sizes import KINDS, Size
 from mpgsd_bench.methods import BUILT_IN
 from mpgsd_bench.mip.outcome import Settings
-from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, rows, save
+from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, made_cell, made_run, rows, save
 
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6", "--count", 2
 PIP_EDITION = dataclasses.replace(this_machine(), cplex_limit=1000)
@@ -39,7 +40,7 @@ def test_the_solver_is_chosen_for_the_whole_row():
         plan(Generated("generated"), request, dataclasses.replace(PIP_EDITION, cplex_limit=n))[0].solver
         for n in (1000, None, 0)
     ]
-    assert solver == ["cpsat", "cplex", "cpsat"]
+    assert solver == ["highs", "cplex", "highs"]
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +67,7 @@ def stored(tmp_path_factory):
         ({"method_version": 0}, 2, "the method's version changed"),
         ({"solver_version": "12.6"}, 2, "the solver's version changed"),
         ({"threads": 2}, 2, "--threads differs"),
+        ({"parameters": {}}, 2, "the parameters differ"),
         ({"cpu": "Z80"}, 2, "the CPU is of another kind"),
     ],
 )
@@ -74,6 +76,51 @@ def test_a_stored_run_is_reused_only_when_it_can_stand(stored, change, pending, 
     runs = [dataclasses.replace(stored, **change)]
     campaign = Campaign(cells, Settings(10), Limits(memory_mb=900), this_machine(), runs)
     assert (len(campaign.pending), list(campaign.repeats)) == (pending, [why] if why else [])
+
+
+def pending(sizes, runs=(), count=2, method="GEN-P", **policy):
+    """The size of each solve that is left, in order. The made-up runs become runs of these very graphs."""
+    request = Request(["trees"], [Size(*size) for size in sizes], [BUILT_IN[method]], count, "highs")
+    cells, machine = plan(Generated("generated"), request, this_machine()), this_machine()
+    digests = {(str(i.size), i.index): i.load().digest for cell in cells for i in cell.instances}
+    same = identity(BUILT_IN[method], "highs", Settings(600), machine)
+    runs = [
+        dataclasses.replace(
+            run, digest=digests[run.size, run.index], **same | {"cpu": run.cpu.replace("unknown CPU", machine.cpu)}
+        )
+        for run in runs
+    ]
+    campaign = Campaign(cells, Settings(600), Limits(), machine, runs, Policy(**policy))
+    return [str(instance.size) for _, instance in campaign.pending]
+
+
+def test_the_cheapest_cell_goes_first_by_the_reference_or_by_what_is_stored():
+    sizes = (25, 75), (5, 50)
+    assert pending(sizes, count=1) == ["25x75", "5x50"]
+    assert pending(sizes, made_cell([99_000] * 3, "25x75"), count=4) == ["5x50"] * 4 + ["25x75"]
+
+
+def test_another_cpu_counts_on_request_and_only_for_a_whole_cell():
+    sizes, runs = [(2, 6), (5, 15)], made_cell([1, 1], "2x6", cpu="Z80") + made_cell([1], cpu="Z80")
+    assert len(pending(sizes, runs)) == 4
+    assert pending(sizes, runs, any_cpu=True) == ["5x15"] * 2
+
+
+def test_starved_solves_are_repeated_on_request():
+    runs = [made_run(ms=900.0, cpu_ms=890.0), made_run(index=1, ms=900.0, cpu_ms=400.0)]
+    assert (pending([(5, 15)], runs), pending([(5, 15)], runs, redo_starved=True)) == ([], ["5x15"])
+
+
+def test_a_timeout_on_a_dash_of_the_paper_skips_only_larger_dashes_of_its_ratio():
+    sizes = (25, 500), (50, 1000), (100, 1000), (10, 200)
+    runs = [made_run("25x500", method="GEN", status="timeout")]
+    assert set(pending(sizes, runs, 1, "GEN")) == {"50x1000", "100x1000", "10x200"}
+    assert set(pending(sizes, runs, 1, "GEN", skip_larger=True)) == {"100x1000", "10x200"}
+
+
+def test_a_small_run_is_not_announced_as_hours():
+    said = cli("run", "trees", "--set", "generated", "--size", "5x15", "--dry-run").stderr
+    assert re.search(r"takes about \d+ s\.", said) and "hours" not in said
 
 
 def test_one_timeout_skips_its_cell_and_a_higher_limit_reruns_it():
@@ -116,5 +163,5 @@ def test_a_proof_below_a_known_partition_is_an_error_with_no_other_run(name, wit
 def test_a_dry_run_says_what_it_would_do_and_writes_nothing():
     result = cli("run", "trees", "--set", "generated", "--dry-run")
     assert "trees 100x2000 EXACT: 40 of 40 to solve" in result.stdout
-    assert "3,840 solves" in result.stderr and "27 days" in result.stderr and "--quick" in result.stderr
+    assert "3,840 solves" in result.stderr and "hours" in result.stderr and "--quick" in result.stderr
     assert not Path("results").exists()

@@ -20,7 +20,7 @@ RUNS = Path("results/runs.jsonl")
         ('{"format":1}', "line 2 is damaged: it lacks set"),
         (made_run().to_json().replace("10.0", '"fast"'), "line 2 is damaged: its solve_ms is fast"),
         (made_run().to_json().replace("10.0", "NaN"), "line 2 is damaged: its solve_ms is nan"),
-        ('{"format":2}', "line 2: it has format 2"),
+        ('{"format":99}', "line 2: it has format 99"),
     ],
 )
 def test_a_bad_line_is_reported_by_number_and_left_alone(line, message):
@@ -71,5 +71,5 @@ def test_files_of_format_1_open_whole():
     folder = ROOT / "tests" / "data" / "format1"
     lines = (folder / "runs.jsonl").read_text().splitlines()
     for line, run in zip(lines, read_runs(folder), strict=True):
-        assert json.loads(run.to_json()).items() >= json.loads(line).items()
+        assert json.loads(run.to_json()).items() >= (json.loads(line) | {"format": 2}).items()
     assert [run.method for run in read_baseline(folder / "baseline.json")] == ["GEN", "GEN"]

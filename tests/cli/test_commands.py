@@ -75,7 +75,7 @@ def test_awkward_ids_come_back_as_written_and_can_be_drawn(suffix, start):
         ((*RUN, "--method", GREEDY + "x"), "defines no Greedyx"),
         (("run", "general", "--set", "generated", "--method", "TRE-P"), "run trees"),
         (("run", "trees", "--set", "nothing"), "no set nothing"),
-        (("tables",), "holds no runs"),
+        (("tables",), "--results results/reference"),
         (("generate", "--size", "5x5"), "3 demand nodes per supply"),
     ],
 )

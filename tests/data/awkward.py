@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import signal
 import subprocess
 import sys
@@ -79,4 +80,17 @@ class ProvesTooLittle:
 class WrongObjective:
     def build(self, graph, model):
         model.maximize(7 * model.binary_var())
+        return {}
+
+
+class Split:
+    """A market split problem: tiny, and far too hard for any solver."""
+
+    def build(self, graph, model):
+        rng, x, miss = random.Random(0), model.binary_var_list(60), model.integer_var_list(7)
+        for slack in miss:
+            row = [rng.randrange(100) for _ in x]
+            model.add_constraint(model.scal_prod(x, row) + slack == sum(row) // 2)
+        model.maximize(-model.sum(miss))
+        Path("built").touch()
         return {}

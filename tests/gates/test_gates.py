@@ -9,9 +9,11 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
+from mpgsd_bench.campaign.machine import this_machine
 from mpgsd_bench.gates.baseline import against_baseline
 from mpgsd_bench.gates.timing import change
-from tests.support import ROOT, cli, made_cell, made_run, refusal, store
+from mpgsd_bench.gates.workload import expected_versions
+from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, store
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +25,7 @@ def baseline(tmp_path_factory):
 
 def test_the_same_code_does_exactly_the_same_work(baseline):
     table = [line.split("|") for line in cli("check", "--baseline", baseline).stdout.splitlines() if " ok |" in line]
-    assert {row[5].strip() for row in table} == {"cplex", "cpsat", "native"}
+    assert {row[5].strip() for row in table} == {"cplex", "highs", "cpsat", "native"}
     assert {row[6].strip() for row in table} == {"1.000"}
 
 
@@ -45,8 +47,8 @@ def test_a_baseline_of_another_solver_version_or_format_is_refused(baseline):
     document["runs"][0]["solver_version"] = "12.6.1"
     Path("other.json").write_text(json.dumps(document))
     assert "work can't be compared" in refusal("check", "--baseline", "other.json")
-    Path("other.json").write_text(json.dumps(document | {"format": 2}))
-    assert "format 2" in refusal("check", "--baseline", "other.json")
+    Path("other.json").write_text(json.dumps(document | {"format": 99}))
+    assert "format 99" in refusal("check", "--baseline", "other.json")
     assert "--update" in refusal("check", "--baseline", "missing.json")
 
 
@@ -71,8 +73,9 @@ def test_the_paired_test_agrees_with_scipys_own():
     found = change(pairs)
     logs = [[math.log(pair[side] + 1) for pair in pairs] for side in (1, 0)]
     interval = stats.ttest_rel(*logs).confidence_interval()
-    assert found.ratio == pytest.approx((2 * 1.5 * 3 * 1) ** 0.25)
-    assert (found.low, found.high) == pytest.approx((math.exp(interval.low), math.exp(interval.high)))
+    before, after = (10 * 100 * 50 * 5) ** 0.25 - 1, (20 * 150 * 150 * 5) ** 0.25 - 1
+    assert (found.before, found.after, found.ratio) == pytest.approx((before, after, after / before))
+    assert [found.low, found.high] == pytest.approx([((before + 1) * math.exp(end) - 1) / before for end in interval])
     assert found.p == pytest.approx(stats.ttest_rel(*logs, alternative="greater").pvalue)
 
 
@@ -98,10 +101,40 @@ def test_a_few_rounds_under_load_are_not_taken_for_a_slowdown(slowdown, code):
     cli("compare", side("a", [1] * 8), side("b", loads), "--fail-above", 1.2, code=code)
 
 
+def test_the_shift_does_not_hide_a_slowdown_of_short_solves():
+    folders = store(made_cell([0.45] * 9), "a"), store(made_cell([0.72] * 9), "b")
+    assert " 1.600 " in cli("compare", *folders, "--fail-above", 1.2, code=1).stdout
+
+
+@pytest.mark.parametrize(
+    ("served", "code"), [([0] * 6, 1), ([89, 88, 89, 87, 88, 88], 1), ([95, 80, 91, 90, 88, 93], 0)]
+)
+def test_a_heuristic_that_serves_less_fails_however_fast(served, code):
+    store(made_cell([50] * 6, objective=90, **HEURISTIC), "a")
+    store([made_run(index=i, ms=1.0, objective=value, **HEURISTIC) for i, value in enumerate(served)], "b")
+    assert ("faster, but serves less" in cli("compare", "a", "b", "--fail-above", 1.2, code=code).stdout) == bool(code)
+    cli("compare", "a", "b")
+
+
+def test_the_last_releases_baseline_is_judged_as_far_as_it_can_be():
+    path = ROOT / "tests" / "data" / "format1" / "whole-baseline.json"
+    old = json.loads(path.read_text())
+    versions = expected_versions(this_machine())
+    if any(row["solver_version"] != versions[row["solver"]] for row in old["runs"]):
+        pytest.skip("the installed solvers are not those of constraints.txt")
+    printed = cli("check", "--baseline", path).stdout
+    assert "Work can't be compared on cpsat" in printed and "--update" in printed
+    assert all(
+        " 1.000 " in line and ("not compared" in line) == ("cpsat" in line)
+        for line in printed.splitlines()
+        if "GEN-P" in line
+    )
+
+
 def test_compare_refuses_what_does_not_compare_and_notices_new_failures():
     store(made_cell([1, 2]), "a")
     assert "CPU" in refusal("compare", "a", store(made_cell([1, 2], cpu="Z80"), "b"))
-    assert "no solve in common" in refusal("compare", "a", store(made_cell([1, 2], solver="highs"), "b"))
+    assert "no solve in common" in refusal("compare", "a", store(made_cell([1, 2], solver="scip"), "b"))
     assert (
         "2 solves"
         in cli("compare", "a", store(made_cell([1, 2], status="error"), "b"), "--fail-above", 2, code=1).stdout

@@ -11,7 +11,7 @@ from mpgsd_bench.methods import BUILT_IN, model_size, named_model
 from mpgsd_bench.mip.preprocess import reachable_pairs
 from tests.support import FORESTS, SHAPES, TOWARD, cli, exhaustive_optimum, feasible_regions, random_graph, save
 
-SOLVERS = ("cplex", "highs", "cpsat")
+SOLVERS = ("cplex", "highs", "scip", "cpsat")
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -87,7 +87,7 @@ def test_large_values_go_to_the_solver_with_exact_arithmetic():
         solve(graph, solver="highs")
 
 
-@pytest.mark.parametrize("solver", ["highs", "cpsat"])
+@pytest.mark.parametrize("solver", SOLVERS[1:])
 @pytest.mark.parametrize("limit", [0.001, 0.5])
 def test_a_timeout_never_has_a_false_bound(solver, limit):
     graph = generate("general", Size(10, 100), 0)

@@ -1,27 +1,36 @@
 import math
-import os
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 
-from mpgsd_bench.reports.plots import times_by_solver
+from mpgsd_bench.datasets.sizes import SIZES
+from mpgsd_bench.reports.plots import all_plots
 from mpgsd_bench.reports.selection import View
-from mpgsd_bench.reports.summary import summarise
-from tests.support import cli, made_cell, made_run, store
+from mpgsd_bench.reports.summary import Summary
+from tests.support import cli, in_browser, made_cell, made_run, needs_browser, store
 
 NAME = "_<script>alert(1)</script>$\\frac{$"
 RUNS = made_cell([1, 2, 3]) + made_cell([4, 5, 6], method=NAME) + made_cell([7, 8, 9], "2x6", solver="cplex")
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
-def test_curves_use_common_instances_and_one_solver():
-    [table] = summarise([*RUNS, made_run(method="GEN", status="timeout")], View())
-    times = times_by_solver(table)
-    assert times["cpsat"].to_dict("list") == {"GEN": [math.inf], "GEN-P": [1.0], NAME: [4.0]}
-    assert times["cplex"].to_dict("list") == {"GEN-P": [7.0, 8.0, 9.0]}
+def figures(runs):
+    return {plot.name: plot.figure for plot in all_plots(Summary(runs, View()))}
+
+
+def test_no_curve_gains_from_skipped_instances_or_crosses_solvers():
+    gen = made_run(method="GEN"), made_run(index=1, method="GEN", status="timeout")
+    highs, cplex = figures([*RUNS, *gen])["profile-trees"].axes
+    assert [round(line.get_ydata()[-1]) for line in highs.lines] == [33, 100, 100]
+    assert "Not attempted: GEN 1" in highs.get_title() and len(cplex.lines) == 1
+
+
+def test_a_timeout_is_marked_in_the_plots_of_cells():
+    drawn = figures([*made_cell([7, 8, 9], "2x6"), made_run(status="timeout")])
+    marks = {line.get_marker(): line.get_xydata().tolist() for line in drawn["growth-trees"].axes[0].lines}
+    assert marks["x"] == [[15, 600_000]] and marks["o"][0] == [6, 8] and math.isnan(marks["o"][1][1])
+    points = [line.get_xydata().tolist() for line in drawn["paper"].axes[0].lines if line.get_marker() == "o"]
+    assert points == [[[19, 8]], [[21, 600_000]]]
 
 
 @pytest.mark.parametrize(("form", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
@@ -31,7 +40,7 @@ def test_the_page_is_self_contained_and_plots_can_be_saved(form, start):
     page = Path("results/report.html").read_text(encoding="utf-8")
     assert "<script" not in page and "&lt;script&gt;" in page
     assert set(re.findall(r'(?:src|href)="(.)', page)) == {"#", "d"}  # anchors and data URLs
-    assert [path.read_bytes().startswith(start) for path in Path("plots").iterdir()] == [True] * 3
+    assert [path.read_bytes().startswith(start) for path in Path("plots").iterdir()] == [True] * 4
 
 
 @pytest.mark.parametrize("status", ["timeout", "error", "memory"])
@@ -41,20 +50,11 @@ def test_a_report_can_be_made_when_nothing_was_solved(status):
     assert "(0/1)" in Path("page.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-def test_a_browser_shows_every_plot_and_runs_nothing_of_a_name():
-    store(RUNS)
+@needs_browser
+def test_a_browser_shows_every_plot_and_whole_tables_and_runs_nothing_of_a_name():
+    methods = "GEN", "TRE-P", "GEN-P", "EXACT", NAME, "WWWWWWWWWWWW"
+    store([run for size in SIZES for method in methods for run in made_cell([599_999], str(size), method)])
     cli("report", "--output", "page.html")
-    probe = """<script>onload = () => { const drawn = [...document.images].filter(i => i.naturalWidth > 0);
-        document.title = `${drawn.length} plots, ${document.scripts.length} script` }</script>"""
-    page = re.sub("<meta http-equiv[^>]*>", probe, Path("page.html").read_text(encoding="utf-8"))
-    Path("page.html").write_text(page, encoding="utf-8")
-    quiet = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-sync"]
-    quiet += ["--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"] + ["--no-sandbox"] * (
-        os.geteuid() == 0
-    )
-    command = [CHROMIUM, "--headless", *quiet, f"--user-data-dir={Path('profile').resolve()}", "--dump-dom"]
-    result = subprocess.run(
-        [*command, Path("page.html").resolve().as_uri()], capture_output=True, text=True, timeout=120
-    )
-    assert "<title>3 plots, 1 script</title>" in result.stdout
+    script = """return [[...document.images].filter(image => image.naturalWidth > 0).length, document.scripts.length,
+        [...document.querySelectorAll(".scroll")].filter(box => box.scrollWidth > box.clientWidth).length]"""
+    assert in_browser("page.html", script) == [4, 1, 0]

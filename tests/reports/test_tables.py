@@ -7,10 +7,9 @@ from pathlib import Path
 import pytest
 
 from mpgsd_bench.datasets.sizes import SIZES, VARIANTS
-from tests.support import cli, made_cell, made_run, refusal, store
+from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, store
 
 TIMEOUT = {"status": "timeout", "objective": 90}
-HEURISTIC = {"kind": "heuristic", "solver": "native", "status": "feasible", "bound": None}
 
 
 def cells(*options):
@@ -30,22 +29,22 @@ def test_figures_match_those_worked_out_independently():
     )
     assert cli("tables", "--format", "csv").stdout.splitlines() == [
         "set,graphs,size,method,solver,solved,instances,average_ms,median_ms,max_ms",
-        "generated,trees,5x15,GEN,cpsat,4,4,505.0,6.0,2003.0",
-        "generated,trees,5x15,TRE-P,cpsat,4,4,4.0,3.0,9.0",
-        "generated,trees,5x15,GEN-P,cpsat,4,4,40.0,25.0,100.0",
+        "generated,trees,5x15,GEN,highs,4,4,505.0,6.0,2003.0",
+        "generated,trees,5x15,TRE-P,highs,4,4,4.0,3.0,9.0",
+        "generated,trees,5x15,GEN-P,highs,4,4,40.0,25.0,100.0",
     ]
     text = cli("tables").stdout
-    assert line_of(15, text) == "15 cpsat | 505 4.0 40 | 6.0 3.0 25 | 2003 9.0 100"
+    assert line_of(15, text) == "15 highs | 505 4.0 40 | 6.0 3.0 25 | 2003 9.0 100"
     assert "generated set, first 4 of each size" in text and "5 supply nodes" in text
-    assert re.search(r"\| +15 \| +cpsat \| +505 \|", cli("tables", "--format", "markdown").stdout)
+    assert re.search(r"\| +15 \| +highs \| +505 \|", cli("tables", "--format", "markdown").stdout)
 
 
 def test_a_dash_a_failure_and_an_unfinished_cell_look_different():
     runs = [*made_cell([1, 2, 3], "2x6", "GEN"), made_run(method="GEN"), made_run(index=1, method="GEN", **TIMEOUT)]
     store([*runs, made_run(method="TRE-P", status="invalid", objective=None), made_run()])
     text = cli("tables").stdout
-    assert line_of(15, text) == "15 cpsat | - (1/2) FAIL (0/1) ? (1/1) | - FAIL ? | - FAIL ?"
-    assert line_of(6, text) == "6 cpsat | 2.0 . . | 2.0 . . | 3.0 . ."
+    assert line_of(15, text) == "15 highs | - (1/2) FAIL (0/1) ? (1/1) | - FAIL ? | - FAIL ?"
+    assert line_of(6, text) == "6 highs | 2.0 . . | 2.0 . . | 3.0 . ."
     assert [cells()["5x15", method]["average_ms"] for method in VARIANTS["trees"]] == ["", "", ""]
 
 
@@ -62,7 +61,8 @@ def test_the_latest_attempt_counts_under_the_tables_limit():
     ("other", "option"),
     [
         ({"set": "unplanted"}, ["--set", "unplanted"]),
-        ({"solver": "highs"}, ["--solver", "highs"]),
+        ({"solver": "scip"}, ["--solver", "scip"]),
+        ({"parameters": {"presolve": "off"}}, ["--pick", "parameters=presolve=off"]),
         ({"cpu": "Z80"}, ["--pick", "cpu=Z80"]),
         ({"threads": 2}, ["--pick", "threads=2"]),
         ({"solver_version": "1.2"}, ["--pick", "solver_version=1.2"]),
@@ -72,7 +72,7 @@ def test_the_latest_attempt_counts_under_the_tables_limit():
 def test_folders_are_tabulated_together_without_mixing_groups(other, option):
     folders = "--results", store(made_cell([10, 20, 30]), "a"), "--results", store(made_cell([500, 700], **other), "b")
     assert cells(*folders)["5x15", "GEN-P"]["average_ms"] == "20.0"
-    assert " ".join(option) in " ".join(cli("tables", *folders).stdout.split())
+    assert " ".join(option) in " ".join(cli("tables", *folders).stdout.replace('"', "").split())
     assert cells(*folders, *option)["5x15", "GEN-P"]["average_ms"] == "600.0"
 
 
@@ -98,13 +98,14 @@ def test_halves_of_a_cell_from_two_like_machines_make_a_whole():
 
 
 def test_the_formulations_of_a_row_share_a_solver():
-    store(made_cell([1, 2, 3]) + made_cell([4, 5], method="GEN", solver="highs"))
+    store(made_cell([1, 2, 3]) + made_cell([4, 5], method="GEN", solver="scip"))
     assert list(cells()) == [("5x15", "GEN-P")]
     assert "no stored run has solver cplex" in refusal("tables", "--solver", "cplex")
 
 
 def test_detail_counts_timeouts_at_the_limit():
-    store([made_run(ms=99.0, time_limit=9.999), made_run(index=1, ms=12_000.0, time_limit=9.999, **TIMEOUT)])
+    limit = {"time_limit": 9.999, "count": 2}
+    store([made_run(ms=99.0, **limit), made_run(index=1, ms=12_000.0, **limit, **TIMEOUT)])
     cell = cells("--detail")["5x15", "GEN-P"]
     assert (cell["shifted_mean_ms"], cell["gap"]) == ("999.0", "5.0")  # the root of 100 × 10,000, less 1
     assert "1/2" in cli("tables", "--detail").stdout
@@ -163,4 +164,68 @@ def test_latex_compiles():
     result = subprocess.run(
         ["pdflatex", "-interaction=nonstopmode", "main"], capture_output=True, text=True, errors="replace"
     )
-    assert result.returncode == 0, result.stdout
+    assert result.returncode == 0 and "multiply defined" not in result.stdout, result.stdout
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_of_the_reference_runs_fits_the_page():
+    options = "--results", ROOT / "results" / "reference", "--format", "latex", "--detail", "--paper"
+    Path("tables.tex").write_text(cli("tables", *options).stdout, encoding="utf-8")
+    Path("main.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{tables}\end{document}"
+    )
+    log = subprocess.run(
+        ["pdflatex", "-interaction=nonstopmode", "main"], capture_output=True, text=True, errors="replace"
+    )
+    assert log.returncode == 0 and not re.search("Overfull|Float too large", log.stdout), log.stdout
+
+
+def test_latex_has_labels_and_leaves_the_hints_to_the_terminal():
+    store([*made_cell([100, 200, 300], cpu_ms=5.0), made_run(solver="scip"), made_run(method="GEN", **TIMEOUT)])
+    result = cli("tables", "--format", "latex", "--detail", "--paper")
+    assert r"\label{tab:mpgsd-times-trees}" in result.stdout and "scriptsize" not in result.stdout
+    assert "-{}-" not in result.stdout and "--solver scip" in result.stderr
+
+
+def test_no_mean_gains_from_skipped_instances():
+    limit = {"time_limit": 9.999, "count": 4}
+    store([made_run(ms=0.0, **limit), made_run(index=1, **limit, **TIMEOUT)])
+    cell = cells("--detail")["5x15", "GEN-P"]
+    assert (cell["shifted_mean_ms"], cell["gap"], cell["skipped"]) == ("999.0", "52.5", "2")
+
+
+def test_each_row_has_its_own_count():
+    store(made_cell([1] * 40) + made_cell([2, 2, 2], "2x6"))
+    text = cli("tables").stdout
+    assert line_of(6, text) == "6 3 highs | 2.0 | 2.0 | 2.0" and "not finished" not in text
+    assert "first 3 to 40 of each size" in text
+
+
+def test_method_picks_columns():
+    store(made_cell([1, 2, 3]) + made_cell([1, 2, 3], method="EXACT", kind="exact", solver="native"))
+    assert list(cells("--method", "gen-p")) == [("5x15", "GEN-P")]
+    assert "Use EXACT, GEN-P" in refusal("tables", "--method", "GEN")
+    cli("report", "--method", "GEN-P")
+    assert "EXACT" not in Path("results/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("ms", "cpu_ms", "busy"), [(1000, 950.0, False), (1000, 500.0, True), (2, 1.0, False)])
+def test_a_busy_machine_is_named(ms, cpu_ms, busy):
+    store(made_cell([ms] * 3, cpu_ms=cpu_ms))
+    assert ("too busy to trust" in cli("tables").stdout) == busy
+    assert ("too busy to trust" in cli("tables", "--format", "csv").stderr) == busy
+
+
+def test_cells_from_another_cpu_are_marked_and_give_no_ratio():
+    store(made_cell([1] * 3) + made_cell([2] * 3, method="TRE-P") + made_cell([4] * 3, method="GEN", cpu="Z80"))
+    assert line_of(15, cli("tables").stdout).startswith("15 highs | 4.0 [b] 2.0 1.0 |")
+    assert "[b] Run on Z80" in cli("tables").stdout
+    assert line_of(15, cli("tables", "--paper").stdout).startswith("15 highs | CPU 1.43 | 2.00 1.38 |")
+
+
+def test_a_size_left_untried_says_why():
+    others = [made_run(size, method="GEN", count=1) for size in ("2x6", "5x15", "10x30", "10x50")]
+    store([made_run(count=1, **TIMEOUT), *others])
+    text = cli("tables").stdout
+    assert [line_of(demand, text).split()[4] for demand in (6, 30, 50)] == [".", "(-)", "."]
+    assert "(-) not tried, since a smaller size" in " ".join(text.split())
