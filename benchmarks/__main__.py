@@ -12,6 +12,7 @@ BENCHMARKS = (
     "scaling",
     "speedup",
     "unplanted",
+    "watching",
     "open_solvers",
     "largest_model",
     "cluster",

@@ -17,7 +17,7 @@ from mpgsd_bench.campaign.record import Run
 from mpgsd_bench.campaign.store import RUNS, Store
 from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.datasets.text import write_file
-from mpgsd_bench.methods import BUILT_IN
+from mpgsd_bench.methods import find_method
 from mpgsd_bench.reports.selection import grouped
 
 FOLDER = Path("results/reference")
@@ -44,6 +44,7 @@ STAGES = {
         "all --method EXACT",
         "all --set unplanted --method EXACT --count 5 --no-skip --time-limit 60",
     ],
+    "heuristics": ["all --method GREEDY --method ACO"],
     "cplex": [
         f"trees --solver cplex {PAPERS} {sizes('2x6', '2x10', '2x20', '2x40', '5x15')}",
         f"general --solver cplex {FLOWS} {sizes('2x6', '2x10', '2x20')}",
@@ -55,6 +56,7 @@ STAGES = {
 TABLES = {
     "published": "--set published --solver highs --method GEN --method TRE-P --method GEN-P --method EXACT",
     "cplex": f"--set published --solver cplex {PAPERS}",
+    "heuristics": "--set published --method GREEDY --method ACO",
     "unplanted": "--set unplanted",
 }
 
@@ -66,7 +68,8 @@ def command(*arguments: object) -> list[str]:
 def pack() -> list[Run]:
     """Move the runs that count into the archive. Until the last step, every one of them is in some file."""
     with Store(FOLDER) as store:
-        runs = [run for run in Ledger(store.runs).current() if run.method_version == BUILT_IN[run.method].version]
+        versions = {name: find_method(name).version for name in {run.method for run in store.runs}}
+        runs = [run for run in Ledger(store.runs).current() if run.method_version == versions[run.method]]
         runs.sort(key=attrgetter("finished"))
         write_file(FOLDER / f"{RUNS}.xz", lzma.compress("".join(f"{run.to_json()}\n" for run in runs).encode()))
         (FOLDER / RUNS).unlink()

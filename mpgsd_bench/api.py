@@ -59,10 +59,7 @@ def solve(
     with _as_a_guest():
         settings = Settings(time_limit, seed=seed)
         job = single_job(_as_graph(graph), method_for(method, solver), solver, settings, Limits())
-        if job.method.code:
-            warm_up(job.method, job.solver)
-        else:  # an interrupt would be lost in numba's compiler, or leave a module half imported
-            aside(lambda: warm_up(job.method, job.solver))
+        aside(lambda: warm_up(job.method, job.solver))  # an interrupt would be lost in numba's compiler
         attempt = execute(job, stopwatch=Stopwatch(interruptible=True))
     verdict = judge(job, attempt)
     if verdict.status in FAILED:

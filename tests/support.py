@@ -24,6 +24,7 @@ from mpgsd_bench.datasets.json_format import to_json
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES = ROOT / "instances" / "examples"
 GREEDY, TOWARD = f"{ROOT}/examples/greedy.py:Greedy", f"{ROOT}/examples/toward.py:Toward"
+CASES = ROOT / "tests" / "data" / "cases"
 AWKWARD = ROOT / "tests" / "data" / "awkward.py"
 ARCHIVE = ROOT.parent / "shared" / "instances" / "published.tar.xz"
 needs_published = pytest.mark.skipif(not ARCHIVE.exists(), reason="the published instances are not in ../shared")
@@ -82,6 +83,12 @@ def exhaustive_optimum(graph):
         regions = feasible_regions(graph, supply)
         served = {before | region for before in served for region in regions if not before & region}
     return max(sum(graph.demand[node] for node in nodes) for nodes in served)
+
+
+def write(path, text):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(text + "\n", encoding="utf-8")
+    return Path(path)
 
 
 def save(graph, path="graph.json"):

@@ -8,7 +8,7 @@ from typing import Any
 
 from mpgsd_bench import methods
 from mpgsd_bench.campaign.machine import Machine
-from mpgsd_bench.campaign.record import Run
+from mpgsd_bench.campaign.record import Run, with_grace
 from mpgsd_bench.datasets.sets import Instance
 from mpgsd_bench.datasets.sizes import TIME_LIMIT
 from mpgsd_bench.methods import Method, Watch
@@ -65,21 +65,22 @@ def execute(
 ) -> Attempt:
     """Build and solve in this process. The method must have been warmed up."""
     methods.check_applies(job.method, job.graph, job.solver)
-    start = time.perf_counter()
-    prepared = methods.prepare(job.method, job.graph, job.solver, job.settings, watch)
-    attempt = Attempt(
-        build_ms=round(1000 * (time.perf_counter() - start) - prepared.preprocess_ms, 4),
-        preprocess_ms=round(prepared.preprocess_ms, 4),
-        variables=prepared.variables,
-        constraints=prepared.constraints,
-    )
-    if on_built:
-        on_built(attempt)
-    stopwatch = stopwatch or Stopwatch()
-    try:
-        attempt = replace(attempt, answer=prepared.solve(stopwatch))
-    except InvalidPartition as error:
-        attempt = replace(attempt, failure="invalid", reason=str(error))
+    with methods.own_modules(job.method):
+        start = time.perf_counter()
+        prepared = methods.prepare(job.method, job.graph, job.solver, job.settings, watch)
+        attempt = Attempt(
+            build_ms=round(1000 * (time.perf_counter() - start) - prepared.preprocess_ms, 4),
+            preprocess_ms=round(prepared.preprocess_ms, 4),
+            variables=prepared.variables,
+            constraints=prepared.constraints,
+        )
+        if on_built:
+            on_built(attempt)
+        stopwatch = stopwatch or Stopwatch()
+        try:
+            attempt = replace(attempt, answer=prepared.solve(stopwatch))
+        except InvalidPartition as error:
+            attempt = replace(attempt, failure="invalid", reason=str(error))
     return replace(attempt, solve_ms=round(stopwatch.wall_ms, 4), cpu_ms=round(stopwatch.cpu_ms, 4))
 
 
@@ -89,6 +90,7 @@ class Verdict:
     reason: str | None = None
     objective: int | None = None
     bound: int | None = None
+    late: bool = False
 
 
 def judge(job: Job, attempt: Attempt) -> Verdict:
@@ -103,11 +105,13 @@ def judge(job: Job, attempt: Attempt) -> Verdict:
     if objective is not None and bound is not None and objective > bound:
         hint = ": is the objective demand served?" * (job.method.kind == "formulation")
         return Verdict("error", f"its partition serves {objective}, above its own bound of {bound}{hint}", objective)
+    if job.method.kind == "heuristic" and (not attempt.failure or (attempt.failure == "timeout" and answer.trace)):
+        return _judge_heuristic(job, attempt, objective)
     if attempt.failure:
         return Verdict(attempt.failure, attempt.reason, objective, bound)
     late = (attempt.solve_ms or 0) > 1000 * job.settings.time_limit
-    if objective is not None and not late and (objective == bound or job.method.kind == "heuristic"):
-        return Verdict("optimal" if objective == bound else "feasible", None, objective, bound)
+    if objective is not None and not late and objective == bound:
+        return Verdict("optimal", None, objective, bound)
     if late or answer.stopped:
         return Verdict("timeout", None, objective, bound)
     if answer.content:
@@ -118,13 +122,28 @@ def judge(job: Job, attempt: Attempt) -> Verdict:
     return Verdict("error", reason, objective)
 
 
+def _judge_heuristic(job: Job, attempt: Attempt, objective: int | None) -> Verdict:
+    """What it had yielded counts even if it was then killed, and so does an answer within the grace."""
+    answer, limit = attempt.answer, job.settings.time_limit
+    if objective is None and (answer.flaw or not answer.stopped):
+        return Verdict("invalid", answer.flaw or "it yielded no partition")
+    seconds = (answer.trace[-1][0] if answer.trace else attempt.solve_ms or 0) / 1000
+    if objective is None or seconds > with_grace(limit):
+        return Verdict("timeout", None, objective)
+    return Verdict("feasible", answer.flaw or attempt.reason, objective, late=seconds > limit)
+
+
 def identity(method: Method, solver: str, settings: Settings, machine: Machine) -> dict[str, Any]:
     """The fields that a stored run must share with a solve to stand for it."""
+    parameters = {"time_limit": settings.time_limit} if method.anytime else {}
+    if method.kind == "formulation":
+        parameters = dict(solvers.parameters(solver, settings.parameters))
     return {
+        "origin": method.origin,
         "method_version": method.version,
         "solver": solver,
         "solver_version": machine.solver_version(method.kind, solver),
-        "parameters": dict(solvers.parameters(solver, settings.parameters)) if method.kind == "formulation" else {},
+        "parameters": parameters,
         "threads": settings.threads,
         "seed": settings.seed,
         "cpu": machine.cpu,
@@ -134,6 +153,8 @@ def identity(method: Method, solver: str, settings: Settings, machine: Machine) 
 def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: Machine) -> Run:
     verdict = judge(job, attempt)
     partition = attempt.answer.partition if verdict.objective is not None else None
+    trace = attempt.answer.trace
+    method = job.method if trace is None else replace(job.method, anytime=True)
     return Run(
         set=instance.set,
         graphs=instance.graphs,
@@ -145,9 +166,10 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         total_demand=job.graph.total_demand,
         method=job.method.name,
         kind=job.method.kind,
-        **identity(job.method, job.solver, job.settings, machine),
+        **identity(method, job.solver, job.settings, machine),
         **vars(verdict),
         partition=None if partition is None else {str(node): region for node, region in partition.items()},
+        trace=None if trace is None else [list(point) for point in trace],
         solve_ms=attempt.solve_ms,
         cpu_ms=attempt.cpu_ms,
         peak_mb=attempt.peak_mb,

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from mpgsd_bench.campaign.record import CONTRADICTION, FAILED, SOLVED, Run
+from mpgsd_bench.campaign.record import CONTRADICTION, FAILED, SOLVED, Run, with_grace
 from mpgsd_bench.datasets.best_known import best_known
 from mpgsd_bench.datasets.sets import PLANTED_SETS
 
 _CHANGES = {
+    "origin": "the rows of that name are not known to be this method's",
     "solver": "the solver differs",
     "method_version": "the method's version changed",
     "solver_version": "the solver's version changed",
@@ -62,15 +63,21 @@ class Ledger:
         """The runs that count, with contradictions turned into errors."""
         return [self.checked(run) for place in self._latest for run in self.at(place)]
 
-    def find(self, place: tuple[object, ...], method: str, identity: dict[str, Any]) -> tuple[Run | None, str | None]:
+    def find(
+        self, place: tuple[object, ...], method: str, identity: dict[str, Any], time_limit: float
+    ) -> tuple[Run | None, str | None]:
         """The stored attempt at a solve, or else what sets the method's last run there apart from it."""
-        change = None
-        for run in self.at(place):
+        first = None
+        for run in reversed(self.at(place)):
             if run.method == method:
-                change = next((text for name, text in _CHANGES.items() if getattr(run, name) != identity[name]), None)
+                # That a heuristic yields, and so depends on its limit, may show only once it runs.
+                wanted = identity | {"parameters": {"time_limit": time_limit}} if run.trace is not None else identity
+                change = next((text for name, text in _CHANGES.items() if getattr(run, name) != wanted[name]), None)
                 if change is None:
                     return self.checked(run), None
-        return None, change
+                limit_alone = run.kind == "heuristic" and change == _CHANGES["parameters"]
+                first = first or ("the time limit differs" if limit_alone else change)
+        return None, first
 
 
 def why_again(run: Run, time_limit: float, build_limit: float, memory_limit_mb: int) -> str | None:
@@ -88,5 +95,6 @@ def why_again(run: Run, time_limit: float, build_limit: float, memory_limit_mb: 
 
 def settles_cell(run: Run, time_limit: float) -> bool:
     """Whether this run alone keeps its cell from having numbers, whatever the others do."""
-    late = run.status in SOLVED and (run.solve_ms or 0) > 1000 * time_limit
+    allowed = with_grace(time_limit) if run.kind == "heuristic" else time_limit
+    late = run.status in SOLVED and (run.answer_ms or 0) > 1000 * allowed
     return late or run.status in ("timeout", "memory")

@@ -7,7 +7,8 @@ from mpgsd_bench.campaign.job import Job, Limits
 from mpgsd_bench.campaign.machine import Machine, this_machine
 from mpgsd_bench.datasets.sets import NAMED_SETS, Instance, InstanceSet
 from mpgsd_bench.datasets.sizes import SIZES, VARIANTS, Size
-from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies, model_size
+from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies
+from mpgsd_bench.methods.formulation import model_size
 from mpgsd_bench.mip import solvers
 from mpgsd_bench.mip.outcome import Settings
 from mpgsd_bench.problem.errors import InputError
@@ -22,13 +23,14 @@ QUICK_SIZES = {
 
 @dataclass(frozen=True)
 class Cell:
-    """One method on the instances of one size."""
+    """One method on the instances of one size, with one seed."""
 
     graphs: str
     size: Size
     method: Method
     solver: str
     instances: Sequence[Instance]
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Request:
     count: int | None = None
     solver: str = "auto"
     quick: bool = False
+    seeds: Sequence[int] = (0,)
 
 
 def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Cell]:
@@ -55,7 +58,8 @@ def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Cell]:
             if any(method.kind == "formulation" for method in wanted):
                 solver = _row_solver(source, request, source.instances(graphs, size), machine)
             for method in wanted:
-                cells.append(Cell(graphs, size, method, solver if method.kind == "formulation" else NATIVE, instances))
+                own = solver if method.kind == "formulation" else NATIVE
+                cells += [Cell(graphs, size, method, own, instances, seed) for seed in dict.fromkeys(request.seeds)]
                 if cells[-1].solver == request.solver:
                     _check_fits(cells[-1], machine)
     if not cells:
@@ -83,9 +87,9 @@ def _check(source: InstanceSet, request: Request) -> None:
                 f"the {source.name} set has no size {size}. Its sizes are {sizes}. "
                 "For another, use `generate` and give its folder to --set."
             )
-    names = [method.name for method in dict.fromkeys(request.methods)]
+    names = [(method.name, method.origin) for method in dict.fromkeys(request.methods)]
     for method in request.methods:
-        if names.count(method.name) > 1:
+        if names.count((method.name, method.origin)) > 1:
             raise InputError(f"two methods are called {method.name}. Give each a `name` of its own.")
         if method.forests_only and "trees" not in request.kinds:
             raise InputError(

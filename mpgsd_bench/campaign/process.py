@@ -4,36 +4,37 @@ import contextlib
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from typing import Any
 
 import psutil
 
-# Waits for its input to close, which happens however this process ends, then kills the worker's group.
-# It is a process of its own because a solver may keep the worker's interpreter locked.
-_GUARD = """
-import os, sys
-sys.stdin.read()
-try:
-    getattr(os, "killpg", os.kill)(int(sys.argv[1]), 9)
-except OSError:
-    pass
-"""
+from mpgsd_bench.campaign import sweep
+from mpgsd_bench.methods.namespace import SCRATCH
+from mpgsd_bench.methods.user_code import UserCode
+
+# Not `-m`: a pool that a method starts would import the worker's module again in each of its processes.
+_WORKER = "from mpgsd_bench.campaign.worker import main; main()"
 
 
 class WorkerProcess:
-    """Its own session keeps Ctrl-C from the solvers, which would swallow it and look finished."""
+    """Its own session keeps Ctrl-C from the solvers, which would swallow it and look finished.
 
-    def __init__(self, threads: int) -> None:
-        self.threads = threads
+    It serves one plug-in's `code` or the built-in methods, so that no two methods share modules or state.
+    """
+
+    def __init__(self, threads: int, code: UserCode | None) -> None:
+        self.threads, self.code = threads, code
+        self.scratch = tempfile.mkdtemp(prefix="mpgsd-")
         self.reports: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._jobs: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         environment = {
             **os.environ,
             "PYTHONPATH": os.pathsep.join(sys.path),
+            SCRATCH: self.scratch,
             "PYTHONHASHSEED": "0",
             "OMP_NUM_THREADS": str(threads),
             "OPENBLAS_NUM_THREADS": str(threads),
@@ -42,14 +43,15 @@ class WorkerProcess:
         # Dask sets this for its workers. It multiplies a solver's page faults, which would count as solve time.
         environment.pop("MALLOC_TRIM_THRESHOLD_", None)
         self._worker = psutil.Popen(
-            [sys.executable, "-P", "-m", "mpgsd_bench.campaign.worker"],
+            [sys.executable, "-P", "-c", _WORKER],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
             start_new_session=True,
         )
         self._guard = subprocess.Popen(
-            [sys.executable, "-I", "-S", "-c", _GUARD, str(self._worker.pid)],
+            [sys.executable, "-P", sweep.__file__, str(self._worker.pid), SCRATCH, self.scratch],
+            env={**environment, SCRATCH: ""},
             stdin=subprocess.PIPE,
             start_new_session=True,
         )
@@ -77,6 +79,12 @@ class WorkerProcess:
     def exit_code(self) -> int | None:
         return self._worker.poll()
 
+    def wait_for_exit(self) -> int | None:
+        """Its pipes close a moment before it ends."""
+        with contextlib.suppress(psutil.TimeoutExpired):
+            self._worker.wait(1)
+        return self.exit_code()
+
     def memory_mb(self, *, with_children: bool) -> float:
         total = 0
         with contextlib.suppress(psutil.Error):
@@ -98,12 +106,8 @@ class WorkerProcess:
             if self._killed:
                 return
             self._killed = True
+            sweep.sweep(self._worker.pid, SCRATCH, self.scratch, thorough=self.code is not None)
             self._guard.kill()
             self._guard.communicate()
-            with contextlib.suppress(OSError):
-                if sys.platform == "win32":
-                    os.kill(self._worker.pid, signal.SIGTERM)
-                else:
-                    os.killpg(self._worker.pid, signal.SIGKILL)
             self._worker.wait()
             self._jobs.put(None)

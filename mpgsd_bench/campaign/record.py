@@ -52,6 +52,7 @@ class Run:
     total_supply: int | None = None
     total_demand: int | None = None
     kind: str = "formulation"
+    origin: str = ""
     method_version: int = 1
     solver_version: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
@@ -145,7 +146,7 @@ def is_starved(wall_ms: Any, cpu_ms: Any) -> Any:
 
 GROUP = ("method_version", "solver", "solver_version", "tuning", "threads", "seed", "cpu")
 """The fields in which the runs of one cell must agree."""
-_key = attrgetter("set", "graphs", "size", "index", "digest", "method", *GROUP)
+_key = attrgetter("set", "graphs", "size", "index", "digest", "method", "origin", *GROUP)
 
 
 def _accepted(annotation: Any) -> tuple[type, ...]:

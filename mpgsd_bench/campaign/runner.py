@@ -80,12 +80,14 @@ class Campaign:
         return found[0]
 
     def _stored(self, cell: Cell, cpu: str) -> tuple[list[Run], Missing]:
-        wanted = identity(cell.method, cell.solver, self.settings, self._machine) | {"cpu": cpu}
+        wanted = identity(cell.method, cell.solver, replace(self.settings, seed=cell.seed), self._machine) | {
+            "cpu": cpu
+        }
         limits = self.settings.time_limit, self.limits.build_seconds, self.limits.memory_on(self._machine)
         reused, missing = [], []
         for instance in cell.instances:
             place = instance.set, instance.graphs, str(instance.size), instance.index
-            run, why = self.ledger.find(place, cell.method.name, wanted)
+            run, why = self.ledger.find(place, cell.method.name, wanted, self.settings.time_limit)
             if run and run.digest != self._digest(instance):
                 run, why = None, "the graph changed"
             elif run and self.policy.redo_starved and run.is_starved and cpu == self._machine.cpu:
@@ -117,7 +119,9 @@ class Campaign:
                 number, instance = self.pending.popleft()
                 cell = self.cells[number]
                 on_start(cell, instance)
-                job = Job(instance.load(), cell.method, cell.solver, self.settings, self.limits)
+                job = Job(
+                    instance.load(), cell.method, cell.solver, replace(self.settings, seed=cell.seed), self.limits
+                )
                 job = logged(job, instance, self.policy.logs)
                 running[pool.submit(job)] = number, instance, job
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:

@@ -8,11 +8,13 @@ import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import replace
+from pathlib import Path
 
 from mpgsd_bench.campaign.job import Attempt, Job
 from mpgsd_bench.campaign.machine import this_machine
 from mpgsd_bench.campaign.process import WorkerProcess
 from mpgsd_bench.campaign.record import with_grace
+from mpgsd_bench.methods.yields import best_of
 
 _POLL_SECONDS = 0.05
 _START_SECONDS = 900.0  # imports, and compiling on first use
@@ -35,19 +37,24 @@ class Supervisor:
         self, job: Job, cancelled: Callable[[], bool] = bool, watch: Callable[[Attempt], None] | None = None
     ) -> Attempt:
         """Raises CancelledError soon after `cancelled()` is true. `watch` sees each improvement."""
-        process = self._process
-        if process is None or process.threads != job.settings.threads or process.exit_code() is not None:
+        process, needs = self._process, (job.settings.threads, job.method.code)
+        if process is None or (process.threads, process.code) != needs or process.exit_code() is not None:
             self.close()
-            process = self._process = WorkerProcess(job.settings.threads)
-        keep = False
+            process = self._process = WorkerProcess(*needs)
+        keep, journal = False, Path(process.scratch, "journal")
         try:
-            process.send((job, watch is not None))
+            journal.unlink(missing_ok=True)
+            process.send((replace(job, settings=replace(job.settings, journal=str(journal))), watch is not None))
             memory_limit = job.limits.memory_on(self.machine)
-            attempt, finished = _follow(process, job, memory_limit, cancelled, watch)
+            attempt, clean = _follow(process, job, memory_limit, cancelled, watch)
             # Memory that a large model left behind would count against the next one.
             held = process.memory_mb(with_children=False)
-            keep = finished and held < min(_KEEP_BELOW_MB, 0.8 * memory_limit)
-            return attempt
+            keep = clean and held < min(_KEEP_BELOW_MB, 0.8 * memory_limit)
+            return _rescued(attempt, job, journal) if attempt.failure else attempt
+        except KeyboardInterrupt:
+            if watch and (best := _rescued(Attempt(), job, journal).answer).trace:
+                watch(Attempt(best, solve_ms=best.trace[-1][0]))
+            raise
         finally:
             if not keep:
                 self.close()
@@ -58,6 +65,14 @@ class Supervisor:
         self._process = None
 
 
+def _rescued(attempt: Attempt, job: Job, journal: Path) -> Attempt:
+    """With what a heuristic had yielded before it failed or was killed."""
+    try:
+        return replace(attempt, answer=best_of(job.graph, journal.read_bytes(), job.settings.time_limit))
+    except FileNotFoundError:
+        return attempt
+
+
 def _follow(
     process: WorkerProcess,
     job: Job,
@@ -65,7 +80,7 @@ def _follow(
     cancelled: Callable[[], bool],
     watch: Callable[[Attempt], None] | None,
 ) -> tuple[Attempt, bool]:
-    """The attempt, and whether the worker came to its end by itself."""
+    """The attempt, and whether the worker came to its end by itself and left no process behind."""
     allowed = {
         "starting": max(_START_SECONDS, job.limits.build_seconds),
         "building": job.limits.build_seconds,
@@ -79,13 +94,14 @@ def _follow(
             return replace(attempt, solve_ms=elapsed, cpu_ms=None)
         return replace(attempt, build_ms=elapsed) if stage == "building" else attempt
 
-    def ended(failure: str, reason: str) -> tuple[Attempt, bool]:
-        # On starting to solve, the worker reports the CPU time that it has used until then.
+    def cpu_ms() -> float | None:
+        """On starting to solve, the worker reports the CPU time that it has used until then."""
         used = process.cpu_ms() - attempt.cpu_ms if attempt.cpu_ms is not None else -1
-        cpu_ms, peak_mb = round(used, 1) if used >= 0 else None, round(peak, 1) or None
-        return replace(
-            so_far(), failure=failure, reason=f"{reason} while {stage}", cpu_ms=cpu_ms, peak_mb=peak_mb
-        ), False
+        return round(used, 1) if used >= 0 else None
+
+    def ended(failure: str, reason: str) -> tuple[Attempt, bool]:
+        so_far_used = replace(so_far(), cpu_ms=cpu_ms(), peak_mb=round(peak, 1) or None)
+        return replace(so_far_used, failure=failure, reason=f"{reason} while {stage}"), False
 
     for polls in itertools.count(1):
         if cancelled():
@@ -95,12 +111,15 @@ def _follow(
         except queue.Empty:
             report, content = ("waiting" if process.exit_code() is None else "gone"), None
         if report == "done":
-            return replace(content, peak_mb=round(max(peak, content.peak_mb or 0), 1) or None), True
+            done, left_children = content
+            if left_children and done.cpu_ms is not None:  # their time is in no count of the worker's own
+                done = replace(done, cpu_ms=max(done.cpu_ms, cpu_ms() or 0))
+            return replace(done, peak_mb=round(max(peak, done.peak_mb or 0), 1) or None), not left_children
         if report == "gone":
-            process.kill()
-            return ended("error", f"the worker {_death(process.exit_code())}")
+            return ended("error", f"the worker {_death(process.wait_for_exit())}")
         if report in allowed:
-            allowed["solving"] = _hard_limit(job.settings.time_limit, time.monotonic() - since)
+            building = time.monotonic() - since if job.method.kind == "formulation" else 0
+            allowed["solving"] = _hard_limit(job.settings.time_limit, building)
             stage, since, attempt = report, time.monotonic(), content or attempt
         elif report == "improved" and watch:
             attempt = replace(attempt, answer=content)

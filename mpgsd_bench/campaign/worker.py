@@ -1,6 +1,7 @@
 """The worker process. It reads jobs from its input and reports each stage on its output."""
 
 import contextlib
+import ctypes
 import gc
 import os
 import pickle
@@ -14,10 +15,12 @@ from pathlib import Path
 from mpgsd_bench import methods
 from mpgsd_bench.campaign.job import Attempt, Job, execute
 from mpgsd_bench.campaign.streams import outlive_readers
+from mpgsd_bench.methods.user_code import describe
 from mpgsd_bench.mip.outcome import SolverFailure
 from mpgsd_bench.mip.stopwatch import cpu_seconds
-from mpgsd_bench.plugins import describe
 from mpgsd_bench.problem.errors import InputError
+
+_SET_CHILD_SUBREAPER = 36
 
 
 def main() -> None:
@@ -27,6 +30,9 @@ def main() -> None:
     os.dup2(2, 1)
     outlive_readers()
     sys.stdout = sys.stderr
+
+    if sys.platform == "linux":  # a process that detaches itself is adopted here, where it can be found
+        ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
     def report(stage: str, content: object) -> None:
         reports.write(pickle.dumps((stage, content)))
@@ -39,9 +45,17 @@ def main() -> None:
             attempt = replace(_attempt(job, report, watched), peak_mb=_peak_mb())
             if job.method.kind == "formulation":
                 gc.collect()  # docplex models are cycles, and must not be freed on the next solve's clock
-            report("done", attempt)
+            report("done", (attempt, _has_children()))
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
         os._exit(0)  # the command is gone
+
+
+def _has_children() -> bool:
+    try:
+        os.waitpid(-1, os.WNOHANG)
+    except (OSError, AttributeError):
+        return False
+    return True
 
 
 def _forget_peak() -> None:
@@ -60,6 +74,8 @@ def _peak_mb() -> float | None:
 @cache
 def _warm_up(method: methods.Method, solver: str) -> None:
     methods.warm_up(method, solver)
+    if method.code:
+        method.code.load()
     gc.collect()
     gc.freeze()
 
@@ -78,8 +94,4 @@ def _attempt(job: Job, report: Callable[[str, object], None], watched: bool) -> 
     except (InputError, SolverFailure) as error:
         return Attempt(failure="error", reason=str(error))
     except (Exception, SystemExit) as error:
-        return Attempt(failure="error", reason=describe(error, job.method.code.place if job.method.code else None))
-
-
-if __name__ == "__main__":
-    main()
+        return Attempt(failure="error", reason=describe(error, job.method.code))

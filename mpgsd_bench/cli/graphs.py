@@ -1,6 +1,7 @@
 """The commands for a user's own graphs: `solve`, `verify` and `export`."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,7 +49,7 @@ def solve(files: tuple[Path, ...], as_json: bool, plot: Path | None, **given: An
     from mpgsd_bench.reports.solution import describe
 
     method = method_for(given["method"], given["solver"])
-    settings = Settings(given["time_limit"], given["threads"], given["seed"], split_parameters(given["parameters"]))
+    settings = Settings(given["time_limit"], given["threads"], parameters=split_parameters(given["parameters"]))
     limits = Limits(given["build_limit"], given["memory_limit"])
     if method.kind == "formulation" and given["solver"] in (None, "auto", "cplex"):
         options.explain_cplex(this_machine())
@@ -58,16 +59,17 @@ def solve(files: tuple[Path, ...], as_json: bool, plot: Path | None, **given: An
     for path in files:  # every file is checked before any is solved
         graph = load(path, encoding=given["encoding"])
         with reading(path):
-            jobs.append(single_job(graph, method, given["solver"], settings, limits))
+            job = single_job(graph, method, given["solver"], settings, limits)
+        jobs += [(path, replace(job, settings=replace(settings, seed=seed))) for seed in dict.fromkeys(given["seeds"])]
     if plot:
         from mpgsd_bench.reports import drawing
 
-        if len(files) > 1:
-            raise InputError("--plot draws one graph. Name one file.")
-        drawing.check_drawable(jobs[0].graph, plot)
+        if len(jobs) > 1:
+            raise InputError("--plot draws one graph. Name one file and one seed.")
+        drawing.check_drawable(jobs[0][1].graph, plot)
     failed, logs = False, open_folder(given["log"]) if given["log"] else None
     with contextlib.closing(Supervisor()) as supervisor:
-        for path, job in zip(files, jobs, strict=True):
+        for path, job in jobs:
             instance = lone_instance(job.graph, str(path))
             attempt, interrupted = _watched(supervisor, logged(job, instance, logs))
             run = to_run(instance, 1, job, attempt, this_machine())
@@ -84,8 +86,6 @@ def solve(files: tuple[Path, ...], as_json: bool, plot: Path | None, **given: An
 
 def _watched(supervisor: "Supervisor", job: "Job") -> tuple["Attempt", bool]:
     """Solve, showing improvements. On Ctrl-C the attempt is the best so far, if there is one."""
-    from dataclasses import replace
-
     from mpgsd_bench.campaign.job import judge
     from mpgsd_bench.reports.solution import standing
 
@@ -137,11 +137,13 @@ def export(file: Path, method: str, form: str | None, output: Path | None, encod
     """Write a formulation of a graph as LP or MPS."""
     from mpgsd_bench.datasets.files import load, reading
     from mpgsd_bench.datasets.text import write_file
-    from mpgsd_bench.methods import find_method, named_model
+    from mpgsd_bench.methods import NATIVE, check_applies, find_method
+    from mpgsd_bench.methods.formulation import named_model
     from mpgsd_bench.mip.export import model_text
 
     formulation, graph = find_method(method), load(file, encoding=encoding)
     with reading(file):
+        check_applies(formulation, graph, NATIVE)
         model = named_model(formulation, graph)
     text = model_text(model, graph, form or ("mps" if output and output.suffix.lower() == ".mps" else "lp"))
     if output:

@@ -47,7 +47,15 @@ source = click.option(
 )
 encoding = click.option("--encoding", help="Code page of files that are not Unicode.  [default: cp1252]")
 threads = click.option("--threads", type=click.IntRange(1, 1024), default=1, show_default=True, help="Per solve.")
-seed = click.option("--seed", type=click.IntRange(0, 2**30), default=0, show_default=True, help="Of the method.")
+seed = click.option(
+    "--seed",
+    "seeds",
+    type=click.IntRange(0, 2**30),
+    multiple=True,
+    default=[0],
+    show_default=True,
+    help="Of the method. Repeats.",
+)
 param = click.option(
     "--param", "parameters", multiple=True, metavar="NAME=VALUE", help="A solver's parameter, by its own name. Repeats."
 )

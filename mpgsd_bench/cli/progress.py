@@ -72,7 +72,8 @@ def plan_lines(campaign: Campaign) -> Iterator[str]:
 
 
 def _name(cell: Cell) -> str:
-    return f"{cell.graphs} {cell.size} {cell.method.name}" + f" on {cell.solver}" * (cell.method.kind == "formulation")
+    solver = f" on {cell.solver}" * (cell.method.kind == "formulation")
+    return f"{cell.graphs} {cell.size} {cell.method.name}{solver}" + f", seed {cell.seed}" * bool(cell.seed)
 
 
 def news(run: Run) -> str | None:
@@ -80,6 +81,8 @@ def news(run: Run) -> str | None:
     known = best_known().get(run.digest)
     if run.status in (*FAILED, "memory"):
         return f"{run.label}: {run.status}: {run.reason}"
+    if run.status == "feasible" and "invalid" in (run.reason or ""):
+        return f"{run.label}: {run.reason}"
     if known and (run.objective or 0) > known.objective:
         return f"{run.label} serves {run.objective}, which beats the best known value of {known.objective}."
     return None

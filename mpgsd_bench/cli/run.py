@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     "--method",
     "methods",
     multiple=True,
-    help="GEN, TRE-P, GEN-P, EXACT, FILE.py:NAME or an entry point. Repeats.  [default: the paper's and EXACT]",
+    help="GEN, TRE-P, GEN-P, EXACT, GREEDY, ACO, FILE.py:NAME, FILE.py:NAME(a=1) or an entry point. Repeats.  "
+    "[default: the paper's and EXACT]",
 )
 @click.option("--count", type=click.IntRange(1, 100_000), help="The first N of each size.  [default: 40]")
 @click.option("--solver", type=click.Choice(["auto", *SOLVERS]), default="auto", show_default=True)
@@ -78,9 +79,10 @@ def run(**given: Any) -> None:
         given["count"] or (QUICK_COUNT if quick else None),
         given["solver"],
         quick,
+        given["seeds"],
     )
     time_limit = given["time_limit"] or (QUICK_TIME_LIMIT if quick else TIME_LIMIT)
-    settings = Settings(time_limit, given["threads"], given["seed"], split_parameters(given["parameters"]))
+    settings = Settings(time_limit, given["threads"], parameters=split_parameters(given["parameters"]))
     source = open_set(given["set_name"], given["instances"], given["source"], given["encoding"])
     interrupted = False
     with contextlib.ExitStack() as stack:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mpgsd_bench.compiling import kernel, lean_kernel
 from mpgsd_bench.exact.bidding import (
     Bids,
     bid,
@@ -16,7 +17,7 @@ from mpgsd_bench.exact.bidding import (
     release,
     search_steps,
 )
-from mpgsd_bench.exact.kernel import STOP, WORK, below, kernel, lean_kernel, uniform
+from mpgsd_bench.exact.kernel import STOP, WORK, below, uniform
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.exact.regions import Market
 from mpgsd_bench.problem.graph import Ints

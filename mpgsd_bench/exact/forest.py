@@ -8,7 +8,8 @@ An entry names the two entries that it was made from, which gives the partition 
 
 import numpy as np
 
-from mpgsd_bench.exact.kernel import STOP, ZERO, kernel, lean_kernel
+from mpgsd_bench.compiling import kernel, lean_kernel
+from mpgsd_bench.exact.kernel import STOP, ZERO
 from mpgsd_bench.exact.network import Network, spare_at
 from mpgsd_bench.exact.pareto import FIRST, LOAD, MOST_LOADS, SECOND, SERVED, join, put
 from mpgsd_bench.problem.graph import Ints

@@ -1,18 +1,11 @@
-"""How kernels are compiled and cached, and the few tools that all of them use."""
+"""The few tools that all of EXACT's kernels use."""
 
-import hashlib
-import os
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import cast
 
-import numba
 import numpy as np
-import platformdirs
 
+from mpgsd_bench.compiling import lean_kernel
 from mpgsd_bench.problem.graph import Ints
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 WORK, STOP, RANDOM = range(3)
 """The slots of a meter: steps counted, whether time is up, and the random generator's state."""
@@ -21,40 +14,6 @@ WORK, STOP, RANDOM = range(3)
 # numba compiles a kernel anew for each literal that it is called with. These two are not literals.
 ZERO = cast(int, np.int64(0))
 TRUE = cast(bool, np.True_)
-
-
-def _cache_folder() -> str:
-    """Named for all the sources, because numba does not notice a change in a kernel's callee."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mpgsd-bench")
-    return os.path.join(root, hashlib.sha256(sources).hexdigest()[:16])
-
-
-_CACHE = _cache_folder()
-
-
-def _compiled(function: F, **options: Any) -> F:
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
-    try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # no folder can be written to
-        return numba.njit(nogil=True, error_model="numpy", **options)(function)
-    finally:
-        numba.config.CACHE_DIR = usual
-
-
-def kernel(function: F) -> F:
-    return _compiled(function)
-
-
-def lean_kernel(function: F) -> F:
-    """A kernel that allocates nothing, and so is spared the counting of references to its arrays."""
-    return _compiled(function, _nrt=False)
-
-
-def inlined(function: F) -> F:
-    """Pasted into its callers, which lets it hand a view of an array to a lean kernel."""
-    return _compiled(function, inline="always")
 
 
 def new_meter(seed: int) -> Ints:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpgsd_bench.exact.kernel import WORK, ZERO, kernel, pop, push
+from mpgsd_bench.compiling import kernel
+from mpgsd_bench.exact.kernel import WORK, ZERO, pop, push
 from mpgsd_bench.problem.graph import Ints
 
 

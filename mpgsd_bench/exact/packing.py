@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpgsd_bench.compiling import lean_kernel
 from mpgsd_bench.exact.branching import Columns, best_packing
-from mpgsd_bench.exact.kernel import lean_kernel
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import Market, search_regions
 from mpgsd_bench.exact.relaxation import Prices

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mpgsd_bench.exact.kernel import STOP, WORK, ZERO, draw, kernel, lean_kernel, pop, push
+from mpgsd_bench.compiling import kernel, lean_kernel
+from mpgsd_bench.exact.kernel import STOP, WORK, ZERO, draw, pop, push
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.problem.graph import Ints
 

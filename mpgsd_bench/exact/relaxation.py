@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from mpgsd_bench.exact.kernel import TRUE, ZERO, kernel
+from mpgsd_bench.compiling import kernel
+from mpgsd_bench.exact.kernel import TRUE, ZERO
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import Market, loss_of, new_market, search_regions, tree_region

@@ -130,7 +130,8 @@ def _figures(found: Change) -> list[str]:
 def _pairs(before: Sequence[Run], after: Sequence[Run]) -> Pairs:
     """Versions and parameters may differ, since that is what gets compared. The graph, seed and CPU may not.
 
-    Where a folder holds a solve under several sets of parameters, each is paired with its like.
+    Where a folder holds a solve under several sets of parameters, or several methods of one name,
+    each is paired with its like.
     """
     old, new = (
         grouped(Ledger(runs).current(), lambda r: (r.digest, r.method, r.solver, r.threads, r.seed, r.cpu))
@@ -138,7 +139,7 @@ def _pairs(before: Sequence[Run], after: Sequence[Run]) -> Pairs:
     )
     pairs = []
     for key in filter(new.__contains__, old):
-        a, b = ({run.tuning: run for run in side[key]} for side in (old, new))
+        a, b = ({(run.origin, run.tuning): run for run in side[key]} for side in (old, new))
         pairs += [(old[key][-1], new[key][-1])] if len(a) == len(b) == 1 else [(a[t], b[t]) for t in a if t in b]
     if not old.keys() & new.keys() and {key[:-1] for key in old} & {key[:-1] for key in new}:
         raise InputError(

@@ -17,13 +17,17 @@ ABSOLUTE_GAP = 0.99
 
 @dataclass(frozen=True)
 class Settings:
-    """`seed` 0 leaves each solver's own default seed. `parameters` are the user's, as typed. `log` is a file."""
+    """`seed` 0 leaves each solver's own default seed. `parameters` are the user's, as typed.
+
+    `log` is the file for a solver's log, and `journal` the one for what a heuristic yields.
+    """
 
     time_limit: float
     threads: int = 1
     seed: int = 0
     parameters: tuple[tuple[str, str], ...] = ()
     log: str | None = None
+    journal: str | None = None
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,11 @@ class Stopwatch:
 
         return aside(timed, stop) if self.interruptible and stop else timed()
 
+    def refund(self, seconds: float) -> None:
+        """Take off time that the harness spent inside the call."""
+        self.wall_ms -= 1000 * seconds
+        self.cpu_ms = max(0.0, self.cpu_ms - 1000 * seconds)
+
 
 def aside(call: Callable[[], T], stop: Stop | None = None) -> T:
     """Run `call` on a new thread, so that Ctrl-C raises KeyboardInterrupt here and never inside compiled code.

@@ -15,7 +15,8 @@ class Answer:
     """A method's claim, not yet verified.
 
     `stopped` says that the time limit ended the search. `content` says that a setting of the user's, such as
-    a gap, may have ended it before a proof.
+    a gap, may have ended it before a proof. A method that yields has a `trace` of (ms, demand served), and
+    a `flaw` if something that it yielded was invalid.
     """
 
     partition: Partition | None
@@ -23,6 +24,8 @@ class Answer:
     work: float | None = None
     stopped: bool = False
     content: bool = False
+    trace: list[tuple[float, int]] | None = None
+    flaw: str | None = None
 
 
 def regions(graph: Graph, partition: object) -> dict[int, list[int]]:

@@ -7,6 +7,7 @@ from statistics import median
 from typing import NamedTuple
 
 from mpgsd_bench.datasets.sizes import COUNT, SIZES, TIME_LIMIT, VARIANTS, parse_size
+from mpgsd_bench.methods.method import OURS
 from mpgsd_bench.reports.paper import comparable
 from mpgsd_bench.reports.summary import Cell
 
@@ -134,7 +135,13 @@ def _preprocessing_is_free(cells: Cells) -> Result:
 
 
 def _mip_wins(mip: Cell | None, ants: Cell | None) -> bool | None:
-    if not mip or not ants or ants["state"] != "solved" or not ants["scored"] or not comparable(mip, ants):
+    if (
+        not mip
+        or not ants
+        or (ants["origin"], ants["state"]) != (OURS, "solved")
+        or not ants["scored"]
+        or not comparable(mip, ants)
+    ):
         return None
     if mip["state"] == "solved":
         return bool(ants["found"] < ants["scored"] or mip["average_ms"] < ants["mean_ms"])

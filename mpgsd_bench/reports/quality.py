@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from mpgsd_bench.methods.method import OURS
 from mpgsd_bench.reports.grid import Block, Grid, Section
 from mpgsd_bench.reports.notes import SUBJECTS, conditions, cpu_marks, hints, protocol
 from mpgsd_bench.reports.summary import Cell, Table
@@ -54,7 +55,7 @@ def quality_grid(table: Table) -> Grid:
         )
     if table.cells["late"].any():
         notes.append("A late answer came just after the time limit, and is scored.")
-    if ours := [method for method in heuristics if method in ("GREEDY", "ACO")]:
+    if ours := [method for method in heuristics if method in set(table.cells["method"][table.cells["origin"] == OURS])]:
         notes.append(
             f"{' and '.join(ours)}: by mpgsd-bench, after the papers of Jovanovic and co-authors. Not their code."
         )

@@ -2,11 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from operator import attrgetter
+from dataclasses import dataclass, field, replace
+from operator import attrgetter, itemgetter
 from typing import Any, TypeVar
 
 from mpgsd_bench.campaign.record import GROUP, SOLVED, Run
+from mpgsd_bench.methods.method import OURS
 from mpgsd_bench.problem.errors import InputError, brief
 
 K = TypeVar("K", bound=Hashable)
@@ -33,6 +34,22 @@ def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     return groups
 
 
+def told_apart(runs: list[Run]) -> list[Run]:
+    """Methods that share a name get their origin after it. GREEDY and ACO keep theirs.
+
+    Rows of format 1 have no origin. They pass for an earlier version of the one user's method of their name.
+    """
+    names = {}
+    for name, pairs in grouped({(run.method, run.origin) for run in runs}, itemgetter(0)).items():
+        origins = {origin for _, origin in pairs}
+        theirs = origins - {OURS, ""}
+        for origin in origins - {OURS} if OURS in origins or len(theirs) > 1 else ():
+            names[name, origin] = f"{name} ({origin or (min(theirs) if len(theirs) == 1 else 'earlier runs')})"
+    return [
+        replace(run, method=names[run.method, run.origin]) if (run.method, run.origin) in names else run for run in runs
+    ]
+
+
 def picked(runs: list[Run], view: View) -> list[Run]:
     """A solver is picked among formulations only, and a version among the methods or solvers that have it."""
     if view.methods:
@@ -56,10 +73,10 @@ def _method_names(runs: Sequence[Run], asked: Sequence[str]) -> set[str]:
     stored = sorted({run.method for run in runs})
     found = set()
     for name in asked:
-        # FILE.py:NAME, as it was given to `run`, will do where NAME is the column's heading.
-        alike = [m for m in stored if m == name] or [
-            m for m in stored if m.lower() in (name.lower(), name.lower().partition(".py:")[2])
-        ]
+        # FILE.py:NAME will do where NAME is the column's heading, and a bare name stands for all its settings.
+        bare = name.rpartition(".py:")[2]
+        alike = [m for m in stored if m == bare or m.startswith((f"{bare}(", f"{bare} ("))]
+        alike = alike or [m for m in stored if m.lower() == bare.lower()]
         if not alike:
             raise InputError(f"no stored run has the method {brief(name)}. Use {', '.join(stored)}.")
         found.update(alike)
@@ -110,6 +127,7 @@ def select(runs: Sequence[Run], time_limit: float | None = None) -> tuple[list[R
     # A column is one version of its method, or an edit would show as a jump between two rows.
     for column in grouped(choose.best(runs, ["set"]), attrgetter("method")).values():
         column = choose.best(column, ["method_version"])
+        column = [run for run in column if run.origin] or column
         if column[0].kind != "formulation":
             column = choose.best(column, ["tuning"], lambda group: group[0].parameters.get("time_limit") == time_limit)
         candidates += column

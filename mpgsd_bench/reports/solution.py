@@ -21,8 +21,8 @@ def standing(served: int, bound: int | None) -> str:
 def outcome(run: Run) -> str:
     if run.status == "optimal":
         return "Proven optimal."
-    if run.status == "feasible":
-        return "A heuristic's answer, with no proof."
+    if run.status == "feasible" and run.kind == "heuristic":
+        return "A heuristic's answer, with no proof." + " It came just after the time limit." * run.late
     cause = "the time limit was reached" if run.status == "timeout" else run.status
     return f"Not proven ({run.reason or cause}): {standing(run.objective or 0, run.bound)}."
 

@@ -14,7 +14,7 @@ from mpgsd_bench.campaign.record import FAILED, GROUP, SOLVED, Run, is_starved, 
 from mpgsd_bench.datasets.best_known import best_known
 from mpgsd_bench.datasets.sets import PLANTED_SETS
 from mpgsd_bench.datasets.sizes import KINDS, VARIANTS, parse_size
-from mpgsd_bench.reports.selection import View, grouped, picked, select, usual_limit
+from mpgsd_bench.reports.selection import View, grouped, picked, select, told_apart, usual_limit
 
 SHIFT_MS = 1.0
 """Added to each time in a geometric mean, so that times near the clock's noise don't dominate it."""
@@ -22,7 +22,7 @@ Cell = dict[str, Any]
 References = dict[str, tuple[float, bool]]
 
 _MEASURES = ("objective", "bound", "solve_ms", "cpu_ms", "build_ms", "preprocess_ms", "variables", "constraints")
-_COLUMNS = ("size", "index", "digest", "method", "kind", "status", "time_limit", "jobs", *GROUP, *_MEASURES)
+_COLUMNS = ("size", "index", "digest", "method", "origin", "kind", "status", "time_limit", "jobs", *GROUP, *_MEASURES)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Summary:
     def __init__(self, stored: Sequence[Run], view: View, evidence: Sequence[Run] = ()) -> None:
         current = Ledger(stored).current()
         self._view, self._references = view, _references([*current, *evidence])
-        self._runs = picked(current, view)
+        self._runs = picked(told_apart(current), view)
         self.tables = self._tables(self._runs)
 
     def _tables(self, runs: Sequence[Run]) -> list[Table]:
@@ -164,7 +164,7 @@ def _judged(runs: Sequence[Run], limit: float, references: References) -> pd.Dat
 def _cells(frame: pd.DataFrame, counts: dict[str, int], limit: float) -> pd.DataFrame:
     tallies = ("attempted", "solved", "proven", "late", "timeout", "memory", "failed", "found")
     cells = frame.groupby(["size", "method"], sort=False).agg(
-        **{name: (name, "first") for name in ("kind", *GROUP)},
+        **{name: (name, "first") for name in ("kind", "origin", *GROUP)},
         **{name: (name, "sum") for name in (*tallies, "log_ms", "gap", "capped_ms", "clocked_ms", "cpu_ms")},
         **{name: (name, "mean") for name in ("build_ms", "preprocess_ms", "variables", "constraints")},
         seeds=("seed", "nunique"),

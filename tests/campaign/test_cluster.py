@@ -56,12 +56,14 @@ def cluster():
 
 def test_a_worker_killed_in_mid_solve_loses_nothing(cluster):
     address, (_, victim, _) = cluster
-    Path("mine.py").write_text(AWKWARD.read_text())
+    Path("mine.py").write_text("def naps(graph):\n    import helper\n    return helper.naps(graph)")
+    Path("helper.py").write_text(AWKWARD.read_text())
     with start(*SMALL, "--count", 5, "--method", "mine.py:naps", "--scheduler", address) as process:
         eventually(
             lambda: any(Path(f"napping-{child.pid}").exists() for child in psutil.Process(victim.pid).children())
         )
-        Path("mine.py").unlink()  # the workers have no need of the file
+        Path("mine.py").unlink()  # the workers have no need of the files
+        Path("helper.py").unlink()
         victim.kill()
         process.communicate(timeout=120)
     assert process.returncode == 0

@@ -15,7 +15,7 @@ import pytest
 from mpgsd_bench.campaign.machine import this_machine
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
-from tests.support import AWKWARD, cli, eventually, rows, save, start, survivors
+from tests.support import AWKWARD, EXAMPLES, cli, eventually, rows, save, start, survivors
 
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6"
 IDLE, HANGS = f"{AWKWARD}:idle", f"{AWKWARD}:hangs"
@@ -139,6 +139,30 @@ def test_a_read_only_folder_is_a_clear_error_and_can_still_be_read():
         reader.communicate(timeout=120)
     assert (process.returncode, reader.returncode, len(rows())) == (2, 0, 1)
     Path("results").chmod(0o755)
+
+
+@pytest.mark.parametrize(("then", "status"), [("return", "feasible"), ("hang", "timeout"), ("crash", "error")])
+def test_a_process_that_detaches_itself_ends_with_its_solve(then, status):
+    method = f"{AWKWARD}:detaches(then={then!r})"
+    with start(*SMALL, "--count", 2, "--no-skip", "--time-limit", 0.2, "--method", method) as process:
+        process.communicate(timeout=120)
+    assert [row["status"] for row in rows()] == [status] * 2 and "Assert" not in str(rows())
+
+
+def test_kill_9_takes_a_detached_process_along():
+    with start(*SMALL, "--method", f"{AWKWARD}:detaches(then='hang')") as process:
+        eventually(Path("detached").exists)
+        process.kill()
+
+
+def test_ctrl_c_in_solve_gives_a_heuristics_best_yield():
+    Path("mine.py").write_text(
+        "import time\ndef f(graph):\n    yield {1: [2]}\n    open('yielded', 'w')\n    time.sleep(600)"
+    )
+    with start("solve", EXAMPLES / "path.json", "--method", "mine.py:f", "--json") as process:
+        eventually(Path("yielded").exists)
+        os.killpg(process.pid, signal.SIGINT)
+        assert json.loads(process.communicate(timeout=30)[0])["objective"] == 20
 
 
 def test_a_reader_that_leaves_early_costs_no_rows():

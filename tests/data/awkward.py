@@ -9,6 +9,8 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
+
 
 def idle(graph):
     return {}
@@ -36,6 +38,18 @@ def hangs(graph):
     subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
     Path("hanging").touch()
     sum(range(10**14))  # never lets go of the interpreter
+
+
+def detaches(graph, then="return"):
+    """Leaves a grandchild behind, in a session of its own. It checks that the last solve's is gone."""
+    before = Path("detached").read_text() if Path("detached").exists() else "0"
+    assert not psutil.pid_exists(int(before)) or before == "0" or psutil.Process(int(before)).status() == "zombie"
+    keep = {"MPGSD_TEST_MARK": os.environ["MPGSD_TEST_MARK"]} if then != "crash" else None
+    subprocess.run(["sh", "-c", "sleep 600 & echo $! > new; mv new detached"], env=keep, start_new_session=True)
+    if then == "crash":
+        crashes(graph)
+    time.sleep(600 * (then == "hang"))
+    return {}
 
 
 def hogs(graph):

@@ -31,7 +31,7 @@ def test_the_same_code_does_exactly_the_same_work(baseline):
 
 def test_the_gate_fails_when_gen_p_loses_its_preprocessing(baseline):
     shutil.copytree(ROOT / "mpgsd_bench", "mpgsd_bench")
-    methods, old = Path("mpgsd_bench/methods.py"), '"GEN-P", "formulation", 1, preprocess=True'
+    methods, old = Path("mpgsd_bench/methods/catalogue.py"), '"GEN-P", "formulation", 1, preprocess=True'
     assert old in methods.read_text()
     methods.write_text(methods.read_text().replace(old, old.replace("True", "False")))
     result = subprocess.run(

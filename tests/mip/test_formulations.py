@@ -7,7 +7,8 @@ import pytest
 from mpgsd_bench import Graph, InputError, solve
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
-from mpgsd_bench.methods import BUILT_IN, model_size, named_model
+from mpgsd_bench.methods import BUILT_IN
+from mpgsd_bench.methods.formulation import model_size, named_model
 from mpgsd_bench.mip.preprocess import reachable_pairs
 from tests.support import FORESTS, SHAPES, TOWARD, cli, exhaustive_optimum, feasible_regions, random_graph, save
 

@@ -112,7 +112,9 @@ def test_the_ant_colony_is_set_against_gen_p(on_trees, verdict):
         run
         for graphs, objective in (("trees", on_trees), ("general", 100))
         for size in SIZES
-        for run in made_cell([1, 1], str(size), "ACO", graphs=graphs, objective=objective, **HEURISTIC)
+        for run in made_cell(
+            [1, 1], str(size), "ACO", graphs=graphs, objective=objective, origin="mpgsd-bench", **HEURISTIC
+        )
     ]
     assert judged(campaign(count=2) + ants)[6].verdict == verdict
 

@@ -1,0 +1,36 @@
+"""What a method is, and the one way to run each kind. A kind is a module with `warm_up` and `prepare`."""
+
+import contextlib
+from contextlib import AbstractContextManager
+
+from mpgsd_bench.methods import exact, formulation, heuristic
+from mpgsd_bench.methods.catalogue import BUILT_IN, find_method, method_for
+from mpgsd_bench.methods.method import NATIVE, Method, Prepared, Watch
+from mpgsd_bench.mip.outcome import Settings
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
+
+__all__ = ["BUILT_IN", "NATIVE", "Method", "Prepared", "Watch", "find_method", "method_for"]
+_KINDS = {"formulation": formulation, "exact": exact, "heuristic": heuristic}
+
+
+def check_applies(method: Method, graph: Graph, solver: str, cplex_limit: int | None = None) -> None:
+    """Refuse what would fail or could give a false result, before anything is built."""
+    if method.forests_only and not graph.is_forest:
+        raise InputError(f"{method.name} is only right on forests, and this graph has a cycle. Use GEN-P or EXACT.")
+    if method.kind == "formulation":
+        formulation.check_fits(method, graph, solver, cplex_limit)
+
+
+def warm_up(method: Method, solver: str) -> None:
+    """Import and compile what is ours, so that neither falls into a timing."""
+    _KINDS[method.kind].warm_up(solver)
+
+
+def own_modules(method: Method) -> AbstractContextManager[object]:
+    """What `prepare` and the solve must run inside."""
+    return method.code.active() if method.code else contextlib.nullcontext()
+
+
+def prepare(method: Method, graph: Graph, solver: str, settings: Settings, watch: Watch | None) -> Prepared:
+    return _KINDS[method.kind].prepare(method, graph, solver, settings, watch)
