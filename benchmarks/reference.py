@@ -16,7 +16,7 @@ from mpgsd_bench.campaign.ledger import Ledger
 from mpgsd_bench.campaign.record import Run
 from mpgsd_bench.campaign.store import RUNS, Store
 from mpgsd_bench.datasets.sizes import parse_size
-from mpgsd_bench.datasets.text import write_file
+from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods import find_method
 from mpgsd_bench.reports.selection import grouped
 

@@ -12,7 +12,7 @@ import numpy as np
 from mpgsd_bench.campaign.job import Limits, execute, judge
 from mpgsd_bench.campaign.plan import single_job
 from mpgsd_bench.campaign.record import FAILED
-from mpgsd_bench.datasets.files import load
+from mpgsd_bench.formats.files import load
 from mpgsd_bench.methods import method_for, warm_up
 from mpgsd_bench.mip.outcome import Settings
 from mpgsd_bench.mip.stopwatch import Stopwatch, aside
@@ -94,6 +94,6 @@ def verify(graph: Any, partition: Partition) -> int:
 def _as_graph(graph: Any) -> Graph:
     if isinstance(graph, Graph):
         return graph
-    from mpgsd_bench.datasets.graphml import from_networkx
+    from mpgsd_bench.formats.graphml import from_networkx
 
     return from_networkx(graph)

@@ -15,8 +15,8 @@ from mpgsd_bench.campaign.plan import Cell
 from mpgsd_bench.campaign.pool import Pool
 from mpgsd_bench.campaign.record import Run
 from mpgsd_bench.datasets.sets import NAMED_SETS, Instance
-from mpgsd_bench.datasets.text import write_file
 from mpgsd_bench.datasets.times import paper_dashes
+from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.mip.outcome import Settings
 
 Missing = list[tuple[Instance, str | None]]

@@ -34,10 +34,10 @@ def fetch(source: str | None, instances: Path) -> None:
 @options.instances
 def generate(kind: str, sizes: tuple[str, ...], count: int, set_name: str, instances: Path) -> None:
     """Write generated instances as files. `run` needs no files: it makes the same graphs itself."""
-    from mpgsd_bench.datasets.json_format import to_json
     from mpgsd_bench.datasets.sets import Generated
     from mpgsd_bench.datasets.sizes import SIZES, parse_size
-    from mpgsd_bench.datasets.text import write_file
+    from mpgsd_bench.formats.json_format import to_json
+    from mpgsd_bench.formats.text import write_file
 
     wanted = [
         instance

@@ -41,8 +41,8 @@ def solve(files: tuple[Path, ...], as_json: bool, plot: Path | None, **given: An
     from mpgsd_bench.campaign.record import FAILED
     from mpgsd_bench.campaign.supervisor import Supervisor
     from mpgsd_bench.cli.progress import news
-    from mpgsd_bench.datasets.files import load, reading
     from mpgsd_bench.datasets.sets import lone_instance
+    from mpgsd_bench.formats.files import load, reading
     from mpgsd_bench.methods import method_for
     from mpgsd_bench.mip.outcome import Settings
     from mpgsd_bench.mip.solvers import split_parameters
@@ -115,8 +115,8 @@ def verify(file: Path, solution: Path, encoding: str | None) -> None:
 
     SOLUTION is what `solve --json` prints, a file of stored runs, or {"supply id": [demand ids]}.
     """
-    from mpgsd_bench.datasets.files import load
-    from mpgsd_bench.datasets.solutions import check_claim, read_claims
+    from mpgsd_bench.formats.files import load
+    from mpgsd_bench.formats.solutions import check_claim, read_claims
 
     graph = load(file, encoding=encoding)
     try:
@@ -135,8 +135,8 @@ def verify(file: Path, solution: Path, encoding: str | None) -> None:
 @options.encoding
 def export(file: Path, method: str, form: str | None, output: Path | None, encoding: str | None) -> None:
     """Write a formulation of a graph as LP or MPS."""
-    from mpgsd_bench.datasets.files import load, reading
-    from mpgsd_bench.datasets.text import write_file
+    from mpgsd_bench.formats.files import load, reading
+    from mpgsd_bench.formats.text import write_file
     from mpgsd_bench.methods import NATIVE, check_applies, find_method
     from mpgsd_bench.methods.formulation import named_model
     from mpgsd_bench.mip.export import model_text

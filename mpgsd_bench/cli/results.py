@@ -116,7 +116,7 @@ def tables(form: str, detail: bool, paper: bool, **given: Any) -> None:
 @click.option("--plot-format", type=click.Choice(["pdf", "svg", "png"]), default="pdf", show_default=True)
 def report(output: Path | None, plots: Path | None, plot_format: str, **given: Any) -> None:
     """Write one self-contained HTML page from stored runs."""
-    from mpgsd_bench.datasets.text import write_file
+    from mpgsd_bench.formats.text import write_file
     from mpgsd_bench.reports.figures import figure_bytes
     from mpgsd_bench.reports.page import page
     from mpgsd_bench.reports.plots import all_plots

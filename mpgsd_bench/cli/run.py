@@ -136,7 +136,7 @@ def _profile(given: dict[str, Any]) -> str:
 def _show(campaign: "Campaign", count: int | None, folder: Path | None, profile: str) -> bool:
     """Print the tables of this plan and save them in `folder`. Returns whether a solve failed."""
     from mpgsd_bench.cli.results import report_failures
-    from mpgsd_bench.datasets.text import write_file
+    from mpgsd_bench.formats.text import write_file
     from mpgsd_bench.reports.csv_table import as_csv
     from mpgsd_bench.reports.grid import as_markdown, as_text
     from mpgsd_bench.reports.selection import View

@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from mpgsd_bench.datasets import files, generator, published
+from mpgsd_bench.datasets import generator, published
 from mpgsd_bench.datasets.sizes import COUNT, SIZES, Size
+from mpgsd_bench.formats import files
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph
 

@@ -5,8 +5,8 @@ import io
 import math
 from collections.abc import Sequence
 
-from mpgsd_bench.datasets.text import spreadsheet_text
 from mpgsd_bench.datasets.times import paper_times
+from mpgsd_bench.formats.text import spreadsheet_text
 from mpgsd_bench.reports.summary import Table
 
 _TIMES = ("average_ms", "median_ms", "max_ms")

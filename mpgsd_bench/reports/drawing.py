@@ -14,7 +14,7 @@ from scipy.linalg import eigh
 from scipy.sparse.csgraph import shortest_path
 
 from mpgsd_bench.campaign.record import Run
-from mpgsd_bench.datasets.text import write_file
+from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.reports.figures import COLOURS, STYLE, figure_bytes

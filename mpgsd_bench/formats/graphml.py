@@ -8,8 +8,8 @@ import networkx as nx
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from mpgsd_bench.datasets.amounts import Declarations, is_blank
-from mpgsd_bench.datasets.json_format import MAX_NESTING
+from mpgsd_bench.formats.amounts import Declarations, is_blank
+from mpgsd_bench.formats.json_format import MAX_NESTING
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
 

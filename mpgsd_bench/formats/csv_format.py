@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from itertools import islice
 
-from mpgsd_bench.datasets.amounts import Declarations
+from mpgsd_bench.formats.amounts import Declarations
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import MAX_EDGES, check_count
 

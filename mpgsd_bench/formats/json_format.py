@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mpgsd_bench.datasets.amounts import Declarations
+from mpgsd_bench.formats.amounts import Declarations
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mpgsd_bench.datasets import csv_format
-from mpgsd_bench.datasets.json_format import graph_from_document, parse_json
-from mpgsd_bench.datasets.text import read_text
+from mpgsd_bench.formats import csv_format
+from mpgsd_bench.formats.json_format import graph_from_document, parse_json
+from mpgsd_bench.formats.text import read_text
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
@@ -40,7 +40,7 @@ def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Graph:
         if path.suffix.lower() == ".csv":
             raise InputError("is one table. Put nodes.csv and edges.csv in a folder, and name the folder.")
         if text.lstrip().startswith("<"):
-            from mpgsd_bench.datasets.graphml import read_graphml
+            from mpgsd_bench.formats.graphml import read_graphml
 
             return read_graphml(text)
         return graph_from_document(parse_json(text))

@@ -6,10 +6,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from mpgsd_bench.datasets.amounts import whole_number
-from mpgsd_bench.datasets.files import reading
-from mpgsd_bench.datasets.json_format import parse_json
-from mpgsd_bench.datasets.text import MAX_FILE_BYTES, read_text
+from mpgsd_bench.formats.amounts import whole_number
+from mpgsd_bench.formats.files import reading
+from mpgsd_bench.formats.json_format import parse_json
+from mpgsd_bench.formats.text import MAX_FILE_BYTES, read_text
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import verify
