@@ -13,6 +13,7 @@ BENCHMARKS = (
     "speedup",
     "unplanted",
     "watching",
+    "reading",
     "open_solvers",
     "largest_model",
     "cluster",

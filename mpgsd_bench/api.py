@@ -19,7 +19,8 @@ from mpgsd_bench.mip.stopwatch import Stopwatch, aside
 from mpgsd_bench.problem import partition as verifier
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.problem.partition import Partition
+from mpgsd_bench.problem.partition import Feeds, Partition
+from mpgsd_bench.problem.variant import Variant
 
 __all__ = ["Graph", "InputError", "InvalidPartition", "Solution", "load", "solve", "verify"]
 
@@ -30,19 +31,28 @@ class Solution:
 
     status: str
     """`optimal` (proven), `feasible` (a heuristic's answer) or `timeout`."""
-    objective: int
-    """The demand that `partition` serves."""
-    bound: int | None
+    objective: float
+    """The demand that `partition` serves, weighted if there are priorities. An int if the graph's values are whole."""
+    bound: float | None
     """No partition serves more. None if the method proved no bound."""
     partition: Partition
     """The demand ids that each supply id serves. The regions are empty if time ran out before any was found."""
     solve_ms: float
     work: float | None
     """The method's deterministic measure of effort."""
+    feeds: Feeds | None = None
+    """With line limits: for each served node, the node that feeds it."""
 
 
 def solve(
-    graph: Any, method: str = "auto", *, time_limit: float = 600, solver: str | None = None, seed: int = 0
+    graph: Any,
+    method: str = "auto",
+    *,
+    time_limit: float = 600,
+    solver: str | None = None,
+    seed: int = 0,
+    line_limits: bool = False,
+    priorities: bool = False,
 ) -> Solution:
     """Solve a Graph, or a networkx graph whose nodes have the attribute `supply` or `demand`.
 
@@ -58,7 +68,9 @@ def solve(
         raise InputError(f"the seed is {seed}. Give a whole number from 0 to 2^30.")
     with _as_a_guest():
         settings = Settings(time_limit, seed=seed)
-        job = single_job(_as_graph(graph), method_for(method, solver), solver, settings, Limits())
+        job = single_job(
+            _as_graph(graph, line_limits, priorities), method_for(method, solver), solver, settings, Limits()
+        )
         aside(lambda: warm_up(job.method, job.solver))  # an interrupt would be lost in numba's compiler
         attempt = execute(job, stopwatch=Stopwatch(interruptible=True))
     verdict = judge(job, attempt)
@@ -66,7 +78,13 @@ def solve(
         raise InvalidPartition(f"{job.method.name}: {verdict.reason}")
     partition = attempt.answer.partition or verifier.named(job.graph, {})
     return Solution(
-        verdict.status, verdict.objective or 0, verdict.bound, partition, attempt.solve_ms or 0.0, attempt.answer.work
+        verdict.status,
+        verdict.objective or job.graph.worth(0),
+        verdict.bound,
+        partition,
+        attempt.solve_ms or 0.0,
+        attempt.answer.work,
+        (attempt.answer.feeds or {}) if line_limits else None,
     )
 
 
@@ -86,14 +104,17 @@ def _as_a_guest() -> Iterator[None]:
         np.random.set_state(states[1])
 
 
-def verify(graph: Any, partition: Partition) -> int:
+def verify(
+    graph: Any, partition: Partition, *, feeds: Feeds | None = None, line_limits: bool = False, priorities: bool = False
+) -> float:
     """The demand that `partition` serves. Raises InvalidPartition, with the reason, if it breaks a rule."""
-    return verifier.verify(_as_graph(graph), partition)
+    posed = _as_graph(graph, line_limits, priorities)
+    return posed.worth(verifier.verify(posed, partition, feeds))
 
 
-def _as_graph(graph: Any) -> Graph:
-    if isinstance(graph, Graph):
-        return graph
-    from mpgsd_bench.formats.graphml import from_networkx
+def _as_graph(graph: Any, line_limits: bool, priorities: bool) -> Graph:
+    if not isinstance(graph, Graph):
+        from mpgsd_bench.formats.attributes import from_networkx
 
-    return from_networkx(graph)
+        graph = from_networkx(graph)
+    return graph.posing(Variant(bool(line_limits), bool(priorities)))

@@ -1,11 +1,10 @@
 """Oracles and builders for the tests. The exhaustive search shares no code with the package."""
 
-import html
+import contextlib
 import itertools
 import json
 import os
 import random
-import re
 import shutil
 import subprocess
 import sys
@@ -152,19 +151,23 @@ def made_cell(times, size="5x15", method="GEN-P", **changes):
     ]
 
 
-def in_browser(path, script):
-    """What `script`, the body of an async function, returns once the page has loaded in a window of 1280 px."""
-    probe = f"<script>onload = async () => document.title = JSON.stringify(await (async () => {{{script}}})())</script>"
-    page = re.sub("<meta http-equiv[^>]*>", lambda _: probe, Path(path).read_text(encoding="utf-8"), count=1)
-    Path("probed.html").write_text(page, encoding="utf-8")
-    quiet = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-sync"]
-    quiet += ["--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"] + ["--no-sandbox"] * (
-        os.geteuid() == 0
-    )
-    options = f"--user-data-dir={Path('profile').resolve()}", "--window-size=1280,900", "--virtual-time-budget=20000"
-    command = [CHROMIUM, "--headless", *quiet, *options, "--dump-dom", Path("probed.html").resolve().as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    return json.loads(html.unescape(re.search("<title>(.*?)</title>", dom)[1]))
+@contextlib.contextmanager
+def browsing(path, width=1280):
+    """The page in Chromium. It may not raise an error, open a dialog or ask for anything beside itself."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        quiet = ["--disable-quic", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        page = driver.chromium.launch(executable_path=CHROMIUM, args=quiet).new_page(
+            viewport={"width": width, "height": 800}
+        )
+        trouble, address = [], Path(path).resolve().as_uri()
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("dialog", lambda dialog: trouble.append(dialog) or dialog.dismiss())
+        page.on("request", lambda r: r.url == address or r.url.startswith("data:") or trouble.append(r.url))
+        page.goto(address)
+        yield page
+        assert not trouble
 
 
 def store(runs, folder="results"):

@@ -67,7 +67,7 @@ def execute(
     methods.check_applies(job.method, job.graph, job.solver)
     with methods.own_modules(job.method):
         start = time.perf_counter()
-        prepared = methods.prepare(job.method, job.graph, job.solver, job.settings, watch)
+        prepared = methods.prepare(job.method, job.graph.whole, job.solver, job.settings, watch)
         attempt = Attempt(
             build_ms=round(1000 * (time.perf_counter() - start) - prepared.preprocess_ms, 4),
             preprocess_ms=round(prepared.preprocess_ms, 4),
@@ -86,23 +86,25 @@ def execute(
 
 @dataclass(frozen=True)
 class Verdict:
+    """Its figures are in the user's unit."""
+
     status: str
     reason: str | None = None
-    objective: int | None = None
-    bound: int | None = None
+    objective: float | None = None
+    bound: float | None = None
     late: bool = False
 
 
 def judge(job: Job, attempt: Attempt) -> Verdict:
     """The status of an attempt. Only a verified partition that meets its bound in time is optimal."""
-    answer, objective = attempt.answer, None
+    answer, served = attempt.answer, None
     if answer.partition is not None:
         try:
-            objective = verify(job.graph, answer.partition)
+            served = verify(job.graph, answer.partition, answer.feeds)
         except InvalidPartition as error:
             return Verdict("invalid", str(error))
-    bound = answer.bound
-    if objective is not None and bound is not None and objective > bound:
+    objective, bound = (None if whole is None else job.graph.worth(whole) for whole in (served, answer.bound))
+    if served is not None and answer.bound is not None and served > answer.bound:
         hint = ": is the objective demand served?" * (job.method.kind == "formulation")
         return Verdict("error", f"its partition serves {objective}, above its own bound of {bound}{hint}", objective)
     if job.method.kind == "heuristic" and (not attempt.failure or (attempt.failure == "timeout" and answer.trace)):
@@ -110,7 +112,7 @@ def judge(job: Job, attempt: Attempt) -> Verdict:
     if attempt.failure:
         return Verdict(attempt.failure, attempt.reason, objective, bound)
     late = (attempt.solve_ms or 0) > 1000 * job.settings.time_limit
-    if objective is not None and not late and objective == bound:
+    if objective is not None and not late and served == answer.bound:
         return Verdict("optimal", None, objective, bound)
     if late or answer.stopped:
         return Verdict("timeout", None, objective, bound)
@@ -122,7 +124,7 @@ def judge(job: Job, attempt: Attempt) -> Verdict:
     return Verdict("error", reason, objective)
 
 
-def _judge_heuristic(job: Job, attempt: Attempt, objective: int | None) -> Verdict:
+def _judge_heuristic(job: Job, attempt: Attempt, objective: float | None) -> Verdict:
     """What it had yielded counts even if it was then killed, and so does an answer within the grace."""
     answer, limit = attempt.answer, job.settings.time_limit
     if objective is None and (answer.flaw or not answer.stopped):
@@ -153,7 +155,7 @@ def identity(method: Method, solver: str, settings: Settings, machine: Machine) 
 def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: Machine) -> Run:
     verdict = judge(job, attempt)
     partition = attempt.answer.partition if verdict.objective is not None else None
-    trace = attempt.answer.trace
+    trace, feeds = attempt.answer.trace, attempt.answer.feeds
     method = job.method if trace is None else replace(job.method, anytime=True)
     return Run(
         set=instance.set,
@@ -162,14 +164,17 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         index=instance.index,
         name=instance.name,
         digest=job.graph.digest,
-        total_supply=job.graph.total_supply,
-        total_demand=job.graph.total_demand,
+        total_supply=job.graph.amount(job.graph.total_supply),
+        total_demand=job.graph.amount(job.graph.total_demand),
+        unit=job.graph.details.unit,
+        variant=str(job.graph.variant),
         method=job.method.name,
         kind=job.method.kind,
         **identity(method, job.solver, job.settings, machine),
         **vars(verdict),
         partition=None if partition is None else {str(node): region for node, region in partition.items()},
-        trace=None if trace is None else [list(point) for point in trace],
+        trace=None if trace is None else [[ms, job.graph.worth(served)] for ms, served in trace],
+        feeds=None if partition is None or feeds is None else {str(node): feeder for node, feeder in feeds.items()},
         solve_ms=attempt.solve_ms,
         cpu_ms=attempt.cpu_ms,
         peak_mb=attempt.peak_mb,

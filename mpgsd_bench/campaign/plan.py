@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mpgsd_bench.campaign.job import Job, Limits
 from mpgsd_bench.campaign.machine import Machine, this_machine
-from mpgsd_bench.datasets.sets import NAMED_SETS, Instance, InstanceSet
+from mpgsd_bench.datasets.sets import GRIDS, NAMED_SETS, Instance, InstanceSet
 from mpgsd_bench.datasets.sizes import SIZES, VARIANTS, Size
 from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies
 from mpgsd_bench.methods.formulation import model_size
@@ -98,7 +98,8 @@ def _check(source: InstanceSet, request: Request) -> None:
 
 
 def _methods(source: InstanceSet, request: Request, graphs: str, size: Size) -> list[Method]:
-    default = [BUILT_IN[name] for name in ("EXACT", *reversed(VARIANTS[graphs]))]
+    # The paper's models have a variable for each node and supply, which is too many for a real grid.
+    default = [BUILT_IN[name] for name in ("EXACT", *reversed(VARIANTS[graphs] * (source.name != GRIDS)))]
     too_slow = request.quick and not request.sizes and size in SIZES and str(size) not in QUICK_SIZES[graphs]
     return [
         method

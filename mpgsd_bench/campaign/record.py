@@ -38,8 +38,8 @@ class Run:
     solver: str
     status: str
     reason: str | None = None
-    objective: int | None = None
-    bound: int | None = None
+    objective: float | None = None
+    bound: float | None = None
     solve_ms: float | None = None
     cpu_ms: float | None = None
     peak_mb: float | None = None
@@ -49,8 +49,10 @@ class Run:
     variables: int | None = None
     constraints: int | None = None
     name: str | None = None
-    total_supply: int | None = None
-    total_demand: int | None = None
+    total_supply: float | None = None
+    total_demand: float | None = None
+    unit: str | None = None
+    variant: str = ""
     kind: str = "formulation"
     origin: str = ""
     method_version: int = 1
@@ -70,10 +72,11 @@ class Run:
     late: bool = False
     trace: list[Any] | None = None
     partition: dict[Any, Any] | None = None
+    feeds: dict[Any, Any] | None = None
 
     @property
-    def place(self) -> tuple[str, str, str, int]:
-        return self.set, self.graphs, self.size, self.index
+    def place(self) -> tuple[str, str, str, str, int]:
+        return self.set, self.variant, self.graphs, self.size, self.index
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -146,7 +149,7 @@ def is_starved(wall_ms: Any, cpu_ms: Any) -> Any:
 
 GROUP = ("method_version", "solver", "solver_version", "tuning", "threads", "seed", "cpu")
 """The fields in which the runs of one cell must agree."""
-_key = attrgetter("set", "graphs", "size", "index", "digest", "method", "origin", *GROUP)
+_key = attrgetter("set", "variant", "graphs", "size", "index", "digest", "method", "origin", *GROUP)
 
 
 def _accepted(annotation: Any) -> tuple[type, ...]:

@@ -86,7 +86,7 @@ class Campaign:
         limits = self.settings.time_limit, self.limits.build_seconds, self.limits.memory_on(self._machine)
         reused, missing = [], []
         for instance in cell.instances:
-            place = instance.set, instance.graphs, str(instance.size), instance.index
+            place = instance.set, str(instance.variant), instance.graphs, str(instance.size), instance.index
             run, why = self.ledger.find(place, cell.method.name, wanted, self.settings.time_limit)
             if run and run.digest != self._digest(instance):
                 run, why = None, "the graph changed"

@@ -86,6 +86,7 @@ def _without_partition(line: bytes) -> object:
         row = json.loads(line)
     if isinstance(row, dict):
         row.pop("partition", None)
+        row.pop("feeds", None)
     return row
 
 

@@ -68,7 +68,7 @@ class Supervisor:
 def _rescued(attempt: Attempt, job: Job, journal: Path) -> Attempt:
     """With what a heuristic had yielded before it failed or was killed."""
     try:
-        return replace(attempt, answer=best_of(job.graph, journal.read_bytes(), job.settings.time_limit))
+        return replace(attempt, answer=best_of(job.graph.whole, journal.read_bytes(), job.settings.time_limit))
     except FileNotFoundError:
         return attempt
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mpgsd_bench.problem.errors import printable
+from mpgsd_bench.problem.variant import Variant
 
 if TYPE_CHECKING:
     from mpgsd_bench.campaign.machine import Machine
@@ -66,6 +67,15 @@ memory_limit = click.option(
 build_limit = click.option(
     "--build-limit", type=POSITIVE, default=600, show_default=True, help="Seconds for building one model."
 )
+
+
+def variants(command: Any) -> Any:
+    command = click.option("--priorities", is_flag=True, help="Maximise priority × demand.")(command)
+    return click.option("--line-limits", is_flag=True, help="No edge may carry more than its limit.")(command)
+
+
+def variant(given: dict[str, Any]) -> Variant:
+    return Variant(given["line_limits"], given["priorities"])
 
 
 def kinds(choice: str) -> list[str]:

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 @options.memory_limit
 @options.threads
 @options.seed
+@options.variants
 @options.param
 @options.log
 @click.option("--jobs", type=click.IntRange(1, 1024), default=1, show_default=True, help="Solves at once.")
@@ -51,8 +52,10 @@ if TYPE_CHECKING:
     "set_name",
     default="auto",
     show_default=True,
-    help="auto, published, generated, unplanted, or a folder of your graphs.",
+    help="auto, published, generated, unplanted, grids, or a folder of your graphs.",
 )
+@click.option("--case", "cases", multiple=True, metavar="NAME", help="Of the set grids, such as case118_ieee. Repeats.")
+@click.option("--max-buses", type=click.IntRange(1), help="Of the set grids.  [default: 2000]")
 @options.source
 @options.encoding
 @options.instances
@@ -65,7 +68,7 @@ def run(**given: Any) -> None:
     from mpgsd_bench.campaign.runner import Campaign, Policy
     from mpgsd_bench.campaign.store import Store, read_runs
     from mpgsd_bench.cli import progress
-    from mpgsd_bench.datasets.sets import open_set
+    from mpgsd_bench.datasets.sets import GRIDS, grid_set, open_set
     from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, TIME_LIMIT, parse_size
     from mpgsd_bench.methods import find_method
     from mpgsd_bench.mip.outcome import Settings
@@ -83,7 +86,13 @@ def run(**given: Any) -> None:
     )
     time_limit = given["time_limit"] or (QUICK_TIME_LIMIT if quick else TIME_LIMIT)
     settings = Settings(time_limit, given["threads"], parameters=split_parameters(given["parameters"]))
-    source = open_set(given["set_name"], given["instances"], given["source"], given["encoding"])
+    variant = options.variant(given)
+    if not (given["cases"] or given["max_buses"]):
+        source = open_set(given["set_name"], given["instances"], given["source"], given["encoding"], variant)
+    elif given["set_name"] == GRIDS:
+        source = grid_set(given["cases"], given["max_buses"], variant)
+    else:
+        raise InputError("--case and --max-buses choose among the real grids. Add --set grids.")
     interrupted = False
     with contextlib.ExitStack() as stack:
         pool = stack.enter_context(contextlib.closing(_pool(given["jobs"], given["scheduler"])))
@@ -128,7 +137,7 @@ def _pool(jobs: int, scheduler: str | None) -> "Pool":
 
 def _profile(given: dict[str, Any]) -> str:
     """Names the saved tables, so that a small run never overwrites a full one."""
-    if any(given[name] for name in ("sizes", "methods", "count", "time_limit", "parameters")):
+    if any(given[name] for name in ("sizes", "methods", "count", "time_limit", "parameters", "cases", "max_buses")):
         return "custom"
     return "quick" if given["quick"] else "paper"
 

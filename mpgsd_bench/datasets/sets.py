@@ -1,21 +1,27 @@
-"""Sets of instances behind one interface: published, generated, unplanted, or a user's folder."""
+"""Sets of instances behind one interface: published, generated, unplanted, grids, or a user's folder."""
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from mpgsd_bench.datasets import generator, published
+from mpgsd_bench.datasets import generator, grids, published
 from mpgsd_bench.datasets.sizes import COUNT, SIZES, Size
 from mpgsd_bench.formats import files
+from mpgsd_bench.formats.draft import quietly, warn, warn_of_unused
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.variant import PLAIN, Variant
 
 NAMED_SETS = ("published", "generated", "unplanted")
 PLANTED_SETS = ("published", "generated")
+GRIDS = "grids"
+OTHER_SETS = (GRIDS,)
+_MAY_BE_OTHER = (".m", ".xlsx", ".xlsm", ".ods", ".gml")
+"""A folder of graphs may well hold a script or a workbook that is none."""
 _log = logging.getLogger(__name__)
 
 
@@ -30,6 +36,7 @@ class Instance:
     load: Callable[[], Graph]
     known_digest: str | None = None
     name: str | None = None
+    variant: Variant = PLAIN
 
 
 class InstanceSet(Protocol):
@@ -75,23 +82,21 @@ class Generated:
         return [Instance(self.name, graphs, size, i, partial(make, i)) for i in range(count or COUNT)]
 
 
-class Folder:
-    """A user's graphs, sorted into forests and general graphs and then by size."""
+class Listed:
+    """Graphs with names, sorted into forests and general graphs and then by size."""
 
-    def __init__(self, folder: Path, encoding: str | None = None) -> None:
-        self.name = folder.resolve().name
-        if self.name in NAMED_SETS:
-            self.name += " folder"
+    def __init__(self, name: str, graphs: Iterable[tuple[str, Graph, Callable[[], Graph]]], variant: Variant) -> None:
+        self.name = name
         self._cells: dict[tuple[str, Size], list[Instance]] = defaultdict(list)
-        for path in files.graph_paths(folder):
-            load = partial(files.load, path, encoding=encoding)
-            graph = load()
-            place = graphs, size = kind_and_size(graph)
-            name = path.relative_to(folder).as_posix()
+        for title, graph, load in graphs:
+            with files.reading(title):
+                posed = graph.posing(variant)
+            warn_of_unused(posed, title)
+            place = kind, size = kind_and_size(graph)
             cell = self._cells[place]
-            cell.append(Instance(self.name, graphs, size, len(cell), load, graph.digest, name))
-        if not self._cells:
-            raise InputError(f"{folder} holds no graph. Add JSON or GraphML files, or folders of CSV tables.")
+            cell.append(
+                Instance(name, kind, size, len(cell), partial(_posed, load, variant), posed.digest, title, variant)
+            )
 
     def sizes(self, graphs: str) -> Sequence[Size]:
         return sorted(size for kind, size in self._cells if kind == graphs)
@@ -100,22 +105,59 @@ class Folder:
         return self._cells.get((graphs, size), [])[:count]
 
 
+def _posed(load: Callable[[], Graph], variant: Variant) -> Graph:
+    with quietly():  # what there is to say of a file was said when the set was opened
+        return load().posing(variant)
+
+
+def _graphs_in(folder: Path, encoding: str | None) -> Iterator[tuple[str, Graph, Callable[[], Graph]]]:
+    found = False
+    for path in files.graph_paths(folder):
+        load = partial(files.load, path, encoding=encoding)
+        try:
+            yield path.relative_to(folder).as_posix(), load(), load
+            found = True
+        except InputError as error:
+            if path.suffix.lower() not in _MAY_BE_OTHER:
+                raise
+            warn(f"passed over {error}")
+    if not found:
+        raise InputError(f"{folder} holds no graph. Add some, each as one of: {files.KNOWN}.")
+
+
+def folder_set(folder: Path, encoding: str | None, variant: Variant) -> InstanceSet:
+    name = folder.resolve().name
+    return Listed(name + " folder" * (name in (*NAMED_SETS, *OTHER_SETS)), _graphs_in(folder, encoding), variant)
+
+
+def grid_set(cases: Sequence[str], most_buses: int | None, variant: Variant) -> InstanceSet:
+    loads = {name: partial(grids.load_case, path) for name, path in grids.case_files(cases, most_buses).items()}
+    return Listed(GRIDS, ((name, load(), load) for name, load in loads.items()), variant)
+
+
 def kind_and_size(graph: Graph) -> tuple[str, Size]:
     return "trees" if graph.is_forest else "general", Size(graph.supplies, len(graph.ids) - graph.supplies)
 
 
 def lone_instance(graph: Graph, name: str) -> Instance:
-    return Instance("file", *kind_and_size(graph), 0, lambda: graph, name=name)
+    return Instance("file", *kind_and_size(graph), 0, lambda: graph, name=name, variant=graph.variant)
 
 
-def open_set(name: str, instances: Path, source: str | None, encoding: str | None = None) -> InstanceSet:
+def open_set(
+    name: str, instances: Path, source: str | None, encoding: str | None = None, variant: Variant = PLAIN
+) -> InstanceSet:
     """The set that `--set` names. Fetches the published instances if they are wanted and missing."""
     if name in ("generated", "unplanted"):
         return Generated(name)
     if name not in ("auto", "published"):
+        if name == GRIDS and not Path(name).is_dir():
+            return grid_set((), None, variant)
         if not Path(name).is_dir():
-            raise InputError(f"there is no set {name}. Use auto, {', '.join(NAMED_SETS)} or a folder of graphs.")
-        return Folder(Path(name), encoding)
+            known = ", ".join((*NAMED_SETS, *OTHER_SETS))
+            raise InputError(f"there is no set {name}. Use auto, {known} or a folder of graphs.")
+        if name in OTHER_SETS:
+            warn(f"--set {name} is taken to mean your folder of that name. Rename it to get the built-in set.")
+        return folder_set(Path(name), encoding, variant)
     folder = instances / "published"
     if source:
         published.check_source(source)

@@ -1,90 +1,90 @@
-"""Whole numbers as people write them, and nodes as they declare them."""
+"""Numbers as people write them: with either decimal mark, with groups of thousands, and with a unit."""
 
 import re
+from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
-from numbers import Integral, Real
 
 from mpgsd_bench.problem.errors import InputError, brief
-from mpgsd_bench.problem.graph import MAX_NODES, MAX_VALUE, NodeId, check_count
+from mpgsd_bench.problem.scaling import Exact, exact
 
-_TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’ \u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-
-
-def whole_number(raw: object, place: str) -> int:
-    """`raw` as a supply or demand. `place` starts the message if it is none."""
-    number = _decimal(raw, place)
-    if number is None or not number.is_finite():
-        shown = "no value" if raw is None else f"the value {brief(raw)!r}"
-        raise InputError(f"{place} has {shown}. Write a whole number.")
-    if number < 0:
-        raise InputError(f"{place} has the negative value {brief(raw)}. Use a whole number from 0 up.")
-    if number > MAX_VALUE:
-        raise InputError(f"{place} has a value above the limit of 10^12. Use a larger unit.")
-    if number != number.to_integral_value():
-        raise InputError(
-            f"{place} has the fractional value {brief(raw)}. Use a smaller unit, so that all values are whole."
-        )
-    return int(number)
-
-
-def _decimal(raw: object, place: str) -> Decimal | None:
-    if isinstance(raw, bool):
-        return None
-    if isinstance(raw, Decimal):
-        return raw
-    if isinstance(raw, Real):
-        return Decimal(int(raw) if isinstance(raw, Integral) else float(raw))
-    if not isinstance(raw, str):
-        return None
-    text = raw.strip().replace("\u2212", "-")
-    if _TWO_READINGS.fullmatch(text):
-        raise InputError(
-            f"{place} has the value {text}, whose separator may mark thousands or decimals. Write it with digits alone."
-        )
-    if grouped := _GROUPED.fullmatch(text):
-        text = text.replace(grouped[1], "")
-    text = text.replace(",", ".")
-    try:
-        return Decimal(text) if _PLAIN.fullmatch(text) else None
-    except InvalidOperation:
-        return None
+POWER = r"[kmg]?(?:w|va)"
+_WITH_UNIT = re.compile(rf"(.*[\d.])\s*({POWER})", re.IGNORECASE)
+_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
+_BLANKS = frozenset(("", "nan", "na", "<na>", "n/a", "none", "null", "-", "--", "–", "\u2014", "\u2212"))
+_OTHER = {".": ",", ",": "."}
 
 
 def is_blank(raw: object) -> bool:
-    """An empty cell, also as pandas, igraph and R write one."""
-    return raw is None or str(raw).strip().lower() in ("", "nan", "na", "<na>")
+    """An empty cell, also as people, pandas, igraph and R write one."""
+    return raw is None or (type(raw) is not int and str(raw).strip().lower() in _BLANKS)
 
 
-class Declarations:
-    """The nodes of a file, collected one at a time."""
+def split_unit(raw: object) -> tuple[object, str | None]:
+    match = _WITH_UNIT.fullmatch(raw.strip()) if isinstance(raw, str) and raw[-1:].isalpha() else None
+    return (match[1], spelled(match[2])) if match else (raw, None)
 
-    def __init__(self) -> None:
-        self.supply: dict[NodeId, int] = {}
-        self.demand: dict[NodeId, int] = {}
 
-    def __contains__(self, node: NodeId) -> bool:
-        return node in self.supply or node in self.demand
+def spelled(unit: str) -> str:
+    return unit.upper().replace("K", "k") if re.fullmatch(POWER, unit, re.IGNORECASE) else unit
 
-    def add(self, node: NodeId, is_supply: bool, raw: object, where: str = "") -> None:
-        if node in self:
-            raise InputError(f"{where}node {brief(node)} is declared twice. Give each node its own id.")
-        if type(raw) is not int or not 0 <= raw <= MAX_VALUE:
-            raw = whole_number(raw, f"{where}node {brief(node)}")
-        (self.supply if is_supply else self.demand)[node] = raw
 
-    def add_either(self, node: NodeId, supply: object, demand: object, where: str = "") -> None:
-        """Add a node from two fields of which exactly one is filled."""
-        if is_blank(supply) and is_blank(demand):
-            raise InputError(
-                f"{where}node {brief(node)} has neither supply nor demand. "
-                "Give it one of them: a junction has demand 0."
-            )
-        if not is_blank(supply) and not is_blank(demand):
-            raise InputError(
-                f"{where}node {brief(node)} has both supply and demand ({brief(supply)} and {brief(demand)}). "
-                "Leave the one that does not apply empty."
-            )
-        self.add(node, is_blank(demand), supply if is_blank(demand) else demand, where)
-        check_count(len(self.supply) + len(self.demand), MAX_NODES, "nodes")
+def converted(amount: Exact, unit: str | None, wanted: str | None, what: str) -> Exact:
+    """A volt-ampere counts as a watt."""
+    if unit is None or wanted is None or unit.lower() == wanted.lower():
+        return amount
+    found = [re.fullmatch(r"([kmg]?)(w|va)", name.lower()) for name in (unit, wanted)]
+    if not (found[0] and found[1]):
+        raise InputError(f"{what} is in {brief(unit)}, which can't be converted to {brief(wanted)}. Use one unit.")
+    return exact(Decimal(amount).scaleb(_PREFIXES[found[0][1]] - _PREFIXES[found[1][1]]), what)
+
+
+def decimal_marks(cells: Iterable[object]) -> set[str]:
+    """The decimal marks that the cells with only one reading show."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            text = str(split_unit(cell)[0]).strip()
+            if _TWO_READINGS.fullmatch(text):
+                continue
+            if grouped := _GROUPED.fullmatch(text):
+                marks.add(grouped[3][0] if grouped[3] else _OTHER[grouped[1]])
+            elif _PLAIN.fullmatch(text.replace(",", ".")):
+                marks.add("," if "," in text else ".")
+    return marks
+
+
+class Numbers:
+    """`marks` is the evidence of a file. Without any, its `habit` is the decimal mark, and the other stays in doubt."""
+
+    def __init__(self, marks: Iterable[str] = (), habit: str | None = ".") -> None:
+        self._marks, self._habit = set(marks), habit
+
+    def signed(self, raw: object, what: str) -> object:
+        if not isinstance(raw, str):
+            return raw
+        text = raw.strip().replace("\u2212", "-")
+        if doubtful := _TWO_READINGS.fullmatch(text):
+            marks = self._marks or {self._habit} & {doubtful[1]}
+            if len(marks) != 1:
+                raise InputError(
+                    f"{what} has the value {text}, whose separator may mark thousands or decimals, and the rest of "
+                    f"the file does not say which. Write {text.replace(doubtful[1], '')} or {text}0."
+                )
+            text = text if doubtful[1] in marks else text.replace(doubtful[1], "")
+        elif grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        text = text.replace(",", ".")
+        try:
+            return Decimal(text) if _PLAIN.fullmatch(text) else raw
+        except InvalidOperation:
+            return raw
+
+    def amount(self, raw: object, what: str) -> Exact:
+        if isinstance(raw, str) and raw.isascii() and raw.isdigit() and len(raw) < 13:
+            return int(raw)
+        if raw is None:
+            raise InputError(f"{what} has no value. Write a number.")
+        return exact(self.signed(raw, what), what)

@@ -5,45 +5,24 @@ import io
 from collections.abc import Iterator
 from itertools import islice
 
-from mpgsd_bench.formats.amounts import Declarations
-from mpgsd_bench.problem.errors import InputError, brief
-from mpgsd_bench.problem.graph import MAX_EDGES, check_count
+from mpgsd_bench.formats.headers import NODE_WORDS, Column, Words, candidates, lacking, most_rows, no_header
+from mpgsd_bench.formats.table import Row, Sheet
+from mpgsd_bench.problem.errors import InputError
 
-_HEADER_WITHIN = 50
-
-
-def read_nodes(text: str) -> Declarations:
-    nodes = Declarations()
-    for where, (node, supply, demand) in _records(text, ("id", "supply", "demand")):
-        if not node:
-            raise InputError(f"{where}the id is empty. Fill it in, or delete the row.")
-        nodes.add_either(node, supply, demand, where)
-    return nodes
+HEADER_WITHIN = 50
+_HABITS = {",": ".", ";": ","}
+"""A spreadsheet separates cells by semicolons where the comma is the decimal mark."""
 
 
-def read_edges(text: str, nodes: Declarations) -> set[tuple[str, str]]:
-    edges = set()
-    for where, (source, target) in _records(text, ("source", "target")):
-        for end in (source, target):
-            if not end:
-                raise InputError(f"{where}the edge lacks an end. Fill it in, or delete the row.")
-            if end not in nodes:
-                raise InputError(
-                    f"{where}edge {brief(source)}-{brief(target)} names node {brief(end)}, which is not "
-                    "declared. Add the node to nodes.csv or remove the edge."
-                )
-        if source != target:
-            edges.add((min(source, target), max(source, target)))
-            check_count(len(edges), MAX_EDGES, "edges")
-    return edges
-
-
-def _records(text: str, columns: tuple[str, ...]) -> Iterator[tuple[str, list[str]]]:
-    """The cells under `columns` in each row that is not empty, with the row's place."""
+def read_sheet(text: str, name: str, words: Words) -> Sheet:
     lines = io.StringIO(text, newline="")
-    skipped, delimiter, header = _find_header(lines, columns)
-    wanted = [header.index(column) for column in columns]
-    width = max(i for i, name in enumerate(header) if name) + 1
+    skipped, delimiter, width, columns = _find_header(lines, words)
+    rows = list(most_rows(_rows(lines, name, skipped, delimiter, width), words is NODE_WORDS))
+    return Sheet(f"{name}: line {skipped}: ", columns, rows, _HABITS.get(delimiter))
+
+
+def _rows(lines: io.StringIO, name: str, skipped: int, delimiter: str, width: int) -> Iterator[Row]:
+    """Each row that is not empty, with its place."""
     reader = csv.reader(_without_trailing_space(lines), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for row in reader:
@@ -56,8 +35,7 @@ def _records(text: str, columns: tuple[str, ...]) -> Iterator[tuple[str, list[st
                     f"{where}there are more cells than the header has. "
                     f"Put quotes around a cell that holds {delimiter!r}."
                 )
-            cells += [""] * (width - len(cells))
-            yield where, [cells[i] for i in wanted]
+            yield f"{name}: {where}", cells[:width] + [""] * (width - len(cells))
     except csv.Error as error:
         raise InputError(f"line {skipped + reader.line_num}: {error}. Check the quotes there.") from None
 
@@ -67,18 +45,15 @@ def _without_trailing_space(lines: io.StringIO) -> Iterator[str]:
     return (line.rstrip("\r\n").rstrip(" ") + "\n" for line in lines)
 
 
-def _find_header(lines: io.StringIO, columns: tuple[str, ...]) -> tuple[int, str, list[str]]:
+def _find_header(lines: io.StringIO, words: Words) -> tuple[int, str, int, dict[str, list[Column]]]:
     """Read up to the header, past any title. The delimiter is the one that yields the columns."""
     partial = None
-    for number, line in enumerate(islice(lines, _HEADER_WITHIN), 1):
+    for number, line in enumerate(islice(lines, HEADER_WITHIN), 1):
         for delimiter in ",;\t|":
-            row = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
-            header = [cell.strip().lower() for cell in row]
-            if set(columns) <= set(header):
-                if twice := [column for column in columns if header.count(column) > 1]:
-                    raise InputError(f"line {number}: the column {twice[0]} stands twice. Keep one.")
-                return number, delimiter, header
-            if not partial and len(header) > 1 and set(columns) & set(header):
-                partial = f"line {number}: the header has no column {next(c for c in columns if c not in header)}"
-    cause = partial or f"has no header with these names in its first {_HEADER_WITHIN} lines"
-    raise InputError(f"{cause}. Call the columns {','.join(columns)}.")
+            header = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+            found = candidates(header, words)
+            if not (role := lacking(found, words)):
+                return number, delimiter, max(at for at, title in enumerate(header) if title.strip()) + 1, found
+            if not partial and len(header) > 1 and found:
+                partial = f"line {number}: the header has no column {role}"
+    raise no_header(partial or f"has no header in its first {HEADER_WITHIN} lines", words)

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mpgsd_bench.formats.amounts import Declarations
+from mpgsd_bench.formats.amounts import Numbers
+from mpgsd_bench.problem.details import Details
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
 
@@ -56,22 +57,63 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def graph_from_document(document: Any) -> Graph:
     if not isinstance(document, dict):
         raise InputError('is not a graph. Write an object with "supplyVertices", "demandVertices" and "adjacencies".')
-    nodes = Declarations()
-    for section in ("supplyVertices", "demandVertices"):
+    supply: dict[Any, Any] = {}
+    demand: dict[Any, Any] = {}
+    for section, nodes in (("supplyVertices", supply), ("demandVertices", demand)):
         entries = _list(document, section)
         check_count(len(entries), MAX_NODES, "nodes")
         for number, entry in enumerate(entries, 1):
             node, value = _pair(entry, "id", "value", section, number)
-            nodes.add(_id(node), section == "supplyVertices", value)
+            if (node := json_id(node)) in supply or node in demand:
+                raise InputError(f"node {brief(node)} is declared twice. Give each node its own id.")
+            nodes[node] = value if type(value) is int else Numbers().amount(value, f"node {brief(node)}")
     edges = []
     for number, entry in enumerate(_list(document, "adjacencies"), 1):
         source, targets = _pair(entry, "source", "targets", "adjacencies", number)
         if not isinstance(targets, list):
             raise InputError(f'entry {number} of "adjacencies": "targets" is not a list. Put it in [ ].')
-        source = _id(source)
+        source = json_id(source)
         for target in targets:
-            edges.append((source, target if type(target) is int else _id(target)))
-    return Graph(nodes.supply, nodes.demand, edges)
+            edges.append((source, target if type(target) is int else json_id(target)))
+    if any("priority" in entry for entry in document["demandVertices"]) or any(
+        "limits" in e for e in document["adjacencies"]
+    ):
+        return _with_variants(document, supply, demand, edges)
+    return Graph(supply, demand, edges)
+
+
+def _with_variants(document: dict[str, Any], supply: dict[Any, Any], demand: dict[Any, Any], edges: list[Any]) -> Graph:
+    """A demand node may have a "priority", and an adjacency "limits", one for each of its targets."""
+    details, numbers = Details(), Numbers()
+    priority = limit = None
+    if entries := [entry for entry in document["demandVertices"] if "priority" in entry]:
+        with details.reading("priority", "priority"):
+            given = {json_id(entry["id"]): entry["priority"] for entry in entries if entry["priority"] is not None}
+            priority = {node: numbers.amount(value, f"the priority of {brief(node)}") for node, value in given.items()}
+    if entries := [entry for entry in document["adjacencies"] if "limits" in entry]:
+        with details.reading("limit", "limits"):
+            limit = _limits(entries, numbers)
+    graph = Graph(supply, demand, edges, priority=priority, limit=limit)
+    graph.details = details
+    return graph
+
+
+def _limits(entries: list[dict[str, Any]], numbers: Numbers) -> dict[tuple[Any, Any], Any]:
+    """An edge may be listed from both its ends, and is one line all the same."""
+    limits: dict[tuple[Any, Any], Any] = {}
+    for entry in entries:
+        source = json_id(entry["source"])
+        if not isinstance(entry["limits"], list) or len(entry["limits"]) != len(entry["targets"]):
+            raise InputError(f'the "limits" of {brief(source)} don\'t match its "targets". Give one for each, or null.')
+        for target, raw in zip(map(json_id, entry["targets"]), entry["limits"], strict=True):
+            a, b = sorted((str(source), str(target)))
+            if raw is not None and a != b:
+                value = numbers.amount(raw, f"the limit of {brief(a)}-{brief(b)}")
+                if limits.setdefault((a, b), value) != value:
+                    raise InputError(
+                        f"edge {brief(a)}-{brief(b)} has two limits. Give it one: the sum, for parallel lines."
+                    )
+    return limits
 
 
 def _list(document: dict[str, Any], key: str) -> list[Any]:
@@ -89,7 +131,7 @@ def _pair(entry: Any, first: str, second: str, section: str, number: int) -> tup
         ) from None
 
 
-def _id(raw: Any) -> int | str:
+def json_id(raw: Any) -> int | str:
     if type(raw) is int or (type(raw) is str and raw):
         return raw
     if isinstance(raw, Decimal) and raw.adjusted() < 18 and raw == raw.to_integral_value():
@@ -98,9 +140,14 @@ def _id(raw: Any) -> int | str:
 
 
 def to_json(graph: Graph) -> str:
-    document = {
+    document: dict[str, list[dict[str, Any]]] = {
         "supplyVertices": [{"id": node, "value": value} for node, value in graph.supply.items()],
         "demandVertices": [{"id": node, "value": value} for node, value in graph.demand.items()],
         "adjacencies": [{"source": node, "targets": graph.neighbours(node)} for node in graph.ids],
     }
+    for entry in document["demandVertices"] if graph.given_priority is not None else ():
+        entry["priority"] = graph.priority[entry["id"]]
+    for entry in document["adjacencies"] if graph.has_limits else ():
+        limits = (graph.limit(entry["source"], target) for target in entry["targets"])
+        entry["limits"] = [limit if limit < float("inf") else None for limit in limits]
     return json.dumps(document) + "\n"

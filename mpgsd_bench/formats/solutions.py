@@ -1,12 +1,13 @@
 """Partitions in files, from this program or from any other."""
 
 import lzma
+import math
 import sys
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from mpgsd_bench.formats.amounts import whole_number
+from mpgsd_bench.formats.amounts import Numbers
 from mpgsd_bench.formats.files import reading
 from mpgsd_bench.formats.json_format import parse_json
 from mpgsd_bench.formats.text import MAX_FILE_BYTES, read_text
@@ -34,7 +35,10 @@ def read_claims(path: Path, graph: Graph, encoding: str | None = None) -> list[d
         for claim in claims:
             for name in ("objective", "bound"):
                 if type(claim.get(name)) not in (int, type(None)):
-                    claim[name] = whole_number(claim[name], f'"{name}"')
+                    number = Numbers().signed(claim[name], f'"{name}"')
+                    if not isinstance(number, Decimal):
+                        raise InputError(f'"{name}" is not a number. Mend it, or leave it out.')
+                    claim[name] = float(number)
     return claims
 
 
@@ -50,17 +54,22 @@ def _text(path: Path, encoding: str | None) -> str:
         raise InputError(f"can't be read: {error}. Check the path.") from None
 
 
-def check_claim(graph: Graph, claim: dict[str, Any]) -> int:
+def check_claim(graph: Graph, claim: dict[str, Any]) -> float:
     """The demand served, if the partition is valid and agrees with the objective and bound beside it."""
     partition = claim["partition"]
     if isinstance(partition, dict):
         partition = {supply: _ids(region) for supply, region in partition.items()}
-    served = verify(graph, partition)
-    if claim.get("objective") not in (None, served):
+    served = graph.worth(verify(graph, partition, claim.get("feeds")))
+    if claim.get("objective") is not None and not _is_same(claim["objective"], served):
         raise InvalidPartition(f"the partition serves {served}, not the objective of {claim['objective']}")
-    if claim.get("bound") is not None and claim["bound"] < served:
+    if claim.get("bound") is not None and claim["bound"] < served and not _is_same(claim["bound"], served):
         raise InvalidPartition(f"the partition serves {served}, above the bound of {claim['bound']}")
     return served
+
+
+def _is_same(claimed: float, served: float) -> bool:
+    """Another program may have summed decimals in floating point."""
+    return claimed == served or (isinstance(served, float) and math.isclose(claimed, served, rel_tol=1e-13))
 
 
 def _ids(region: Any) -> Any:

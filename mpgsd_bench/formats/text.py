@@ -17,11 +17,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89PNG", b"%PDF", b"\xfd7zXZ", b"MATLAB ", b"\x80")
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """A file's text. What the file marks wins over `encoding`; Windows-1252 is the last resort."""
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -29,11 +29,26 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(f"can't be read: {error.strerror}. Check the path.") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"is larger than the limit of {MAX_FILE_BYTES >> 20} MB. Split the graph.")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError("is a workbook or an archive. Unpack it, or save it as CSV, JSON or GraphML.")
+    return data
+
+
+def read_text(
+    path: Path, encoding: str | None = None, if_binary: InputError | None = None, *, lenient: bool = False
+) -> str:
+    """A file's text. What the file marks wins over `encoding`; Windows-1252 is the last resort.
+
+    `lenient` is for a file whose letters beyond ASCII can only be in comments.
+    """
+    data = read_bytes(path)
     chosen = _marked_encoding(data) or encoding
+    if data.startswith(_BINARY) or (not chosen and b"\0" in data[:400]):
+        raise if_binary or InputError("is a workbook or an archive, not text. Give it its own suffix, or unpack it.")
     try:
-        text = data.decode(chosen) if chosen else _decode_unmarked(path, data)
+        text = (
+            data.decode(chosen or "utf-8", "replace" if lenient else "strict")
+            if chosen or lenient
+            else _decode_unmarked(path, data)
+        )
     except LookupError:
         raise InputError(f"the encoding {chosen} is unknown. Use a name such as utf-8 or cp1252.") from None
     except UnicodeError:

@@ -17,6 +17,9 @@ def model_text(model: Any, graph: Graph, file_format: str) -> str:
     """Variables are named by node number. Comments give each number's id, so no id can break the syntax."""
     mark = "\\" if file_format == "lp" else "*"
     legend = []
+    if graph.worth(1) != 1:
+        model.maximize(graph.worth(1) * model.objective_expr)
+        legend.append(f"{mark} The objective is in the file's unit. The rows count in steps of {graph.amount(1)}.\n")
     for number, node in enumerate(graph.ids):
         text = json.dumps(node)
         for start in range(0, len(text), _COMMENT_WIDTH):

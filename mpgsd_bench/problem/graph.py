@@ -1,48 +1,94 @@
-"""An undirected graph whose nodes each offer or need a whole amount."""
+"""An undirected graph whose nodes each offer or need an amount."""
 
+import copy
 import hashlib
 import json
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from decimal import Decimal
 from functools import cached_property
 from itertools import chain
-from numbers import Integral
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mpgsd_bench.problem.details import Details, Line
 from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.problem.scaling import MAX_VALUE, Exact, exact, scaled, unscaled
+from mpgsd_bench.problem.variant import PLAIN, Variant
 
 NodeId: TypeAlias = Hashable
 Ints: TypeAlias = NDArray[np.int64]
 
 MAX_NODES = 200_000
 MAX_EDGES = 1_000_000
-MAX_VALUE = 10**12
+_MAX_WORTH = 2**57
+_KEPT = ("supplies", "ids", "values", "links", "decimals", "variant", "given_priority", "_given_limits", "_vast")
 
 
 class Graph:
     """An immutable MPGSD instance. Self-loops and repeated edges are dropped.
 
-    Public: `supply`, `demand`, `edges` and `neighbours`. Inside the package a node is its position in
-    `ids`: the `supplies` supply nodes first, each kind in the order of its ids. So the order of a file
-    changes neither the digest nor any model. Ids that read alike, such as 7 and "7", are one node.
+    Public: `supply`, `demand`, `edges`, `neighbours`, `priority` and `limit`, in the user's unit. Inside the package
+    a node is its position in `ids`: the `supplies` supply nodes first, each kind in the order of its ids. So the
+    order of a file changes neither the digest nor any model. Ids that read alike, such as 7 and "7", are one node.
+    `values` are whole numbers: the user's, shifted by `decimals`. A graph poses the plain problem until `posing`.
     """
 
     def __init__(
-        self, supply: Mapping[Any, int], demand: Mapping[Any, int], edges: Iterable[tuple[Any, Any]] = ()
+        self,
+        supply: Mapping[Any, Any],
+        demand: Mapping[Any, Any],
+        edges: Iterable[tuple[Any, Any]] = (),
+        *,
+        priority: Mapping[Any, Any] | None = None,
+        limit: Mapping[tuple[Any, Any], Any] | None = None,
     ) -> None:
         check_count(len(supply) + len(demand), MAX_NODES, "nodes")
-        self.supplies = len(supply)
+        self.supplies, self.variant, self.decimals = len(supply), PLAIN, 0
         self.ids: tuple[NodeId, ...] = (*_in_order(supply), *_in_order(demand))
         if len(self.position) < len(self.ids):
             twice = next(n for i, n in enumerate(self.ids) if self.position[str(n)] != i)
             raise InputError(f"node {brief(twice)} is declared twice. Give each node its own id.")
-        amounts = {**supply, **demand}
-        self.values: Ints = np.array([_checked(node, amounts[node]) for node in self.ids], dtype=np.int64)
+        self._vast: dict[int, int] = {}
+        """The capacities that `values` has at the limit. Each is above the total demand, so that changes nothing."""
+        self.values: Ints = self._values(list(map({**supply, **demand}.__getitem__, self.ids)))
         self.links: Ints = self._links(list(edges))
+        self.given_priority = None if priority is None else self._priorities(priority)
+        self._given_limits = None if limit is None else self._limits(limit)
+
+    def _values(self, given: list[Any]) -> Ints:
+        amounts = [
+            value if type(value) is int and 0 <= value <= MAX_VALUE else exact(value, f"node {brief(node)}")
+            for node, value in zip(self.ids, given, strict=True)
+        ]
+        if Decimal in set(map(type, amounts)):
+            supply, demand = amounts[: self.supplies], amounts[self.supplies :]
+            largest = max(max(demand, default=0), min(max(supply, default=0), sum(demand)))
+            whole, self.decimals = scaled(amounts, largest, "supplies and demands")
+            self._vast = {node: value for node, value in enumerate(whole) if value > MAX_VALUE}
+            return np.array([min(value, MAX_VALUE) for value in whole], dtype=np.int64)
+        return np.array(amounts, dtype=np.int64)
+
+    def _priorities(self, given: Mapping[Any, Any]) -> dict[Any, Exact]:
+        if unknown := [node for node in given if self.position.get(str(node), -1) < self.supplies]:
+            raise InputError(f"{brief(unknown[0])} has a priority but is not a demand node. Leave it out.")
+        return {self.ids[self.position[str(n)]]: exact(p, f"the priority of {brief(n)}") for n, p in given.items()}
+
+    def _limits(self, given: Mapping[tuple[Any, Any], Any]) -> dict[tuple[int, int], float]:
+        """By the positions of the ends, the lower first. Parallel lines add up."""
+        limits: dict[tuple[int, int], float] = {}
+        linked = set(map(tuple, self.links.tolist()))
+        for ends, value in given.items():
+            at = sorted(self.position.get(str(end), -1) for end in ends) if isinstance(ends, tuple) else []
+            if tuple(at) not in linked:
+                raise InputError(f"{brief(ends)} has a limit but is not an edge. Write each as (a, b).")
+            if not (type(value) is float and value >= 0):
+                value = math.inf if value is None else float(exact(value, f"the limit of {brief(ends)}"))
+            limits[at[0], at[1]] = limits.get((at[0], at[1]), 0) + value
+        return {ends: value for ends, value in limits.items() if value < math.inf}
 
     def _links(self, edges: list[tuple[Any, Any]]) -> Ints:
         """Each edge once, as a sorted row of two positions."""
@@ -63,17 +109,113 @@ class Graph:
         check_count(len(codes), MAX_EDGES, "edges")
         return np.stack(np.divmod(codes, max(len(self.ids), 1)), axis=1)
 
-    @cached_property
-    def supply(self) -> Mapping[Any, int]:
-        """The capacity of each supply node, by id."""
-        count = self.supplies
-        return MappingProxyType(dict(zip(self.ids[:count], self.values[:count].tolist(), strict=True)))
+    def amount(self, whole: int) -> float:
+        """A sum of `values`, in the user's unit."""
+        return unscaled(whole, self.decimals)
 
     @cached_property
-    def demand(self) -> Mapping[Any, int]:
+    def details(self) -> Details:
+        return Details()
+
+    @cached_property
+    def supply(self) -> Mapping[Any, float]:
+        """The capacity of each supply node, by id."""
+        values = [self._vast.get(node, value) for node, value in enumerate(self.values[: self.supplies].tolist())]
+        return MappingProxyType(dict(zip(self.ids, map(self.amount, values), strict=False)))
+
+    @cached_property
+    def demand(self) -> Mapping[Any, float]:
         """The demand of each demand node, by id."""
-        count = self.supplies
-        return MappingProxyType(dict(zip(self.ids[count:], self.values[count:].tolist(), strict=True)))
+        values = self.values[self.supplies :].tolist()
+        return MappingProxyType(
+            dict(zip(self.ids[self.supplies :], map(self.amount, values) if self.decimals else values, strict=True))
+        )
+
+    @cached_property
+    def priority(self) -> Mapping[Any, float]:
+        """The priority of each demand node, by id. It is 1 where none was given."""
+        given = {node: p if isinstance(p, int) else float(p) for node, p in (self.given_priority or {}).items()}
+        return MappingProxyType(dict.fromkeys(self.ids[self.supplies :], 1) | given)
+
+    def limit(self, a: NodeId, b: NodeId) -> float:
+        """The most that the edge between two nodes may carry. It is infinite where no limit was given."""
+        low, high = sorted((self.position[str(a)], self.position[str(b)]))
+        return (self._given_limits or {}).get((low, high), math.inf)
+
+    @property
+    def has_limits(self) -> bool:
+        return self._given_limits is not None
+
+    def lines(self) -> Iterator[Line]:
+        """The edges as the file has them, which is without those from a bus to its own supply."""
+        if self.details.lines or self.details.buses:
+            return iter(self.details.lines)
+        limits = (self.limit(a, b) for a, b in self.edges)
+        return (
+            Line(*ends, limit if limit < math.inf else None) for ends, limit in zip(self.edges, limits, strict=True)
+        )
+
+    def posing(self, variant: Variant) -> "Graph":
+        """The same graph as an instance of a variant. Refuses one that it has no data for."""
+        needs = (
+            ("limit", variant.line_limits and not self.has_limits, "line limits", "edges"),
+            ("priority", variant.priorities and self.given_priority is None, "priorities", "demand nodes"),
+        )
+        for (column, is_missing, data, holders), is_asked in zip(needs, variant, strict=True):
+            if is_asked and column in self.details.faults:
+                raise InputError(self.details.faults[column])
+            if is_missing:
+                raise InputError(f"the graph has no {data}. Add a column or attribute `{column}` to its {holders}.")
+        if variant == self.variant:
+            return self
+        posed = copy.copy(self)
+        posed.variant, posed.details = variant, self.details
+        if sum(posed._worth[0]) > _MAX_WORTH:
+            raise InputError("priorities times demands have too many digits to be summed exactly. Round them.")
+        return posed
+
+    @cached_property
+    def _worth(self) -> tuple[list[int], list[int], int]:
+        """What serving each node adds to the objective, the priorities in whole numbers, and their decimals."""
+        demands = self.values[self.supplies :].tolist()
+        if not self.variant.priorities:
+            return [0] * self.supplies + demands, [], 0
+        given = [(self.given_priority or {}).get(node, 1) for node in self.ids[self.supplies :]]
+        priorities, decimals = scaled(given, max(given, default=0), "priorities")
+        return [0] * self.supplies + [p * d for p, d in zip(priorities, demands, strict=True)], priorities, decimals
+
+    @cached_property
+    def weights(self) -> Ints:
+        """By node, its share of the objective in whole numbers: its demand, times its priority if that counts."""
+        return np.array(self._worth[0], dtype=np.int64)
+
+    def worth(self, whole: int) -> float:
+        """A sum of `weights`, in the user's measure."""
+        return unscaled(whole, self.decimals + (self._worth[2] if self.variant.priorities else 0))
+
+    @cached_property
+    def limits(self) -> Ints:
+        """By row of `links`, the most of `values` that it may carry. Where that is no limit, the total demand."""
+        given, most = (self._given_limits or {}) if self.variant.line_limits else {}, self.total_demand
+        if not given:
+            return np.full(len(self.links), most)
+        # Loads are whole, so rounding down loses nothing. 12 digits leave out the noise of a float.
+        shifted = (Decimal(f"{given.get((a, b), 1e30):.12e}").scaleb(self.decimals) for a, b in self.links.tolist())
+        return np.array([min(int(limit), most) for limit in shifted], dtype=np.int64)
+
+    @cached_property
+    def whole(self) -> "Graph":
+        """What a method is given: every figure as a whole number, and only the data that the variant uses."""
+        if not self.decimals and self.given_priority is None and self._given_limits is None:
+            return self
+        twin = copy.copy(self)
+        twin.decimals, twin._vast, twin.given_priority, twin._given_limits = 0, {}, None, None
+        if self.variant.priorities:
+            twin.given_priority = dict(zip(self.ids[self.supplies :], self._worth[1], strict=True))
+        if self.variant.line_limits:
+            pairs = zip(self.links.tolist(), self.limits.tolist(), strict=True)
+            twin._given_limits = {(a, b): limit for (a, b), limit in pairs if (a, b) in (self._given_limits or {})}
+        return twin
 
     @cached_property
     def edges(self) -> tuple[tuple[Any, Any], ...]:
@@ -111,20 +253,34 @@ class Graph:
     @cached_property
     def digest(self) -> str:
         """Names the graph's content. Stored runs depend on it, so it must never change."""
-        head = json.dumps([self.supplies, list(self.position)]).encode()
+        scales = [self.decimals, self._vast] if self.decimals else []
+        scales += [str(self.variant), self._worth[2]] if any(self.variant) else []
+        head = json.dumps([self.supplies, list(self.position), *scales]).encode()
         body = self.values.astype("<i8").tobytes() + self.links.astype("<i8").tobytes()
+        if any(self.variant):
+            body += self.weights.astype("<i8").tobytes() + self.limits.astype("<i8").tobytes()
         return hashlib.sha256(head + body).hexdigest()[:32]
 
     @property
     def total_supply(self) -> int:
-        return int(self.values[: self.supplies].sum())
+        return int(self.values[: self.supplies].sum()) + sum(value - MAX_VALUE for value in self._vast.values())
 
     @property
     def total_demand(self) -> int:
         return int(self.values[self.supplies :].sum())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("supplies", "ids", "values", "links")}
+        return {name: getattr(self, name) for name in _KEPT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A graph that was pickled before there were decimals and variants lacks them."""
+        self.__dict__ |= {
+            "decimals": 0,
+            "variant": PLAIN,
+            "given_priority": None,
+            "_given_limits": None,
+            "_vast": {},
+        } | state
 
     def __repr__(self) -> str:
         demands = len(self.ids) - self.supplies
@@ -139,16 +295,3 @@ def check_count(count: int, limit: int, what: str) -> None:
 def _in_order(nodes: Iterable[NodeId]) -> list[NodeId]:
     """Numbers by value, whether or not they are written as text, and then other ids alphabetically."""
     return sorted(nodes, key=lambda node: (len(text) if (text := str(node)).isdigit() else math.inf, text))
-
-
-def _checked(node: NodeId, value: Any) -> int:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
-        raise InputError(f"node {brief(node)} has the value {brief(repr(value))}. Use a whole number.")
-    amount = int(value)
-    if amount < 0:
-        raise InputError(f"node {brief(node)} has a negative value. Use a whole number from 0 up.")
-    if amount > MAX_VALUE:
-        raise InputError(f"node {brief(node)} has a value above the limit of 10^12. Use a larger unit.")
-    return amount

@@ -6,8 +6,11 @@ from typing import Any, TypeAlias
 
 from mpgsd_bench.problem.errors import InvalidPartition, brief
 from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.scaling import figure
 
 Partition: TypeAlias = dict[Any, list[Any]]
+Feeds: TypeAlias = dict[Any, Any]
+"""With line limits: for each served node, the neighbour that feeds it."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Answer:
     content: bool = False
     trace: list[tuple[float, int]] | None = None
     flaw: str | None = None
+    feeds: Feeds | None = None
 
 
 def regions(graph: Graph, partition: object) -> dict[int, list[int]]:
@@ -61,12 +65,14 @@ def named(graph: Graph, found: Mapping[int, Iterable[int]]) -> Partition:
     return {ids[root]: [ids[node] for node in sorted(found.get(root, ()))] for root in range(graph.supplies)}
 
 
-def verify(graph: Graph, partition: Mapping[Any, Iterable[Any]]) -> int:
-    """The demand that `partition` serves, by equation (1). Raises InvalidPartition if it breaks (2)-(4)."""
+def verify(graph: Graph, partition: Mapping[Any, Iterable[Any]], feeds: Mapping[Any, Any] | None = None) -> int:
+    """The objective of `partition` in whole numbers, by equation (1). Raises InvalidPartition if it breaks (2)-(4).
+
+    With line limits, `feeds` must be a tree in each region. It may be left out if each region is a tree itself.
+    """
     found = regions(graph, partition)
     values, ids = graph.values.tolist(), graph.ids
     owner = list(range(graph.supplies)) + [-1] * (len(ids) - graph.supplies)
-    served = 0
     for root, members in found.items():
         for node in members:
             if owner[node] >= 0:  # (3)
@@ -77,10 +83,68 @@ def verify(graph: Graph, partition: Mapping[Any, Iterable[Any]]) -> int:
             owner[node] = root
         load = sum(values[node] for node in members)
         if load > values[root]:  # (2)
-            raise InvalidPartition(f"supply {brief(ids[root])} serves {load}, above its capacity of {values[root]}")
-        served += load
+            served, capacity = (figure(graph.amount(whole)) for whole in (load, values[root]))
+            raise InvalidPartition(f"supply {brief(ids[root])} serves {served}, above its capacity of {capacity}")
     _check_connected(graph, owner)  # (4)
-    return served
+    if graph.variant.line_limits:
+        _check_trees(graph, owner, only_feeds(graph, partition) if feeds is None else feeds)
+    return int(graph.weights[[node for members in found.values() for node in members]].sum())
+
+
+def only_feeds(graph: Graph, partition: Mapping[Any, Iterable[Any]]) -> Feeds:
+    """The feeds of regions that are trees, and so leave no choice."""
+    feeds = {}
+    for root, members in regions(graph, partition).items():
+        inside, reached = {root, *members}, [(root, root)]
+        for node, feeder in reached:
+            for other in (other for other in graph.adjacent[node] if other in inside and other != feeder):
+                if other == root or graph.ids[other] in feeds:
+                    raise InvalidPartition(
+                        f"the region of supply {brief(graph.ids[root])} has a cycle, so its `feeds` must be given"
+                    )
+                feeds[graph.ids[other]] = graph.ids[node]
+                reached.append((other, node))
+    return feeds
+
+
+def line_loads(graph: Graph, feeds: Mapping[Any, Any]) -> dict[tuple[int, int], int]:
+    """By the positions of a feeder and of the node that it feeds: all the demand beyond it. A cycle gets no load."""
+    fed: dict[int, list[int]] = {}
+    for node, feeder in feeds.items():
+        fed.setdefault(graph.position[str(feeder)], []).append(graph.position[str(node)])
+    arcs = [(root, node) for root in range(graph.supplies) for node in fed.get(root, ())]
+    for _, feeder in arcs:
+        arcs += [(feeder, node) for node in fed.get(feeder, ())]
+    beyond = graph.values.tolist()
+    for feeder, node in reversed(arcs):
+        beyond[feeder] += beyond[node]
+    return {(feeder, node): beyond[node] for feeder, node in arcs}
+
+
+def _check_trees(graph: Graph, owner: list[int], feeds: Mapping[Any, Any]) -> None:
+    ids, position = graph.ids, graph.position
+    if not isinstance(feeds, Mapping):
+        raise InvalidPartition("`feeds` must map each served node to the node that feeds it")
+    served = {node for node in range(graph.supplies, len(ids)) if owner[node] >= 0}
+    limits = dict(zip(map(tuple, graph.links.tolist()), graph.limits.tolist(), strict=True))
+    for name, feeder_name in feeds.items():
+        node, feeder = position.get(str(name), -1), position.get(str(feeder_name), -1)
+        if node not in served:
+            raise InvalidPartition(f"{brief(name)} has a feeder, but is not a served node or has two")
+        if (min(node, feeder), max(node, feeder)) not in limits or owner[feeder] != owner[node]:
+            raise InvalidPartition(f"{brief(name)} is fed by {brief(feeder_name)}, which is no neighbour in its region")
+        served.remove(node)
+    if served:
+        raise InvalidPartition(f"node {brief(ids[min(served)])} is served but has no feeder")
+    loads = line_loads(graph, feeds)
+    if len(loads) < len(feeds):
+        raise InvalidPartition("the feeds run in a cycle that no supply feeds")
+    for (feeder, node), load in loads.items():
+        if load > limits[min(node, feeder), max(node, feeder)]:
+            raise InvalidPartition(
+                f"the line from {brief(ids[feeder])} to {brief(ids[node])} carries {figure(graph.amount(load))}, "
+                f"above its limit of {figure(graph.limit(ids[feeder], ids[node]))}"
+            )
 
 
 def _check_connected(graph: Graph, owner: list[int]) -> None:

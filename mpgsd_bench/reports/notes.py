@@ -3,7 +3,7 @@
 import string
 from collections import Counter
 
-from mpgsd_bench.datasets.sets import NAMED_SETS
+from mpgsd_bench.datasets.sets import NAMED_SETS, OTHER_SETS
 from mpgsd_bench.datasets.sizes import COUNT, TIME_LIMIT, parse_size
 from mpgsd_bench.reports.selection import grouped
 from mpgsd_bench.reports.summary import Cell, Table
@@ -14,7 +14,7 @@ _CELLS_NAMED = 6
 
 def protocol(table: Table) -> str:
     """The set, and every way in which the runs depart from the paper's protocol."""
-    parts = [f"{table.set} set" if table.set in NAMED_SETS else f"graphs in {table.set}"]
+    parts = [f"{table.set} set" if table.set in (*NAMED_SETS, *OTHER_SETS) else f"graphs in {table.set}"]
     low, high = min(table.counts.values()), max(table.counts.values())
     if table.set in NAMED_SETS and {low, high} != {COUNT}:
         parts.append(f"first {low}{f' to {high}' * (low < high)} of each size (paper: {COUNT})")

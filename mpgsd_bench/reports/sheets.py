@@ -3,12 +3,13 @@
 from mpgsd_bench.reports.grid import Grid
 from mpgsd_bench.reports.quality import pairs_grid, quality_grid
 from mpgsd_bench.reports.summary import Table
-from mpgsd_bench.reports.tables import detail_grid, times_grid
+from mpgsd_bench.reports.tables import detail_grid, served_grid, times_grid
 
 
 def grids(table: Table, *, detail: bool = False) -> list[Grid]:
     heuristics = len(table.methods("heuristic"))
     wanted = {
+        served_grid: bool(table.names),
         times_grid: bool(table.methods("formulation", "exact")),
         quality_grid: heuristics > 0,
         pairs_grid: heuristics > 1,

@@ -12,7 +12,7 @@ import pandas as pd
 from mpgsd_bench.campaign.ledger import Ledger
 from mpgsd_bench.campaign.record import FAILED, GROUP, SOLVED, Run, is_starved, tuning, with_grace
 from mpgsd_bench.datasets.best_known import best_known
-from mpgsd_bench.datasets.sets import PLANTED_SETS
+from mpgsd_bench.datasets.sets import GRIDS, PLANTED_SETS
 from mpgsd_bench.datasets.sizes import KINDS, VARIANTS, parse_size
 from mpgsd_bench.reports.selection import View, grouped, picked, select, told_apart, usual_limit
 
@@ -49,7 +49,13 @@ class Table:
 
     @property
     def sizes(self) -> list[str]:
-        return sorted(self.counts, key=parse_size)
+        return sorted(self.counts, key=lambda size: parse_size(size)[:: -1 if self.names else 1])
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """By size, for the set in which a row is one real grid."""
+        rows = grouped(self.records if self.set == GRIDS else (), attrgetter("size"))
+        return {size: ", ".join(sorted({run.name or "" for run in runs})) for size, runs in rows.items()}
 
     @cached_property
     def cell(self) -> dict[tuple[str, str], Cell]:

@@ -6,6 +6,7 @@ from itertools import groupby
 
 from mpgsd_bench.datasets.sets import NAMED_SETS
 from mpgsd_bench.datasets.sizes import VARIANTS, parse_size
+from mpgsd_bench.problem.scaling import figure
 from mpgsd_bench.reports.grid import Block, Grid, Section
 from mpgsd_bench.reports.notes import SUBJECTS, conditions, cpu_marks, hints, protocol
 from mpgsd_bench.reports.summary import SHIFT_MS, Cell, Table
@@ -44,14 +45,16 @@ def by_size(
 ) -> Grid:
     """A row for each size, grouped by supply nodes as in the paper."""
     stub: dict[str, Callable[[str], str]] = {"Demand": lambda size: str(parse_size(size).demand)}
-    if len(set(table.counts.values())) > 1:
+    if table.names:
+        stub = {"Case": table.names.__getitem__, "Size": str}
+    elif len(set(table.counts.values())) > 1:
         stub["Instances"] = lambda size: str(table.counts[size])
     if solver := {size: cell["solver"] for (size, _), cell in table.cell.items() if cell["kind"] == "formulation"}:
         stub["Solver"] = lambda size: solver.get(size, NOT_RUN)
     sections = []
-    for supply, sizes in groupby(table.sizes, lambda size: parse_size(size).supply):
+    for supply, sizes in groupby(table.sizes, lambda size: None if table.names else parse_size(size).supply):
         rows = [[*(text(size) for text in stub.values()), *row(size)] for size in sizes]
-        sections.append(Section(f"{supply} supply node{'s' * (supply != 1)}", rows))
+        sections.append(Section(f"{supply} supply node{'s' * (supply != 1)}" * (supply is not None), rows))
     return Grid(f"{title}: {protocol(table)}", list(stub), blocks, sections, notes, label=f"{name}-{table.graphs}")
 
 
@@ -84,6 +87,8 @@ def times_grid(table: Table) -> Grid:
     """The paper's Table 1 or 2."""
     methods = table.methods("formulation", "exact")
     statistics = {"average_ms": "Average", "median_ms": "Median", "max_ms": "Maximum"}
+    if table.names and set(table.counts.values()) == {1}:
+        statistics = {"average_ms": "Time"}
     notes = legend(table, methods)
     if "EXACT" in methods:
         notes.append("* EXACT is the method of mpgsd-bench, not of the paper. It takes no solver.")
@@ -92,11 +97,37 @@ def times_grid(table: Table) -> Grid:
     return by_size(
         table,
         "times",
-        f"Table {1 if table.graphs == 'trees' else 2}. Solve times in ms on {SUBJECTS[table.graphs]}",
+        f"Table {1 if table.graphs == 'trees' else 2}. " * (not table.names)
+        + f"Solve times in ms on {SUBJECTS[table.graphs]}",
         [Block(title, list(map(heading, methods))) for title in statistics.values()],
         lambda size: [time_text(table, size, method, name) for name in statistics for method in methods],
         notes + conditions(table),
     ).with_hints(hints(table))
+
+
+def served_grid(table: Table) -> Grid:
+    """For a set with a row for each case: what each method served, and how far that can be from the optimum."""
+    methods = table.methods("formulation", "exact", "heuristic")
+    runs = {(run.size, run.method): run for run in reversed(table.records)}
+    gaps = {key: percent(cell["gap"]) for key, cell in table.cell.items()}
+
+    def figures(size: str, name: str) -> list[str]:
+        values = (getattr(runs.get((size, method)), name, None) for method in methods)
+        return [NOT_RUN if value is None else figure(value) for value in values]
+
+    def row(size: str) -> list[str]:
+        total = next(run.total_demand for (own, _), run in runs.items() if own == size)
+        return [
+            figure(total or 0),
+            *figures(size, "objective"),
+            *figures(size, "bound"),
+            *(gaps.get((size, m), NOT_RUN) for m in methods),
+        ]
+
+    blocks = [Block("Demand", ["Total"]), *(Block(title, methods) for title in ("Served", "Bound", "Gap, %"))]
+    credit = "The cases are PGLib-OPF's (CC BY 4.0), as plans by capacity: no power flow is computed."
+    unit = f" in {table.records[0].unit}" * bool(table.records[0].unit)
+    return by_size(table, "served", f"Demand served{unit}", blocks, row, [credit])
 
 
 def detail_grid(table: Table) -> Grid:

@@ -34,8 +34,8 @@ def test_a_used_graph_can_be_pickled():
     [
         ({1: 5}, {"1": 3}, [], "declared twice"),
         ({1: -5}, {}, [], "negative"),
-        ({1: 2.5}, {}, [], "whole number"),
-        ({1: True}, {}, [], "whole number"),
+        ({1: float("nan")}, {}, [], "Use a number"),
+        ({1: True}, {}, [], "Use a number"),
         ({1: 10**13}, {}, [], "limit"),
         ({4: 5}, {}, [(4, 17)], "edge 4-17 names node 17"),
         ({}, dict.fromkeys(range(200_001), 1), [], "200,000 nodes"),

@@ -8,7 +8,7 @@ from mpgsd_bench.datasets.sizes import SIZES
 from mpgsd_bench.reports.plots import all_plots
 from mpgsd_bench.reports.selection import View
 from mpgsd_bench.reports.summary import Summary
-from tests.support import cli, in_browser, made_cell, made_run, needs_browser, store
+from tests.support import browsing, cli, made_cell, made_run, needs_browser, store
 
 NAME = "_<script>alert(1)</script>$\\frac{$"
 RUNS = made_cell([1, 2, 3]) + made_cell([4, 5, 6], method=NAME) + made_cell([7, 8, 9], "2x6", solver="cplex")
@@ -55,6 +55,7 @@ def test_a_browser_shows_every_plot_and_whole_tables_and_runs_nothing_of_a_name(
     methods = "GEN", "TRE-P", "GEN-P", "EXACT", NAME, "WWWWWWWWWWWW"
     store([run for size in SIZES for method in methods for run in made_cell([599_999], str(size), method)])
     cli("report", "--output", "page.html")
-    script = """return [[...document.images].filter(image => image.naturalWidth > 0).length, document.scripts.length,
+    script = """[[...document.images].filter(image => image.naturalWidth > 0).length, document.scripts.length,
         [...document.querySelectorAll(".scroll")].filter(box => box.scrollWidth > box.clientWidth).length]"""
-    assert in_browser("page.html", script) == [4, 1, 0]
+    with browsing("page.html") as page:
+        assert page.evaluate(script) == [4, 0, 0]

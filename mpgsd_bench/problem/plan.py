@@ -1,0 +1,101 @@
+"""What a verified partition means on the ground: who supplies whom, and which lines to switch."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from mpgsd_bench.problem.details import Line
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.partition import line_loads, regions
+
+NEARLY_FULL = 0.9
+
+
+class Switch(NamedTuple):
+    """`state` is closed, open, or out if the line may not be used. `action` is open, close or None."""
+
+    line: Line
+    state: str
+    action: str | None
+    load: float | None
+
+    @property
+    def is_nearly_full(self) -> bool:
+        return bool(self.load) and self.line.limit is not None and (self.load or 0) >= NEARLY_FULL * self.line.limit
+
+
+class Plan:
+    """By id. A supply is its own `supplier`."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        partition: Mapping[Any, Any],
+        feeds: Mapping[Any, Any] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        ids, values, found = graph.ids, graph.values.tolist(), regions(graph, partition)
+        self.notes = notes
+        self.supplier = {supply: supply for supply in graph.supply}
+        self.supplier |= {ids[node]: ids[root] for root, nodes in found.items() for node in nodes}
+        self.supplied = {
+            ids[root]: graph.amount(sum(values[n] for n in found.get(root, ()))) for root in range(graph.supplies)
+        }
+        self.loads: dict[frozenset[Any], float] | None = None
+        """With line limits, what each edge of the regions' trees carries."""
+        if feeds is not None:
+            self.loads = {
+                frozenset((ids[a], ids[b])): graph.amount(load) for (a, b), load in line_loads(graph, feeds).items()
+            }
+        self.switching = self._switching(graph)
+
+    def _switching(self, graph: Graph) -> list[Switch]:
+        lines = list(graph.lines())
+        closed = (
+            self._fewest_changes(graph, lines)
+            if self.loads is None
+            else [frozenset(line[:2]) in self.loads for line in lines]
+        )
+        parallel: dict[frozenset[Any], list[Line]] = defaultdict(list)
+        for line in lines if self.loads is not None else ():
+            parallel[frozenset(line[:2])].append(line)
+        switching = []
+        for line, is_closed in zip(lines, closed, strict=True):
+            is_dead = line.a not in self.supplier and line.b not in self.supplier
+            state = "closed" if is_closed or (is_dead and line.closed) else "open"
+            action = None if (state == "closed") == line.closed else "close" if is_closed else "open"
+            load = (
+                None
+                if self.loads is None
+                else self.loads.get(frozenset(line[:2]), 0) * _share(line, parallel[frozenset(line[:2])])
+            )
+            switching.append(Switch(line, state, action, load))
+        return switching + [
+            Switch(line, "out", "open" if line.closed else None, None) for line in graph.details.out_of_service
+        ]
+
+    def _fewest_changes(self, graph: Graph, lines: Sequence[Line]) -> list[bool]:
+        """A line inside a region stays closed, and an open one is closed only where the region needs it."""
+        leader = {node: node for node in graph.ids} | graph.details.buses
+
+        def find(node: Any) -> Any:
+            while leader[node] != node:
+                leader[node] = leader[leader[node]]
+                node = leader[node]
+            return node
+
+        closed = [False] * len(lines)
+        for at, line in sorted(enumerate(lines), key=lambda entry: not entry[1].closed):
+            inside = line.a in self.supplier and self.supplier[line.a] == self.supplier.get(line.b)
+            if inside and (line.closed or find(line.a) != find(line.b)):
+                closed[at], leader[find(line.a)] = True, find(line.b)
+        return closed
+
+
+def _share(line: Line, parallel: Sequence[Line]) -> float:
+    """Parallel lines share their load by their limits."""
+    if len(parallel) == 1:
+        return 1
+    if unlimited := sum(other.limit is None for other in parallel):
+        return (line.limit is None) / unlimited
+    return (line.limit or 0) / (sum(other.limit or 0 for other in parallel) or 1)

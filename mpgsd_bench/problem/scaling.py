@@ -1,0 +1,71 @@
+"""Decimal values as whole numbers of their smallest digit, so that all arithmetic on them is exact."""
+
+import logging
+from collections.abc import Sequence
+from decimal import Context, Decimal
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+from mpgsd_bench.problem.errors import InputError, brief
+
+MAX_VALUE = 10**12
+Exact = int | Decimal
+_SIGNIFICANT = Context(prec=14)
+"""Digits past these are what binary arithmetic leaves behind, as in 0.30000000000000004."""
+_DUST = Decimal("1e-15")
+"""What it leaves of a difference that should be 0."""
+_MOST_DECIMALS = 18
+
+
+def exact(value: Any, what: str) -> Exact:
+    """A number from 0 to the limit, without its noise. `what` starts the message if it is none."""
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        raise InputError(f"{what} has the value {brief(repr(value))}. Use a number.")
+    if isinstance(value, Integral):
+        number = Decimal(int(value))
+    elif isinstance(value, Fraction):
+        number = Decimal(value.numerator) / value.denominator
+    else:
+        number = Decimal(str(value))  # the shortest text of a float32 has none of its noise
+    if not number.is_finite():
+        raise InputError(f"{what} has the value {value}. Use a number.")
+    if number < -_DUST:
+        raise InputError(f"{what} has the negative value {brief(value)}. Use a number from 0 up.")
+    if number > MAX_VALUE:
+        raise InputError(f"{what} has a value above the limit of 10^12. Use a larger unit.")
+    number = _SIGNIFICANT.normalize(number) if number >= _DUST else Decimal(0)
+    return int(number) if number == number.to_integral_value() else number
+
+
+def scaled(amounts: Sequence[Exact], largest: Exact, what: str) -> tuple[list[int], int]:
+    """The amounts as whole numbers, and by how many decimals they were shifted. `largest` must stay in the limit."""
+    needed = max((-int(amount.as_tuple().exponent) for amount in amounts if isinstance(amount, Decimal)), default=0)
+    decimals = min(needed, _MOST_DECIMALS)
+    while decimals and largest * 10**decimals > MAX_VALUE:
+        decimals -= 1
+    whole = [round(amount * 10**decimals) for amount in amounts]
+    if decimals < needed:
+        error = sum(
+            abs(amount - Decimal(value).scaleb(-decimals)) for amount, value in zip(amounts, whole, strict=True)
+        )
+        logging.getLogger(__name__).warning(
+            "The %s have more than 12 digits between them, and were rounded to %d decimals. That could matter only "
+            "where a choice turns on less than %.1g.",
+            what,
+            decimals,
+            error,
+        )
+    while decimals and not any(value % 10 for value in whole):
+        whole, decimals = [value // 10 for value in whole], decimals - 1
+    return whole, decimals
+
+
+def unscaled(whole: int, decimals: int) -> float:
+    """An int if the graph's values are whole, and else the float that prints as the decimal."""
+    return whole / 10**decimals if decimals else whole
+
+
+def figure(value: float | Decimal) -> str:
+    """A value for reading: no exponent, and no .0."""
+    return f"{Decimal(str(value)).normalize(Context(prec=40)):f}"
