@@ -12,6 +12,7 @@ BENCHMARKS = (
     "scaling",
     "speedup",
     "unplanted",
+    "networks",
     "watching",
     "reading",
     "open_solvers",

@@ -49,6 +49,14 @@ STAGES = {
         f"trees --solver cplex {PAPERS} {sizes('2x6', '2x10', '2x20', '2x40', '5x15')}",
         f"general --solver cplex {FLOWS} {sizes('2x6', '2x10', '2x20')}",
     ],
+    "variants": [
+        f"{where} --method EXACT --method OUR-FLOW --solver highs --time-limit 10 --no-skip {options}"
+        for options in ("--line-limits", "--priorities", "--line-limits --priorities")
+        for where in (
+            f"all --set generated --count 4 --method OUR-GEN-P {sizes('2x10', '5x15')}",
+            f"all --set feeders --count 2 {sizes('3x47', '5x95')}",
+        )
+    ],
     "cpsat": witness("cpsat"),
     "scip": witness("scip"),
     "highs": [f"all --solver highs {PAPERS} --skip-larger"],
@@ -58,6 +66,8 @@ TABLES = {
     "cplex": f"--set published --solver cplex {PAPERS}",
     "heuristics": "--set published --method GREEDY --method ACO",
     "unplanted": "--set unplanted",
+    "variants": "--set generated",
+    "feeders": "--set feeders",
 }
 
 
@@ -77,9 +87,12 @@ def pack() -> list[Run]:
 
 
 def best_known(runs: list[Run]) -> Iterator[str]:
-    runs = sorted((r for r in runs if r.set == "unplanted"), key=lambda r: (r.graphs, parse_size(r.size), r.index))
-    yield "graphs,size,index,digest,objective,bound"
-    for key, same in grouped(runs, attrgetter("graphs", "size", "index", "digest")).items():
+    runs = sorted(
+        (r for r in runs if r.set != "published"),
+        key=lambda r: (r.variant, r.set, r.graphs, parse_size(r.size), r.index),
+    )
+    yield "set,variant,graphs,size,index,digest,objective,bound"
+    for key, same in grouped(runs, attrgetter("set", "variant", "graphs", "size", "index", "digest")).items():
         bound = min(run.bound for run in same if run.bound is not None)
         yield ",".join(map(str, (*key, max(run.objective or 0 for run in same), bound)))
 

@@ -67,9 +67,13 @@ def solve(
     if not isinstance(seed, int) or not 0 <= seed <= 2**30:
         raise InputError(f"the seed is {seed}. Give a whole number from 0 to 2^30.")
     with _as_a_guest():
-        settings = Settings(time_limit, seed=seed)
+        settings = Settings(time_limit, seed=seed, is_benchmark=False)
         job = single_job(
-            _as_graph(graph, line_limits, priorities), method_for(method, solver), solver, settings, Limits()
+            _as_graph(graph, line_limits, priorities),
+            method_for(method, solver, Variant(bool(line_limits), bool(priorities))),
+            solver,
+            settings,
+            Limits(),
         )
         aside(lambda: warm_up(job.method, job.solver))  # an interrupt would be lost in numba's compiler
         attempt = execute(job, stopwatch=Stopwatch(interruptible=True))

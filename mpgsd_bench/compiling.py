@@ -14,7 +14,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 @cache
-def _cache_folder(package: Path) -> str:
+def cache_folder(package: Path) -> str:
     """Named for all of a package's sources, because numba does not notice a change in a kernel's callee."""
     sources = b"".join(path.read_bytes() for path in (*sorted(package.glob("*.py")), Path(__file__)))
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mpgsd-bench")
@@ -22,7 +22,7 @@ def _cache_folder(package: Path) -> str:
 
 
 def _compiled(function: F, **options: Any) -> F:
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(Path(function.__code__.co_filename).parent)
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, cache_folder(Path(function.__code__.co_filename).parent)
     try:
         return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     except RuntimeError:  # no folder can be written to

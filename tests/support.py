@@ -29,6 +29,8 @@ ARCHIVE = ROOT.parent / "shared" / "instances" / "published.tar.xz"
 needs_published = pytest.mark.skipif(not ARCHIVE.exists(), reason="the published instances are not in ../shared")
 SHAPES = ("path", "star", "tree", "forest", "grid", "clique", "sparse", "cycle")
 FORESTS = SHAPES[:4]
+BOTH = {"line_limits": True, "priorities": True}
+VARIANTS = [{"line_limits": True}, {"priorities": True}, BOTH]
 HEURISTIC = {"kind": "heuristic", "solver": "native", "status": "feasible", "bound": None}
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 needs_browser = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
@@ -82,6 +84,39 @@ def exhaustive_optimum(graph):
         regions = feasible_regions(graph, supply)
         served = {before | region for before in served for region in regions if not before & region}
     return max(sum(graph.demand[node] for node in nodes) for nodes in served)
+
+
+def with_data(graph, seed):
+    """With priorities, and with limits on most edges."""
+    rng, most = random.Random(seed), max(graph.supply.values())
+    priority = {node: rng.choice([0, 1, 1, 2, 7]) for node in graph.demand}
+    limit = {edge: rng.randint(0, most) for edge in graph.edges if rng.random() < 0.8}
+    return Graph(graph.supply, graph.demand, graph.edges, priority=priority, limit=limit)
+
+
+def tree_optimum(graph, line_limits=False, priorities=False):
+    """Tries every choice of a feeder, or of none, for every node."""
+    best = 0
+    for choice in itertools.product(*([None, *graph.neighbours(node)] for node in graph.demand)):
+        feeder = {node: other for node, other in zip(graph.demand, choice, strict=True) if other is not None}
+        worth = sum(graph.demand[node] * (graph.priority[node] if priorities else 1) for node in feeder)
+        if worth > best and _is_feasible(graph, feeder, line_limits):
+            best = worth
+    return best
+
+
+def _is_feasible(graph, feeder, line_limits):
+    load = dict.fromkeys(graph.ids, 0)
+    for start in feeder:
+        path = [start]
+        while path[-1] in feeder and len(path) <= len(feeder):
+            path.append(feeder[path[-1]])
+        if path[-1] not in graph.supply:
+            return False
+        for node in path:
+            load[node] += graph.demand[start]
+    lines_hold = not line_limits or all(load[node] <= graph.limit(node, other) for node, other in feeder.items())
+    return lines_hold and all(load[supply] <= capacity for supply, capacity in graph.supply.items())
 
 
 def write(path, text):

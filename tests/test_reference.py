@@ -12,7 +12,9 @@ from mpgsd_bench.cli.progress import news
 from mpgsd_bench.datasets import published
 from mpgsd_bench.datasets.best_known import best_known
 from mpgsd_bench.datasets.generator import generate
+from mpgsd_bench.datasets.sets import Generated
 from mpgsd_bench.datasets.sizes import parse_size
+from mpgsd_bench.problem.variant import Variant
 from tests.support import GREEDY, ROOT, cli, made_run, rows
 
 REFERENCE = ROOT / "results" / "reference"
@@ -33,17 +35,18 @@ def test_every_published_instance_is_proven_and_no_proof_differs_from_total_supp
     proven = [run for run in runs if run.set == "published" and run.status == "optimal"]
     assert {run.digest for run in proven if run.method == "EXACT"} == set(published.digests().values())
     assert all(run.objective == run.total_supply for run in proven)
-    assert {run.status for run in runs} == {"optimal", "timeout"}
+    assert {run.status for run in runs} == {"optimal", "feasible", "timeout"}
 
 
 def test_each_best_known_value_has_a_valid_partition_and_each_bound_a_run(runs):
     found = {}
     for run in runs:
-        if run.set == "unplanted":
-            graph = generate(run.graphs, parse_size(run.size), run.index, planted=False)
-            found[graph.digest] = verify(graph, run.partition), run.bound
+        if run.set != "published" and run.method == "EXACT":
+            variant = Variant.named(run.variant)
+            graph = Generated(run.set, variant).instances(run.graphs, parse_size(run.size))[run.index].load()
+            found[graph.digest] = verify(graph, run.partition, feeds=run.feeds, **variant._asdict()), run.bound
     assert found == best_known()
-    assert len(found) == 2 * 24 * 5
+    assert len(found) == 2 * 24 * 5 + 3 * (16 + 4)
 
 
 def test_verify_finds_a_graphs_partition_among_the_reference_runs():

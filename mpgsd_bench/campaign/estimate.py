@@ -6,7 +6,7 @@ from statistics import mean, median
 
 from mpgsd_bench.campaign.plan import Cell
 from mpgsd_bench.campaign.record import SOLVED, Run
-from mpgsd_bench.datasets.sets import NAMED_SETS
+from mpgsd_bench.datasets.sets import NAMED_SETS, Instance
 from mpgsd_bench.datasets.sizes import TIME_LIMIT
 from mpgsd_bench.datasets.times import Pace, paper_dashes, paper_times, reference_paces
 
@@ -34,10 +34,11 @@ def paces(runs: Iterable[Run]) -> dict[Key, Pace]:
 
 
 class Estimator:
-    def __init__(self, stored: Iterable[Run], set_name: str, time_limit: float) -> None:
-        self._limit_ms, self._like_the_paper = 1000 * time_limit, set_name in NAMED_SETS
+    def __init__(self, stored: Iterable[Run], like: Instance, time_limit: float) -> None:
+        self._limit_ms, self._like_the_paper = 1000 * time_limit, like.set in NAMED_SETS and not any(like.variant)
+        stored = (run for run in stored if (run.set, run.variant) == (like.set, str(like.variant)))
         # A timeout under a lower limit says little about this one.
-        own = paces(r for r in stored if r.set == set_name and (r.status != "timeout" or r.time_limit >= time_limit))
+        own = paces(r for r in stored if r.status != "timeout" or r.time_limit >= time_limit)
         self._known = dict(reference_paces()) if self._like_the_paper else {}
         self._known |= {key: pace for key, pace in own.items() if key not in self._known or pace.solves >= 3}
 

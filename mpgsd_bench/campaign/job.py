@@ -139,7 +139,9 @@ def identity(method: Method, solver: str, settings: Settings, machine: Machine) 
     """The fields that a stored run must share with a solve to stand for it."""
     parameters = {"time_limit": settings.time_limit} if method.anytime else {}
     if method.kind == "formulation":
-        parameters = dict(solvers.parameters(solver, settings.parameters))
+        parameters = dict(solvers.parameters_of(solver, settings))
+    elif method.kind == "exact" and settings.gap:
+        parameters = {"gap": settings.gap}
     return {
         "origin": method.origin,
         "method_version": method.version,

@@ -45,7 +45,7 @@ class Ledger:
         best, known = self._best.get(run.digest), best_known().get(run.digest)
         if best and run.bound < (best.objective or 0):
             witness = f"{best.method} ({best.solver}) found a verified partition that serves {best.objective}"
-        elif run.set in PLANTED_SETS and run.bound < (run.total_supply or 0):
+        elif run.set in PLANTED_SETS and not run.variant and run.bound < (run.total_supply or 0):
             witness = f"the planted partition serves {run.total_supply}"
         elif known and run.bound < known.objective:
             witness = f"the best known partition serves {known.objective}"

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 from mpgsd_bench.campaign.job import Job, Limits
 from mpgsd_bench.campaign.machine import Machine, this_machine
-from mpgsd_bench.datasets.sets import GRIDS, NAMED_SETS, Instance, InstanceSet
+from mpgsd_bench.datasets.sets import NAMED_SETS, OTHER_SETS, Instance, InstanceSet
 from mpgsd_bench.datasets.sizes import SIZES, VARIANTS, Size
-from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies
+from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies, check_knows
 from mpgsd_bench.methods.formulation import model_size
 from mpgsd_bench.mip import solvers
 from mpgsd_bench.mip.outcome import Settings
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.variant import PLAIN, Variant
 
 QUICK_SIZES = {
     "trees": ("2x6", "2x10", "2x20", "2x40", "5x15", "5x25", "5x50", "10x30", "10x50", "25x75", "50x150"),
@@ -44,6 +45,7 @@ class Request:
     solver: str = "auto"
     quick: bool = False
     seeds: Sequence[int] = (0,)
+    variant: Variant = PLAIN
 
 
 def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Cell]:
@@ -89,6 +91,7 @@ def _check(source: InstanceSet, request: Request) -> None:
             )
     names = [(method.name, method.origin) for method in dict.fromkeys(request.methods)]
     for method in request.methods:
+        check_knows(method, request.variant)
         if names.count((method.name, method.origin)) > 1:
             raise InputError(f"two methods are called {method.name}. Give each a `name` of its own.")
         if method.forests_only and "trees" not in request.kinds:
@@ -98,8 +101,9 @@ def _check(source: InstanceSet, request: Request) -> None:
 
 
 def _methods(source: InstanceSet, request: Request, graphs: str, size: Size) -> list[Method]:
-    # The paper's models have a variable for each node and supply, which is too many for a real grid.
-    default = [BUILT_IN[name] for name in ("EXACT", *reversed(VARIANTS[graphs] * (source.name != GRIDS)))]
+    # The paper's models have a variable for each node and supply, which is too many for a real network.
+    models = ("OUR-GEN-P", "OUR-FLOW") if any(request.variant) else VARIANTS[graphs]
+    default = [BUILT_IN[name] for name in ("EXACT", *reversed(models * (source.name not in OTHER_SETS)))]
     too_slow = request.quick and not request.sizes and size in SIZES and str(size) not in QUICK_SIZES[graphs]
     return [
         method
@@ -113,6 +117,8 @@ def _row_solver(source: InstanceSet, request: Request, row: Sequence[Instance], 
     """One solver for the whole row, whichever methods and how many instances were asked for."""
     # The named sets hold small values only, so they are read no further than the licence requires.
     graphs: Iterable[Graph] = (instance.load() for instance in row)
+    if any(request.variant):
+        return choose_solver(request.solver, graphs, BUILT_IN["OUR-GEN-P"], machine)
     if source.name in NAMED_SETS and request.solver == "auto":
         admitted = machine.cplex_limit is None or all(
             _cplex_admits(g, BUILT_IN["GEN"], machine.cplex_limit) for g in graphs

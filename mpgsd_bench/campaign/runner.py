@@ -51,7 +51,7 @@ class Campaign:
         self.ledger = Ledger(stored)
         current = self.ledger.current()
         self.contradicted_before = {run.key for run in current if run.is_contradicted}
-        self.estimator = Estimator(current, cells[0].instances[0].set, settings.time_limit)
+        self.estimator = Estimator(current, cells[0].instances[0], settings.time_limit)
         self.runs: list[Run] = []
         self.skipped = 0
         self._digests: dict[tuple[str, str, int], str] = {}

@@ -18,6 +18,7 @@ from mpgsd_bench.methods.yields import best_of
 
 _POLL_SECONDS = 0.05
 _START_SECONDS = 900.0  # imports, and compiling on first use
+_QUIET_SECONDS = 10.0  # after which a watcher is shown that the solve is alive
 _KEEP_BELOW_MB = 1024
 
 
@@ -36,7 +37,7 @@ class Supervisor:
     def run(
         self, job: Job, cancelled: Callable[[], bool] = bool, watch: Callable[[Attempt], None] | None = None
     ) -> Attempt:
-        """Raises CancelledError soon after `cancelled()` is true. `watch` sees each improvement."""
+        """Raises CancelledError soon after `cancelled()` is true. `watch` sees each improvement, and signs of life."""
         process, needs = self._process, (job.settings.threads, job.method.code)
         if process is None or (process.threads, process.code) != needs or process.exit_code() is not None:
             self.close()
@@ -83,10 +84,12 @@ def _follow(
     """The attempt, and whether the worker came to its end by itself and left no process behind."""
     allowed = {
         "starting": max(_START_SECONDS, job.limits.build_seconds),
-        "building": job.limits.build_seconds,
+        "building": _START_SECONDS if job.method.kind == "exact" else job.limits.build_seconds,  # it may compile
         "solving": math.inf,
     }
     stage, since, attempt, peak = "starting", time.monotonic(), Attempt(), 0.0
+
+    spoke = since
 
     def so_far() -> Attempt:
         elapsed = round(1000 * (time.monotonic() - since), 4)
@@ -122,8 +125,11 @@ def _follow(
             allowed["solving"] = _hard_limit(job.settings.time_limit, building)
             stage, since, attempt = report, time.monotonic(), content or attempt
         elif report == "improved" and watch:
-            attempt = replace(attempt, answer=content)
+            attempt, spoke = replace(attempt, answer=content), time.monotonic()
             watch(so_far())
+        if watch and stage == "solving" and time.monotonic() - max(since, spoke) > _QUIET_SECONDS:
+            watch(so_far())
+            spoke = time.monotonic()
         # Finding children means scanning every process, so it is done less often.
         peak = max(peak, process.memory_mb(with_children=polls % 10 == 0))
         if peak > memory_limit:

@@ -67,6 +67,7 @@ def _network_options(command: Any) -> Any:
 @options.memory_limit
 @options.threads
 @options.seed
+@options.gap
 @options.param
 @options.log
 @_network_options
@@ -121,8 +122,14 @@ def _jobs(files: tuple[Path, ...], given: dict[str, Any]) -> list[tuple[Path, "J
     from mpgsd_bench.mip.outcome import Settings
     from mpgsd_bench.mip.solvers import split_parameters
 
-    method = method_for(given["method"], given["solver"])
-    settings = Settings(given["time_limit"], given["threads"], parameters=split_parameters(given["parameters"]))
+    method = method_for(given["method"], given["solver"], options.variant(given))
+    settings = Settings(
+        given["time_limit"],
+        given["threads"],
+        parameters=split_parameters(given["parameters"]),
+        gap=given["gap"],
+        is_benchmark=False,
+    )
     limits = Limits(given["build_limit"], given["memory_limit"])
     if method.kind == "formulation" and given["solver"] in (None, "auto", "cplex"):
         options.explain_cplex(this_machine())
@@ -178,14 +185,22 @@ def _watched(supervisor: "Supervisor", job: "Job") -> tuple["Attempt", bool]:
     from mpgsd_bench.campaign.job import judge
     from mpgsd_bench.reports.solution import standing
 
-    best = None
+    best, has_spoken = None, False
 
     def watch(attempt: "Attempt") -> None:
-        nonlocal best
-        best = attempt
+        nonlocal best, has_spoken
+        best = attempt if attempt.answer.partition is not None else best
         if (elapsed := attempt.solve_ms or 0) >= _PROGRESS_AFTER_MS:
-            verdict = judge(job, attempt)
-            say(f"{elapsed / 1000:7.1f} s  {standing(verdict.objective or 0, verdict.bound)}")
+            if not has_spoken:
+                say(
+                    f"Solving for up to {job.settings.time_limit:g} s. Ctrl-C "
+                    + ("gives the best so far." if best else "stops.")
+                )
+            has_spoken, verdict = True, judge(job, attempt)
+            say(
+                f"{elapsed / 1000:7.1f} s  "
+                f"{standing(verdict.objective or 0, verdict.bound) if best else 'still solving'}"
+            )
 
     try:
         return supervisor.run(job, watch=watch), False
@@ -220,15 +235,15 @@ def verify(file: Path, solution: Path, **given: Any) -> None:
 
 @click.command()
 @click.argument("file", type=PATH)
-@click.option("--method", default="GEN-P", show_default=True, help="GEN, TRE-P, GEN-P or your formulation.")
+@click.option("--method", help="A formulation, ours or yours.  [default: GEN-P, or OUR-GEN-P for a variant]")
 @click.option("--format", "form", type=click.Choice(["lp", "mps"]), help="[default: by --output, or lp]")
 @click.option("--output", "-o", type=PATH, help="[default: standard output]")
 @_network_options
-def export(file: Path, method: str, form: str | None, output: Path | None, **given: Any) -> None:
+def export(file: Path, method: str | None, form: str | None, output: Path | None, **given: Any) -> None:
     """Write a formulation of a graph as LP or MPS."""
     from mpgsd_bench.formats.files import reading
     from mpgsd_bench.formats.text import write_file
-    from mpgsd_bench.methods import NATIVE, check_applies, find_method
+    from mpgsd_bench.methods import NATIVE, check_applies, method_for
     from mpgsd_bench.methods.formulation import named_model
     from mpgsd_bench.mip.export import model_text
 
@@ -236,7 +251,7 @@ def export(file: Path, method: str, form: str | None, output: Path | None, **giv
         raise InputError(
             f"export writes a model as .lp or .mps, and {output} is neither. For the answer, use `solve --output`."
         )
-    formulation, graph = find_method(method), _posed(file, given)
+    formulation, graph = method_for(method or "auto", "auto", options.variant(given)), _posed(file, given)
     with reading(file):
         check_applies(formulation, graph, NATIVE)
         model = named_model(formulation, graph.whole)

@@ -60,6 +60,9 @@ seed = click.option(
 param = click.option(
     "--param", "parameters", multiple=True, metavar="NAME=VALUE", help="A solver's parameter, by its own name. Repeats."
 )
+gap = click.option(
+    "--gap", type=click.FloatRange(0, 100), default=0.0, metavar="PERCENT", help="Stop this close to the bound."
+)
 log = click.option("--log", type=PATH, metavar="DIR", help="Write a solver log for each solve into this folder.")
 memory_limit = click.option(
     "--memory-limit", type=_Megabytes(), help="Per solve, as 800M or 4G.  [default: half the machine, shared]"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from mpgsd_bench.cli import options
 from mpgsd_bench.cli.options import PATH, POSITIVE, SOLVERS, say
 from mpgsd_bench.problem.errors import InputError
 
@@ -19,6 +20,7 @@ _FAILURES_SHOWN = 10
 
 def _view_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
+        options.variants,
         click.option("--pick", "picks", multiple=True, metavar="FIELD=VALUE", help="Choose among stored groups."),
         click.option("--solver", type=click.Choice(SOLVERS), help="Show the formulations on this solver."),
         click.option("--method", "methods", multiple=True, metavar="NAME", help="Show these methods only. Repeats."),
@@ -45,10 +47,12 @@ def _summary(given: dict[str, Any]) -> "Summary":
             raise InputError(f"--pick {pick} names no group. Write FIELD=VALUE with one of {', '.join(PICKABLE)}.")
         picks[name] = value
     limit, count = (QUICK_TIME_LIMIT, QUICK_COUNT) if given["quick"] else (None, None)
-    view = View(given["time_limit"] or limit, given["count"] or count, picks, given["methods"])
+    view = View(
+        given["time_limit"] or limit, given["count"] or count, picks, given["methods"], str(options.variant(given))
+    )
     found = Summary(read_folders(given["results"] or [Path("results")]), view)
     if not found.tables:
-        wanted = ", ".join(f"{name} {value}" for name, value in picks.items()) or "so low an index"
+        wanted = ", ".join(f"{name} {value}" for name, value in picks.items()) or view.variant or "so low an index"
         raise InputError(f"no stored run has {wanted}. Leave that option out to see what is stored.")
     return found
 

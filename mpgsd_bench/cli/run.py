@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 @options.threads
 @options.seed
 @options.variants
+@options.gap
 @options.param
 @options.log
 @click.option("--jobs", type=click.IntRange(1, 1024), default=1, show_default=True, help="Solves at once.")
@@ -52,7 +53,7 @@ if TYPE_CHECKING:
     "set_name",
     default="auto",
     show_default=True,
-    help="auto, published, generated, unplanted, grids, or a folder of your graphs.",
+    help="auto, published, generated, unplanted, feeders, grids, or a folder of your graphs.",
 )
 @click.option("--case", "cases", multiple=True, metavar="NAME", help="Of the set grids, such as case118_ieee. Repeats.")
 @click.option("--max-buses", type=click.IntRange(1), help="Of the set grids.  [default: 2000]")
@@ -83,9 +84,12 @@ def run(**given: Any) -> None:
         given["solver"],
         quick,
         given["seeds"],
+        options.variant(given),
     )
     time_limit = given["time_limit"] or (QUICK_TIME_LIMIT if quick else TIME_LIMIT)
-    settings = Settings(time_limit, given["threads"], parameters=split_parameters(given["parameters"]))
+    settings = Settings(
+        time_limit, given["threads"], parameters=split_parameters(given["parameters"]), gap=given["gap"]
+    )
     variant = options.variant(given)
     if not (given["cases"] or given["max_buses"]):
         source = open_set(given["set_name"], given["instances"], given["source"], given["encoding"], variant)
@@ -137,7 +141,9 @@ def _pool(jobs: int, scheduler: str | None) -> "Pool":
 
 def _profile(given: dict[str, Any]) -> str:
     """Names the saved tables, so that a small run never overwrites a full one."""
-    if any(given[name] for name in ("sizes", "methods", "count", "time_limit", "parameters", "cases", "max_buses")):
+    if any(
+        given[name] for name in ("sizes", "methods", "count", "time_limit", "parameters", "gap", "cases", "max_buses")
+    ):
         return "custom"
     return "quick" if given["quick"] else "paper"
 
@@ -163,7 +169,9 @@ def _show(campaign: "Campaign", count: int | None, folder: Path | None, profile:
         click.echo(text)
         if folder:
             number = 1 if table.graphs == "trees" else 2
-            name = re.sub(r"[^\w-]", "_", f"table{number}-{table.set}-{profile}")
+            name = re.sub(
+                r"[^\w-]", "_", f"table{number}-{table.set}-{profile}" + f"-{table.variant}" * bool(table.variant)
+            )
             write_file(folder / f"{name}.txt", text)
             write_file(folder / f"{name}.md", "\n".join(map(as_markdown, parts)))
             write_file(folder / f"{name}.csv", as_csv([table]))

@@ -1,4 +1,4 @@
-"""The best verified value and the best proven bound that are known for instances of the unplanted set."""
+"""The best verified value and the best proven bound that are known for instances with no planted optimum."""
 
 import csv
 from functools import cache

@@ -17,7 +17,7 @@ T = TypeVar("T")
 _SERVED_PERCENT = 88
 
 
-class _Draws:
+class Draws:
     """Built on `random()` alone, the one method that Python keeps the same in every version."""
 
     def __init__(self, name: str) -> None:
@@ -46,7 +46,7 @@ def check_size(size: Size) -> None:
 def generate(graphs: str, size: Size, index: int, *, planted: bool = True) -> Graph:
     """Instance `index` of a size. If `planted`, its optimum is its total supply."""
     check_size(size)
-    draws = _Draws(f"{graphs} {size} {index}")
+    draws = Draws(f"{graphs} {size} {index}")
     count = size.supply + size.demand
     adjacent = _network(count, size.demand + 1 if graphs == "general" else 0, draws)
     values = [10 + draws.below(30) for _ in range(count)]
@@ -59,7 +59,7 @@ def generate(graphs: str, size: Size, index: int, *, planted: bool = True) -> Gr
     return Graph(supply, demand, [(ids[a], ids[b]) for a in range(count) for b in adjacent[a] if a < b])
 
 
-def _network(count: int, extra: int, draws: _Draws) -> list[list[int]]:
+def _network(count: int, extra: int, draws: Draws) -> list[list[int]]:
     """A random tree and `extra` more edges on a square lattice. No edge spans over two steps."""
     side = math.isqrt(count - 1) + 1
     adjacent: list[list[int]] = [[] for _ in range(count)]
@@ -87,7 +87,7 @@ def _network(count: int, extra: int, draws: _Draws) -> list[list[int]]:
     return adjacent
 
 
-def _plant(adjacent: list[list[int]], size: Size, draws: _Draws) -> dict[int, list[int]]:
+def _plant(adjacent: list[list[int]], size: Size, draws: Draws) -> dict[int, list[int]]:
     """Disjoint connected regions, each of a supply node and at least one demand node."""
     regions: dict[int, list[int]] = {}
     while len(regions) < size.supply:

@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from mpgsd_bench.datasets import generator, grids, published
+from mpgsd_bench.datasets import feeders, generator, grids, published
 from mpgsd_bench.datasets.sizes import COUNT, SIZES, Size
+from mpgsd_bench.datasets.variants import with_drawn
 from mpgsd_bench.formats import files
 from mpgsd_bench.formats.draft import quietly, warn, warn_of_unused
 from mpgsd_bench.problem.errors import InputError, printable
@@ -18,8 +19,7 @@ from mpgsd_bench.problem.variant import PLAIN, Variant
 
 NAMED_SETS = ("published", "generated", "unplanted")
 PLANTED_SETS = ("published", "generated")
-GRIDS = "grids"
-OTHER_SETS = (GRIDS,)
+GRIDS, FEEDERS = OTHER_SETS = ("grids", "feeders")
 _MAY_BE_OTHER = (".m", ".xlsx", ".xlsm", ".ods", ".gml")
 """A folder of graphs may well hold a script or a workbook that is none."""
 _log = logging.getLogger(__name__)
@@ -70,16 +70,23 @@ class Published:
 
 
 class Generated:
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, variant: Variant = PLAIN) -> None:
+        self.name, self._variant = name, variant
 
     def sizes(self, graphs: str) -> Sequence[Size]:
-        return SIZES
+        return SIZES if self.name != FEEDERS else feeders.SIZES if graphs == "general" else ()
 
     def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
         generator.check_size(size)
-        make = partial(generator.generate, graphs, size, planted=self.name == "generated")
-        return [Instance(self.name, graphs, size, i, partial(make, i)) for i in range(count or COUNT)]
+        make: Callable[[int], Graph] = partial(generator.generate, graphs, size, planted=self.name == "generated")
+        if self.name == FEEDERS:
+            make, count = partial(feeders.generate_feeder, size), (count or feeders.COUNT) * (graphs == "general")
+
+        def load(index: int) -> Graph:
+            return with_drawn(make(index), self._variant)
+
+        indices = range(COUNT if count is None else count)
+        return [Instance(self.name, graphs, size, i, partial(load, i), variant=self._variant) for i in indices]
 
 
 class Listed:
@@ -147,8 +154,12 @@ def open_set(
     name: str, instances: Path, source: str | None, encoding: str | None = None, variant: Variant = PLAIN
 ) -> InstanceSet:
     """The set that `--set` names. Fetches the published instances if they are wanted and missing."""
-    if name in ("generated", "unplanted"):
-        return Generated(name)
+    if name in ("generated", "unplanted") or (name == FEEDERS and not Path(name).is_dir()):
+        return Generated(name, variant)
+    if any(variant) and name == "auto":
+        return Generated("generated", variant)
+    if any(variant) and name == "published":
+        raise InputError(f"the published instances have no {variant}. Use --set generated or --set feeders.")
     if name not in ("auto", "published"):
         if name == GRIDS and not Path(name).is_dir():
             return grid_set((), None, variant)

@@ -150,7 +150,7 @@ def negotiate(net: Network, market: Market, bids: Bids, turns: int, rise: float,
                 market.price[node] += int(rise * crowding)
                 troubled = True
         # Now and then a neighbour with no conflict moves too, which may make room.
-        for _ in range(troubled + (troubled and uniform(meter) < 0.1)):
+        for _ in range(1 + int(uniform(meter) < 0.1) if troubled else 0):
             release(market, bids, supply)
             steps = search_steps(net, market, supply, meter) if turn > 3 * net.supplies else 0
             bid(net, market, bids, supply, crowding, noise, steps, meter)

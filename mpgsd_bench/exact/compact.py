@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from mpgsd_bench.exact.network import spare_at
+from mpgsd_bench.exact.flow_bound import arc_reach
+from mpgsd_bench.exact.network import owners
 from mpgsd_bench.exact.part import Effort, Part
 
 _WORK_PER_DETERMINISTIC_SECOND = 1.5e8
@@ -16,18 +17,22 @@ _WORK_PER_DETERMINISTIC_SECOND = 1.5e8
 def solve_compact(part: Part, work: int, effort: Effort) -> None:
     """The model's size is linear in the graph: each served node draws its flow from one neighbour."""
     net = part.net
-    value, spare, start, adjacent = (a.tolist() for a in (net.value, spare_at(net), net.start, net.adjacent))
+    reach = arc_reach(net, np.ones(net.supplies, np.int64)).clip(max=net.value[net.supplies :].sum()).tolist()
+    value, start, adjacent, trees = (array.tolist() for array in (net.value, net.start, net.adjacent, part.trees()))
     model: Any = cp_model.CpModel()
-    feeds, inflow, outflow, parents = (defaultdict(list), defaultdict(list), defaultdict(list), defaultdict(list))
+    feeds, inflow, outflow, parents = ({}, defaultdict(list), defaultdict(list), defaultdict(list))
     for node in range(len(value)):
         if effort.is_over:
             return
-        for other in adjacent[start[node] : start[node + 1]]:
-            if other >= net.supplies and value[other] <= spare[node]:
-                used, flow = model.new_bool_var(""), model.new_int_var(0, spare[node], "")
-                model.add(flow <= spare[node] * used)
+        for other, most in zip(
+            adjacent[start[node] : start[node + 1]], reach[start[node] : start[node + 1]], strict=True
+        ):
+            if most >= 0:
+                used, flow = model.new_bool_var(""), model.new_int_var(0, most, "")
+                model.add(flow <= most * used)
                 model.add(flow >= value[other] * used)
-                feeds[node].append((other, used))
+                model.add_hint(used, trees[other] == node)
+                feeds[node, other] = used
                 parents[other].append(used)
                 outflow[node].append(flow)
                 inflow[other].append(flow)
@@ -37,18 +42,17 @@ def solve_compact(part: Part, work: int, effort: Effort) -> None:
     for node, is_served in served.items():
         model.add(sum(parents[node]) == is_served)
         model.add(sum(inflow[node]) - sum(outflow[node]) == value[node] * is_served)
-    demands = [value[node] for node in served]
-    solution, bound = _maximise(model, list(served.values()), demands, part.served + 1, work, effort)
+    for (node, other), used in feeds.items():
+        if node >= net.supplies:  # a node feeds only if it is served, and not by the one that it feeds
+            model.add(used + feeds.get((other, node), 0) <= served[node])
+    solution, bound = _maximise(
+        model, list(served.values()), net.worth[list(served)].tolist(), part.served + 1, work, effort
+    )
     if solution is not None:
-        owner = np.full(len(value), -1)
-        stack = [(supply, supply) for supply in range(net.supplies)]
-        while stack:
-            node, supply = stack.pop()
-            for other, used in feeds[node]:
-                if solution[used.index]:
-                    owner[other] = supply
-                    stack.append((other, supply))
-        part.offer(owner)
+        parent = np.full(len(value), -1)
+        for (node, other), used in feeds.items():
+            parent[other] = node if solution[used.index] else parent[other]
+        part.offer_trees(np.where(owners(net, parent) >= 0, parent, -1))  # junctions may feed each other in a ring
     if bound is not None:
         part.limit(bound)
 

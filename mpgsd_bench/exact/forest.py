@@ -10,7 +10,7 @@ import numpy as np
 
 from mpgsd_bench.compiling import kernel, lean_kernel
 from mpgsd_bench.exact.kernel import STOP, ZERO
-from mpgsd_bench.exact.network import Network, spare_at
+from mpgsd_bench.exact.network import NO_LIMIT, Network, best_rate, spare_at
 from mpgsd_bench.exact.pareto import FIRST, LOAD, MOST_LOADS, SECOND, SERVED, join, put
 from mpgsd_bench.problem.graph import Ints
 
@@ -22,10 +22,13 @@ MAX_ENTRIES = 4_000_000
 
 
 @kernel
-def _rooted(net: Network) -> tuple[Ints, Ints]:
-    """The nodes with each parent before its children, and the parents. Roots hang from one extra node."""
+def _rooted(net: Network) -> tuple[Ints, Ints, Ints]:
+    """The nodes with each parent before its children, the parents, and the limits of the lines to them.
+
+    Roots hang from one extra node.
+    """
     count = len(net.value)
-    order, parent = np.empty(count, np.int64), np.full(count, -1)
+    order, parent, limit = np.empty(count, np.int64), np.full(count, -1), np.full(count, NO_LIMIT)
     size = done = 0
     for root in range(count):
         if parent[root] < 0:
@@ -37,8 +40,9 @@ def _rooted(net: Network) -> tuple[Ints, Ints]:
             for at in range(net.start[node], net.start[node + 1]):
                 if parent[net.adjacent[at]] < 0:
                     parent[net.adjacent[at]], order[size] = node, net.adjacent[at]
+                    limit[net.adjacent[at]] = net.limit[at]
                     size += 1
-    return order, parent
+    return order, parent, limit
 
 
 @kernel
@@ -49,7 +53,7 @@ def solve_forest(net: Network, width: int, hopeful: bool, owner: Ints, meter: In
     That partition is written to `owner`.
     """
     count, spare = len(net.value), spare_at(net)
-    order, parent = _rooted(net)
+    (order, parent, limit), rate = _rooted(net), best_rate(net)
     entries = np.empty((16 * count + 4 * width + min(64 * count, 2**17), 4), np.int64)
     fronts, pairs = np.empty((2, 2 * width, 4), np.int64), np.empty((2, 4), np.int64)
     dense = np.empty((4, min(width, MOST_LOADS)), np.int64)
@@ -57,7 +61,7 @@ def solve_forest(net: Network, width: int, hopeful: bool, owner: Ints, meter: In
     entries[0] = 0, 0, NONE, NONE
     for node in range(count):
         fed = node < net.supplies
-        entries[node + 1] = (-net.value[node], 0, NONE, node) if fed else (net.value[node], net.value[node], NONE, node)
+        entries[node + 1] = (-net.value[node], 0, NONE, node) if fed else (net.value[node], net.worth[node], NONE, node)
         kind = FED if fed else OPEN
         lists[node, kind], lists[node, kind + 1] = node + 1, node + 2
     used, status = count + 1, EXACT
@@ -68,7 +72,8 @@ def solve_forest(net: Network, width: int, hopeful: bool, owner: Ints, meter: In
                 return 0, GAVE_UP
         child, node = lists[order[rank]], parent[order[rank]]
         own, offers = lists[node], used
-        used = _offers(entries, used, child, spare[node] if node < count else -1)
+        used = _offers(entries, used, child, min(spare[node], limit[order[rank]]) if node < count else -1)
+        _throttle(entries, child, limit[order[rank]])
         offered = used
         idle_served = entries[own[IDLE], SERVED] + entries[offers, SERVED]
         entries[used] = 0, idle_served, own[IDLE], offers
@@ -78,11 +83,13 @@ def solve_forest(net: Network, width: int, hopeful: bool, owner: Ints, meter: In
             pairs[0] = own[FED], own[FED + 1], offers, offered
             pairs[1] = child[FED], child[FED + 1], own[OPEN], own[OPEN + 1]
             own[FED] = used
-            used, thinned = join(entries, used, pairs, ZERO, fronts, dense, hopeful, meter)
+            used, thinned = join(entries, used, pairs, ZERO, rate, fronts, dense, hopeful, meter)
             own[FED + 1] = used
             pairs[0] = own[OPEN], own[OPEN + 1], offers, offered
             own[OPEN] = used
-            used, also = join(entries, used, pairs[:1], spare[node] + net.value[node], fronts, dense, hopeful, meter)
+            used, also = join(
+                entries, used, pairs[:1], spare[node] + net.value[node], rate, fronts, dense, hopeful, meter
+            )
             own[OPEN + 1] = used
             status = THINNED if thinned or also else status
         child[:] = 0
@@ -120,6 +127,15 @@ def _collect(entries: Ints, used: int, lists: Ints, room: int) -> tuple[Ints, in
         for slot in range(len(own)):
             own[slot] = moved[own[slot]]
     return kept, count
+
+
+@lean_kernel
+def _throttle(entries: Ints, child: Ints, limit: int) -> None:
+    """A subtree can spare its parent no more than the line between them carries. Of all that could, the best stays."""
+    while child[FED] + 1 < child[FED + 1] and entries[child[FED] + 1, LOAD] <= -limit:
+        child[FED] += 1
+    if child[FED] < child[FED + 1]:
+        entries[child[FED], LOAD] = max(entries[child[FED], LOAD], -limit)
 
 
 @lean_kernel

@@ -90,7 +90,7 @@ def _sums_by_load(entries: Ints, pairs: Ints, least: int, span: int, front: Ints
 
 @lean_kernel
 def join(
-    entries: Ints, used: int, pairs: Ints, limit: int, fronts: Ints, dense: Ints, hopeful: bool, meter: Ints
+    entries: Ints, used: int, pairs: Ints, limit: int, rate: int, fronts: Ints, dense: Ints, hopeful: bool, meter: Ints
 ) -> tuple[int, bool]:
     """Append the Pareto front of all sums from each pair of lists, up to a load of `limit`.
 
@@ -125,7 +125,8 @@ def join(
                 size, thinned = _thin(fronts[side], size, width, hopeful), True
     front = fronts[side]
     for i in range(size):
-        # Spare capacity can add no more than itself, so an entry further than that behind the best is lost.
-        if front[i, SERVED] - front[i, LOAD] >= front[size - 1, SERVED] or front[i, LOAD] >= 0:
+        # Spare capacity can add no more than `rate` times itself, so an entry further than that behind the best is
+        # lost.
+        if (front[size - 1, SERVED] - front[i, SERVED]) // rate <= -front[i, LOAD] or front[i, LOAD] >= 0:
             used = put(entries, used, front[i, LOAD], front[i, SERVED], front[i, FIRST], front[i, SECOND])
     return used, thinned

@@ -1,21 +1,28 @@
 """EXACT from a graph to its answer: reduce, split, and give the open parts turns until time is up."""
 
+import contextlib
 import logging
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 from numba.core import event
 
+from mpgsd_bench.compiling import cache_folder
 from mpgsd_bench.exact import forest, strategy
-from mpgsd_bench.exact.network import components, reduce, restrict
+from mpgsd_bench.exact.network import NO_LIMIT, components, reduce, restrict
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
 
+COMPILING = threading.Lock()
+_COMPILED = Path(cache_folder(Path(__file__).parent), f"compiled-{sys.implementation.cache_tag}-{numba.__version__}")
 _SHORT_LISTS = 4096
 """With capacities below this no list can grow long, and all the trees are solved in one call."""
 
@@ -25,11 +32,19 @@ class _Search:
         self._graph, self._effort = graph, effort
         # Values in watts that are all whole kilowatts are as easy as small ones.
         self._unit = int(np.gcd.reduce(graph.values[graph.supplies :])) or 1
-        value = graph.values // self._unit
+        value, limits = graph.values // self._unit, np.full(len(graph.links), NO_LIMIT)
+        if graph.variant.line_limits:
+            limits = graph.limits // self._unit
+        if graph.variant.priorities:
+            self._unit = int(np.gcd.reduce(graph.weights)) or 1
+            worth = graph.weights // self._unit
+        else:
+            worth = value.copy()
+            worth[: graph.supplies] = 0
         self._net, self._forced, self._in_trees, self._in_cycles = reduce(
-            graph.supplies, value, graph.links, effort.meter
+            graph.supplies, value, worth, graph.links, limits, graph.variant.line_limits, effort.meter
         )
-        self._forced_served = int(value[self._forced >= 0].sum())
+        self._forced_served = int(worth[self._forced >= 0].sum())
         self._scratch = np.full(len(value), -1)
         self._parts: list[Part] = []
         self._turns: deque[tuple[Part, Iterator[None]]] = deque()
@@ -61,7 +76,7 @@ class _Search:
 
     def steps(self) -> Iterator[bool]:
         """Yields whether each step improved the partition or the bound."""
-        while self._turns and not self._effort.is_over:
+        while self._turns and not self._effort.is_over and not self._is_near_enough():
             part, turn = self._turns.popleft()
             if not part.is_proven:
                 before = part.served, part.bound
@@ -69,6 +84,23 @@ class _Search:
                 if not part.is_proven:
                     self._turns.append((part, turn))
                 yield before != (part.served, part.bound)
+
+    def _is_near_enough(self) -> bool:
+        if not self._effort.gap:
+            return False
+        served, bound = (
+            self._forced_served + sum(getattr(part, name) for part in self._parts) for name in ("served", "bound")
+        )
+        return 100 * (bound - served) <= self._effort.gap * bound
+
+    def _feeds(self) -> dict[Any, Any]:
+        ids = self._graph.ids
+        feeds: dict[Any, Any] = {}
+        for part in self._parts:
+            parent = part.trees()
+            pairs = zip(part.nodes[parent >= 0].tolist(), part.nodes[parent[parent >= 0]].tolist(), strict=True)
+            feeds |= {ids[node]: ids[feeder] for node, feeder in pairs}
+        return feeds
 
     def answer(self) -> Answer:
         graph, owner = self._graph, self._forced.copy()
@@ -78,8 +110,12 @@ class _Search:
         for node, supply in zip(graph.ids, owner.tolist(), strict=True):
             regions[supply].append(node)  # the unserved land in the last, which is dropped
         bound = self._unit * (self._forced_served + sum(part.bound for part in self._parts))
-        stopped = not all(part.is_proven for part in self._parts)
-        return Answer(dict(zip(graph.ids, regions[:-1], strict=False)), bound, self._effort.work, stopped)
+        content = self._is_near_enough()
+        stopped = not content and not all(part.is_proven for part in self._parts)
+        feeds = self._feeds() if graph.variant.line_limits else None
+        return Answer(
+            dict(zip(graph.ids, regions[:-1], strict=False)), bound, self._effort.work, stopped, content, feeds=feeds
+        )
 
 
 def solve(graph: Graph, time_limit: float, seed: int = 0, watch: Callable[[Answer], None] | None = None) -> Answer:
@@ -125,9 +161,17 @@ class _Announcer(event.Listener):
 def warm_up() -> None:
     """Compile each kernel, or load it from the cache, by taking a tiny tree through every tool."""
     graph = Graph({0: 7}, {1: 3, 2: 5, 3: 6}, [(0, 1), (0, 2), (0, 3)])
-    with event.install_listener("numba:compile", _Announcer()):
+    with COMPILING, event.install_listener("numba:compile", _Announcer()):
         effort = Effort(3600, 0)
-        net, _, nodes, _ = reduce(graph.supplies, graph.values.copy(), graph.links, effort.meter)
+        net, _, nodes, _ = reduce(
+            graph.supplies, graph.values.copy(), graph.weights, graph.links, np.full(3, NO_LIMIT), False, effort.meter
+        )
         components(net, 0)
         strategy.rehearse(Part.start(restrict(net, nodes, np.full(len(nodes), -1)), nodes), effort)
         solve(graph, 3600)
+    with contextlib.suppress(OSError):
+        _COMPILED.touch()
+
+
+def is_compiled() -> bool:
+    return bool(warm_up.cache_info().currsize) or _COMPILED.exists()

@@ -12,50 +12,121 @@ from mpgsd_bench.exact import forest
 from mpgsd_bench.exact.auction import anneal
 from mpgsd_bench.exact.bidding import adopt, cut_capacities, enqueue, negotiate, new_bids, settle
 from mpgsd_bench.exact.compact import solve_compact
-from mpgsd_bench.exact.network import simple_bound
+from mpgsd_bench.exact.exchange import exchange
+from mpgsd_bench.exact.flow_bound import flow_bound
+from mpgsd_bench.exact.network import Network, components, simple_bound
 from mpgsd_bench.exact.packing import pack
 from mpgsd_bench.exact.pareto import MOST_LOADS
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import new_market
 from mpgsd_bench.exact.relaxation import Relaxation
+from mpgsd_bench.exact.shrink import Shrunk
 from mpgsd_bench.problem.graph import Ints
 
 _RISES = (0.1, 0.05, 0.2)
 _WIDTHS = {1: 2**14, 3: 2**17, 7: 2**20}
 """By round, how long a tree's lists may grow."""
+_CLASSES = {0: 1, 1: 4, 3: 12, 6: 40}
+"""By round, the classes of supplies in the flow bound. More give a lower bound from a larger LP."""
+_MOST_CLASS_NODES = 60_000
+"""Classes times nodes, beyond which that LP takes longer than it is worth."""
+_LISTABLE = 25
+"""With capacities up to this many mean demands, regions are few enough to be priced and listed."""
+_COMPACT_AT_ONCE = 160
+"""Up to this many nodes, CP-SAT often has a proof before the other tools."""
 _LAST_DOUBLING = 30
 
 
 def work_on(part: Part, effort: Effort) -> Iterator[None]:
-    is_tree = len(part.net.adjacent) == 2 * (len(part.nodes) - 1)
-    if is_tree:
+    """The quick ways first, on the part as it is. Then the others, on what is left when it has been shrunk."""
+    yield from _first_lists(part, effort)
+    bidder = _Bidder(part, effort) if _is_plain(part.net) else None
+    if bidder:
+        yield from bidder.fill(0)
+    shrunk = Shrunk(part.net)
+    effort.count(500 * len(part.nodes))
+    if len(shrunk.nodes) > 0.9 * len(part.nodes):  # not worth starting again
+        yield from _rounds(part, bidder, effort)
+    core = Part.start(shrunk.net, shrunk.nodes)
+
+    def steps() -> Iterator[None]:
+        yield
+        yield from _first_lists(core, effort)
+        yield from _rounds(core, bidder and _Bidder(core, effort), effort)
+
+    for _ in steps():
+        if core.served > part.served:
+            part.offer_trees(shrunk.expanded(core.trees()))
+        part.limit(core.bound)
+        yield
+
+
+def _is_plain(net: Network) -> bool:
+    """Bidding and pricing know nothing of line limits and priorities."""
+    return not net.has_limits and np.array_equal(net.worth[net.supplies :], net.value[net.supplies :])
+
+
+def _is_forest(net: Network) -> bool:
+    count = len(net.value)
+    return len(net.adjacent) < 2 * count and len(net.adjacent) == 2 * (count - len(np.unique(components(net, 0))))
+
+
+def _first_lists(part: Part, effort: Effort) -> Iterator[None]:
+    if _is_forest(part.net):
         longest = int(part.net.value.max()) + 2  # no list is ever this long
         yield from _widen(part, effort, (64, 256, longest if longest <= MOST_LOADS else 2048))
-    bidder = _Bidder(part, effort)
-    yield from bidder.fill(0)
-    prover = None
+
+
+def _rounds(part: Part, bidder: "_Bidder | None", effort: Effort) -> Iterator[None]:
+    net, nodes, prover = part.net, len(part.nodes), None
+    is_forest, demands = _is_forest(net), net.value[net.supplies :]
+    listable = bidder is not None and net.value[: net.supplies].max() <= _LISTABLE * demands.mean()
     for number in itertools.count():
-        work = (100_000 * part.net.supplies + 5000 * len(part.nodes)) << min(number, _LAST_DOUBLING)
-        yield from bidder.improve(part.owner, work)
-        prover = prover or _Prover(part, bidder, effort)
-        yield from prover.price(number)
-        if number:
-            yield from bidder.fill(number)
-        yield from prover.branch(20 * work)
-        if is_tree and number in _WIDTHS:
-            yield from _widen(part, effort, (_WIDTHS[number],))
-        if number >= 4:
-            solve_compact(part, work, effort)
+        work = (100_000 * net.supplies + 5000 * nodes) << min(number, _LAST_DOUBLING)
+        if (
+            number in _CLASSES
+            and _CLASSES[number] * nodes <= max(_MOST_CLASS_NODES, nodes)
+            and not (listable and number)
+        ):
+            part.limit(flow_bound(net, _CLASSES[number], effort))
             yield
+        if bidder:
+            yield from bidder.improve(part.owner, work)
+        yield from _exchange(part, number, work // 8 if listable else 2 * work, effort)
+        if bidder and (listable or number >= 3):
+            prover = prover or _Prover(part, bidder, effort)
+            yield from prover.price(number, None if listable else work // 4)
+            if number:
+                yield from bidder.fill(number)
+            yield from prover.branch(20 * work if listable else work // 4)
+        if is_forest and number in _WIDTHS:
+            yield from _widen(part, effort, (_WIDTHS[number],))
+        if not listable and nodes <= _COMPACT_AT_ONCE:
+            solve_compact(part, 16 * work, effort)
+        elif number >= 4:
+            solve_compact(part, work, effort)
+        yield
+
+
+def _exchange(part: Part, number: int, work: int, effort: Effort) -> Iterator[None]:
+    """In steps, so that what it finds is seen soon. Each round anneals more slowly."""
+    sweeps = int(150 * 1.4 ** min(number, _LAST_DOUBLING))
+    for step in range(1 + work // 10**8):
+        parent = part.trees()
+        exchange(part.net, parent, part.bound - part.served, sweeps, min(work, 10**8), not step, effort.meter)
+        part.offer_trees(parent)
+        yield
 
 
 def rehearse(part: Part, effort: Effort) -> None:
     """Call every tool once, whether or not the part is proven."""
     bidder = _Bidder(part, effort)
     prover = _Prover(part, bidder, effort)
-    steps = _widen(part, effort, (64,)), bidder.fill(0), bidder.improve(part.owner, 1, [0]), prover.price(0)
-    for _ in itertools.chain(*steps, itertools.islice(prover.branch(10**6), 1)):
+    steps = _widen(part, effort, (64,)), bidder.fill(0), bidder.improve(part.owner, 1, [0]), prover.price(0, None)
+    for _ in itertools.chain(*steps, itertools.islice(prover.branch(10**6), 1), _exchange(part, 0, 1, effort)):
         pass
+    Shrunk(part.net)
+    flow_bound(part.net, 2, effort)
     solve_compact(part, 10**6, effort)
 
 
@@ -116,10 +187,10 @@ class _Prover:
         self._depth = self._relaxation.market.typical // 4 + 1
         self._most = 200
 
-    def price(self, number: int) -> Iterator[None]:
+    def price(self, number: int, work: int | None) -> Iterator[None]:
         self._relaxation.add_partition(self._part.owner)
         steps = 20_000 << min(number, _LAST_DOUBLING)
-        end = self._effort.work + 2000 * len(self._part.nodes) * (steps // 100)
+        end = self._effort.work + (work or 2000 * len(self._part.nodes) * (steps // 100))
         while self._effort.work < end and self._relaxation.improve(steps):
             yield
         yield

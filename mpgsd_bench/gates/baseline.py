@@ -84,6 +84,8 @@ def against_baseline(baseline: Sequence[Run], runs: Sequence[Run]) -> tuple[Grid
 def _why_apart(old: Run, new: Run) -> str | None:
     if old.searched_with != new.searched_with:
         return f"on {old.solver}, which the baseline ran with {tuning(old.searched_with)} and now has {new.tuning}"
+    if old.method_version != new.method_version:
+        return f"for {old.method}, which has version {new.method_version} and in the baseline {old.method_version}"
     return None
 
 

@@ -5,17 +5,29 @@ from contextlib import AbstractContextManager
 
 from mpgsd_bench.methods import exact, formulation, heuristic
 from mpgsd_bench.methods.catalogue import BUILT_IN, find_method, method_for
-from mpgsd_bench.methods.method import NATIVE, Method, Prepared, Watch
+from mpgsd_bench.methods.method import NATIVE, OURS, Method, Prepared, Watch
 from mpgsd_bench.mip.outcome import Settings
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.variant import Variant
 
 __all__ = ["BUILT_IN", "NATIVE", "Method", "Prepared", "Watch", "find_method", "method_for"]
 _KINDS = {"formulation": formulation, "exact": exact, "heuristic": heuristic}
 
 
+def check_knows(method: Method, variant: Variant) -> None:
+    if unknown := [
+        name for name, asked, known in zip(variant._fields, variant, method.knows, strict=True) if asked and not known
+    ]:
+        own = f", or give it the attribute `{unknown[0]} = True` if it does" * (method.origin not in ("", OURS))
+        raise InputError(
+            f"{method.name} does not know {unknown[0].replace('_', ' ')}. Use EXACT, OUR-GEN-P or OUR-FLOW{own}."
+        )
+
+
 def check_applies(method: Method, graph: Graph, solver: str, cplex_limit: int | None = None) -> None:
     """Refuse what would fail or could give a false result, before anything is built."""
+    check_knows(method, graph.variant)
     if method.forests_only and not graph.is_forest:
         raise InputError(f"{method.name} is only right on forests, and this graph has a cycle. Use GEN-P or EXACT.")
     if method.kind == "formulation":

@@ -11,15 +11,19 @@ from mpgsd_bench.methods import arguments
 from mpgsd_bench.methods.method import OURS, Method
 from mpgsd_bench.methods.user_code import UserCode, describe
 from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.problem.variant import PLAIN, Variant
 
 ENTRY_POINTS = "mpgsd_bench.methods"
+_BOTH = Variant(line_limits=True, priorities=True)
 BUILT_IN = {
     method.name: method
     for method in (
         Method("GEN", "formulation", 1),
         Method("TRE-P", "formulation", 1, forests_only=True, preprocess=True),
         Method("GEN-P", "formulation", 1, preprocess=True),
-        Method("EXACT", "exact", 1),
+        Method("EXACT", "exact", 2, knows=_BOTH),
+        Method("OUR-GEN-P", "formulation", 1, preprocess=True, knows=_BOTH),
+        Method("OUR-FLOW", "formulation", 1, knows=_BOTH),
     )
 }
 HEURISTICS = {"GREEDY": "mpgsd_bench.heuristics.greedy:Greedy", "ACO": "mpgsd_bench.heuristics.colony:Colony"}
@@ -57,8 +61,9 @@ def _plug_in(code: UserCode, origin: str, label: str | None = None) -> Method:
         kind: Any = "formulation" if hasattr(target, "build") else "heuristic"
         anytime = kind == "heuristic" and (code.declares("time_limit") or inspect.isgeneratorfunction(code.entry()))
         forests_only = bool(getattr(target, "forests_only", False))
+        knows = Variant(*(getattr(target, field, False) is True for field in Variant._fields))
     name = label + arguments.suffix(code.arguments)
-    return Method(name, kind, version, forests_only, code=code, origin=origin, anytime=anytime)
+    return Method(name, kind, version, forests_only, code=code, origin=origin, anytime=anytime, knows=knows)
 
 
 def _described(code: UserCode, name: str) -> Any:
@@ -91,9 +96,9 @@ def _files(code: UserCode, target: Any) -> list[bytes]:
         ) from None
 
 
-def method_for(name: str, solver: str | None) -> Method:
+def method_for(name: str, solver: str | None, variant: Variant = PLAIN) -> Method:
     """`auto` is the best there is, or the paper's best formulation if a solver is named."""
-    method = find_method(("GEN-P" if solver else "EXACT") if name == "auto" else name)
+    method = find_method(("OUR-" * any(variant) + "GEN-P" if solver else "EXACT") if name == "auto" else name)
     if solver not in (None, "auto") and method.kind != "formulation":
         raise InputError(f"{method.name} is not a formulation, so it takes no solver. Leave the solver out.")
     return method

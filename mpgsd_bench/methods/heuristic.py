@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from mpgsd_bench.methods import yields
+from mpgsd_bench.methods.feeding import answer_of
 from mpgsd_bench.methods.method import Method, Prepared, Watch
 from mpgsd_bench.methods.user_code import declared
 from mpgsd_bench.mip.outcome import Settings
 from mpgsd_bench.mip.stopwatch import Stopwatch
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.problem.partition import Answer, named, regions
+from mpgsd_bench.problem.partition import Answer
 
 
 def warm_up(solver: str) -> None:
@@ -46,7 +47,8 @@ def prepare(method: Method, graph: Graph, solver: str, settings: Settings, watch
         try:
             result = stopwatch.time(search)
             if journal is None:
-                return Answer(named(graph, regions(graph, result)))
+                partition, feeds = answer_of(graph, result)
+                return Answer(partition, feeds=feeds)
             stopwatch.refund(journal.watched)
             return replace(yields.best_of(graph, journal.read(), settings.time_limit), stopped=result)
         finally:

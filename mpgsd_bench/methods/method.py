@@ -7,6 +7,7 @@ from typing import Literal
 from mpgsd_bench.methods.user_code import UserCode
 from mpgsd_bench.mip.stopwatch import Stopwatch
 from mpgsd_bench.problem.partition import Answer
+from mpgsd_bench.problem.variant import PLAIN, Variant
 
 NATIVE = "native"
 """The `solver` of a method that is not a formulation."""
@@ -32,6 +33,7 @@ class Method:
     code: UserCode | None = None
     origin: str = ""
     anytime: bool = False
+    knows: Variant = PLAIN
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from itertools import compress, groupby, repeat
 from operator import ne
 from typing import Any, BinaryIO, NamedTuple
 
+from mpgsd_bench.methods.feeding import answer_of, followed
 from mpgsd_bench.methods.method import Watch
 from mpgsd_bench.problem.errors import InvalidPartition
 from mpgsd_bench.problem.graph import Graph
@@ -33,7 +34,9 @@ _TRACE_STEP = 1.02
 
 
 class Journal:
-    """An entry is (ms, regions that changed by position), or (ms, why a yield was no partition)."""
+    """An entry is (ms, regions that changed by position), or (ms, why a yield was no partition). With line
+    limits it is (ms, pairs of node and feeder).
+    """
 
     def __init__(self, graph: Graph, start: float, path: str | None, watch: Watch | None) -> None:
         now = time.perf_counter()
@@ -42,7 +45,7 @@ class Journal:
         self._supplies = graph.ids[: graph.supplies]
         self._number = dict(zip(self._supplies, range(graph.supplies), strict=True))
         self._position = dict(zip(graph.ids[graph.supplies :], range(graph.supplies, len(graph.ids)), strict=True))
-        self._demand = dict(graph.demand).__getitem__
+        self._demand = dict(zip(self._position, graph.weights[graph.supplies :].tolist(), strict=True)).__getitem__
         self._last: dict[Any, Any] = {}
         """A copy of the last partition, since a search may go on to change it in place."""
         self._loads = dict.fromkeys(self._supplies, 0)
@@ -75,7 +78,22 @@ class Journal:
         getattr(search, "close", bool)()
         return True
 
+    def _note_trees(self, result: Any, used: float) -> None:
+        """With line limits the regions don't tell the whole answer, so each is verified at once."""
+        try:
+            partition, feeds = answer_of(self._graph, result)
+            served = verify(self._graph, partition, feeds)
+        except InvalidPartition as error:
+            if self._written < _JOURNAL_BYTES:
+                self._write(used, str(error))
+            return
+        if served > self._verified:
+            self._verified, position = served, self._graph.position
+            self._write(used, [(position[str(node)], position[str(feeder)]) for node, feeder in (feeds or {}).items()])
+
     def _note(self, partition: Any, used: float, now: float) -> None:
+        if self._graph.variant.line_limits:
+            return self._note_trees(partition, used)
         try:
             if partition == self._last and self._written:
                 return
@@ -148,9 +166,20 @@ def _records(journal: bytes) -> Iterator[tuple[float, Any]]:
             yield marshal.load(stream)
 
 
+def _best_trees(graph: Graph, journal: bytes) -> Answer:
+    records, ids = list(_records(journal)), graph.ids
+    found = [(ms, arcs) for ms, arcs in records if not isinstance(arcs, str)]
+    flaw = next((f"it yielded an invalid partition: {text}" for _, text in records if isinstance(text, str)), None)
+    trace = [(round(ms, 4), int(graph.weights[[node for node, _ in arcs]].sum())) for ms, arcs in found]
+    partition, feeds = followed(graph, [(ids[a], ids[b]) for a, b in found[-1][1]]) if found else (None, None)
+    return Answer(partition, trace=trace, flaw=flaw, feeds=feeds)
+
+
 def best_of(graph: Graph, journal: bytes, time_limit: float) -> Answer:
     """The best partition in a journal that passes the verifier, and the trace of those that led to it."""
-    values, flaws = graph.values.tolist(), []
+    values, flaws = graph.weights.tolist(), []
+    if graph.variant.line_limits:
+        return _best_trees(graph, journal)
 
     def entries() -> Iterator[_Entry]:
         current: list[list[int]] = [[] for _ in range(graph.supplies)]

@@ -79,7 +79,7 @@ def load(model: Any, settings: Settings, parameters: Parameters) -> Solve:
         found = status != cp_model.UNKNOWN
         # Stopped early, CP-SAT reports a bound of 0 that it never proved.
         bound = response.best_objective_bound if found or response.best_objective_bound else math.inf
-        by_parameter = bool(settings.parameters) and response.wall_time < 0.95 * settings.time_limit
+        by_parameter = bool(settings.parameters or settings.gap) and response.wall_time < 0.95 * settings.time_limit
         values = list(response.solution) if found else None
         return Outcome(values, bound, response.deterministic_time, status != cp_model.OPTIMAL and not by_parameter)
 

@@ -19,7 +19,8 @@ ABSOLUTE_GAP = 0.99
 class Settings:
     """`seed` 0 leaves each solver's own default seed. `parameters` are the user's, as typed.
 
-    `log` is the file for a solver's log, and `journal` the one for what a heuristic yields.
+    `log` is the file for a solver's log, and `journal` the one for what a heuristic yields. EXACT stops at a
+    `gap` in percent, and may spare itself compiling unless the solve `is_benchmark`.
     """
 
     time_limit: float
@@ -28,6 +29,8 @@ class Settings:
     parameters: tuple[tuple[str, str], ...] = ()
     log: str | None = None
     journal: str | None = None
+    gap: float = 0.0
+    is_benchmark: bool = True
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,20 @@ def reachable_pairs(graph: Graph) -> Iterator[Sequence[int]]:
         yield sorted(reached)
 
 
+def spare_capacity(graph: Graph) -> list[int]:
+    """By node, the most that any supply has left after serving a path to it, or -1."""
+    values = graph.values.tolist()
+    spare = values[: graph.supplies] + [-1] * (len(values) - graph.supplies)
+    queue = sorted((-values[supply], supply) for supply in range(graph.supplies))
+    while queue:
+        node = heapq.heappop(queue)[1]
+        for other in graph.adjacent[node]:
+            if spare[other] < 0 and values[other] <= spare[node]:
+                spare[other] = spare[node] - values[other]
+                heapq.heappush(queue, (-spare[other], other))
+    return spare
+
+
 def model_size(graph: Graph, *, preprocess: bool, flows: bool) -> ModelSize:
     """Count a formulation's variables and rows without building it. Refuses one too large to build."""
     variables = rows = 0

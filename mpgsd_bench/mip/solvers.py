@@ -29,6 +29,7 @@ class Solver:
     parameters: Parameters
     reserved: tuple[str, str, str]
     install: str
+    gap: str
     largest_demand: int | None = FLOAT_CEILING
     largest_load: int | None = None
 
@@ -40,6 +41,7 @@ SOLVERS: Mapping[str, Solver] = {
         {"mip.tolerances.mipgap": 0.0, "mip.tolerances.absmipgap": ABSOLUTE_GAP},
         ("timelimit", "threads", "randomseed"),
         "pip install cplex",
+        "mip.tolerances.mipgap",
     ),
     "highs": Solver(
         "highspy",
@@ -47,6 +49,7 @@ SOLVERS: Mapping[str, Solver] = {
         {"mip_rel_gap": 0.0, "mip_abs_gap": ABSOLUTE_GAP},
         ("time_limit", "threads", "random_seed"),
         "pip install highspy",
+        "mip_rel_gap",
     ),
     "scip": Solver(
         "pyscipopt",
@@ -54,6 +57,7 @@ SOLVERS: Mapping[str, Solver] = {
         {"limits/gap": 0.0, "limits/absgap": ABSOLUTE_GAP},
         ("limits/time", "lp/threads", "randomization/randomseedshift"),
         'pip install ".[scip]" in a clone of mpgsd-bench',
+        "limits/gap",
         largest_load=100_000,  # its tolerance of 1e-6 on a row is relative to the row's capacity
     ),
     "cpsat": Solver(
@@ -62,6 +66,7 @@ SOLVERS: Mapping[str, Solver] = {
         {"linearization_level": 2},
         ("max_time_in_seconds", "num_workers", "random_seed"),
         "pip install ortools",
+        "relative_gap_limit",
         largest_demand=None,
     ),
 }
@@ -82,6 +87,8 @@ def too_large(solver: str, graph: Graph) -> str | None:
     entry = SOLVERS[solver]
     if entry.largest_demand and graph.values[graph.supplies :].max(initial=0) > entry.largest_demand:
         return f"a demand is above {entry.largest_demand:,}"
+    if entry.largest_demand and graph.weights.max(initial=0) > entry.largest_demand:
+        return f"a priority times a demand is above {entry.largest_demand:,}"
     load = min(int(graph.values[: graph.supplies].max(initial=0)), graph.total_demand)
     if entry.largest_load and load > entry.largest_load:
         return f"a region's load can pass {entry.largest_load:,}"
@@ -120,6 +127,12 @@ def parameters(solver: str, given: tuple[tuple[str, str], ...] = ()) -> Paramete
     return dict(sorted({**entry.parameters, **chosen}.items()))
 
 
+def parameters_of(solver: str, settings: Settings) -> Parameters:
+    """A solver takes its gap of the objective and not of the bound, so it never stops sooner than was asked."""
+    gap = {SOLVERS[solver].gap: settings.gap / 100} if settings.gap else {}
+    return {**parameters(solver, settings.parameters), **gap}
+
+
 def new_model(solver: str, *, names: bool = False) -> Any:
     """An empty docplex model. Only CPLEX needs the copy that docplex keeps in its engine."""
     import numpy as np
@@ -136,4 +149,4 @@ def backend(solver: str) -> Any:
 
 
 def load(solver: str, model: Any, settings: Settings) -> Solve:
-    return backend(solver).load(model, settings, parameters(solver, settings.parameters))
+    return backend(solver).load(model, settings, parameters_of(solver, settings))

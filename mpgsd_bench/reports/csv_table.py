@@ -21,6 +21,7 @@ def as_csv(tables: Sequence[Table], *, detail: bool = False, paper: bool = False
     """One line per size and method."""
     columns = [*_TIMES, *_DETAIL * detail, *(f"paper_{name}" for name in _TIMES * paper), *_MORE_DETAIL * detail]
     columns += ["name", "served", "bound"] * any(table.names for table in tables)
+    columns += ["variant"] * any(table.variant for table in tables)
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["set", "graphs", "size", "method", "solver", "solved", "instances", *columns])
@@ -29,6 +30,7 @@ def as_csv(tables: Sequence[Table], *, detail: bool = False, paper: bool = False
         for size, method in ((s, m) for s in table.sizes for m in methods if (s, m) in table.cell):
             printed = paper_times().get((table.graphs, size, method), ())
             cell = table.cell[size, method] | dict(zip((f"paper_{name}" for name in _TIMES), printed, strict=False))
+            cell["variant"] = table.variant
             if table.names:
                 run = next(run for run in table.records if (run.size, run.method) == (size, method))
                 cell |= {"name": table.names[size], "served": run.objective, "bound": run.bound}

@@ -34,7 +34,7 @@ def instance_times(table: Table) -> dict[str, pd.DataFrame]:
 
 
 def time_curves(table: Table, witnesses: Sequence[Witness]) -> list[Plot]:
-    sources = {w.name: own for w in witnesses for own in w.tables if own.graphs == table.graphs} or {"": table}
+    sources = {w.name: own for w in witnesses for own in w.tables if own.name == table.name} or {"": table}
     panels = {}
     for name, own in sources.items():
         by_cpu = instance_times(own)
@@ -49,7 +49,11 @@ def time_curves(table: Table, witnesses: Sequence[Witness]) -> list[Plot]:
     )
 
     def plot(name: str, title: str, caption: str, draw: Callable[[Axes, pd.DataFrame, Styles], None]) -> Plot:
-        figure, axes = new_figure(f"{title} on {SUBJECTS[table.graphs]}, {table.set} set", len(panels), 2.7)
+        figure, axes = new_figure(
+            f"{title} on {SUBJECTS[table.graphs]}, {table.set} set" + f", with {table.variant}" * bool(table.variant),
+            len(panels),
+            2.7,
+        )
         for panel, (heading, times) in zip(axes, panels.items(), strict=True):
             draw(panel, times.fillna(np.inf), styles)
             logarithmic(panel, "x")
@@ -62,7 +66,7 @@ def time_curves(table: Table, witnesses: Sequence[Witness]) -> list[Plot]:
             ]
             panel.set_title("\n".join(map(printable, "\n".join(lines).split("\n"))), fontsize="medium")
         add_legend(figure, method_keys(styles))
-        return Plot(f"{name}-{table.graphs}", f"{caption} {_RULE}", figure)
+        return Plot(f"{name}-{table.name}", f"{caption} {_RULE}", figure)
 
     return [
         plot(
@@ -143,4 +147,4 @@ def error_curves(table: Table) -> list[Plot]:
         "The mean error of each heuristic's best answer so far, over every instance and seed of the sizes that all of "
         f"them ran: {', '.join(sizes)}. With no answer, or on an instance that was skipped, the error is 100%."
     )
-    return [Plot(f"error-{table.graphs}", caption, figure)]
+    return [Plot(f"error-{table.name}", caption, figure)]

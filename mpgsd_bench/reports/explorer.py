@@ -86,5 +86,6 @@ def explorer(scene: Scene) -> str:
         )
     )
     library = Resources(mode="inline", components=["bokeh", "bokeh-gl"]).render_js()
-    template = Environment(loader=PackageLoader(__package__, "."), autoescape=True).get_template("explorer.html")
-    return template.render(scene=scene, library=library, item=json_item(plot))
+    environment = Environment(loader=PackageLoader(__package__, "."), autoescape=True)
+    environment.policies["json.dumps_kwargs"] = {}  # Bokeh needs its keys in their order, not sorted
+    return environment.get_template("explorer.html").render(scene=scene, library=library, item=json_item(plot))

@@ -15,6 +15,7 @@ _CELLS_NAMED = 6
 def protocol(table: Table) -> str:
     """The set, and every way in which the runs depart from the paper's protocol."""
     parts = [f"{table.set} set" if table.set in (*NAMED_SETS, *OTHER_SETS) else f"graphs in {table.set}"]
+    parts += [f"with {table.variant}"] * bool(table.variant)
     low, high = min(table.counts.values()), max(table.counts.values())
     if table.set in NAMED_SETS and {low, high} != {COUNT}:
         parts.append(f"first {low}{f' to {high}' * (low < high)} of each size (paper: {COUNT})")

@@ -39,7 +39,10 @@ def page(summary: Summary, plots: Sequence[Plot]) -> str:
         ],
         detail=[detail_grid(table).escaped() for table in tables],
         plots=[(plot, base64.b64encode(figure_bytes(plot.figure, "svg")).decode()) for plot in plots],
-        made={SUBJECTS[table.graphs].capitalize(): _how_made(table) for table in tables},
+        made={
+            SUBJECTS[table.graphs].capitalize() + f" with {table.variant}" * bool(table.variant): _how_made(table)
+            for table in tables
+        },
         protocols=dict.fromkeys(map(protocol, tables)),
     )
 

@@ -116,4 +116,4 @@ def _growth(table: Table) -> list[Plot]:
         if solvers
         else "Average time where every instance was answered, by demand nodes per supply node. A cross is a timeout."
     )
-    return [Plot(f"growth-{table.graphs}", caption, figure)]
+    return [Plot(f"growth-{table.name}", caption, figure)]

@@ -137,5 +137,5 @@ def pairs_grid(table: Table) -> Grid:
             f"Holm's rule corrects for the {len(pairs)} pair{'s' * (len(pairs) > 1)}, and a verdict needs a corrected "
             f"p below {SIGNIFICANCE}. A method that gave no answer served nothing."
         ],
-        label=f"pairs-{table.graphs}",
+        label=f"pairs-{table.name}",
     )

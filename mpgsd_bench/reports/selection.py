@@ -25,6 +25,7 @@ class View:
     count: int | None = None
     picks: Mapping[str, str] = field(default_factory=dict)
     methods: Sequence[str] = ()
+    variant: str = ""
 
 
 def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
@@ -55,6 +56,8 @@ def picked(runs: list[Run], view: View) -> list[Run]:
     if view.methods:
         wanted_methods = _method_names(runs, view.methods)
         runs = [run for run in runs if run.method in wanted_methods]
+    if view.variant:
+        runs = [run for run in runs if run.variant == view.variant]
     for name, wanted in view.picks.items():
         scope = attrgetter(
             {"method_version": "method", "solver_version": "solver", "parameters": "solver"}.get(name, "kind")

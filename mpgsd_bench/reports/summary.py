@@ -44,6 +44,15 @@ class Table:
     other_groups: Sequence[str]
 
     @property
+    def variant(self) -> str:
+        return self.records[0].variant
+
+    @property
+    def name(self) -> str:
+        """For files and labels."""
+        return f"{self.graphs} {self.variant}".strip().replace(" ", "-")
+
+    @property
     def failures(self) -> list[Run]:
         return [run for run in self.records if run.status in FAILED]
 
@@ -88,14 +97,15 @@ class Summary:
         self.tables = self._tables(self._runs)
 
     def _tables(self, runs: Sequence[Run]) -> list[Table]:
-        by_kind = grouped(runs, attrgetter("graphs"))
-        return [_table(by_kind[graphs], self._view, self._references) for graphs in KINDS if graphs in by_kind]
+        """The plain problem's come first, and each variant has its own."""
+        groups = grouped(runs, lambda run: (run.variant, KINDS.index(run.graphs)))
+        return [_table(groups[key], self._view, self._references) for key in sorted(groups)]
 
     @cached_property
     def witnesses(self) -> list[Witness]:
-        """The solver with the most runs first."""
-        sets = {table.graphs: table.set for table in self.tables}
-        runs = [run for run in self._runs if run.set == sets[run.graphs]]
+        """Of the plain problem. The solver with the most runs first."""
+        shown = {(table.set, table.graphs, "") for table in self.tables if not table.variant}
+        runs = [run for run in self._runs if (run.set, run.graphs, run.variant) in shown]
         rest = [run for run in runs if run.kind != "formulation"]
         groups = grouped(
             (run for run in runs if run.kind == "formulation"),
@@ -115,7 +125,7 @@ def _references(runs: Sequence[Run]) -> References:
         key: (known.objective, known.objective == known.bound) for key, known in best_known().items()
     }
     for run in runs:
-        if run.set in PLANTED_SETS and run.total_supply is not None:
+        if run.set in PLANTED_SETS and not run.variant and run.total_supply is not None:
             references[run.digest] = run.total_supply, True
         elif run.objective is not None and run.digest in references:
             value, proven = references[run.digest]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from itertools import groupby
 
-from mpgsd_bench.datasets.sets import NAMED_SETS
+from mpgsd_bench.datasets.sets import NAMED_SETS, OTHER_SETS
 from mpgsd_bench.datasets.sizes import VARIANTS, parse_size
 from mpgsd_bench.problem.scaling import figure
 from mpgsd_bench.reports.grid import Block, Grid, Section
@@ -55,7 +55,7 @@ def by_size(
     for supply, sizes in groupby(table.sizes, lambda size: None if table.names else parse_size(size).supply):
         rows = [[*(text(size) for text in stub.values()), *row(size)] for size in sizes]
         sections.append(Section(f"{supply} supply node{'s' * (supply != 1)}" * (supply is not None), rows))
-    return Grid(f"{title}: {protocol(table)}", list(stub), blocks, sections, notes, label=f"{name}-{table.graphs}")
+    return Grid(f"{title}: {protocol(table)}", list(stub), blocks, sections, notes, label=f"{name}-{table.name}")
 
 
 def mark(table: Table, size: str, method: str) -> str | None:
@@ -97,7 +97,7 @@ def times_grid(table: Table) -> Grid:
     return by_size(
         table,
         "times",
-        f"Table {1 if table.graphs == 'trees' else 2}. " * (not table.names)
+        f"Table {1 if table.graphs == 'trees' else 2}. " * (table.set not in OTHER_SETS and not table.variant)
         + f"Solve times in ms on {SUBJECTS[table.graphs]}",
         [Block(title, list(map(heading, methods))) for title in statistics.values()],
         lambda size: [time_text(table, size, method, name) for name in statistics for method in methods],

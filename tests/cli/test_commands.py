@@ -99,7 +99,7 @@ def test_a_users_methods_run_beside_ours_and_quick_tables_have_their_own_name():
         ("EXACT", "optimal"),
     }
     cli("run", "all", "--set", EXAMPLES, "--quick")
-    assert {row["name"] for row in rows()[6:]} == {"town", "feeder", "path.json", "ring.graphml"}
+    assert {row["name"] for row in rows()[6:]} == {"town", "clinic", "feeder", "path.json", "ring.graphml"}
     assert sorted(path.stem for path in Path("results").glob("*.md")) == [
         "table1-examples-quick",
         "table1-generated-custom",

@@ -20,7 +20,12 @@ def random_columns(seed, largest):
         packings |= {used | column for used in packings if not used & column}
     optimum = max(sum(int(value[node]) for node in used if node >= SUPPLIES) for used in packings)
     columns = Columns(np.cumsum([0, *map(len, lists)]).astype(np.uint32), np.concatenate(lists).astype(np.uint32))
-    return Network(SUPPLIES, value, np.zeros(NODES + 1, np.int64), np.zeros(0, np.int64)), lists, columns, optimum
+    return (
+        Network(SUPPLIES, value, np.zeros(NODES + 1, np.int64), value[:0], value, value[:0], False),
+        lists,
+        columns,
+        optimum,
+    )
 
 
 @pytest.mark.parametrize(("largest", "scale"), [(4, 2**16), (40, 2**16), (40, 1), (10**12, 2**10)])

@@ -6,7 +6,7 @@ import pytest
 from mpgsd_bench import Graph, verify
 from mpgsd_bench.exact import forest
 from mpgsd_bench.exact.compact import solve_compact
-from mpgsd_bench.exact.network import Network
+from mpgsd_bench.exact.network import NO_LIMIT, network_of
 from mpgsd_bench.exact.packing import pack
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import new_market, search_regions
@@ -18,9 +18,9 @@ CYCLIC = ("grid", "clique", "sparse", "cycle")
 
 def whole(graph):
     """The graph as one part, with nothing reduced."""
-    start = np.cumsum([0, *map(len, graph.adjacent)])
-    adjacent = np.array([node for nodes in graph.adjacent for node in nodes], dtype=np.int64)
-    return Part.start(Network(graph.supplies, graph.values.copy(), start, adjacent), np.arange(len(graph.ids)))
+    limits = graph.limits if graph.variant.line_limits else np.full(len(graph.links), NO_LIMIT)
+    net = network_of(graph.supplies, graph.values.copy(), graph.weights, graph.links, limits, graph.variant.line_limits)
+    return Part.start(net, np.arange(len(graph.ids)))
 
 
 def served(graph, owner):
