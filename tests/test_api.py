@@ -17,6 +17,7 @@ from mpgsd_bench import Graph, solve
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts a background job with it ignored
 method, solver = sys.argv[1], sys.argv[2] or None
 small = Graph({1: 5}, {2: 3}, [(1, 2)])
 solve(small, "GEN-P" if solver else "EXACT", solver=solver)

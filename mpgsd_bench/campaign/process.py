@@ -46,6 +46,7 @@ class WorkerProcess:
             [sys.executable, "-P", "-c", _WORKER],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            stderr=None if os.isatty(2) else subprocess.PIPE,
             env=environment,
             start_new_session=True,
         )
@@ -58,6 +59,8 @@ class WorkerProcess:
         self._killed = False
         self._killing = threading.Lock()
         threading.Thread(target=self._talk, daemon=True).start()
+        self._relay = threading.Thread(target=self._pass_on_output, daemon=True)
+        self._relay.start()
 
     def send(self, message: object) -> None:
         self._jobs.put(pickle.dumps(message))
@@ -75,6 +78,15 @@ class WorkerProcess:
                     stage, content = pickle.load(reports)
                     self.reports.put((stage, content))
         self.reports.put(("gone", None))
+
+    def _pass_on_output(self) -> None:
+        """A method that prints must not fail because the reader of our standard error has left."""
+        if output := self._worker.stderr:
+            with output:
+                while data := os.read(output.fileno(), 2**16):
+                    with contextlib.suppress(OSError):
+                        while data:
+                            data = data[os.write(2, data) :]
 
     def exit_code(self) -> int | None:
         return self._worker.poll()
@@ -110,4 +122,5 @@ class WorkerProcess:
             self._guard.kill()
             self._guard.communicate()
             self._worker.wait()
+            self._relay.join(1)
             self._jobs.put(None)

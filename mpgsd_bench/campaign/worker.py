@@ -14,7 +14,6 @@ from pathlib import Path
 
 from mpgsd_bench import methods
 from mpgsd_bench.campaign.job import Attempt, Job, execute
-from mpgsd_bench.campaign.streams import outlive_readers
 from mpgsd_bench.methods.user_code import describe
 from mpgsd_bench.mip.outcome import SolverFailure
 from mpgsd_bench.mip.stopwatch import cpu_seconds
@@ -28,7 +27,6 @@ def main() -> None:
     jobs, reports = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    outlive_readers()
     sys.stdout = sys.stderr
 
     if sys.platform == "linux":  # a process that detaches itself is adopted here, where it can be found

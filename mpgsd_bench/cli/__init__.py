@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from mpgsd_bench.campaign.streams import outlive_readers
 from mpgsd_bench.cli import data, gates, graphs, results, run
+from mpgsd_bench.cli.streams import outlive_readers
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.version import __version__
 
