@@ -75,11 +75,20 @@ def command(*arguments: object) -> list[str]:
     return [sys.executable, "-m", "mpgsd_bench", *map(str, arguments), "--results", str(FOLDER)]
 
 
+def is_record(run: Run, others: list[Run]) -> bool:
+    """A best known value outlives the version that found it."""
+    serves_most = all((run.objective or 0) > (other.objective or 0) for other in others)
+    return serves_most or (run.bound is not None and all(o.bound is None or run.bound < o.bound for o in others))
+
+
 def pack() -> list[Run]:
     """Move the runs that count into the archive. Until the last step, every one of them is in some file."""
     with Store(FOLDER) as store:
         versions = {name: find_method(name).version for name in {run.method for run in store.runs}}
-        runs = [run for run in Ledger(store.runs).current() if run.method_version == versions[run.method]]
+        every = Ledger(store.runs).current()
+        runs = [run for run in every if run.method_version == versions[run.method]]
+        today = grouped(runs, attrgetter("digest"))
+        runs += [r for r in every if r.method_version != versions[r.method] and is_record(r, today.get(r.digest, []))]
         runs.sort(key=attrgetter("finished"))
         write_file(FOLDER / f"{RUNS}.xz", lzma.compress("".join(f"{run.to_json()}\n" for run in runs).encode()))
         (FOLDER / RUNS).unlink()

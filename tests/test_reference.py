@@ -44,7 +44,9 @@ def test_each_best_known_value_has_a_valid_partition_and_each_bound_a_run(runs):
         if run.set != "published" and run.method == "EXACT":
             variant = Variant.named(run.variant)
             graph = Generated(run.set, variant).instances(run.graphs, parse_size(run.size))[run.index].load()
-            found[graph.digest] = verify(graph, run.partition, feeds=run.feeds, **variant._asdict()), run.bound
+            served, bound = found.get(graph.digest, (0, run.bound))
+            own = verify(graph, run.partition, feeds=run.feeds, **variant._asdict())
+            found[graph.digest] = max(served, own), min(bound, run.bound)
     assert found == best_known()
     assert len(found) == 2 * 24 * 5 + 3 * (16 + 4)
 

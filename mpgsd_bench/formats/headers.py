@@ -1,6 +1,7 @@
 """The words that people use for columns, and the units in them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -70,7 +71,7 @@ def _word_and_unit(title: str) -> tuple[str, str | None]:
 
 def candidates(header: Sequence[object], words: Words) -> dict[str, list[Column]]:
     """For each role, the columns that could have it, the likeliest first."""
-    titles = ["" if cell is None else str(cell).strip() for cell in header]
+    titles = ["" if cell is None else unicodedata.normalize("NFKC", str(cell)).strip() for cell in header]
     parsed = [
         (Column(at, title, unit), word) for at, title in enumerate(titles) for word, unit in [_word_and_unit(title)]
     ]

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from mpgsd_bench.formats.amounts import Numbers, converted, decimal_marks, is_blank, split_unit
-from mpgsd_bench.formats.draft import Draft, warn
+from mpgsd_bench.formats.amounts import POWER, Numbers, converted, decimal_marks, is_blank, spelled, split_unit
+from mpgsd_bench.formats.draft import Draft, some, warn
 from mpgsd_bench.formats.headers import Column, check_distinct
 from mpgsd_bench.problem.details import Line
 from mpgsd_bench.problem.errors import InputError, brief
@@ -51,6 +51,7 @@ class Sheet:
 def graph_from_sheets(nodes: Sheet, edges: Sheet) -> Graph:
     for sheet in (nodes, edges):
         check_distinct(sheet.columns, sheet.where)
+    _take_units(nodes)
     ends = {*edges.cells("source"), *edges.cells("target")}
     # Of two columns such as Name and Bus, the ids are in the one that the edges speak of.
     nodes.columns["id"].sort(key=lambda column: not ends <= {cells[column.at] for _, cells in nodes.rows})
@@ -58,6 +59,16 @@ def graph_from_sheets(nodes: Sheet, edges: Sheet) -> Graph:
     reader.add_nodes(ends)
     reader.add_edges()
     return reader.draft.graph()
+
+
+def _take_units(sheet: Sheet) -> None:
+    """From a second header row that has no id."""
+    cells = sheet.rows[0][1] if sheet.rows and sheet.cells("id")[0] == "" else ()
+    for role in sheet.columns.keys() & {"supply", "demand", "value"} if cells else ():
+        column = sheet.columns[role][0]
+        if re.fullmatch(POWER, unit := str(cells[column.at]).strip("()[] "), re.IGNORECASE):
+            sheet.columns[role][0] = column._replace(unit=spelled(unit))
+            sheet.rows = [row for row in sheet.rows if row[1] is not cells]
 
 
 class _Reader:
@@ -115,6 +126,10 @@ class _Reader:
             if node == "":
                 raise InputError(f"{where}the id is empty. Fill it in, or delete the row.")
             self.draft.add(node, supply, demand, where)
+        if strays := [
+            node for _, node, *amounts in rows if amounts == [None, None] and node in self.draft and node not in ends
+        ]:
+            warn(f"{some(strays)}: with no supply, demand or edge, this may be a note and not a node.")
         self._add_node_details()
         for role in () if self._typed else ("supply", "demand"):
             for column in self._nodes.columns.get(role, [])[1:]:

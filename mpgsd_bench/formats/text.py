@@ -42,7 +42,7 @@ def read_text(
     data = read_bytes(path)
     chosen = _marked_encoding(data) or encoding
     if data.startswith(_BINARY) or (not chosen and b"\0" in data[:400]):
-        raise if_binary or InputError("is a workbook or an archive, not text. Give it its own suffix, or unpack it.")
+        raise if_binary or InputError("is a workbook or an archive, or has NUL bytes. Save it as text.")
     try:
         text = (
             data.decode(chosen or "utf-8", "replace" if lenient else "strict")

@@ -51,6 +51,7 @@ def test_ordinary_sheets(name, served, warning, caplog):
         ("id;supply;demand\nP;5000;\nA;;1,125\nB;;2", [1.125, 2]),
         ("id;supply;demand\nP;5000;\nA;;1.125\nB;;0,25", [1125, 0.25]),
         ("Bus,Generation [MW],load_kw,Load (kvar)\nP,5,,\nA,,12.5,3\nB,,30,4", [12.5, 30]),
+        ("id,supply,demand\n,MW,kW\nP,5,\nA,,12.5\nB,,30", [12.5, 30]),
         ("name,supply,demand\nP,5 MW,\nA,,12.5 kW\nB,,30000 W", [12.5, 30]),
         ("Name,Bus,Capacity,Load\nPlant,P,5000,\nMill,A,,1\nInn,B,,0.30000000000000004", [1, 0.3]),
     ],
@@ -86,6 +87,11 @@ def test_decimals_are_summed_exactly_by_every_kind_of_method(method):
     graph = Graph({"P": 0.3}, {"A": Decimal("0.1"), "B": np.float32(0.2), "C": 0.1 + 0.2 - 0.3}, ["PA", "AB", "BC"])
     solution = solve(graph, method)
     assert solution.objective == verify(graph, solution.partition) == 0.3 and solution.bound in (0.3, None)
+
+
+def test_a_footnote_is_not_taken_for_a_junction_in_silence(caplog):
+    load(tables("id,supply,demand\nP,50,\nA,,\nB,,30\nSource: the utility"))
+    assert "Warning: Source: the utility: with no supply" in caplog.text
 
 
 def test_figures_come_back_in_the_users_unit():

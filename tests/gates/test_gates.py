@@ -1,9 +1,7 @@
+import dataclasses
 import json
 import math
 import random
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -13,6 +11,7 @@ from mpgsd_bench.campaign.machine import this_machine
 from mpgsd_bench.gates.baseline import against_baseline
 from mpgsd_bench.gates.timing import change
 from mpgsd_bench.gates.workload import expected_versions
+from mpgsd_bench.methods import BUILT_IN
 from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, store
 
 
@@ -29,16 +28,10 @@ def test_the_same_code_does_exactly_the_same_work(baseline):
     assert {row[6].strip() for row in table} == {"1.000"}
 
 
-def test_the_gate_fails_when_gen_p_loses_its_preprocessing(baseline):
-    shutil.copytree(ROOT / "mpgsd_bench", "mpgsd_bench")
-    methods, old = Path("mpgsd_bench/methods/catalogue.py"), '"GEN-P", "formulation", 1, preprocess=True'
-    assert old in methods.read_text()
-    methods.write_text(methods.read_text().replace(old, old.replace("True", "False")))
-    result = subprocess.run(
-        [sys.executable, "-m", "mpgsd_bench", "check", "--baseline", baseline], capture_output=True, text=True
-    )
-    failed = [line for line in result.stdout.splitlines() if "FAIL" in line]
-    assert result.returncode == 1 and all("GEN-P" in line for line in failed)
+def test_the_gate_fails_when_gen_p_loses_its_preprocessing(baseline, monkeypatch):
+    monkeypatch.setitem(BUILT_IN, "GEN-P", dataclasses.replace(BUILT_IN["GEN-P"], preprocess=False))
+    failed = [line for line in cli("check", "--baseline", baseline, code=1).stdout.splitlines() if "FAIL" in line]
+    assert all("GEN-P" in line for line in failed)
     assert any("more work" in line for line in failed)
 
 
