@@ -10,12 +10,10 @@ BENCHMARKS = (
     "harness",
     "published",
     "scaling",
-    "speedup",
     "unplanted",
     "networks",
     "watching",
     "reading",
-    "open_solvers",
     "largest_model",
     "cluster",
     "steady_gate",
@@ -23,7 +21,7 @@ BENCHMARKS = (
 TWO_CORES = ("cluster", "steady_gate")
 
 
-@click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about 105 minutes.")
+@click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about two hours.")
 @click.argument("names", nargs=-1, type=click.Choice(BENCHMARKS), metavar="[NAME]...")
 def main(names: tuple[str, ...]) -> None:
     """Measure the figures in docs/performance.md, and print them as Markdown."""

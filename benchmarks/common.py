@@ -48,10 +48,6 @@ def solve(
     return campaign.runs
 
 
-def capped_ms(run: Run) -> float:
-    """A solve's time, with anything short of a proof counted at the limit."""
-    return run.solve_ms or 0.0 if run.status == "optimal" else 1000 * run.time_limit
-
 
 def command_seconds(*arguments: object) -> float:
     """The wall time of one whole `mpgsd-bench` command."""

@@ -112,6 +112,8 @@ def test_missing_or_bad_data_matters_only_to_its_variant():
     write("g/edges.csv", "source,target\nP,A")
     assert solve(load("g")).objective == 2
     assert "line 3" in refusal("solve", "g", "--priorities")
+    write("g/edges.csv", "source,target,rating (A)\nP,A,400")
+    assert "the nodes name no unit" in refusal("solve", "g", "--line-limits")
 
 
 @pytest.mark.parametrize("how", ["return", "yield"])

@@ -31,7 +31,7 @@ def node_rows(graph: Graph, plan: Plan) -> Rows:
                 "demand": graph.demand[node],
                 "supplier": supplier,
             }
-            row["priority"] = graph.priority[node] if graph.variant.priorities else None
+            row["priority"] = graph.priority[node] if graph.given_priority is not None else None
         rows.append(row)
     return rows + [
         {"id": n, "label": details.labels.get(n), "status": "out", "demand": d} for n, d in details.taken_out.items()
@@ -48,7 +48,7 @@ def line_rows(graph: Graph, plan: Plan) -> Rows:
                 "was": "closed" if line.closed else "open",
             },
             **{"state": state, "action": action, "supplier": plan.supplier.get(line.a) if state == "closed" else None},
-            **{"load": load, "limit": line.limit if graph.variant.line_limits else None},
+            **{"load": load, "limit": line.limit},
         }
         for line, state, action, load in plan.switching
     ]
@@ -67,7 +67,7 @@ def _tables(graph: Graph, plan: Plan) -> dict[str, list[list[Any]]]:
     unit = graph.details.unit
     return {
         "nodes": _table(node_rows(graph, plan), _NODE_COLUMNS, unit),
-        "lines": _table(line_rows(graph, plan), _LINE_COLUMNS, unit if graph.variant.line_limits else None),
+        "lines": _table(line_rows(graph, plan), _LINE_COLUMNS, unit if graph.has_limits else None),
     }
 
 

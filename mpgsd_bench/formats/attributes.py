@@ -1,5 +1,6 @@
 """Graphs whose nodes and edges carry named attributes: networkx's objects, its node-link JSON, and GML."""
 
+import difflib
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -7,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from mpgsd_bench.formats.amounts import is_blank
+from mpgsd_bench.formats.draft import warn
 from mpgsd_bench.formats.headers import EDGE_WORDS, NODE_WORDS, Column, Words, candidates, most_rows
 from mpgsd_bench.formats.json_format import MAX_NESTING, json_id
 from mpgsd_bench.formats.table import Row, Sheet, graph_from_sheets
@@ -69,6 +71,10 @@ def graph_from_attributes(
     sheet = _sheet(records, ("id",), NODE_WORDS)
     if records and not (sheet.columns.keys() & _AMOUNTS or {"type", "value"} <= sheet.columns.keys()):
         raise InputError("no node has a supply or a demand. Give the nodes attributes of those names.")
+    others = {str(name).strip().lower() for _, own in records if not _has_amount(own) for name in own} - set(_AMOUNTS)
+    for name in sorted(others):
+        if near := difflib.get_close_matches(name[:30], _AMOUNTS, 1, 0.8):
+            warn(f"the attribute {brief(name)} is not used. If it means {near[0]}, call it that.")
     lines = [((a, b), own) for a, b, own in most_rows(edges, False)]
     return graph_from_sheets(sheet, _sheet(lines, ("source", "target"), EDGE_WORDS))
 

@@ -46,14 +46,23 @@ def _without_trailing_space(lines: io.StringIO) -> Iterator[str]:
 
 
 def _find_header(lines: io.StringIO, words: Words) -> tuple[int, str, int, dict[str, list[Column]]]:
-    """Read up to the header, past any title. The delimiter is the one that yields the columns."""
-    partial = None
+    """Read up to the header, past any title. The delimiter is the one that yields the columns.
+
+    A row with the very names of the columns wins over one before it that has other words for them.
+    """
+    partial = first = None
     for number, line in enumerate(islice(lines, HEADER_WITHIN), 1):
         for delimiter in ",;\t|":
             header = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
             found = candidates(header, words)
             if not (role := lacking(found, words)):
-                return number, delimiter, max(at for at, title in enumerate(header) if title.strip()) + 1, found
+                match = number, delimiter, max(at for at, title in enumerate(header) if title.strip()) + 1, found
+                if not lacking({name: own for name, own in found.items() if own[0].title.lower() == name}, words):
+                    return match
+                first = first or (match, lines.tell())
             if not partial and len(header) > 1 and found:
                 partial = f"line {number}: the header has no column {role}"
+    if first:
+        lines.seek(first[1])
+        return first[0]
     raise no_header(partial or f"has no header in its first {HEADER_WITHIN} lines", words)

@@ -101,7 +101,10 @@ class Draft:
         edges = [line[:2] for line in details.lines] + list(details.buses.items())
         limit: dict[Any, float] | None = None
         if any(line.limit is not None for line in details.lines):
-            limit = {}
+            limit, plain = {}, {line[:3] for line in details.lines if line.limit and not line.name}
+            note = "Lines listed in both directions count as parallel, and their limits add up. List one line once."
+            if any((b, a, most) in plain for a, b, most in plain) and note not in details.notes:
+                details.notes = [*details.notes, note]
             for line in details.lines:  # parallel lines add up
                 ends = (line.b, line.a) if (line.b, line.a) in limit else line[:2]
                 limit[ends] = limit.get(ends, 0) + (float("inf") if line.limit is None else line.limit)

@@ -77,7 +77,9 @@ class _Reader:
         self._typed = not {"supply", "demand"} <= nodes.columns.keys() and {"type", "value"} <= nodes.columns.keys()
         roles = ("value",) if self._typed else ("demand", "supply")
         values = [cell for role in roles for cell in nodes.cells(role)]
-        marks = decimal_marks(values) or decimal_marks([*edges.cells("limit"), *self._other_cells()])
+        marks = decimal_marks(values) or decimal_marks(edges.cells("limit"))
+        if not marks and (marks := decimal_marks(self._other_cells())) and nodes.habit:
+            marks.add(nodes.habit)  # a column of unknown meaning can confirm the habit, but not overrule it
         self._numbers = Numbers(marks, nodes.habit)
         units = (unit for role in roles for unit in (nodes.unit(role), *(split_unit(c)[1] for c in nodes.cells(role))))
         self._unit = self.draft.details.unit = next(filter(None, units), None)
@@ -118,7 +120,7 @@ class _Reader:
             )
             if node not in ends and (_TOTAL.fullmatch(str(node)) or (is_sum and (demand or node == ""))):
                 # With one value it is a node that no edge reaches, and changes no answer.
-                dropped = node == "" or (supply is None) == (demand is None)
+                dropped = node == "" or bool(supply) == bool(demand)
                 fate = "It is left out." if dropped else "It is read as a node with no edge: delete it if it is none."
                 warn(f"{where}{brief(node) or 'this'} looks like a row of totals. {fate}")
                 if dropped:
@@ -131,11 +133,21 @@ class _Reader:
         ]:
             warn(f"{some(strays)}: with no supply, demand or edge, this may be a note and not a node.")
         self._add_node_details()
+        self._warn_of_doubts(rows)
         for role in () if self._typed else ("supply", "demand"):
             for column in self._nodes.columns.get(role, [])[1:]:
                 warn(
                     f"{self._nodes.where}the column {brief(column.title)} is not used, since there is a column {role}."
                 )
+
+    def _warn_of_doubts(self, rows: list[tuple[str, Any, Exact | None, Exact | None]]) -> None:
+        sheet = self._nodes
+        kinds = (_KINDS.get(str(cell).strip().lower()) for cell in sheet.cells("type"))
+        if loads := [row[1] for row, kind in zip(rows, kinds, strict=True) if kind == "demand" and row[2]]:
+            warn(f"{some(loads)}: the type is a load, but the value under supply or capacity makes a supply there.")
+        cells = zip(rows, *map(sheet.cells, ("supply", "demand")), strict=True)
+        if unknown := [row[1] for row, *both in cells if row[2:] == (None, None) and "n/a" in str(both).lower()]:
+            warn(f"{some(unknown)}: n/a is taken for a junction, with demand 0.")
 
     def _add_node_details(self) -> None:
         sheet, details = self._nodes, self.draft.details
@@ -175,6 +187,8 @@ class _Reader:
     def _limit(self, raw: Any, what: str) -> float | None:
         if str(raw).strip().lower() in ("inf", "infinity", "unlimited", "\u221e"):
             return None
+        if not self._unit and (unit := self._edges.unit("limit") or split_unit(raw)[1]):
+            raise InputError(f"{what} is in {brief(unit)}, but the nodes name no unit. Name it, as in demand (kW).")
         return float(Decimal(self._amount(raw, self._edges.unit("limit"), what) or 0))
 
     def add_edges(self) -> None:
@@ -189,8 +203,12 @@ class _Reader:
         self._warn_of_service(sheet, "edges", "--without-edge")
 
     def _warn_of_service(self, sheet: Sheet, things: str, option: str) -> None:
-        if count := sum(cell is not None and str(cell).strip().lower() in _OUT for cell in sheet.cells("service")):
-            title = sheet.columns["service"][0].title
+        counts = {
+            sheet.columns[role][0].title: sum(str(cell).strip().lower() in words for cell in sheet.cells(role))
+            for role, words in (("state", set(_OUT) - set(_OFF)), ("service", set(_OUT)))
+            if role in sheet.columns
+        }
+        for title, count in (entry for entry in counts.items() if entry[1]):
             warn(
                 f"{sheet.where}the column {brief(title)} marks {count} {things} as out of service, but they are used. "
                 f"Delete them, or take them out with {option}."

@@ -111,9 +111,19 @@ def compare_times(before: Sequence[Run], after: Sequence[Run], fail_above: float
     ]
     if broken := sum(old.status in _TIMED and new.status not in _TIMED for old, new in pairs):
         notes.append(f"FAIL: {broken} solves worked in A, and in B failed or ran out of memory.")
+    # One timeout skips the rest of its cell, which can leave too few pairs for any test.
+    lost = sum(
+        a.status in SOLVED
+        and b.status == "timeout"
+        and b.time_limit >= a.time_limit
+        and (a.solve_ms or 0) * (fail_above or 1) < 1000 * b.time_limit
+        for a, b in pairs
+    )
+    if lost:
+        notes.append(f"FAIL: {lost} solves ended well within the limit in A, and in B hit it.")
     columns = ["Pairs", "A", "B", "B / A", "95% interval", "p", "Verdict"]
     grid = Grid("B against A", ["Method", "Solver", "Stage"], [Block("", columns)], [Section("", rows)], notes)
-    return grid, regressed or (fail_above is not None and broken > 0)
+    return grid, regressed or (fail_above is not None and broken + lost > 0)
 
 
 def _figures(found: Change) -> list[str]:

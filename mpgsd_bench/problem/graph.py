@@ -85,7 +85,7 @@ class Graph:
             at = sorted(self.position.get(str(end), -1) for end in ends) if isinstance(ends, tuple) else []
             if tuple(at) not in linked:
                 raise InputError(f"{brief(ends)} has a limit but is not an edge. Write each as (a, b).")
-            if not (type(value) is float and value >= 0):
+            if not (isinstance(value, float) and value >= 0):
                 value = math.inf if value is None else float(exact(value, f"the limit of {brief(ends)}"))
             limits[at[0], at[1]] = limits.get((at[0], at[1]), 0) + value
         return {ends: value for ends, value in limits.items() if value < math.inf}

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from bokeh.embed import json_item
-from bokeh.models import ColumnDataSource, HoverTool, Range1d, WheelZoomTool
+from bokeh.models import ColumnDataSource, HoverTool, Range1d
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 from jinja2 import Environment, PackageLoader
@@ -39,12 +39,8 @@ def _nodes(scene: Scene, at: Any) -> dict[str, Any]:
 
 def explorer(scene: Scene) -> str:
     at = (scene.at - scene.at.min(axis=0)) / (np.ptp(scene.at, axis=0).max() or 1) if len(scene.at) else scene.at
-    zoom = WheelZoomTool(speed=1 / 300, zoom_on_axis=False)
-    plot: Any = figure(
-        tools=["pan", zoom], toolbar_location=None, sizing_mode="stretch_both", output_backend="webgl", name="plot"
-    )
+    plot: Any = figure(tools=[], toolbar_location=None, sizing_mode="stretch_both", name="plot")
     plot.update(x_range=Range1d(0, 1), y_range=Range1d(0, 1), outline_line_color=None, min_border=0)
-    plot.toolbar.active_scroll = zoom
     plot.axis.visible = plot.grid.visible = False
     for kind, style in _STROKES.items():
         if own := [stroke for stroke in scene.strokes if stroke.kind == kind]:
@@ -85,7 +81,7 @@ def explorer(scene: Scene) -> str:
             tooltips=[("Node", "@label"), ("Id", "@id"), ("Has", "@amount"), ("Supplier", "@supplier")],
         )
     )
-    library = Resources(mode="inline", components=["bokeh", "bokeh-gl"]).render_js()
+    library = Resources(mode="inline", components=["bokeh"]).render_js()
     environment = Environment(loader=PackageLoader(__package__, "."), autoescape=True)
     environment.policies["json.dumps_kwargs"] = {}  # Bokeh needs its keys in their order, not sorted
     return environment.get_template("explorer.html").render(scene=scene, library=library, item=json_item(plot))

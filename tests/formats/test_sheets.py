@@ -66,6 +66,7 @@ def test_numbers_are_read_by_the_evidence_and_the_units_of_their_file(nodes, dem
     [
         ('id,supply,demand\nP,5000,\nA,,"1,125"\nB,,2', "line 3.*thousands or decimals"),
         ('id,supply,demand\nP,50.5,\nA,,"1,125"\nB,,"2,5"', "line 3.*thousands or decimals"),
+        ('id,supply,demand,feeders\nP,2.500,,\nA,,1.125,"1,2"\nB,,2', "thousands or decimals"),
         ("id,supply (A),demand (kW)\nP,50,\nA,,1\nB,,2", "can't be converted"),
         ("id,supply,load,consumption\nP,50,\nA,,1\nB,,2", "both load and consumption"),
         ("id,type,value\nP,supply,5\nA,battery,1\nB,demand,2", "line 3.*battery"),
@@ -92,6 +93,30 @@ def test_decimals_are_summed_exactly_by_every_kind_of_method(method):
 def test_a_footnote_is_not_taken_for_a_junction_in_silence(caplog):
     load(tables("id,supply,demand\nP,50,\nA,,\nB,,30\nSource: the utility"))
     assert "Warning: Source: the utility: with no supply" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("nodes", "edges", "warning"),
+    [
+        ("id,type,capacity,load\nP,supply,9,\nA,load,50,4\nB,,,", EDGES, "A: the type is a load"),
+        ("id,supply,demand\nP,9,\nA,,n/a\nB,,1", EDGES, "A: n/a"),
+        ("id,supply,demand\nP,9,\nA,,1\nB,,1", "from,to,state\nP,A,open\nA,B,faulted", "marks 1 edges as out"),
+        ("Name,Load,Capacity\nid,supply,demand\nP,9,\nA,,1\nB,,1", "From,To\n" + EDGES, ""),
+    ],
+)
+def test_doubtful_cells_are_warned_of_and_a_caption_is_passed_over(nodes, edges, warning, caplog):
+    assert load(tables(nodes, edges)).supply["P"] == 9
+    assert warning in caplog.text and bool(warning) == bool(caplog.text)
+
+
+def test_an_island_that_equals_the_other_loads_is_kept():
+    assert load(tables("id,supply,demand\nP,10,0\nA,0,4\nB,0,3\nIsland,0,7")).demand["Island"] == 7
+
+
+def test_a_misspelt_attribute_is_warned_of(caplog):
+    network = nx.Graph([(1, 2)])
+    nx.set_node_attributes(network, {1: {"supply": 5}, 2: {"demnad": 3}})
+    assert solve(network).objective == 0 and "If it means demand" in caplog.text
 
 
 def test_figures_come_back_in_the_users_unit():

@@ -124,6 +124,17 @@ def test_the_last_releases_baseline_is_judged_as_far_as_it_can_be():
     )
 
 
+def test_a_method_that_now_hangs_fails_though_the_rest_of_its_cell_was_skipped():
+    cli(
+        "compare",
+        store(made_cell([1, 2, 3]), "a"),
+        store([made_run(status="timeout")], "b"),
+        "--fail-above",
+        1.2,
+        code=1,
+    )
+
+
 def test_compare_refuses_what_does_not_compare_and_notices_new_failures():
     store(made_cell([1, 2]), "a")
     assert "CPU" in refusal("compare", "a", store(made_cell([1, 2], cpu="Z80"), "b"))
