@@ -48,7 +48,6 @@ def solve(
     return campaign.runs
 
 
-
 def command_seconds(*arguments: object) -> float:
     """The wall time of one whole `mpgsd-bench` command."""
     start = time.perf_counter()
