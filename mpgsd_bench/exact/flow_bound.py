@@ -59,6 +59,7 @@ class Program(NamedTuple):
     worth: Ints
     matrix: csc_array
     side: Ints
+    names: Ints  # by row: its node, plus the number of nodes times the place of its kind in `program`
 
 
 def _classes(net: Network, count: int) -> list[Ints]:
@@ -107,7 +108,7 @@ def program(net: Network, classes: int) -> Program:
     rows, places, values = map(np.concatenate, zip(*entries, strict=True))
     used, rows = np.unique(rows, return_inverse=True)
     matrix = coo_array((values, (rows, places)), shape=(len(used), columns)).tocsc()
-    return Program(np.concatenate(worth), matrix, np.concatenate(side)[used])
+    return Program(np.concatenate(worth), matrix, np.concatenate(side)[used], used)
 
 
 def proven(lp: Program, multipliers: np.ndarray) -> int:
@@ -123,9 +124,19 @@ def proven(lp: Program, multipliers: np.ndarray) -> int:
 def flow_bound(net: Network, classes: int, effort: Effort) -> int:
     """Valid also if the LP is cut off, but then of little use."""
     lp = program(net, classes)
+    return proven(lp, _multipliers(lp, classes, effort)) if len(lp.worth) else 0
+
+
+def node_prices(net: Network, effort: Effort) -> np.ndarray:
+    """What the LP would give for one more unit of capacity at each node."""
+    lp, prices = program(net, 1), np.zeros((3, len(net.value)))
+    if len(lp.worth):
+        prices.flat[lp.names] = _multipliers(lp, 1, effort)
+    return prices[1]
+
+
+def _multipliers(lp: Program, classes: int, effort: Effort) -> np.ndarray:
     matrix, count = lp.matrix.astype(float), len(lp.worth)
-    if not count:
-        return 0
     row_scale = 1 / abs(matrix).max(axis=1).toarray().ravel().clip(1)
     unit = max(1.0, lp.worth.sum() / max(1, np.count_nonzero(lp.worth)))
     # With one class the LP is nearly a network, on which the simplex method is by far the quicker.
@@ -139,4 +150,5 @@ def flow_bound(net: Network, classes: int, effort: Effort) -> int:
     highs.run()
     effort.count(_WORK_PER_ENTRY * matrix.nnz * classes)
     duals = np.array(highs.getSolution().row_dual)
-    return proven(lp, duals * row_scale * unit if len(duals) == len(row_scale) else 0 * row_scale)
+    duals = np.nan_to_num(duals, posinf=0).clip(0) if len(duals) == len(row_scale) else 0 * row_scale
+    return duals * row_scale * unit

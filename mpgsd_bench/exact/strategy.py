@@ -14,6 +14,7 @@ from mpgsd_bench.exact.bidding import adopt, cut_capacities, enqueue, negotiate,
 from mpgsd_bench.exact.compact import solve_compact
 from mpgsd_bench.exact.exchange import exchange
 from mpgsd_bench.exact.flow_bound import flow_bound
+from mpgsd_bench.exact.near_trees import NearTrees
 from mpgsd_bench.exact.network import Network, components, simple_bound
 from mpgsd_bench.exact.packing import pack
 from mpgsd_bench.exact.pareto import MOST_LOADS
@@ -26,14 +27,18 @@ from mpgsd_bench.problem.graph import Ints
 _RISES = (0.1, 0.05, 0.2)
 _WIDTHS = {1: 2**14, 3: 2**17, 7: 2**20}
 """By round, how long a tree's lists may grow."""
-_CLASSES = {0: 1, 1: 4, 3: 12, 6: 40}
-"""By round, the classes of supplies in the flow bound. More give a lower bound from a larger LP."""
+_CLASSES = ((0, 1), (1, 4), (3, 12), (6, 40))
+"""A round, and the classes of supplies in the flow bound. More give a lower bound from a larger LP."""
+_DELAY = 3
+"""In rounds, for an LP that is unlikely to help."""
 _MOST_CLASS_NODES = 60_000
 """Classes times nodes, beyond which that LP takes longer than it is worth."""
 _LISTABLE = 25
 """With capacities up to this many mean demands, regions are few enough to be priced and listed."""
 _COMPACT_AT_ONCE = 160
 """Up to this many nodes, CP-SAT often has a proof before the other tools."""
+_SPARSE = 3
+"""Up to this many arcs for each node, tariffs are tried even where regions can be listed."""
 _LAST_DOUBLING = 30
 
 
@@ -78,18 +83,14 @@ def _first_lists(part: Part, effort: Effort) -> Iterator[None]:
 
 
 def _rounds(part: Part, bidder: "_Bidder | None", effort: Effort) -> Iterator[None]:
-    net, nodes, prover = part.net, len(part.nodes), None
-    is_forest, demands = _is_forest(net), net.value[net.supplies :]
-    listable = bidder is not None and net.value[: net.supplies].max() <= _LISTABLE * demands.mean()
+    net, nodes, prover, near_trees = part.net, len(part.nodes), None, None
+    is_forest, is_sparse = _is_forest(net), len(net.adjacent) <= _SPARSE * nodes
+    has_few_regions = net.value[: net.supplies].max() <= _LISTABLE * net.value[net.supplies :].mean()
+    listable, flows = bidder is not None and has_few_regions, _Flows(part, effort)
     for number in itertools.count():
         work = (100_000 * net.supplies + 5000 * nodes) << min(number, _LAST_DOUBLING)
-        if (
-            number in _CLASSES
-            and _CLASSES[number] * nodes <= max(_MOST_CLASS_NODES, nodes)
-            and not (listable and number)
-        ):
-            part.limit(flow_bound(net, _CLASSES[number], effort))
-            yield
+        if not (listable and number):
+            yield from flows.tighten(number)
         if bidder:
             yield from bidder.improve(part.owner, work)
         yield from _exchange(part, number, work // 8 if listable else 2 * work, effort)
@@ -106,6 +107,30 @@ def _rounds(part: Part, bidder: "_Bidder | None", effort: Effort) -> Iterator[No
         elif number >= 4:
             solve_compact(part, work, effort)
         yield
+        if prover and is_sparse and not is_forest and nodes > _COMPACT_AT_ONCE:
+            listable = has_few_regions and prover.is_of_use
+        if not is_forest and (not listable or (number and is_sparse)):
+            near_trees = near_trees or NearTrees(part, effort)
+            yield from near_trees.work(work // 4 if listable else work)
+
+
+class _Flows:
+    """The flow bound with ever more classes. They come later once they do not lower it, or another bound is lower."""
+
+    def __init__(self, part: Part, effort: Effort) -> None:
+        self._part, self._effort = part, effort
+        self._bounds: list[int] = []
+
+    def tighten(self, number: int) -> Iterator[None]:
+        part, bounds, nodes = self._part, self._bounds, len(self._part.nodes)
+        if len(bounds) == len(_CLASSES):
+            return
+        first_round, classes = _CLASSES[len(bounds)]
+        pays = not bounds or (bounds[-1] <= part.bound and (len(bounds) == 1 or bounds[-1] < bounds[-2]))
+        if number >= first_round + (0 if pays else _DELAY) and classes * nodes <= max(_MOST_CLASS_NODES, nodes):
+            bounds.append(flow_bound(part.net, classes, self._effort))
+            part.limit(bounds[-1])
+            yield
 
 
 def _exchange(part: Part, number: int, work: int, effort: Effort) -> Iterator[None]:
@@ -124,6 +149,8 @@ def rehearse(part: Part, effort: Effort) -> None:
     prover = _Prover(part, bidder, effort)
     steps = _widen(part, effort, (64,)), bidder.fill(0), bidder.improve(part.owner, 1, [0]), prover.price(0, None)
     for _ in itertools.chain(*steps, itertools.islice(prover.branch(10**6), 1), _exchange(part, 0, 1, effort)):
+        pass
+    for _ in NearTrees(part, effort).work(10**9):
         pass
     Shrunk(part.net)
     flow_bound(part.net, 2, effort)
@@ -186,9 +213,17 @@ class _Prover:
         self._relaxation = Relaxation(part, effort)
         self._depth = self._relaxation.market.typical // 4 + 1
         self._most = 200
+        self._first = self._bound_before = part.bound
+
+    @property
+    def is_of_use(self) -> bool:
+        """Whether the bound is its own, or has fallen since it last began to price."""
+        relaxation, bound = self._relaxation, self._part.bound
+        return bound < self._bound_before or relaxation.best.total // relaxation.market.scale <= bound < self._first
 
     def price(self, number: int, work: int | None) -> Iterator[None]:
         self._relaxation.add_partition(self._part.owner)
+        self._bound_before = self._part.bound
         steps = 20_000 << min(number, _LAST_DOUBLING)
         end = self._effort.work + (work or 2000 * len(self._part.nodes) * (steps // 100))
         while self._effort.work < end and self._relaxation.improve(steps):

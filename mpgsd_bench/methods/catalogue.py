@@ -21,7 +21,7 @@ BUILT_IN = {
         Method("GEN", "formulation", 1),
         Method("TRE-P", "formulation", 1, forests_only=True, preprocess=True),
         Method("GEN-P", "formulation", 1, preprocess=True),
-        Method("EXACT", "exact", 2, knows=_BOTH),
+        Method("EXACT", "exact", 3, knows=_BOTH),
         Method("OUR-GEN-P", "formulation", 1, preprocess=True, knows=_BOTH),
         Method("OUR-FLOW", "formulation", 1, knows=_BOTH),
     )

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -23,13 +24,18 @@ from tests.support import BOTH, EXAMPLES, SHAPES, cli, random_graph, save, tree_
 each_kind = pytest.mark.parametrize(("largest", "variant"), [(9, {}), (10**11, {}), (9, BOTH), (10**9, BOTH)], ids=str)
 
 
+@cache
+def known(shape, seed, largest, variant):
+    nodes = 6 if shape == "clique" else 8
+    graph = with_data(random_graph(seed, shape, nodes=nodes, largest=largest, zeros=0.4), seed)
+    return graph, tree_optimum(graph, *variant)
+
+
 def cases(largest, variant, seeds):
     for shape in SHAPES:
         for seed in range(seeds):
-            graph = with_data(
-                random_graph(seed, shape, nodes=6 if shape == "clique" else 8, largest=largest, zeros=0.4), seed
-            )
-            yield graph, whole(graph.posing(Variant(**variant))), tree_optimum(graph, **variant)
+            graph, optimum = known(shape, seed, largest, Variant(**variant))
+            yield graph, whole(graph.posing(Variant(**variant))), optimum
 
 
 def checked(graph, part, variant):
