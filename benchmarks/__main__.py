@@ -12,6 +12,8 @@ BENCHMARKS = (
     "scaling",
     "unplanted",
     "networks",
+    "large_grids",
+    "steps",
     "watching",
     "reading",
     "largest_model",
@@ -21,7 +23,7 @@ BENCHMARKS = (
 TWO_CORES = ("cluster", "steady_gate")
 
 
-@click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about two hours.")
+@click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about three hours.")
 @click.argument("names", nargs=-1, type=click.Choice(BENCHMARKS), metavar="[NAME]...")
 def main(names: tuple[str, ...]) -> None:
     """Measure the figures in docs/performance.md, and print them as Markdown."""

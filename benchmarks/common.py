@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -59,6 +60,10 @@ def in_new_process(function: Callable[..., T], *arguments: object) -> T:
     """So that peak memory is the function's own."""
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def peak_mb() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
 
 
 def show(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -1,9 +1,8 @@
 """Building GEN and handing it to a solver, up to the largest model of the protocol."""
 
-import resource
 import time
 
-from benchmarks.common import in_new_process, show
+from benchmarks.common import in_new_process, peak_mb, show
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.methods import BUILT_IN, prepare, warm_up
@@ -16,7 +15,7 @@ def measure(size: str, solver: str) -> list[str]:
     start = time.perf_counter()
     model = prepare(method, graph, solver, Settings(1), None)
     seconds, rows = time.perf_counter() - start, model.constraints or 1
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+    peak = peak_mb()
     return [
         size,
         solver,

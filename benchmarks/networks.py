@@ -41,7 +41,7 @@ def compare(graphs: dict[str, Graph], variant: Variant) -> None:
 
 def main(parts: tuple[str, ...] = ("grids", "feeders", "ratings")) -> None:
     cases = {name: grids.load_case(path) for name, path in grids.case_files().items()}
-    made = {f"{size} #{i}": feeders.generate_feeder(size, i) for size in feeders.SIZES[2:] for i in (0, 3)}
+    made = {f"{size} #{i}": feeders.generate_feeder(size, i) for size in feeders.SIZES[2:] for i in range(4)}
     for part in parts:
         compare(made if part == "feeders" else cases, Variant(line_limits=part == "ratings"))
 

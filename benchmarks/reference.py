@@ -57,6 +57,10 @@ STAGES = {
             f"all --set feeders --count 2 {sizes('3x47', '5x95')}",
         )
     ],
+    "networks": [
+        f"all --set {name} --method EXACT --time-limit 20 --no-skip {options}"
+        for name, options in (("grids", ""), ("feeders", "--count 4"))
+    ],
     "cpsat": witness("cpsat"),
     "scip": witness("scip"),
     "highs": [f"all --solver highs {PAPERS} --skip-larger"],
@@ -68,6 +72,7 @@ TABLES = {
     "unplanted": "--set unplanted",
     "variants": "--set generated",
     "feeders": "--set feeders",
+    "grids": "--set grids",
 }
 
 

@@ -1,9 +1,8 @@
 """EXACT at ten times the largest size, on the first 10 generated instances of each kind."""
 
-import resource
 from statistics import mean, median
 
-from benchmarks.common import in_new_process, show
+from benchmarks.common import in_new_process, peak_mb, show
 from mpgsd_bench import solve
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import KINDS, Size
@@ -15,7 +14,7 @@ def measure(graphs: str) -> list[str]:
         repeats = [[solve(graph) for _ in range(3)] for graph in (generate(graphs, size, i) for i in range(10))]
         times.append(mean(median(solution.solve_ms for solution in same) for same in repeats))
         proven += sum(same[0].status == "optimal" for same in repeats)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+    peak = peak_mb()
     return [graphs, f"{proven}/20", *(f"{ms:.1f}" for ms in times), f"{times[1] / times[0]:.1f}", str(peak)]
 
 

@@ -33,6 +33,8 @@ _DELAY = 3
 """In rounds, for an LP that is unlikely to help."""
 _MOST_CLASS_NODES = 60_000
 """Classes times nodes, beyond which that LP takes longer than it is worth."""
+_CLASS_NODES_ON_TIME = 10_000
+"""The LP's time grows faster than a round's. So it comes a round later from here on, and again at each doubling."""
 _LISTABLE = 25
 """With capacities up to this many mean demands, regions are few enough to be priced and listed."""
 _COMPACT_AT_ONCE = 160
@@ -127,7 +129,8 @@ class _Flows:
             return
         first_round, classes = _CLASSES[len(bounds)]
         pays = not bounds or (bounds[-1] <= part.bound and (len(bounds) == 1 or bounds[-1] < bounds[-2]))
-        if number >= first_round + (0 if pays else _DELAY) and classes * nodes <= max(_MOST_CLASS_NODES, nodes):
+        due = first_round + (0 if pays else _DELAY) + (classes * nodes // _CLASS_NODES_ON_TIME).bit_length()
+        if not bounds or (number >= due and classes * nodes <= _MOST_CLASS_NODES):
             bounds.append(flow_bound(part.net, classes, self._effort))
             part.limit(bounds[-1])
             yield
