@@ -57,7 +57,7 @@ def test_the_grids_best_known_values_have_valid_partitions(runs):
     for graph in map(grids.load_case, grids.case_files().values()):
         own = [run for run in runs if run.digest == graph.digest]
         served, bound = max(verify(graph, run.partition) for run in own), min(run.bound for run in own)
-        assert (graph.worth(best_known()[graph.digest].objective), best_known()[graph.digest].bound) == (served, bound)
+        assert best_known()[graph.digest] == (served, bound)
 
 
 def test_verify_finds_a_graphs_partition_among_the_reference_runs():
