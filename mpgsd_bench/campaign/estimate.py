@@ -13,7 +13,7 @@ from mpgsd_bench.datasets.times import Pace, paper_dashes, paper_times, referenc
 Key = tuple[str, str, str, str]
 _HARNESS_MS = 5.0
 """Loading, verifying and storing one solve."""
-_LIKE = 5
+_LIKE = 3
 """A cell that was never run takes its factor on the paper's time from this many that the paper timed alike."""
 
 
@@ -49,19 +49,19 @@ class Estimator:
         if pace is None and self._like_the_paper and place in paper_dashes():
             pace = Pace(1000 * TIME_LIMIT, 1, True)
         elif pace is None and self._like_the_paper and place in paper_times():
-            pace = Pace(self._from_paper(paper_times()[place].average_ms, cell.solver), 1, False)
+            pace = Pace(self._from_paper(place, cell.solver), 1, False)
         if pace and pace.mean_ms > self._limit_ms:
             return Pace(self._limit_ms, 1, True)
         return pace and pace._replace(mean_ms=pace.mean_ms + _HARNESS_MS)
 
-    def _from_paper(self, printed_ms: float, solver: str) -> float:
-        both = [
-            (paper_times()[key[:3]].average_ms, pace.mean_ms)
-            for key, pace in self._known.items()
-            if key[3] == solver and key[:3] in paper_times() and key[:3] not in paper_dashes()
-        ]
-        both.sort(key=lambda pair: max(pair[0] / printed_ms, printed_ms / pair[0]))
-        return printed_ms * (median(ours / theirs for theirs, ours in both[:_LIKE]) if both else 1)
+    def _from_paper(self, place: tuple[str, str, str], solver: str) -> float:
+        """A solver's factor on the paper's time differs tenfold between formulations and between kinds of graph."""
+        printed = {key: times.average_ms for key, times in paper_times().items() if key not in paper_dashes()}
+        timed = [key[:3] for key in self._known if key[3] == solver and key[:3] in printed]
+        kin = [key for key in timed if (key[0], key[2]) == (place[0], place[2])] or timed
+        kin.sort(key=lambda key: max(printed[key] / printed[place], printed[place] / printed[key]))
+        factors = [self._known[(*key, solver)].mean_ms / printed[key] for key in kin[:_LIKE]]
+        return printed[place] * median(factors or [1])
 
     def seconds(self, cell: Cell, solves: int, *, skip: bool) -> float | None:
         pace = self.pace(cell)

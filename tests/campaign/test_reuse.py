@@ -7,13 +7,15 @@ from pathlib import Path
 import pytest
 
 from mpgsd_bench import Graph
+from mpgsd_bench.campaign.estimate import Estimator
 from mpgsd_bench.campaign.job import Limits, identity
 from mpgsd_bench.campaign.machine import this_machine
-from mpgsd_bench.campaign.plan import Request, plan
+from mpgsd_bench.campaign.plan import Cell, Request, plan
 from mpgsd_bench.campaign.runner import Campaign, Policy
 from mpgsd_bench.campaign.store import read_runs
 from mpgsd_bench.datasets.sets import Generated
 from mpgsd_bench.datasets.sizes import KINDS, Size
+from mpgsd_bench.datasets.times import paper_times
 from mpgsd_bench.methods import BUILT_IN
 from mpgsd_bench.mip.outcome import Settings
 from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, made_cell, made_run, rows, save
@@ -98,6 +100,24 @@ def test_the_cheapest_cell_goes_first_by_the_reference_or_by_what_is_stored():
     sizes = (25, 75), (5, 50)
     assert pending(sizes, count=1) == ["25x75", "5x50"]
     assert pending(sizes, made_cell([99_000] * 3, "25x75"), count=4) == ["5x50"] * 4 + ["25x75"]
+
+
+def test_a_cell_never_run_takes_its_factor_on_the_paper_from_its_own_formulation_and_kind_of_graph():
+    def at(factor, graphs, size, method):
+        ms = factor * paper_times()[graphs, size, method].average_ms
+        return made_cell([ms], size, method, graphs=graphs, solver="unshipped", build_ms=0.0)
+
+    runs = at(2, "trees", "5x50", "TRE-P") + at(30, "trees", "5x100", "GEN") + at(7, "general", "5x25", "GEN")
+    instances = Generated("generated").instances("trees", Size(10, 100), 1)
+    estimator = Estimator(runs, instances[0], 600)
+    for graphs, size, method, factor in (
+        ("trees", Size(10, 100), "TRE-P", 2),
+        ("trees", Size(10, 100), "GEN", 30),
+        ("general", Size(5, 50), "GEN", 7),
+        ("trees", Size(10, 100), "GEN-P", 7),  # It has no runs, so the median of the others stands in.
+    ):
+        pace = estimator.pace(Cell(graphs, size, BUILT_IN[method], "unshipped", instances))
+        assert pace.mean_ms == pytest.approx(factor * paper_times()[graphs, str(size), method].average_ms, abs=10)
 
 
 def test_another_cpu_counts_on_request_and_only_for_a_whole_cell():
