@@ -69,7 +69,7 @@ def _preprocessing_pays(cells: Cells) -> Result:
     faster = sum(r > 1 for r in ratios.values())
     figures = f"GEN-P is faster on {faster} of {len(ratios)} sizes"
     if len(ratios) < _FEW or not large:
-        return Result(UNKNOWN, f"{figures}; {len(large)} have 25 or more supply nodes", ratios)
+        return Result(UNKNOWN, f"{figures}; sizes with 25 or more supply nodes: {len(large)}", ratios)
     holds = faster >= 0.75 * len(ratios) and max(large) >= 5
     return Result(_verdict(holds), f"{figures}, and up to {max(large):.1f} times on the large ones", ratios)
 
@@ -88,7 +88,7 @@ def _general_is_harder(cells: Cells) -> Result:
     ratios = {size: ratio for size, ratio in found.items() if ratio is not None}
     rows = [(graphs, size) for size in ratios for graphs in VARIANTS]
     if len(ratios) < _FEW:
-        return Result(UNKNOWN, f"{len(ratios)} sizes can be compared", rows)
+        return Result(UNKNOWN, f"sizes that can be compared: {len(ratios)}", rows)
     harder, middle = sum(r > 1 for r in ratios.values()), median(ratios.values())
     typical = (
         "at the median size only the trees are solved" if middle == math.inf else f"the median ratio is {middle:.1f}"
@@ -103,10 +103,10 @@ def _sparse_sizes_are_solved(cells: Cells) -> Result:
     solved = [row for row, cell in run.items() if cell["state"] == "solved" and cell["planned"] >= COUNT]
     dashes = [row for row, cell in run.items() if cell["state"] == "timeout"]
     failed = [row for row in dashes if run[row]["time_limit"] >= TIME_LIMIT]
-    figures = f"{len(solved)} of {len(rows)} sizes are solved in full"
+    figures = f"{len(solved)} of {len(rows)} sizes solved in full"
     figures += f", {len(failed)} hit the paper's limit" * bool(failed)
     figures += f", {len(dashes) - len(failed)} hit a lower limit" * (len(dashes) > len(failed))
-    figures += f", {len(rows) - len(run)} were not run on this solver" * (len(run) < len(rows))
+    figures += f", {len(rows) - len(run)} not run on this solver" * (len(run) < len(rows))
     return Result(FAILS if failed else HOLDS if len(solved) == len(rows) else UNKNOWN, figures, failed or solved)
 
 
@@ -114,9 +114,9 @@ def _times_vary(cells: Cells) -> Result:
     spreads = {key: c["max_ms"] / max(c["median_ms"], 1e-9) for key, c in _filled(cells).items() if c["planned"] >= 20}
     rows = [key[:2] for key in spreads]
     if len(spreads) < 10:
-        return Result(UNKNOWN, f"{len(spreads)} filled cells have 20 or more instances", rows)
+        return Result(UNKNOWN, f"filled cells with 20 or more instances: {len(spreads)}", rows)
     over_3, over_10 = (sum(spread > factor for spread in spreads.values()) for factor in (3, 10))
-    figures = f"of {len(spreads)} cells, {over_3} are above 3 times the median and {over_10} above 10 times"
+    figures = f"above 3 times the median in {over_3} of {len(spreads)} cells, and above 10 times in {over_10}"
     return Result(_verdict(3 * over_3 >= len(spreads) and over_10 > 0), figures, rows)
 
 
@@ -128,7 +128,7 @@ def _preprocessing_is_free(cells: Cells) -> Result:
     }
     rows = [key[:2] for key in shares]
     if len(shares) < _FEW:
-        return Result(UNKNOWN, f"{len(shares)} filled cells have a preprocessing time", rows)
+        return Result(UNKNOWN, f"filled cells with a preprocessing time: {len(shares)}", rows)
     small = sum(share < 5 for share in shares.values())
     figures = f"under 5% in {small} of {len(shares)} cells; the median is {median(shares.values()):.2f}%"
     return Result(_verdict(small >= 0.9 * len(shares)), figures, rows)
