@@ -1,6 +1,7 @@
 """What a table says about its runs: the protocol, the machines, and reasons for doubt."""
 
 import string
+import textwrap
 from collections import Counter
 
 from mpgsd_bench.datasets.sets import NAMED_SETS, OTHER_SETS
@@ -10,6 +11,7 @@ from mpgsd_bench.reports.summary import Cell, Table
 
 SUBJECTS = {"trees": "trees", "general": "general graphs"}
 _CELLS_NAMED = 6
+_FAILURES_NAMED = 3
 
 
 def protocol(table: Table) -> str:
@@ -57,7 +59,14 @@ def conditions(table: Table) -> list[str]:
         if (name, value) != ("time_limit", table.time_limit)
     }
     notes += [f"{who} ran with {name} = {value}." for who, name, value in sorted(retuned, key=str)]
-    return notes + doubts(table)
+    return notes + _failures(table) + doubts(table)
+
+
+def _failures(table: Table) -> list[str]:
+    """A saved table says why it shows FAIL."""
+    named = [f"FAIL: {run.label}: {textwrap.shorten(run.reason or run.status, 200)}" for run in table.failures]
+    more = len(named) - _FAILURES_NAMED
+    return named[:_FAILURES_NAMED] + [f"{more} more failed."] * (more > 0)
 
 
 def doubts(table: Table) -> list[str]:

@@ -48,6 +48,13 @@ def test_a_dash_a_failure_and_an_unfinished_cell_look_different():
     assert [cells()["5x15", method]["average_ms"] for method in VARIANTS["trees"]] == ["", "", ""]
 
 
+def test_a_table_says_why_its_first_solves_failed():
+    store([made_run(index=n, status="error", objective=None, reason=f"100% of\nmy_rows {n}") for n in range(4)])
+    text = cli("tables").stdout
+    assert "FAIL: GEN-P on generated trees 5x15 #2: 100% of my_rows 2\n1 more failed." in text
+    assert r"\#0: 100\% of my\_rows 0" in cli("tables", "--format", "latex").stdout
+
+
 def test_the_latest_attempt_counts_under_the_tables_limit():
     store([made_run(ms=1000.0, time_limit=1.0, count=1, **TIMEOUT), made_run(ms=3000.0, count=1)])
     assert cells()["5x15", "GEN-P"]["average_ms"] == "3000.0"
