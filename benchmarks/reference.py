@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import click
 
 from mpgsd_bench.campaign.estimate import paces
 from mpgsd_bench.campaign.ledger import Ledger
-from mpgsd_bench.campaign.record import Run
+from mpgsd_bench.campaign.record import CONTRADICTION, Run
 from mpgsd_bench.campaign.store import RUNS, Store
 from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.formats.text import write_file
@@ -74,6 +75,8 @@ TABLES = {
     "feeders": "--set feeders",
     "grids": "--set grids",
 }
+# Contradictions that were traced to the solver, by digest, method, solver and its version. See docs/reproduction.md.
+FALSE_PROOFS = {("a95745828633f4c894d969b91b9a8b0b", "GEN-P", "highs", "1.16.1")}
 
 
 def command(*arguments: object) -> list[str]:
@@ -86,11 +89,18 @@ def is_record(run: Run, others: list[Run]) -> bool:
     return serves_most or (run.bound is not None and all(o.bound is None or run.bound < o.bound for o in others))
 
 
+def explained(run: Run) -> Run:
+    """A contradiction with a known cause is a failed solve like any other. The rest make `tables` exit with 1."""
+    if run.is_contradicted and (run.digest, run.method, run.solver, run.solver_version) in FALSE_PROOFS:
+        return replace(run, reason=(run.reason or "").replace(CONTRADICTION, "a false proof by the solver", 1))
+    return run
+
+
 def pack() -> list[Run]:
     """Move the runs that count into the archive. Until the last step, every one of them is in some file."""
     with Store(FOLDER) as store:
         versions = {name: find_method(name).version for name in {run.method for run in store.runs}}
-        every = Ledger(store.runs).current()
+        every = [explained(run) for run in Ledger(store.runs).current()]
         runs = [run for run in every if run.method_version == versions[run.method]]
         today = grouped(runs, attrgetter("digest"))
         runs += [r for r in every if r.method_version != versions[r.method] and is_record(r, today.get(r.digest, []))]
@@ -117,14 +127,17 @@ def pace_lines(runs: list[Run]) -> Iterator[str]:
         yield ",".join((*key, f"{pace.mean_ms:.1f}", str(pace.solves), str(int(pace.timed_out))))
 
 
-def publish() -> None:
+def publish() -> bool:
+    """Write every file. Returns whether the runs agree with each other."""
     runs = pack()
+    agree = not any(run.is_contradicted for run in runs)
     for name, lines in (("best_known", best_known(runs)), ("paces", pace_lines(runs))):
         write_file(SHIPPED / f"{name}.csv", "\n".join(lines) + "\n")
     for name, options in TABLES.items():
-        text = subprocess.check_output(command("tables", "--format", "markdown", *options.split()))
-        write_file(FOLDER / f"tables-{name}.md", text)
-    subprocess.run(command("report", "--set", "published"), check=True)
+        arguments = command("tables", "--format", "markdown", *options.split())
+        write_file(FOLDER / f"tables-{name}.md", subprocess.run(arguments, stdout=subprocess.PIPE, check=agree).stdout)
+    subprocess.run(command("report", "--set", "published"), check=agree)
+    return agree
 
 
 @click.command()
@@ -142,8 +155,8 @@ def main(stages: tuple[str, ...]) -> None:
                 finally:
                     run.terminate()
                     run.wait()
-    publish()
-    sys.exit(failed)
+    agree = publish()
+    sys.exit(failed or not agree)
 
 
 if __name__ == "__main__":

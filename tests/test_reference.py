@@ -1,10 +1,12 @@
 """The reference runs and the best known values that come from them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from benchmarks.reference import TABLES
+from benchmarks import reference
+from benchmarks.reference import FALSE_PROOFS, TABLES
 from mpgsd_bench import verify
 from mpgsd_bench.campaign.ledger import Ledger
 from mpgsd_bench.campaign.store import read_runs
@@ -35,7 +37,25 @@ def test_every_published_instance_is_proven_and_no_proof_differs_from_total_supp
     proven = [run for run in runs if run.set == "published" and run.status == "optimal"]
     assert {run.digest for run in proven if run.method == "EXACT"} == set(published.digests().values())
     assert all(run.objective == run.total_supply for run in proven)
-    assert {run.status for run in runs} == {"optimal", "feasible", "timeout"}
+
+
+def test_the_only_failures_are_the_known_false_proofs(runs):
+    failed = [run for run in runs if run.status not in ("optimal", "feasible", "timeout")]
+    assert {(run.digest, run.method, run.solver, run.solver_version) for run in failed} == FALSE_PROOFS
+    assert all(run.reason.startswith("a false proof") and run.objective < run.total_supply for run in failed)
+
+
+@pytest.mark.parametrize(("version", "agree"), [("1.16.1", True), ("1.17.0", False)])
+def test_a_false_proof_is_published_as_a_failure_and_an_unknown_one_is_an_alarm(runs, monkeypatch, version, agree):
+    wrong = next(run for run in runs if run.status == "error")
+    wrong = replace(wrong, status="optimal", reason=None, bound=wrong.objective, solver_version=version)
+    Path("runs.jsonl").write_text(wrong.to_json() + "\n")
+    monkeypatch.setattr(reference, "FOLDER", Path.cwd())
+    monkeypatch.setattr(reference, "SHIPPED", Path.cwd())
+    monkeypatch.setattr(reference, "TABLES", {"published": "--set published"})
+    assert reference.publish() == agree
+    assert "FAIL (0/1)" in Path("tables-published.md").read_text(encoding="utf-8")
+    assert Path("report.html").exists()
 
 
 def test_each_best_known_value_has_a_valid_partition_and_each_bound_a_run(runs):
