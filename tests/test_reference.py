@@ -17,7 +17,7 @@ from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sets import Generated
 from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.problem.variant import Variant
-from tests.support import GREEDY, ROOT, cli, made_run, rows
+from tests.support import GREEDY, ROOT, cli, made_run, rows, store
 
 REFERENCE = ROOT / "results" / "reference"
 
@@ -40,7 +40,8 @@ def test_every_published_instance_is_proven_and_no_proof_differs_from_total_supp
 
 
 def test_the_only_failures_are_the_known_false_proofs(runs):
-    failed = [run for run in runs if run.status not in ("optimal", "feasible", "timeout")]
+    assert {run.status for run in runs} == {"optimal", "feasible", "timeout", "error"}
+    failed = [run for run in runs if run.status == "error"]
     assert {(run.digest, run.method, run.solver, run.solver_version) for run in failed} == FALSE_PROOFS
     assert all(run.reason.startswith("a false proof") and run.objective < run.total_supply for run in failed)
 
@@ -49,7 +50,7 @@ def test_the_only_failures_are_the_known_false_proofs(runs):
 def test_a_false_proof_is_published_as_a_failure_and_an_unknown_one_is_an_alarm(runs, monkeypatch, version, agree):
     wrong = next(run for run in runs if run.status == "error")
     wrong = replace(wrong, status="optimal", reason=None, bound=wrong.objective, solver_version=version)
-    Path("runs.jsonl").write_text(wrong.to_json() + "\n")
+    store([wrong], ".")
     monkeypatch.setattr(reference, "FOLDER", Path.cwd())
     monkeypatch.setattr(reference, "SHIPPED", Path.cwd())
     monkeypatch.setattr(reference, "TABLES", {"published": "--set published"})

@@ -64,9 +64,10 @@ def conditions(table: Table) -> list[str]:
 
 def _failures(table: Table) -> list[str]:
     """A saved table says why it shows FAIL."""
-    named = [f"FAIL: {run.label}: {textwrap.shorten(run.reason or run.status, 200)}" for run in table.failures]
-    more = len(named) - _FAILURES_NAMED
-    return named[:_FAILURES_NAMED] + [f"{more} more failed."] * (more > 0)
+    failures = table.failures
+    named, rest = failures[:_FAILURES_NAMED], failures[_FAILURES_NAMED:]
+    notes = [f"FAIL: {run.label}: {textwrap.shorten(run.reason or run.status, 200)}" for run in named]
+    return notes + [f"{len(rest)} more failed."] * bool(rest)
 
 
 def doubts(table: Table) -> list[str]:
