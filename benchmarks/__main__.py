@@ -4,7 +4,7 @@ import os
 import click
 import psutil
 
-from mpgsd_bench.campaign.machine import this_machine
+from mpgsd_bench.runs.machine import this_machine
 
 BENCHMARKS = (
     "harness",

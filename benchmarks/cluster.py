@@ -18,7 +18,7 @@ from distributed import Client
 from scipy import stats
 
 from benchmarks.common import command_seconds, show
-from mpgsd_bench.campaign.store import read_runs
+from mpgsd_bench.runs.store import read_runs
 
 ROUNDS = 8
 QUIET = {"DASK_CONFIG": str(Path(__file__).resolve().parent.parent / "examples" / "dask.yaml")}

@@ -13,15 +13,15 @@ from typing import TypeVar
 
 from tabulate import tabulate
 
-from mpgsd_bench.campaign.job import Limits
 from mpgsd_bench.campaign.plan import Request, plan
-from mpgsd_bench.campaign.pool import LocalPool
-from mpgsd_bench.campaign.record import Run
 from mpgsd_bench.campaign.runner import Campaign, Policy
 from mpgsd_bench.datasets.sets import open_set
 from mpgsd_bench.datasets.sizes import parse_size
+from mpgsd_bench.execution.job import Limits
+from mpgsd_bench.execution.pool import LocalPool
 from mpgsd_bench.methods import find_method
-from mpgsd_bench.mip.outcome import Settings
+from mpgsd_bench.runs.record import Run
+from mpgsd_bench.solving.settings import Settings
 
 T = TypeVar("T")
 INSTANCES = Path("instances")

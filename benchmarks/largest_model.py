@@ -6,7 +6,7 @@ from benchmarks.common import in_new_process, peak_mb, show
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.methods import BUILT_IN, prepare, warm_up
-from mpgsd_bench.mip.outcome import Settings
+from mpgsd_bench.solving.settings import Settings
 
 
 def measure(size: str, solver: str) -> list[str]:

@@ -10,10 +10,10 @@ from benchmarks.common import show
 from mpgsd_bench import Graph, InvalidPartition, solve
 from mpgsd_bench.datasets import feeders, grids
 from mpgsd_bench.methods import BUILT_IN, prepare
-from mpgsd_bench.mip.outcome import Settings
-from mpgsd_bench.mip.stopwatch import Stopwatch
 from mpgsd_bench.problem.partition import verify
 from mpgsd_bench.problem.variant import Variant
+from mpgsd_bench.solving.settings import Settings
+from mpgsd_bench.solving.stopwatch import Stopwatch
 
 SECONDS = 10
 

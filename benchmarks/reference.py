@@ -13,13 +13,13 @@ from pathlib import Path
 import click
 
 from mpgsd_bench.campaign.estimate import paces
-from mpgsd_bench.campaign.ledger import Ledger
-from mpgsd_bench.campaign.record import CONTRADICTION, Run
-from mpgsd_bench.campaign.store import RUNS, Store
 from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods import find_method
 from mpgsd_bench.reports.selection import grouped
+from mpgsd_bench.runs.ledger import Ledger
+from mpgsd_bench.runs.record import CONTRADICTION, Run
+from mpgsd_bench.runs.store import RUNS, Store
 
 FOLDER = Path("results/reference")
 SHIPPED = Path("mpgsd_bench/datasets")

@@ -8,8 +8,6 @@ import pytest
 from benchmarks import reference
 from benchmarks.reference import FALSE_PROOFS, TABLES
 from mpgsd_bench import verify
-from mpgsd_bench.campaign.ledger import Ledger
-from mpgsd_bench.campaign.store import read_runs
 from mpgsd_bench.cli.progress import news
 from mpgsd_bench.datasets import grids, published
 from mpgsd_bench.datasets.best_known import best_known
@@ -17,6 +15,8 @@ from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sets import Generated
 from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.problem.variant import Variant
+from mpgsd_bench.runs.ledger import Ledger
+from mpgsd_bench.runs.store import read_runs
 from tests.support import GREEDY, ROOT, cli, made_run, rows, store
 
 REFERENCE = ROOT / "results" / "reference"

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from statistics import mean, median
 
 from mpgsd_bench.campaign.plan import Cell
-from mpgsd_bench.campaign.record import SOLVED, Run
 from mpgsd_bench.datasets.sets import NAMED_SETS, Instance
 from mpgsd_bench.datasets.sizes import TIME_LIMIT
 from mpgsd_bench.datasets.times import Pace, paper_dashes, paper_times, reference_paces
+from mpgsd_bench.runs.record import SOLVED, Run
 
 Key = tuple[str, str, str, str]
 _HARNESS_MS = 5.0

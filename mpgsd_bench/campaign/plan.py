@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from mpgsd_bench.campaign.job import Job, Limits
-from mpgsd_bench.campaign.machine import Machine, this_machine
 from mpgsd_bench.datasets.sets import NAMED_SETS, OTHER_SETS, Instance, InstanceSet
 from mpgsd_bench.datasets.sizes import SIZES, VARIANTS, Size
+from mpgsd_bench.execution.job import Job, Limits
 from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies, check_knows
 from mpgsd_bench.methods.formulation import model_size
 from mpgsd_bench.mip import solvers
-from mpgsd_bench.mip.outcome import Settings
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import PLAIN, Variant
+from mpgsd_bench.runs.machine import Machine, this_machine
+from mpgsd_bench.solving.settings import Settings
 
 QUICK_SIZES = {
     "trees": ("2x6", "2x10", "2x20", "2x40", "5x15", "5x25", "5x50", "10x30", "10x50", "25x75", "50x150"),

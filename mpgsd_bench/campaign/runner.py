@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mpgsd_bench.campaign.estimate import Estimator
-from mpgsd_bench.campaign.job import Attempt, Job, Limits, identity, to_run
-from mpgsd_bench.campaign.ledger import Ledger, settles_cell, why_again
-from mpgsd_bench.campaign.logs import logged
-from mpgsd_bench.campaign.machine import Machine
 from mpgsd_bench.campaign.plan import Cell
-from mpgsd_bench.campaign.pool import Pool
-from mpgsd_bench.campaign.record import Run
 from mpgsd_bench.datasets.sets import NAMED_SETS, Instance
 from mpgsd_bench.datasets.times import paper_dashes
+from mpgsd_bench.execution.job import Attempt, Job, Limits, identity, to_run
+from mpgsd_bench.execution.logs import logged
+from mpgsd_bench.execution.pool import Pool
 from mpgsd_bench.formats.text import write_file
-from mpgsd_bench.mip.outcome import Settings
+from mpgsd_bench.runs.ledger import Ledger, settles_cell, why_again
+from mpgsd_bench.runs.machine import Machine
+from mpgsd_bench.runs.record import Run
+from mpgsd_bench.solving.settings import Settings
 
 Missing = list[tuple[Instance, str | None]]
 """Instances to solve, each with the reason why a stored run can't stand for it."""

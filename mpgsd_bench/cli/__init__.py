@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from mpgsd_bench.cli import data, gates, graphs, results, run
+from mpgsd_bench.cli import data, export, gates, results, run, solve, verify
 from mpgsd_bench.cli.streams import outlive_readers
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.version import __version__
@@ -51,9 +51,9 @@ for _command in (
     results.report,
     gates.check,
     gates.compare,
-    graphs.solve,
-    graphs.verify,
-    graphs.export,
+    solve.solve,
+    verify.verify,
+    export.export,
     data.fetch,
     data.generate,
     data.solvers,

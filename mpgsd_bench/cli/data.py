@@ -36,7 +36,7 @@ def generate(kind: str, sizes: tuple[str, ...], count: int, set_name: str, insta
     """Write generated instances as files. `run` needs no files: it makes the same graphs itself."""
     from mpgsd_bench.datasets.sets import Generated
     from mpgsd_bench.datasets.sizes import SIZES, parse_size
-    from mpgsd_bench.formats.json_format import to_json
+    from mpgsd_bench.formats.graphs.json_format import to_json
     from mpgsd_bench.formats.text import write_file
 
     wanted = [
@@ -56,9 +56,9 @@ def solvers() -> None:
     """List the solvers, with version and licence limit."""
     from tabulate import tabulate
 
-    from mpgsd_bench.campaign.machine import this_machine
-    from mpgsd_bench.mip.cplex_licence import upgrade_command, why_limited
     from mpgsd_bench.mip.solvers import FLOAT_CEILING, OPEN_SOLVER, SOLVERS, WHOLE_NUMBER_SOLVER
+    from mpgsd_bench.mip.solvers.cplex_licence import upgrade_command, why_limited
+    from mpgsd_bench.runs.machine import this_machine
 
     machine = this_machine()
     limit = machine.cplex_limit

@@ -13,11 +13,11 @@ from mpgsd_bench.problem.errors import InputError
 @click.option("--update", is_flag=True, help="Rewrite the baseline with what is measured now.")
 def check(baseline: Path, update: bool) -> None:
     """Measure a small fixed workload, and fail if it needs more work than the baseline."""
-    from mpgsd_bench.campaign.machine import this_machine
     from mpgsd_bench.cli.results import report_failures
+    from mpgsd_bench.display.grid import as_markdown
     from mpgsd_bench.gates import baseline as gate
     from mpgsd_bench.gates.workload import expected_versions, measure
-    from mpgsd_bench.reports.grid import as_markdown
+    from mpgsd_bench.runs.machine import this_machine
 
     before = [] if update else gate.read_baseline(baseline)
     gate.check_comparable(before, expected_versions(this_machine()), baseline)
@@ -45,9 +45,9 @@ def check(baseline: Path, update: bool) -> None:
 )
 def compare(before: Path, after: Path, fail_above: float | None) -> None:
     """Compare the wall times and objectives of two result folders, instance by instance. Ratios are B / A."""
-    from mpgsd_bench.campaign.store import read_folders
+    from mpgsd_bench.display.grid import as_markdown
     from mpgsd_bench.gates.timing import compare_times
-    from mpgsd_bench.reports.grid import as_markdown
+    from mpgsd_bench.runs.store import read_folders
 
     if fail_above is not None and fail_above < 1:
         raise InputError(f"--fail-above {fail_above:g} is not a slowdown. Give a ratio, such as 1.2 for 20%.")

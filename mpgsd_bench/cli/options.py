@@ -11,7 +11,7 @@ from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.variant import Variant
 
 if TYPE_CHECKING:
-    from mpgsd_bench.campaign.machine import Machine
+    from mpgsd_bench.runs.machine import Machine
 
 PATH = click.Path(path_type=Path)
 SOLVERS = ("cplex", "highs", "scip", "cpsat")
@@ -87,7 +87,7 @@ def kinds(choice: str) -> list[str]:
 
 def explain_cplex(machine: "Machine") -> None:
     """A user who offered a licence must not get another solver in silence."""
-    from mpgsd_bench.mip.cplex_licence import why_limited
+    from mpgsd_bench.mip.solvers.cplex_licence import why_limited
 
     if machine.cplex_limit is not None and (why := why_limited(machine.versions["cplex"])):
         say(why)

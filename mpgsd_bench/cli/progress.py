@@ -8,12 +8,12 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from mpgsd_bench.campaign.plan import Cell
-from mpgsd_bench.campaign.record import FAILED, Run
 from mpgsd_bench.campaign.runner import Campaign
 from mpgsd_bench.cli.options import say
 from mpgsd_bench.datasets.best_known import best_known
 from mpgsd_bench.datasets.sets import Instance
 from mpgsd_bench.problem.errors import printable
+from mpgsd_bench.runs.record import FAILED, Run
 
 
 def _duration(seconds: float) -> str:

@@ -12,8 +12,8 @@ from mpgsd_bench.cli.options import PATH, POSITIVE, SOLVERS, say
 from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from mpgsd_bench.campaign.record import Run
     from mpgsd_bench.reports.summary import Summary, Table
+    from mpgsd_bench.runs.record import Run
 
 _FAILURES_SHOWN = 10
 
@@ -35,10 +35,10 @@ def _view_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _summary(given: dict[str, Any]) -> "Summary":
-    from mpgsd_bench.campaign.store import read_folders
     from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT
     from mpgsd_bench.reports.selection import PICKABLE, View
     from mpgsd_bench.reports.summary import Summary
+    from mpgsd_bench.runs.store import read_folders
 
     picks = {name: given[key] for name, key in (("set", "set_name"), ("solver", "solver")) if given[key]}
     for pick in given["picks"]:
@@ -83,10 +83,10 @@ def tables(form: str, detail: bool, paper: bool, **given: Any) -> None:
     """Print Tables 1 and 2 from stored runs."""
     gc.disable()  # it would walk pandas and every run again and again, and free nothing
     click.get_current_context().call_on_close(gc.enable)
+    from mpgsd_bench.display.grid import as_markdown, as_text
+    from mpgsd_bench.display.latex import as_latex
     from mpgsd_bench.reports import findings
     from mpgsd_bench.reports.csv_table import as_csv
-    from mpgsd_bench.reports.grid import as_markdown, as_text
-    from mpgsd_bench.reports.latex import as_latex
     from mpgsd_bench.reports.notes import conditions, doubts, hints
     from mpgsd_bench.reports.paper import agreement_grids, paper_grids
     from mpgsd_bench.reports.sheets import grids
@@ -120,8 +120,8 @@ def tables(form: str, detail: bool, paper: bool, **given: Any) -> None:
 @click.option("--plot-format", type=click.Choice(["pdf", "svg", "png"]), default="pdf", show_default=True)
 def report(output: Path | None, plots: Path | None, plot_format: str, **given: Any) -> None:
     """Write one self-contained HTML page from stored runs."""
+    from mpgsd_bench.display.figures import figure_bytes
     from mpgsd_bench.formats.text import write_file
-    from mpgsd_bench.reports.figures import figure_bytes
     from mpgsd_bench.reports.page import page
     from mpgsd_bench.reports.plots import all_plots
 

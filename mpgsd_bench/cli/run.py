@@ -13,8 +13,8 @@ from mpgsd_bench.cli.options import PATH, POSITIVE, SOLVERS, say
 from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from mpgsd_bench.campaign.pool import Pool
     from mpgsd_bench.campaign.runner import Campaign
+    from mpgsd_bench.execution.pool import Pool
 
 
 @click.command()
@@ -63,17 +63,17 @@ if TYPE_CHECKING:
 @click.option("--results", type=PATH, default="results", show_default=True, help="Where runs are stored.")
 def run(**given: Any) -> None:
     """Solve what is not yet stored, then print the table."""
-    from mpgsd_bench.campaign.job import Limits
-    from mpgsd_bench.campaign.logs import open_folder
     from mpgsd_bench.campaign.plan import Request, check_parameters, plan
     from mpgsd_bench.campaign.runner import Campaign, Policy
-    from mpgsd_bench.campaign.store import Store, read_runs
     from mpgsd_bench.cli import progress
     from mpgsd_bench.datasets.sets import GRIDS, grid_set, open_set
     from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, TIME_LIMIT, parse_size
+    from mpgsd_bench.execution.job import Limits
+    from mpgsd_bench.execution.logs import open_folder
     from mpgsd_bench.methods import find_method
-    from mpgsd_bench.mip.outcome import Settings
     from mpgsd_bench.mip.solvers import split_parameters
+    from mpgsd_bench.runs.store import Store, read_runs
+    from mpgsd_bench.solving.settings import Settings
 
     quick, results = given["quick"], given["results"]
     request = Request(
@@ -126,14 +126,14 @@ def run(**given: Any) -> None:
 
 
 def _pool(jobs: int, scheduler: str | None) -> "Pool":
-    from mpgsd_bench.campaign.pool import LocalPool
+    from mpgsd_bench.execution.pool import LocalPool
 
     if scheduler is None:
         return LocalPool(jobs)
     if jobs > 1:
         raise InputError("--jobs is for local cores, and a cluster uses all its workers. Leave one option out.")
     try:
-        from mpgsd_bench.campaign.cluster import ClusterPool
+        from mpgsd_bench.execution.cluster import ClusterPool
     except ImportError:
         raise InputError("--scheduler needs Dask. Install mpgsd-bench with its extra [cluster].") from None
     return ClusterPool(scheduler)
@@ -151,9 +151,9 @@ def _profile(given: dict[str, Any]) -> str:
 def _show(campaign: "Campaign", count: int | None, folder: Path | None, profile: str) -> bool:
     """Print the tables of this plan and save them in `folder`. Returns whether a solve failed."""
     from mpgsd_bench.cli.results import report_failures
+    from mpgsd_bench.display.grid import as_markdown, as_text
     from mpgsd_bench.formats.text import write_file
     from mpgsd_bench.reports.csv_table import as_csv
-    from mpgsd_bench.reports.grid import as_markdown, as_text
     from mpgsd_bench.reports.selection import View
     from mpgsd_bench.reports.sheets import grids
     from mpgsd_bench.reports.summary import Summary

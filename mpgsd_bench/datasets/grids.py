@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mpgsd_bench.formats.files import reading
-from mpgsd_bench.formats.matpower import read_matpower
+from mpgsd_bench.formats.grids.matpower import read_matpower
 from mpgsd_bench.formats.text import read_text
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph

@@ -15,7 +15,7 @@ from importlib.resources import files
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from mpgsd_bench.datasets.sizes import Size
-from mpgsd_bench.formats.json_format import graph_from_document
+from mpgsd_bench.formats.graphs.json_format import graph_from_document
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 

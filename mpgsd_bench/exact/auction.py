@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from mpgsd_bench.compiling import kernel, lean_kernel
 from mpgsd_bench.exact.bidding import (
     Bids,
     bid,
@@ -21,6 +20,7 @@ from mpgsd_bench.exact.kernel import STOP, WORK, below, uniform
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.exact.regions import Market
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import kernel, lean_kernel
 
 HEAT = 0.2
 """The loss that is readily accepted at first, as a share of the mean demand."""

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpgsd_bench.compiling import inlined, kernel, lean_kernel
 from mpgsd_bench.exact.kernel import STOP, TRUE, ZERO, below, uniform
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.exact.regions import Market, loss_of, search_regions, tree_region
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import inlined, kernel, lean_kernel
 
 
 class Bids(NamedTuple):

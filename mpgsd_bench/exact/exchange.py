@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpgsd_bench.compiling import kernel, lean_kernel
 from mpgsd_bench.exact.kernel import STOP, WORK, ZERO, below, uniform
 from mpgsd_bench.exact.network import NO_LIMIT, Network
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import kernel, lean_kernel
 
 NONE = -1
 _SMALLEST_PATCH = 24

@@ -15,11 +15,11 @@ import highspy
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
-from mpgsd_bench.compiling import kernel
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.exact.part import Effort
-from mpgsd_bench.mip.highs_solver import new_highs
+from mpgsd_bench.mip.solvers.highs import new_highs
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import kernel
 
 _PRECISION = 2**60
 _WORK_PER_ENTRY = 1500

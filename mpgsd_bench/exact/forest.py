@@ -8,11 +8,11 @@ An entry names the two entries that it was made from, which gives the partition 
 
 import numpy as np
 
-from mpgsd_bench.compiling import kernel, lean_kernel
 from mpgsd_bench.exact.kernel import STOP, ZERO
 from mpgsd_bench.exact.network import NO_LIMIT, Network, best_rate, spare_at
 from mpgsd_bench.exact.pareto import FIRST, LOAD, MOST_LOADS, SECOND, SERVED, join, put
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import kernel, lean_kernel
 
 NONE = -1
 """As FIRST: the entry is the single node SECOND. As SECOND: the regions in entry FIRST are complete."""

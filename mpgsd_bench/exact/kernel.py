@@ -4,8 +4,8 @@ from typing import cast
 
 import numpy as np
 
-from mpgsd_bench.compiling import lean_kernel
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import lean_kernel
 
 WORK, STOP, RANDOM = range(3)
 """The slots of a meter: steps counted, whether time is up, and the random generator's state."""

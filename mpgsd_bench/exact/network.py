@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpgsd_bench.compiling import kernel
 from mpgsd_bench.exact.kernel import WORK, ZERO, pop, push
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import kernel
 
 NO_LIMIT = 2**61
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpgsd_bench.compiling import lean_kernel
 from mpgsd_bench.exact.branching import Columns, best_packing
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import Market, search_regions
 from mpgsd_bench.exact.relaxation import Prices
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import lean_kernel
 
 _MOST_ROWS = 8_000_000
 

@@ -3,9 +3,9 @@
 A list is a range of rows in `entries`. Each row also names the two rows that it is the sum of.
 """
 
-from mpgsd_bench.compiling import lean_kernel
 from mpgsd_bench.exact.kernel import STOP, WORK, ZERO
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import lean_kernel
 
 LOAD, SERVED, FIRST, SECOND = range(4)
 MOST_LOADS = 2**18

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mpgsd_bench.compiling import kernel, lean_kernel
 from mpgsd_bench.exact.kernel import STOP, WORK, ZERO, draw, pop, push
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import kernel, lean_kernel
 
 COLUMNS = 1024
 """The knapsack's most capacity steps. Larger capacities are counted in coarser units."""

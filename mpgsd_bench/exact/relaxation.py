@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from mpgsd_bench.compiling import kernel
 from mpgsd_bench.exact.kernel import TRUE, ZERO
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import Market, loss_of, new_market, search_regions, tree_region
-from mpgsd_bench.mip.highs_solver import new_highs
+from mpgsd_bench.mip.solvers.highs import new_highs
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import kernel
 
 _SMOOTHING = 0.7
 _WORK_PER_PIVOT_AND_ROW = 40

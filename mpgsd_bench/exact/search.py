@@ -14,12 +14,12 @@ import numba
 import numpy as np
 from numba.core import event
 
-from mpgsd_bench.compiling import cache_folder
 from mpgsd_bench.exact import forest, strategy
 from mpgsd_bench.exact.network import NO_LIMIT, components, reduce, restrict
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
+from mpgsd_bench.solving.compiling import cache_folder
 
 COMPILING = threading.Lock()
 _COMPILED = Path(cache_folder(Path(__file__).parent), f"compiled-{sys.implementation.cache_tag}-{numba.__version__}")

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mpgsd_bench.compiling import kernel, lean_kernel
 from mpgsd_bench.exact.kernel import STOP, WORK
 from mpgsd_bench.problem.graph import Ints
+from mpgsd_bench.solving.compiling import kernel, lean_kernel
 
 Values = NDArray[np.int32]
 NEVER = -(2**30)

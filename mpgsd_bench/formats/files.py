@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mpgsd_bench.formats.csv_format import read_sheet
 from mpgsd_bench.formats.draft import warn_of_empty_supplies
+from mpgsd_bench.formats.graphs.json_format import graph_from_document, parse_json
 from mpgsd_bench.formats.headers import EDGE_WORDS, NODE_WORDS
-from mpgsd_bench.formats.json_format import graph_from_document, parse_json
-from mpgsd_bench.formats.table import graph_from_sheets
+from mpgsd_bench.formats.sheets.csv_format import read_sheet
+from mpgsd_bench.formats.sheets.table import graph_from_sheets
 from mpgsd_bench.formats.text import read_text
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
@@ -30,11 +30,11 @@ class Format(NamedTuple):
 
 
 FORMATS = (
-    Format("a workbook", (".xlsx", ".ods", ".xlsm"), "workbook:read_workbook"),
+    Format("a workbook", (".xlsx", ".ods", ".xlsm"), "sheets.workbook:read_workbook"),
     Format("JSON: published, node-link or pandapower", (".json",), "files:read_json", r"\s*[{\[]"),
-    Format("GraphML", (".graphml", ".xml"), "graphml:read_graphml", r"\s*<"),
-    Format("GML", (".gml",), "attributes:read_gml", r"\s*(Creator\s|graph\s*\[)"),
-    Format("a MATPOWER case", (".m",), "matpower:read_matpower", r"\s*function\s+mpc\b"),
+    Format("GraphML", (".graphml", ".xml"), "graphs.graphml:read_graphml", r"\s*<"),
+    Format("GML", (".gml",), "graphs.attributes:read_gml", r"\s*(Creator\s|graph\s*\[)"),
+    Format("a MATPOWER case", (".m",), "grids.matpower:read_matpower", r"\s*function\s+mpc\b"),
 )
 KNOWN = "a folder with nodes.csv and edges.csv; " + "; ".join(
     f"{f.name} ({', '.join(f.suffixes[:2])})" for f in FORMATS
@@ -90,7 +90,8 @@ def _load_file(path: Path, encoding: str | None) -> Graph:
 def read_json(text: str) -> Graph:
     document = parse_json(text)
     if isinstance(document, dict) and "supplyVertices" not in document:
-        from mpgsd_bench.formats import attributes, pandapower
+        from mpgsd_bench.formats.graphs import attributes
+        from mpgsd_bench.formats.grids import pandapower
 
         if pandapower.is_pandapower(document):
             return pandapower.read_pandapower(document)

@@ -9,7 +9,7 @@ from typing import Any
 
 from mpgsd_bench.formats.amounts import Numbers
 from mpgsd_bench.formats.files import reading
-from mpgsd_bench.formats.json_format import parse_json
+from mpgsd_bench.formats.graphs.json_format import parse_json
 from mpgsd_bench.formats.text import MAX_FILE_BYTES, read_text
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph

@@ -6,12 +6,12 @@ from operator import attrgetter
 from pathlib import Path
 from statistics import geometric_mean
 
-from mpgsd_bench.campaign.record import FORMAT, Run, check_format, run_from, tuning
+from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.formats.files import reading
 from mpgsd_bench.formats.text import read_text, write_file
 from mpgsd_bench.problem.errors import InputError
-from mpgsd_bench.reports.grid import Block, Grid, Section
 from mpgsd_bench.reports.selection import grouped
+from mpgsd_bench.runs.record import FORMAT, Run, check_format, run_from, tuning
 
 TOLERANCE = 1.1
 _GATED = {"work": "work", "variables": "variables", "constraints": "rows"}

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from mpgsd_bench.campaign.ledger import Ledger
-from mpgsd_bench.campaign.record import SOLVED, Run
+from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.problem.errors import InputError
-from mpgsd_bench.reports.grid import Block, Grid, Section
 from mpgsd_bench.reports.selection import grouped
 from mpgsd_bench.reports.summary import SHIFT_MS
 from mpgsd_bench.reports.tables import number
+from mpgsd_bench.runs.ledger import Ledger
+from mpgsd_bench.runs.record import SOLVED, Run
 
 SIGNIFICANCE = 0.05
 _ROUNDS = 5

@@ -3,16 +3,16 @@
 import contextlib
 from collections.abc import Sequence
 
-from mpgsd_bench.campaign.job import Limits
-from mpgsd_bench.campaign.machine import Machine
 from mpgsd_bench.campaign.plan import Cell, Request, plan
-from mpgsd_bench.campaign.pool import LocalPool
-from mpgsd_bench.campaign.record import Run
 from mpgsd_bench.campaign.runner import Campaign
 from mpgsd_bench.datasets.sets import Generated
 from mpgsd_bench.datasets.sizes import VARIANTS, parse_size
+from mpgsd_bench.execution.job import Limits
+from mpgsd_bench.execution.pool import LocalPool
 from mpgsd_bench.methods import BUILT_IN, NATIVE
-from mpgsd_bench.mip.outcome import Settings
+from mpgsd_bench.runs.machine import Machine
+from mpgsd_bench.runs.record import Run
+from mpgsd_bench.solving.settings import Settings
 
 _COUNT = 5
 _TIME_LIMIT = 60.0

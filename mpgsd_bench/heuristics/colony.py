@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mpgsd_bench.compiling import lean_kernel
 from mpgsd_bench.heuristics.greedy import best_land
 from mpgsd_bench.heuristics.land import (
     END,
@@ -27,6 +26,7 @@ from mpgsd_bench.heuristics.land import (
     take,
 )
 from mpgsd_bench.problem.graph import Graph, Ints
+from mpgsd_bench.solving.compiling import lean_kernel
 
 _MOST_TRAILS = 2**24
 """On a graph with more pairs of node and region, some regions share their trails."""

@@ -4,9 +4,9 @@ import heapq
 import itertools
 from typing import Any
 
-from mpgsd_bench.compiling import kernel, lean_kernel
 from mpgsd_bench.heuristics.land import FREE, Land, correct, list_candidates, new_land, open_border, partition_of, take
 from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.solving.compiling import kernel, lean_kernel
 
 MOST_ROOM, FEWEST_CANDIDATES, ROOM_PER_CANDIDATE = REGION_RULES = range(3)
 LARGEST, MOST_NEW, PRODUCT, SMALLEST = NODE_RULES = range(4)

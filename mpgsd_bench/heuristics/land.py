@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpgsd_bench.compiling import lean_kernel
 from mpgsd_bench.problem.graph import Graph, Ints
+from mpgsd_bench.solving.compiling import lean_kernel
 
 FREE = END = -1
 

@@ -6,10 +6,10 @@ from contextlib import AbstractContextManager
 from mpgsd_bench.methods import exact, formulation, heuristic
 from mpgsd_bench.methods.catalogue import BUILT_IN, find_method, method_for
 from mpgsd_bench.methods.method import NATIVE, OURS, Method, Prepared, Watch
-from mpgsd_bench.mip.outcome import Settings
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant
+from mpgsd_bench.solving.settings import Settings
 
 __all__ = ["BUILT_IN", "NATIVE", "Method", "Prepared", "Watch", "find_method", "method_for"]
 _KINDS = {"formulation": formulation, "exact": exact, "heuristic": heuristic}

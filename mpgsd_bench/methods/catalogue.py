@@ -7,9 +7,9 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from mpgsd_bench.methods import arguments
 from mpgsd_bench.methods.method import OURS, Method
-from mpgsd_bench.methods.user_code import UserCode, describe
+from mpgsd_bench.plugins import arguments
+from mpgsd_bench.plugins.user_code import UserCode, describe
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.variant import PLAIN, Variant
 

@@ -1,10 +1,10 @@
 """The kind `exact`: method EXACT. numba is imported only where it is run."""
 
 from mpgsd_bench.methods.method import Method, Prepared, Watch
-from mpgsd_bench.mip.outcome import Settings
-from mpgsd_bench.mip.stopwatch import Stopwatch, aside
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
+from mpgsd_bench.solving.settings import Settings
+from mpgsd_bench.solving.stopwatch import Stopwatch, aside
 
 
 def warm_up(solver: str) -> None:

@@ -7,14 +7,15 @@ from typing import Any
 
 from mpgsd_bench.methods.feeding import followed
 from mpgsd_bench.methods.method import NATIVE, Method, Prepared, Watch
-from mpgsd_bench.methods.user_code import UserCode, describe
 from mpgsd_bench.mip import formulations, our_formulations, preprocess, solvers
-from mpgsd_bench.mip.cplex_licence import over_licence
-from mpgsd_bench.mip.outcome import Settings, whole_bound
-from mpgsd_bench.mip.stopwatch import Stopwatch
+from mpgsd_bench.mip.outcome import whole_bound
+from mpgsd_bench.mip.solvers.cplex_licence import over_licence
+from mpgsd_bench.plugins.user_code import UserCode, describe
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer, Feeds, Partition, named
+from mpgsd_bench.solving.settings import Settings
+from mpgsd_bench.solving.stopwatch import Stopwatch
 
 _MODELS = {
     "GEN": formulations.flow_model,

@@ -11,11 +11,11 @@ import numpy as np
 from mpgsd_bench.methods import yields
 from mpgsd_bench.methods.feeding import answer_of
 from mpgsd_bench.methods.method import Method, Prepared, Watch
-from mpgsd_bench.methods.user_code import declared
-from mpgsd_bench.mip.outcome import Settings
-from mpgsd_bench.mip.stopwatch import Stopwatch
+from mpgsd_bench.plugins.user_code import declared
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
+from mpgsd_bench.solving.settings import Settings
+from mpgsd_bench.solving.stopwatch import Stopwatch
 
 
 def warm_up(solver: str) -> None:

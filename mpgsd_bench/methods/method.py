@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from mpgsd_bench.methods.user_code import UserCode
-from mpgsd_bench.mip.stopwatch import Stopwatch
+from mpgsd_bench.plugins.user_code import UserCode
 from mpgsd_bench.problem.partition import Answer
 from mpgsd_bench.problem.variant import PLAIN, Variant
+from mpgsd_bench.solving.stopwatch import Stopwatch
 
 NATIVE = "native"
 """The `solver` of a method that is not a formulation."""

@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from mpgsd_bench.mip.highs_solver import new_highs, pass_matrix
 from mpgsd_bench.mip.matrix import to_matrix
 from mpgsd_bench.mip.outcome import SolverFailure
+from mpgsd_bench.mip.solvers.highs import new_highs, pass_matrix
 from mpgsd_bench.problem.graph import Graph
 
 _COMMENT_WIDTH = 200

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from mpgsd_bench.display.panels import Plot, Styles, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.problem.errors import brief, printable
 from mpgsd_bench.reports.notes import SUBJECTS, protocol
-from mpgsd_bench.reports.panels import Plot, Styles, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.reports.summary import Table, Witness
 
 _RULE = (

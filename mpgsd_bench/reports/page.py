@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from jinja2 import Environment, PackageLoader
 
+from mpgsd_bench.display.figures import figure_bytes
+from mpgsd_bench.display.grid import Grid
+from mpgsd_bench.display.panels import Plot
 from mpgsd_bench.reports import findings
-from mpgsd_bench.reports.figures import figure_bytes
-from mpgsd_bench.reports.grid import Grid
 from mpgsd_bench.reports.notes import SUBJECTS, conditions, protocol
-from mpgsd_bench.reports.panels import Plot
 from mpgsd_bench.reports.paper import CREDIT, agreement_grids, paper_grids
 from mpgsd_bench.reports.sheets import grids
 from mpgsd_bench.reports.summary import Summary, Table

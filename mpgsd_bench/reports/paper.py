@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mpgsd_bench.datasets.sets import PLANTED_SETS
 from mpgsd_bench.datasets.sizes import COUNT, TIME_LIMIT, VARIANTS
 from mpgsd_bench.datasets.times import paper_dashes, paper_times
-from mpgsd_bench.reports.grid import Block, Grid, Section
+from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.reports.notes import SUBJECTS
 from mpgsd_bench.reports.summary import Cell, Table, Witness
 from mpgsd_bench.reports.tables import NOT_RUN, by_size, legend, mark, number, time_text

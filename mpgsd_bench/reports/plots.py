@@ -9,11 +9,11 @@ from matplotlib.ticker import LogLocator
 
 from mpgsd_bench.datasets.sets import NAMED_SETS
 from mpgsd_bench.datasets.sizes import TIME_LIMIT, VARIANTS, parse_size
+from mpgsd_bench.display.figures import STYLE
+from mpgsd_bench.display.panels import Plot, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.reports.curves import error_curves, time_curves
-from mpgsd_bench.reports.figures import STYLE
 from mpgsd_bench.reports.notes import SUBJECTS, protocol
-from mpgsd_bench.reports.panels import Plot, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.reports.paper import filled, points, rank_correlation
 from mpgsd_bench.reports.summary import Summary, Table, Witness
 from mpgsd_bench.reports.tables import NOT_RUN

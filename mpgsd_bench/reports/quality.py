@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.methods.method import OURS
-from mpgsd_bench.reports.grid import Block, Grid, Section
 from mpgsd_bench.reports.notes import SUBJECTS, conditions, cpu_marks, hints, protocol
 from mpgsd_bench.reports.summary import Cell, Table
 from mpgsd_bench.reports.tables import MARKS, by_size, heading, mark, number, percent

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from operator import attrgetter, itemgetter
 from typing import Any, TypeVar
 
-from mpgsd_bench.campaign.record import GROUP, SOLVED, Run
 from mpgsd_bench.methods.method import OURS
 from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.runs.record import GROUP, SOLVED, Run
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")

@@ -1,6 +1,6 @@
 """Which grids a table is printed as."""
 
-from mpgsd_bench.reports.grid import Grid
+from mpgsd_bench.display.grid import Grid
 from mpgsd_bench.reports.quality import pairs_grid, quality_grid
 from mpgsd_bench.reports.summary import Table
 from mpgsd_bench.reports.tables import detail_grid, served_grid, times_grid

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mpgsd_bench.campaign.ledger import Ledger
-from mpgsd_bench.campaign.record import FAILED, GROUP, SOLVED, Run, is_starved, tuning, with_grace
 from mpgsd_bench.datasets.best_known import best_known
 from mpgsd_bench.datasets.sets import GRIDS, PLANTED_SETS
 from mpgsd_bench.datasets.sizes import KINDS, VARIANTS, parse_size
 from mpgsd_bench.reports.selection import View, grouped, picked, select, told_apart, usual_limit
+from mpgsd_bench.runs.ledger import Ledger
+from mpgsd_bench.runs.record import FAILED, GROUP, SOLVED, Run, is_starved, tuning, with_grace
 
 SHIFT_MS = 1.0
 """Added to each time in a geometric mean, so that times near the clock's noise don't dominate it."""

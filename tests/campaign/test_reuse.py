@@ -8,16 +8,16 @@ import pytest
 
 from mpgsd_bench import Graph
 from mpgsd_bench.campaign.estimate import Estimator
-from mpgsd_bench.campaign.job import Limits, identity
-from mpgsd_bench.campaign.machine import this_machine
 from mpgsd_bench.campaign.plan import Cell, Request, plan
 from mpgsd_bench.campaign.runner import Campaign, Policy
-from mpgsd_bench.campaign.store import read_runs
 from mpgsd_bench.datasets.sets import Generated
 from mpgsd_bench.datasets.sizes import KINDS, Size
 from mpgsd_bench.datasets.times import paper_times
+from mpgsd_bench.execution.job import Limits, identity
 from mpgsd_bench.methods import BUILT_IN
-from mpgsd_bench.mip.outcome import Settings
+from mpgsd_bench.runs.machine import this_machine
+from mpgsd_bench.runs.store import read_runs
+from mpgsd_bench.solving.settings import Settings
 from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, made_cell, made_run, rows, save
 
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6", "--count", 2

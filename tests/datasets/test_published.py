@@ -10,7 +10,7 @@ import pytest
 from mpgsd_bench.datasets import published
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
-from mpgsd_bench.formats.json_format import to_json
+from mpgsd_bench.formats.graphs.json_format import to_json
 from tests.support import ARCHIVE, cli, needs_published, refusal, rows
 
 GRAPHS = {f"lowConnectivity/test_2_6_{index}.json": generate("trees", Size(2, 6), index) for index in range(3)}

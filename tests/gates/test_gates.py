@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
-from mpgsd_bench.campaign.machine import this_machine
 from mpgsd_bench.gates.baseline import against_baseline
 from mpgsd_bench.gates.timing import change
 from mpgsd_bench.gates.workload import expected_versions
 from mpgsd_bench.methods import BUILT_IN
+from mpgsd_bench.runs.machine import this_machine
 from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, store
 
 

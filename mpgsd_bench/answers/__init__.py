@@ -1,0 +1,1 @@
+"""One solved network as a summary, a sheet or a map."""

@@ -1,0 +1,124 @@
+"""Solving from Python. Import these names from `mpgsd_bench` itself."""
+
+import contextlib
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from mpgsd_bench.campaign.plan import single_job
+from mpgsd_bench.execution.job import Limits, execute, judge
+from mpgsd_bench.formats.files import load
+from mpgsd_bench.methods import method_for, warm_up
+from mpgsd_bench.problem import partition as verifier
+from mpgsd_bench.problem.errors import InputError, InvalidPartition
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.partition import Feeds, Partition
+from mpgsd_bench.problem.variant import Variant
+from mpgsd_bench.runs.record import FAILED
+from mpgsd_bench.solving.settings import Settings
+from mpgsd_bench.solving.stopwatch import Stopwatch, aside
+
+__all__ = ["Graph", "InputError", "InvalidPartition", "Solution", "load", "solve", "verify"]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A verified partition, and how far from the optimum it can be."""
+
+    status: str
+    """`optimal` (proven), `feasible` (a heuristic's answer) or `timeout`."""
+    objective: float
+    """The demand that `partition` serves, weighted if there are priorities. An int if the graph's values are whole."""
+    bound: float | None
+    """No partition serves more. None if the method proved no bound."""
+    partition: Partition
+    """The demand ids that each supply id serves. The regions are empty if time ran out before any was found."""
+    solve_ms: float
+    work: float | None
+    """The method's deterministic measure of effort."""
+    feeds: Feeds | None = None
+    """With line limits: for each served node, the node that feeds it."""
+
+
+def solve(
+    graph: Any,
+    method: str = "auto",
+    *,
+    time_limit: float = 600,
+    solver: str | None = None,
+    seed: int = 0,
+    line_limits: bool = False,
+    priorities: bool = False,
+) -> Solution:
+    """Solve a Graph, or a networkx graph whose nodes have the attribute `supply` or `demand`.
+
+    `method` and `solver` are as on the command line: `auto` is EXACT, or GEN-P if a solver is named.
+    The solve runs in this process, so `time_limit`, in seconds, is kept by the method and not by force.
+    Raises InputError on bad input, and InvalidPartition if a method of your own gives a wrong answer.
+    """
+    if not isinstance(method, str):
+        raise InputError(f"the method is a {type(method).__name__}. Give its name, or FILE.py:NAME for your own.")
+    if not isinstance(time_limit, Real) or not 0 < time_limit <= 1e9:
+        raise InputError(f"the time limit is {time_limit}. Give a number of seconds above 0 and up to 1e9.")
+    if not isinstance(seed, int) or not 0 <= seed <= 2**30:
+        raise InputError(f"the seed is {seed}. Give a whole number from 0 to 2^30.")
+    with _as_a_guest():
+        settings = Settings(time_limit, seed=seed, is_benchmark=False)
+        job = single_job(
+            _as_graph(graph, line_limits, priorities),
+            method_for(method, solver, Variant(bool(line_limits), bool(priorities))),
+            solver,
+            settings,
+            Limits(),
+        )
+        aside(lambda: warm_up(job.method, job.solver))  # an interrupt would be lost in numba's compiler
+        attempt = execute(job, stopwatch=Stopwatch(interruptible=True))
+    verdict = judge(job, attempt)
+    if verdict.status in FAILED:
+        raise InvalidPartition(f"{job.method.name}: {verdict.reason}")
+    partition = attempt.answer.partition or verifier.named(job.graph, {})
+    return Solution(
+        verdict.status,
+        verdict.objective or job.graph.worth(0),
+        verdict.bound,
+        partition,
+        attempt.solve_ms or 0.0,
+        attempt.answer.work,
+        (attempt.answer.feeds or {}) if line_limits else None,
+    )
+
+
+@contextlib.contextmanager
+def _as_a_guest() -> Iterator[None]:
+    """Leave the caller's random state as it was, and let Ctrl-C through as itself."""
+    states = random.getstate(), np.random.get_state()
+    try:
+        yield
+    except SystemError as error:  # numba's wrapping of an interrupt
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        raise cause if isinstance(cause, KeyboardInterrupt) else error from None
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
+
+
+def verify(
+    graph: Any, partition: Partition, *, feeds: Feeds | None = None, line_limits: bool = False, priorities: bool = False
+) -> float:
+    """The demand that `partition` serves. Raises InvalidPartition, with the reason, if it breaks a rule."""
+    posed = _as_graph(graph, line_limits, priorities)
+    return posed.worth(verifier.verify(posed, partition, feeds))
+
+
+def _as_graph(graph: Any, line_limits: bool, priorities: bool) -> Graph:
+    if not isinstance(graph, Graph):
+        from mpgsd_bench.formats.graphs.attributes import from_networkx
+
+        graph = from_networkx(graph)
+    return graph.posing(Variant(bool(line_limits), bool(priorities)))

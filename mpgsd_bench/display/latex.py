@@ -1,0 +1,105 @@
+"""A table as LaTeX that needs the booktabs package and no other."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+from mpgsd_bench.display.grid import Grid, Section
+
+# What a page of the class `article` holds, and its type sizes as multiples of 10 pt.
+_PAGE_POINTS = 345
+_PAGE_LINES = 44
+_SMALL, _FOOTNOTE = 0.925, 0.85
+_COLUMN_GAP = 6
+
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    "×": r"$\times$",
+}
+
+
+def _latex_character(char: str) -> str:
+    """pdfLaTeX stops at a letter that its fonts lack, so such a letter is shown by its code point."""
+    if char.isascii() or char in _LATEX:
+        return _LATEX.get(char, char)
+    accented = ord(char) < 0x180 and unicodedata.normalize("NFD", char)[1:] in tuple(
+        "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
+    )
+    return char if (accented and char not in "Ģģ") or char in "ßæÆøØłŁ" else f"(U+{ord(char):04X})"
+
+
+def latex_text(text: str) -> str:
+    return re.sub("-(?=-)", "-{}", "".join(map(_latex_character, text))).replace(r"\textless{}=", r"$\le$")
+
+
+def as_latex(grid: Grid) -> str:
+    """Blocks that would pass the page's width continue below, and then on further pages under the same number."""
+    grid = _without_lone_solver(grid)
+    size, scale = (r"\small", _SMALL) if _fits(grid, _SMALL) else (r"\footnotesize", _FOOTNOTE)
+    parts = [_tabular(part.escaped(latex_text)) for part in grid.split(lambda part: _fits(part, scale))]
+    grid = grid.escaped(latex_text)
+    per_page = max(1, _PAGE_LINES // (len(grid.rows) + 2 * len(grid.sections) + 4))
+    caption = re.sub(r"^Table \d\. ", "", grid.title)
+    lines = [r"% Needs \usepackage{booktabs}"]
+    for start in range(0, len(parts), per_page):
+        lines += [
+            r"\begin{table}[!htbp]\centering",
+            rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"
+            if start
+            else rf"\caption{{{caption}}}\label{{tab:mpgsd-{grid.label}}}",
+            rf"\smallskip{size}\setlength{{\tabcolsep}}{{{_COLUMN_GAP // 2}pt}}",
+            "\\par\\medskip\n".join(parts[start : start + per_page]),
+        ]
+        if start + per_page >= len(parts):
+            notes = r"\par ".join(grid.notes)
+            lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize\raggedright {notes}}}")
+        lines.append(r"\end{table}")
+    return "\n".join(lines) + "\n"
+
+
+def _without_lone_solver(grid: Grid) -> Grid:
+    """A solver that spans every row goes in the caption, which leaves room for the figures."""
+    at = len(grid.stub) - 1
+    solvers = {row[at] for row in grid.rows} - {"."}
+    if at < 1 or grid.stub[at] != "Solver" or len(solvers) != 1:
+        return grid
+    sections = [Section(part.title, [[*row[:at], *row[at + 1 :]] for row in part.rows]) for part in grid.sections]
+    return replace(grid, title=f"{grid.title}, solver {solvers.pop()}", stub=grid.stub[:at], sections=sections)
+
+
+def _fits(grid: Grid, scale: float) -> bool:
+    def points(text: str) -> float:
+        return scale * sum(
+            3.6 if char in " .,-()[]il" else 7.4 if char.isupper() or char in "m%<=" else 5.1 for char in text
+        )
+
+    return grid.width(points, _COLUMN_GAP) <= _PAGE_POINTS
+
+
+def _tabular(grid: Grid) -> str:
+    columns, at = len(grid.header), len(grid.stub)
+    titles, rules = [""] * at, []
+    for block in grid.blocks:
+        titles.append(rf"\multicolumn{{{len(block.columns)}}}{{c}}{{{block.title}}}")
+        rules.append(rf"\cmidrule(lr){{{at + 1}-{at + len(block.columns)}}}")
+        at += len(block.columns)
+    lines = [
+        rf"\begin{{tabular}}{{{'r' * columns}}}\toprule",
+        " & ".join(titles) + r" \\" + "".join(rules),
+        " & ".join(grid.header) + r" \\",
+    ]
+    for section in grid.sections:
+        lines.append(r"\midrule")
+        if section.title:
+            lines.append(rf"\multicolumn{{{columns}}}{{l}}{{\emph{{{section.title}}}}} \\")
+        lines += [" & ".join(re.sub(r"^-(?= |$)", "--", cell) for cell in row) + r" \\" for row in section.rows]
+    return "\n".join([*lines, r"\bottomrule\end{tabular}"])

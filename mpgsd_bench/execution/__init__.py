@@ -1,0 +1,1 @@
+"""One solve under hard limits, here or on a cluster."""

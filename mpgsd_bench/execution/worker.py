@@ -1,0 +1,95 @@
+"""The worker process. It reads jobs from its input and reports each stage on its output."""
+
+import contextlib
+import ctypes
+import gc
+import os
+import pickle
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+from mpgsd_bench import methods
+from mpgsd_bench.execution.job import Attempt, Job, execute
+from mpgsd_bench.mip.outcome import SolverFailure
+from mpgsd_bench.plugins.user_code import describe
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.solving.stopwatch import cpu_seconds
+
+_SET_CHILD_SUBREAPER = 36
+
+
+def main() -> None:
+    # Whatever a method prints or reads, in Python or in C, must not touch the two pipes.
+    jobs, reports = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+
+    if sys.platform == "linux":  # a process that detaches itself is adopted here, where it can be found
+        ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+    def report(stage: str, content: object) -> None:
+        reports.write(pickle.dumps((stage, content)))
+        reports.flush()
+
+    try:
+        while True:
+            job, watched = pickle.load(jobs)
+            _forget_peak()
+            attempt = replace(_attempt(job, report, watched), peak_mb=_peak_mb())
+            if job.method.kind == "formulation":
+                gc.collect()  # docplex models are cycles, and must not be freed on the next solve's clock
+            report("done", (attempt, _has_children()))
+    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+        os._exit(0)  # the command is gone
+
+
+def _has_children() -> bool:
+    try:
+        os.waitpid(-1, os.WNOHANG)
+    except (OSError, AttributeError):
+        return False
+    return True
+
+
+def _forget_peak() -> None:
+    with contextlib.suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
+
+
+def _peak_mb() -> float | None:
+    """Linux's own record of the most memory held. Elsewhere there are only the supervisor's samples."""
+    with contextlib.suppress(OSError):
+        if found := re.search(rb"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_bytes()):
+            return int(found[1]) / 1024
+    return None
+
+
+@cache
+def _warm_up(method: methods.Method, solver: str) -> None:
+    methods.warm_up(method, solver)
+    if method.code:
+        method.code.load()
+    gc.collect()
+    gc.freeze()
+
+
+def _attempt(job: Job, report: Callable[[str, object], None], watched: bool) -> Attempt:
+    try:
+        _warm_up(job.method, job.solver)
+        report("building", None)
+        return execute(
+            job,
+            lambda built: report("solving", replace(built, cpu_ms=1000 * cpu_seconds())),
+            partial(report, "improved") if watched else None,
+        )
+    except MemoryError:
+        return Attempt(failure="memory", reason="the method ran out of memory")
+    except (InputError, SolverFailure) as error:
+        return Attempt(failure="error", reason=str(error))
+    except (Exception, SystemExit) as error:
+        return Attempt(failure="error", reason=describe(error, job.method.code))

@@ -1,0 +1,81 @@
+"""GraphML, as networkx, Gephi and yEd write it."""
+
+import io
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from mpgsd_bench.formats.graphs.attributes import graph_from_attributes
+from mpgsd_bench.formats.graphs.json_format import MAX_NESTING
+from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
+
+_KNOWN = ("{http://graphml.graphdrawing.org/xmlns", "{http://www.yworks.com/xml/")
+
+
+def read_graphml(text: str) -> Graph:
+    """Values stay text, so that 20.0 under the type int is read like any other spelling."""
+    root = _parse(text.lstrip())
+    if (graphs := sum(1 for _ in root.iter("graph"))) != 1:
+        raise InputError(f"holds {graphs} GraphML graphs. Save exactly one, without groups.")
+    if any(True for _ in root.iter("hyperedge")):
+        raise InputError("has a hyperedge. Replace it by a junction and plain edges.")
+    names = {key.get("id"): key.get("attr.name") or key.get("id", "") for key in root.iter("key")}
+    defaults = {
+        owner: {
+            names[key.get("id")]: key.findtext("default")
+            for key in root.iter("key")
+            if key.get("for", "all") in (owner, "all") and key.findtext("default")
+        }
+        for owner in ("node", "edge")
+    }
+    nodes = []
+    for number, element in enumerate(root.iter("node"), 1):
+        if not element.get("id"):
+            raise InputError(f"node number {number} has no id. Give it one.")
+        nodes.append((element.get("id"), _drawn(element) | _data(element, names)))
+    edges = ((e.get("source", ""), e.get("target", ""), defaults["edge"] | _data(e, names)) for e in root.iter("edge"))
+    return graph_from_attributes(nodes, edges, defaults["node"])
+
+
+def _data(element: Element, names: dict[str | None, str]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for data in element.findall("data"):
+        if data.get("key") not in names:
+            raise InputError(f"is not usable GraphML: the key {brief(data.get('key'))} is not declared. Declare it.")
+        name = names[data.get("key")]
+        if name in found and name.lower() in ("supply", "demand"):
+            raise InputError(f"node {brief(element.get('id'))} has two values for {name}. Keep one.")
+        found[name] = data.text
+    return found
+
+
+def _drawn(node: Element) -> dict[str, Any]:
+    """yEd's label and place. Its y runs down the page."""
+    found: dict[str, Any] = {"label": " ".join((node.findtext(".//NodeLabel") or "").split())}
+    if (box := node.find(".//Geometry")) is not None:
+        y = box.get("y", "")
+        found |= {"x": box.get("x"), "y": y[1:] if y.startswith("-") else f"-{y}"}
+    return found
+
+
+def _parse(text: str) -> Element:
+    """The tree, with no namespaces in its tags."""
+    check_count(text.count("<"), 2 * MAX_EDGES + 6 * MAX_NODES, "XML tags")
+    depth = nodes = 0
+    try:
+        for event, element in iterparse(io.StringIO(text), events=("start", "end")):
+            depth += 1 if event == "start" else -1
+            if depth > MAX_NESTING:
+                raise InputError(f"is nested deeper than the limit of {MAX_NESTING} levels. Flatten it.")
+            if event == "end" and (element.tag.startswith(_KNOWN) or not element.tag.startswith("{")):
+                element.tag = element.tag.rpartition("}")[2]
+                nodes += element.tag == "node"
+                check_count(nodes, MAX_NODES, "nodes")
+    except ParseError as error:
+        raise InputError(f"is not valid XML: {error}. Mend it there.") from None
+    except DefusedXmlException:
+        raise InputError("declares XML entities. Remove its DOCTYPE.") from None
+    return element

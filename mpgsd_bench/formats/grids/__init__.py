@@ -1,0 +1,1 @@
+"""Readers of power grids: MATPOWER and pandapower."""

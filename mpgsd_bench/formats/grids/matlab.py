@@ -1,0 +1,123 @@
+"""The little of MATLAB that case files use: statements, matrices, and arithmetic.
+
+Nothing is handed to an interpreter.
+"""
+
+import ast
+import operator
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from mpgsd_bench.formats.graphs.json_format import MAX_NESTING
+from mpgsd_bench.problem.errors import InputError
+
+_LONGEST_EXPRESSION = 2000
+_MOST_STATEMENTS = 100_000
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: np.divide, ast.Pow: np.power},
+    **{ast.USub: operator.neg, ast.UAdd: operator.pos},
+}
+_FUNCTIONS = {
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "acos": np.arccos,
+    "asin": np.arcsin,
+}
+_CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
+# Text, a comment, or a line's continuation. A quote after a name or a bracket transposes.
+_NOISE = re.compile(r"""(?<![\w\])}.'])'[^'\n]*(?:''[^'\n]*)*'|"[^"\n]*"|[%#].*|\.\.\..*\n""")
+_JOINED = "\v"
+
+
+class NotUnderstood(ValueError):
+    pass
+
+
+def _without_block_comments(text: str) -> str:
+    lines, depth = text.split("\n"), 0
+    for at, line in enumerate(lines):
+        depth += line.strip() == "%{"
+        lines[at] = "" if depth else line
+        depth -= bool(depth) and line.strip() == "%}"
+    return "\n".join(lines)
+
+
+def statements(text: str) -> Iterator[tuple[int, str]]:
+    """Each statement with its line. Comments are gone, and any text is ''."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace(_JOINED, " ")
+    text = _without_block_comments(text) if "%{" in text else text
+    text = _NOISE.sub(lambda found: {".": _JOINED, "%": "", "#": ""}.get(found[0][0], "''"), text) + "\n"
+    inside, outside = re.compile(r"[\[\](){}]"), re.compile(r"[\[\](){};,\n]")
+    start = at = depth = count = 0
+    line = 1
+    while mark := (inside if depth else outside).search(text, at):
+        at, depth = mark.end(), depth + (mark[0] in "[({") - (mark[0] in "])}")
+        if depth > MAX_NESTING:
+            raise InputError(f"line {line} is nested deeper than the limit of {MAX_NESTING} levels. Flatten it.")
+        if depth < 0:
+            break
+        if mark[0] in ";,\n":
+            if statement := text[start : at - 1].strip():
+                count += 1
+                if count > _MOST_STATEMENTS:
+                    raise InputError(
+                        f"has more than the limit of {_MOST_STATEMENTS:,} statements. Save it with savecase."
+                    )
+                yield line, statement.replace(_JOINED, " ")
+            line += text.count("\n", start, at) + text.count(_JOINED, start, at)
+            start = at
+    if depth:
+        raise InputError(f"line {line}: its brackets don't match. The file may be cut off.")
+
+
+def evaluate(expression: str, names: Mapping[str, Any]) -> Any:
+    """Arithmetic on numbers and on `names`, element by element."""
+
+    def value(node: ast.AST) -> Any:
+        match node:
+            case ast.Constant(int(number) | float(number)):
+                return np.float64(number)
+            case ast.Name(name) if names.get(name, _CONSTANTS.get(name)) is not None:
+                return names.get(name, _CONSTANTS.get(name))
+            case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+                return _OPERATORS[type(sign)](value(operand))
+            # Powers in a row go from the left in MATLAB, and from the right in Python.
+            case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS and expression.count("^") < 2:
+                return _OPERATORS[type(sign)](value(left), value(right))
+            case ast.Call(ast.Name(name), [argument], []) if name in _FUNCTIONS and name not in names:
+                return _FUNCTIONS[name](value(argument))
+        raise NotUnderstood
+
+    if len(expression) > _LONGEST_EXPRESSION:
+        raise NotUnderstood
+    try:
+        with np.errstate(all="ignore"):
+            return value(ast.parse(re.sub(r"\.(?=[*/^])", "", expression).replace("^", "**").strip(), mode="eval").body)
+    except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
+        raise NotUnderstood from None
+
+
+def rows_of(body: str) -> Iterator[list[str]]:
+    """The cells of a matrix, as text. `1 - 2` is one cell, and `1 -2` is two."""
+    if re.search(r"[*/^(]|[-+]\s", body):
+        body = re.sub(r"(?<![ \t])[ \t]*([*/^]|[-+](?=[ \t]))[ \t]*", r"\1", body)
+        body = re.sub(r"\([^()\n]*\)", lambda found: "".join(found[0].split()), body)
+    for row in re.finditer(r"[^;\n]+", body):
+        if cells := row[0].replace(",", " ").split():
+            yield cells
+
+
+def number(cell: str, names: Mapping[str, Any]) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        found = evaluate(re.sub(r"(?<=\d)[dD](?=[-+]?\d)", "e", cell), names)
+    if np.ndim(found):
+        raise NotUnderstood
+    return float(found)

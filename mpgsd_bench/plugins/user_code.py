@@ -1,0 +1,206 @@
+"""A method's code, from a file or an installed package: which object it is, and what that rests on."""
+
+import contextlib
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import re
+import sys
+import traceback
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from functools import lru_cache, reduce
+from pathlib import Path
+from typing import Any
+
+from mpgsd_bench.plugins import imports
+from mpgsd_bench.plugins.arguments import Arguments, evaluate
+from mpgsd_bench.plugins.namespace import Namespace, Source
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
+
+_PRACTICE = Graph({1: 50, 5: 30}, {2: 20, 3: 30, 4: 12, 6: 25}, [(1, 2), (2, 3), (3, 4), (4, 5), (5, 6)])
+"""What a `warm_up(graph)` is given. The graph to be solved would let it work off the clock."""
+
+
+@dataclass(frozen=True)
+class UserCode:
+    """It travels with its sources, so cluster workers need no shared disk. `place` is a file, or a module's name."""
+
+    place: str
+    module: str
+    attribute: str
+    arguments: Arguments = ()
+    folders: tuple[str, ...] = ()
+    sources: tuple[Source, ...] = ()
+    binaries: tuple[Source, ...] = ()
+    """Extension modules, as digests. They count for the version, and are loaded from where they lie."""
+
+    @classmethod
+    def from_file(cls, given: str, attribute: str, arguments: Arguments) -> "UserCode":
+        path = Path(given).resolve()
+        try:
+            path.open("rb").close()
+        except OSError as error:
+            raise InputError(f"{given} can't be read: {error.strerror}. Write FILE.py:NAME.") from None
+        module, root = path.stem, path.parent
+        while (root / "__init__.py").exists() and root.name.isidentifier() and _uses_its_package(path):
+            module, root = f"{root.name}.{module}".removesuffix(".__init__"), root.parent
+        if root == path.parent and (not module.isidentifier() or _is_taken(module)):
+            module = "mpgsd_user_" + re.sub(r"\W", "_", module)  # so random.py can still import random
+        code = cls(str(path), module, attribute, arguments, tuple(dict.fromkeys(map(str, (path.parent, root)))))
+        return code._with_sources({module: path})
+
+    @classmethod
+    def installed(cls, reference: str, arguments: Arguments) -> "UserCode":
+        module, _, attribute = (part.strip() for part in reference.partition(":"))
+        code = cls(module, module, attribute, arguments)
+        path = imports.module_file(module, ())
+        return code._with_sources({module: path}) if path and not module.startswith("mpgsd_bench.") else code
+
+    def _with_sources(self, start: dict[str, Path]) -> "UserCode":
+        """Reading finds what may be imported later. Importing finds what was reached in some other way."""
+        code = self._holding(imports.own_modules(start, (), self.folders))
+        code.load()
+        space = _namespace(code)
+        fuller = replace(code, folders=tuple(space.folders))
+        fuller = fuller._holding(imports.own_modules(start, space.modules, fuller.folders))
+        return code if (fuller.sources, fuller.binaries) == (code.sources, code.binaries) else fuller
+
+    def _holding(self, files: dict[str, Path]) -> "UserCode":
+        sources, binaries = [], []
+        for module, path in sorted(files.items()):
+            if (
+                str(path) == self.place
+                and module != self.module
+                and module.partition(".")[0] in sys.stdlib_module_names
+            ):
+                continue
+            if path.suffix == ".py" or str(path) == self.place:
+                sources.append(Source(module, str(path), path.read_bytes()))
+            else:
+                binaries.append(Source(module, str(path), hashlib.sha256(path.read_bytes()).digest()))
+        return replace(self, sources=tuple(sources), binaries=tuple(binaries))
+
+    def active(self) -> AbstractContextManager[object]:
+        """The method's own modules can be imported only inside this."""
+        return _namespace(self).active() if self.sources else contextlib.nullcontext()
+
+    def load(self) -> Any:
+        with self.active(), _importing(self):
+            module = importlib.import_module(self.module)
+        try:
+            target = reduce(getattr, self.attribute.split("."), module)
+        except AttributeError:
+            raise InputError(f"{self.place} defines no {self.attribute}. Name a function or class.") from None
+        usable = any(hasattr(target, name) for name in ("build", "solve")) or (
+            callable(target) and (not isinstance(target, type) or "__call__" in dir(target))
+        )
+        if not usable:
+            raise InputError(
+                f"{self.attribute} in {self.place} is not a method. "
+                "Write a function of the graph, or a class with `solve(graph)` or `build(graph, model)`."
+            )
+        return target
+
+    def entry(self) -> Any:
+        """The function that a solve calls, unbound if it belongs to a class."""
+        target = self.load()
+        fallback = target.__call__ if isinstance(target, type) else target
+        return getattr(target, "build", None) or getattr(target, "solve", fallback)
+
+    def declares(self, name: str) -> bool:
+        return any(declared(function, {name: None}) for function in (self.load(), self.entry()))
+
+    def _split_arguments(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Those for the class and those for the call. What the class does not declare goes to a call that does."""
+        given, target = evaluate(self.arguments), self.load()
+        if not isinstance(target, type):
+            return {}, given
+        later = {
+            name: value for name, value in declared(self.entry(), given).items() if name not in declared(target, given)
+        }
+        return {name: value for name, value in given.items() if name not in later}, later
+
+    def call_arguments(self) -> dict[str, Any]:
+        return self._split_arguments()[1]
+
+    def made(self, offered: Mapping[str, Any]) -> Any:
+        """The function, or a new object of the class, given what it declares of `offered`."""
+        target = self.load()
+        return target(**declared(target, offered), **self._split_arguments()[0]) if isinstance(target, type) else target
+
+    def instance(self, offered: Mapping[str, Any]) -> Any:
+        """Made and warmed up. A new object is warmed up each time, and anything else once."""
+        made = self.made(offered)
+        if isinstance(self.load(), type) and hasattr(made, "warm_up"):
+            _warm(made.warm_up)
+        else:
+            _warm_once(getattr(made, "warm_up", None) or getattr(sys.modules[self.module], "warm_up", bool))
+        return made
+
+    def fingerprint(self, files: Iterable[bytes]) -> int:
+        """The version of a method that states none, so that an edit never meets stale results."""
+        parts = [(s.module, s.text.replace(b"\r\n", b"\n")) for s in self.sources]
+        parts += [(s.module, s.text) for s in self.binaries] + [("", hashlib.sha256(data).digest()) for data in files]
+        return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:5])
+
+
+def _is_taken(module: str) -> bool:
+    return module in sys.stdlib_module_names or bool(
+        (path := imports.module_file(module, ())) and imports.is_library(path)
+    )
+
+
+def _uses_its_package(path: Path) -> bool:
+    """A file beside an __init__.py is imported as part of the package only if it needs to be."""
+    packages = "|".join(re.escape(folder.name) for folder in path.parents if (folder / "__init__.py").exists())
+    return path.stem == "__init__" or bool(
+        re.search(rf"(?m)^\s*(from\s+\.|(from|import)\s+({packages})\b)".encode(), path.read_bytes())
+    )
+
+
+@lru_cache(maxsize=64)
+def _namespace(code: UserCode) -> Namespace:
+    return Namespace(code.sources, code.folders)
+
+
+def declared(function: Any, offered: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `offered` that a function or class names among its parameters."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return {}
+    return {name: value for name, value in offered.items() if name in parameters}
+
+
+def _warm(function: Any) -> None:
+    """One that needs anything but a graph is the method's own helper, and none of our business."""
+    arguments = declared(function, {"graph": _PRACTICE})
+    try:
+        inspect.signature(function).bind(**arguments)
+    except (TypeError, ValueError):
+        return
+    function(**arguments)
+
+
+_warm_once = lru_cache(maxsize=64)(_warm)
+
+
+@contextlib.contextmanager
+def _importing(code: UserCode) -> Iterator[None]:
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{code.place} can't be imported: {describe(error, code)}. Mend the file.") from None
+
+
+def describe(error: BaseException, code: UserCode | None) -> str:
+    """An exception in one line, with the last line of the user's files that it passed."""
+    own = {source.path for source in code.sources} if code else set()
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own]
+    where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{where}"

@@ -1,0 +1,1 @@
+"""A stored run, the store, and when a run is reused."""

@@ -1,0 +1,100 @@
+"""What the stored runs say: which attempt counts, which contradict each other, and what can be reused."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from mpgsd_bench.datasets.best_known import best_known
+from mpgsd_bench.datasets.sets import PLANTED_SETS
+from mpgsd_bench.runs.record import CONTRADICTION, FAILED, SOLVED, Run, with_grace
+
+_CHANGES = {
+    "origin": "the rows of that name are not known to be this method's",
+    "solver": "the solver differs",
+    "method_version": "the method's version changed",
+    "solver_version": "the solver's version changed",
+    "parameters": "the parameters differ",
+    "threads": "--threads differs",
+    "seed": "--seed differs",
+    "cpu": "the CPU is of another kind",
+}
+
+
+class Ledger:
+    def __init__(self, runs: Iterable[Run] = ()) -> None:
+        self._latest: dict[tuple[object, ...], dict[tuple[object, ...], Run]] = defaultdict(dict)
+        self._digest: dict[tuple[object, ...], str] = {}
+        self._best: dict[str, Run] = {}
+        for run in runs:
+            self.add(run)
+
+    def add(self, run: Run) -> None:
+        attempts, key = self._latest[run.place], run.key
+        attempts.pop(key, None)
+        attempts[key] = run
+        self._digest[run.place] = run.digest
+        best = self._best.get(run.digest)
+        if run.objective is not None and (best is None or run.objective > (best.objective or 0)):
+            self._best[run.digest] = run
+
+    def checked(self, run: Run) -> Run:
+        """`run`, or an error in its place if some partition is known to serve more than its bound allows."""
+        if run.bound is None:
+            return run
+        best, known = self._best.get(run.digest), best_known().get(run.digest)
+        if best and run.bound < (best.objective or 0):
+            witness = f"{best.method} ({best.solver}) found a verified partition that serves {best.objective}"
+        elif run.set in PLANTED_SETS and not run.variant and run.bound < (run.total_supply or 0):
+            witness = f"the planted partition serves {run.total_supply}"
+        elif known and run.bound < known.objective:
+            witness = f"the best known partition serves {known.objective}"
+        else:
+            return run
+        reason = f"{CONTRADICTION}: its bound is {run.bound}, but {witness}"
+        return replace(run, status="error", reason=reason, bound=None)
+
+    def at(self, place: tuple[object, ...]) -> list[Run]:
+        """The latest attempt at each solve of the graph that was last seen at a place, oldest first."""
+        attempts = self._latest.get(place, {})
+        return [run for run in attempts.values() if run.digest == self._digest[place]]
+
+    def current(self) -> list[Run]:
+        """The runs that count, with contradictions turned into errors."""
+        return [self.checked(run) for place in self._latest for run in self.at(place)]
+
+    def find(
+        self, place: tuple[object, ...], method: str, identity: dict[str, Any], time_limit: float
+    ) -> tuple[Run | None, str | None]:
+        """The stored attempt at a solve, or else what sets the method's last run there apart from it."""
+        first = None
+        for run in reversed(self.at(place)):
+            if run.method == method:
+                # That a heuristic yields, and so depends on its limit, may show only once it runs.
+                wanted = identity | {"parameters": {"time_limit": time_limit}} if run.trace is not None else identity
+                change = next((text for name, text in _CHANGES.items() if getattr(run, name) != wanted[name]), None)
+                if change is None:
+                    return self.checked(run), None
+                limit_alone = run.kind == "heuristic" and change == _CHANGES["parameters"]
+                first = first or ("the time limit differs" if limit_alone else change)
+        return None, first
+
+
+def why_again(run: Run, time_limit: float, build_limit: float, memory_limit_mb: int) -> str | None:
+    """Why a stored attempt can't stand under these limits, if it can't."""
+    if run.status in FAILED:
+        return "the last attempt failed"
+    if run.status == "memory" and memory_limit_mb > run.memory_limit_mb:
+        return "the memory limit is higher"
+    if run.status == "timeout" and run.solve_ms is None:
+        return "the build limit is higher" if build_limit > run.build_limit else None
+    if run.status == "timeout" and time_limit > run.time_limit:
+        return "the time limit is higher"
+    return None
+
+
+def settles_cell(run: Run, time_limit: float) -> bool:
+    """Whether this run alone keeps its cell from having numbers, whatever the others do."""
+    allowed = with_grace(time_limit) if run.kind == "heuristic" else time_limit
+    late = run.status in SOLVED and (run.answer_ms or 0) > 1000 * allowed
+    return late or run.status in ("timeout", "memory")

@@ -1,0 +1,1 @@
+"""What every method needs: its settings, the stopwatch, and compiling."""
