@@ -17,7 +17,7 @@ RUN_paper := --set published
 VIEW_quick := --quick
 VIEW_paper := --set published --count 40 --time-limit 600
 
-.PHONY: tables test lint check check-times bench reference
+.PHONY: tables test test-fast lint check check-times bench reference
 
 tables: .venv/installed-$(STAMP)
 	$(if $(RUN_$(PROFILE)),,$(error PROFILE must be quick or paper))
@@ -26,6 +26,9 @@ tables: .venv/installed-$(STAMP)
 
 test: .venv/dev-$(STAMP)
 	$(BIN)/python -m pytest --numprocesses 2
+
+test-fast: .venv/dev-$(STAMP)
+	$(BIN)/python -m pytest --numprocesses 2 -m "not slow"
 
 lint: .venv/dev-$(STAMP)
 	$(BIN)/ruff check .

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from mpgsd_bench.datasets.sets import NAMED_SETS, OTHER_SETS, Instance, InstanceSet
-from mpgsd_bench.datasets.sizes import SIZES, VARIANTS, Size
+from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, SIZES, Size
 from mpgsd_bench.execution.job import Job, Limits
 from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies, check_knows
 from mpgsd_bench.methods.formulation import model_size
@@ -102,7 +102,7 @@ def _check(source: InstanceSet, request: Request) -> None:
 
 def _methods(source: InstanceSet, request: Request, graphs: str, size: Size) -> list[Method]:
     # The paper's models have a variable for each node and supply, which is too many for a real network.
-    models = ("OUR-GEN-P", "OUR-FLOW") if any(request.variant) else VARIANTS[graphs]
+    models = ("OUR-GEN-P", "OUR-FLOW") if any(request.variant) else PAPER_FORMULATIONS[graphs]
     default = [BUILT_IN[name] for name in ("EXACT", *reversed(models * (source.name not in OTHER_SETS)))]
     too_slow = request.quick and not request.sizes and size in SIZES and str(size) not in QUICK_SIZES[graphs]
     return [

@@ -24,7 +24,7 @@ COUNT = 40
 TIME_LIMIT = 600.0
 QUICK_COUNT = 3
 QUICK_TIME_LIMIT = 10.0
-VARIANTS = {"trees": ("GEN", "TRE-P", "GEN-P"), "general": ("GEN", "GEN-P")}
+PAPER_FORMULATIONS = {"trees": ("GEN", "TRE-P", "GEN-P"), "general": ("GEN", "GEN-P")}
 
 
 def parse_size(text: str) -> Size:

@@ -116,7 +116,7 @@ def judge(job: Job, attempt: Attempt) -> Verdict:
         return Verdict("optimal", None, objective, bound)
     if late or answer.stopped:
         return Verdict("timeout", None, objective, bound)
-    if answer.content:
+    if answer.stopped_by_setting:
         return Verdict(
             "timeout" if objective is None else "feasible", "a setting ended the search early", objective, bound
         )

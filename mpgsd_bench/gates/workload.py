@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from mpgsd_bench.campaign.plan import Cell, Request, plan
 from mpgsd_bench.campaign.runner import Campaign
 from mpgsd_bench.datasets.sets import Generated
-from mpgsd_bench.datasets.sizes import VARIANTS, parse_size
+from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, parse_size
 from mpgsd_bench.execution.job import Limits
 from mpgsd_bench.execution.pool import LocalPool
 from mpgsd_bench.methods import BUILT_IN, NATIVE
@@ -43,7 +43,7 @@ def measure() -> list[Run]:
     cells: list[Cell] = []
     with contextlib.closing(LocalPool(1)) as pool:
         for name, graphs, size, solver in _ROWS:
-            names: Sequence[str] = ["EXACT"] if solver == NATIVE else VARIANTS[graphs]
+            names: Sequence[str] = ["EXACT"] if solver == NATIVE else PAPER_FORMULATIONS[graphs]
             request = Request([graphs], [parse_size(size)], [BUILT_IN[method] for method in names], _COUNT, solver)
             cells += plan(Generated(name), request, pool.machine())
         campaign = Campaign(cells, Settings(_TIME_LIMIT), Limits(), pool.machine())

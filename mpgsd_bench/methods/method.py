@@ -35,6 +35,14 @@ class Method:
     anytime: bool = False
     knows: Variant = PLAIN
 
+    @property
+    def uses_solver(self) -> bool:
+        return self.kind == "formulation"
+
+    @property
+    def proves_optimality(self) -> bool:
+        return self.kind != "heuristic"
+
 
 @dataclass(frozen=True)
 class Prepared:

@@ -17,16 +17,16 @@ Feeds: TypeAlias = dict[Any, Any]
 class Answer:
     """A method's claim, not yet verified.
 
-    `stopped` says that the time limit ended the search. `content` says that a setting of the user's, such as
-    a gap, may have ended it before a proof. A method that yields has a `trace` of (ms, demand served), and
-    a `flaw` if something that it yielded was invalid.
+    `stopped` says that the time limit ended the search. `stopped_by_setting` says that a setting of the
+    user's, such as a gap, may have ended it before a proof. A method that yields has a `trace` of (ms, demand
+    served), and a `flaw` if something that it yielded was invalid.
     """
 
     partition: Partition | None
     bound: int | None = None
     work: float | None = None
     stopped: bool = False
-    content: bool = False
+    stopped_by_setting: bool = False
     trace: list[tuple[float, int]] | None = None
     flaw: str | None = None
     feeds: Feeds | None = None

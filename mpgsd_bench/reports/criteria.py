@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
-from mpgsd_bench.datasets.sizes import COUNT, SIZES, TIME_LIMIT, VARIANTS, parse_size
+from mpgsd_bench.datasets.sizes import COUNT, PAPER_FORMULATIONS, SIZES, TIME_LIMIT, parse_size
 from mpgsd_bench.methods.method import OURS
 from mpgsd_bench.reports.paper import comparable
 from mpgsd_bench.reports.summary import Cell
@@ -36,7 +36,9 @@ def _telling(cells: Cells) -> Cells:
 
 
 def _filled(cells: Cells) -> Cells:
-    return {key: c for key, c in _telling(cells).items() if key[2] in VARIANTS["trees"] and c["state"] == "solved"}
+    return {
+        key: c for key, c in _telling(cells).items() if key[2] in PAPER_FORMULATIONS["trees"] and c["state"] == "solved"
+    }
 
 
 def _ratio(slow: Cell | None, fast: Cell | None) -> float | None:
@@ -86,7 +88,7 @@ def _general_is_harder(cells: Cells) -> Result:
     sizes = {size for _, size, _ in _telling(cells)}
     found = {s: _ratio(cells.get(("general", s, "GEN-P")), cells.get(("trees", s, "GEN-P"))) for s in sizes}
     ratios = {size: ratio for size, ratio in found.items() if ratio is not None}
-    rows = [(graphs, size) for size in ratios for graphs in VARIANTS]
+    rows = [(graphs, size) for size in ratios for graphs in PAPER_FORMULATIONS]
     if len(ratios) < _FEW:
         return Result(UNKNOWN, f"sizes that can be compared: {len(ratios)}", rows)
     harder, middle = sum(r > 1 for r in ratios.values()), median(ratios.values())

@@ -7,7 +7,7 @@ from statistics import median
 from typing import NamedTuple
 
 from mpgsd_bench.datasets.sets import PLANTED_SETS
-from mpgsd_bench.datasets.sizes import COUNT, TIME_LIMIT, VARIANTS
+from mpgsd_bench.datasets.sizes import COUNT, PAPER_FORMULATIONS, TIME_LIMIT
 from mpgsd_bench.datasets.times import paper_dashes, paper_times
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.reports.notes import SUBJECTS
@@ -45,7 +45,7 @@ def comparable(a: Cell, b: Cell) -> bool:
 
 def paper_grids(table: Table) -> list[Grid]:
     """First what carries over between machines and solvers, then the times."""
-    variants = [method for method in VARIANTS[table.graphs] if method in table.methods("formulation")]
+    variants = [method for method in PAPER_FORMULATIONS[table.graphs] if method in table.methods("formulation")]
     if not variants:
         return []
     slower = [method for method in variants if method != "GEN-P" and "GEN-P" in variants]

@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.ticker import LogLocator
 
 from mpgsd_bench.datasets.sets import NAMED_SETS
-from mpgsd_bench.datasets.sizes import TIME_LIMIT, VARIANTS, parse_size
+from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, TIME_LIMIT, parse_size
 from mpgsd_bench.display.figures import STYLE
 from mpgsd_bench.display.panels import Plot, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.problem.errors import printable
@@ -34,7 +34,9 @@ def _against_paper(witnesses: Sequence[Witness]) -> list[Plot]:
     if not panels:
         return []
     figure, axes = new_figure("Our average times against the paper's", len(panels), 3.2)
-    styles = styles_of([m for m in VARIANTS["trees"] if any(p.method == m for _, found in panels for p in found)])
+    styles = styles_of(
+        [m for m in PAPER_FORMULATIONS["trees"] if any(p.method == m for _, found in panels for p in found)]
+    )
     for panel, (witness, found) in zip(axes, panels, strict=True):
         limits = 1000 * TIME_LIMIT, 1000 * max(table.time_limit for table in witness.tables)
         for point in found:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mpgsd_bench.datasets.best_known import best_known
 from mpgsd_bench.datasets.sets import GRIDS, PLANTED_SETS
-from mpgsd_bench.datasets.sizes import KINDS, VARIANTS, parse_size
+from mpgsd_bench.datasets.sizes import KINDS, PAPER_FORMULATIONS, parse_size
 from mpgsd_bench.reports.selection import View, grouped, picked, select, told_apart, usual_limit
 from mpgsd_bench.runs.ledger import Ledger
 from mpgsd_bench.runs.record import FAILED, GROUP, SOLVED, Run, is_starved, tuning, with_grace
@@ -74,7 +74,7 @@ class Table:
     def methods(self, *kinds: str) -> list[str]:
         """The methods of these kinds that were run: the paper's in its order, then ours, then the user's."""
         present = set(self.cells["method"][self.cells["kind"].isin(kinds)])
-        first = [name for name in (*VARIANTS["trees"], "EXACT", "GREEDY", "ACO") if name in present]
+        first = [name for name in (*PAPER_FORMULATIONS["trees"], "EXACT", "GREEDY", "ACO") if name in present]
         return first + sorted(present - set(first))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 
 from mpgsd_bench.datasets.sets import NAMED_SETS, OTHER_SETS
-from mpgsd_bench.datasets.sizes import VARIANTS, parse_size
+from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, parse_size
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.problem.scaling import figure
 from mpgsd_bench.reports.notes import SUBJECTS, conditions, cpu_marks, hints, protocol
@@ -92,7 +92,7 @@ def times_grid(table: Table) -> Grid:
     notes = legend(table, methods)
     if "EXACT" in methods:
         notes.append("* EXACT is the method of mpgsd-bench, not of the paper. It takes no solver.")
-    if theirs := [m for m in methods if m not in (*VARIANTS["trees"], "EXACT")]:
+    if theirs := [m for m in methods if m not in (*PAPER_FORMULATIONS["trees"], "EXACT")]:
         notes.append(f"Not from the paper: {', '.join(theirs)}.")
     return by_size(
         table,

@@ -75,6 +75,14 @@ class Run:
     feeds: dict[Any, Any] | None = None
 
     @property
+    def uses_solver(self) -> bool:
+        return self.kind == "formulation"
+
+    @property
+    def proves_optimality(self) -> bool:
+        return self.kind != "heuristic"
+
+    @property
     def place(self) -> tuple[str, str, str, str, int]:
         return self.set, self.variant, self.graphs, self.size, self.index
 

@@ -2,7 +2,7 @@ import dataclasses
 
 import pytest
 
-from mpgsd_bench.datasets.sizes import SIZES, VARIANTS
+from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, SIZES
 from mpgsd_bench.reports.criteria import FAILS, HOLDS, UNKNOWN
 from mpgsd_bench.reports.findings import DEPENDS, NOT_COUNTED, judge
 from mpgsd_bench.reports.selection import View
@@ -18,7 +18,7 @@ def campaign(times=LIKE_THE_PAPER, general=5, slowest=20, preprocess_ms=0.1, siz
         run
         for graphs, factor in (("trees", 1), ("general", general))
         for size in sizes
-        for method in VARIANTS[graphs]
+        for method in PAPER_FORMULATIONS[graphs]
         for run in made_cell(
             [factor * times[method] * (slowest if index == 0 else 1) for index in range(count)],
             str(size),

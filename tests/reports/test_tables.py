@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mpgsd_bench.datasets.sizes import SIZES, VARIANTS
+from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, SIZES
 from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, store
 
 TIMEOUT = {"status": "timeout", "objective": 90}
@@ -45,7 +45,7 @@ def test_a_dash_a_failure_and_an_unfinished_cell_look_different():
     text = cli("tables").stdout
     assert line_of(15, text) == "15 highs | - (1/2) FAIL (0/1) ? (1/1) | - FAIL ? | - FAIL ?"
     assert line_of(6, text) == "6 highs | 2.0 . . | 2.0 . . | 3.0 . ."
-    assert [cells()["5x15", method]["average_ms"] for method in VARIANTS["trees"]] == ["", "", ""]
+    assert [cells()["5x15", method]["average_ms"] for method in PAPER_FORMULATIONS["trees"]] == ["", "", ""]
 
 
 def test_a_table_says_why_its_first_solves_failed():
@@ -139,7 +139,7 @@ def crowded(name):
     runs = [
         run
         for size in SIZES
-        for m in (*VARIANTS["trees"], "EXACT", name)
+        for m in (*PAPER_FORMULATIONS["trees"], "EXACT", name)
         for run in made_cell([599_999] * 2, str(size), m)
     ]
     return [*runs, made_run(method="guess " + name, count=2, **HEURISTIC)]
