@@ -1,5 +1,8 @@
 """The options that change a network before it is solved, checked or exported."""
 
+import dataclasses
+import functools
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,15 +36,22 @@ def network_options(command: Any) -> Any:
     return command
 
 
+def with_network_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options to a command, which gets them as one keyword argument, `network: NetworkOptions`."""
+
+    @functools.wraps(command)
+    def with_network(**arguments: Any) -> None:
+        from mpgsd_bench.api.network import NetworkOptions  # It imports numpy, which `--help` must not wait for.
+
+        chosen = {field.name: arguments.pop(field.name) for field in dataclasses.fields(NetworkOptions)}
+        command(**arguments, network=NetworkOptions(**chosen))
+
+    return network_options(with_network)
+
+
 def posed(path: Path, given: dict[str, Any]) -> "Graph":
     """The graph in a file, as the options change it."""
-    from mpgsd_bench.formats.draft import warn_of_unused
-    from mpgsd_bench.formats.files import load, reading
-    from mpgsd_bench.formats.what_if import WhatIf
+    from mpgsd_bench.api.network import NetworkOptions, read_network
 
-    graph = load(path, encoding=given["encoding"])
-    with reading(path):
-        what_if = WhatIf(*(given[name] for name in ("without", "without_edges", "supplies", "all_lines")))
-        graph = what_if.applied(graph).posing(options.variant(given))
-    warn_of_unused(graph, path)
-    return graph
+    chosen = {field.name: given[field.name] for field in dataclasses.fields(NetworkOptions)}
+    return read_network(path, NetworkOptions(**chosen))

@@ -1,32 +1,33 @@
 """The `verify` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from mpgsd_bench.cli.network import network_options, posed
+from mpgsd_bench.cli.network import with_network_options
 from mpgsd_bench.cli.options import PATH
 from mpgsd_bench.problem.errors import InvalidPartition, printable
 
 if TYPE_CHECKING:
-    pass
+    from mpgsd_bench.api.network import NetworkOptions
 
 
 @click.command()
 @click.argument("file", type=PATH)
 @click.argument("solution", type=click.Path(path_type=Path, allow_dash=True))
-@network_options
-def verify(file: Path, solution: Path, **given: Any) -> None:
+@with_network_options
+def verify(file: Path, solution: Path, network: "NetworkOptions") -> None:
     """Check a partition from any source.
 
     SOLUTION is what `solve --json` prints, a file of stored runs, or {"supply id": [demand ids]}.
     Give the same variant and what-if options as to `solve`.
     """
+    from mpgsd_bench.api.network import read_network
     from mpgsd_bench.formats.solutions import check_claim, read_claims
     from mpgsd_bench.problem.scaling import figure
 
-    graph, encoding = posed(file, given), given["encoding"]
+    graph, encoding = read_network(file, network), network.encoding
     try:
         served = max(check_claim(graph, claim) for claim in read_claims(solution, graph, encoding))
     except InvalidPartition as error:

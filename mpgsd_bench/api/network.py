@@ -1,0 +1,38 @@
+"""Reading a network, and changing it as the user asks before it is solved, checked or exported."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mpgsd_bench.formats.draft import warn_of_unused
+from mpgsd_bench.formats.files import load, reading
+from mpgsd_bench.formats.what_if import WhatIf
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.variant import Variant
+
+
+@dataclass(frozen=True)
+class NetworkOptions:
+    """How to read a network, and what to change in it. Each field is the option of `solve` with that name."""
+
+    encoding: str | None = None
+    line_limits: bool = False
+    priorities: bool = False
+    without: Sequence[str] = ()
+    without_edges: Sequence[tuple[str, str]] = ()
+    supplies: Sequence[str] = ()
+    all_lines: bool = False
+
+    @property
+    def variant(self) -> Variant:
+        return Variant(self.line_limits, self.priorities)
+
+
+def read_network(path: Path, options: NetworkOptions) -> Graph:
+    """The graph in a file, as the options change it. Raises InputError on a bad file or option."""
+    graph = load(path, encoding=options.encoding)
+    what_if = WhatIf(options.without, options.without_edges, options.supplies, options.all_lines)
+    with reading(path):
+        graph = what_if.applied(graph).posing(options.variant)
+    warn_of_unused(graph, path)
+    return graph
