@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mpgsd_bench.campaign.plan import single_job
+from mpgsd_bench.execution.choice import single_job
 from mpgsd_bench.execution.job import Limits, execute, judge
 from mpgsd_bench.formats.files import load
 from mpgsd_bench.methods import method_for, warm_up

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 
 from mpgsd_bench.datasets.sets import NAMED_SETS, OTHER_SETS, Instance, InstanceSet
 from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, SIZES, Size
-from mpgsd_bench.execution.job import Job, Limits
+from mpgsd_bench.execution.choice import admits, choose_solver
 from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies, check_knows
-from mpgsd_bench.methods.formulation import model_size
 from mpgsd_bench.mip import solvers
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import PLAIN, Variant
-from mpgsd_bench.runs.machine import Machine, this_machine
-from mpgsd_bench.solving.settings import Settings
+from mpgsd_bench.runs.machine import Machine
 
 QUICK_SIZES = {
     "trees": ("2x6", "2x10", "2x20", "2x40", "5x15", "5x25", "5x50", "10x30", "10x50", "25x75", "50x150"),
@@ -70,16 +68,6 @@ def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Cell]:
     return sorted(cells, key=lambda c: (c.solver != NATIVE, c.size.demand * (4 if c.graphs == "general" else 1)))
 
 
-def single_job(graph: Graph, method: Method, solver: str | None, settings: Settings, limits: Limits) -> Job:
-    """The job for one graph outside any table, where `auto` need only look at this method's model."""
-    machine, chosen = this_machine(), NATIVE
-    if method.kind == "formulation":
-        chosen = choose_solver(solver or "auto", [graph], BUILT_IN["GEN"] if method.code else method, machine)
-    check_applies(method, graph, chosen, machine.cplex_limit)
-    check_parameters([chosen], settings)
-    return Job(graph, method, chosen, settings, limits)
-
-
 def _check(source: InstanceSet, request: Request) -> None:
     known = {size for graphs in request.kinds for size in source.sizes(graphs)}
     for size in request.sizes:
@@ -120,44 +108,9 @@ def _row_solver(source: InstanceSet, request: Request, row: Sequence[Instance], 
     if any(request.variant):
         return choose_solver(request.solver, graphs, BUILT_IN["OUR-GEN-P"], machine)
     if source.name in NAMED_SETS and request.solver == "auto":
-        admitted = machine.cplex_limit is None or all(
-            _cplex_admits(g, BUILT_IN["GEN"], machine.cplex_limit) for g in graphs
-        )
+        admitted = machine.cplex_limit is None or all(admits("cplex", BUILT_IN["GEN"], g, machine) for g in graphs)
         return "cplex" if admitted else solvers.OPEN_SOLVER
     return choose_solver(request.solver, graphs, BUILT_IN["GEN"], machine)
-
-
-def choose_solver(asked: str, graphs: Iterable[Graph], largest: Method, machine: Machine) -> str:
-    """`auto` is CPLEX if its licence admits method `largest` on every graph, else HiGHS. Large values get CP-SAT."""
-    if asked != "auto":
-        if asked not in solvers.SOLVERS:
-            raise InputError(f"there is no solver {asked}. Use auto, {', '.join(solvers.SOLVERS)}.")
-        if not machine.solver_version("formulation", asked):
-            raise InputError(f"{asked} is not installed. Run {solvers.SOLVERS[asked].install}, or use --solver auto.")
-        return asked
-    chosen = "cplex"
-    for graph in graphs:
-        if solvers.too_large(solvers.OPEN_SOLVER, graph):
-            return solvers.WHOLE_NUMBER_SOLVER
-        if chosen == "cplex" and not _cplex_admits(graph, largest, machine.cplex_limit):
-            chosen = solvers.OPEN_SOLVER
-    return chosen
-
-
-def _cplex_admits(graph: Graph, method: Method, limit: int | None) -> bool:
-    try:
-        return limit is None or (limit > 0 and max(model_size(method, graph)) <= limit)
-    except InputError:
-        return False
-
-
-def check_parameters(used: Iterable[str], settings: Settings) -> None:
-    """Every solver that is `used` must know each of the user's parameters."""
-    named = sorted(set(used) - {NATIVE})
-    if settings.parameters and not named:
-        raise InputError("--param is for the solver of a formulation, and none is run. Add --method GEN-P.")
-    for solver in named:
-        solvers.parameters(solver, settings.parameters)
 
 
 def _check_fits(cell: Cell, machine: Machine) -> None:

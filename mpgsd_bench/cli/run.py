@@ -63,11 +63,12 @@ if TYPE_CHECKING:
 @click.option("--results", type=PATH, default="results", show_default=True, help="Where runs are stored.")
 def run(**given: Any) -> None:
     """Solve what is not yet stored, then print the table."""
-    from mpgsd_bench.campaign.plan import Request, check_parameters, plan
+    from mpgsd_bench.campaign.plan import Request, plan
     from mpgsd_bench.campaign.runner import Campaign, Policy
     from mpgsd_bench.cli import progress
     from mpgsd_bench.datasets.sets import GRIDS, grid_set, open_set
     from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, TIME_LIMIT, parse_size
+    from mpgsd_bench.execution.choice import check_parameters
     from mpgsd_bench.execution.job import Limits
     from mpgsd_bench.execution.logs import open_folder
     from mpgsd_bench.methods import find_method

@@ -63,7 +63,7 @@ def solve(files: tuple[Path, ...], **given: Any) -> None:
 
 def _jobs(files: tuple[Path, ...], given: dict[str, Any]) -> list[tuple[Path, "Job"]]:
     """Every file is checked before any is solved."""
-    from mpgsd_bench.campaign.plan import single_job
+    from mpgsd_bench.execution.choice import single_job
     from mpgsd_bench.execution.job import Limits
     from mpgsd_bench.formats.files import reading
     from mpgsd_bench.methods import method_for
