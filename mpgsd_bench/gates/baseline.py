@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from operator import attrgetter
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -15,12 +14,13 @@ from mpgsd_bench.runs.record import FORMAT, Run, check_format, run_from, tuning
 
 TOLERANCE = 1.1
 _GATED = {"work": "work", "variables": "variables", "constraints": "rows"}
+"""The fields of a run that may not grow, and what the table calls them."""
 _KEPT = (
-    *("set", "graphs", "size", "index", "digest", "method", "kind", "method_version", "solver", "solver_version"),
-    *("parameters", "status", "objective", "bound", "solve_ms", *_GATED),
-)
+    "set", "variant", "graphs", "size", "index", "digest", "method", "kind", "method_version", "solver",
+    "solver_version", "parameters", "status", "objective", "bound", "solve_ms", *_GATED,
+)  # fmt: skip
+"""The fields of a run that a baseline stores."""
 _CURE = "Make a new one with `mpgsd-bench check --update`."
-_cell = attrgetter("set", "graphs", "size", "method", "solver")
 
 
 def write_baseline(path: Path, runs: Sequence[Run]) -> None:
@@ -56,24 +56,19 @@ def check_comparable(baseline: Sequence[Run], versions: Mapping[str, str], path:
 def against_baseline(baseline: Sequence[Run], runs: Sequence[Run]) -> tuple[Grid, bool]:
     """A table of ratios, and whether any cell regressed. Cells newer than the baseline are not judged."""
     before, now = grouped(baseline, _cell), grouped(runs, _cell)
-    rows = []
-    apart: dict[str, None] = {}
+    rows, reasons = [], []
     for cell, old_runs in before.items():
         by_digest = {run.digest: run for run in now.get(cell, ())}
         if any(run.digest not in by_digest for run in old_runs):
             raise InputError(f"the baseline's graphs for {' '.join(cell)} are not in this workload. {_CURE}")
         pairs = [(old, by_digest[old.digest]) for old in old_runs]
-        ratios = {label: _ratio(pairs, name) for name, label in _GATED.items()}
-        if why := _why_apart(*pairs[0]):
-            apart[why], ratios["work"] = None, None
-        faults = [f"more {label}" for label, ratio in ratios.items() if ratio and ratio > TOLERANCE]
-        faults += ["objective changed"] * any(old.objective != new.objective for old, new in pairs)
-        shown = [f"{ratio:.3f}" if ratio else "" for ratio in ratios.values()]
-        shown[0] = "not compared" if why else shown[0]
-        rows.append([*cell, *shown, f"FAIL: {', '.join(faults)}" if faults else "ok"])
+        reason = _why_work_differs(*pairs[0])
+        if reason and reason not in reasons:
+            reasons.append(reason)
+        rows.append([*cell, *_judged(pairs, compares_work=reason is None)])
     failed = sum(row[-1] != "ok" for row in rows)
     notes = [f"Regression in {failed} of {len(rows)} cells." if failed else f"No regression in {len(rows)} cells."]
-    notes += [f"Work can't be compared {why}. Sizes and objectives were still judged. {_CURE}" for why in apart]
+    notes += [f"Work can't be compared {why}. Sizes and objectives were still judged. {_CURE}" for why in reasons]
     if new := len(now.keys() - before.keys()):
         notes.append(f"{new} cells are not in the baseline, and were not judged.")
     title = f"Now / baseline, as a geometric mean over each cell. The gate fails above {TOLERANCE}"
@@ -81,7 +76,30 @@ def against_baseline(baseline: Sequence[Run], runs: Sequence[Run]) -> tuple[Grid
     return Grid(title, ["Set", "Graphs", "Size", "Method", "Solver"], blocks, [Section("", rows)], notes), failed > 0
 
 
-def _why_apart(old: Run, new: Run) -> str | None:
+def _cell(run: Run) -> tuple[str, ...]:
+    """What the runs in one row of the table have in common, as the row's first columns show it."""
+    set_name = f"{run.set} with {run.variant}" if run.variant else run.set
+    return set_name, run.graphs, run.size, run.method, run.solver
+
+
+def _judged(pairs: Sequence[tuple[Run, Run]], compares_work: bool) -> list[str]:
+    """A cell's ratios and its verdict, as the table shows them."""
+    shown, faults = [], []
+    for field, label in _GATED.items():
+        if field == "work" and not compares_work:
+            shown.append("not compared")
+            continue
+        ratio = _ratio(pairs, field)
+        shown.append("" if ratio is None else f"{ratio:.3f}")
+        if ratio is not None and ratio > TOLERANCE:
+            faults.append(f"more {label}")
+    if any(old.objective != new.objective for old, new in pairs):
+        faults.append("objective changed")
+    return [*shown, f"FAIL: {', '.join(faults)}" if faults else "ok"]
+
+
+def _why_work_differs(old: Run, new: Run) -> str | None:
+    """The reason, if there is one, why the two runs are not meant to do the same work."""
     if old.searched_with != new.searched_with:
         return f"on {old.solver}, which the baseline ran with {tuning(old.searched_with)} and now has {new.tuning}"
     if old.method_version != new.method_version:

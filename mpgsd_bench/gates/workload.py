@@ -1,7 +1,7 @@
 """The small fixed workload that `check` measures. It is generated, so it needs no download."""
 
 import contextlib
-from collections.abc import Sequence
+from typing import NamedTuple
 
 from mpgsd_bench.campaign.plan import Cell, Request, plan
 from mpgsd_bench.campaign.runner import Campaign
@@ -10,42 +10,73 @@ from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, parse_size
 from mpgsd_bench.execution.job import Limits
 from mpgsd_bench.execution.pool import LocalPool
 from mpgsd_bench.methods import BUILT_IN, NATIVE
+from mpgsd_bench.problem.variant import PLAIN, Variant
 from mpgsd_bench.runs.machine import Machine
 from mpgsd_bench.runs.record import Run
 from mpgsd_bench.solving.settings import Settings
 
-_COUNT = 5
 _TIME_LIMIT = 60.0
-# HiGHS has no deterministic clock, but on one thread its simplex iterations repeat. SCIP is an extra.
+
+
+class _Row(NamedTuple):
+    """One size of a generated set, of which the first `instances` are solved."""
+
+    set: str
+    graphs: str
+    size: str
+    solver: str
+    instances: int = 5
+    variant: Variant = PLAIN
+
+
+# Add rows freely, but change none: a baseline is judged only if all of its graphs are still here.
 _ROWS = (
-    ("generated", "trees", "2x20", "cplex"),
-    ("generated", "trees", "5x15", "cplex"),
-    ("generated", "general", "2x10", "cplex"),
-    ("generated", "trees", "10x30", "highs"),
-    ("generated", "general", "2x10", "highs"),
-    ("generated", "trees", "10x30", "cpsat"),
-    ("generated", "general", "5x15", "cpsat"),
-    ("generated", "trees", "100x2000", NATIVE),
-    ("generated", "general", "100x500", NATIVE),
-    ("generated", "general", "100x2000", NATIVE),
-    ("unplanted", "trees", "50x500", NATIVE),
-    ("unplanted", "general", "25x75", NATIVE),
+    # HiGHS has no deterministic clock, but on one thread its simplex iterations repeat. SCIP is an extra.
+    _Row("generated", "trees", "2x20", "cplex"),
+    _Row("generated", "trees", "5x15", "cplex"),
+    _Row("generated", "general", "2x10", "cplex"),
+    _Row("generated", "trees", "10x30", "highs"),
+    _Row("generated", "general", "2x10", "highs"),
+    _Row("generated", "trees", "10x30", "cpsat"),
+    _Row("generated", "general", "5x15", "cpsat"),
+    # Between them, EXACT's rows run every step of its schedule. These need only the tree method and bidding.
+    _Row("generated", "trees", "100x2000", NATIVE),
+    _Row("generated", "general", "100x500", NATIVE),
+    _Row("generated", "general", "100x2000", NATIVE),
+    _Row("unplanted", "trees", "50x500", NATIVE),
+    # Small regions, which are priced and listed.
+    _Row("unplanted", "general", "25x75", NATIVE),
+    # Feeders, which are shrunk and get tariffs. The third of the smaller ones is a tree with large values.
+    _Row("feeders", "general", "5x95", NATIVE, 3),
+    _Row("feeders", "general", "2x8", NATIVE, 3),
+    # Meshed networks, which get finer flow bounds and CP-SAT.
+    _Row("unplanted", "general", "2x40", NATIVE),
+    _Row("unplanted", "general", "2x40", NATIVE, 2, Variant(priorities=True)),
+    _Row("unplanted", "general", "5x25", NATIVE, 2, Variant(line_limits=True)),
 )
 
 
 def expected_versions(machine: Machine) -> dict[str, str]:
+    """By solver, the version that the workload would run with on this machine."""
     return {
-        solver: machine.solver_version("exact" if solver == NATIVE else "formulation", solver) for *_, solver in _ROWS
+        row.solver: machine.solver_version("exact" if row.solver == NATIVE else "formulation", row.solver)
+        for row in _ROWS
     }
 
 
+def _cells(row: _Row, machine: Machine) -> list[Cell]:
+    source, size = Generated(row.set, row.variant), parse_size(row.size)
+    if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
+        instances = source.instances(row.graphs, size, row.instances)
+        return [Cell(row.graphs, size, BUILT_IN["EXACT"], NATIVE, instances)]
+    methods = [BUILT_IN[name] for name in PAPER_FORMULATIONS[row.graphs]]
+    return plan(source, Request([row.graphs], [size], methods, row.instances, row.solver), machine)
+
+
 def measure() -> list[Run]:
-    cells: list[Cell] = []
+    """Solve the whole workload, with nothing reused and nothing stored."""
     with contextlib.closing(LocalPool(1)) as pool:
-        for name, graphs, size, solver in _ROWS:
-            names: Sequence[str] = ["EXACT"] if solver == NATIVE else PAPER_FORMULATIONS[graphs]
-            request = Request([graphs], [parse_size(size)], [BUILT_IN[method] for method in names], _COUNT, solver)
-            cells += plan(Generated(name), request, pool.machine())
+        cells = [cell for row in _ROWS for cell in _cells(row, pool.machine())]
         campaign = Campaign(cells, Settings(_TIME_LIMIT), Limits(), pool.machine())
         campaign.solve(pool, lambda run: None)
     return campaign.runs
