@@ -2,6 +2,7 @@
 
 import textwrap
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 
 from mpgsd_bench.answers.scene import ALARM, Scene
 from mpgsd_bench.display.figures import STYLE, figure_bytes
-from mpgsd_bench.formats.text import write_file
+from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
@@ -31,13 +32,14 @@ _STROKES: dict[str, dict[str, Any]] = {
 }
 
 
-def check_drawable(graph: Graph, path: Path) -> None:
+def check_drawable(graph: Graph, path: Path, inputs: Sequence[Path] = ()) -> None:
     most = _MOST_NODES.get(path.suffix[1:].lower())
     if most is None:
         raise InputError(f"{path} names no picture format. End it in .png, .pdf, .svg or .html.")
     if len(graph.ids) > most:
         cure = "Use a page, FILE.html." if len(graph.ids) <= _MOST_NODES["html"] else "Leave --plot out."
         raise InputError(f"a {path.suffix} drawing holds up to {most:,} nodes, and this graph has more. {cure}")
+    check_output(path, inputs)
 
 
 def draw(scene: Scene, path: Path) -> None:

@@ -3,12 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.answers.plan import Plan
-from mpgsd_bench.formats.text import spreadsheet_text, write_file
+from mpgsd_bench.formats.text import check_output, spreadsheet_text, write_file
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph
 
@@ -144,12 +144,12 @@ WRITERS: dict[str, Callable[[Graph, Plan, Path], list[Path]]] = {
 }
 
 
-def check_writable(path: Path, inputs: Iterable[Path]) -> None:
+def check_writable(path: Path, inputs: Sequence[Path]) -> None:
     if path.suffix.lower() not in WRITERS:
         raise InputError(f"{printable(path)} names no format for an answer. End it in {', '.join(WRITERS)}.")
-    for source in inputs:
-        if any(target.exists() and target.samefile(source) for target in (path, lines_path(path))):
-            raise InputError(f"--output would overwrite {source}, which holds the network. Choose another name.")
+    check_output(path, inputs)
+    if path.suffix.lower() == ".csv":
+        check_output(lines_path(path), inputs)
 
 
 def write_answer(graph: Graph, plan: Plan, path: Path) -> list[Path]:

@@ -1,9 +1,12 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import errno
 import logging
 import os
 import re
+import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from mpgsd_bench.problem.errors import InputError, printable
@@ -37,18 +40,15 @@ def read_text(
 ) -> str:
     """A file's text. What the file marks wins over `encoding`; Windows-1252 is the last resort.
 
-    `lenient` is for a file whose letters beyond ASCII can only be in comments.
+    `lenient` is for a file whose letters beyond ASCII can only be in comments and labels.
     """
     data = read_bytes(path)
     chosen = _marked_encoding(data) or encoding
     if data.startswith(_BINARY) or (not chosen and b"\0" in data[:400]):
         raise if_binary or InputError("is a workbook or an archive, or has NUL bytes. Save it as text.")
     try:
-        text = (
-            data.decode(chosen or "utf-8", "replace" if lenient else "strict")
-            if chosen or lenient
-            else _decode_unmarked(path, data)
-        )
+        errors = "replace" if lenient else "strict"
+        text = data.decode(chosen, errors) if chosen else _decode_unmarked(path, data, lenient)
     except LookupError:
         raise InputError(f"the encoding {chosen} is unknown. Use a name such as utf-8 or cp1252.") from None
     except UnicodeError:
@@ -71,10 +71,12 @@ def _marked_encoding(data: bytes) -> str | None:
     return None if name.startswith("utf") else name
 
 
-def _decode_unmarked(path: Path, data: bytes) -> str:
+def _decode_unmarked(path: Path, data: bytes, lenient: bool) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
+        if lenient:
+            return data.decode("cp1252", "replace")
         text = data.decode("cp1252")
     logging.getLogger(__name__).warning(
         "%s is not UTF-8 and was read as Windows-1252. If its ids look wrong, pass --encoding.", printable(path)
@@ -88,15 +90,52 @@ def spreadsheet_text(text: str) -> str:
     return ";".join("'" + piece if piece.lstrip().startswith(tuple("=+-@")) else piece for piece in pieces)
 
 
-def write_file(path: Path, content: str | bytes) -> None:
-    """Replace `path` in one step, so that a failure leaves what was there."""
-    draft = path.parent / f".{path.name}.{os.getpid()}.part"
+def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a file that can't be written, or that is one of the `inputs` under any name. Nothing is left behind.
+
+    `files_of` in files.py lists the inputs of a network.
+    """
+    target = Path(os.path.realpath(path))
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists():
+            for source in inputs:
+                if source.exists() and target.samefile(source):
+                    raise InputError(f"writing {path} would overwrite the input {source}. Choose another name.")
+            if target.is_dir():
+                raise InputError(f"{path} is a folder. Name a file.")
+            if not os.access(target, os.W_OK):
+                raise InputError(f"{path} can't be written: it is read-only. Choose another name.")
+        if not _is_stream(path):
+            folder = next(parent for parent in target.parents if parent.exists())
+            tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Replace `path` in one step, so that a failure leaves what was there. A link is followed."""
+    data = content.encode() if isinstance(content, str) else content
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".{target.name[:40]}.{os.getpid()}.part"
+    try:
+        if _is_stream(path):
+            path.write_bytes(data)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
-            draft.replace(path)
+            draft.write_bytes(data)
+            draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path} can't be written: {error.strerror}. Choose another place.") from None
+        raise _unwritable(path, error) from None
+
+
+def _is_stream(path: Path) -> bool:
+    """A device or a pipe, such as /dev/stdout, must be written to and never replaced."""
+    return path.is_char_device() or path.is_fifo()
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    cure = "Free some space, or choose another place." if error.errno == errno.ENOSPC else "Choose another place."
+    return InputError(f"{path} can't be written: {error.strerror}. {cure}")
