@@ -22,16 +22,22 @@ def verify(file: Path, solution: Path, network: "NetworkOptions") -> None:
 
     SOLUTION is what `solve --json` prints, a file of stored runs, or {"supply id": [demand ids]}.
     Give the same variant and what-if options as to `solve`.
+
+    The partition is called optimal only if it meets a bound that is worked out here, such as the total supply.
+    The exit code is 1 if it breaks a rule, or if its objective, bound or claim of optimality is shown to be wrong.
     """
-    from mpgsd_bench.api.network import read_network
-    from mpgsd_bench.formats.solutions import check_claim, read_claims
+    from mpgsd_bench.api.verify import verify_file
     from mpgsd_bench.problem.scaling import figure
 
-    graph, encoding = read_network(file, network), network.encoding
     try:
-        served = max(check_claim(graph, claim) for claim in read_claims(solution, graph, encoding))
+        found = verify_file(file, solution, network)
     except InvalidPartition as error:
         click.echo(f"Invalid: {printable(error)}.")
         click.get_current_context().exit(1)
-    total = figure(graph.worth(int(graph.weights.sum()))) + ", weighted by priority" * graph.variant.priorities
-    click.echo(f"Valid: the partition serves {figure(served)} of a total demand of {total}.")
+    measure = ", weighted by priority" if network.priorities else ""
+    total = figure(found.total_demand)
+    click.echo(f"Valid: the partition serves {figure(found.served)} of a total demand of {total}{measure}.")
+    if found.is_optimal:
+        click.echo(f"Optimal: no partition can serve more than {found.bound_source}.")
+    else:
+        click.echo(f"Its optimality was not checked: the only bound known here is {figure(found.bound)}.")
