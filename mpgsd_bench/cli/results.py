@@ -85,11 +85,11 @@ def tables(form: str, detail: bool, paper: bool, **given: Any) -> None:
     click.get_current_context().call_on_close(gc.enable)
     from mpgsd_bench.display.grid import as_markdown, as_text
     from mpgsd_bench.display.latex import as_latex
-    from mpgsd_bench.reports import findings
-    from mpgsd_bench.reports.csv_table import as_csv
-    from mpgsd_bench.reports.notes import conditions, doubts, hints
-    from mpgsd_bench.reports.paper import agreement_grids, paper_grids
-    from mpgsd_bench.reports.sheets import grids
+    from mpgsd_bench.reports.paper import findings
+    from mpgsd_bench.reports.paper.beside import agreement_grids, paper_grids
+    from mpgsd_bench.reports.tables import grids
+    from mpgsd_bench.reports.tables.csv_table import as_csv
+    from mpgsd_bench.reports.tables.notes import conditions, doubts, hints
 
     summary = _summary(given)
     found = summary.tables

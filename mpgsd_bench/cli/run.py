@@ -154,10 +154,10 @@ def _show(campaign: "Campaign", count: int | None, folder: Path | None, profile:
     from mpgsd_bench.cli.results import report_failures
     from mpgsd_bench.display.grid import as_markdown, as_text
     from mpgsd_bench.formats.text import write_file
-    from mpgsd_bench.reports.csv_table import as_csv
     from mpgsd_bench.reports.selection import View
-    from mpgsd_bench.reports.sheets import grids
     from mpgsd_bench.reports.summary import Summary
+    from mpgsd_bench.reports.tables import grids
+    from mpgsd_bench.reports.tables.csv_table import as_csv
 
     stored = campaign.ledger.current()
     # A stored run may come from a plan with another count.

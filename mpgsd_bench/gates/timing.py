@@ -12,7 +12,7 @@ from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.reports.selection import grouped
 from mpgsd_bench.reports.summary import SHIFT_MS
-from mpgsd_bench.reports.tables import number
+from mpgsd_bench.reports.tables.times import number
 from mpgsd_bench.runs.ledger import Ledger
 from mpgsd_bench.runs.record import SOLVED, Run
 

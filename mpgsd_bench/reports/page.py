@@ -8,12 +8,12 @@ from jinja2 import Environment, PackageLoader
 from mpgsd_bench.display.figures import figure_bytes
 from mpgsd_bench.display.grid import Grid
 from mpgsd_bench.display.panels import Plot
-from mpgsd_bench.reports import findings
-from mpgsd_bench.reports.notes import SUBJECTS, conditions, protocol
-from mpgsd_bench.reports.paper import CREDIT, agreement_grids, paper_grids
-from mpgsd_bench.reports.sheets import grids
+from mpgsd_bench.reports.paper import findings
+from mpgsd_bench.reports.paper.beside import CREDIT, agreement_grids, paper_grids
 from mpgsd_bench.reports.summary import Summary, Table
-from mpgsd_bench.reports.tables import detail_grid
+from mpgsd_bench.reports.tables import grids
+from mpgsd_bench.reports.tables.notes import SUBJECTS, conditions, protocol
+from mpgsd_bench.reports.tables.times import detail_grid
 from mpgsd_bench.version import __version__
 
 _PAGE_PIXELS = 1100

@@ -14,10 +14,10 @@ from scipy import stats
 from mpgsd_bench import Graph, load, solve, verify
 from mpgsd_bench.methods.yields import Journal, best_of
 from mpgsd_bench.problem.errors import InvalidPartition
-from mpgsd_bench.reports.curves import error_over_time
-from mpgsd_bench.reports.quality import holm
+from mpgsd_bench.reports.plots.curves import error_over_time
 from mpgsd_bench.reports.selection import View
 from mpgsd_bench.reports.summary import Summary
+from mpgsd_bench.reports.tables.quality import holm
 from tests.support import CASES, EXAMPLES, HEURISTIC, ROOT, cli, made_run, random_graph, rows, store, write
 
 RUN = "run", "trees", "--set", "generated", "--size", "2x6"

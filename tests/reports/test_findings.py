@@ -3,8 +3,8 @@ import dataclasses
 import pytest
 
 from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, SIZES
-from mpgsd_bench.reports.criteria import FAILS, HOLDS, UNKNOWN
-from mpgsd_bench.reports.findings import DEPENDS, NOT_COUNTED, judge
+from mpgsd_bench.reports.paper.criteria import FAILS, HOLDS, UNKNOWN
+from mpgsd_bench.reports.paper.findings import DEPENDS, NOT_COUNTED, judge
 from mpgsd_bench.reports.selection import View
 from mpgsd_bench.reports.summary import Summary
 from tests.support import HEURISTIC, cli, made_cell, made_run, store

@@ -12,11 +12,11 @@ from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, TIME_LIMIT, parse_siz
 from mpgsd_bench.display.figures import STYLE
 from mpgsd_bench.display.panels import Plot, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.problem.errors import printable
-from mpgsd_bench.reports.curves import error_curves, time_curves
-from mpgsd_bench.reports.notes import SUBJECTS, protocol
-from mpgsd_bench.reports.paper import filled, points, rank_correlation
+from mpgsd_bench.reports.paper.beside import filled, points, rank_correlation
+from mpgsd_bench.reports.plots.curves import error_curves, time_curves
 from mpgsd_bench.reports.summary import Summary, Table, Witness
-from mpgsd_bench.reports.tables import NOT_RUN
+from mpgsd_bench.reports.tables.notes import SUBJECTS, protocol
+from mpgsd_bench.reports.tables.times import NOT_RUN
 
 _LIMIT_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":", "zorder": 0}
 

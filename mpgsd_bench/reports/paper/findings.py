@@ -9,8 +9,8 @@ from mpgsd_bench.datasets.sizes import KINDS, parse_size
 from mpgsd_bench.display.grid import WIDTH, markdown_text
 from mpgsd_bench.display.latex import latex_text
 from mpgsd_bench.problem.errors import printable
-from mpgsd_bench.reports.criteria import FAILS, FINDINGS, HOLDS, SMALLEST, UNKNOWN, Cells, Finding, Row
-from mpgsd_bench.reports.paper import paper_cells
+from mpgsd_bench.reports.paper.beside import paper_cells
+from mpgsd_bench.reports.paper.criteria import FAILS, FINDINGS, HOLDS, SMALLEST, UNKNOWN, Cells, Finding, Row
 from mpgsd_bench.reports.summary import Witness
 
 DEPENDS, NOT_COUNTED = "depends on the solver", "not counted"

@@ -1,9 +1,9 @@
 """Which grids a table is printed as."""
 
 from mpgsd_bench.display.grid import Grid
-from mpgsd_bench.reports.quality import pairs_grid, quality_grid
 from mpgsd_bench.reports.summary import Table
-from mpgsd_bench.reports.tables import detail_grid, served_grid, times_grid
+from mpgsd_bench.reports.tables.quality import pairs_grid, quality_grid
+from mpgsd_bench.reports.tables.times import detail_grid, served_grid, times_grid
 
 
 def grids(table: Table, *, detail: bool = False) -> list[Grid]:

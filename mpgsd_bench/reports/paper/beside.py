@@ -10,9 +10,9 @@ from mpgsd_bench.datasets.sets import PLANTED_SETS
 from mpgsd_bench.datasets.sizes import COUNT, PAPER_FORMULATIONS, TIME_LIMIT
 from mpgsd_bench.datasets.times import paper_dashes, paper_times
 from mpgsd_bench.display.grid import Block, Grid, Section
-from mpgsd_bench.reports.notes import SUBJECTS
 from mpgsd_bench.reports.summary import Cell, Table, Witness
-from mpgsd_bench.reports.tables import NOT_RUN, by_size, legend, mark, number, time_text
+from mpgsd_bench.reports.tables.notes import SUBJECTS
+from mpgsd_bench.reports.tables.times import NOT_RUN, by_size, legend, mark, number, time_text
 
 CREDIT = (
     "Paper: R. Jovanovic and S. Voß, A mixed integer program for partitioning graphs with supply and demand "

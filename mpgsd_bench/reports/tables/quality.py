@@ -8,9 +8,9 @@ import pandas as pd
 
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.methods.method import OURS
-from mpgsd_bench.reports.notes import SUBJECTS, conditions, cpu_marks, hints, protocol
 from mpgsd_bench.reports.summary import Cell, Table
-from mpgsd_bench.reports.tables import MARKS, by_size, heading, mark, number, percent
+from mpgsd_bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, hints, protocol
+from mpgsd_bench.reports.tables.times import MARKS, by_size, heading, mark, number, percent
 
 SIGNIFICANCE = 0.05
 

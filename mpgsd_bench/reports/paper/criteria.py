@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mpgsd_bench.datasets.sizes import COUNT, PAPER_FORMULATIONS, SIZES, TIME_LIMIT, parse_size
 from mpgsd_bench.methods.method import OURS
-from mpgsd_bench.reports.paper import comparable
+from mpgsd_bench.reports.paper.beside import comparable
 from mpgsd_bench.reports.summary import Cell
 
 HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "too little data"

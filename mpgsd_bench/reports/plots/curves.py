@@ -9,8 +9,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mpgsd_bench.display.panels import Plot, Styles, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.problem.errors import brief, printable
-from mpgsd_bench.reports.notes import SUBJECTS, protocol
 from mpgsd_bench.reports.summary import Table, Witness
+from mpgsd_bench.reports.tables.notes import SUBJECTS, protocol
 
 _RULE = (
     "Each panel holds every instance of the sizes that were run on its solver and kind of CPU. One that a method did "

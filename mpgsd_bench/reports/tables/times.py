@@ -8,8 +8,8 @@ from mpgsd_bench.datasets.sets import NAMED_SETS, OTHER_SETS
 from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, parse_size
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.problem.scaling import figure
-from mpgsd_bench.reports.notes import SUBJECTS, conditions, cpu_marks, hints, protocol
 from mpgsd_bench.reports.summary import SHIFT_MS, Cell, Table
+from mpgsd_bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, hints, protocol
 
 NOT_RUN = "."
 UNTRIED = "(-)"
