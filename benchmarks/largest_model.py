@@ -1,20 +1,31 @@
 """Building GEN and handing it to a solver, up to the largest model of the protocol."""
 
-import time
+import contextlib
 
 from benchmarks.common import in_new_process, peak_mb, show
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import parse_size
-from mpgsd_bench.methods import BUILT_IN, prepare, warm_up
+from mpgsd_bench.methods import BUILT_IN
+from mpgsd_bench.solving.progress import Progress
 from mpgsd_bench.solving.settings import Settings
+
+
+class Built(Exception):
+    """Ends a solve once its model is with the solver."""
+
+
+def stop(stage: str, attempt: object) -> None:
+    raise Built
 
 
 def measure(size: str, solver: str) -> list[str]:
     graph, method = generate("general", parse_size(size), 0), BUILT_IN["GEN"]
-    warm_up(method, solver)
-    start = time.perf_counter()
-    model = prepare(method, graph, solver, Settings(1), None)
-    seconds, rows = time.perf_counter() - start, model.constraints or 1
+    method.warm_up(solver)
+    progress = Progress(on_stage=stop)
+    with contextlib.suppress(Built):
+        method.solve(graph, solver, Settings(1), progress)
+    model = progress.attempt
+    seconds, rows = model.build_ms / 1000, model.constraints or 1
     peak = peak_mb()
     return [
         size,

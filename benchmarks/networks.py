@@ -9,17 +9,17 @@ from statistics import mean
 from benchmarks.common import show
 from mpgsd_bench import Graph, InvalidPartition, solve
 from mpgsd_bench.datasets import feeders, grids
-from mpgsd_bench.methods import BUILT_IN, prepare
+from mpgsd_bench.methods import BUILT_IN
 from mpgsd_bench.problem.partition import verify
 from mpgsd_bench.problem.variant import Variant
+from mpgsd_bench.solving.progress import Progress
 from mpgsd_bench.solving.settings import Settings
-from mpgsd_bench.solving.stopwatch import Stopwatch
 
 SECONDS = 10
 
 
 def rival(graph: Graph) -> tuple[float, float]:
-    answer = prepare(BUILT_IN["OUR-FLOW"], graph.whole, "highs", Settings(SECONDS), None).solve(Stopwatch())
+    answer = BUILT_IN["OUR-FLOW"].solve(graph.whole, "highs", Settings(SECONDS), Progress())
     try:
         served = verify(graph, answer.partition or {}, answer.feeds)
     except InvalidPartition:

@@ -2,9 +2,8 @@
 
 import contextlib
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,15 @@ import numpy as np
 from mpgsd_bench.execution.choice import single_job
 from mpgsd_bench.execution.job import Limits, execute, judge
 from mpgsd_bench.formats.files import load
-from mpgsd_bench.methods import method_for, warm_up
+from mpgsd_bench.methods import method_for
 from mpgsd_bench.problem import partition as verifier
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Feeds, Partition
 from mpgsd_bench.problem.variant import Variant
 from mpgsd_bench.runs.record import FAILED
-from mpgsd_bench.solving.settings import Settings
+from mpgsd_bench.solving.progress import Progress
+from mpgsd_bench.solving.settings import Settings, split_parameters
 from mpgsd_bench.solving.stopwatch import Stopwatch, aside
 
 __all__ = ["Graph", "InputError", "InvalidPartition", "Solution", "load", "solve", "verify"]
@@ -30,7 +30,7 @@ class Solution:
     """A verified partition, and how far from the optimum it can be."""
 
     status: str
-    """`optimal` (proven), `feasible` (a heuristic's answer) or `timeout`."""
+    """`optimal` (proven), `feasible` (an answer with no proof) or `timeout`."""
     objective: float
     """The demand that `partition` serves, weighted if there are priorities. An int if the graph's values are whole."""
     bound: float | None
@@ -46,49 +46,41 @@ class Solution:
 
 def solve(
     graph: Any,
-    method: str = "auto",
+    method: Any = "auto",
     *,
     time_limit: float = 600,
-    solver: str | None = None,
+    solver: Any = None,
     seed: int = 0,
+    threads: int = 1,
+    gap: float = 0.0,
+    parameters: Mapping[str, Any] | None = None,
     line_limits: bool = False,
     priorities: bool = False,
 ) -> Solution:
     """Solve a Graph, or a networkx graph whose nodes have the attribute `supply` or `demand`.
 
-    `method` and `solver` are as on the command line: `auto` is EXACT, or GEN-P if a solver is named.
+    `method` and `solver` are as on the command line: `auto` is EXACT, or GEN-P if a solver is named. `method` may
+    also be a function, a class or an object. `gap` is in percent, and `parameters` are the solver's own.
     The solve runs in this process, so `time_limit`, in seconds, is kept by the method and not by force.
     Raises InputError on bad input, and InvalidPartition if a method of your own gives a wrong answer.
     """
-    if not isinstance(method, str):
-        raise InputError(f"the method is a {type(method).__name__}. Give its name, or FILE.py:NAME for your own.")
-    if not isinstance(time_limit, Real) or not 0 < time_limit <= 1e9:
-        raise InputError(f"the time limit is {time_limit}. Give a number of seconds above 0 and up to 1e9.")
-    if not isinstance(seed, int) or not 0 <= seed <= 2**30:
-        raise InputError(f"the seed is {seed}. Give a whole number from 0 to 2^30.")
+    settings = Settings(time_limit, threads, seed, split_parameters(parameters), gap, is_benchmark=False)
     with _as_a_guest():
-        settings = Settings(time_limit, seed=seed, is_benchmark=False)
-        job = single_job(
-            _as_graph(graph, line_limits, priorities),
-            method_for(method, solver, Variant(bool(line_limits), bool(priorities))),
-            solver,
-            settings,
-            Limits(),
-        )
-        aside(lambda: warm_up(job.method, job.solver))  # an interrupt would be lost in numba's compiler
-        attempt = execute(job, stopwatch=Stopwatch(interruptible=True))
-    verdict = judge(job, attempt)
-    if verdict.status in FAILED:
-        raise InvalidPartition(f"{job.method.name}: {verdict.reason}")
-    partition = attempt.answer.partition or verifier.named(job.graph, {})
+        posed = _as_graph(graph, line_limits, priorities)
+        job = single_job(posed, method_for(method, solver, posed.variant), solver, settings, Limits())
+        aside(lambda: job.method.warm_up(job.solver))  # an interrupt would be lost in numba's compiler
+        attempt = execute(job, Progress(Stopwatch(interruptible=True)))
+    verdict, answer = judge(job, attempt), attempt.answer
+    if verdict["status"] in FAILED:
+        raise InvalidPartition(f"{job.method.name}: {verdict['reason']}")
     return Solution(
-        verdict.status,
-        verdict.objective or job.graph.worth(0),
-        verdict.bound,
-        partition,
+        verdict["status"],
+        verdict.get("objective") or posed.worth(0),
+        verdict.get("bound"),
+        answer.partition or verifier.named(posed, {}),
         attempt.solve_ms or 0.0,
-        attempt.answer.work,
-        (attempt.answer.feeds or {}) if line_limits else None,
+        answer.work,
+        (answer.feeds or {}) if line_limits else None,
     )
 
 
@@ -102,7 +94,9 @@ def _as_a_guest() -> Iterator[None]:
         cause: BaseException | None = error
         while isinstance(cause, SystemError):
             cause = cause.__cause__
-        raise cause if isinstance(cause, KeyboardInterrupt) else error from None
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
     finally:
         random.setstate(states[0])
         np.random.set_state(states[1])

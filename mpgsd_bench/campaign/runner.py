@@ -136,8 +136,8 @@ class Campaign:
                     machine = self._machine
                 run = self.ledger.checked(to_run(instance, len(self.cells[number].instances), job, attempt, machine))
                 store(run)
-                if job.settings.log and attempt.log is not None:
-                    write_file(Path(job.settings.log), attempt.log)
+                if job.log and attempt.log is not None:
+                    write_file(Path(job.log), attempt.log)
                 self.ledger.add(run)
                 self.runs.append(run)
                 if self._settles(run):

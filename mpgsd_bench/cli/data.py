@@ -56,8 +56,9 @@ def solvers() -> None:
     """List the solvers, with version and licence limit."""
     from tabulate import tabulate
 
-    from mpgsd_bench.mip.solvers import FLOAT_CEILING, OPEN_SOLVER, SOLVERS, WHOLE_NUMBER_SOLVER
+    from mpgsd_bench.mip.solvers import OPEN_SOLVER, SOLVERS, WHOLE_NUMBER_SOLVER
     from mpgsd_bench.mip.solvers.cplex_licence import upgrade_command, why_limited
+    from mpgsd_bench.mip.solvers.interface import FLOAT_CEILING
     from mpgsd_bench.runs.machine import this_machine
 
     machine = this_machine()
@@ -65,7 +66,7 @@ def solvers() -> None:
     rows = [
         [
             name,
-            machine.versions[solver.package] or f"not installed: {solver.install}",
+            machine.solver_version("formulation", name) or f"not installed: {solver.install}",
             solver.licence,
             f"{limit:,} variables and {limit:,} rows" if name == "cplex" and limit else "none",
         ]

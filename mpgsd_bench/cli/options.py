@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from mpgsd_bench.runs.machine import Machine
 
 PATH = click.Path(path_type=Path)
-SOLVERS = ("cplex", "highs", "scip", "cpsat")
 
 
 class _Positive(click.ParamType):

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mpgsd_bench.cli import options
-from mpgsd_bench.cli.options import PATH, POSITIVE, SOLVERS, say
+from mpgsd_bench.cli.options import PATH, POSITIVE, say
+from mpgsd_bench.mip.solvers import SOLVERS
 from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def _view_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         options.variants,
         click.option("--pick", "picks", multiple=True, metavar="FIELD=VALUE", help="Choose among stored groups."),
-        click.option("--solver", type=click.Choice(SOLVERS), help="Show the formulations on this solver."),
+        click.option("--solver", help=f"Show the formulations on this solver: {', '.join(SOLVERS)} or your own."),
         click.option("--method", "methods", multiple=True, metavar="NAME", help="Show these methods only. Repeats."),
         click.option("--set", "set_name", help="Show this set.  [default: the most complete]"),
         click.option("--quick", is_flag=True, help="The count and limit of `run --quick`."),

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mpgsd_bench.cli import options
-from mpgsd_bench.cli.options import PATH, POSITIVE, SOLVERS, say
+from mpgsd_bench.cli.options import PATH, POSITIVE, say
+from mpgsd_bench.mip.solvers import SOLVERS
 from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,7 +29,9 @@ if TYPE_CHECKING:
     "[default: the paper's and EXACT]",
 )
 @click.option("--count", type=click.IntRange(1, 100_000), help="The first N of each size.  [default: 40]")
-@click.option("--solver", type=click.Choice(["auto", *SOLVERS]), default="auto", show_default=True)
+@click.option(
+    "--solver", default="auto", show_default=True, help=f"auto, {', '.join(SOLVERS)}, or FILE.py:NAME for your own."
+)
 @click.option("--time-limit", type=POSITIVE, help="Seconds per solve.  [default: 600]")
 @options.build_limit
 @options.memory_limit
@@ -68,13 +71,12 @@ def run(**given: Any) -> None:
     from mpgsd_bench.cli import progress
     from mpgsd_bench.datasets.sets import GRIDS, grid_set, open_set
     from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, TIME_LIMIT, parse_size
-    from mpgsd_bench.execution.choice import check_parameters
+    from mpgsd_bench.execution.choice import check_parameters, find_solver
     from mpgsd_bench.execution.job import Limits
     from mpgsd_bench.execution.logs import open_folder
     from mpgsd_bench.methods import find_method
-    from mpgsd_bench.mip.solvers import split_parameters
     from mpgsd_bench.runs.store import Store, read_runs
-    from mpgsd_bench.solving.settings import Settings
+    from mpgsd_bench.solving.settings import Settings, split_parameters
 
     quick, results = given["quick"], given["results"]
     request = Request(
@@ -82,7 +84,7 @@ def run(**given: Any) -> None:
         [parse_size(size) for size in given["sizes"]],
         [find_method(name) for name in given["methods"]],
         given["count"] or (QUICK_COUNT if quick else None),
-        given["solver"],
+        find_solver(given["solver"]),
         quick,
         given["seeds"],
         options.variant(given),

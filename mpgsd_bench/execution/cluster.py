@@ -12,10 +12,11 @@ from urllib.parse import urlsplit
 
 from distributed import Client, get_worker
 
-from mpgsd_bench.execution.job import Attempt, Job
+from mpgsd_bench.execution.job import Job
 from mpgsd_bench.execution.supervisor import Supervisor
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.runs.machine import Machine, this_machine
+from mpgsd_bench.solving.progress import Attempt
 from mpgsd_bench.version import __version__
 
 _idle: queue.LifoQueue[Supervisor] = queue.LifoQueue()
@@ -45,11 +46,11 @@ def supervise(job: Job, slots: Mapping[str | None, int]) -> tuple[Attempt, Machi
     here = max(slots.get(_host(worker.address), 0), worker.state.nthreads)
     machine = supervisor.machine = replace(this_machine(), slots=here)
     try:
-        if not job.settings.log:
+        if not job.log:
             return supervisor.run(job, cancelled), machine
         with tempfile.TemporaryDirectory() as scratch:
             log = Path(scratch, "solver.log")
-            attempt = supervisor.run(replace(job, settings=replace(job.settings, log=str(log))), cancelled)
+            attempt = supervisor.run(replace(job, log=str(log)), cancelled)
             return replace(attempt, log=log.read_bytes() if log.exists() else None), machine
     finally:
         _idle.put(supervisor)

@@ -20,7 +20,7 @@ def open_folder(folder: Path) -> Path:
 
 def logged(job: Job, instance: Instance, folder: Path | None) -> Job:
     """The job with a log of its own. Whatever its name leaves out or cuts short goes into the last part."""
-    if folder is None or job.method.kind != "formulation":
+    if folder is None or not job.method.uses_solver:
         return job
     graph = (
         Path(instance.name).stem
@@ -30,4 +30,4 @@ def logged(job: Job, instance: Instance, folder: Path | None) -> Job:
     words = [re.sub(r"[^\w.-]", "_", word)[:60] for word in (graph, job.method.name, job.solver)]
     rest = repr((instance.name, job.graph.digest, job.method.name, job.method.version, job.settings))
     name = "-".join([*words, hashlib.sha256(rest.encode()).hexdigest()[:6]]).lstrip(".-")
-    return replace(job, settings=replace(job.settings, log=str(folder / f"{name}.log")))
+    return replace(job, log=str(folder / f"{name}.log"))

@@ -6,9 +6,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Protocol
 
-from mpgsd_bench.execution.job import Attempt, Job
+from mpgsd_bench.execution.job import Job
 from mpgsd_bench.execution.supervisor import Supervisor
 from mpgsd_bench.runs.machine import Machine, this_machine
+from mpgsd_bench.solving.progress import Attempt
 
 
 class Pool(Protocol):

@@ -23,10 +23,10 @@ _WORKER = "from mpgsd_bench.execution.worker import main; main()"
 class WorkerProcess:
     """Its own session keeps Ctrl-C from the solvers, which would swallow it and look finished.
 
-    It serves one plug-in's `code` or the built-in methods, so that no two methods share modules or state.
+    It serves one user's `code` or the built-in methods, so that no two methods share modules or state.
     """
 
-    def __init__(self, threads: int, code: UserCode | None) -> None:
+    def __init__(self, threads: int, code: list[UserCode]) -> None:
         self.threads, self.code = threads, code
         self.scratch = tempfile.mkdtemp(prefix="mpgsd-")
         self.reports: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
@@ -101,8 +101,9 @@ class WorkerProcess:
         total = 0
         with contextlib.suppress(psutil.Error):
             total += self._worker.memory_info().rss
-            for child in self._worker.children(recursive=True) if with_children else ():
-                total += child.memory_info().rss
+            if with_children:
+                for child in self._worker.children(recursive=True):
+                    total += child.memory_info().rss
         return total / 2**20
 
     def cpu_ms(self) -> float:
@@ -118,7 +119,7 @@ class WorkerProcess:
             if self._killed:
                 return
             self._killed = True
-            reaper.sweep(self._worker.pid, SCRATCH, self.scratch, thorough=self.code is not None)
+            reaper.sweep(self._worker.pid, SCRATCH, self.scratch, thorough=bool(self.code))
             self._guard.kill()
             self._guard.communicate()
             self._worker.wait()

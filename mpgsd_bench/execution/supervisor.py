@@ -10,11 +10,13 @@ from concurrent.futures import CancelledError
 from dataclasses import replace
 from pathlib import Path
 
-from mpgsd_bench.execution.job import Attempt, Job
+from mpgsd_bench.execution.job import Job
 from mpgsd_bench.execution.process import WorkerProcess
+from mpgsd_bench.methods.formulation import lp_seconds
 from mpgsd_bench.methods.yields import best_of
 from mpgsd_bench.runs.machine import this_machine
 from mpgsd_bench.runs.record import with_grace
+from mpgsd_bench.solving.progress import Attempt
 
 _POLL_SECONDS = 0.05
 _START_SECONDS = 900.0  # imports, and compiling on first use
@@ -22,9 +24,20 @@ _QUIET_SECONDS = 10.0  # after which a watcher is shown that the solve is alive
 _KEEP_BELOW_MB = 1024
 
 
-def _hard_limit(time_limit: float, build_seconds: float) -> float:
-    """A solver gets some grace to hand over its best partition. On a large model it looks at the clock seldom."""
-    return with_grace(time_limit) + 0.25 * build_seconds
+def _never() -> bool:
+    return False
+
+
+def _seconds_allowed(job: Job, stage: str, attempt: Attempt) -> float:
+    """How long a stage may take before the worker is killed."""
+    if stage == "starting" or (stage == "building" and job.method.may_compile):
+        return max(_START_SECONDS, job.limits.build_seconds)
+    if stage == "building":
+        return job.limits.build_seconds
+    allowed = with_grace(lp_seconds(job.settings) if stage == "relaxing" else job.settings.time_limit)
+    if job.method.uses_solver:  # On a large model, a solver looks at the clock seldom.
+        allowed += 0.25 * ((attempt.build_ms or 0) + (attempt.preprocess_ms or 0)) / 1000
+    return allowed
 
 
 class Supervisor:
@@ -35,17 +48,17 @@ class Supervisor:
         self._process: WorkerProcess | None = None
 
     def run(
-        self, job: Job, cancelled: Callable[[], bool] = bool, watch: Callable[[Attempt], None] | None = None
+        self, job: Job, cancelled: Callable[[], bool] = _never, watch: Callable[[Attempt], None] | None = None
     ) -> Attempt:
         """Raises CancelledError soon after `cancelled()` is true. `watch` sees each improvement, and signs of life."""
-        process, needs = self._process, (job.settings.threads, job.method.code)
+        process, needs = self._process, (job.settings.threads, job.user_code)
         if process is None or (process.threads, process.code) != needs or process.exit_code() is not None:
             self.close()
             process = self._process = WorkerProcess(*needs)
         keep, journal = False, Path(process.scratch, "journal")
         try:
             journal.unlink(missing_ok=True)
-            process.send((replace(job, settings=replace(job.settings, journal=str(journal))), watch is not None))
+            process.send((job, str(journal), watch is not None))
             memory_limit = job.limits.memory_on(self.machine)
             attempt, clean = _follow(process, job, memory_limit, cancelled, watch)
             # Memory that a large model left behind would count against the next one.
@@ -69,7 +82,7 @@ class Supervisor:
 def _rescued(attempt: Attempt, job: Job, journal: Path) -> Attempt:
     """With what a heuristic had yielded before it failed or was killed."""
     try:
-        return replace(attempt, answer=best_of(job.graph.whole, journal.read_bytes(), job.settings.time_limit))
+        return replace(attempt, answer=best_of(job.given_graph, journal.read_bytes(), job.settings.time_limit))
     except FileNotFoundError:
         return attempt
 
@@ -82,13 +95,7 @@ def _follow(
     watch: Callable[[Attempt], None] | None,
 ) -> tuple[Attempt, bool]:
     """The attempt, and whether the worker came to its end by itself and left no process behind."""
-    allowed = {
-        "starting": max(_START_SECONDS, job.limits.build_seconds),
-        "building": _START_SECONDS if job.method.kind == "exact" else job.limits.build_seconds,  # it may compile
-        "solving": math.inf,
-    }
     stage, since, attempt, peak = "starting", time.monotonic(), Attempt(), 0.0
-
     spoke = since
 
     def so_far() -> Attempt:
@@ -112,7 +119,8 @@ def _follow(
         try:
             report, content = process.reports.get(timeout=_POLL_SECONDS)
         except queue.Empty:
-            report, content = ("waiting" if process.exit_code() is None else "gone"), None
+            report = "waiting" if process.exit_code() is None else "gone"
+            content = None
         if report == "done":
             done, left_children = content
             if left_children and done.cpu_ms is not None:  # their time is in no count of the worker's own
@@ -120,9 +128,7 @@ def _follow(
             return replace(done, peak_mb=round(max(peak, done.peak_mb or 0), 1) or None), not left_children
         if report == "gone":
             return ended("error", f"the worker {_death(process.wait_for_exit())}")
-        if report in allowed:
-            building = time.monotonic() - since if job.method.kind == "formulation" else 0
-            allowed["solving"] = _hard_limit(job.settings.time_limit, building)
+        if report in ("building", "relaxing", "solving"):
             stage, since, attempt = report, time.monotonic(), content or attempt
         elif report == "improved" and watch:
             attempt, spoke = replace(attempt, answer=content), time.monotonic()
@@ -134,8 +140,9 @@ def _follow(
         peak = max(peak, process.memory_mb(with_children=polls % 10 == 0))
         if peak > memory_limit:
             return ended("memory", f"passed the memory limit of {memory_limit} MB")
-        if time.monotonic() - since > allowed[stage]:
-            return ended("error" if stage == "starting" else "timeout", f"killed after {math.ceil(allowed[stage])} s")
+        allowed = _seconds_allowed(job, stage, attempt)
+        if time.monotonic() - since > allowed:
+            return ended("error" if stage == "starting" else "timeout", f"killed after {math.ceil(allowed)} s")
     raise CancelledError
 
 

@@ -12,11 +12,12 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-from mpgsd_bench import methods
-from mpgsd_bench.execution.job import Attempt, Job, execute
-from mpgsd_bench.mip.outcome import SolverFailure
+from mpgsd_bench.execution.job import Job, execute
+from mpgsd_bench.methods import Method
+from mpgsd_bench.mip.solvers.interface import SolverFailure
 from mpgsd_bench.plugins.user_code import describe
 from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.solving.progress import Attempt, Progress
 from mpgsd_bench.solving.stopwatch import cpu_seconds
 
 _SET_CHILD_SUBREAPER = 36
@@ -38,10 +39,10 @@ def main() -> None:
 
     try:
         while True:
-            job, watched = pickle.load(jobs)
+            job, journal, is_watched = pickle.load(jobs)
             _forget_peak()
-            attempt = replace(_attempt(job, report, watched), peak_mb=_peak_mb())
-            if job.method.kind == "formulation":
+            attempt = replace(_attempt(job, report, journal, is_watched), peak_mb=_peak_mb())
+            if job.method.uses_solver:
                 gc.collect()  # docplex models are cycles, and must not be freed on the next solve's clock
             report("done", (attempt, _has_children()))
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
@@ -70,23 +71,22 @@ def _peak_mb() -> float | None:
 
 
 @cache
-def _warm_up(method: methods.Method, solver: str) -> None:
-    methods.warm_up(method, solver)
-    if method.code:
-        method.code.load()
+def _warm_up(method: Method, solver: str) -> None:
+    method.warm_up(solver)
     gc.collect()
     gc.freeze()
 
 
-def _attempt(job: Job, report: Callable[[str, object], None], watched: bool) -> Attempt:
+def _attempt(job: Job, report: Callable[[str, object], None], journal: str, is_watched: bool) -> Attempt:
+    def on_stage(stage: str, attempt: Attempt) -> None:
+        # With the CPU time until now, the supervisor can tell how much a solve that it kills had used.
+        report(stage, replace(attempt, cpu_ms=1000 * cpu_seconds() if stage == "solving" else None))
+
+    watch = partial(report, "improved") if is_watched else None
     try:
         _warm_up(job.method, job.solver)
         report("building", None)
-        return execute(
-            job,
-            lambda built: report("solving", replace(built, cpu_ms=1000 * cpu_seconds())),
-            partial(report, "improved") if watched else None,
-        )
+        return execute(job, Progress(on_stage=on_stage, watch=watch, log=job.log, journal=journal))
     except MemoryError:
         return Attempt(failure="memory", reason="the method ran out of memory")
     except (InputError, SolverFailure) as error:

@@ -1,37 +1,53 @@
-"""The list of methods, and how a name on the command line becomes one."""
+"""The list of methods, and how a name on the command line or an object in Python becomes one."""
 
-import contextlib
 import inspect
-import sys
 from importlib.metadata import entry_points
-from pathlib import Path
 from typing import Any
 
+from mpgsd_bench.methods.exact import Exact
+from mpgsd_bench.methods.formulation import Formulation
+from mpgsd_bench.methods.heuristic import Heuristic
 from mpgsd_bench.methods.method import OURS, Method
+from mpgsd_bench.mip.formulations import flow_model, flow_size, tree_model, tree_size
+from mpgsd_bench.mip.our_formulations import extended_model, extended_size, single_flow_model, single_flow_size
 from mpgsd_bench.plugins import arguments
-from mpgsd_bench.plugins.user_code import UserCode, describe
+from mpgsd_bench.plugins.objects import ObjectCode
+from mpgsd_bench.plugins.user_code import UserCode
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.variant import PLAIN, Variant
 
 ENTRY_POINTS = "mpgsd_bench.methods"
 _BOTH = Variant(line_limits=True, priorities=True)
-BUILT_IN = {
+BUILT_IN: dict[str, Method] = {
     method.name: method
     for method in (
-        Method("GEN", "formulation", 1),
-        Method("TRE-P", "formulation", 1, forests_only=True, preprocess=True),
-        Method("GEN-P", "formulation", 1, preprocess=True),
-        Method("EXACT", "exact", 3, knows=_BOTH),
-        Method("OUR-GEN-P", "formulation", 1, preprocess=True, knows=_BOTH),
-        Method("OUR-FLOW", "formulation", 1, knows=_BOTH),
+        Formulation("GEN", 1, write=flow_model, count=flow_size),
+        Formulation("TRE-P", 1, write=tree_model, count=tree_size, preprocess=True, forests_only=True),
+        Formulation("GEN-P", 1, write=flow_model, count=flow_size, preprocess=True),
+        Exact("EXACT", 3, knows=_BOTH),
+        Formulation("OUR-GEN-P", 1, write=extended_model, count=extended_size, preprocess=True, knows=_BOTH),
+        Formulation("OUR-FLOW", 1, write=single_flow_model, count=single_flow_size, knows=_BOTH),
     )
 }
-HEURISTICS = {"GREEDY": "mpgsd_bench.heuristics.greedy:Greedy", "ACO": "mpgsd_bench.heuristics.colony:Colony"}
+HEURISTICS = {
+    "GREEDY": "mpgsd_bench.heuristics.greedy:Greedy",
+    "ACO": "mpgsd_bench.heuristics.colony:Colony",
+}
 """These are plug-ins like a user's, and give way to an entry point of the very name that is asked for."""
+KINDS: dict[str, type[Method]] = {method.kind: type(method) for method in BUILT_IN.values()}
+"""Each kind's class, by the name that its runs are stored under."""
+KINDS[Heuristic.kind] = Heuristic  # Its methods are plug-ins, so none is in BUILT_IN.
 
 
-def find_method(given: str) -> Method:
-    """A built-in method, FILE.py:NAME, or an installed entry point. The last two may have arguments."""
+def find_method(given: Any) -> Method:
+    """A built-in method, FILE.py:NAME or an entry point, or else a function, a class or an object.
+
+    An object is copied as it is now, so that it can travel to a worker process.
+    """
+    if isinstance(given, Method):
+        return given
+    if not isinstance(given, str):
+        return _plug_in(ObjectCode.to_travel(given))
     name, given_arguments = arguments.split(given)
     if name.upper() in BUILT_IN:
         if given_arguments:
@@ -44,61 +60,40 @@ def find_method(given: str) -> Method:
         return _plug_in(UserCode.installed(HEURISTICS[name.upper()], given_arguments), OURS, name.upper())
     if ":" in name:
         path, attribute = name.rsplit(":", 1)
-        return _plug_in(UserCode.from_file(path, attribute, given_arguments), f"{Path(path).name}:{attribute}")
+        return _plug_in(UserCode.from_file(path, attribute, given_arguments))
     known = ", ".join(dict.fromkeys([*BUILT_IN, *HEURISTICS, *installed]))
     raise InputError(f"there is no method {brief(name)}. Use {known}, or FILE.py:NAME for your own.")
 
 
-def _plug_in(code: UserCode, origin: str, label: str | None = None) -> Method:
+def _plug_in(code: UserCode, origin: str | None = None, label: str | None = None) -> Method:
+    origin = origin or code.origin
     with code.active():
-        target = _described(code, label or origin)
-        label = label or str(getattr(target, "name", code.attribute))
+        target = code.described(label or origin)
+        label = label or code.label(target)
         if label.upper() in BUILT_IN or not label:
             raise InputError(f"{origin} may not be called {label!r}. Give it a `name` of its own.")
-        version = target.version if hasattr(target, "version") else code.fingerprint(_files(code, target))
-        if type(version) is not int:
-            raise InputError(f"{origin} has the version {brief(version)!r}. Use a whole number.")
-        kind: Any = "formulation" if hasattr(target, "build") else "heuristic"
-        anytime = kind == "heuristic" and (code.declares("time_limit") or inspect.isgeneratorfunction(code.entry()))
+        name, version = label + arguments.suffix(code.arguments), code.version(target, origin)
         forests_only = bool(getattr(target, "forests_only", False))
         knows = Variant(*(getattr(target, field, False) is True for field in Variant._fields))
-    name = label + arguments.suffix(code.arguments)
-    return Method(name, kind, version, forests_only, code=code, origin=origin, anytime=anytime, knows=knows)
+        if hasattr(target, "build"):
+            return Formulation(name, version, forests_only, knows, code, origin)
+        anytime = code.declares("time_limit") or inspect.isgeneratorfunction(code.entry())
+        return Heuristic(name, version, forests_only, knows, code, origin, anytime)
 
 
-def _described(code: UserCode, name: str) -> Any:
-    """What holds the method's attributes. With arguments that is an object, which also shows that they fit."""
-    target = code.load()
-    if not code.arguments:
-        return target
-    try:
-        with contextlib.redirect_stdout(sys.stderr):
-            made = code.made({"time_limit": 1.0, "seed": 0})
-        inspect.signature(getattr(made, "build", None) or getattr(made, "solve", made)).bind_partial(
-            **code.call_arguments()
-        )
-    except Exception as error:
-        raise InputError(
-            f"{name} does not take {brief(arguments.suffix(code.arguments))}: {describe(error, code)}."
-        ) from None
-    return made
+def method_for(given: Any, solver: Any, variant: Variant = PLAIN) -> Method:
+    """The method for a single solve. `auto` is EXACT, or the paper's best formulation if a solver is named.
 
-
-def _files(code: UserCode, target: Any) -> list[bytes]:
-    """What the attribute `files` names: programs and data, from the method's folder unless a path is absolute."""
-    folder = Path(next((source.path for source in code.sources if source.module == code.module), "")).parent
-    names = getattr(target, "files", ())
-    try:
-        return [(folder / name).read_bytes() for name in names] if isinstance(names, list | tuple) else []
-    except (OSError, TypeError) as error:
-        raise InputError(
-            f"the `files` of {code.attribute} can't be read: {error}. List the files that it uses."
-        ) from None
-
-
-def method_for(name: str, solver: str | None, variant: Variant = PLAIN) -> Method:
-    """`auto` is the best there is, or the paper's best formulation if a solver is named."""
-    method = find_method(("OUR-" * any(variant) + "GEN-P" if solver else "EXACT") if name == "auto" else name)
-    if solver not in (None, "auto") and method.kind != "formulation":
+    An object is used as it is, so the method must be run in this process.
+    """
+    if not isinstance(given, str):
+        method = _plug_in(ObjectCode.at_hand(given))
+    elif given != "auto":
+        method = find_method(given)
+    elif not solver:
+        method = BUILT_IN["EXACT"]
+    else:
+        method = BUILT_IN["OUR-GEN-P" if any(variant) else "GEN-P"]
+    if solver not in (None, "auto") and not method.uses_solver:
         raise InputError(f"{method.name} is not a formulation, so it takes no solver. Leave the solver out.")
     return method

@@ -1,39 +1,48 @@
 """The kind `exact`: method EXACT. numba is imported only where it is run."""
 
-from mpgsd_bench.methods.method import Method, Prepared, Watch
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mpgsd_bench.methods.method import Method
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
+from mpgsd_bench.solving.progress import Progress
 from mpgsd_bench.solving.settings import Settings
 from mpgsd_bench.solving.stopwatch import Stopwatch, aside
 
 
-def warm_up(solver: str) -> None:
-    """Compiling waits for `prepare`, which knows whether it is needed."""
-    from mpgsd_bench.exact import search
+@dataclass(frozen=True)
+class Exact(Method):
+    kind = "exact"
+    may_compile = True
 
-    if search.is_compiled():
-        search.warm_up()
+    def parameters(self, solver: str, settings: Settings) -> dict[str, Any]:
+        return {"gap": settings.gap} if settings.gap else {}
 
+    @classmethod
+    def software(cls, solver: str, versions: Mapping[str, str | None]) -> str:
+        return ", ".join(f"{name} {versions[name]}" for name in ("numba", "highspy", "ortools"))
 
-def prepare(method: Method, graph: Graph, solver: str, settings: Settings, watch: Watch | None) -> Prepared:
-    from mpgsd_bench.exact import interpreted, search
+    def warm_up(self, solver: str) -> None:
+        """Compiling waits for `solve`, which knows whether it is needed."""
+        from mpgsd_bench.exact import search
 
-    def effort() -> search.Effort:
-        return search.Effort(settings.time_limit, settings.seed, settings.gap)
+        if search.is_compiled():
+            search.warm_up()
 
-    if not search.is_compiled():
-        trial, first = Stopwatch(interruptible=True), effort()
-        if early := not settings.is_benchmark and trial.time(lambda: interpreted.attempt(graph, first), first.stop):
+    def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
+        from mpgsd_bench.exact import interpreted, search
 
-            def recall(stopwatch: Stopwatch) -> Answer:
-                stopwatch.wall_ms, stopwatch.cpu_ms = trial.wall_ms, trial.cpu_ms
-                return early
-
-            return Prepared(recall)
-        aside(search.warm_up)
-
-    def solve(stopwatch: Stopwatch) -> Answer:
-        own = effort()
-        return stopwatch.time(lambda: search.run(graph, own, watch), own.stop)
-
-    return Prepared(solve)
+        if not search.is_compiled():
+            if not settings.is_benchmark:  # A small graph is solved sooner than the kernels are compiled.
+                trial = Stopwatch(interruptible=True)
+                effort = search.Effort(settings.time_limit, settings.seed, settings.gap)
+                if answer := trial.time(lambda: interpreted.attempt(graph, effort), effort.stop):
+                    progress.enter("solving")
+                    progress.stopwatch.add(trial.wall_ms, trial.cpu_ms)
+                    return answer
+            aside(search.warm_up)
+        progress.enter("solving")
+        effort = search.Effort(settings.time_limit, settings.seed, settings.gap)
+        return progress.stopwatch.time(lambda: search.run(graph, effort, progress.watch), effort.stop)

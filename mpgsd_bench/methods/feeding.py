@@ -35,6 +35,8 @@ def answer_of(graph: Graph, result: Any) -> tuple[Partition, Feeds | None]:
         return named(graph, regions(graph, result)), None
     if isinstance(result, Mapping) and all(graph.position.get(str(node), -1) >= graph.supplies for node in result):
         partition, feeds = followed(graph, list(result.items()))
-        return named(graph, regions(graph, partition)), feeds if len(feeds or ()) >= len(result) else dict(result)
+        if len(feeds or ()) < len(result):  # Some lead to no supply, and the verifier is to say so.
+            feeds = dict(result)
+        return named(graph, regions(graph, partition)), feeds
     partition = named(graph, regions(graph, result))
     return partition, only_feeds(graph, partition)

@@ -1,141 +1,211 @@
 """The kind `formulation`: a docplex model, ours or a user's, and a solver for it."""
 
+import contextlib
 import gc
+import importlib
+import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.methods.feeding import followed
-from mpgsd_bench.methods.method import NATIVE, Method, Prepared, Watch
-from mpgsd_bench.mip import formulations, our_formulations, preprocess, solvers
-from mpgsd_bench.mip.outcome import whole_bound
+from mpgsd_bench.methods.method import NATIVE, Method
+from mpgsd_bench.mip import models
+from mpgsd_bench.mip.formulations import Pairs, X
+from mpgsd_bench.mip.lazy import Separator, solve_in_rounds
+from mpgsd_bench.mip.preprocess import ModelSize, all_pairs, reachable_pairs
+from mpgsd_bench.mip.program import Incumbent, Program
 from mpgsd_bench.mip.solvers.cplex_licence import over_licence
-from mpgsd_bench.plugins.user_code import UserCode, describe
+from mpgsd_bench.mip.solvers.highs import lp_bound
+from mpgsd_bench.mip.solvers.own import OwnName, solver_named
+from mpgsd_bench.plugins.user_code import describe
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.problem.partition import Answer, Feeds, Partition, named
+from mpgsd_bench.problem.partition import Answer, named
+from mpgsd_bench.solving.progress import Progress
 from mpgsd_bench.solving.settings import Settings
-from mpgsd_bench.solving.stopwatch import Stopwatch
 
-_MODELS = {
-    "GEN": formulations.flow_model,
-    "GEN-P": formulations.flow_model,
-    "TRE-P": formulations.tree_model,
-    "OUR-GEN-P": our_formulations.extended_model,
-    "OUR-FLOW": our_formulations.single_flow_model,
-}
+_LEAST_LP_SECONDS = 60.0
 
 
-def model_size(method: Method, graph: Graph) -> preprocess.ModelSize:
-    """The size of one of the paper's formulations, or the most that one of ours can have."""
-    arcs, nodes = 2 * len(graph.links), len(graph.ids)
-    trees = preprocess.ModelSize(2 * arcs, arcs + 2 * nodes)
-    if method.name == "OUR-FLOW":
-        return trees
-    size = preprocess.model_size(graph, preprocess=method.preprocess, flows=not method.forests_only)
-    if method.name == "OUR-GEN-P" and graph.variant.line_limits:
-        pairs = sum(len(graph.adjacent[node]) for own in preprocess.reachable_pairs(graph) for node in own)
-        return preprocess.ModelSize(
-            size.variables + trees.variables, size.constraints + trees.constraints + nodes + pairs
-        )
-    return size
+def lp_seconds(settings: Settings) -> float:
+    """The time limit for the LP relaxation. A short limit is meant for the search, so it does not bind here."""
+    return max(settings.time_limit, _LEAST_LP_SECONDS)
 
 
-def check_fits(method: Method, graph: Graph, solver: str, cplex_limit: int | None) -> None:
-    if solver != NATIVE and (cause := solvers.too_large(solver, graph)):
-        raise InputError(
-            f"{cause}, where the tolerances of {solver} can hide whole units. Use --solver cpsat or method EXACT."
-        )
-    if method.code is None:
-        size = model_size(method, graph)
-        if solver == "cplex" and cplex_limit is not None and max(size) > cplex_limit:
+@dataclass(frozen=True)
+class Formulation(Method):
+    """One of ours has `write`. A user's has `code`."""
+
+    kind = "formulation"
+    uses_solver = True
+
+    write: Callable[[Any, Graph, Pairs], X] | None = None
+    """Fills an empty docplex model, and returns its binary variables by the positions of a node and its supply."""
+    count: Callable[[Graph, Iterable[Sequence[int]]], ModelSize] | None = None
+    """Counts the most variables and rows that `write` makes. Without it, the size is known only once it is built."""
+    preprocess: bool = False
+    """`write` and `count` get only the pairs of node and supply that the supply can reach, and not all."""
+
+    def _pairs(self, graph: Graph) -> Iterator[Sequence[int]]:
+        return reachable_pairs(graph) if self.preprocess else all_pairs(graph)
+
+    def size(self, graph: Graph) -> ModelSize | None:
+        return self.count(graph, self._pairs(graph)) if self.count else None
+
+    def parameters(self, solver: str, settings: Settings) -> dict[str, Any]:
+        return dict(solver_named(solver).parameters_for(settings))
+
+    @classmethod
+    def software(cls, solver: str, versions: Mapping[str, str | None]) -> str:
+        if isinstance(solver, OwnName):
+            return solver.solver.version()
+        entry = solver_named(solver)
+        return versions.get(entry.library or entry.package) or ""
+
+    def check_applies(self, graph: Graph, solver: str, cplex_limit: int | None = None) -> None:
+        super().check_applies(graph, solver)
+        if solver != NATIVE and (cause := solver_named(solver).too_large(graph)):
+            cure = "Use" if graph.worth(1) == 1 else "Round to fewer decimals, or use"
+            raise InputError(
+                f"{cause}, where the tolerances of {solver} can hide whole units. "
+                f"{cure} --solver cpsat or method EXACT."
+            )
+        size = self.size(graph)
+        if size and solver == "cplex" and cplex_limit is not None and max(size) > cplex_limit:
             raise over_licence(*size)
 
+    def warm_up(self, solver: str) -> None:
+        entry = solver_named(solver)
+        models.new_model(in_cplex=entry.reads_docplex).end()
+        for module in entry.imports:
+            importlib.import_module(module)
+        super().warm_up(solver)
 
-def warm_up(solver: str) -> None:
-    solvers.new_model(solver).end()
-    solvers.backend(solver)
+    def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
+        engine = solver_named(solver)
+        program = Program(models.new_model(in_cplex=engine.reads_docplex), log=progress.log)
+        x = self._build(graph, program, progress)
+        model = program.model
+        models.check_honoured(progress.attempt.build_settings or {}, engine)
+        if not model.number_of_variables:  # solvers disagree on what an empty model means
+            progress.note(lp_bound=0.0 if settings.relaxation else None)
+            progress.enter("solving")
+            return Answer(named(graph, {}), 0, 0, feeds={} if graph.variant.line_limits else None)
+
+        if progress.log:
+            Path(progress.log).write_bytes(b"")  # The solvers append to it.
+        parameters = engine.parameters_for(settings)
+        engine.load(program, settings, parameters)
+        if settings.relaxation:
+            progress.enter("relaxing")
+            progress.note(lp_bound=lp_bound(program.matrix, lp_seconds(settings)))
+        progress.enter("solving")
+        if program.separate and not engine.separates:
+            answer = solve_in_rounds(engine, program, settings, parameters, progress.stopwatch)
+        else:
+            answer = engine.solve(progress.stopwatch)
+
+        if settings.parameters or settings.gap or program.parameters:
+            answer = replace(answer, stopped_by_setting=True)
+        answer = _with_partition(graph, x, answer)
+        if engine.reports_incumbents:
+            answer = replace(answer, trace=_trace(graph, answer, program.incumbents, progress.stopwatch.wall_ms))
+        model.end()
+        return answer
+
+    def named_model(self, graph: Graph) -> Any:
+        """The model with named variables, for export."""
+        program, progress = Program(models.new_model(names=True)), Progress()
+        try:
+            self._build(graph, program, progress)
+        except InputError:
+            raise
+        except Exception as error:
+            if self.code is None:
+                raise
+            raise InputError(f"{self.name} failed: {describe(error, self.code)}") from None
+        found = progress.attempt.build_settings or {}
+        left_out = [name for name in (models.WARM_STARTS, models.PARAMETERS) if name in found]
+        if program.separate:
+            left_out.append("lazy rows from `separate`, without which its optimum may be too high")
+        if left_out:
+            logging.getLogger(__name__).warning("The file lacks %s's %s.", self.name, " and ".join(left_out))
+        return program.model
+
+    def _build(self, graph: Graph, program: Program, progress: Progress) -> X:
+        """Fill the program's model. Returns x by node position."""
+        model = program.model
+        with _without_collector():
+            if self.write:
+                start = time.perf_counter()
+                pairs = list(self._pairs(graph))
+                if self.preprocess:
+                    progress.note(preprocess_ms=1000 * (time.perf_counter() - start))
+                x = self.write(model, graph, pairs)
+            else:
+                x = self._build_users(graph, program)
+                found = models.build_settings(model)
+                program.parameters = found.get(models.PARAMETERS, {})
+                progress.note(build_settings=found)
+        progress.note(variables=model.number_of_variables, constraints=model.number_of_constraints)
+        return x
+
+    def _build_users(self, graph: Graph, program: Program) -> X:
+        assert self.code
+        model = program.model
+        with self.code.active():
+            instance = self.code.instance({})
+            serves = instance.build(graph, model, **self.code.call_arguments())
+        if model.number_of_variables and not model.is_maximized():
+            raise InputError("the model must maximise the demand served. Call model.maximize in `build`.")
+        if callable(getattr(instance, "separate", None)):
+            program.separate = Separator(model, partial(instance.separate, graph, model))
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            if isinstance(serves, Mapping):
+                position = graph.position
+                x = {(position[str(i)], position[str(k)]): variable for (i, k), variable in serves.items()}
+                if graph.variant.line_limits or all(k < graph.supplies for _, k in x):
+                    return x
+        raise InputError("`build` must return {(demand id, supply id): binary variable}. Mend its last line.")
 
 
-def build_model(method: Method, graph: Graph, model: Any) -> tuple[formulations.X, float]:
-    """Write a formulation into `model`. Returns x by node position, and the preprocessing's ms."""
-    # The collector would walk millions of docplex's objects again and again, and free none.
-    collecting = gc.isenabled()
+@contextlib.contextmanager
+def _without_collector() -> Iterator[None]:
+    """The garbage collector would walk millions of docplex's objects again and again, and free none."""
+    was_on = gc.isenabled()
     gc.disable()
     try:
-        if method.code:
-            return _build_users(method.code, graph, model), 0.0
-        start = time.perf_counter()
-        pairs = list((preprocess.reachable_pairs if method.preprocess else preprocess.all_pairs)(graph))
-        preprocess_ms = 1000 * (time.perf_counter() - start) if method.preprocess else 0.0
-        return _MODELS[method.name](model, graph, pairs), preprocess_ms
+        yield
     finally:
-        if collecting:
+        if was_on:
             gc.enable()
 
 
-def named_model(method: Method, graph: Graph) -> Any:
-    """A formulation with named variables, for export."""
-    if method.kind != "formulation":
-        raise InputError(f"{method.name} is not a formulation. Use GEN, TRE-P, GEN-P or one of your own.")
-    model = solvers.new_model(NATIVE, names=True)
-    try:
-        build_model(method, graph, model)
-    except InputError:
-        raise
-    except Exception as error:
-        if method.code is None:
-            raise
-        raise InputError(f"{method.name} failed: {describe(error, method.code)}") from None
-    return model
+def _with_partition(graph: Graph, x: X, answer: Answer) -> Answer:
+    """A pair in x is a node with its supply, or with the neighbour that feeds it."""
+    ids, values = graph.ids, answer.values
+    if values is None:
+        return answer
+    chosen = [(ids[i], ids[k]) for (i, k), variable in x.items() if i != k and values[variable.index] > 0.5]
+    partition, feeds = followed(graph, chosen)
+    return replace(answer, partition=partition, feeds=feeds, values=None)
 
 
-def _build_users(code: UserCode, graph: Graph, model: Any) -> formulations.X:
-    with code.active():
-        serves = code.instance({}).build(graph, model, **code.call_arguments())
-    if model.number_of_variables and not model.is_maximized():
-        raise InputError("the model must maximise the demand served. Call model.maximize in `build`.")
-    try:
-        if isinstance(serves, Mapping):
-            x = {(graph.position[str(i)], graph.position[str(k)]): variable for (i, k), variable in serves.items()}
-            if graph.variant.line_limits or all(k < graph.supplies for _, k in x):
-                return x
-    except (KeyError, TypeError, ValueError):
-        pass
-    raise InputError("`build` must return {(demand id, supply id): binary variable}. Mend its last line.")
-
-
-def prepare(method: Method, graph: Graph, solver: str, settings: Settings, watch: Watch | None) -> Prepared:
-    model = solvers.new_model(solver)
-    x, preprocess_ms = build_model(method, graph, model)
-    size = model.number_of_variables, model.number_of_constraints
-    if not model.number_of_variables:  # solvers disagree on what an empty model means
-        return Prepared(
-            lambda stopwatch: Answer(named(graph, {}), 0, 0, feeds={} if graph.variant.line_limits else None),
-            preprocess_ms,
-            *size,
-        )
-    run_solver = solvers.load(solver, model, settings)
-
-    def solve(stopwatch: Stopwatch) -> Answer:
-        outcome = run_solver(stopwatch)
-        partition, feeds = (None, None) if outcome.values is None else _chosen(graph, x, outcome.values)
-        model.end()
-        return Answer(
-            partition,
-            whole_bound(outcome.bound),
-            outcome.work,
-            outcome.stopped,
-            bool(settings.parameters or settings.gap),
-            feeds=feeds,
-        )
-
-    return Prepared(solve, preprocess_ms, *size)
-
-
-def _chosen(graph: Graph, x: formulations.X, values: Any) -> tuple[Partition, Feeds | None]:
-    """A pair is a node with its supply, or with the neighbour that feeds it."""
-    ids = graph.ids
-    return followed(
-        graph, [(ids[i], ids[k]) for (i, k), variable in x.items() if i != k and values[variable.index] > 0.5]
-    )
+def _trace(graph: Graph, answer: Answer, incumbents: list[Incumbent], end_ms: float) -> list[tuple[float, int]]:
+    """The solver's incumbents, which rise to what the answer serves."""
+    if answer.partition is None:
+        return []
+    nodes = [graph.position[str(node)] for region in answer.partition.values() for node in region]
+    served = int(graph.weights[nodes].sum())
+    trace: list[tuple[float, int]] = []
+    best = -1
+    # A model that presolve settles may have no incumbent before its end.
+    for ms, objective, _ in [*incumbents, Incumbent(end_ms, served, None)]:
+        if best < round(objective) <= served:
+            best = round(objective)
+            trace.append((round(min(ms, end_ms), 4), best))
+    return trace

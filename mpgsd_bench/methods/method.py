@@ -1,54 +1,78 @@
-"""A method, and a solve that is ready to start."""
+"""What every method has. Each kind of method is a subclass, which answers for itself."""
 
-from collections.abc import Callable
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, ClassVar
 
 from mpgsd_bench.plugins.user_code import UserCode
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
 from mpgsd_bench.problem.variant import PLAIN, Variant
-from mpgsd_bench.solving.stopwatch import Stopwatch
+from mpgsd_bench.solving.progress import Progress
+from mpgsd_bench.solving.settings import Settings
 
 NATIVE = "native"
 """The `solver` of a method that is not a formulation."""
 OURS = "mpgsd-bench"
 """The `origin` of GREEDY and ACO. A user's method may have either name."""
 
-Watch = Callable[[Answer], None]
-
 
 @dataclass(frozen=True)
-class Method:
-    """Raise `version` with any change that can alter a result or a time: stored runs then repeat.
+class Method(ABC):
+    """A kind of method needs `kind` and `solve`."""
 
-    `origin` says which object a plug-in is, wherever its folder lies. `anytime` says that it is told the time
-    limit or stopped at it, so that its results depend on the limit.
-    """
+    kind: ClassVar[str]
+    """The name that the kind is stored under."""
+    uses_solver: ClassVar[bool] = False
+    proves_optimality: ClassVar[bool] = True
+    may_compile: ClassVar[bool] = False
+    """Its building may be compiling, which --build-limit must not cut short."""
 
     name: str
-    kind: Literal["formulation", "exact", "heuristic"]
     version: int
+    """Raise it with any change that can alter a result or a time. Stored runs are then solved again."""
     forests_only: bool = False
-    preprocess: bool = False
+    knows: Variant = PLAIN
     code: UserCode | None = None
     origin: str = ""
-    anytime: bool = False
-    knows: Variant = PLAIN
+    """Which object a plug-in is, wherever its folder lies."""
 
-    @property
-    def uses_solver(self) -> bool:
-        return self.kind == "formulation"
+    @abstractmethod
+    def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
+        """Get ready, call `progress.enter("solving")`, and put the search alone on `progress.stopwatch`."""
 
-    @property
-    def proves_optimality(self) -> bool:
-        return self.kind != "heuristic"
+    def warm_up(self, solver: str) -> None:
+        """Import and compile, so that neither falls into a timing."""
+        if self.code:
+            self.code.load()
 
+    def parameters(self, solver: str, settings: Settings) -> dict[str, Any]:
+        """The settings that change its result, beside the seed and the threads. They are part of a run's key."""
+        return {}
 
-@dataclass(frozen=True)
-class Prepared:
-    """`solve` puts the method's own work on the stopwatch, and then reads out its answer."""
+    @classmethod
+    def software(cls, solver: str, versions: Mapping[str, str | None]) -> str:
+        """The `solver_version` of its runs, on a machine with these versions."""
+        return f"python {versions['python']}"
 
-    solve: Callable[[Stopwatch], Answer]
-    preprocess_ms: float = 0.0
-    variables: int | None = None
-    constraints: int | None = None
+    def check_knows(self, variant: Variant) -> None:
+        for name, is_asked, is_known in zip(variant._fields, variant, self.knows, strict=True):
+            if is_asked and not is_known:
+                cure = "Use EXACT, OUR-GEN-P or OUR-FLOW"
+                if self.origin not in ("", OURS):
+                    cure += f", or give it the attribute `{name} = True` if it does"
+                raise InputError(f"{self.name} does not know {name.replace('_', ' ')}. {cure}.")
+
+    def check_applies(self, graph: Graph, solver: str, cplex_limit: int | None = None) -> None:
+        """Refuse what would fail or could give a false result, before anything is built."""
+        self.check_knows(graph.variant)
+        if self.forests_only and not graph.is_forest:
+            raise InputError(f"{self.name} is only right on forests, and this graph has a cycle. Use GEN-P or EXACT.")
+
+    def own_modules(self) -> AbstractContextManager[object]:
+        """A plug-in's modules can be imported only inside this."""
+        return self.code.active() if self.code else contextlib.nullcontext()

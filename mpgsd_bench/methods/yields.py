@@ -9,16 +9,16 @@ import io
 import marshal
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import compress, groupby, repeat
 from operator import ne
 from typing import Any, BinaryIO, NamedTuple
 
 from mpgsd_bench.methods.feeding import answer_of, followed
-from mpgsd_bench.methods.method import Watch
 from mpgsd_bench.problem.errors import InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer, named, regions, verify
+from mpgsd_bench.solving.progress import Watch
 
 _VERIFYING_SHARE = 0.002
 """Of the search's time. Each check that passes keeps worse partitions out of the journal."""
@@ -75,7 +75,8 @@ class Journal:
                     self.watched += clock() - now
             if ended:
                 return used > time_limit
-        getattr(search, "close", bool)()
+        if hasattr(search, "close"):
+            search.close()
         return True
 
     def _note_trees(self, result: Any, used: float) -> None:
@@ -194,13 +195,17 @@ def best_of(graph: Graph, journal: bytes, time_limit: float) -> Answer:
                 current[supply] = nodes
             yield _Entry(round(ms, 4), served, current)
 
-    long = sum(1 for _ in _records(journal)) > _WHOLE_TRACE
-
     def step(entry: _Entry) -> tuple[bool, float]:
         return entry.ms > 1000 * time_limit, math.log(entry.ms + 1e-3, _TRACE_STEP) // 1
 
-    best, trace = None, list[tuple[float, int]]()
-    for _, alike in groupby(entries(), step) if long else ((None, [entry]) for entry in entries()):
+    groups: Iterable[Iterable[_Entry]]
+    if sum(1 for _ in _records(journal)) > _WHOLE_TRACE:
+        groups = (alike for _, alike in groupby(entries(), step))
+    else:
+        groups = ([entry] for entry in entries())
+    best = None
+    trace: list[tuple[float, int]] = []
+    for alike in groups:
         for entry in sorted(alike, key=lambda entry: -entry.served):
             if trace and entry.served <= trace[-1][1]:
                 break
@@ -212,5 +217,7 @@ def best_of(graph: Graph, journal: bytes, time_limit: float) -> Answer:
             else:
                 best = partition
                 break
-    flaw = f"it yielded an invalid partition, which was passed over: {flaws[0]}" if flaws else None
-    return Answer(best, trace=trace, flaw=flaws[0] if flaws and best is None else flaw)
+    flaw = flaws[0] if flaws else None
+    if flaw and best is not None:
+        flaw = f"it yielded an invalid partition, which was passed over: {flaw}"
+    return Answer(best, trace=trace, flaw=flaw)

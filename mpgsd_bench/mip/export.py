@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.mip.matrix import to_matrix
-from mpgsd_bench.mip.outcome import SolverFailure
-from mpgsd_bench.mip.solvers.highs import new_highs, pass_matrix
+from mpgsd_bench.mip.solvers.highs import write_matrix
+from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
 _COMMENT_WIDTH = 200
@@ -15,26 +15,24 @@ _COMMENT_WIDTH = 200
 
 def model_text(model: Any, graph: Graph, file_format: str) -> str:
     """Variables are named by node number. Comments give each number's id, so no id can break the syntax."""
-    mark = "\\" if file_format == "lp" else "*"
-    legend = []
+    comments = []
     if graph.worth(1) != 1:
         model.maximize(graph.worth(1) * model.objective_expr)
-        legend.append(f"{mark} The objective is in the file's unit. The rows count in steps of {graph.amount(1)}.\n")
+        comments.append(f"The objective is in the file's unit. The rows count in steps of {graph.amount(1)}.")
     for number, node in enumerate(graph.ids):
         text = json.dumps(node)
         for start in range(0, len(text), _COMMENT_WIDTH):
-            legend.append(f"{mark} node {number} {'+' if start else '='} {text[start : start + _COMMENT_WIDTH]}\n")
-    return "".join(legend) + (model.export_as_lp_string() if file_format == "lp" else _mps(model))
+            comments.append(f"node {number} {'+' if start else '='} {text[start : start + _COMMENT_WIDTH]}")
+    if file_format == "lp":
+        return "".join(f"\\ {comment}\n" for comment in comments) + model.export_as_lp_string()
+    return "".join(f"* {comment}\n" for comment in comments) + _mps(model)
 
 
 def _mps(model: Any) -> str:
     """Written by HiGHS, since docplex negates the objective and does not say so in the file."""
-    highs = new_highs()
-    pass_matrix(highs, to_matrix(model))
-    for variable in model.iter_variables():
-        highs.passColName(variable.index, variable.lp_name)
+    if model.number_of_lazy_constraints or model.number_of_user_cut_constraints:
+        raise InputError("the model has lazy constraints or user cuts, which our MPS leaves out. Use --format lp.")
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "model.mps")
-        if highs.writeModel(str(path)).name == "kError":
-            raise SolverFailure("HiGHS could not write the model")
+        write_matrix(to_matrix(model), (variable.lp_name for variable in model.iter_variables()), path)
         return path.read_text()

@@ -1,9 +1,10 @@
 """GEN, GEN-P and TRE-P as the paper prints them. Numbers in comments are its equations."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
+from mpgsd_bench.mip.preprocess import ModelSize, count_model
 from mpgsd_bench.problem.graph import Graph
 
 Pairs: TypeAlias = Sequence[Sequence[int]]
@@ -31,6 +32,14 @@ def tree_model(model: Any, graph: Graph, pairs: Pairs) -> X:
         model.sum_vars(x[i, k] for i in nodes) - 0.5 * model.sum_vars(inside[k]) == 1 for k, nodes in enumerate(pairs)
     )
     return x
+
+
+def flow_size(graph: Graph, pairs: Iterable[Sequence[int]]) -> ModelSize:
+    return count_model(graph, pairs, flows=True)
+
+
+def tree_size(graph: Graph, pairs: Iterable[Sequence[int]]) -> ModelSize:
+    return count_model(graph, pairs, flows=False)
 
 
 def _add_assignment(model: Any, graph: Graph, pairs: Pairs) -> X:

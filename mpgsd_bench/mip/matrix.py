@@ -1,8 +1,9 @@
 """A docplex model as plain arrays, which is how the open solvers get the very same model."""
 
 from array import array
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,15 @@ from numpy.typing import NDArray
 from mpgsd_bench.problem.errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
+
+
+class Row(NamedTuple):
+    """`lower` <= the sum of each coefficient times its column's variable <= `upper`."""
+
+    columns: tuple[int, ...]
+    coefficients: tuple[float, ...]
+    lower: float
+    upper: float
 
 
 @dataclass(frozen=True)
@@ -27,24 +37,50 @@ class Matrix:
     columns: NDArray[np.int32]
     coefficients: Floats
 
+    def with_rows(self, rows: Sequence[Row]) -> "Matrix":
+        ends = self.starts[-1] + np.cumsum([len(row.columns) for row in rows])
+        return replace(
+            self,
+            row_lower=np.append(self.row_lower, [row.lower for row in rows]),
+            row_upper=np.append(self.row_upper, [row.upper for row in rows]),
+            starts=np.append(self.starts, ends).astype(np.int32),
+            columns=np.append(self.columns, [column for row in rows for column in row.columns]).astype(np.int32),
+            coefficients=np.append(self.coefficients, [factor for row in rows for factor in row.coefficients]),
+        )
+
+
+def _terms_and_sides(constraint: Any) -> tuple[Any, float, float]:
+    if hasattr(constraint, "sense"):
+        side, sense = constraint.cplex_num_rhs(), constraint.sense.name
+        lower = -np.inf if sense == "LE" else side
+        upper = np.inf if sense == "GE" else side
+        return constraint.iter_net_linear_coefs(), lower, upper
+    constant = constraint.expr.get_constant()
+    return constraint.expr.iter_terms(), constraint.lb - constant, constraint.ub - constant
+
+
+def to_row(constraint: Any) -> Row:
+    terms, lower, upper = _terms_and_sides(constraint)
+    factors = {variable.index: float(factor) for variable, factor in terms if factor}
+    return Row(tuple(factors), tuple(factors.values()), float(lower), float(upper))
+
 
 def to_matrix(model: Any) -> Matrix:
-    _check_linear(model)
+    """Refuses what the arrays can't hold, or a solver would prove a different model."""
+    if parts := [name for name, count in nonlinear_parts(model).items() if count]:
+        raise InputError(
+            f"the model has {' and '.join(parts)}, and only linear rows will do here. Write it with those."
+        )
     variables = list(model.iter_variables())
     cost = np.zeros(len(variables))
     for variable, coefficient in model.objective_expr.iter_terms():
         cost[variable.index] = coefficient
     starts, columns, coefficients = array("i", [0]), array("i"), array("d")
     row_lower, row_upper = array("d"), array("d")
-    for row in model.iter_constraints():
-        if hasattr(row, "sense"):
-            terms, side, sense = row.iter_net_linear_coefs(), row.cplex_num_rhs(), row.sense.name
-            row_lower.append(-np.inf if sense == "LE" else side)
-            row_upper.append(np.inf if sense == "GE" else side)
-        else:
-            terms = row.expr.iter_terms()
-            row_lower.append(row.lb - row.expr.get_constant())
-            row_upper.append(row.ub - row.expr.get_constant())
+    for constraint in model.iter_constraints():
+        terms, low, high = _terms_and_sides(constraint)
+        row_lower.append(low)
+        row_upper.append(high)
         for variable, coefficient in terms:
             if coefficient:
                 columns.append(variable.index)
@@ -66,20 +102,18 @@ def to_matrix(model: Any) -> Matrix:
     )
 
 
-def _check_linear(model: Any) -> None:
-    """Whatever the arrays can't hold must be refused, or a solver would prove a different model."""
+def nonlinear_parts(model: Any) -> dict[str, int]:
+    """A count of each thing that makes a model more than linear rows over plain variables."""
     from docplex.mp.constr import LinearConstraint, RangeConstraint
 
-    plain = model.number_of_binary_variables + model.number_of_integer_variables
-    if (
-        not all(isinstance(row, LinearConstraint | RangeConstraint) for row in model.iter_constraints())
-        or model.number_of_variables != plain + model.number_of_continuous_variables
-        or model.number_of_sos
-        or model.number_of_lazy_constraints
-        or model.has_multi_objective()
-        or model.objective_expr.is_quad_expr()
-    ):
-        raise InputError(
-            "the model has parts that only CPLEX takes, such as indicator, lazy or quadratic constraints. "
-            "Write them as linear rows, or use --solver cplex."
-        )
+    linear = LinearConstraint, RangeConstraint
+    plain = model.number_of_binary_variables + model.number_of_integer_variables + model.number_of_continuous_variables
+    return {
+        "indicator, quadratic or other nonlinear constraints": sum(
+            not isinstance(constraint, linear) for constraint in model.iter_constraints()
+        ),
+        "semi-continuous variables": model.number_of_variables - plain,
+        "SOS constraints": model.number_of_sos,
+        "several objectives": int(model.has_multi_objective()),
+        "a quadratic objective": int(model.objective_expr.is_quad_expr()),
+    }

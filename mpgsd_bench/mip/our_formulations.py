@@ -4,10 +4,11 @@ They are not the paper's. Labels are those of docs/variants.md.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mpgsd_bench.mip.formulations import Pairs, X, flow_model
-from mpgsd_bench.mip.preprocess import spare_capacity
+from mpgsd_bench.mip.formulations import Pairs, X, flow_model, flow_size
+from mpgsd_bench.mip.preprocess import ModelSize, reachable_pairs, spare_capacity
 from mpgsd_bench.problem.graph import Graph
 
 
@@ -37,10 +38,9 @@ def _add_trees(model: Any, graph: Graph, arcs: dict[tuple[int, int], int]) -> tu
     model.add_constraints_(is_fed <= 1 for is_fed in fed.values())  # (F1)
     model.add_constraints_(g[arc] <= most * y[arc] for arc, most in arcs.items())  # (F2)
     model.add_constraints_(total(entering[j]) - total(leaving[j]) == values[j] * fed[j] for j in fed)  # (F3)
-    # A node that no arc can feed passes nothing on.
-    model.add_constraints_(
-        total(leaving[k]) <= values[k] * (k < graph.supplies) for k in list(leaving) if k not in fed and leaving[k]
-    )  # (F4)
+    # A demand node that no arc can feed passes nothing on.
+    sources = {k: values[k] if k < graph.supplies else 0 for k in leaving if k not in fed and leaving[k]}
+    model.add_constraints_(total(leaving[k]) <= most for k, most in sources.items())  # (F4)
     return {(head, tail): variable for (tail, head), variable in y.items()}, fed
 
 
@@ -68,3 +68,19 @@ def extended_model(model: Any, graph: Graph, pairs: Pairs) -> X:
         x[j, k] + variable - 1 <= x.get((i, k), 0) for (j, i), variable in y.items() for k in choices[j]
     )
     return y
+
+
+def single_flow_size(graph: Graph, pairs: Iterable[Sequence[int]]) -> ModelSize:
+    """The most that OUR-FLOW can have."""
+    arcs = 2 * len(graph.links)
+    return ModelSize(2 * arcs, arcs + 2 * len(graph.ids))
+
+
+def extended_size(graph: Graph, pairs: Iterable[Sequence[int]]) -> ModelSize:
+    """The most that OUR-GEN-P can have."""
+    flows = flow_size(graph, pairs)
+    if not graph.variant.line_limits:
+        return flows
+    trees = single_flow_size(graph, ())
+    links = len(graph.ids) + sum(len(graph.adjacent[node]) for own in reachable_pairs(graph) for node in own)
+    return ModelSize(flows.variables + trees.variables, flows.constraints + trees.constraints + links)  # (G1), (G2)

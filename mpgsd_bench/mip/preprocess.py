@@ -1,7 +1,7 @@
 """Which supply can reach which node, and the size of the models that follow from it."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from mpgsd_bench.problem.errors import InputError
@@ -52,19 +52,21 @@ def spare_capacity(graph: Graph) -> list[int]:
     return spare
 
 
-def model_size(graph: Graph, *, preprocess: bool, flows: bool) -> ModelSize:
-    """Count a formulation's variables and rows without building it. Refuses one too large to build."""
+def count_model(graph: Graph, pairs: Iterable[Sequence[int]], *, flows: bool) -> ModelSize:
+    """Count the variables and rows of the paper's model without building it. Refuses one too large to build."""
     variables = rows = 0
     covered: set[int] = set()
-    for members in reachable_pairs(graph) if preprocess else all_pairs(graph):
+    for members in pairs:
         inside = set(members)
         covered |= inside
         arcs = sum(other in inside for node in members for other in graph.adjacent[node])
-        demands = sum(node >= graph.supplies for node in members)
-        variables += len(members) + (2 if flows else 1) * arcs
-        rows += 2 + (4 * arcs + 2 * demands if flows else 3 * arcs)
+        variables += len(members) + arcs  # x and e
+        rows += 2 + 3 * arcs  # (10), (18) or (21), and (15)-(17)
+        if flows:
+            variables += arcs
+            rows += arcs + 2 * sum(node >= graph.supplies for node in members)  # (19), (22) and (23)
         if max(rows, variables) > MAX_MODEL_ROWS:
             raise InputError(
                 f"the model would have more than the limit of {MAX_MODEL_ROWS:,} rows or variables. Use method EXACT."
             )
-    return ModelSize(variables, rows + len(covered))
+    return ModelSize(variables, rows + len(covered))  # (9)

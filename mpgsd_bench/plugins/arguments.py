@@ -43,7 +43,8 @@ def _spelled(value: Any) -> str:
     if isinstance(value, list):
         return "[" + ", ".join(map(_spelled, value)) + "]"
     if isinstance(value, tuple):
-        return "(" + ", ".join(map(_spelled, value)) + "," * (len(value) == 1) + ")"
+        items = ", ".join(map(_spelled, value))
+        return f"({items},)" if len(value) == 1 else f"({items})"
     return ast.unparse(ast.Constant(value)) if isinstance(value, float) else repr(value)
 
 

@@ -12,13 +12,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.plugins import imports
-from mpgsd_bench.plugins.arguments import Arguments, evaluate
+from mpgsd_bench.plugins.arguments import Arguments, evaluate, suffix
 from mpgsd_bench.plugins.namespace import Namespace, Source
-from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 
 _PRACTICE = Graph({1: 50, 5: 30}, {2: 20, 3: 30, 4: 12, 6: 25}, [(1, 2), (2, 3), (3, 4), (4, 5), (5, 6)])
@@ -52,6 +53,15 @@ class UserCode:
             module = "mpgsd_user_" + re.sub(r"\W", "_", module)  # so random.py can still import random
         code = cls(str(path), module, attribute, arguments, tuple(dict.fromkeys(map(str, (path.parent, root)))))
         return code._with_sources({module: path})
+
+    @property
+    def origin(self) -> str:
+        """Says which object this is, wherever its folder lies."""
+        return f"{Path(self.place).name}:{self.attribute}"
+
+    def label(self, target: Any) -> str:
+        """The heading of its column, before any arguments."""
+        return str(getattr(target, "name", self.attribute))
 
     @classmethod
     def installed(cls, reference: str, arguments: Arguments) -> "UserCode":
@@ -95,6 +105,9 @@ class UserCode:
             target = reduce(getattr, self.attribute.split("."), module)
         except AttributeError:
             raise InputError(f"{self.place} defines no {self.attribute}. Name a function or class.") from None
+        return self._usable(target)
+
+    def _usable(self, target: Any) -> Any:
         usable = any(hasattr(target, name) for name in ("build", "solve")) or (
             callable(target) and (not isinstance(target, type) or "__call__" in dir(target))
         )
@@ -137,12 +150,50 @@ class UserCode:
         made = self.made(offered)
         if isinstance(self.load(), type) and hasattr(made, "warm_up"):
             _warm(made.warm_up)
-        else:
-            _warm_once(getattr(made, "warm_up", None) or getattr(sys.modules[self.module], "warm_up", bool))
+        elif warm_up := getattr(made, "warm_up", None) or self._module_warm_up():
+            _warm_once(warm_up)
         return made
 
+    def _module_warm_up(self) -> Any:
+        return getattr(sys.modules[self.module], "warm_up", None)
+
+    def version(self, target: Any, origin: str) -> int:
+        """The one that `target` states, or else a digest of the code, so that an edit never meets stale results."""
+        version = target.version if hasattr(target, "version") else self.fingerprint(self._files(target))
+        if isinstance(version, bool) or not isinstance(version, Integral):
+            raise InputError(f"{origin} has the version {brief(version)!r}. Use a whole number.")
+        return int(version)
+
+    def _files(self, target: Any) -> list[bytes]:
+        """What the attribute `files` names: programs and data, from the code's folder unless a path is absolute."""
+        folder = Path(next((source.path for source in self.sources if source.module == self.module), "")).parent
+        names = getattr(target, "files", ())
+        try:
+            return [(folder / name).read_bytes() for name in names] if isinstance(names, list | tuple) else []
+        except (OSError, TypeError) as error:
+            raise InputError(
+                f"the `files` of {self.attribute} can't be read: {error}. List the files that it uses."
+            ) from None
+
+    def described(self, name: str) -> Any:
+        """What holds the attributes. With arguments that is an object, which also shows that they fit."""
+        if not self.arguments:
+            return self.load()
+        try:
+            with contextlib.redirect_stdout(sys.stderr):
+                made = self.made({"time_limit": 1.0, "seed": 0})
+            entry = getattr(made, "build", None) or getattr(made, "solve", made)
+            inspect.signature(entry).bind_partial(**self.call_arguments())
+        except Exception as error:
+            raise InputError(
+                f"{name} does not take {brief(suffix(self.arguments))}: {describe(error, self)}."
+            ) from None
+        return made
+
+    def mentions(self, *words: str) -> bool:
+        return any(word.encode() in source.text for source in self.sources for word in words)
+
     def fingerprint(self, files: Iterable[bytes]) -> int:
-        """The version of a method that states none, so that an edit never meets stale results."""
         parts = [(s.module, s.text.replace(b"\r\n", b"\n")) for s in self.sources]
         parts += [(s.module, s.text) for s in self.binaries] + [("", hashlib.sha256(data).digest()) for data in files]
         return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:5])
@@ -200,7 +251,7 @@ def _importing(code: UserCode) -> Iterator[None]:
 
 def describe(error: BaseException, code: UserCode | None) -> str:
     """An exception in one line, with the last line of the user's files that it passed."""
-    own = {source.path for source in code.sources} if code else set()
+    own = {code.place, *(source.path for source in code.sources)} if code else set()
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own]
     where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{where}"

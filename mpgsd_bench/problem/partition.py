@@ -1,6 +1,6 @@
 """What a method hands back, and the verifier that judges it. The verifier shares no code with any method."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -18,8 +18,8 @@ class Answer:
     """A method's claim, not yet verified.
 
     `stopped` says that the time limit ended the search. `stopped_by_setting` says that a setting of the
-    user's, such as a gap, may have ended it before a proof. A method that yields has a `trace` of (ms, demand
-    served), and a `flaw` if something that it yielded was invalid.
+    user's, such as a gap, may have ended it before a proof. The `trace` has (ms, demand served) for each
+    better partition. A method that yields has a `flaw` if something that it yielded was invalid.
     """
 
     partition: Partition | None
@@ -30,6 +30,12 @@ class Answer:
     trace: list[tuple[float, int]] | None = None
     flaw: str | None = None
     feeds: Feeds | None = None
+    nodes: int | None = None
+    """Of the branch-and-bound tree."""
+    root_bound: float | None = None
+    """The bound when the search left the root of that tree."""
+    values: Sequence[float] | None = None
+    """A solver's best solution by variable index, before it is read as a partition."""
 
 
 def regions(graph: Graph, partition: object) -> dict[int, list[int]]:

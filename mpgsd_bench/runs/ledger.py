@@ -7,14 +7,13 @@ from typing import Any
 
 from mpgsd_bench.datasets.best_known import best_known
 from mpgsd_bench.datasets.sets import PLANTED_SETS
-from mpgsd_bench.runs.record import CONTRADICTION, FAILED, SOLVED, Run, with_grace
+from mpgsd_bench.runs.record import CONTRADICTION, FAILED, PERMUTE, SOLVED, Run, with_grace
 
 _CHANGES = {
     "origin": "the rows of that name are not known to be this method's",
     "solver": "the solver differs",
     "method_version": "the method's version changed",
     "solver_version": "the solver's version changed",
-    "parameters": "the parameters differ",
     "threads": "--threads differs",
     "seed": "--seed differs",
     "cpu": "the CPU is of another kind",
@@ -70,14 +69,31 @@ class Ledger:
         first = None
         for run in reversed(self.at(place)):
             if run.method == method:
-                # That a heuristic yields, and so depends on its limit, may show only once it runs.
-                wanted = identity | {"parameters": {"time_limit": time_limit}} if run.trace is not None else identity
-                change = next((text for name, text in _CHANGES.items() if getattr(run, name) != wanted[name]), None)
-                if change is None:
+                difference = _difference(run, identity, time_limit)
+                if difference is None:
                     return self.checked(run), None
-                limit_alone = run.kind == "heuristic" and change == _CHANGES["parameters"]
-                first = first or ("the time limit differs" if limit_alone else change)
+                first = first or difference
         return None, first
+
+
+def _difference(run: Run, identity: dict[str, Any], time_limit: float) -> str | None:
+    """Why a run can't stand for the solve that has this identity, if it can't."""
+    for name, text in _CHANGES.items():
+        if getattr(run, name) != identity[name]:
+            return text
+    wanted = identity["parameters"]
+    if run.parameters.get(PERMUTE) != wanted.get(PERMUTE):
+        return "--permute differs"
+    if run.trace is not None and not run.proves_optimality:  # That it yields may show only once it runs.
+        wanted = wanted | {"time_limit": time_limit}
+    if run.asked_parameters != wanted:
+        return "the parameters differ" if run.proves_optimality else "the time limit differs"
+    has_reached_the_solver = run.solve_ms is not None
+    if identity["relaxation"] and run.lp_bound is None and has_reached_the_solver:
+        return "the stored run has no LP bound"
+    if identity["build_settings"] is not None and run.build_settings is None:
+        return "the stored run may have passed over what `build` set"
+    return None
 
 
 def why_again(run: Run, time_limit: float, build_limit: float, memory_limit_mb: int) -> str | None:
@@ -95,6 +111,6 @@ def why_again(run: Run, time_limit: float, build_limit: float, memory_limit_mb: 
 
 def settles_cell(run: Run, time_limit: float) -> bool:
     """Whether this run alone keeps its cell from having numbers, whatever the others do."""
-    allowed = with_grace(time_limit) if run.kind == "heuristic" else time_limit
+    allowed = time_limit if run.proves_optimality else with_grace(time_limit)
     late = run.status in SOLVED and (run.answer_ms or 0) > 1000 * allowed
     return late or run.status in ("timeout", "memory")

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import psutil
 
-from mpgsd_bench.mip.solvers import SOLVERS, cplex_licence, package_version
+from mpgsd_bench.methods import KINDS
+from mpgsd_bench.mip.solvers import SOLVERS, cplex_licence
+from mpgsd_bench.mip.solvers.interface import package_version
 from mpgsd_bench.version import __version__
 
 
@@ -27,19 +29,18 @@ class Machine:
     """How many solves run on it at once."""
 
     def solver_version(self, kind: str, solver: str) -> str:
-        if kind == "formulation":
-            return self.versions.get(SOLVERS[solver].package) or ""
-        if kind == "exact":
-            return ", ".join(f"{name} {self.versions[name]}" for name in ("numba", "highspy", "ortools"))
-        return f"python {self.versions['python']}"
+        """As it is stored with a run of this kind of method. Empty if the solver is not installed."""
+        return KINDS[kind].software(solver, self.versions)
 
 
 @cache
 def this_machine() -> Machine:
-    cplex_version, cplex_limit = cplex_licence.edition()
-    versions = {"mpgsd-bench": __version__, "python": platform.python_version(), "cplex": cplex_version}
-    packages = ["docplex", *(entry.package for name, entry in SOLVERS.items() if name != "cplex"), "numba"]
-    versions |= {name: package_version(name) for name in packages}
+    versions = {"mpgsd-bench": __version__, "python": platform.python_version(), "docplex": package_version("docplex")}
+    for solver in SOLVERS.values():
+        versions[solver.package] = package_version(solver.package)
+        versions[solver.library or solver.package] = solver.version()
+    versions["numba"] = package_version("numba")
+    _, cplex_limit = cplex_licence.edition()
     system = f"{platform.system()} {platform.machine()}"
     return Machine(_cpu(), system, os.cpu_count() or 1, _memory() >> 20, versions, cplex_limit)
 

@@ -9,15 +9,23 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
+from mpgsd_bench import methods
 from mpgsd_bench.datasets.sizes import COUNT, KINDS, TIME_LIMIT
 from mpgsd_bench.mip.solvers import SOLVERS
+from mpgsd_bench.mip.solvers.interface import package_version
+from mpgsd_bench.mip.solvers.own import ORIGIN
 from mpgsd_bench.problem.errors import InputError, brief
 
-FORMAT = 2
+FORMAT = 3
+"""The newest format. A row is written in the oldest one whose readers would understand it."""
 STATUSES = ("optimal", "feasible", "timeout", "memory", "invalid", "error")
 SOLVED = ("optimal", "feasible")
 FAILED = ("invalid", "error")
 CONTRADICTION = "contradiction"
+PERMUTE = "permute"
+"""Among the parameters of a run whose nodes were shuffled."""
+SCIP_IN_PYSCIPOPT = {"6.3.0": "10.0.2"}
+"""Formats 1 and 2 have PySCIPOpt's version in place of SCIP's."""
 _FORMAT_1_PARAMETERS: dict[str, dict[str, Any]] = {
     "cplex": {"mip.tolerances.mipgap": 0.0, "mip.tolerances.absmipgap": 0.99},
     "highs": {"mip_rel_gap": 0.0, "mip_abs_gap": 0.99},
@@ -46,6 +54,9 @@ class Run:
     build_ms: float | None = None
     preprocess_ms: float | None = None
     work: float | None = None
+    nodes: int | None = None
+    root_bound: float | None = None
+    lp_bound: float | None = None
     variables: int | None = None
     constraints: int | None = None
     name: str | None = None
@@ -58,6 +69,8 @@ class Run:
     method_version: int = 1
     solver_version: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
+    build_settings: dict[str, Any] | None = None
+    relaxation: bool = False
     threads: int = 1
     seed: int = 0
     time_limit: float = TIME_LIMIT
@@ -76,11 +89,11 @@ class Run:
 
     @property
     def uses_solver(self) -> bool:
-        return self.kind == "formulation"
+        return methods.KINDS.get(self.kind, methods.Method).uses_solver
 
     @property
     def proves_optimality(self) -> bool:
-        return self.kind != "heuristic"
+        return methods.KINDS.get(self.kind, methods.Method).proves_optimality
 
     @property
     def place(self) -> tuple[str, str, str, str, int]:
@@ -93,7 +106,15 @@ class Run:
 
     @property
     def tuning(self) -> str:
-        return tuning(self.parameters) if self.parameters else ""
+        return tuning(self.asked_parameters) if self.parameters else ""
+
+    @property
+    def asked_parameters(self) -> dict[str, Any]:
+        """Without those that the method's `build` set, which are part of the method and may differ by graph."""
+        if not self.build_settings:
+            return self.parameters
+        from_build = self.build_settings.get("parameters", {})
+        return {name: value for name, value in self.parameters.items() if name not in from_build}
 
     @property
     def searched_with(self) -> dict[str, Any]:
@@ -103,8 +124,10 @@ class Run:
     @property
     def retuned(self) -> dict[str, Any]:
         """The parameters that are not those under which the solver treats the formulations alike."""
-        usual = SOLVERS[self.solver].parameters if self.solver in SOLVERS else {}
-        return {name: value for name, value in self.searched_with.items() if usual.get(name) != value}
+        usual = _usual_parameters(self.solver)
+        changed = {name: value for name, value in self.searched_with.items() if usual.get(name) != value}
+        changed.pop(ORIGIN, None)
+        return changed
 
     @property
     def is_as_shipped(self) -> bool:
@@ -112,16 +135,18 @@ class Run:
 
     @property
     def answer_ms(self) -> float | None:
-        """When the partition was at hand. A method that improves over time may have gone on after that."""
-        return self.trace[-1][0] if self.trace else self.solve_ms
+        """When the answer was at hand. A heuristic may have gone on after that, but a proof takes the whole solve."""
+        return self.trace[-1][0] if self.trace and not self.proves_optimality else self.solve_ms
 
     def cut_at(self, time_limit: float) -> "Run":
-        """A run with a trace, as it would have ended under a lower limit."""
-        if not self.trace or time_limit >= self.time_limit or self.status not in SOLVED:
+        """A heuristic's run with a trace, as it would have ended under a lower limit."""
+        if self.proves_optimality or not self.trace or time_limit >= self.time_limit or self.status not in SOLVED:
             return self
         trace = [point for point in self.trace if point[0] <= 1000 * time_limit] or self.trace[:1]
         solve_ms = max(min(self.solve_ms or 0, 1000 * time_limit), trace[-1][0])
-        cpu_ms = self.cpu_ms and self.solve_ms and self.cpu_ms * solve_ms / self.solve_ms
+        cpu_ms = self.cpu_ms
+        if cpu_ms and self.solve_ms:
+            cpu_ms *= solve_ms / self.solve_ms
         return replace(self, trace=trace, objective=trace[-1][1], solve_ms=solve_ms, cpu_ms=cpu_ms)
 
     @property
@@ -137,7 +162,14 @@ class Run:
         return self.status == "error" and (self.reason or "").startswith(CONTRADICTION)
 
     def to_json(self) -> str:
-        return json.dumps({"format": FORMAT, **vars(self)}, separators=(",", ":"), allow_nan=False)
+        # A reader of format 2 takes a run with a trace for a heuristic's, and a model's own parameters for the run's.
+        needs_3 = self.proves_optimality and (self.trace is not None or bool(self.build_settings))
+        return json.dumps({"format": 3 if needs_3 else 2, **vars(self)}, separators=(",", ":"), allow_nan=False)
+
+
+@lru_cache(maxsize=64)
+def _usual_parameters(solver: str) -> Mapping[str, Any]:
+    return SOLVERS[solver].parameters if solver in SOLVERS else {}
 
 
 def tuning(parameters: Mapping[str, Any]) -> str:
@@ -188,6 +220,22 @@ def _doubtful(names: tuple[str, ...], types: tuple[type, ...]) -> list[str]:
     return [name for name, kind in zip(names, types, strict=True) if kind is float or kind not in _TYPES[name]]
 
 
+@lru_cache(maxsize=1)
+def _installed_scip() -> str | None:
+    return SOLVERS["scip"].version()
+
+
+def _scip_version(stored: str, versions: Mapping[str, Any]) -> str:
+    """SCIP's own version, for a row that has PySCIPOpt's. Where that can't be known, the label says whose it is."""
+    if stored in SCIP_IN_PYSCIPOPT:
+        return SCIP_IN_PYSCIPOPT[stored]
+    if "scip" in versions or stored != versions.get("pyscipopt"):
+        return stored
+    if stored == package_version("pyscipopt"):
+        return _installed_scip() or stored
+    return f"of PySCIPOpt {stored}"
+
+
 def run_from(row: Any) -> Run:
     """A parsed row as a Run. Fields of other tools are passed over."""
     check_format(row)
@@ -198,6 +246,8 @@ def run_from(row: Any) -> Run:
             value = known[name] = int(value)  # pandas writes a column with gaps as floats
         if type(value) not in _TYPES[name] or (type(value) is float and not 0 <= value < math.inf):
             raise InputError(f"its {name} is {brief(value)}")
+    if known.get("solver") == "scip" and "solver_version" in known:
+        known["solver_version"] = _scip_version(known["solver_version"], known.get("versions", {}))
     try:
         run = Run(**known)
     except TypeError:
@@ -212,4 +262,6 @@ def run_from(row: Any) -> Run:
         raise InputError("its trace is not a list of [ms, objective]")
     if not all(isinstance(value, str | int | float) for value in run.parameters.values()):
         raise InputError("its parameters are not plain values")
+    if run.build_settings and not isinstance(run.build_settings.get("parameters", {}), dict):
+        raise InputError("the parameters in its build_settings are not an object")
     return run

@@ -1,21 +1,75 @@
-"""What a method is told about one solve."""
+"""What a method is told about one solve. The ranges are checked here, for the command line and Python alike."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from mpgsd_bench.problem.errors import InputError, brief
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`seed` 0 leaves each solver's own default seed. `parameters` are the user's, as typed.
-
-    `log` is the file for a solver's log, and `journal` the one for what a heuristic yields. EXACT stops at a
-    `gap` in percent, and may spare itself compiling unless the solve `is_benchmark`.
-    """
+    """Raises InputError on a value out of range. numpy's numbers become Python's."""
 
     time_limit: float
     threads: int = 1
     seed: int = 0
+    """0 leaves each solver's own default seed."""
     parameters: tuple[tuple[str, str], ...] = ()
-    log: str | None = None
-    journal: str | None = None
+    """The user's parameters for the solver, from `split_parameters`."""
     gap: float = 0.0
+    """The search may stop this close to its bound, in percent."""
     is_benchmark: bool = True
+    """If it is not, EXACT may spare itself compiling."""
+    relaxation: bool = False
+    """Also solve the LP relaxation of a formulation."""
+    permute: bool = False
+    """Let the seed shuffle the order of the nodes too."""
+
+    def __post_init__(self) -> None:
+        if not _is_number(self.gap, Real) or not 0 <= self.gap <= 100:
+            raise InputError(f"the gap is {brief(self.gap)}. Give a percentage from 0 to 100.")
+        checked = {
+            "time_limit": seconds("the time limit", self.time_limit),
+            "threads": whole_number("the number of threads", self.threads, 1, 1024),
+            "seed": whole_number("the seed", self.seed, 0, 2**30),
+            "gap": float(self.gap),
+            "relaxation": bool(self.relaxation),
+            "permute": bool(self.permute),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+def _is_number(value: object, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def seconds(what: str, value: Any) -> float:
+    if not _is_number(value, Real) or not 0 < value <= 1e9:
+        raise InputError(f"{what} is {brief(value)}. Give a number of seconds above 0 and up to 1e9.")
+    return float(value)
+
+
+def whole_number(what: str, value: Any, least: int, most: int) -> int:
+    if not _is_number(value, Integral) or not least <= value <= most:
+        raise InputError(f"{what} is {brief(value)}. Give a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def split_parameters(given: Mapping[str, Any] | Iterable[str] | None) -> tuple[tuple[str, str], ...]:
+    """Names and values as text, from a dict or from the NAME=VALUE texts of --param."""
+    if isinstance(given, Mapping):
+        return tuple((str(name), str(value)) for name, value in given.items())
+    if given is None:
+        return ()
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"the parameters are {brief(given)}. Give a dict of the solver's names and their values.")
+    pairs = []
+    for text in given:
+        name, _, value = (part.strip() for part in str(text).partition("="))
+        if not name or not value:
+            raise InputError(f"--param {brief(text)} sets nothing. Write NAME=VALUE.")
+        pairs.append((name, value))
+    return tuple(pairs)

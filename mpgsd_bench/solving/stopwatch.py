@@ -26,19 +26,29 @@ class Stopwatch:
     def __init__(self, *, interruptible: bool = False) -> None:
         self.interruptible = interruptible
         self.wall_ms = self.cpu_ms = 0.0
+        self._started = 0.0
 
     def time(self, call: Callable[[], T], stop: Stop | None = None) -> T:
         """`stop` ends compiled code from another thread. Python code needs none."""
 
         def timed() -> T:
-            cpu, wall = cpu_seconds(), time.perf_counter()
+            cpu, self._started = cpu_seconds(), time.perf_counter()
             try:
                 return call()
             finally:
-                self.wall_ms += 1000 * (time.perf_counter() - wall)
+                self.wall_ms = self.now_ms()
                 self.cpu_ms += 1000 * (cpu_seconds() - cpu)
 
         return aside(timed, stop) if self.interruptible and stop else timed()
+
+    def now_ms(self) -> float:
+        """The time on the clock, for a callback inside a timed call."""
+        return self.wall_ms + 1000 * (time.perf_counter() - self._started)
+
+    def add(self, wall_ms: float, cpu_ms: float) -> None:
+        """Count time that was measured elsewhere."""
+        self.wall_ms += wall_ms
+        self.cpu_ms += cpu_ms
 
     def refund(self, seconds: float) -> None:
         """Take off time that the harness spent inside the call."""

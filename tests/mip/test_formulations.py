@@ -8,7 +8,6 @@ from mpgsd_bench import Graph, InputError, solve
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
 from mpgsd_bench.methods import BUILT_IN
-from mpgsd_bench.methods.formulation import model_size, named_model
 from mpgsd_bench.mip.preprocess import reachable_pairs
 from tests.support import FORESTS, SHAPES, TOWARD, cli, exhaustive_optimum, feasible_regions, random_graph, save
 
@@ -60,8 +59,8 @@ def test_model_sizes_are_those_of_the_printed_equations():
     # Its rows: (9) 4, (10) 2, (15)-(17) 36, (19) 12, (21) 2, (22) 4, (23) 4.
     graph = Graph({"S": 5, "T": 5}, {"a": 4, "b": 4}, [("S", "a"), ("a", "b"), ("b", "T")])
     for name, size in {"GEN": (32, 64), "GEN-P": (12, 28), "TRE-P": (8, 20)}.items():
-        model = named_model(BUILT_IN[name], graph)
-        assert (model.number_of_variables, model.number_of_constraints) == size == model_size(BUILT_IN[name], graph)
+        model = BUILT_IN[name].named_model(graph)
+        assert (model.number_of_variables, model.number_of_constraints) == size == BUILT_IN[name].size(graph)
 
 
 def test_a_model_too_large_is_refused_before_it_is_built():

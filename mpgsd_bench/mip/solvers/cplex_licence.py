@@ -9,7 +9,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from mpgsd_bench.mip.outcome import silenced
+from mpgsd_bench.mip.solvers.interface import silenced
 from mpgsd_bench.problem.errors import InputError
 
 COMMUNITY_LIMIT = 1000

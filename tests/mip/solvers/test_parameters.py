@@ -12,10 +12,11 @@ from mpgsd_bench import Graph, InputError, solve
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
 from mpgsd_bench.mip import solvers
+from mpgsd_bench.mip.models import new_model
 from mpgsd_bench.mip.solvers import cplex_licence
 from mpgsd_bench.runs.machine import this_machine
-from mpgsd_bench.solving.settings import Settings
 from mpgsd_bench.solving.stopwatch import Stopwatch
+from tests.mip.helpers import answer_of
 from tests.support import EXAMPLES, ROOT, cli, refusal, rows, save
 
 SMALL = "run", "trees", "--set", "generated", "--size", "5x15", "--count", 1, "--method", "GEN-P"
@@ -106,15 +107,15 @@ def test_only_the_call_of_cplex_itself_is_on_the_stopwatch():
             finally:
                 sys.setprofile(None)
 
-    model = solvers.new_model("cplex")
+    model = new_model(in_cplex=True)
     model.maximize(3 * model.binary_var())
-    assert solvers.load("cplex", model, Settings(60))(Spy()).bound == 3
+    assert answer_of("cplex", model, stopwatch=Spy()).bound == 3
     assert "cplex" in modules and "docplex" not in modules
 
 
 def test_scip_is_refused_a_load_that_its_relative_tolerance_could_hide():
     graph = Graph({0: 10**6}, dict.fromkeys(range(1, 200), 9999), [(0, node) for node in range(1, 200)])
-    with pytest.raises(InputError, match="load can pass"):
+    with pytest.raises(InputError, match="load can be above"):
         solve(graph, solver="scip")
 
 

@@ -1,0 +1,139 @@
+"""Solving the networks in files, each in a worker process under hard limits. This is the command `solve`."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol
+
+from mpgsd_bench.answers.plan import Plan
+from mpgsd_bench.answers.solution import headline, notes, standing
+from mpgsd_bench.api.network import NetworkOptions, read_network
+from mpgsd_bench.datasets.sets import lone_instance
+from mpgsd_bench.execution.choice import find_solver, single_job
+from mpgsd_bench.execution.job import Job, Limits, judge, to_run
+from mpgsd_bench.execution.logs import logged, open_folder
+from mpgsd_bench.execution.supervisor import Supervisor
+from mpgsd_bench.formats.files import files_of, reading
+from mpgsd_bench.methods import method_for
+from mpgsd_bench.mip.solvers.cplex_licence import why_limited
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.runs.machine import this_machine
+from mpgsd_bench.runs.record import Run
+from mpgsd_bench.solving.progress import Attempt
+from mpgsd_bench.solving.settings import Settings
+
+Say = Callable[[str], None]
+_PROGRESS_AFTER_MS = 200
+
+
+class Show(Protocol):
+    def __call__(self, graph: Graph, run: Run, plan: Plan | None) -> None:
+        """Is given each answer as its solve ends, before any file is written."""
+
+
+def solve_files(
+    files: Sequence[Path],
+    network: NetworkOptions,
+    settings: Sequence[Settings],
+    limits: Limits,
+    *,
+    method: str = "auto",
+    solver: str | None = None,
+    log: Path | None = None,
+    output: Path | None = None,
+    plot: Path | None = None,
+    say: Say,
+    show: Show,
+) -> list[Run]:
+    """Solve each file once under each of `settings`. Every input and output is checked before anything is solved.
+
+    `say` gets lines of progress. On Ctrl-C, the best answer so far is shown and saved before KeyboardInterrupt.
+    """
+    chosen = method_for(method, solver, network.variant)
+    if log and not chosen.uses_solver:
+        raise InputError(f"--log is for the solver of a formulation, and {chosen.name} has none. Add --solver.")
+    machine, solver = this_machine(), find_solver(solver or "auto")
+    could_use_a_licence = chosen.uses_solver and solver in ("auto", "cplex") and machine.cplex_limit is not None
+    if could_use_a_licence and (why := why_limited(machine.versions["cplex"])):
+        say(why)
+    jobs = []
+    for path in files:
+        graph = read_network(path, network)
+        with reading(path):
+            jobs += [(path, single_job(graph, chosen, solver, each, limits)) for each in settings]
+    _check_outputs(jobs, output, plot)
+    logs = open_folder(log) if log else None
+
+    runs = []
+    with contextlib.closing(Supervisor()) as supervisor:
+        for path, job in jobs:
+            graph, instance = job.graph, lone_instance(job.graph, str(path))
+            attempt, was_interrupted = _watched(supervisor, logged(job, instance, logs), say)
+            run, plan = to_run(instance, 1, job, attempt, machine), None
+            if run.partition is not None:
+                plan = Plan(graph, run.partition, run.feeds, [headline(graph, run), *notes(graph)])
+            show(graph, run, plan)
+            if plan:
+                _save(graph, run, plan, output, plot, say)
+            if was_interrupted:
+                raise KeyboardInterrupt
+            runs.append(run)
+    return runs
+
+
+def _check_outputs(jobs: list[tuple[Path, Job]], output: Path | None, plot: Path | None) -> None:
+    if (plot or output) and len(jobs) > 1:
+        raise InputError(f"{'--plot draws' if plot else '--output holds'} one graph. Name one file and one seed.")
+    path, job = jobs[0]
+    if plot:
+        from mpgsd_bench.answers.drawing import check_drawable
+
+        check_drawable(job.graph, plot, files_of(path))
+    if output:
+        from mpgsd_bench.answers.sheets import check_writable
+
+        check_writable(output, files_of(path))
+
+
+def _save(graph: Graph, run: Run, plan: Plan, output: Path | None, plot: Path | None, say: Say) -> None:
+    """The writers are imported only here, since their libraries are slow to load."""
+    if output:
+        from mpgsd_bench.answers.sheets import write_answer
+
+        say(f"Saved as {' and '.join(map(str, write_answer(graph, plan, output)))}")
+    if plot:
+        from mpgsd_bench.answers.drawing import draw
+        from mpgsd_bench.answers.scene import Scene
+
+        draw(Scene(graph, run, plan), plot)
+
+
+def _watched(supervisor: Supervisor, job: Job, say: Say) -> tuple[Attempt, bool]:
+    """Solve, and tell of each improvement. On Ctrl-C the attempt is the best so far, if there is one."""
+    best, has_spoken = None, False
+
+    def watch(attempt: Attempt) -> None:
+        nonlocal best, has_spoken
+        if attempt.answer.partition is not None:
+            best = attempt
+        elapsed_ms = attempt.solve_ms or 0
+        if elapsed_ms < _PROGRESS_AFTER_MS:
+            return
+        if not has_spoken:
+            on_ctrl_c = "gives the best so far" if best else "stops"
+            say(f"Solving for up to {job.settings.time_limit:g} s. Ctrl-C {on_ctrl_c}.")
+            has_spoken = True
+        news = "still solving"
+        if best:
+            verdict = judge(job, attempt)
+            news = standing(verdict.get("objective") or 0, verdict.get("bound"))
+        say(f"{elapsed_ms / 1000:7.1f} s  {news}")
+
+    try:
+        return supervisor.run(job, watch=watch), False
+    except KeyboardInterrupt:
+        if best is None:
+            raise
+        return replace(best, failure="timeout", reason="interrupted"), True
