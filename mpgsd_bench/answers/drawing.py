@@ -99,9 +99,9 @@ def picture(scene: Scene) -> Figure:
 
 
 def _add_labels(panel: Axes, scene: Scene, sizes: Any, *, with_values: bool) -> None:
-    """Each goes on the first side of its node where it covers no other label, and if it can no node.
+    """Each label goes on the first side of its node where it covers nothing, or is left out.
 
-    Or it is left out.
+    A supply's label may cover a node, but no other label.
     """
     pixels = panel.figure.dpi / 72
     centres, radii = panel.transData.transform(scene.at), sizes * pixels / 2
@@ -113,9 +113,11 @@ def _add_labels(panel: Axes, scene: Scene, sizes: Any, *, with_values: bool) -> 
         return bool(((others[:, :2] < box[2:]) & (others[:, 2:] > box[:2])).all(axis=1).any())
 
     for node in scene.by_importance[: supplies if len(nodes) > _ALL_LABELS_UP_TO else None]:
-        is_supply, has_value = node < supplies, with_values and scene.values[node] != "0"
+        is_supply, label = node < supplies, scene.names[node][:28]
+        if with_values and scene.values[node] != "0":
+            label += f" ({scene.values[node]})"
         text = panel.annotate(
-            scene.names[node][:28] + f" ({scene.values[node]})" * has_value,
+            label,
             scene.at[node],
             (0, 0),
             textcoords="offset points",
@@ -136,7 +138,8 @@ def _add_labels(panel: Axes, scene: Scene, sizes: Any, *, with_values: bool) -> 
             if not covers(box, labels) and box[0] > 0 and box[2] < panel.figure.bbox.width
         ]
         clear = [at for at in free if not covers(boxes[at], nodes)]
-        if chosen := clear or free * is_supply:
+        chosen = free if is_supply and not clear else clear
+        if chosen:
             text.xyann = tuple(offsets[chosen[0]] / pixels)
             labels = np.vstack([labels, boxes[chosen[0]]])
         else:

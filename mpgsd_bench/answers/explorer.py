@@ -24,7 +24,7 @@ _STROKES: dict[str, dict[str, Any]] = {
 
 def _nodes(scene: Scene, at: Any) -> dict[str, Any]:
     graph, order = scene.graph, scene.by_importance
-    unit = f" {printable(graph.details.unit)}" * bool(graph.details.unit)
+    unit = f" {printable(graph.details.unit)}" if graph.details.unit else ""
     return {
         "x": at[order, 0],
         "y": at[order, 1],

@@ -17,6 +17,8 @@ _WHOLE_UP_TO = 40
 _COMPASS = np.array([(math.cos(turn * math.pi / 6), math.sin(turn * math.pi / 6)) for turn in range(1, 13)])
 _RELAXED_UP_TO = 700
 """Distances between all pairs are kept for no more nodes or regions than this."""
+_MOST_NEAR_DISCS = 200
+"""Regions with more neighbours than this on average are packed in rows, to keep time and memory linear."""
 
 
 def layout(graph: Graph, owner: list[int]) -> tuple[Points, bool]:
@@ -66,12 +68,13 @@ def _from_file(graph: Graph, known: dict[int, tuple[float, float]]) -> Points:
     for start in range(len(graph.ids)):
         while queue:
             node = queue.popleft()
-            for other in (other for other in graph.adjacent[node] if other not in placed):
-                beside = at[[n for n in graph.adjacent[node] if n in placed]] - at[node]
-                clearance = (_COMPASS @ (beside / np.maximum(np.hypot(*beside.T), 1e-9)[:, None]).T).max(
-                    axis=1, initial=-1
-                )
-                at[other] = at[node] + step * _COMPASS[clearance.argmin()]
+            waiting = [other for other in graph.adjacent[node] if other not in placed]
+            if not waiting:
+                continue
+            crowding = _crowding(at[[other for other in graph.adjacent[node] if other in placed]] - at[node])
+            for other in waiting:
+                side = _COMPASS[crowding.argmin()]
+                at[other], crowding = at[node] + step * side, np.maximum(crowding, _COMPASS @ side)
                 placed.add(other)
                 queue.append(other)
         if start not in placed:
@@ -81,9 +84,16 @@ def _from_file(graph: Graph, known: dict[int, tuple[float, float]]) -> Points:
     return at
 
 
+def _crowding(offsets: Points) -> Any:
+    """For each side of the compass, the cosine of its angle to the nearest of the `offsets`."""
+    directions = offsets / np.maximum(np.hypot(*offsets.T), 1e-9)[:, None]
+    return (_COMPASS @ directions.T).max(axis=1, initial=-1)
+
+
 def _clusters(graph: Graph, owner: list[int]) -> tuple[Any, Any, list[int]]:
-    """Each region with the unserved nodes nearest to it, as a tree: cluster, parent, and an order with parents
-    first.
+    """Each region with the unserved nodes nearest to it, as a tree.
+
+    Returns each node's cluster, each node's parent, and an order of the nodes with parents first.
     """
     cluster, parent = np.full(len(owner), -1), np.arange(len(owner))
     order = list(range(graph.supplies))
@@ -153,8 +163,12 @@ def _relaxed(count: int, links: Any, lengths: Any, start: Points = None) -> Poin
 
 def _parted(centres: Points, radius: Any) -> Points:
     """Push overlapping discs apart, and spread them all out if that is not enough."""
+    reach, tree = 2 * np.quantile(radius, 0.98), KDTree(centres)
+    sample = centres[:: 1 + len(centres) // 200]
+    if tree.query_ball_point(sample, reach, return_length=True).mean() > _MOST_NEAR_DISCS:
+        return _packed(centres, radius)
     for attempt in range(1, 600):
-        pairs = KDTree(centres).query_pairs(2 * np.quantile(radius, 0.98), output_type="ndarray")
+        pairs = KDTree(centres).query_pairs(reach, output_type="ndarray")
         large = np.flatnonzero(radius > np.quantile(radius, 0.98))[:50]
         everyone = np.stack([np.repeat(large, len(radius)), np.tile(np.arange(len(radius)), len(large))], axis=1)
         a, b = np.concatenate([pairs, everyone[everyone[:, 0] != everyone[:, 1]]]).T
@@ -166,8 +180,26 @@ def _parted(centres: Points, radius: Any) -> Points:
         push = apart * (0.5 * overlap / distance)[:, None]
         np.add.at(centres, a, push)
         np.add.at(centres, b, -push)
-        centres *= 1.03 if attempt % 8 == 0 else 1
+        if attempt % 8 == 0:
+            centres *= 1.03
     return centres
+
+
+def _packed(centres: Points, radius: Any) -> Points:
+    """Discs in rows that fill a square, in the order of their centres from bottom to top and from left to right.
+
+    The discs around a hub all start at one point, and pushing them apart would take every pair of them.
+    """
+    side = max(2 * math.sqrt((radius**2).sum()), 2 * radius.max())
+    upwards = np.argsort(centres[:, 1], kind="stable")
+    row_of = np.cumsum(2 * radius[upwards]) // side
+    packed, bottom = np.zeros_like(centres), 0.0
+    for row in np.split(upwards, np.flatnonzero(np.diff(row_of)) + 1):
+        across = row[np.argsort(centres[row, 0], kind="stable")]
+        packed[across, 0] = np.cumsum(2 * radius[across]) - radius[across]
+        packed[across, 1] = bottom + radius[across].max()
+        bottom += 2 * radius[across].max()
+    return packed
 
 
 def _turned(at: Points, cluster: Any, centres: Points, crossing: Any) -> Points:

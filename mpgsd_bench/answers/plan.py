@@ -11,7 +11,7 @@ from mpgsd_bench.problem.partition import line_loads, regions
 NEARLY_FULL = 0.9
 
 
-class Switch(NamedTuple):
+class LineState(NamedTuple):
     """`state` is closed, open, or out if the line may not be used. `action` is open, close or None."""
 
     line: Line
@@ -21,7 +21,9 @@ class Switch(NamedTuple):
 
     @property
     def is_nearly_full(self) -> bool:
-        return bool(self.load) and self.line.limit is not None and (self.load or 0) >= NEARLY_FULL * self.line.limit
+        if not self.load or self.line.limit is None:
+            return False
+        return self.load >= NEARLY_FULL * self.line.limit
 
 
 class Plan:
@@ -49,30 +51,30 @@ class Plan:
             }
         self.switching = self._switching(graph)
 
-    def _switching(self, graph: Graph) -> list[Switch]:
+    @property
+    def knows_switches(self) -> bool:
+        """Whether the file tells open lines from closed ones."""
+        return any(not entry.line.closed for entry in self.switching)
+
+    def _switching(self, graph: Graph) -> list[LineState]:
         lines = list(graph.lines())
-        closed = (
-            self._fewest_changes(graph, lines)
-            if self.loads is None
-            else [frozenset(line[:2]) in self.loads for line in lines]
-        )
-        parallel: dict[frozenset[Any], list[Line]] = defaultdict(list)
-        for line in lines if self.loads is not None else ():
-            parallel[frozenset(line[:2])].append(line)
+        loads: Sequence[float | None]
+        if self.loads is None:
+            needed, loads = self._fewest_changes(graph, lines), [None] * len(lines)
+        else:
+            needed, loads = [frozenset(line.ends) in self.loads for line in lines], _line_loads(lines, self.loads)
         switching = []
-        for line, is_closed in zip(lines, closed, strict=True):
+        for line, is_needed, load in zip(lines, needed, loads, strict=True):
             is_dead = line.a not in self.supplier and line.b not in self.supplier
-            state = "closed" if is_closed or (is_dead and line.closed) else "open"
-            action = None if (state == "closed") == line.closed else "close" if is_closed else "open"
-            load = (
-                None
-                if self.loads is None
-                else self.loads.get(frozenset(line[:2]), 0) * _share(line, parallel[frozenset(line[:2])])
-            )
-            switching.append(Switch(line, state, action, load))
-        return switching + [
-            Switch(line, "out", "open" if line.closed else None, None) for line in graph.details.out_of_service
-        ]
+            if is_needed:
+                switching.append(LineState(line, "closed", None if line.closed else "close", load))
+            elif is_dead and line.closed:
+                switching.append(LineState(line, "closed", None, load))
+            else:
+                switching.append(LineState(line, "open", "open" if line.closed else None, load))
+        for line in graph.details.out_of_service:
+            switching.append(LineState(line, "out", "open" if line.closed else None, None))
+        return switching
 
     def _fewest_changes(self, graph: Graph, lines: Sequence[Line]) -> list[bool]:
         """A line inside a region stays closed, and an open one is closed only where the region needs it."""
@@ -92,10 +94,17 @@ class Plan:
         return closed
 
 
+def _line_loads(lines: Sequence[Line], edge_loads: Mapping[frozenset[Any], float]) -> list[float]:
+    parallel = defaultdict(list)
+    for line in lines:
+        parallel[frozenset(line.ends)].append(line)
+    return [edge_loads.get(frozenset(line.ends), 0) * _share(line, parallel[frozenset(line.ends)]) for line in lines]
+
+
 def _share(line: Line, parallel: Sequence[Line]) -> float:
-    """Parallel lines share their load by their limits."""
+    """Parallel lines share their load by their limits. Those with no limit take it all."""
     if len(parallel) == 1:
         return 1
-    if unlimited := sum(other.limit is None for other in parallel):
-        return (line.limit is None) / unlimited
+    if unlimited := [other for other in parallel if other.limit is None]:
+        return 1 / len(unlimited) if line.limit is None else 0.0
     return (line.limit or 0) / (sum(other.limit or 0 for other in parallel) or 1)

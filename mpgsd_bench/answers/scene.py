@@ -49,20 +49,28 @@ class Scene:
         self.faces = [colours[region] if region >= 0 else UNSERVED for region in self.owner]
         self.names = [printable(graph.details.label(node)) for node in graph.ids]
         self.values = [figure(value) for part in (graph.supply, graph.demand) for value in part.values()]
-        self.strokes = [
-            Stroke(
-                place[s], place[bus], "used" if self.owner[place[bus]] == place[s] else "plain", self.faces[place[s]]
-            )
-            for s, bus in graph.details.buses.items()
-        ]
-        knows_switches = any(not switch.line.closed for switch in plan.switching)
-        for switch in plan.switching:
-            line, state, action, _ = switch
-            if line.a in place and line.b in place:
-                a, b = place[line.a], place[line.b]
-                kind = "used" if state == "closed" and self.owner[a] >= 0 else "plain"
-                kind = "out" if state == "out" else action if action and knows_switches else kind
-                self.strokes.append(Stroke(a, b, "full" if switch.is_nearly_full else kind, self.faces[a]))
+        self.strokes = self._strokes(plan, place)
+
+    def _strokes(self, plan: Plan, place: dict[Any, int]) -> list[Stroke]:
+        strokes = []
+        for supply, bus in self.graph.details.buses.items():
+            a, b = place[supply], place[bus]
+            strokes.append(Stroke(a, b, "used" if self.owner[b] == a else "plain", self.faces[a]))
+        knows_switches = plan.knows_switches
+        for entry in plan.switching:
+            if entry.line.a not in place or entry.line.b not in place:
+                continue
+            a, b = place[entry.line.a], place[entry.line.b]
+            if entry.is_nearly_full:
+                kind = "full"
+            elif entry.state == "out":
+                kind = "out"
+            elif entry.action and knows_switches:
+                kind = entry.action
+            else:
+                kind = "used" if entry.state == "closed" and self.owner[a] >= 0 else "plain"
+            strokes.append(Stroke(a, b, kind, self.faces[a]))
+        return strokes
 
     def _colours(self) -> dict[int, str]:
         """Neighbouring regions differ, as far as the colours go."""

@@ -41,14 +41,15 @@ def node_rows(graph: Graph, plan: Plan) -> Rows:
 def line_rows(graph: Graph, plan: Plan) -> Rows:
     return [
         {
-            **{
-                "source": line.a,
-                "target": line.b,
-                "name": line.name or None,
-                "was": "closed" if line.closed else "open",
-            },
-            **{"state": state, "action": action, "supplier": plan.supplier.get(line.a) if state == "closed" else None},
-            **{"load": load, "limit": line.limit},
+            "source": line.a,
+            "target": line.b,
+            "name": line.name or None,
+            "was": "closed" if line.closed else "open",
+            "state": state,
+            "action": action,
+            "supplier": plan.supplier.get(line.a) if state == "closed" else None,
+            "load": load,
+            "limit": line.limit,
         }
         for line, state, action, load in plan.switching
     ]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from mpgsd_bench.answers.plan import Plan
 from mpgsd_bench.display.grid import WIDTH
+from mpgsd_bench.formats.accounting import lacking_amount
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.scaling import figure
@@ -18,15 +19,19 @@ _MOST_SUPPLIES = 50
 def standing(served: float, bound: float | None) -> str:
     if bound is None:
         return f"served {figure(served)}, no bound"
-    gap = 100 * (bound - served) / (bound or 1)
-    return f"served {figure(served)}, bound {figure(bound)}, gap {'<0.01' if 0 < gap < 0.005 else f'{gap:.2f}'}%"
+    gap = 100 * (bound - served) / bound if bound else 0
+    percent = "<0.01" if 0 < gap < 0.005 else f"{gap:.2f}"
+    return f"served {figure(served)}, bound {figure(bound)}, gap {percent}%"
 
 
-def _outcome(run: Run) -> str:
+def _outcome(graph: Graph, run: Run) -> str:
+    if lacking := lacking_amount(graph):
+        return f"No node has a {lacking}, so nothing can be served."
     if run.status == "optimal":
         return "Proven optimal."
-    if run.status == "feasible" and run.kind == "heuristic":
-        return "A heuristic's answer, with no proof." + " It came just after the time limit." * run.late
+    if run.status == "feasible" and not run.proves_optimality:
+        late = " It came just after the time limit." if run.late else ""
+        return f"A heuristic's answer, with no proof.{late}"
     cause = "the time limit was reached" if run.status == "timeout" else run.status
     return f"Not proven ({run.reason or cause}): {standing(run.objective or 0, run.bound)}."
 
@@ -38,38 +43,60 @@ def _demand(graph: Graph, nodes: Iterable[object]) -> str:
 
 def headline(graph: Graph, run: Run) -> str:
     served = _demand(graph, (node for region in (run.partition or {}).values() for node in region))
-    unit = f" {graph.details.unit}" * bool(graph.details.unit)
-    weighted = f" Weighted by priority, that is {figure(run.objective or 0)}." * graph.variant.priorities
-    return f"Served {served} of a total demand of {_demand(graph, graph.demand)}{unit}.{weighted} {_outcome(run)}"
+    unit = f" {graph.details.unit}" if graph.details.unit else ""
+    sentences = [f"Served {served} of a total demand of {_demand(graph, graph.demand)}{unit}."]
+    if graph.variant.priorities:
+        sentences.append(f"Weighted by priority, that is {figure(run.objective or 0)}.")
+    return " ".join([*sentences, _outcome(graph, run)])
 
 
 def notes(graph: Graph) -> list[str]:
-    unused = len(graph.details.out_of_service)
-    cure = " --all-lines uses those that the file has out of service." * (unused > 0 and not graph.details.taken_out)
-    return [f"Lines out of service, and not used: {unused}.{cure}"] * bool(unused) + graph.details.notes
+    """What was changed or assumed on the way from the file to the graph."""
+    details, found = graph.details, []
+    if details.out_of_service:
+        cure = "" if details.taken_out else " --all-lines uses those that the file has out of service."
+        found.append(f"Lines out of service, and not used: {len(details.out_of_service)}.{cure}")
+    return found + details.notes + details.assumptions
 
 
 def describe(graph: Graph, run: Run, plan: Plan | None) -> str:
-    solver = f" on {run.solver}" * (run.kind == "formulation")
-    time = "" if run.solve_ms is None else f", {run.solve_ms:.{0 if run.solve_ms >= 10 else 2}f} ms"
-    counts = {"supply node": len(graph.supply), "demand node": len(graph.demand), "edge": len(graph.links)}
-    lines = [
-        f"{run.name}: " + ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items()),
-        f"Method {run.method}{solver}" + f", with {graph.variant}" * any(graph.variant) + time,
-    ]
-    if plan is None:
-        lines.append(f"No partition: {run.status}" + f": {run.reason}" * bool(run.reason))
-        if run.status in ("timeout", "memory"):
-            lines.append("Raise the limit" + ", or use --method EXACT" * (run.kind != "exact") + ".")
-        return "\n".join(map(printable, lines))
-    unserved = [node for node in graph.demand if node not in plan.supplier]
-    lines += [headline(graph, run), "", *_regions(graph, run, plan), ""]
-    lines += _listing(
-        f"Unserved demand {_demand(graph, unserved)}: ", [graph.details.label(n) for n in unserved if graph.demand[n]]
-    )
-    lines += [*_priorities(graph, plan), *_switching(graph, plan)]
-    lines += [""] * bool(notes(graph)) + [line for note in notes(graph) for line in textwrap.wrap(note, WIDTH)]
+    lines = [f"{run.name}: {_size(graph)}", _method(graph, run)]
+    lines += _no_partition(run) if plan is None else _partition(graph, run, plan)
     return "\n".join(map(printable, lines))
+
+
+def _size(graph: Graph) -> str:
+    counts = {"supply node": len(graph.supply), "demand node": len(graph.demand), "edge": len(graph.links)}
+    return ", ".join(f"1 {noun}" if count == 1 else f"{count} {noun}s" for noun, count in counts.items())
+
+
+def _method(graph: Graph, run: Run) -> str:
+    parts = [f"Method {run.method} on {run.solver}" if run.uses_solver else f"Method {run.method}"]
+    if any(graph.variant):
+        parts.append(f"with {graph.variant}")
+    if run.solve_ms is not None:
+        parts.append(f"{run.solve_ms:.0f} ms" if run.solve_ms >= 10 else f"{run.solve_ms:.2f} ms")
+    return ", ".join(parts)
+
+
+def _no_partition(run: Run) -> list[str]:
+    lines = [f"No partition: {run.status}: {run.reason}" if run.reason else f"No partition: {run.status}"]
+    if run.status in ("timeout", "memory"):
+        lines.append("Raise the limit." if run.method == "EXACT" else "Raise the limit, or use --method EXACT.")
+    return lines
+
+
+def _partition(graph: Graph, run: Run, plan: Plan) -> list[str]:
+    unserved = [node for node in graph.demand if node not in plan.supplier]
+    dark = [graph.details.label(node) for node in unserved if graph.demand[node]]
+    lines = [headline(graph, run), "", *_regions(graph, run, plan), ""]
+    lines += _listing(f"Unserved demand {_demand(graph, unserved)}: ", dark)
+    if graph.variant.priorities:
+        lines += _priorities(graph, plan)
+    lines += _switching(graph, plan)
+    if said := notes(graph):
+        lines += ["", *(line for note in said for line in textwrap.wrap(note, WIDTH))]
+    return lines
 
 
 def _regions(graph: Graph, run: Run, plan: Plan) -> list[str]:
@@ -82,14 +109,14 @@ def _regions(graph: Graph, run: Run, plan: Plan) -> list[str]:
     for supply, (name, load, capacity) in zip(shown, rows, strict=True):
         region = map(label, (run.partition or {}).get(str(supply), []))
         lines += _listing(f"{name:<{width}}  {load:>{digits}}  {capacity:>{digits}}  ", region)
-    return lines + [f"and {len(graph.supply) - len(shown)} more supplies (--output lists all)"] * (
-        len(shown) < len(graph.supply)
-    )
+    if len(shown) < len(graph.supply):
+        lines.append(f"and {len(graph.supply) - len(shown)} more supplies (--output lists all)")
+    return lines
 
 
 def _priorities(graph: Graph, plan: Plan) -> list[str]:
     levels = defaultdict(list)
-    for node in graph.demand if graph.variant.priorities else ():
+    for node in graph.demand:
         levels[graph.priority[node]].append(node)
     return [
         f"At priority {figure(level)}: served {_demand(graph, (n for n in nodes if n in plan.supplier))} of "
@@ -101,24 +128,23 @@ def _priorities(graph: Graph, plan: Plan) -> list[str]:
 
 def _switching(graph: Graph, plan: Plan) -> list[str]:
     """Said only of a file that tells open lines from closed ones, and of lines at their limit."""
-
-    def names(wanted: Iterable[bool]) -> list[str]:
-        picked = (switch.line for switch, is_wanted in zip(plan.switching, wanted, strict=True) if is_wanted)
-        return [f"{graph.details.label(line.a)} - {graph.details.label(line.b)}" for line in picked]
-
-    lines = []
-    for action in ("open", "close") if any(not switch.line.closed for switch in plan.switching) else ():
-        if found := names(switch.action == action for switch in plan.switching):
-            lines += _listing(f"Lines to {action}: ", found)
-    if full := names(switch.is_nearly_full for switch in plan.switching):
-        lines += _listing("Lines nearly full: ", full)
-    return lines
+    groups = {}
+    if plan.knows_switches:
+        groups["Lines to open: "] = [entry.line for entry in plan.switching if entry.action == "open"]
+        groups["Lines to close: "] = [entry.line for entry in plan.switching if entry.action == "close"]
+    groups["Lines nearly full: "] = [entry.line for entry in plan.switching if entry.is_nearly_full]
+    label, text = graph.details.label, []
+    for head, lines in groups.items():
+        if lines:
+            text += _listing(head, (f"{label(line.a)} - {label(line.b)}" for line in lines))
+    return text
 
 
 def _listing(head: str, nodes: Iterable[object]) -> list[str]:
     ids = [printable(node) for node in nodes]
-    more = f" and {len(ids) - _MOST_IDS} more (--output lists all)" * (len(ids) > _MOST_IDS)
-    text = ", ".join(ids[:_MOST_IDS]) + more or "no node"
+    text = ", ".join(ids[:_MOST_IDS]) or "no node"
+    if len(ids) > _MOST_IDS:
+        text += f" and {len(ids) - _MOST_IDS} more (--output lists all)"
     indent = " " * min(len(head), WIDTH // 2)
     return textwrap.wrap(
         text, WIDTH, initial_indent=head, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False

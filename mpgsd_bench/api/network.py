@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from mpgsd_bench.formats.draft import warn_of_unused
-from mpgsd_bench.formats.files import load, reading
+from mpgsd_bench.formats.accounting import report, warn_of_unused
+from mpgsd_bench.formats.files import read_graph
+from mpgsd_bench.formats.text import reading
 from mpgsd_bench.formats.what_if import WhatIf
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant
@@ -30,9 +31,10 @@ class NetworkOptions:
 
 def read_network(path: Path, options: NetworkOptions) -> Graph:
     """The graph in a file, as the options change it. Raises InputError on a bad file or option."""
-    graph = load(path, encoding=options.encoding)
+    graph = read_graph(path, options.encoding)
     what_if = WhatIf(options.without, options.without_edges, options.supplies, options.all_lines)
     with reading(path):
         graph = what_if.applied(graph).posing(options.variant)
+    report(graph, path)
     warn_of_unused(graph, path)
     return graph

@@ -5,14 +5,14 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from mpgsd_bench.formats.files import reading
 from mpgsd_bench.formats.grids.matpower import read_matpower
-from mpgsd_bench.formats.text import read_text
+from mpgsd_bench.formats.text import read_text, reading
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 
 USUAL_BUSES = 2000
 _KILOWATTS = 3
+"""The decimals that are kept of a value in MW."""
 
 
 def case_files(names: Sequence[str] = (), most_buses: int | None = None) -> dict[str, Path]:
@@ -30,8 +30,9 @@ def case_files(names: Sequence[str] = (), most_buses: int | None = None) -> dict
     wanted = [f"case{name.removesuffix('.m').removeprefix('pglib_opf_').removeprefix('case')}" for name in names]
     if unknown := [name for name in wanted if name not in known]:
         raise InputError(f"PGLib has no case {brief(unknown[0])}. Its cases are {', '.join(known)}.")
-    limit = most_buses or (0 if wanted else USUAL_BUSES)
-    return {name: path for buses, name, path in found if name in wanted or buses <= limit}
+    if not most_buses:
+        most_buses = 0 if wanted else USUAL_BUSES
+    return {name: path for buses, name, path in found if name in wanted or buses <= most_buses}
 
 
 def load_case(path: Path) -> Graph:

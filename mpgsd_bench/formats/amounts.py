@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
+from typing import NamedTuple
 
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.scaling import Exact, exact
@@ -14,7 +15,17 @@ POWER = r"[kmg]?(?:w|va)"
 _WITH_UNIT = re.compile(rf"(.*[\d.])\s*({POWER})", re.IGNORECASE)
 _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
 _BLANKS = frozenset(("", "nan", "na", "<na>", "n/a", "none", "null", "-", "--", "–", "\u2014", "\u2212"))
-_OTHER = {".": ",", ",": "."}
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+class Quantity(NamedTuple):
+    """A workbook's number, with the unit that its cell's format shows."""
+
+    number: float
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.number} {self.unit}"
 
 
 def is_blank(raw: object) -> bool:
@@ -23,11 +34,15 @@ def is_blank(raw: object) -> bool:
 
 
 def split_unit(raw: object) -> tuple[object, str | None]:
+    """A cell's number, and its unit if it has one."""
+    if isinstance(raw, Quantity):
+        return raw
     match = _WITH_UNIT.fullmatch(raw.strip()) if isinstance(raw, str) and raw[-1:].isalpha() else None
     return (match[1], spelled(match[2])) if match else (raw, None)
 
 
 def spelled(unit: str) -> str:
+    """A unit of power in its usual capitals."""
     return unit.upper().replace("K", "k") if re.fullmatch(POWER, unit, re.IGNORECASE) else unit
 
 
@@ -50,7 +65,7 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
             if _TWO_READINGS.fullmatch(text):
                 continue
             if grouped := _GROUPED.fullmatch(text):
-                marks.add(grouped[3][0] if grouped[3] else _OTHER[grouped[1]])
+                marks.add(grouped[3][0] if grouped[3] else _OTHER_MARK[grouped[1]])
             elif _PLAIN.fullmatch(text.replace(",", ".")):
                 marks.add("," if "," in text else ".")
     return marks
@@ -63,6 +78,7 @@ class Numbers:
         self._marks, self._habit = set(marks), habit
 
     def signed(self, raw: object, what: str) -> object:
+        """Text that is a number as a Decimal, and anything else as it is. `what` starts a message."""
         if not isinstance(raw, str):
             return raw
         text = raw.strip().replace("\u2212", "-")
@@ -83,6 +99,7 @@ class Numbers:
             return raw
 
     def amount(self, raw: object, what: str) -> Exact:
+        """A number from 0 up."""
         if isinstance(raw, str) and raw.isascii() and raw.isdigit() and len(raw) < 13:
             return int(raw)
         if raw is None:

@@ -1,57 +1,24 @@
-"""A network as it is read, and the one rule that turns its nodes into a graph's."""
+"""A network as it is read or changed, and the one rule that turns its nodes into a graph's."""
 
-import contextlib
-import logging
+import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from copy import copy
+from dataclasses import fields
 from typing import Any
 
+from mpgsd_bench.formats.accounting import quietly, warn, warn_of_unused
 from mpgsd_bench.problem.details import Details, Line
-from mpgsd_bench.problem.errors import InputError, brief, printable
+from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
-from mpgsd_bench.problem.scaling import Exact
-from mpgsd_bench.problem.variant import Variant
+from mpgsd_bench.problem.scaling import Exact, exact
 
-_NAMED = 3
-
-
-def warn(message: str) -> None:
-    """The file is read, but is probably not what its author meant."""
-    logging.getLogger(__name__).warning("Warning: %s", printable(message))
-
-
-@contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(logging.NOTSET)
-
-
-def some(nodes: Collection[Any]) -> str:
-    return ", ".join(map(brief, list(nodes)[:_NAMED])) + f" and {len(nodes) - _NAMED} more" * (len(nodes) > _NAMED)
-
-
-def warn_of_empty_supplies(graph: Graph) -> None:
-    if empty := [graph.details.label(node) for node, capacity in graph.supply.items() if not capacity]:
-        warn(
-            f"{some(empty)}: a supply of 0 serves nothing and blocks the way, since no region may pass through "
-            "another's supply. For a junction, give it a demand of 0 and no supply."
-        )
-
-
-def warn_of_unused(graph: Graph, place: object) -> None:
-    """Of a column that looks as though it should change the answer."""
-    for role, variant in (("limit", Variant(line_limits=True)), ("priority", Variant(priorities=True))):
-        if role in graph.details.columns and not any(map(min, variant, graph.variant)):
-            warn(
-                f"{place}: the column {brief(graph.details.columns[role])} is not used. For {variant}, add "
-                f"{variant.options}."
-            )
+__all__ = ["Draft", "quietly", "warn", "warn_of_unused"]
 
 
 class Draft:
+    """`where` is the place in the file, as the start of a message."""
+
     def __init__(self, details: Details | None = None) -> None:
         self.supply: dict[Any, Exact] = {}
         self.demand: dict[Any, Exact] = {}
@@ -59,6 +26,20 @@ class Draft:
         """By demand node. Each becomes a supply node that is joined to that node alone."""
         self.priority: dict[Any, Exact] | None = None
         self.details = details or Details()
+
+    @classmethod
+    def of(cls, graph: Graph) -> "Draft":
+        """A draft that makes the same graph again. Changing it leaves the graph as it is."""
+        draft = cls(Details(**{field.name: copy(getattr(graph.details, field.name)) for field in fields(Details)}))
+        draft.details.lines, draft.details.buses = list(graph.lines()), {}
+        draft.demand = {node: exact(demand, "") for node, demand in graph.demand.items()}
+        draft.priority = copy(graph.given_priority)
+        for node, capacity in graph.supply.items():
+            if node in graph.details.buses:
+                draft.own_supply[graph.details.buses[node]] = exact(capacity, "")
+            else:
+                draft.supply[node] = exact(capacity, "")
+        return draft
 
     def __contains__(self, node: Any) -> bool:
         return node in self.demand or node in self.supply
@@ -75,17 +56,39 @@ class Draft:
                 self.own_supply[node] = supply
         check_count(len(self.supply) + len(self.demand), MAX_NODES, "nodes")
 
+    def set_capacity(self, node: Any, capacity: Exact) -> None:
+        """Of a supply node, or of the supply at a demand node."""
+        if node in self.supply:
+            self.supply[node] = capacity
+        else:
+            self.own_supply[node] = capacity
+
     def join(self, line: Line, where: str = "", *, in_service: bool = True) -> None:
-        for end in line[:2]:
+        for end in line.ends:
             if end not in self:
                 raise InputError(
                     f"{where}edge {brief(line.a)}-{brief(line.b)} names node {brief(end)}, which is not "
                     "declared. Declare the node or remove the edge."
                 )
-        lines = self.details.lines if in_service else self.details.out_of_service
-        if line.a != line.b:
-            lines.append(line)
-            check_count(len(lines) // 2, MAX_EDGES, "edges")  # a file may list each in both directions
+        if line.a == line.b:
+            return
+        if in_service:
+            self.details.lines.append(line)
+            check_count(len(self.details.lines) // 2, MAX_EDGES, "edges")  # a file may list each in both directions
+        else:
+            self.details.out_of_service.append(line._replace(closed=False))
+
+    def take_out(self, nodes: Collection[Any]) -> None:
+        """With their supplies and lines."""
+        details, lost = self.details, set(nodes)
+        for node in nodes:
+            demand = self.demand.pop(node, 0)
+            details.taken_out[node] = demand if isinstance(demand, int) else float(demand)
+            for amounts in (self.supply, self.own_supply, self.priority or {}):
+                amounts.pop(node, None)
+        details.sources = [source for source in details.sources if source.node not in lost]
+        details.out_of_service += [line for line in details.lines if not lost.isdisjoint(line.ends)]
+        details.lines = [line for line in details.lines if lost.isdisjoint(line.ends)]
 
     def graph(self) -> Graph:
         details, supply = self.details, dict(self.supply)
@@ -98,21 +101,20 @@ class Draft:
             supply[name], details.buses[name] = capacity, bus
             if bus in details.labels:
                 details.labels[name] = f"supply at {details.labels[bus]}"
-        edges = [line[:2] for line in details.lines] + list(details.buses.items())
-        limit: dict[Any, float] | None = None
-        if any(line.limit is not None for line in details.lines):
-            limit, plain = {}, {line[:3] for line in details.lines if line.limit and not line.name}
-            note = "Lines listed in both directions count as parallel, and their limits add up. List one line once."
-            if any((b, a, most) in plain for a, b, most in plain) and note not in details.notes:
-                details.notes = [*details.notes, note]
-            for line in details.lines:  # parallel lines add up
-                ends = (line.b, line.a) if (line.b, line.a) in limit else line[:2]
-                limit[ends] = limit.get(ends, 0) + (float("inf") if line.limit is None else line.limit)
-        elif "limit" in details.columns:
-            limit = {}
-        graph = Graph(supply, self.demand, edges, priority=self.priority, limit=limit)
+        edges = [line.ends for line in details.lines] + list(details.buses.items())
+        graph = Graph(supply, self.demand, edges, priority=self.priority, limit=self._limits())
         graph.details = details
         return graph
+
+    def _limits(self) -> dict[Any, float] | None:
+        """Those of parallel lines add up."""
+        if all(line.limit is None for line in self.details.lines):
+            return {} if "limit" in self.details.columns else None
+        limits: dict[Any, float] = {}
+        for line in self.details.lines:
+            ends = (line.b, line.a) if (line.b, line.a) in limits else line.ends
+            limits[ends] = limits.get(ends, 0) + (math.inf if line.limit is None else line.limit)
+        return limits
 
     def _settle_labels(self) -> None:
         """A label stands in for its id, so it must not be mistaken for another node."""

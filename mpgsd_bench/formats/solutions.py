@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpgsd_bench.formats.amounts import Numbers
-from mpgsd_bench.formats.files import reading
 from mpgsd_bench.formats.graphs.json_format import parse_json
-from mpgsd_bench.formats.text import MAX_FILE_BYTES, read_text
+from mpgsd_bench.formats.text import MAX_FILE_BYTES, read_text, reading
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 

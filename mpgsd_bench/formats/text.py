@@ -6,7 +6,8 @@ import logging
 import os
 import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from mpgsd_bench.problem.errors import InputError, printable
@@ -22,6 +23,19 @@ _MARKS = (
 )
 _BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89PNG", b"%PDF", b"\xfd7zXZ", b"MATLAB ", b"\x80")
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+
+
+class UnknownFormat(InputError):
+    """A file that no reader knows. The list of formats is added to its message."""
+
+
+@contextmanager
+def reading(path: object) -> Iterator[None]:
+    """Start the message of any InputError with the file it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def read_bytes(path: Path) -> bytes:

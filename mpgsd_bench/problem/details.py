@@ -3,9 +3,20 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from mpgsd_bench.problem.errors import InputError
+
+LineKind = Literal["line", "transformer", "coupler"]
+
+
+class Switch(NamedTuple):
+    """A switch that a file lists. `at` is the end of its line where it sits, and `label` the file's name for it."""
+
+    name: str
+    at: Any
+    closed: bool
+    label: str = ""
 
 
 class Line(NamedTuple):
@@ -16,6 +27,27 @@ class Line(NamedTuple):
     limit: float | None = None
     name: str = ""
     closed: bool = True
+    kind: LineKind = "line"
+    """A transformer has its higher voltage at `a`. A coupler is a switch between two buses."""
+    switches: tuple[Switch, ...] | None = None
+    """Empty for a line that can't be switched, and None where the file does not say."""
+    label: str = ""
+    """The name that a grid's file gives it, where `name` is a table and an index."""
+
+    @property
+    def ends(self) -> tuple[Any, Any]:
+        return self.a, self.b
+
+
+class Source(NamedTuple):
+    """One generator, external grid or the like. All those at a `node` make one supply of the graph."""
+
+    node: Any
+    name: str
+    capacity: float | None
+    """Infinite where there is no limit, and None where the file states none, so that one is assumed."""
+    forms_grid: bool = True
+    """Whether it can feed an island by itself."""
 
 
 @dataclass
@@ -27,21 +59,31 @@ class Details:
     places: dict[Any, tuple[float, float]] = field(default_factory=dict)
     buses: dict[Any, Any] = field(default_factory=dict)
     """The node that a supply hangs from, where one row or bus of the file stands for both."""
+    sources: list[Source] = field(default_factory=list)
+    """What the supplies consist of. A supply with no entry is one source that can form a grid."""
+    reactive: dict[Any, float] = field(default_factory=dict)
+    """The reactive load at the buses of a grid."""
     lines: list[Line] = field(default_factory=list)
     """Empty where the file says no more of them than the graph's edges do."""
     out_of_service: list[Line] = field(default_factory=list)
     taken_out: dict[Any, float] = field(default_factory=dict)
-    """The nodes that a what-if removed, with their demand."""
+    """The nodes that the file or a what-if option takes out of service, with their demand."""
     notes: list[str] = field(default_factory=list)
-    """What was assumed."""
+    """How the file was understood, and what was changed in it."""
+    assumptions: list[str] = field(default_factory=list)
+    """Which capacities were assumed. Unlike the notes, these are made anew after a change."""
+    unused: list[str] = field(default_factory=list)
+    """What the file holds that was not used and may matter, each as a phrase."""
+    node_columns: list[str] = field(default_factory=list)
+    """The titles of all the nodes' columns or attributes."""
     columns: dict[str, str] = field(default_factory=dict)
     """For `limit` and `priority`, the column that has them."""
     faults: dict[str, str] = field(default_factory=dict)
-    """For the same two, why that column can't be used. It is an error only for the variant that needs it."""
+    """For those two and `supply`, why the file has no usable column. It is an error only where one is needed."""
 
     @contextlib.contextmanager
     def reading(self, role: str, column: str) -> Iterator[None]:
-        """Around the reading of a variant's data."""
+        """Around the reading of a variant's data: an InputError is kept in `faults`, and not raised."""
         self.columns[role] = column
         try:
             yield

@@ -9,7 +9,7 @@ from decimal import Decimal
 from functools import cached_property
 from itertools import chain
 from types import MappingProxyType
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,16 @@ Ints: TypeAlias = NDArray[np.int64]
 MAX_NODES = 200_000
 MAX_EDGES = 1_000_000
 _MAX_WORTH = 2**57
-_KEPT = ("supplies", "ids", "values", "links", "decimals", "variant", "given_priority", "_given_limits", "_vast")
+_PICKLED = ("supplies", "ids", "values", "links", "decimals", "variant", "given_priority", "_given_limits", "_vast")
+
+
+class _Objective(NamedTuple):
+    weights: list[int]
+    """By node, what serving it adds."""
+    priorities: list[int]
+    """By demand node, as whole numbers. Empty where they don't count."""
+    decimals: int
+    """By how many the priorities were shifted."""
 
 
 class Graph:
@@ -157,41 +166,42 @@ class Graph:
 
     def posing(self, variant: Variant) -> "Graph":
         """The same graph as an instance of a variant. Refuses one that it has no data for."""
-        needs = (
-            ("limit", variant.line_limits and not self.has_limits, "line limits", "edges"),
-            ("priority", variant.priorities and self.given_priority is None, "priorities", "demand nodes"),
-        )
-        for (column, is_missing, data, holders), is_asked in zip(needs, variant, strict=True):
-            if is_asked and column in self.details.faults:
-                raise InputError(self.details.faults[column])
-            if is_missing:
-                raise InputError(f"the graph has no {data}. Add a column or attribute `{column}` to its {holders}.")
+        if variant.line_limits:
+            self._require("limit", self.has_limits, "line limits", "edges")
+        if variant.priorities:
+            self._require("priority", self.given_priority is not None, "priorities", "demand nodes")
         if variant == self.variant:
             return self
         posed = copy.copy(self)
         posed.variant, posed.details = variant, self.details
-        if sum(posed._worth[0]) > _MAX_WORTH:
+        if sum(posed._objective.weights) > _MAX_WORTH:
             raise InputError("priorities times demands have too many digits to be summed exactly. Round them.")
         return posed
 
+    def _require(self, column: str, is_given: bool, data: str, holders: str) -> None:
+        if column in self.details.faults:
+            raise InputError(self.details.faults[column])
+        if not is_given:
+            raise InputError(f"the graph has no {data}. Add a column or attribute `{column}` to its {holders}.")
+
     @cached_property
-    def _worth(self) -> tuple[list[int], list[int], int]:
-        """What serving each node adds to the objective, the priorities in whole numbers, and their decimals."""
+    def _objective(self) -> _Objective:
         demands = self.values[self.supplies :].tolist()
         if not self.variant.priorities:
-            return [0] * self.supplies + demands, [], 0
+            return _Objective([0] * self.supplies + demands, [], 0)
         given = [(self.given_priority or {}).get(node, 1) for node in self.ids[self.supplies :]]
         priorities, decimals = scaled(given, max(given, default=0), "priorities")
-        return [0] * self.supplies + [p * d for p, d in zip(priorities, demands, strict=True)], priorities, decimals
+        weights = [priority * demand for priority, demand in zip(priorities, demands, strict=True)]
+        return _Objective([0] * self.supplies + weights, priorities, decimals)
 
     @cached_property
     def weights(self) -> Ints:
         """By node, its share of the objective in whole numbers: its demand, times its priority if that counts."""
-        return np.array(self._worth[0], dtype=np.int64)
+        return np.array(self._objective.weights, dtype=np.int64)
 
     def worth(self, whole: int) -> float:
         """A sum of `weights`, in the user's measure."""
-        return unscaled(whole, self.decimals + (self._worth[2] if self.variant.priorities else 0))
+        return unscaled(whole, self.decimals + (self._objective.decimals if self.variant.priorities else 0))
 
     @cached_property
     def limits(self) -> Ints:
@@ -211,7 +221,7 @@ class Graph:
         twin = copy.copy(self)
         twin.decimals, twin._vast, twin.given_priority, twin._given_limits = 0, {}, None, None
         if self.variant.priorities:
-            twin.given_priority = dict(zip(self.ids[self.supplies :], self._worth[1], strict=True))
+            twin.given_priority = dict(zip(self.ids[self.supplies :], self._objective.priorities, strict=True))
         if self.variant.line_limits:
             pairs = zip(self.links.tolist(), self.limits.tolist(), strict=True)
             twin._given_limits = {(a, b): limit for (a, b), limit in pairs if (a, b) in (self._given_limits or {})}
@@ -253,8 +263,9 @@ class Graph:
     @cached_property
     def digest(self) -> str:
         """Names the graph's content. Stored runs depend on it, so it must never change."""
-        scales = [self.decimals, self._vast] if self.decimals else []
-        scales += [str(self.variant), self._worth[2]] if any(self.variant) else []
+        scales: list[Any] = [self.decimals, self._vast] if self.decimals else []
+        if any(self.variant):
+            scales += [str(self.variant), self._objective.decimals]
         head = json.dumps([self.supplies, list(self.position), *scales]).encode()
         body = self.values.astype("<i8").tobytes() + self.links.astype("<i8").tobytes()
         if any(self.variant):
@@ -270,7 +281,7 @@ class Graph:
         return int(self.values[self.supplies :].sum())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _KEPT}
+        return {name: getattr(self, name) for name in _PICKLED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A graph that was pickled before there were decimals and variants lacks them."""

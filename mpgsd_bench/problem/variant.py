@@ -13,7 +13,8 @@ class Variant(NamedTuple):
 
     @classmethod
     def named(cls, text: str) -> "Variant":
-        return cls(*(name.replace("_", " ") in text for name in cls._fields))
+        """The reverse of `str`."""
+        return cls(line_limits="line limits" in text, priorities="priorities" in text)
 
     @property
     def options(self) -> str:

@@ -8,7 +8,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from mpgsd_bench.formats.graphs.attributes import graph_from_attributes
-from mpgsd_bench.formats.graphs.json_format import MAX_NESTING
+from mpgsd_bench.formats.limits import check_depth
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
 
@@ -18,9 +18,9 @@ _KNOWN = ("{http://graphml.graphdrawing.org/xmlns", "{http://www.yworks.com/xml/
 def read_graphml(text: str) -> Graph:
     """Values stay text, so that 20.0 under the type int is read like any other spelling."""
     root = _parse(text.lstrip())
-    if (graphs := sum(1 for _ in root.iter("graph"))) != 1:
-        raise InputError(f"holds {graphs} GraphML graphs. Save exactly one, without groups.")
-    if any(True for _ in root.iter("hyperedge")):
+    if len(graphs := list(root.iter("graph"))) != 1:
+        raise InputError(f"holds {len(graphs)} GraphML graphs. Save exactly one, without groups.")
+    if root.find(".//hyperedge") is not None:
         raise InputError("has a hyperedge. Replace it by a junction and plain edges.")
     names = {key.get("id"): key.get("attr.name") or key.get("id", "") for key in root.iter("key")}
     defaults = {
@@ -36,8 +36,9 @@ def read_graphml(text: str) -> Graph:
         if not element.get("id"):
             raise InputError(f"node number {number} has no id. Give it one.")
         nodes.append((element.get("id"), _drawn(element) | _data(element, names)))
-    edges = ((e.get("source", ""), e.get("target", ""), defaults["edge"] | _data(e, names)) for e in root.iter("edge"))
-    return graph_from_attributes(nodes, edges, defaults["node"])
+    edges = ((edge.get("source", ""), edge.get("target", ""), _data(edge, names)) for edge in root.iter("edge"))
+    about = _data(graphs[0], names) | {"node_default": defaults["node"], "edge_default": defaults["edge"]}
+    return graph_from_attributes(nodes, edges, about, is_directed=graphs[0].get("edgedefault") == "directed")
 
 
 def _data(element: Element, names: dict[str | None, str]) -> dict[str, Any]:
@@ -68,12 +69,12 @@ def _parse(text: str) -> Element:
     try:
         for event, element in iterparse(io.StringIO(text), events=("start", "end")):
             depth += 1 if event == "start" else -1
-            if depth > MAX_NESTING:
-                raise InputError(f"is nested deeper than the limit of {MAX_NESTING} levels. Flatten it.")
+            check_depth(depth)
             if event == "end" and (element.tag.startswith(_KNOWN) or not element.tag.startswith("{")):
                 element.tag = element.tag.rpartition("}")[2]
-                nodes += element.tag == "node"
-                check_count(nodes, MAX_NODES, "nodes")
+                if element.tag == "node":
+                    nodes += 1
+                    check_count(nodes, MAX_NODES, "nodes")
     except ParseError as error:
         raise InputError(f"is not valid XML: {error}. Mend it there.") from None
     except DefusedXmlException:

@@ -8,12 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from mpgsd_bench.formats.accounting import leave_unused
 from mpgsd_bench.formats.amounts import Numbers
+from mpgsd_bench.formats.limits import check_depth
+from mpgsd_bench.formats.sheets.columns import is_harmless
 from mpgsd_bench.problem.details import Details
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
 
-MAX_NESTING = 32
+SECTIONS = {
+    "supplyVertices": {"id", "value"},
+    "demandVertices": {"id", "value", "priority"},
+    "adjacencies": {"source", "targets", "limits"},
+}
+"""With the keys that their entries may have."""
 _MAX_CONTAINERS = 2 * MAX_EDGES + 3 * MAX_NODES
 _MAX_ITEMS = 4 * MAX_EDGES + 5 * MAX_NODES
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
@@ -35,15 +43,14 @@ def parse_json(text: str) -> Any:
 
 
 def _check_shape(text: str) -> None:
-    if text.count('"') > 2 * _MAX_ITEMS:
-        check_count(_MAX_ITEMS + 1, _MAX_ITEMS, "JSON items")
+    check_count(text.count('"') // 2, _MAX_ITEMS, "JSON items")
     bare = _STRING.sub("", text).encode()
     check_count(bare.count(b"[") + bare.count(b"{"), _MAX_CONTAINERS, "JSON lists and objects")
     check_count(bare.count(b","), _MAX_ITEMS, "JSON items")
+    # Each bracket becomes a step of 1 or -1, so their running sum is the depth.
     others = bytes(set(range(256)) - set(b"[]{}"))
     steps = np.frombuffer(bare.translate(bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff"), others), np.int8)
-    if steps[: 2 * _MAX_CONTAINERS].cumsum(dtype=np.int32).max(initial=0) > MAX_NESTING:
-        raise InputError(f"is nested deeper than the limit of {MAX_NESTING} levels. Remove what is nested.")
+    check_depth(int(steps[: 2 * _MAX_CONTAINERS].cumsum(dtype=np.int32).max(initial=0)))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -52,6 +59,16 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
         raise InputError(f'the key "{brief(key)}" stands twice in one object. Keep one.')
     return fields
+
+
+def read_published(document: dict[str, Any]) -> Graph:
+    """A user's file, which may hold more than the format has."""
+    graph = graph_from_document(document)
+    leave_unused(graph.details, "key", (key for key in document if key not in SECTIONS and not is_harmless(key)))
+    for section, known in SECTIONS.items():
+        others = sorted(set().union(*document[section]) - known)
+        leave_unused(graph.details, "key", (key for key in others if not is_harmless(key)), section)
+    return graph
 
 
 def graph_from_document(document: Any) -> Graph:
@@ -75,9 +92,8 @@ def graph_from_document(document: Any) -> Graph:
         source = json_id(source)
         for target in targets:
             edges.append((source, target if type(target) is int else json_id(target)))
-    if any("priority" in entry for entry in document["demandVertices"]) or any(
-        "limits" in e for e in document["adjacencies"]
-    ):
+    has_priorities = any("priority" in entry for entry in document["demandVertices"])
+    if has_priorities or any("limits" in entry for entry in document["adjacencies"]):
         return _with_variants(document, supply, demand, edges)
     return Graph(supply, demand, edges)
 
@@ -145,9 +161,11 @@ def to_json(graph: Graph) -> str:
         "demandVertices": [{"id": node, "value": value} for node, value in graph.demand.items()],
         "adjacencies": [{"source": node, "targets": graph.neighbours(node)} for node in graph.ids],
     }
-    for entry in document["demandVertices"] if graph.given_priority is not None else ():
-        entry["priority"] = graph.priority[entry["id"]]
-    for entry in document["adjacencies"] if graph.has_limits else ():
-        limits = (graph.limit(entry["source"], target) for target in entry["targets"])
-        entry["limits"] = [limit if limit < float("inf") else None for limit in limits]
+    if graph.given_priority is not None:
+        for entry in document["demandVertices"]:
+            entry["priority"] = graph.priority[entry["id"]]
+    if graph.has_limits:
+        for entry in document["adjacencies"]:
+            limits = (graph.limit(entry["source"], target) for target in entry["targets"])
+            entry["limits"] = [limit if limit < float("inf") else None for limit in limits]
     return json.dumps(document) + "\n"

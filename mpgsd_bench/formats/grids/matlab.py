@@ -11,14 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from mpgsd_bench.formats.graphs.json_format import MAX_NESTING
+from mpgsd_bench.formats.limits import MAX_NESTING
 from mpgsd_bench.problem.errors import InputError
 
-_LONGEST_EXPRESSION = 2000
+LONGEST_EXPRESSION = 2000
 _MOST_STATEMENTS = 100_000
 _OPERATORS: dict[type, Callable[..., Any]] = {
-    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: np.divide, ast.Pow: np.power},
-    **{ast.USub: operator.neg, ast.UAdd: operator.pos},
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
 }
 _FUNCTIONS = {
     "sqrt": np.sqrt,
@@ -33,31 +38,65 @@ _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": n
 # Text, a comment, or a line's continuation. A quote after a name or a bracket transposes.
 _NOISE = re.compile(r"""(?<![\w\])}.'])'[^'\n]*(?:''[^'\n]*)*'|"[^"\n]*"|[%#].*|\.\.\..*\n""")
 _JOINED = "\v"
+"""Stands for a line's continuation, so that lines can still be counted."""
+_NUMBERED_TEXT = re.compile(r"'@(\d+)'")
 
 
 class NotUnderstood(ValueError):
-    pass
+    """Code whose effect can't be worked out here."""
+
+
+def without_comments(text: str) -> tuple[str, list[str]]:
+    """The code and its quoted texts. In the code, the text at place 7 of that list reads '@7'."""
+    texts: list[str] = []
+
+    def replaced(found: re.Match[str]) -> str:
+        first = found[0][0]
+        if first in "%#":
+            return ""
+        if first == ".":
+            return _JOINED
+        texts.append(found[0][1:-1].replace(first * 2, first))
+        return f"'@{len(texts) - 1}'"
+
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace(_JOINED, " ")
+    if "%{" in text or "#{" in text:
+        text = _without_block_comments(text)
+    return _NOISE.sub(replaced, text) + "\n", texts
 
 
 def _without_block_comments(text: str) -> str:
+    """MATLAB marks them with %, and Octave also with #."""
     lines, depth = text.split("\n"), 0
     for at, line in enumerate(lines):
-        depth += line.strip() == "%{"
-        lines[at] = "" if depth else line
-        depth -= bool(depth) and line.strip() == "%}"
+        if line.strip() in ("%{", "#{"):
+            depth += 1
+        if depth:
+            lines[at] = ""
+            if line.strip() in ("%}", "#}"):
+                depth -= 1
     return "\n".join(lines)
 
 
+def texts_in(code: str, texts: list[str]) -> list[str]:
+    return [texts[int(place)] for place in _NUMBERED_TEXT.findall(code) if int(place) < len(texts)]
+
+
+def as_written(code: str, texts: list[str]) -> str:
+    return _NUMBERED_TEXT.sub(lambda found: f"'{''.join(texts_in(found[0], texts))}'", code)
+
+
 def statements(text: str) -> Iterator[tuple[int, str]]:
-    """Each statement with its line. Comments are gone, and any text is ''."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace(_JOINED, " ")
-    text = _without_block_comments(text) if "%{" in text else text
-    text = _NOISE.sub(lambda found: {".": _JOINED, "%": "", "#": ""}.get(found[0][0], "''"), text) + "\n"
+    """Each statement of code that has no comments, with its line."""
     inside, outside = re.compile(r"[\[\](){}]"), re.compile(r"[\[\](){};,\n]")
     start = at = depth = count = 0
     line = 1
     while mark := (inside if depth else outside).search(text, at):
-        at, depth = mark.end(), depth + (mark[0] in "[({") - (mark[0] in "])}")
+        at = mark.end()
+        if mark[0] in "[({":
+            depth += 1
+        elif mark[0] in "])}":
+            depth -= 1
         if depth > MAX_NESTING:
             raise InputError(f"line {line} is nested deeper than the limit of {MAX_NESTING} levels. Flatten it.")
         if depth < 0:
@@ -94,7 +133,7 @@ def evaluate(expression: str, names: Mapping[str, Any]) -> Any:
                 return _FUNCTIONS[name](value(argument))
         raise NotUnderstood
 
-    if len(expression) > _LONGEST_EXPRESSION:
+    if len(expression) > LONGEST_EXPRESSION:
         raise NotUnderstood
     try:
         with np.errstate(all="ignore"):
@@ -121,3 +160,22 @@ def number(cell: str, names: Mapping[str, Any]) -> float:
     if np.ndim(found):
         raise NotUnderstood
     return float(found)
+
+
+def indices(text: str, names: Mapping[str, Any], end: int, most: int) -> list[int]:
+    """What an index such as 3, [PD QD], 2:end or : stands for, counted from 1 and up to `most`."""
+    if text == ":":
+        return list(range(1, end + 1))
+    found: list[int] = []
+    for row in rows_of(re.sub(r"\bend\b", str(end), re.sub(r"\s*:\s*", ":", text.strip("[]")))):
+        for cell in row:
+            parts = [number(part, names) for part in cell.split(":")]
+            if len(parts) > 3 or not all(1 <= part <= most and part % 1 == 0 for part in parts):
+                raise NotUnderstood
+            step = parts[1] if len(parts) == 3 else 1
+            found += range(int(parts[0]), int(parts[-1]) + 1, int(step))
+            if len(found) > most:
+                raise NotUnderstood
+    if not found:
+        raise NotUnderstood
+    return found

@@ -1,1 +1,1 @@
-"""Readers of tables: CSV files and workbooks."""
+"""Readers of tables: CSV files and workbooks. The graph formats hand their attributes to table.py too."""

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from mpgsd_bench import InputError, load
+from tests.formats.grids.builders import network
 from tests.support import cli, refusal, rows, write
 
 CASE = """function mpc = small  % it's a case
@@ -103,24 +104,6 @@ def test_code_that_is_not_understood_is_refused_by_its_line(code):
 def test_a_broken_case_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         load(write("small.m", text))
-
-
-def network(**tables):
-    def frame(records):
-        columns = list(dict.fromkeys(name for record in records.values() for name in record))
-        split = {
-            "columns": columns,
-            "index": list(records),
-            "data": [[r.get(c) for c in columns] for r in records.values()],
-        }
-        return {"_module": "no_such_module", "_class": "DataFrame", "_object": json.dumps(split), "orient": "split"}
-
-    document = {
-        "_module": "antigravity",
-        "_class": "pandapowerNet",
-        "_object": {k: frame(v) for k, v in tables.items()},
-    }
-    return write("net.json", json.dumps(document))
 
 
 def test_a_pandapower_network_becomes_a_graph_by_the_rule():

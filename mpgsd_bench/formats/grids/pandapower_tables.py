@@ -1,0 +1,126 @@
+"""The tables in pandapower's JSON, as plain data. Its own reader imports the modules that a file names."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from mpgsd_bench.formats.accounting import leave_unused
+from mpgsd_bench.formats.graphs.json_format import parse_json
+from mpgsd_bench.problem.details import Details
+from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.problem.graph import MAX_EDGES, check_count
+
+# Results, drawings, costs, catalogues, and elements that have no active power.
+_HARMLESS_TABLES = re.compile(
+    r"_.*|res_.*|.*_geodata|.*_cost|.*characteristic.*|q_capability_.*|std_types|user_pf_options"
+    r"|measurement|group|substation|svc|ssc"
+)
+# Names and kinds; impedances, voltages, taps and reactive power; set points and ratings beside those that are read.
+_HARMLESS_COLUMNS = re.compile(
+    r"(.*_)?(name|type|id|idx|style|table)|description|zone|geo|coords|subnet|substat(ion)?|voltLvl|sernum|equipment"
+    r"|pf_converged|profile|controllable|current_source|slack_weight|oltc|autoTap.*|vector_group|alpha|k|kappa"
+    r"|.*_(ohm|pu|kv|km|m|degree|celsius|percent|mvar|kvar|mwh|kwh|eur|per_day)|(tap2?|rx|r0x0|x0x|mag0|si0|s_sc)_.*"
+    r"|rx|cos_phi(_n)?|.*curve|pfe_kw|max_step|(max_|min_)?p_(disp_)?[mk]w|loss_[mk]w|sn_([abc]_)?[mk]va"
+)
+
+
+def is_pandapower(document: dict[str, Any]) -> bool:
+    return document.get("_class") == "pandapowerNet" or {"bus", "line", "ext_grid"} <= document.keys()
+
+
+class Element:
+    """A row of a table. Powers are in MW, also from an old file in kW. Each column that is asked for goes in `read`."""
+
+    def __init__(self, table: str, index: int, cells: dict[str, Any], read: set[str]) -> None:
+        self.index, self.name, self.cells, self._read = index, f"{table} {index}", cells, read
+
+    def get(self, column: str) -> Any:
+        self._read.add(column)
+        return self.cells.get(column)
+
+    @property
+    def label(self) -> str:
+        name = self.get("name")
+        return name.strip() if isinstance(name, str) else ""
+
+    @property
+    def in_service(self) -> bool:
+        return self.flag("in_service", default=True)
+
+    def flag(self, column: str, *, default: bool) -> bool:
+        value = self.get(column)
+        if value is None or value != value:
+            return default
+        if str(value).lower() not in ("true", "false", "0", "1", "0.0", "1.0"):
+            raise InputError(f"{self.name} has {brief(value)!r} as its {column}. Use true or false.")
+        return str(value).lower() in ("true", "1", "1.0")
+
+    def number(self, column: str, default: float = math.nan) -> float:
+        value = self.get(column)
+        if value is not None and not isinstance(value, int | float | Decimal):
+            raise InputError(f"{self.name} has {brief(value)!r} as its {column}. Use a number.")
+        return default if value is None or value != value else float(value)
+
+    def power(self, stem: str, default: float = math.nan, unit: str = "w") -> float:
+        """From the column `stem`_mw or `stem`_kw, or their like for the `unit` va or var."""
+        return self.number(f"{stem}_m{unit}", self.number(f"{stem}_k{unit}", 1000 * default) / 1000)
+
+    def bus(self, column: str = "bus") -> int:
+        if not (value := self.number(column)).is_integer():
+            raise InputError(f"{self.name} has no {column}. Give it one.")
+        return int(value)
+
+
+class Net:
+    """It remembers which tables and columns were read, so that it can name the rest."""
+
+    def __init__(self, document: dict[str, Any]) -> None:
+        tables = document.get("_object", document)
+        self._tables = parse_json(tables) if isinstance(tables, str) else tables
+        self._elements: dict[str, list[Element]] = {}
+        self._read: dict[str, set[str]] = defaultdict(set)
+
+    def all(self, table: str) -> list[Element]:
+        if table not in self._elements:
+            self._elements[table] = [Element(table, int(i), cells, self._read[table]) for i, cells in self._rows(table)]
+        return self._elements[table]
+
+    def working(self, table: str) -> list[Element]:
+        return [element for element in self.all(table) if element.in_service]
+
+    def _rows(self, name: str) -> Iterator[tuple[Any, dict[str, Any]]]:
+        """Each table is a JSON text of its own, in pandas' form `split`, or `columns` in old files."""
+        table = self._tables.get(name) or {}
+        table = table.get("_object", table) if isinstance(table, dict) else table
+        table = parse_json(table) if isinstance(table, str) else table
+        if "data" in table:
+            check_count(len(table["data"]), MAX_EDGES, f"rows in {name}")
+            for index, row in zip(table["index"], table["data"], strict=True):
+                yield index, dict(zip(table["columns"], row, strict=True))
+        else:
+            for index in next(iter(table.values()), ()):
+                yield index, {column: cells.get(index) for column, cells in table.items()}
+
+    def account_for_the_rest(self, details: Details) -> None:
+        unread = [name for name in self._tables if name not in self._elements and not _HARMLESS_TABLES.fullmatch(name)]
+        leave_unused(details, "table", filter(self._holds_data, unread))
+        for table in self._elements:
+            if not _HARMLESS_TABLES.fullmatch(table) and (elements := self.working(table)):
+                unknown = [
+                    column
+                    for column in elements[0].cells
+                    if column not in self._read[table] and not _HARMLESS_COLUMNS.fullmatch(column)
+                ]
+                filled = (column for column in unknown if any(row.cells[column] is not None for row in elements))
+                leave_unused(details, "column", filled, table)
+
+    def _holds_data(self, name: str) -> bool:
+        """Single values, such as the version and the frequency, are no tables."""
+        entry = self._tables[name]
+        if isinstance(entry, dict) and entry.get("_class") == "DataFrame":
+            empty = isinstance(entry["_object"], str) and re.search(r'"data":\s*\[\s*\]\s*}\s*$', entry["_object"])
+            return not empty
+        return isinstance(entry, dict | list) and any(entry.values() if isinstance(entry, dict) else entry)

@@ -1,0 +1,85 @@
+"""Finding a table's header among its first rows: past any title, and on one row or two."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from mpgsd_bench.formats.accounting import some
+from mpgsd_bench.formats.amounts import is_blank
+from mpgsd_bench.formats.sheets.columns import AMOUNTS, EDGES, Columns, TableKind, title_of
+
+HEADER_WITHIN = 50
+NumberedRow = tuple[int, Sequence[Any]]
+
+
+class Header(NamedTuple):
+    """`number` is that of its last row."""
+
+    kind: TableKind
+    number: int
+    titles: list[str]
+    columns: Columns
+
+    @property
+    def merit(self) -> tuple[bool, int]:
+        """A row with the very names of the columns wins over a caption that has other words for them."""
+        exact = {role: columns for role, columns in self.columns.items() if columns[0].title.lower() == role}
+        return not self.kind.lacking(exact), len(self.columns)
+
+
+def find_header(rows: Sequence[NumberedRow], kind: TableKind) -> Header | None:
+    fitting = (header for header in _possible_headers(rows, kind) if not kind.lacking(header.columns))
+    return max(fitting, key=lambda header: header.merit, default=None)
+
+
+def why_no_header(rows: Sequence[NumberedRow], kind: TableKind) -> str | None:
+    """What the first row with a known column lacks, as "3: the header has no column demand, only ..."."""
+    for header in _possible_headers(rows, kind):
+        if header.columns and len(header.titles) > 1:
+            seen = some([title for title in header.titles if title], 15)
+            return f"{header.number}: the header has no column {kind.lacking(header.columns)}, only {seen}"
+    return None
+
+
+def _possible_headers(rows: Sequence[NumberedRow], kind: TableKind) -> Iterator[Header]:
+    titled = [(number, titles) for number, cells in rows if any(titles := [title_of(cell) for cell in cells])]
+    for at, (number, upper) in enumerate(titled):
+        single = _header(kind, number, upper)
+        if at + 1 < len(titled) and (double := _double_header(single, *titled[at + 1])):
+            yield double
+        else:
+            yield single
+
+
+def _header(kind: TableKind, number: int, titles: list[str]) -> Header:
+    titles = titles[: max((at for at, title in enumerate(titles) if title), default=0) + 1]
+    columns = kind.columns(titles)
+    if kind is EDGES and {"source", "target"} <= columns.keys():
+        # Bus 1 is the source beside bus 2, and the target beside bus 0.
+        if columns["source"][0].at == columns["target"][0].at:
+            columns["source"] = columns["source"][1:]
+        columns = {role: found for role, found in columns.items() if found}
+    return Header(kind, number, titles, columns)
+
+
+def _double_header(upper: Header, number: int, lower: list[str]) -> Header | None:
+    """The header that two rows make, unless the lower one is data or says nothing more."""
+    if any(re.match(r"[-+]?[.,]?\d", cell) for cell in lower):
+        return None
+    kind, width = upper.kind, max(len(upper.titles), len(lower))
+    lower = ["" if is_blank(cell.strip("()[] ")) else cell for cell in lower] + [""] * (width - len(lower))
+    titles, group = [], ""
+    for top, below in zip(upper.titles + [""] * (width - len(upper.titles)), lower, strict=True):
+        group = top or group  # a title that spans columns stands in the first of them
+        joined = f"{group} {below}".strip() if below else top
+        titles.append(below if not kind.columns([joined]) and kind.columns([below]) else joined)
+    header = _header(kind, number, titles)
+    if kind.lacking(header.columns):
+        return None
+    if kind.lacking(upper.columns):
+        return header
+    if kind is EDGES:  # no edge has the same text at both ends, or none
+        source, target = (lower[header.columns[role][0].at] for role in kind.needed)
+        return header if source == target else None
+    has_words_for_numbers = any(lower[column.at] for role in AMOUNTS for column in header.columns.get(role, ()))
+    return header if has_words_for_numbers else None
