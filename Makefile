@@ -12,7 +12,7 @@ PIN := $(if $(CONSTRAINTS),cat $(CONSTRAINTS) | { $(KEEP_CPLEX); } > .venv/const
 INSTALL := $(PIN) $(BIN)/python -m pip install --quiet $(if $(CONSTRAINTS),--constraint .venv/constraints.txt)
 STAMP := $(if $(CONSTRAINTS),pinned,free)
 
-RUN_quick := --quick
+RUN_quick := --quick --reference results/reference
 RUN_paper := --set published
 VIEW_quick := --quick
 VIEW_paper := --set published --count 40 --time-limit 600

@@ -15,7 +15,8 @@ from tabulate import tabulate
 
 from mpgsd_bench.campaign.plan import Request, plan
 from mpgsd_bench.campaign.runner import Campaign, Policy
-from mpgsd_bench.datasets.sets import open_set
+from mpgsd_bench.datasets.catalogue import open_set
+from mpgsd_bench.datasets.sets import SetOptions
 from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.execution.job import Limits
 from mpgsd_bench.execution.pool import LocalPool
@@ -37,7 +38,7 @@ def solve(
     solver: str = "auto",
 ) -> list[Run]:
     """Every solve, with no skipping and nothing reused."""
-    source = open_set(set_name, INSTANCES, os.environ.get("MPGSD_SOURCE"))
+    source = open_set(set_name, SetOptions(instances=INSTANCES, source=os.environ.get("MPGSD_SOURCE")))
     request = Request(kinds, [parse_size(s) for s in sizes], [find_method(m) for m in methods], count, solver)
     pool = LocalPool(1)
     try:

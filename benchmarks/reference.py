@@ -18,20 +18,21 @@ from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods import find_method
 from mpgsd_bench.reports.selection import grouped
 from mpgsd_bench.runs.ledger import Ledger
-from mpgsd_bench.runs.record import CONTRADICTION, Run
+from mpgsd_bench.runs.record import CONTRADICTION, FALSE_PROOF, Run
 from mpgsd_bench.runs.store import RUNS, Store
 
 FOLDER = Path("results/reference")
 SHIPPED = Path("mpgsd_bench/datasets")
 FLOWS = "--method GEN --method GEN-P"
 PAPERS = f"{FLOWS} --method TRE-P"
+THREE_SEEDS = "--seed 0 --seed 1 --seed 2"
 
 
 def sizes(*names: str) -> str:
     return " ".join(f"--size {name}" for name in names)
 
 
-def witness(solver: str) -> list[str]:
+def enough_rows(solver: str) -> list[str]:
     """Enough rows to judge the findings, apart from the fourth."""
     return [
         f"trees --solver {solver} {PAPERS} {sizes('5x25', '5x50', '10x30', '10x50', '25x75')}",
@@ -47,8 +48,11 @@ STAGES = {
     ],
     "heuristics": ["all --method GREEDY --method ACO"],
     "cplex": [
-        f"trees --solver cplex {PAPERS} {sizes('2x6', '2x10', '2x20', '2x40', '5x15')}",
-        f"general --solver cplex {FLOWS} {sizes('2x6', '2x10', '2x20')}",
+        f"{where} --solver cplex --only-admitted {THREE_SEEDS}"
+        for where in (
+            f"trees {PAPERS} {sizes('2x6', '2x10', '2x20', '2x40', '5x15', '5x25', '5x50', '10x30', '10x50', '25x75')}",
+            f"general {FLOWS} {sizes('2x6', '2x10', '2x20', '5x15')}",
+        )
     ],
     "variants": [
         f"{where} --method EXACT --method OUR-FLOW --solver highs --time-limit 10 --no-skip {options}"
@@ -62,8 +66,8 @@ STAGES = {
         f"all --set {name} --method EXACT --time-limit 20 --no-skip {options}"
         for name, options in (("grids", ""), ("feeders", "--count 4"))
     ],
-    "cpsat": witness("cpsat"),
-    "scip": witness("scip"),
+    "cpsat": enough_rows("cpsat"),
+    "scip": enough_rows("scip"),
     "highs": [f"all --solver highs {PAPERS} --skip-larger"],
 }
 TABLES = {
@@ -90,9 +94,9 @@ def is_record(run: Run, others: list[Run]) -> bool:
 
 
 def explained(run: Run) -> Run:
-    """A contradiction with a known cause is a failed solve like any other. The rest make `tables` exit with 1."""
+    """A contradiction with a known cause is a failed solve that is not repeated. Any other fails `tables`."""
     if run.is_contradicted and (run.digest, run.method, run.solver, run.solver_version) in FALSE_PROOFS:
-        return replace(run, reason=(run.reason or "").replace(CONTRADICTION, "a false proof by the solver", 1))
+        return replace(run, reason=(run.reason or "").replace(CONTRADICTION, FALSE_PROOF, 1))
     return run
 
 

@@ -1,19 +1,36 @@
 """Maximal partitioning of graphs with supply and demand. The names in `__all__` are the public API."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from mpgsd_bench.version import __version__ as __version__
 
-__all__ = ["Graph", "InputError", "InvalidPartition", "Solution", "load", "solve", "verify"]
+__all__ = [
+    "Graph",
+    "InputError",
+    "InvalidPartition",
+    "Solution",
+    "instances",
+    "load",
+    "results",
+    "run",
+    "solve",
+    "verify",
+]
+_MODULES = {"instances": "study", "results": "study", "run": "study"}
+"""Where in `api` a name is, unless it is in `solve`."""
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.solve import Graph, InputError, InvalidPartition, Solution, load, solve, verify
+    from mpgsd_bench.api.study import instances, results, run
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `mpgsd-bench --help` does not wait for numpy.
     if name in __all__:
-        from mpgsd_bench.api import solve
-
-        return getattr(solve, name)
+        return getattr(importlib.import_module(f"{__name__}.api.{_MODULES.get(name, 'solve')}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

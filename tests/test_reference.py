@@ -3,23 +3,26 @@
 from dataclasses import replace
 from pathlib import Path
 
+import highspy
 import pytest
 
-from benchmarks import reference
+from benchmarks import false_proof, reference
 from benchmarks.reference import FALSE_PROOFS, TABLES
 from mpgsd_bench import verify
 from mpgsd_bench.cli.progress import news
 from mpgsd_bench.datasets import grids, published
 from mpgsd_bench.datasets.best_known import best_known
+from mpgsd_bench.datasets.catalogue import open_set
 from mpgsd_bench.datasets.generator import generate
-from mpgsd_bench.datasets.sets import Generated
+from mpgsd_bench.datasets.sets import SetOptions
 from mpgsd_bench.datasets.sizes import parse_size
 from mpgsd_bench.problem.variant import Variant
 from mpgsd_bench.runs.ledger import Ledger
 from mpgsd_bench.runs.store import read_runs
-from tests.support import GREEDY, ROOT, cli, made_run, rows, store
+from tests.support import EXAMPLES, GREEDY, ROOT, cli, made_run, rows, store
 
 REFERENCE = ROOT / "results" / "reference"
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -59,12 +62,26 @@ def test_a_false_proof_is_published_as_a_failure_and_an_unknown_one_is_an_alarm(
     assert Path("report.html").exists()
 
 
+def test_the_files_for_a_false_proof_are_read_by_highs_alone():
+    assert false_proof.write_case(EXAMPLES / "path.json", Path.cwd()) == 32
+    highs = highspy.Highs()
+    statuses = highs.readOptions("options.txt"), highs.readModel("model.mps"), highs.readSolution("better.sol", 0)
+    assert set(statuses) == {highspy.HighsStatus.kOk}
+    assert highs.getLp().col_cost_ @ highs.getSolution().col_value == 32
+
+
+def test_the_headline_is_what_the_reference_runs_say():
+    printed = " ".join(cli("tables", "--results", REFERENCE, "--paper").stdout.split())
+    assert "slower than GEN. Verdict: DEPENDS ON THE SOLVER" in printed
+    assert "highs fills 68, hits the limit on 15 and fails on 1; cplex fills 26 " in printed
+
+
 def test_each_best_known_value_has_a_valid_partition_and_each_bound_a_run(runs):
     found = {}
     for run in runs:
         if run.set not in ("published", "grids") and run.method == "EXACT":
             variant = Variant.named(run.variant)
-            graph = Generated(run.set, variant).instances(run.graphs, parse_size(run.size))[run.index].load()
+            graph = open_set(run.set, SetOptions(variant)).instances(run.graphs, parse_size(run.size))[run.index].load()
             served, bound = found.get(graph.digest, (0, run.bound))
             own = verify(graph, run.partition, feeds=run.feeds, **variant._asdict())
             found[graph.digest] = max(served, own), min(bound, run.bound)

@@ -1,1 +1,1 @@
-"""Planning solves, running them under hard limits, and storing what was verified."""
+"""What a `run` solves, and in what order."""

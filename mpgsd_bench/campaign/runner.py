@@ -1,14 +1,17 @@
 """Works through a plan: reuses what is stored, solves the rest, and stores each run as it ends."""
 
+import itertools
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path
 
 from mpgsd_bench.campaign.estimate import Estimator
 from mpgsd_bench.campaign.plan import Cell
-from mpgsd_bench.datasets.sets import NAMED_SETS, Instance
+from mpgsd_bench.datasets.catalogue import traits
+from mpgsd_bench.datasets.sets import Instance
 from mpgsd_bench.datasets.times import paper_dashes
 from mpgsd_bench.execution.job import Attempt, Job, Limits, identity, to_run
 from mpgsd_bench.execution.logs import logged
@@ -34,8 +37,25 @@ class Policy:
     logs: Path | None = None
 
 
+class Progress:
+    """Is told what a campaign does, and says nothing. The command line has one that prints."""
+
+    def machine_found(self, machine: Machine) -> None:
+        """Before the plan is made."""
+
+    def planned(self, campaign: "Campaign", slots: int) -> None:
+        """Before anything is solved. `slots` solves will run at once."""
+
+    def solve_started(self, cell: Cell, instance: Instance) -> None: ...
+
+    def solve_ended(self, run: Run) -> None: ...
+
+    def cell_ended(self, cell: Cell, runs: Sequence[Run]) -> None:
+        """`runs` include those that were stored before."""
+
+
 class Campaign:
-    """`runs` holds the runs that stand for the plan so far, and `pending` what is left, by cell number."""
+    """`pending` holds the solves that are left, each as the number of its cell and an instance."""
 
     def __init__(
         self,
@@ -52,19 +72,25 @@ class Campaign:
         current = self.ledger.current()
         self.contradicted_before = {run.key for run in current if run.is_contradicted}
         self.estimator = Estimator(current, cells[0].instances[0], settings.time_limit)
-        self.runs: list[Run] = []
         self.skipped = 0
         self._digests: dict[tuple[str, str, int], str] = {}
         other_cpus = sorted({run.cpu for run in current} - {machine.cpu}) if policy.any_cpu else []
         stock = [self._take_stock(cell, other_cpus) for cell in cells]
-        self.order = sorted(range(len(cells)), key=lambda n: self.estimator.rank(cells[n], len(stock[n][1])))
+        self._runs_of = [reused for reused, _ in stock]
+        self.order = self.estimator.order(cells, [len(missing) for _, missing in stock])
         self.pending = deque((number, instance) for number in self.order for instance, _ in stock[number][1])
-        for number, (reused, _) in enumerate(stock):
-            self.runs += reused
+        for number, reused in enumerate(self._runs_of):
             if settling := next(filter(self._settles, reused), None):
                 self._skip_after(number, settling)
         left = {number for number, _ in self.pending}
         self.repeats = Counter(why for number in sorted(left) for _, why in stock[number][1] if why)
+
+    @property
+    def runs(self) -> list[Run]:
+        """Those that stand for the plan so far. A stored run may come from a plan with another count."""
+        return [
+            replace(run, count=cell.count) for cell, runs in zip(self.cells, self._runs_of, strict=True) for run in runs
+        ]
 
     def _settles(self, run: Run) -> bool:
         return self.policy.skip and settles_cell(run, self.settings.time_limit)
@@ -104,21 +130,16 @@ class Campaign:
             self._digests[place] = instance.known_digest or instance.load().digest
         return self._digests[place]
 
-    def solve(
-        self,
-        pool: Pool,
-        store: Callable[[Run], None],
-        on_start: Callable[[Cell, Instance], None] = lambda cell, instance: None,
-        on_end: Callable[[Run], None] = lambda run: None,
-    ) -> None:
+    def solve(self, pool: Pool, store: Callable[[Run], None], progress: Progress | None = None) -> None:
         """Solve what is pending. `store` gets each run, after it has been verified."""
+        progress = progress or Progress()
         running: dict[Future[tuple[Attempt, Machine]], tuple[int, Instance, Job]] = {}
         while self.pending or running:
             slots = pool.slots()
             while self.pending and len(running) < slots:
                 number, instance = self.pending.popleft()
                 cell = self.cells[number]
-                on_start(cell, instance)
+                progress.solve_started(cell, instance)
                 job = Job(
                     instance.load(), cell.method, cell.solver, replace(self.settings, seed=cell.seed), self.limits
                 )
@@ -134,20 +155,27 @@ class Campaign:
                 except Exception as error:  # such as Dask giving up on a task whose workers kept dying
                     attempt = Attempt(failure="error", reason=f"{type(error).__name__}: {error}")
                     machine = self._machine
-                run = self.ledger.checked(to_run(instance, len(self.cells[number].instances), job, attempt, machine))
+                cell = self.cells[number]
+                run = self.ledger.checked(to_run(instance, cell.count, job, attempt, machine))
+                if cell.left_out:
+                    run = replace(run, admitted=len(cell.instances))
                 store(run)
                 if job.log and attempt.log is not None:
                     write_file(Path(job.log), attempt.log)
                 self.ledger.add(run)
-                self.runs.append(run)
+                self._runs_of[number].append(run)
                 if self._settles(run):
                     self._skip_after(number, run)
-                on_end(run)
+                progress.solve_ended(run)
+                # A cell's solves stand together in `pending`, so only the first entry can be of this cell.
+                unfinished = [entry[0] for entry in (*running.values(), *itertools.islice(self.pending, 1))]
+                if number not in unfinished:
+                    progress.cell_ended(cell, self._runs_of[number])
 
     def _skip_after(self, number: int, run: Run) -> None:
         """Drop the rest of a cell that can only show a dash, and perhaps the cells that are harder still."""
         dropped = {number}
-        if self.policy.skip_larger and run.set in NAMED_SETS:
+        if self.policy.skip_larger and traits(run.set).has_paper_sizes:
             dropped |= {n for n, cell in enumerate(self.cells) if _is_larger_dash(cell, self.cells[number])}
         before = len(self.pending)
         self.pending = deque(entry for entry in self.pending if entry[0] not in dropped)
@@ -156,7 +184,6 @@ class Campaign:
 
 def _is_larger_dash(cell: Cell, other: Cell) -> bool:
     """Whether the paper has a dash for both, and `cell` is `other` at a larger size of the same ratio."""
-    in_paper = all((c.graphs, str(c.size), c.method.name) in paper_dashes() for c in (cell, other))
-    return (
-        in_paper and cell.size.outgrows(other.size) and cell == replace(other, size=cell.size, instances=cell.instances)
-    )
+    are_dashes = all((c.graphs, str(c.size), c.method.name) in paper_dashes() for c in (cell, other))
+    column = attrgetter("graphs", "method", "solver", "seed")
+    return are_dashes and cell.size.outgrows(other.size) and column(cell) == column(other)

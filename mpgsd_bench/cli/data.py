@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from mpgsd_bench.cli import options
-from mpgsd_bench.cli.options import say
 
 
 @click.command()
@@ -13,42 +12,28 @@ from mpgsd_bench.cli.options import say
 @options.instances
 def fetch(source: str | None, instances: Path) -> None:
     """Get the published instances, and check each one."""
-    from mpgsd_bench.datasets import published
+    from mpgsd_bench.api.data import fetch_published
 
     folder = instances / "published"
-    if source:
-        published.check_source(source)
-    if not published.is_intact(folder):
-        say(f"Getting the published instances from {source or published.URL}")
-        published.fetch(folder, source)
-    click.echo(f"{len(published.digests()):,} published instances are in {folder}, and match their digests.")
+    count = fetch_published(folder, source)
+    click.echo(f"{count:,} published instances are in {folder}, and match their digests.")
 
 
 @click.command()
 @click.argument("kind", type=click.Choice(["trees", "general", "all"]), default="all")
 @click.option("--size", "sizes", multiple=True, help="Any size, such as 1000x20000. Repeats.  [default: all 24]")
-@click.option("--count", type=click.IntRange(1, 100_000), default=40, show_default=True, help="Per size.")
+@click.option("--count", type=click.IntRange(1, 100_000), default=40, show_default=True, help="Instances of each size.")
 @click.option(
     "--set", "set_name", type=click.Choice(["generated", "unplanted"]), default="generated", show_default=True
 )
 @options.instances
 def generate(kind: str, sizes: tuple[str, ...], count: int, set_name: str, instances: Path) -> None:
     """Write generated instances as files. `run` needs no files: it makes the same graphs itself."""
-    from mpgsd_bench.datasets.sets import Generated
-    from mpgsd_bench.datasets.sizes import SIZES, parse_size
-    from mpgsd_bench.formats.graphs.json_format import to_json
-    from mpgsd_bench.formats.text import write_file
+    from mpgsd_bench.api.data import write_generated
+    from mpgsd_bench.display.words import counted
 
-    wanted = [
-        instance
-        for graphs in options.kinds(kind)
-        for size in dict.fromkeys(map(parse_size, sizes)) or SIZES
-        for instance in Generated(set_name).instances(graphs, size, count)
-    ]
-    for instance in wanted:
-        path = instances / set_name / instance.graphs / f"{instance.size}_{instance.index}.json"
-        write_file(path, to_json(instance.load()))
-    click.echo(f"Wrote {len(wanted):,} instance{'s' * (len(wanted) != 1)} under {instances / set_name}.")
+    written = write_generated(instances / set_name, set_name, kind, sizes, count)
+    click.echo(f"Wrote {counted(written, 'instance')} under {instances / set_name}.")
 
 
 @click.command()

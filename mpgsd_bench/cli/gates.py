@@ -1,11 +1,21 @@
 """The regression gates: `check` and `compare`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from mpgsd_bench.cli.options import PATH, POSITIVE, say
-from mpgsd_bench.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from mpgsd_bench.api.gates import GateResult
+
+
+def _finish(result: "GateResult") -> None:
+    for run in result.unsolved:
+        say(f"Failed: {run.label}: {run.status}: {run.reason}")
+    click.echo(result.text, nl=False)
+    click.get_current_context().exit(int(result.has_failed))
 
 
 @click.command()
@@ -13,25 +23,9 @@ from mpgsd_bench.problem.errors import InputError
 @click.option("--update", is_flag=True, help="Rewrite the baseline with what is measured now.")
 def check(baseline: Path, update: bool) -> None:
     """Measure a small fixed workload, and fail if it needs more work than the baseline."""
-    from mpgsd_bench.cli.results import report_failures
-    from mpgsd_bench.display.grid import as_markdown
-    from mpgsd_bench.gates import baseline as gate
-    from mpgsd_bench.gates.workload import expected_versions, measure
-    from mpgsd_bench.runs.machine import this_machine
+    from mpgsd_bench.api.gates import check_work
 
-    before = [] if update else gate.read_baseline(baseline)
-    gate.check_comparable(before, expected_versions(this_machine()), baseline)
-    say("Solving the fixed workload.")
-    now = measure()
-    if report_failures([run for run in now if run.status != "optimal"]):
-        click.get_current_context().exit(1)
-    if update:
-        gate.write_baseline(baseline, now)
-        click.echo(f"Wrote {len(now)} solves to {baseline}.")
-        return
-    grid, regressed = gate.against_baseline(before, now)
-    click.echo(as_markdown(grid), nl=False)
-    click.get_current_context().exit(int(regressed))
+    _finish(check_work(baseline, update, on_start=lambda: say("Solving the fixed workload.")))
 
 
 @click.command()
@@ -45,12 +39,6 @@ def check(baseline: Path, update: bool) -> None:
 )
 def compare(before: Path, after: Path, fail_above: float | None) -> None:
     """Compare the wall times and objectives of two result folders, instance by instance. Ratios are B / A."""
-    from mpgsd_bench.display.grid import as_markdown
-    from mpgsd_bench.gates.timing import compare_times
-    from mpgsd_bench.runs.store import read_folders
+    from mpgsd_bench.api.gates import compare_folders
 
-    if fail_above is not None and fail_above < 1:
-        raise InputError(f"--fail-above {fail_above:g} is not a slowdown. Give a ratio, such as 1.2 for 20%.")
-    grid, regressed = compare_times(read_folders([before]), read_folders([after]), fail_above)
-    click.echo(as_markdown(grid), nl=False)
-    click.get_current_context().exit(int(regressed))
+    _finish(compare_folders(before, after, fail_above))

@@ -46,7 +46,9 @@ source = click.option(
     "--source", envvar="MPGSD_SOURCE", show_envvar=True, help="URL, archive or folder of the published instances."
 )
 encoding = click.option("--encoding", help="Code page of files that are not Unicode.  [default: cp1252]")
-threads = click.option("--threads", type=click.IntRange(1, 1024), default=1, show_default=True, help="Per solve.")
+threads = click.option(
+    "--threads", type=click.IntRange(1, 1024), default=1, show_default=True, help="Threads for each solve."
+)
 seed = click.option(
     "--seed",
     "seeds",
@@ -54,7 +56,7 @@ seed = click.option(
     multiple=True,
     default=[0],
     show_default=True,
-    help="Of the method. Repeats.",
+    help="The method's random seed. Repeats.",
 )
 param = click.option(
     "--param", "parameters", multiple=True, metavar="NAME=VALUE", help="A solver's parameter, by its own name. Repeats."
@@ -64,7 +66,9 @@ gap = click.option(
 )
 log = click.option("--log", type=PATH, metavar="DIR", help="Write a solver log for each solve into this folder.")
 memory_limit = click.option(
-    "--memory-limit", type=_Megabytes(), help="Per solve, as 800M or 4G.  [default: half the machine, shared]"
+    "--memory-limit",
+    type=_Megabytes(),
+    help="Memory for each solve, as 800M or 4G.  [default: half the machine, shared]",
 )
 build_limit = click.option(
     "--build-limit", type=POSITIVE, default=600, show_default=True, help="Seconds for building one model."
@@ -78,10 +82,6 @@ def variants(command: Any) -> Any:
 
 def variant(given: dict[str, Any]) -> Variant:
     return Variant(given["line_limits"], given["priorities"])
-
-
-def kinds(choice: str) -> list[str]:
-    return ["trees", "general"] if choice == "all" else [choice]
 
 
 def explain_cplex(machine: "Machine") -> None:

@@ -1,19 +1,27 @@
 """What `run` says before it starts and while it works. All of it goes to standard error."""
 
-import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
+import rich.progress
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from mpgsd_bench.campaign.plan import Cell
-from mpgsd_bench.campaign.runner import Campaign
-from mpgsd_bench.cli.options import say
+from mpgsd_bench.campaign.runner import Campaign, Progress
+from mpgsd_bench.cli.options import explain_cplex, say
 from mpgsd_bench.datasets.best_known import best_known
 from mpgsd_bench.datasets.sets import Instance
+from mpgsd_bench.display.words import counted
 from mpgsd_bench.problem.errors import printable
+from mpgsd_bench.reports.paper.beside import cell_in_words
+from mpgsd_bench.runs.machine import Machine
 from mpgsd_bench.runs.record import FAILED, Run
+
+if TYPE_CHECKING:
+    from mpgsd_bench.api.run import RunOptions
+
+_LONG_SECONDS = 900
 
 
 def _duration(seconds: float) -> str:
@@ -23,45 +31,11 @@ def _duration(seconds: float) -> str:
     return f"{max(seconds, 1):.0f} s"
 
 
-def announce(campaign: Campaign, slots: int, *, quick: bool) -> None:
-    cells, limit, pending = campaign.cells, campaign.settings.time_limit, len(campaign.pending)
-    sizes = len({(cell.graphs, cell.size) for cell in cells})
-    methods = ", ".join(dict.fromkeys(cell.method.name for cell in cells))
-    solvers = ", ".join(dict.fromkeys(cell.solver for cell in cells if cell.method.kind == "formulation"))
-    say(
-        f"Plan: {sum(len(cell.instances) for cell in cells):,} solves on {sizes} size{'s' * (sizes != 1)} of the "
-        f"{cells[0].instances[0].set} set, {limit:g} s each. Methods: {methods}."
-        + f" Solvers: {solvers}."
-        * bool(solvers)
-    )
-    if campaign.runs:
-        skipped = f"{campaign.skipped:,} are skipped because their cell hit a limit, " * bool(campaign.skipped)
-        say(f"{len(campaign.runs):,} are stored, {skipped}{pending:,} are left.")
-    for why, count in campaign.repeats.items():
-        say(f"{count:,} run again because {why}.")
-    if pending:
-        _say_how_long(campaign, slots, quick)
-
-
-def _say_how_long(campaign: Campaign, slots: int, quick: bool) -> None:
-    expected, unknown = 0.0, Counter[str]()
-    for number, left in Counter(number for number, _ in campaign.pending).items():
-        cell = campaign.cells[number]
-        seconds = campaign.estimator.seconds(cell, left, skip=campaign.policy.skip)
-        if seconds is None:
-            unknown[cell.method.name] += left
-        expected += seconds or 0
-    words = [f"Going by earlier runs, that takes about {_duration(expected / slots)}."] * bool(expected)
-    if unknown:
-        words.append(
-            f"Nothing is known of the pace of {', '.join(unknown)} on {unknown.total():,} solves, which the limit "
-            f"holds to {_duration(unknown.total() * campaign.settings.time_limit / slots)}."
-        )
-    say(" ".join(words))
-    say(
-        "Ctrl-C stops, and the same command goes on."
-        + " For a table in minutes, use --quick." * (expected > 900 and not quick)
-    )
+def _name(cell: Cell) -> str:
+    name = f"{cell.graphs} {cell.size} {cell.method.name}"
+    if cell.method.uses_solver:
+        name += f" on {cell.solver}"
+    return f"{name}, seed {cell.seed}" if cell.seed else name
 
 
 def plan_lines(campaign: Campaign) -> Iterator[str]:
@@ -69,11 +43,6 @@ def plan_lines(campaign: Campaign) -> Iterator[str]:
     for number in campaign.order:
         cell = campaign.cells[number]
         yield printable(f"{_name(cell)}: {left[number]} of {len(cell.instances)} to solve")
-
-
-def _name(cell: Cell) -> str:
-    solver = f" on {cell.solver}" * (cell.method.kind == "formulation")
-    return f"{cell.graphs} {cell.size} {cell.method.name}{solver}" + f", seed {cell.seed}" * bool(cell.seed)
 
 
 def news(run: Run) -> str | None:
@@ -88,28 +57,105 @@ def news(run: Run) -> str | None:
     return None
 
 
-@contextlib.contextmanager
-def tracking(campaign: Campaign) -> Iterator[tuple[Callable[[Cell, Instance], None], Callable[[Run], None]]]:
-    """Yields what to call as a solve starts and as it ends. A terminal gets a bar, a log a line per cell."""
-    console = Console(stderr=True)
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal)
-    total, skipped = len(campaign.pending), campaign.skipped
-    task, done, current = bar.add_task("", total=total), 0, None
+def _plan_in_words(campaign: Campaign) -> Iterator[str]:
+    cells = campaign.cells
+    solves = counted(sum(len(cell.instances) for cell in cells), "solve")
+    sizes = counted(len({(cell.graphs, cell.size) for cell in cells}), "size")
+    line = f"Plan: {solves} on {sizes} of the {cells[0].instances[0].set} set, {campaign.settings.time_limit:g} s each."
+    line += f" Methods: {', '.join(dict.fromkeys(cell.method.name for cell in cells))}."
+    if solvers := ", ".join(dict.fromkeys(cell.solver for cell in cells if cell.method.uses_solver)):
+        line += f" Solvers: {solvers}."
+    yield line
+    if stored := len(campaign.runs):
+        skipped = f"{campaign.skipped:,} are skipped because their cell hit a limit, " if campaign.skipped else ""
+        yield f"{stored:,} are stored, {skipped}{len(campaign.pending):,} are left."
+    for why, count in campaign.repeats.items():
+        yield f"{count:,} run again because {why}."
 
-    def started(cell: Cell, instance: Instance) -> None:
-        nonlocal current
-        bar.update(task, description=printable(f"{_name(cell)} #{instance.index}"))
-        if not console.is_terminal and cell is not current:
-            say(f"[{done + campaign.skipped - skipped}/{total}] {_name(cell)}")
-        current = cell
 
-    def ended(run: Run) -> None:
-        nonlocal done
-        done += 1
-        bar.update(task, completed=done + campaign.skipped - skipped)
+def _length_in_words(campaign: Campaign, slots: int, quick: bool) -> Iterator[str]:
+    expected, unknown = 0.0, Counter[str]()
+    left = Counter(number for number, _ in campaign.pending)
+    for number, solves in left.items():
+        cell = campaign.cells[number]
+        seconds = campaign.estimator.seconds(cell, solves, skip=campaign.policy.skip)
+        if seconds is None:
+            unknown[cell.method.name] += solves
+        else:
+            expected += seconds / slots
+    methods = {campaign.cells[number].method for number in left}
+    if expected and any(method.uses_solver for method in methods):  # The order has asked about compiling already.
+        expected += sum(method.compile_seconds() for method in methods)
+    if expected:
+        yield f"Going by earlier runs, that takes about {_duration(expected)}."
+    if unknown:
+        longest = _duration(unknown.total() * campaign.settings.time_limit / slots)
+        yield (
+            f"Nothing is known of the pace of {', '.join(unknown)} on {counted(unknown.total(), 'solve')}, which the "
+            f"limit holds to {longest}."
+        )
+    yield "Ctrl-C stops, and the same command goes on."
+    if expected > _LONG_SECONDS and not quick:
+        yield "For a table in minutes, use --quick."
+
+
+class PrintedProgress(Progress):
+    """A line for each cell as it ends, and on a terminal a bar. Use it in a `with`, which takes the bar away."""
+
+    def __init__(self, options: "RunOptions") -> None:
+        self._options = options
+        self.failures_said: set[tuple[object, ...]] = set()
+        self._console = Console(stderr=True)
+        self._bar = rich.progress.Progress(
+            rich.progress.TextColumn("{task.description}", markup=False),
+            rich.progress.BarColumn(),
+            rich.progress.MofNCompleteColumn(),
+            rich.progress.TimeElapsedColumn(),
+            console=self._console,
+            transient=True,
+            refresh_per_second=2,
+        )
+        self._task = self._bar.add_task("")
+
+    def __enter__(self) -> "PrintedProgress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+
+    def _say(self, message: str) -> None:
+        self._console.print(printable(message), markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+    def machine_found(self, machine: Machine) -> None:
+        if self._options.solver in ("auto", "cplex"):
+            explain_cplex(machine)
+
+    def planned(self, campaign: Campaign, slots: int) -> None:
+        self._campaign, self._total = campaign, len(campaign.pending)
+        self._solved, self._skipped_before = 0, campaign.skipped
+        for line in _plan_in_words(campaign):
+            say(line)
+        if campaign.pending:
+            say(" ".join(_length_in_words(campaign, slots, self._options.quick)))
+        if self._console.is_terminal and not self._options.dry_run:
+            self._bar.reset(self._task, total=self._total)
+            self._bar.start()
+
+    @property
+    def _done(self) -> int:
+        return self._solved + self._campaign.skipped - self._skipped_before
+
+    def solve_started(self, cell: Cell, instance: Instance) -> None:
+        self._bar.update(self._task, description=printable(f"{_name(cell)} #{instance.index}"))
+
+    def solve_ended(self, run: Run) -> None:
+        self._solved += 1
+        self._bar.update(self._task, completed=self._done)
         if message := news(run):
-            console.print(printable(message), markup=False, emoji=False, highlight=False, soft_wrap=True)
+            self.failures_said.add(run.key)
+            self._say(message)
 
-    with bar if console.is_terminal else contextlib.nullcontext():
-        yield started, ended
+    def cell_ended(self, cell: Cell, runs: Sequence[Run]) -> None:
+        figures = cell_in_words(runs, cell.count, self._campaign.settings.time_limit)
+        self._say(f"[{self._done}/{self._total}] {_name(cell)}: {figures}")

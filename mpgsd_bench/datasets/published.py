@@ -9,14 +9,16 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
-from mpgsd_bench.datasets.sizes import Size
+from mpgsd_bench.datasets.download import download
+from mpgsd_bench.datasets.sets import Instance, InstanceSet, SetOptions
+from mpgsd_bench.datasets.sizes import COUNT, SIZES, Size
 from mpgsd_bench.formats.graphs.json_format import graph_from_document
-from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.problem.errors import InputError, brief, printable
 from mpgsd_bench.problem.graph import Graph
 
 URL = (
@@ -26,6 +28,48 @@ URL = (
 _FOLDERS = {"trees": "lowConnectivity", "general": "highConnectivity"}
 _MAX_BYTES = 4 * 2**20
 _CURE = "Name a complete copy of the published instances with --source or MPGSD_SOURCE."
+
+
+class Unavailable(InputError):
+    """No source was named, and the instances could not be fetched from the usual one."""
+
+
+class Published(InstanceSet):
+    """Opening it fetches the instances if they are missing."""
+
+    name = "published"
+    is_the_papers = True
+    has_paper_sizes = True
+    is_planted = True
+
+    def __init__(self, options: SetOptions) -> None:
+        super().__init__(options)
+        if any(options.variant):
+            raise InputError(
+                f"the published instances have no {options.variant}. Use --set generated or --set feeders."
+            )
+        self._folder = options.instances / self.name
+        if options.source:
+            check_source(options.source)
+        if not is_present(self._folder):
+            try:
+                fetch(self._folder, options.source)
+            except InputError as error:
+                if options.source:
+                    raise
+                raise Unavailable(str(error)) from None
+
+    def sizes(self, graphs: str) -> Sequence[Size]:
+        return SIZES
+
+    def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
+        if (count or COUNT) > COUNT:
+            raise InputError(f"the published set has {COUNT} instances of each size. Use --count {COUNT}.")
+        names = [file_name(graphs, size, index) for index in range(count or COUNT)]
+        return [
+            Instance(self.name, graphs, size, index, partial(load, self._folder, name), digests()[name])
+            for index, name in enumerate(names)
+        ]
 
 
 @cache
@@ -75,6 +119,9 @@ def fetch(folder: Path, source: str | None = None) -> None:
     """Put all the instances in `folder`. Nothing arrives there until every one has passed its check."""
     source = source or URL
     check_source(source)
+    if is_url(source) and os.environ.get("MPGSD_OFFLINE", "0") not in ("", "0"):
+        raise InputError("MPGSD_OFFLINE forbids downloading them. Unset it, or name a local copy with --source.")
+    logging.getLogger(__name__).warning("Getting the published instances from %s", printable(source))
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".fetch-", dir=folder.parent) as scratch:
@@ -88,6 +135,14 @@ def fetch(folder: Path, source: str | None = None) -> None:
         ) from None
 
 
+def _download(url: str, scratch: Path) -> Path:
+    # No hash is checked here: GitHub does not promise stable archive bytes, so the contents are checked.
+    try:
+        return download(url, scratch / "archive")
+    except InputError as error:
+        raise InputError(f"{error}. {_CURE}") from None
+
+
 def _move_in(staged: Path, folder: Path) -> None:
     if not folder.exists():
         staged.rename(folder)
@@ -95,21 +150,6 @@ def _move_in(staged: Path, folder: Path) -> None:
     for name in digests():
         (folder / name).parent.mkdir(exist_ok=True)
         shutil.move(staged / name, folder / name)
-
-
-def _download(url: str, scratch: Path) -> Path:
-    if os.environ.get("MPGSD_OFFLINE", "0") not in ("", "0"):
-        raise InputError(f"MPGSD_OFFLINE forbids downloading {url}. Unset it, or name a local --source.")
-    import pooch
-
-    pooch.get_logger().setLevel(logging.ERROR)
-    try:
-        # No hash here: GitHub does not promise stable archive bytes, so the contents are checked.
-        return Path(pooch.retrieve(url, None, "archive", scratch, downloader=pooch.HTTPDownloader(timeout=20)))
-    except (OSError, ValueError) as error:
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        cause = f"HTTP status {status}" if status else getattr(error, "strerror", None) or type(error).__name__
-        raise InputError(f"the download of {url} failed or was cut off ({cause}). {_CURE}") from None
 
 
 def _stage(local: Path, staged: Path, source: str) -> None:

@@ -1,6 +1,7 @@
 """The paper's protocol: kinds of graph, sizes, count and limit."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from mpgsd_bench.problem.errors import InputError, brief
@@ -25,6 +26,15 @@ TIME_LIMIT = 600.0
 QUICK_COUNT = 3
 QUICK_TIME_LIMIT = 10.0
 PAPER_FORMULATIONS = {"trees": ("GEN", "TRE-P", "GEN-P"), "general": ("GEN", "GEN-P")}
+
+
+def parse_kinds(choice: str | None) -> Sequence[str]:
+    """From trees, general or all."""
+    if choice in (None, "all"):
+        return KINDS
+    if choice not in KINDS:
+        raise InputError(f"there are no graphs of the kind {brief(choice)}. Use trees, general or all.")
+    return [choice]
 
 
 def parse_size(text: str) -> Size:

@@ -35,12 +35,7 @@ class Grid:
     blocks: Sequence[Block]
     sections: Sequence[Section]
     notes: Sequence[str] = ()
-    hints: Sequence[str] = ()
-    """Options to try. They follow the notes, except in LaTeX."""
     label: str = ""
-
-    def with_hints(self, hints: Sequence[str]) -> "Grid":
-        return replace(self, hints=hints)
 
     @property
     def header(self) -> list[str]:
@@ -60,7 +55,6 @@ class Grid:
             [Block(safe([block.title])[0], safe(block.columns)) for block in self.blocks],
             [Section(safe([part.title])[0], [safe(row) for row in part.rows]) for part in self.sections],
             safe(self.notes),
-            safe(self.hints),
             self.label,
         )
 
@@ -102,7 +96,7 @@ def as_text(grid: Grid) -> str:
     """Blocks that would pass the terminal's width continue below."""
     grid = grid.escaped()
     parts = ["\n".join(_lines(part)) for part in grid.split(lambda part: max(map(len, _lines(part))) <= WIDTH)]
-    notes = "\n".join(textwrap.fill(note, WIDTH, break_on_hyphens=False) for note in (*grid.notes, *grid.hints))
+    notes = "\n".join(textwrap.fill(note, WIDTH, break_on_hyphens=False) for note in grid.notes)
     return "\n\n".join(filter(None, [textwrap.fill(grid.title, WIDTH), *parts, notes])) + "\n"
 
 
@@ -141,4 +135,4 @@ def as_markdown(grid: Grid) -> str:
             rows.append([f"**{section.title}**"] + [""] * (len(header) - 1))
         rows += section.rows
     table = tabulate(rows, header, tablefmt="pipe", stralign="right", disable_numparse=True)
-    return "\n\n".join([f"**{grid.title}**", table, *grid.notes, *grid.hints]) + "\n"
+    return "\n\n".join([f"**{grid.title}**", table, *grid.notes]) + "\n"

@@ -69,7 +69,7 @@ def as_latex(grid: Grid) -> str:
 def _without_lone_solver(grid: Grid) -> Grid:
     """A solver that spans every row goes in the caption, which leaves room for the figures."""
     at = len(grid.stub) - 1
-    solvers = {row[at] for row in grid.rows} - {"."}
+    solvers = {row[at] for row in grid.rows} - {".", ""}
     if at < 1 or grid.stub[at] != "Solver" or len(solvers) != 1:
         return grid
     sections = [Section(part.title, [[*row[:at], *row[at + 1 :]] for row in part.rows]) for part in grid.sections]

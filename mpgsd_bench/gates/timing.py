@@ -9,15 +9,17 @@ import numpy as np
 from scipy import stats
 
 from mpgsd_bench.display.grid import Block, Grid, Section
+from mpgsd_bench.display.words import number
 from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.reports.cells import SHIFT_MS
+from mpgsd_bench.reports.ratios import SIGNIFICANCE
 from mpgsd_bench.reports.selection import grouped
-from mpgsd_bench.reports.summary import SHIFT_MS
-from mpgsd_bench.reports.tables.times import number
 from mpgsd_bench.runs.ledger import Ledger
 from mpgsd_bench.runs.record import SOLVED, Run
 
-SIGNIFICANCE = 0.05
 _ROUNDS = 5
+_LARGEST_CERTAIN_LOSS = 0.01
+"""A method that repeats exactly may trade some instances for others, if it loses no more than this share overall."""
 _TIMED = (*SOLVED, "timeout")
 Pairs = Sequence[tuple[Run, Run]]
 
@@ -63,7 +65,18 @@ def _objective_change(pairs: Pairs) -> Change:
     losses = np.array([(old - new) / (max(old, new) or 1) for old, new in served])
     before, after = (mean(side) for side in zip(*served, strict=True))
     _, p = _paired_test(losses, ())
+    if all(_repeats_exactly(run) for pair in pairs for run in pair):  # Then a change is no chance result.
+        if losses.min() >= 0 or losses.mean() > _LARGEST_CERTAIN_LOSS:
+            p = 0.0
+        elif losses.max() <= 0 or losses.mean() < -_LARGEST_CERTAIN_LOSS:
+            p = 1.0
     return Change(len(pairs), before, after, after / before if before else math.nan, math.nan, math.nan, p)
+
+
+def _repeats_exactly(run: Run) -> bool:
+    """Whether the answer depends on the seed alone. A method that knows the limit may have gone by the clock."""
+    is_far_from_limit = (run.solve_ms or 0) < 1000 * run.time_limit / 10
+    return run.status in SOLVED and run.threads == 1 and ("time_limit" not in run.parameters or is_far_from_limit)
 
 
 def _changes(pairs: Pairs) -> dict[str, Change]:
@@ -73,7 +86,7 @@ def _changes(pairs: Pairs) -> dict[str, Change]:
     found = {
         "solve": change([(_capped(a, ms), _capped(b, ms)) for (a, b), ms in zip(pairs, limits, strict=True)], seeds)
     }
-    built = [(a, b) for a, b in pairs if a.kind == "formulation" and None not in (a.build_ms, b.build_ms)]
+    built = [(a, b) for a, b in pairs if a.uses_solver and None not in (a.build_ms, b.build_ms)]
     if built:
         found["build"] = change([(_building(a), _building(b)) for a, b in built], [a.seed for a, _ in built])
     # What was found in a shorter time says nothing against the code.
@@ -95,15 +108,16 @@ def compare_times(before: Sequence[Run], after: Sequence[Run], fail_above: float
     for group, stages in changes.items():
         serves_less = "objective" in stages and bool(stages["objective"].p < level)
         for stage, found in stages.items():
-            worse, better = ("worse", "better") if stage == "objective" else ("slower", "faster")
-            verdict = worse if found.p < level else better if 1 - found.p < level else "no clear change"
-            if fail_above is not None and verdict == worse and (stage == "objective" or found.ratio > fail_above):
-                verdict, regressed = f"FAIL: {worse}", True
-            verdict += ", but serves less" * (verdict == "faster" and serves_less)
-            rows.append([*group, stage, *_figures(found), verdict if found.pairs > 1 else "too few pairs"])
+            verdict = _verdict(stage, found, level)
+            if fail_above is not None and (verdict == "worse" or (verdict == "slower" and found.ratio > fail_above)):
+                verdict, regressed = f"FAIL: {verdict}", True
+            if verdict == "faster" and serves_less:
+                verdict = "faster, but serves less"
+            rows.append([*group, stage, *_figures(found), verdict])
     notes = [
         f"Times are in ms, as geometric means shifted by {SHIFT_MS:g} ms, with timeouts at the lower limit. "
-        "Objectives are plain means, shown where they differ. p is for B being slower or worse."
+        "Objectives are plain means, shown where they differ. p is for B being slower or worse. It is 0 or 1 where "
+        "a method that does not depend on the clock serves less or more with the same seeds."
     ]
     retuned = {(a.solver, a.tuning, b.tuning) for a, b in pairs if a.searched_with != b.searched_with}
     notes += [
@@ -124,6 +138,16 @@ def compare_times(before: Sequence[Run], after: Sequence[Run], fail_above: float
     columns = ["Pairs", "A", "B", "B / A", "95% interval", "p", "Verdict"]
     grid = Grid("B against A", ["Method", "Solver", "Stage"], [Block("", columns)], [Section("", rows)], notes)
     return grid, regressed or (fail_above is not None and broken + lost > 0)
+
+
+def _verdict(stage: str, found: Change, level: float) -> str:
+    if math.isnan(found.p):
+        return "too few pairs"
+    if found.p < level:
+        return "worse" if stage == "objective" else "slower"
+    if 1 - found.p < level:
+        return "better" if stage == "objective" else "faster"
+    return "no clear change"
 
 
 def _figures(found: Change) -> list[str]:
@@ -150,7 +174,10 @@ def _pairs(before: Sequence[Run], after: Sequence[Run]) -> Pairs:
     pairs = []
     for key in filter(new.__contains__, old):
         a, b = ({(run.origin, run.tuning): run for run in side[key]} for side in (old, new))
-        pairs += [(old[key][-1], new[key][-1])] if len(a) == len(b) == 1 else [(a[t], b[t]) for t in a if t in b]
+        if len(a) == len(b) == 1:
+            pairs.append((old[key][-1], new[key][-1]))
+        else:
+            pairs += [(a[setting], b[setting]) for setting in a if setting in b]
     if not old.keys() & new.keys() and {key[:-1] for key in old} & {key[:-1] for key in new}:
         raise InputError(
             "A and B ran on different kinds of CPU, so their times don't compare. Run both on one machine."

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from mpgsd_bench.campaign.plan import Cell, Request, plan
 from mpgsd_bench.campaign.runner import Campaign
-from mpgsd_bench.datasets.sets import Generated
+from mpgsd_bench.datasets.catalogue import traits
+from mpgsd_bench.datasets.sets import SetOptions
 from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, parse_size
 from mpgsd_bench.execution.job import Limits
 from mpgsd_bench.execution.pool import LocalPool
@@ -65,7 +66,7 @@ def expected_versions(machine: Machine) -> dict[str, str]:
 
 
 def _cells(row: _Row, machine: Machine) -> list[Cell]:
-    source, size = Generated(row.set, row.variant), parse_size(row.size)
+    source, size = traits(row.set)(SetOptions(row.variant)), parse_size(row.size)
     if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
         instances = source.instances(row.graphs, size, row.instances)
         return [Cell(row.graphs, size, BUILT_IN["EXACT"], NATIVE, instances)]

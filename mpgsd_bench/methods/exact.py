@@ -11,6 +11,8 @@ from mpgsd_bench.solving.progress import Progress
 from mpgsd_bench.solving.settings import Settings
 from mpgsd_bench.solving.stopwatch import Stopwatch, aside
 
+_COMPILE_SECONDS = 60.0
+
 
 @dataclass(frozen=True)
 class Exact(Method):
@@ -23,6 +25,11 @@ class Exact(Method):
     @classmethod
     def software(cls, solver: str, versions: Mapping[str, str | None]) -> str:
         return ", ".join(f"{name} {versions[name]}" for name in ("numba", "highspy", "ortools"))
+
+    def compile_seconds(self) -> float:
+        from mpgsd_bench.exact import search
+
+        return 0.0 if search.is_compiled() else _COMPILE_SECONDS
 
     def warm_up(self, solver: str) -> None:
         """Compiling waits for `solve`, which knows whether it is needed."""

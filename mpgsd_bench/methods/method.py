@@ -45,6 +45,10 @@ class Method(ABC):
     def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
         """Get ready, call `progress.enter("solving")`, and put the search alone on `progress.stopwatch`."""
 
+    def compile_seconds(self) -> float:
+        """What compiling will add to its first solve on this machine, for the order of a campaign."""
+        return 0.0
+
     def warm_up(self, solver: str) -> None:
         """Import and compile, so that neither falls into a timing."""
         if self.code:

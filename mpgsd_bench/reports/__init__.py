@@ -1,1 +1,1 @@
-"""Tables, findings, plots and regression gates. Everything here reads stored runs only."""
+"""Tables, findings and plots, made from stored runs only."""

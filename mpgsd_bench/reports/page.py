@@ -1,71 +1,100 @@
 """The report: one HTML page that needs nothing beside it."""
 
 import base64
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
+import matplotlib
 from jinja2 import Environment, PackageLoader
 
 from mpgsd_bench.display.figures import figure_bytes
 from mpgsd_bench.display.grid import Grid
 from mpgsd_bench.display.panels import Plot
-from mpgsd_bench.reports.paper import findings
-from mpgsd_bench.reports.paper.beside import CREDIT, agreement_grids, paper_grids
+from mpgsd_bench.display.words import span
+from mpgsd_bench.reports.paper import findings, printed, prose
+from mpgsd_bench.reports.paper.beside import agreement_grids, paper_times_grids, ratio_grids
+from mpgsd_bench.reports.plots import all_plots
+from mpgsd_bench.reports.plots.ratios import RATIOS
 from mpgsd_bench.reports.summary import Summary, Table
-from mpgsd_bench.reports.tables import grids
+from mpgsd_bench.reports.tables import detail_grids, main_grids
 from mpgsd_bench.reports.tables.notes import SUBJECTS, conditions, protocol
-from mpgsd_bench.reports.tables.times import detail_grid
+from mpgsd_bench.reports.tables.versus import versus_grids
 from mpgsd_bench.version import __version__
 
 _PAGE_PIXELS = 1100
 """What page.html leaves for a table on a screen of 1280 px, less room for a wider font."""
 
 
+class _Picture(NamedTuple):
+    """A plot as two images in base 64, of which the browser takes the one that suits its width."""
+
+    name: str
+    title: str
+    caption: str
+    narrow: str
+    wide: str
+
+
 def _fits(grid: Grid) -> bool:
     return grid.width(lambda text: sum(10 if char.isalpha() else 8 for char in text), 15) <= _PAGE_PIXELS
 
 
-def page(summary: Summary, plots: Sequence[Plot]) -> str:
-    tables = summary.tables
+def _encoded(plot: Plot) -> str:
+    with matplotlib.rc_context({"svg.fonttype": "none"}):  # Text drawn as outlines would double the page's size.
+        return base64.b64encode(figure_bytes(plot.figure, "svg")).decode()
+
+
+def _printable(grids: Iterable[Grid]) -> list[Grid]:
+    return [grid.escaped() for grid in grids]
+
+
+def page(summary: Summary, narrow_plots: Sequence[Plot], versus: str | None = None) -> str:
+    tables, judged = summary.tables, findings.judge(summary.solvers)
+    pictures = [
+        _Picture(narrow.name, wide.figure.get_suptitle(), narrow.caption, _encoded(narrow), _encoded(wide))
+        for narrow, wide in zip(narrow_plots, all_plots(summary, wide=True), strict=True)
+    ]
+    beside = agreement_grids(summary.solvers) + paper_times_grids(summary.solvers)
     environment = Environment(loader=PackageLoader(__package__, "."), autoescape=True, trim_blocks=True)
     return environment.get_template("page.html").render(
         version=__version__,
-        credit=CREDIT,
-        judged=findings.judge(summary.witnesses),
-        findings=findings,
+        paper=printed,
+        prose=prose,
+        rules=findings.RULES,
         fits=_fits,
-        main=[grid.escaped() for table in tables for grid in grids(table)],
-        beside=[
-            grid.escaped() for grid in agreement_grids(summary.witnesses) + [g for t in tables for g in paper_grids(t)]
-        ],
-        detail=[detail_grid(table).escaped() for table in tables],
-        plots=[(plot, base64.b64encode(figure_bytes(plot.figure, "svg")).decode()) for plot in plots],
-        made={
-            SUBJECTS[table.graphs].capitalize() + f" with {table.variant}" * bool(table.variant): _how_made(table)
-            for table in tables
-        },
+        answer=prose.answer(summary, judged),
+        judged=judged,
         protocols=dict.fromkeys(map(protocol, tables)),
+        headline_pictures=[picture for picture in pictures if picture.name == RATIOS],
+        pictures=[picture for picture in pictures if picture.name != RATIOS],
+        ratios=_printable(ratio_grids(summary.solvers)),
+        main=_printable(grid for table in tables for grid in main_grids(table)),
+        versus=_printable(grid for table in tables if versus for grid in versus_grids(table, versus)),
+        beside=_printable(beside),
+        detail=_printable(grid for table in tables for grid in detail_grids(table)),
+        made={_subject(table): _how_made(table) for table in tables},
     )
 
 
+def _subject(table: Table) -> str:
+    subject = SUBJECTS[table.graphs].capitalize()
+    return f"{subject} with {table.variant}" if table.variant else subject
+
+
 def _how_made(table: Table) -> list[str]:
-    runs = table.records
-    dates = sorted({run.finished[:10] for run in runs} - {""})
-    counts = ", ".join(f"{count:,} {status}" for status, count in table.runs["status"].value_counts().items())
+    statuses = Counter(run.status for cell in table.cells.values() for run in cell.attempts)
+    made = "Runs: " + (", ".join(f"{count:,} {status}" for status, count in statuses.most_common()) or "none")
+    if dates := {run.finished[:10] for run in table.runs} - {""}:
+        made += f", made {span(min(dates), max(dates))}"
     machines = {
         f"Machine: {run.machine.get('system')}, {run.machine.get('cores')} cores, {run.machine.get('memory_mb')} MB."
-        for run in runs
+        for run in table.runs
         if run.machine
     }
     software = {
-        "Software: " + ", ".join(f"{name} {v}" for name, v in run.versions.items() if v) + "."
-        for run in runs
+        "Software: " + ", ".join(f"{name} {version}" for name, version in run.versions.items() if version) + "."
+        for run in table.runs
         if run.versions
     }
-    period = f", made {dates[0]}" + f" to {dates[-1]}" * (len(dates) > 1) if dates else ""
-    return [
-        f"Protocol: {protocol(table)}.",
-        f"Runs: {counts}{period}.",
-        *conditions(table),
-        *sorted(machines),
-        *sorted(software),
-    ]
+    return [f"Protocol: {protocol(table)}.", f"{made}.", *conditions(table), *sorted(machines), *sorted(software)]

@@ -3,18 +3,22 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from mpgsd_bench.methods.method import OURS
 from mpgsd_bench.problem.errors import InputError, brief
-from mpgsd_bench.runs.record import GROUP, SOLVED, Run
+from mpgsd_bench.runs.record import GROUP, SCIP_IN_PYSCIPOPT, SOLVED, Run
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
 _FIELDS = {"parameters" if name == "tuning" else name: name for name in ("set", *GROUP)}
+"""The attribute of a run behind each name that `--pick` takes."""
 PICKABLE = tuple(_FIELDS)
-_conditions = attrgetter("threads", "seed", "cpu")
+_SCOPES = {"method_version": "method", "solver_version": "solver", "parameters": "solver", "solver": "kind"}
+"""A pick of one of these fields leaves alone the methods, solvers or kinds that never have the value."""
+_CELL_FIELDS = [name for name in GROUP if name != "seed"]
+_ROW_FIELDS = [name for name in _CELL_FIELDS if name not in ("method_version", "cpu")]
 
 
 @dataclass(frozen=True)
@@ -26,71 +30,77 @@ class View:
     picks: Mapping[str, str] = field(default_factory=dict)
     methods: Sequence[str] = ()
     variant: str = ""
+    shift_ms: float | None = None
 
 
 def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     groups = defaultdict(list)
     for item in items:
         groups[key(item)].append(item)
-    return groups
+    return dict(groups)
 
 
 def told_apart(runs: list[Run]) -> list[Run]:
-    """Methods that share a name get their origin after it. GREEDY and ACO keep theirs.
-
-    Rows of format 1 have no origin. They pass for an earlier version of the one user's method of their name.
-    """
-    names = {}
-    for name, pairs in grouped({(run.method, run.origin) for run in runs}, itemgetter(0)).items():
-        origins = {origin for _, origin in pairs}
-        theirs = origins - {OURS, ""}
-        for origin in origins - {OURS} if OURS in origins or len(theirs) > 1 else ():
-            names[name, origin] = f"{name} ({origin or (min(theirs) if len(theirs) == 1 else 'earlier runs')})"
+    """Methods that share a name get their origin after it. GREEDY and ACO keep their bare names."""
+    origins = defaultdict(set)
+    for run in runs:
+        origins[run.method].add(run.origin)
+    headings = {}
+    for name, own in origins.items():
+        users = own - {OURS, ""}
+        if OURS not in own and len(users) <= 1:
+            continue
+        for origin in users:
+            headings[name, origin] = f"{name} ({origin})"
+        # Rows of format 1 have no origin. They pass for an earlier version of the one user's method of their name.
+        headings[name, ""] = f"{name} ({min(users) if len(users) == 1 else 'earlier runs'})"
     return [
-        replace(run, method=names[run.method, run.origin]) if (run.method, run.origin) in names else run for run in runs
+        replace(run, method=headings[run.method, run.origin]) if (run.method, run.origin) in headings else run
+        for run in runs
     ]
 
 
 def picked(runs: list[Run], view: View) -> list[Run]:
-    """A solver is picked among formulations only, and a version among the methods or solvers that have it."""
     if view.methods:
-        wanted_methods = _method_names(runs, view.methods)
+        stored = {run.method for run in runs}
+        wanted_methods = {method for name in view.methods for method in methods_called(name, stored)}
         runs = [run for run in runs if run.method in wanted_methods]
     if view.variant:
         runs = [run for run in runs if run.variant == view.variant]
     for name, wanted in view.picks.items():
-        scope = attrgetter(
-            {"method_version": "method", "solver_version": "solver", "parameters": "solver"}.get(name, "kind")
-        )
-        having = {scope(run) for run in runs if _value(run, name) == wanted}
-        everywhere = name in ("set", "threads", "seed", "cpu") or not having
-        runs = [r for r in runs if _value(r, name) == wanted or not (everywhere or scope(r) in having)]
+        runs = _with_value(runs, name, wanted)
     return [run for run in runs if view.count is None or run.index < view.count]
+
+
+def _with_value(runs: list[Run], name: str, wanted: str) -> list[Run]:
+    if name == "solver_version" and not any(run.solver_version == wanted for run in runs):
+        wanted = SCIP_IN_PYSCIPOPT.get(wanted, wanted)
+    matching = [run for run in runs if _value(run, name) == wanted]
+    if name not in _SCOPES or not matching:
+        return matching
+    scope = attrgetter(_SCOPES[name])
+    concerned = set(map(scope, matching))
+    return [run for run in runs if scope(run) not in concerned or _value(run, name) == wanted]
 
 
 def _value(run: Run, name: str) -> str:
     return str(getattr(run, _FIELDS[name])) or "none"
 
 
-def _method_names(runs: Sequence[Run], asked: Sequence[str]) -> set[str]:
-    stored = sorted({run.method for run in runs})
-    found = set()
-    for name in asked:
-        # FILE.py:NAME will do where NAME is the column's heading, and a bare name stands for all its settings.
-        bare = name.rpartition(".py:")[2]
-        alike = [m for m in stored if m == bare or m.startswith((f"{bare}(", f"{bare} ("))]
-        alike = alike or [m for m in stored if m.lower() == bare.lower()]
-        if not alike:
-            raise InputError(f"no stored run has the method {brief(name)}. Use {', '.join(stored)}.")
-        found.update(alike)
-    return found
+def methods_called(name: str, stored: Iterable[str]) -> list[str]:
+    """FILE.py:NAME will do where NAME is the column's heading, and a bare name stands for all its settings."""
+    methods, bare = sorted(stored), name.rpartition(".py:")[2]
+    alike = [method for method in methods if method == bare or method.startswith((f"{bare}(", f"{bare} ("))]
+    alike = alike or [method for method in methods if method.lower() == bare.lower()]
+    if not alike:
+        raise InputError(f"no stored run has the method {brief(name)}. Use {', '.join(methods)}.")
+    return alike
 
 
 def _is_over(runs: Sequence[Run]) -> bool:
     """Whether one method's runs on a size have come to their end."""
-    return len({run.index for run in runs}) >= max(run.count for run in runs) or any(
-        r.status not in SOLVED for r in runs
-    )
+    wanted = max(run.admitted or run.count for run in runs)
+    return len({run.index for run in runs}) >= wanted or any(run.status not in SOLVED for run in runs)
 
 
 class _Chooser:
@@ -99,7 +109,9 @@ class _Chooser:
     def __init__(self) -> None:
         self.others: dict[str, None] = {}
 
-    def best(self, runs: Sequence[Run], fields: Sequence[str], merit: Callable[[list[Run]], Any] = bool) -> list[Run]:
+    def best(
+        self, runs: Sequence[Run], fields: Sequence[str], merit: Callable[[list[Run]], Any] = lambda group: 0
+    ) -> list[Run]:
         """The group of most merit, then the most complete, then the latest."""
         groups = list(grouped(runs, attrgetter(*fields)).values())
         if len(groups) == 1:
@@ -108,17 +120,26 @@ class _Chooser:
         self.others |= {_option(group, best, fields): None for group in groups if group is not best}
         return best
 
-    def cell(self, runs: Sequence[Run], like: Run | None) -> list[Run]:
-        def merit(group: list[Run]) -> tuple[bool, bool]:
-            return _is_over(group), like is not None and _conditions(group[0]) == _conditions(like)
+    def column(self, runs: Sequence[Run], time_limit: float | None) -> list[Run]:
+        """One version of a method, or an edit would show as a jump between two rows."""
+        column = self.best(runs, ["method_version"])
+        column = [run for run in column if run.origin] or column
+        if column[0].uses_solver:
+            return column
+        return self.best(column, ["tuning"], lambda group: group[0].parameters.get("time_limit") == time_limit)
 
-        if runs[0].kind != "heuristic":
-            return self.best(runs, GROUP, merit)
-        # A heuristic's cell spans its seeds. One that is under way is left out until it ends.
-        seeds = grouped(self.best(runs, [name for name in GROUP if name != "seed"], merit), attrgetter("seed"))
-        most = max(run.count for run in runs)
-        ended = [seed for seed, own in seeds.items() if len(own) >= most or any(r.status not in SOLVED for r in own)]
-        ended = ended or [seed for seed, own in seeds.items() if len(own) == max(map(len, seeds.values()))]
+    def cell(self, runs: Sequence[Run], like: Run | None) -> list[Run]:
+        """All the seeds of one group. A seed that is under way is left out until it ends."""
+
+        def merit(group: list[Run]) -> tuple[bool, bool]:
+            return _is_over(group), like is not None and (group[0].threads, group[0].cpu) == (like.threads, like.cpu)
+
+        seeds = grouped(self.best(runs, _CELL_FIELDS, merit), attrgetter("seed"))
+        wanted = max(run.admitted or run.count for run in runs)
+        ended = [seed for seed, own in seeds.items() if len(own) >= wanted or any(r.status not in SOLVED for r in own)]
+        if not ended:
+            furthest = max(map(len, seeds.values()))
+            ended = [seed for seed, own in seeds.items() if len(own) == furthest]
         self.others |= {f"--pick seed={seed}": None for seed in seeds if seed not in ended}
         return [run for seed in sorted(ended) for run in seeds[seed]]
 
@@ -126,43 +147,38 @@ class _Chooser:
 def select(runs: Sequence[Run], time_limit: float | None = None) -> tuple[list[Run], list[str]]:
     """The runs to show for one kind of graph, and the options that would pick the groups left out."""
     choose = _Chooser()
-    candidates = []
-    # A column is one version of its method, or an edit would show as a jump between two rows.
-    for column in grouped(choose.best(runs, ["set"]), attrgetter("method")).values():
-        column = choose.best(column, ["method_version"])
-        column = [run for run in column if run.origin] or column
-        if column[0].kind != "formulation":
-            column = choose.best(column, ["tuning"], lambda group: group[0].parameters.get("time_limit") == time_limit)
-        candidates += column
-    spread = Counter(run.solver for run in candidates)
+    columns = grouped(choose.best(runs, ["set"]), attrgetter("method")).values()
+    candidates = [run for column in columns for run in choose.column(column, time_limit)]
+    cells_on = Counter(solver for solver, _, _ in {(run.solver, run.size, run.method) for run in candidates})
 
     def row_merit(group: list[Run]) -> tuple[int, bool, int]:
-        ended = {cell[0].method for cell in grouped(group, attrgetter("method", "cpu")).values() if _is_over(cell)}
-        return len(ended), group[0].is_as_shipped, spread[group[0].solver]
+        cells = grouped(group, attrgetter("method", "cpu")).values()
+        ended = {cell[0].method for cell in cells if _is_over(cell) and not cell[0].admitted}
+        return len(ended), group[0].is_as_shipped, cells_on[group[0].solver]
 
     shown: list[Run] = []
     for row in grouped(candidates, attrgetter("size")).values():
         like = None
-        if formulations := [run for run in row if run.kind == "formulation"]:
-            formulations = choose.best(
-                formulations, ["solver", "solver_version", "tuning", "threads", "seed"], row_merit
-            )
+        if formulations := [run for run in row if run.uses_solver]:
+            formulations = choose.best(formulations, _ROW_FIELDS, row_merit)
             like = max(grouped(formulations, attrgetter("cpu")).values(), key=len)[0]
-        for cell in grouped(formulations + [r for r in row if r.kind != "formulation"], attrgetter("method")).values():
+        for cell in grouped(formulations + [run for run in row if not run.uses_solver], attrgetter("method")).values():
             shown += choose.cell(cell, like)
     return shown, list(choose.others)
 
 
 def _option(others: Sequence[Run], shown: Sequence[Run], fields: Sequence[str]) -> str:
+    """The option that picks `others` in place of `shown`."""
     other, first = others[0], shown[0]
-    order = ("set", "method_version", "solver", "cpu", "threads", "seed", "solver_version", "parameters")
-    name = next(name for name in order if _FIELDS[name] in fields and _value(other, name) != _value(first, name))
+    telling_first = ("set", "method_version", "solver", "cpu", "threads", *PICKABLE)
+    name = next(n for n in telling_first if _FIELDS[n] in fields and _value(other, n) != _value(first, n))
     if name == "method_version":
         age = "later" if max(run.finished for run in others) > max(run.finished for run in shown) else "earlier"
         return f"--pick method_version={other.method_version} ({age} runs of {other.method})"
     value = _value(other, name)
-    text = f"--{name} " if name in ("set", "solver") else f"--pick {name}="
-    return text + (value if value.replace(".", "").isalnum() else f'"{value}"')
+    if not value.replace(".", "").isalnum():
+        value = f'"{value}"'
+    return f"--{name} {value}" if name in ("set", "solver") else f"--pick {name}={value}"
 
 
 def usual_limit(runs: Sequence[Run]) -> float:

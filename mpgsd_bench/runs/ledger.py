@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from mpgsd_bench.datasets.best_known import best_known
-from mpgsd_bench.datasets.sets import PLANTED_SETS
+from mpgsd_bench.datasets.catalogue import traits
 from mpgsd_bench.runs.record import CONTRADICTION, FAILED, PERMUTE, SOLVED, Run, with_grace
 
 _CHANGES = {
@@ -44,7 +44,7 @@ class Ledger:
         best, known = self._best.get(run.digest), best_known().get(run.digest)
         if best and run.bound < (best.objective or 0):
             witness = f"{best.method} ({best.solver}) found a verified partition that serves {best.objective}"
-        elif run.set in PLANTED_SETS and not run.variant and run.bound < (run.total_supply or 0):
+        elif traits(run.set).is_planted and not run.variant and run.bound < (run.total_supply or 0):
             witness = f"the planted partition serves {run.total_supply}"
         elif known and run.bound < known.objective:
             witness = f"the best known partition serves {known.objective}"
@@ -98,7 +98,7 @@ def _difference(run: Run, identity: dict[str, Any], time_limit: float) -> str | 
 
 def why_again(run: Run, time_limit: float, build_limit: float, memory_limit_mb: int) -> str | None:
     """Why a stored attempt can't stand under these limits, if it can't."""
-    if run.status in FAILED:
+    if run.status in FAILED and not run.is_false_proof:
         return "the last attempt failed"
     if run.status == "memory" and memory_limit_mb > run.memory_limit_mb:
         return "the memory limit is higher"

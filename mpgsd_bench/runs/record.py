@@ -22,6 +22,7 @@ STATUSES = ("optimal", "feasible", "timeout", "memory", "invalid", "error")
 SOLVED = ("optimal", "feasible")
 FAILED = ("invalid", "error")
 CONTRADICTION = "contradiction"
+FALSE_PROOF = "a false proof by the solver"
 PERMUTE = "permute"
 """Among the parameters of a run whose nodes were shuffled."""
 SCIP_IN_PYSCIPOPT = {"6.3.0": "10.0.2"}
@@ -77,6 +78,7 @@ class Run:
     build_limit: float = TIME_LIMIT
     memory_limit_mb: int = 0
     count: int = COUNT
+    admitted: int | None = None
     jobs: int = 1
     cpu: str = "unknown CPU"
     machine: dict[str, Any] = field(default_factory=dict)
@@ -160,6 +162,11 @@ class Run:
     @property
     def is_contradicted(self) -> bool:
         return self.status == "error" and (self.reason or "").startswith(CONTRADICTION)
+
+    @property
+    def is_false_proof(self) -> bool:
+        """A contradiction that was traced to the solver. Solving again would only repeat it."""
+        return self.status == "error" and (self.reason or "").startswith(FALSE_PROOF)
 
     def to_json(self) -> str:
         # A reader of format 2 takes a run with a trace for a heuristic's, and a model's own parameters for the run's.

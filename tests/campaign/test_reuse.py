@@ -10,12 +10,13 @@ from mpgsd_bench import Graph
 from mpgsd_bench.campaign.estimate import Estimator
 from mpgsd_bench.campaign.plan import Cell, Request, plan
 from mpgsd_bench.campaign.runner import Campaign, Policy
-from mpgsd_bench.datasets.sets import Generated
+from mpgsd_bench.datasets.generated import Generated
 from mpgsd_bench.datasets.sizes import KINDS, Size
 from mpgsd_bench.datasets.times import paper_times
 from mpgsd_bench.execution.job import Limits, identity
 from mpgsd_bench.methods import BUILT_IN
 from mpgsd_bench.runs.machine import this_machine
+from mpgsd_bench.runs.record import FALSE_PROOF
 from mpgsd_bench.runs.store import read_runs
 from mpgsd_bench.solving.settings import Settings
 from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, made_cell, made_run, rows, save
@@ -24,11 +25,11 @@ SMALL = "run", "trees", "--set", "generated", "--size", "2x6", "--count", 2
 PIP_EDITION = dataclasses.replace(this_machine(), cplex_limit=1000)
 
 
-def test_the_default_plan_is_the_papers_protocol_with_exact_first():
-    cells = plan(Generated("generated"), Request(KINDS), PIP_EDITION)
-    assert [cell.method.name for cell in cells[:48]] == ["EXACT"] * 48
-    assert sum(len(cell.instances) for cell in cells[48:]) == 4800
-    assert (cells[48].size, cells[-1].size) == ((2, 6), (100, 2000))
+def test_the_default_plan_is_the_papers_protocol_and_exact():
+    cells = plan(Generated(), Request(KINDS), PIP_EDITION)
+    assert sum(len(cell.instances) for cell in cells if cell.method.name == "EXACT") == 1920
+    assert sum(len(cell.instances) for cell in cells if cell.method.name != "EXACT") == 4800
+    assert (cells[0].size, cells[-1].size) == ((2, 6), (100, 2000))
     on_cplex = {f"{cell.graphs} {cell.size}" for cell in cells if cell.solver == "cplex"}
     assert on_cplex == {
         *(f"trees {s}" for s in ("2x6", "2x10", "2x20", "2x40", "5x15")),
@@ -39,8 +40,7 @@ def test_the_default_plan_is_the_papers_protocol_with_exact_first():
 def test_the_solver_is_chosen_for_the_whole_row():
     request = Request(["trees"], [Size(5, 25)], [BUILT_IN["TRE-P"]], 1)  # this one model would fit
     solver = [
-        plan(Generated("generated"), request, dataclasses.replace(PIP_EDITION, cplex_limit=n))[0].solver
-        for n in (1000, None, 0)
+        plan(Generated(), request, dataclasses.replace(PIP_EDITION, cplex_limit=n))[0].solver for n in (1000, None, 0)
     ]
     assert solver == ["highs", "cplex", "highs"]
 
@@ -74,7 +74,7 @@ def stored(tmp_path_factory):
     ],
 )
 def test_a_stored_run_is_reused_only_when_it_can_stand(stored, change, pending, why):
-    cells = plan(Generated("generated"), Request(["trees"], [Size(2, 6)], [BUILT_IN["GEN-P"]], 2), this_machine())
+    cells = plan(Generated(), Request(["trees"], [Size(2, 6)], [BUILT_IN["GEN-P"]], 2), this_machine())
     runs = [dataclasses.replace(stored, **change)]
     campaign = Campaign(cells, Settings(10), Limits(memory_mb=900), this_machine(), runs)
     assert (len(campaign.pending), list(campaign.repeats)) == (pending, [why] if why else [])
@@ -83,7 +83,7 @@ def test_a_stored_run_is_reused_only_when_it_can_stand(stored, change, pending, 
 def pending(sizes, runs=(), count=2, method="GEN-P", **policy):
     """The size of each solve that is left, in order. The made-up runs become runs of these very graphs."""
     request = Request(["trees"], [Size(*size) for size in sizes], [BUILT_IN[method]], count, "highs")
-    cells, machine = plan(Generated("generated"), request, this_machine()), this_machine()
+    cells, machine = plan(Generated(), request, this_machine()), this_machine()
     digests = {(str(i.size), i.index): i.load().digest for cell in cells for i in cell.instances}
     same = identity(BUILT_IN[method], "highs", Settings(600), machine)
     runs = [
@@ -108,7 +108,7 @@ def test_a_cell_never_run_takes_its_factor_on_the_paper_from_its_own_formulation
         return made_cell([ms], size, method, graphs=graphs, solver="unshipped", build_ms=0.0)
 
     runs = at(2, "trees", "5x50", "TRE-P") + at(30, "trees", "5x100", "GEN") + at(7, "general", "5x25", "GEN")
-    instances = Generated("generated").instances("trees", Size(10, 100), 1)
+    instances = Generated().instances("trees", Size(10, 100), 1)
     estimator = Estimator(runs, instances[0], 600)
     for graphs, size, method, factor in (
         ("trees", Size(10, 100), "TRE-P", 2),
@@ -168,7 +168,7 @@ def test_runs_that_contradict_each_other_are_an_error_of_the_one_with_the_bound(
     methods = [f"{AWKWARD}:ProvesTooLittle", GREEDY][:: 1 if wrong_first else -1]
     command = "run", "trees", "--set", EXAMPLES, "--method"
     cli(*command, methods[0])
-    assert "ProvesTooLittle on path.json: error: contradiction" in cli(*command, methods[1], code=1).stderr
+    assert cli(*command, methods[1], code=1).output.count("ProvesTooLittle on path.json") == 1
     assert "FAIL (0/1)" in cli("tables", code=1).stdout
     cli(*command, "EXACT")  # an old fault of another method does not fail this run
 
@@ -185,3 +185,32 @@ def test_a_dry_run_says_what_it_would_do_and_writes_nothing():
     assert "trees 100x2000 EXACT: 40 of 40 to solve" in result.stdout
     assert "3,840 solves" in result.stderr and "hours" in result.stderr and "--quick" in result.stderr
     assert not Path("results").exists()
+
+
+def test_the_papers_cheap_cells_come_before_exact_and_more_of_them_if_it_must_be_compiled(monkeypatch):
+    cells = plan(Generated(), Request(["trees"], solver="highs"), this_machine())
+
+    def cells_before_exact(seconds):
+        monkeypatch.setattr(type(BUILT_IN["EXACT"]), "compile_seconds", lambda method: seconds)
+        order = Campaign(cells, Settings(600), Limits(), this_machine()).order
+        names = [cells[number].method.name for number in order]
+        assert names[names.index("EXACT") :][:24] == ["EXACT"] * 24
+        return names.index("EXACT")
+
+    assert 5 < cells_before_exact(0) < cells_before_exact(60) < 72
+
+
+def test_only_admitted_runs_the_instances_that_fit_and_marks_them_as_a_subset():
+    request = Request(["trees"], [Size(5, 50), Size(50, 500)], [BUILT_IN["TRE-P"]], 12, "cplex", only_admitted=True)
+    [cell] = plan(Generated(), request, PIP_EDITION)
+    assert cell.size == (5, 50) and cell.count == 12 and 0 < len(cell.instances) < 12
+    if this_machine().cplex_limit:
+        options = "--size", "5x50", "--count", 12, "--method", "TRE-P", "--solver", "cplex", "--only-admitted"
+        fitting = len(cell.instances)
+        assert f"part ({fitting}/{fitting})" in cli("run", "trees", "--set", "generated", *options).stdout
+        assert {(row["count"], row["admitted"]) for row in rows()} == {(12, fitting)}
+
+
+def test_a_false_proof_that_was_traced_to_the_solver_is_not_repeated():
+    runs = [made_run(status="error", reason=reason, index=i) for i, reason in enumerate(["it broke", FALSE_PROOF])]
+    assert pending([(5, 15)], runs) == ["5x15"]

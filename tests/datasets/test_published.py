@@ -1,4 +1,5 @@
 import io
+import re
 import tarfile
 import threading
 import zipfile
@@ -7,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from mpgsd_bench.datasets import published
+from mpgsd_bench.datasets import download, published
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
 from mpgsd_bench.formats.graphs.json_format import to_json
-from tests.support import ARCHIVE, cli, needs_published, refusal, rows
+from tests.support import ARCHIVE, ROOT, cli, needs_published, refusal, rows
 
 GRAPHS = {f"lowConnectivity/test_2_6_{index}.json": generate("trees", Size(2, 6), index) for index in range(3)}
 FILES = {f"repository/src/{name}": to_json(graph) for name, graph in GRAPHS.items()}
@@ -34,13 +35,18 @@ def zipped(files):
 
 @pytest.fixture
 def server(monkeypatch):
+    monkeypatch.setattr(download, "_PAUSES_SECONDS", (0, 0))
+    asked = []
+
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
+            asked.append(self.path)
+            is_cut = self.path == "/cut" or (self.path == "/flaky" and len(asked) < 3)
             body = b"<html>Log in</html>" if self.path == "/page" else zipped(FILES)
             self.send_response(404 if self.path == "/missing" else 200)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write(body[:300] if self.path == "/cut" else body)
+            self.wfile.write(body[:300] if is_cut else body)
 
         def log_message(self, *_):
             pass
@@ -59,8 +65,9 @@ def fetched():
     return sorted(path.name for path in Path("instances").rglob("*") if path.is_file())
 
 
-def test_a_download_is_unpacked_and_checked(three_instances, server):
-    cli("fetch")
+@pytest.mark.parametrize("path", ["/whole", "/flaky"])
+def test_a_download_is_tried_again_unpacked_and_checked(three_instances, server, path):
+    cli("fetch", "--source", server + path)
     assert fetched() == [f"test_2_6_{index}.json" for index in range(3)]
 
 
@@ -108,15 +115,19 @@ def test_folders_and_tar_archives_serve_and_damage_is_mended(three_instances):
 def test_auto_falls_back_to_the_generated_set_but_a_named_source_or_set_does_not(caplog):
     arguments = "run", "trees", "--size", "2x6", "--count", 1, "--method", "GEN-P"
     assert "generated set" in cli(*arguments).stdout
-    assert "--source" in caplog.text
+    assert "--source" in caplog.text and "Getting" not in caplog.text
     assert "nowhere.zip does not exist" in refusal(*arguments, "--source", "nowhere.zip")
     assert "MPGSD_OFFLINE" in refusal(*arguments, "--set", "published")
 
 
 @needs_published
+@pytest.mark.slow
 def test_every_published_instance_is_proven_at_its_total_supply():
     cli("run", "all", "--source", ARCHIVE, "--method", "EXACT")
-    cli("run", "trees", "--size", "5x15", "--count", 3)
+    result = cli("run", "trees", "--size", "5x15", "--count", 3, "--reference", ROOT / "results" / "reference")
+    assert re.search(r"5x15 GEN on \w+: average .* \(paper, of 40 instances: 30, 21, 244\)", result.stderr)
+    assert "Optima: 12 of the 12 proven here equal" in result.stdout
+    assert result.stdout.count("NOT MEASURED HERE") == 2
     assert len(rows()) == 1920 + 9
     assert all(
         (row["set"], row["status"], row["objective"]) == ("published", "optimal", row["total_supply"]) for row in rows()

@@ -143,3 +143,14 @@ def test_compare_refuses_what_does_not_compare_and_notices_new_failures():
         "2 solves"
         in cli("compare", "a", store(made_cell([1, 2], status="error"), "b"), "--fail-above", 2, code=1).stdout
     )
+
+
+@pytest.mark.parametrize(("parameters", "code"), [({}, 1), ({"time_limit": 1.0}, 0)])
+def test_a_loss_is_no_chance_result_unless_the_method_depends_on_the_clock(parameters, code):
+    fields = {"ms": 990.0, "time_limit": 1.0, "parameters": parameters, **HEURISTIC}
+    store([made_run(index=i, objective=100, **fields) for i in range(10)], "a")
+    store(
+        [made_run(index=i, objective=value, **fields) for i, value in enumerate([5, 70, 98, 98, 99, *[100] * 5])], "b"
+    )
+    cli("compare", "a", "b", "--fail-above", 1.2, code=code)
+    cli("compare", "b", "a", "--fail-above", 1.2)

@@ -15,9 +15,9 @@ from mpgsd_bench import Graph, load, solve, verify
 from mpgsd_bench.methods.yields import Journal, best_of
 from mpgsd_bench.problem.errors import InvalidPartition
 from mpgsd_bench.reports.plots.curves import error_over_time
+from mpgsd_bench.reports.ratios import holm
 from mpgsd_bench.reports.selection import View
 from mpgsd_bench.reports.summary import Summary
-from mpgsd_bench.reports.tables.quality import holm
 from tests.support import CASES, EXAMPLES, HEURISTIC, ROOT, cli, made_run, random_graph, rows, store, write
 
 RUN = "run", "trees", "--set", "generated", "--size", "2x6"
@@ -181,6 +181,6 @@ def test_error_against_time_counts_no_answer_as_all_unserved_and_a_lower_limit_c
     ]
     _, curves = error_over_time(Summary(runs, View()).tables[0])
     assert {name: error.tolist() for name, (_, error) in curves.items()} == {"A": [100, 75, 50, 25, 0], "B": [100, 60]}
-    assert Summary(runs, View(time_limit=1)).tables[0].cell["5x15", "A"]["mean_error"] == 50
+    assert Summary(runs, View(time_limit=1)).tables[0].cells["5x15", "A"].mean_error == 50
     store(runs)
     assert "error-trees" in cli("report", "--plots", "plots").stdout

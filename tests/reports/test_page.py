@@ -25,22 +25,35 @@ def test_no_curve_gains_from_skipped_instances_or_crosses_solvers():
     assert "Not attempted: GEN 1" in highs.get_title() and len(cplex.lines) == 1
 
 
+def test_the_ratio_plot_has_the_paper_and_each_solver_and_marks_a_bound():
+    runs = [
+        *made_cell([10, 20], "5x25", set="published"),
+        *made_cell([5, 10], "5x25", "TRE-P", set="published"),
+        *made_cell([1000, 2000], "5x25", set="published", solver="cplex"),
+        made_run("5x25", method="TRE-P", status="timeout", count=2, set="published", solver="cplex"),
+    ]
+    [panel] = figures(runs)["ratios"].axes
+    points = {line.get_marker(): round(line.get_xdata()[0], 2) for line in panel.lines[:3]}
+    assert points == {"*": 1.45, "s": 0.5, ">": 600}  # the paper: 126 / 87
+
+
 def test_a_timeout_is_marked_in_the_plots_of_cells():
-    drawn = figures([*made_cell([7, 8, 9], "2x6"), made_run(status="timeout")])
+    drawn = figures([*made_cell([7, 8, 9], "2x6", set="published"), made_run(status="timeout", set="published")])
     marks = {line.get_marker(): line.get_xydata().tolist() for line in drawn["growth-trees"].axes[0].lines}
     assert marks["x"] == [[15, 600_000]] and marks["o"][0] == [6, 8] and math.isnan(marks["o"][1][1])
     points = [line.get_xydata().tolist() for line in drawn["paper"].axes[0].lines if line.get_marker() == "o"]
     assert points == [[[19, 8]], [[21, 600_000]]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("form", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
 def test_the_page_is_self_contained_and_plots_can_be_saved(form, start):
     store(RUNS)
     cli("report", "--plots", "plots", "--plot-format", form)
     page = Path("results/report.html").read_text(encoding="utf-8")
     assert "<script" not in page and "&lt;script&gt;" in page
-    assert set(re.findall(r'(?:src|href)="(.)', page)) == {"#", "d"}  # anchors and data URLs
-    assert [path.read_bytes().startswith(start) for path in Path("plots").iterdir()] == [True] * 4
+    assert set(re.findall(r'(?:src|srcset|href)="(.)', page)) == {"#", "d"}  # anchors and data URLs
+    assert [path.read_bytes().startswith(start) for path in Path("plots").iterdir()] == [True] * 3
 
 
 @pytest.mark.parametrize("status", ["timeout", "error", "memory"])
@@ -51,6 +64,7 @@ def test_a_report_can_be_made_when_nothing_was_solved(status):
 
 
 @needs_browser
+@pytest.mark.slow
 def test_a_browser_shows_every_plot_and_whole_tables_and_runs_nothing_of_a_name():
     methods = "GEN", "TRE-P", "GEN-P", "EXACT", NAME, "WWWWWWWWWWWW"
     store([run for size in SIZES for method in methods for run in made_cell([599_999], str(size), method)])
@@ -59,3 +73,11 @@ def test_a_browser_shows_every_plot_and_whole_tables_and_runs_nothing_of_a_name(
         [...document.querySelectorAll(".scroll")].filter(box => box.scrollWidth > box.clientWidth).length]"""
     with browsing("page.html") as page:
         assert page.evaluate(script) == [4, 0, 0]
+        assert page.evaluate("Math.min(...[...document.images].map(image => image.width))") > 1100
+        assert not page.locator("details[open]").count() and page.locator(".findings details").count() == 7
+        page.set_viewport_size({"width": 390, "height": 800})
+        box = page.locator("#tables ~ .scroll").first
+        box.evaluate("box => box.scrollLeft = 300")
+        label, figure = (box.locator(f"tbody {cell}").first.bounding_box() for cell in ("th[scope=row]", "td"))
+        assert figure["x"] < 0 <= label["x"]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390

@@ -79,7 +79,8 @@ def test_the_latest_attempt_counts_under_the_tables_limit():
 def test_folders_are_tabulated_together_without_mixing_groups(other, option):
     folders = "--results", store(made_cell([10, 20, 30]), "a"), "--results", store(made_cell([500, 700], **other), "b")
     assert cells(*folders)["5x15", "GEN-P"]["average_ms"] == "20.0"
-    assert " ".join(option) in " ".join(cli("tables", *folders).stdout.replace('"', "").split())
+    result = cli("tables", *folders)
+    assert " ".join(option) in result.stderr.replace('"', "") and "pick" not in result.stdout
     assert cells(*folders, *option)["5x15", "GEN-P"]["average_ms"] == "600.0"
 
 
@@ -87,7 +88,7 @@ def test_a_column_never_mixes_versions_of_its_method():
     old = made_cell([10, 20, 30], finished="2026-01-01") + made_cell([1, 2, 3], "2x6", finished="2026-01-01")
     store(old + made_cell([7, 8, 9], "2x6", method_version=2, finished="2026-01-02"))
     assert cells()["2x6", "GEN-P"]["average_ms"] == "2.0"
-    assert "--pick method_version=2 (later runs of GEN-P)" in " ".join(cli("tables").stdout.split())
+    assert "--pick method_version=2 (later runs of GEN-P)" in cli("tables").stderr
     assert [cell["average_ms"] for cell in cells("--pick", "method_version=2").values()] == ["8.0"]
 
 
@@ -161,6 +162,7 @@ def test_names_stay_text():
     assert r"\textbackslash{}input\{x\}\$\&\%\#\_" in cli("tables", "--format", "latex").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_latex_compiles():
     store(crowded(NASTY))
@@ -174,6 +176,7 @@ def test_latex_compiles():
     assert result.returncode == 0 and "multiply defined" not in result.stdout, result.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_latex_of_the_reference_runs_fits_the_page():
     options = "--results", ROOT / "results" / "reference", "--format", "latex", "--detail", "--paper"
@@ -227,7 +230,8 @@ def test_cells_from_another_cpu_are_marked_and_give_no_ratio():
     store(made_cell([1] * 3) + made_cell([2] * 3, method="TRE-P") + made_cell([4] * 3, method="GEN", cpu="Z80"))
     assert line_of(15, cli("tables").stdout).startswith("15 highs | 4.0 [b] 2.0 1.0 |")
     assert "[b] Run on Z80" in cli("tables").stdout
-    assert line_of(15, cli("tables", "--paper").stdout).startswith("15 highs | CPU 1.43 | 2.00 1.38 |")
+    text = cli("tables", "--paper").stdout
+    assert "TRE-P / GEN-P" in text and "GEN / GEN-P" not in text
 
 
 def test_a_size_left_untried_says_why():
@@ -236,3 +240,46 @@ def test_a_size_left_untried_says_why():
     text = cli("tables").stdout
     assert [line_of(demand, text).split()[4] for demand in (6, 30, 50)] == [".", "(-)", "."]
     assert "(-) not tried, since a smaller size" in " ".join(text.split())
+
+
+def test_rows_on_different_solvers_get_a_table_each():
+    exact = made_cell([1] * 3, "100x300", "EXACT", kind="exact", solver="native")
+    store(
+        made_cell([1] * 3, "2x6", solver="cplex")
+        + made_cell([2] * 3, "2x10")
+        + made_cell([3] * 3, solver="cplex")
+        + exact
+    )
+    parts = cli("tables").stdout.split("Table 1.")[1:]
+    assert [re.findall(r"^ +(\d+) ", part, re.MULTILINE) for part in parts] == [["6", "15"], ["10"], ["300"]]
+    labels = re.findall(r"label{(.*?)}", cli("tables", "--format", "latex").stdout)
+    assert len(set(labels)) == 3 and "tab:mpgsd-times-trees" in labels
+
+
+@pytest.mark.parametrize("status", ["optimal", "timeout"])
+def test_nothing_found_after_the_tables_limit_is_shown_under_it(status):
+    exact = {"set": "grids", "kind": "exact", "solver": "native", "name": "case9", "count": 1, "time_limit": 20.0}
+    exact["total_supply"] = 9000
+    store([made_run(method="EXACT", ms=900.0, status=status, objective=7771, bound=7771, build_ms=61234.0, **exact)])
+    assert "7771" in cli("tables", "--format", "csv").stdout
+    for form in ("text", "csv"):
+        printed = cli("tables", "--time-limit", 0.001, "--detail", "--format", form).stdout.replace(",771", "771")
+        assert "7771" not in printed and "61234" not in printed  # nor is compiling a build time
+
+
+def test_a_formulation_is_tabulated_over_all_its_seeds():
+    store([run for seed, ms in ((1, 90), (2, 100), (3, 110)) for run in made_cell([ms, ms], seed=seed)])
+    assert line_of(15, cli("tables").stdout) == "15 highs | 100 | 100 | 110 | 10"
+    assert cells("--pick", "seed=3")["5x15", "GEN-P"]["average_ms"] == "110.0"
+
+
+def test_a_failure_is_printed_once():
+    store([made_run(status="error", objective=None, reason="it broke")])
+    assert [cli("tables", "--format", form).output.count("it broke") for form in ("text", "csv")] == [1, 1]
+
+
+def test_the_wilcoxon_test_is_exact_among_many_ties():
+    first = made_cell([1] * 40, method="A", objective=90, **HEURISTIC)
+    second = [made_run(index=i, method="B", count=40, objective=89 if i < 4 else 90, **HEURISTIC) for i in range(40)]
+    store(first + second)
+    assert "40 4 0 0.10 | 0.12 0.12 no clear difference" in " ".join(cli("tables").stdout.split())  # 2 / 2^4

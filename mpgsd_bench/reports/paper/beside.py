@@ -1,154 +1,213 @@
-"""The paper's own figures, and ours beside them."""
+"""Tables with the paper's figures beside ours. Its times are of its own instances, and stand beside no others."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from functools import cache
+from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
-from mpgsd_bench.datasets.sets import PLANTED_SETS
-from mpgsd_bench.datasets.sizes import COUNT, PAPER_FORMULATIONS, TIME_LIMIT
-from mpgsd_bench.datasets.times import paper_dashes, paper_times
+from mpgsd_bench.datasets.catalogue import traits
+from mpgsd_bench.datasets.sizes import COUNT, PAPER_FORMULATIONS, TIME_LIMIT, parse_size
 from mpgsd_bench.display.grid import Block, Grid, Section
-from mpgsd_bench.reports.summary import Cell, Table, Witness
-from mpgsd_bench.reports.tables.notes import SUBJECTS
-from mpgsd_bench.reports.tables.times import NOT_RUN, by_size, legend, mark, number, time_text
+from mpgsd_bench.display.words import factor, number
+from mpgsd_bench.reports.cells import Cell
+from mpgsd_bench.reports.paper.printed import CREDIT, paper_cells, ratios_by_size
+from mpgsd_bench.reports.ratios import Ratio
+from mpgsd_bench.reports.summary import SolverRuns, Table
+from mpgsd_bench.reports.tables.layout import NOT_RUN, SUBSET, by_size, cell_mark, legend, mark
+from mpgsd_bench.reports.tables.notes import SUBJECTS, cpu_marks, planted
+from mpgsd_bench.reports.tables.times import average_text
+from mpgsd_bench.reports.tables.versus import BOUNDS_NOTE, ratio_text
+from mpgsd_bench.runs.record import SOLVED, Run
 
-CREDIT = (
-    "Paper: R. Jovanovic and S. Voß, A mixed integer program for partitioning graphs with supply and demand "
-    "emphasizing sparse graphs, Optimization Letters, DOI 10.1007/s11590-015-0972-6. Its times are from "
-    "CPLEX 12.6.1 on two 3.3 GHz Xeons, on the published set with a 600 s limit."
-)
-_FEWEST_RANKED = 3
-
-
-@cache
-def paper_cells() -> dict[tuple[str, str, str], Cell]:
-    """Tables 1 and 2 by kind of graph, size and method, in the shape of our own cells."""
-    return {
-        key: {
-            **printed._asdict(),
-            "state": "timeout" if key in paper_dashes() else "solved",
-            "least_average_ms": 1000 * TIME_LIMIT / COUNT if key in paper_dashes() else printed.average_ms,
-            "planned": COUNT,
-            "time_limit": TIME_LIMIT,
-            "preprocess_ms": math.nan,
-        }
-        for key, printed in paper_times().items()
-    }
+PAPER_COLUMN = "the paper"
 
 
-def comparable(a: Cell, b: Cell) -> bool:
-    """Whether the ratio of two cells' times means anything."""
-    return all(a.get(name) == b.get(name) for name in ("set", "cpu", "threads"))
-
-
-def paper_grids(table: Table) -> list[Grid]:
-    """First what carries over between machines and solvers, then the times."""
-    variants = [method for method in PAPER_FORMULATIONS[table.graphs] if method in table.methods("formulation")]
-    if not variants:
-        return []
-    slower = [method for method in variants if method != "GEN-P" and "GEN-P" in variants]
-    theirs = {(size, method): cell for (graphs, size, method), cell in paper_cells().items() if graphs == table.graphs}
-
-    def ratio(cells: dict[tuple[str, str], Cell], size: str, method: str) -> str:
-        slow, fast = cells.get((size, method)), cells.get((size, "GEN-P"))
-        if slow is None or fast is None:
-            return NOT_RUN
-        value = slow["average_ms"] / fast["average_ms"]
-        return "-" if math.isnan(value) else f"{value:.2f}" if comparable(slow, fast) else "CPU"
-
-    def solved(size: str, method: str) -> list[str]:
-        ours, printed = mark(table, size, method), theirs.get((size, method))
-        paper = NOT_RUN if printed is None else "yes" if printed["state"] == "solved" else "no"
-        return [{None: "yes", "-": "no", "mem": "no", "gap": "no"}.get(ours, ours or ""), paper]
-
-    def average(size: str, method: str) -> list[str]:
-        printed = theirs.get((size, method))
-        paper = NOT_RUN if printed is None else number(printed["average_ms"]) if printed["state"] == "solved" else "-"
-        return [time_text(table, size, method, "average_ms"), paper]
-
-    sides, subject = ["ours", "paper"], SUBJECTS[table.graphs]
-    carried = by_size(
-        table,
-        "ratios",
-        f"Ratios of average times and sizes solved, ours and the paper's, on {subject}",
-        [Block(f"{method} / GEN-P", sides) for method in slower]
-        + [Block(f"{method} solved", sides) for method in variants],
-        lambda size: (
-            [ratio(cells, size, method) for method in slower for cells in (table.cell, theirs)]
-            + [text for method in variants for text in solved(size, method)]
-        ),
-        [
-            "Marks:  - one of the two has no average;  CPU the two ran on different kinds of CPU;  ? not finished "
-            "yet;  (-) not tried after a smaller size;  . not run",
-            CREDIT,
-        ],
-    )
-    times = by_size(
-        table,
-        "paper",
-        f"Average times in ms, ours and the paper's, on {subject}",
-        [Block(method, sides) for method in variants],
-        lambda size: [text for method in variants for text in average(size, method)],
-        [*legend(table, variants), "Solver and hardware differ, so these times compare only roughly."],
-    )
-    return [carried, times]
-
-
-class Point(NamedTuple):
-    """A cell that came to its end here. A dash is infinite."""
+class RatioSeries(NamedTuple):
+    """One formulation's time over GEN-P's on one kind of graph: by source, the ratio on each size."""
 
     graphs: str
     method: str
-    paper_ms: float
-    our_ms: float
+    sources: dict[str, dict[str, Ratio]]
+
+    @property
+    def title(self) -> str:
+        return f"{self.method} / GEN-P on {SUBJECTS[self.graphs]}"
+
+    @property
+    def sizes(self) -> list[str]:
+        ours = {size for source, ratios in self.sources.items() if source != PAPER_COLUMN for size in ratios}
+        return sorted(ours, key=parse_size)
 
 
-def points(witness: Witness) -> list[Point]:
-    return [
-        Point(table.graphs, method, *(c["average_ms"] if c["state"] == "solved" else math.inf for c in (printed, cell)))
-        for table in witness.tables
-        for (size, method), cell in table.cell.items()
-        if table.set in PLANTED_SETS
-        and cell["state"] in ("solved", "timeout")
-        and (printed := paper_cells().get((table.graphs, size, method)))
-    ]
+def ratio_series(solvers: Sequence[SolverRuns]) -> list[RatioSeries]:
+    found = []
+    for graphs, method in (("trees", "TRE-P"), ("trees", "GEN"), ("general", "GEN")):
+        tables = [table for solver in solvers for table in solver.tables if table.graphs == graphs]
+        sources = {}
+        every = {solver.name: ratios_by_size(solver.cells, method, "GEN-P") for solver in solvers}
+        if any(table.traits.is_the_papers for table in tables):
+            every = {PAPER_COLUMN: ratios_by_size(paper_cells(), method, "GEN-P")} | every
+        for source, ratios in every.items():
+            if own := {size: ratio for (kind, size), ratio in ratios.items() if kind == graphs}:
+                sources[source] = own
+        series = RatioSeries(graphs, method, sources)
+        if series.sizes:
+            found.append(series)
+    return found
 
 
-def filled(found: Sequence[Point]) -> list[Point]:
-    return [point for point in found if math.isfinite(point.paper_ms + point.our_ms)]
+def ratio_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:
+    """What carries over between machines: the formulations' ratios, for the paper and for each solver."""
+    grids = []
+    for series in ratio_series(solvers):
+        table = next(table for solver in solvers for table in solver.tables if table.graphs == series.graphs)
+        rows = [
+            [size, *(_ratio_cell(source, own.get(size)) for source, own in series.sources.items())]
+            for size in series.sizes
+        ]
+        notes = [
+            "Each of our ratios is a geometric mean over the instances that both attempted, with its 95% interval. "
+            f"Above 1, {series.method} is the slower. {BOUNDS_NOTE}",
+            *planted(table),
+        ]
+        if PAPER_COLUMN in series.sources:
+            notes.append(f"The paper's ratio is that of its averages. {CREDIT}")
+        title = f"Ratio of solve times, {series.title}: {table.set} set"
+        label = f"ratios-{series.method}-{series.graphs}"
+        grids.append(
+            Grid(title, ["Size"], [Block("Ratio", list(series.sources))], [Section("", rows)], notes, label=label)
+        )
+    return grids
 
 
-def rank_correlation(found: Sequence[Point]) -> str:
-    """Spearman's. Dashes tie for the last place."""
-    from scipy import stats
-
-    theirs, ours = [point.paper_ms for point in found], [point.our_ms for point in found]
-    if len(found) < _FEWEST_RANKED or len(set(theirs)) == 1 or len(set(ours)) == 1:
+def _ratio_cell(source: str, ratio: Ratio | None) -> str:
+    if ratio is None:
         return NOT_RUN
-    return f"{stats.spearmanr(theirs, ours).statistic:.2f}"
+    return ratio.bound + factor(ratio.value) if source == PAPER_COLUMN else ratio_text(ratio)
 
 
-def agreement_grids(witnesses: Sequence[Witness]) -> list[Grid]:
-    """How each solver's cells stand to the paper's, if any can be compared."""
-    rows = []
-    for witness in witnesses:
-        if found := points(witness):
-            both = filled(found)
-            alone = [sum(math.isinf(p.our_ms) and math.isfinite(p.paper_ms) for p in found)]
-            alone += [sum(math.isfinite(p.our_ms) and math.isinf(p.paper_ms) for p in found)]
-            ratio = f"{median(p.our_ms / p.paper_ms for p in both):.2f}" if both else NOT_RUN
-            counts = len(both), *alone, len(found) - len(both) - sum(alone)
-            rows.append([witness.name, *map(str, counts), rank_correlation(both), rank_correlation(found), ratio])
-    blocks = [
-        Block("Cells filled by", ["both", "paper only", "us only", "neither"]),
-        Block("Rank correlation", ["filled", "with dashes"]),
-        Block("Ours / paper's", ["median"]),
+def paper_times_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:
+    return [
+        _times_beside(replace(table, part=str(at or "")))
+        for at, solver in enumerate(solvers)
+        for table in solver.tables
+        if table.traits.is_the_papers and _paper_formulations(table)
     ]
-    note = (
-        "Spearman's correlation of average times, over the cells that both fill, and over all that came to an end "
-        "here, with dashes ranked last. Cells that were not run or not finished are in no count."
+
+
+def _paper_formulations(table: Table) -> list[str]:
+    return [method for method in PAPER_FORMULATIONS[table.graphs] if method in table.formulations]
+
+
+def _times_beside(table: Table) -> Grid:
+    methods, marks = _paper_formulations(table), cpu_marks(table)
+
+    def pair(size: str, method: str) -> list[str]:
+        cell, printed = table.cells.get((size, method)), paper_cells()[table.graphs, size, method]
+        ours = average_text(cell) + marks[cell.first.cpu] if cell else mark(table, size, method) or ""
+        return [ours, number(printed.average_ms) if printed.state == "solved" else "-"]
+
+    return by_size(
+        table,
+        "paper",
+        f"Average times in ms, ours and the paper's, on {SUBJECTS[table.graphs]}",
+        [Block(method, ["ours", "paper"]) for method in methods],
+        lambda size: [text for method in methods for text in pair(size, method)],
+        [*legend(table, methods), "Solver and hardware differ, so these times compare only roughly.", *planted(table)],
     )
-    title = "How our cells stand to the paper's 120, on each solver"
-    return [Grid(title, ["Solver"], blocks, [Section("", rows)], [note], label="agreement")] * bool(rows)
+
+
+def cell_in_words(runs: Sequence[Run], count: int, time_limit: float) -> str:
+    """One cell as it ends, with the paper's figures if it has some for these instances."""
+    cell, first = Cell(runs, count, time_limit, optima={}), runs[0]
+    if cell.state != "solved":
+        ended = "subset" if cell_mark(cell) == SUBSET else cell.state
+        words = f"{ended}, {cell.tally(*SOLVED)} of {len(cell.attempts)} solved"
+    elif first.proves_optimality:
+        words = f"average {number(cell.average_ms)} ms, median {number(cell.median_ms)}, maximum {number(cell.max_ms)}"
+    else:
+        words = f"average {number(cell.mean_ms)} ms"
+    printed = paper_cells().get((first.graphs, first.size, first.method))
+    if printed is None or not traits(first.set).is_the_papers:
+        return words
+    source = "paper" if count == COUNT else f"paper, of {COUNT} instances"
+    if printed.state != "solved":
+        return f"{words} ({source}: timeout)"
+    return f"{words} ({source}: {number(printed.average_ms)}, {number(printed.median_ms)}, {number(printed.max_ms)})"
+
+
+class Agreement(NamedTuple):
+    """What became of the paper's filled cells on one solver, and of its dashes. Each group of counts adds up."""
+
+    solver: str
+    filled: int
+    timeouts: int
+    failed: int
+    not_run: int
+    dashes_filled: int
+    dashes_unsolved: int
+    dashes_not_run: int
+    median_ratio: float
+    is_the_protocol: bool
+
+    @property
+    def total(self) -> int:
+        return self.filled + self.timeouts + self.failed + self.not_run
+
+
+def agreement(solver: SolverRuns) -> Agreement | None:
+    """None if no cell can be compared."""
+    names = {table.graphs for table in solver.tables if table.traits.is_the_papers}
+    ours = {key: cell for key, cell in solver.cells.items() if key in paper_cells() and key[0] in names}
+    if not ours:
+        return None
+    states = Counter((printed.state, ours[key].state if key in ours else "") for key, printed in paper_cells().items())
+
+    def count(theirs: str, *own: str) -> int:
+        return sum(states[theirs, state] for state in own)
+
+    not_run = "", "unfinished", "unproven"
+    ratios = [cell.average_ms / paper_cells()[key].average_ms for key, cell in ours.items()]
+    ratios = [ratio for ratio in ratios if not math.isnan(ratio)]
+    return Agreement(
+        solver.name,
+        filled=count("solved", "solved"),
+        timeouts=count("solved", "timeout"),
+        failed=count("solved", "failed", "memory"),
+        not_run=count("solved", *not_run),
+        dashes_filled=count("timeout", "solved"),
+        dashes_unsolved=count("timeout", "timeout", "failed", "memory"),
+        dashes_not_run=count("timeout", *not_run),
+        median_ratio=median(ratios) if ratios else math.nan,
+        is_the_protocol=all(cell.count >= COUNT and cell.time_limit >= TIME_LIMIT for cell in ours.values()),
+    )
+
+
+def agreement_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:
+    found = list(filter(None, map(agreement, solvers)))
+    if not found:
+        return []
+    rows = [
+        [
+            entry.solver,
+            *map(str, (entry.filled, entry.timeouts, entry.failed, entry.not_run)),
+            *map(str, (entry.dashes_filled, entry.dashes_unsolved, entry.dashes_not_run)),
+            factor(entry.median_ratio),
+        ]
+        for entry in found
+    ]
+    blocks = [
+        Block(f"The paper's {found[0].total} filled cells", ["filled", "timeout", "failed", "not run"]),
+        Block(f"Its {len(paper_cells()) - found[0].total} dashes", ["filled", "unsolved", "not run"]),
+        Block("Our time / the paper's", ["median"]),
+    ]
+    notes = [
+        "A cell that is unfinished, or a subset, counts as not run. The median is over the cells that both fill. It "
+        "leaves out our timeouts, and so flatters a solver that has some."
+    ]
+    if not all(entry.is_the_protocol for entry in found):
+        notes.append("Some of these cells have fewer instances or a lower time limit than the paper's.")
+    title = "What became of the paper's cells, on each solver"
+    return [Grid(title, ["Solver"], blocks, [Section("", rows)], notes, label="agreement")]

@@ -1,222 +1,316 @@
-"""The paper's findings, each with our reading of it as a test on one solver's cells."""
+"""Our reading of each of the paper's claims, as a test on one solver's cells."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from mpgsd_bench.datasets.sizes import COUNT, PAPER_FORMULATIONS, SIZES, TIME_LIMIT, parse_size
+from mpgsd_bench.datasets.sizes import COUNT, KINDS, PAPER_FORMULATIONS, SIZES, TIME_LIMIT, parse_size
+from mpgsd_bench.display.words import counted, factor, listed, span
 from mpgsd_bench.methods.method import OURS
-from mpgsd_bench.reports.paper.beside import comparable
-from mpgsd_bench.reports.summary import Cell
+from mpgsd_bench.reports.cells import Cell
+from mpgsd_bench.reports.paper.printed import Cells, PaperCell, Row, ratio_of, ratios_by_size
+from mpgsd_bench.reports.ratios import AT_LEAST, AT_MOST, Ratio, comparable
+from mpgsd_bench.reports.tables.notes import SUBJECTS
 
 HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "too little data"
-Row = tuple[str, str]
-Cells = Mapping[tuple[str, str, str], Cell]
-"""By kind of graph, size and method."""
-_FEW = 3
-SMALLEST = "The smallest sizes, with 2 supply nodes or 15 demand nodes, take milliseconds and count for no verdict."
+FEWEST_SIZES = 3
+FEWEST_CELLS = 10
+FEWEST_INSTANCES = 20
+"""With fewer, an interval that covers 1 shows no more than that the sample is small."""
 
 
 class Result(NamedTuple):
+    """`figures` is the evidence, or what is lacking. `against` is what speaks against taking it at its word."""
+
     verdict: str
     figures: str
-    rows: Iterable[Row]
+    rows: Sequence[Row] = ()
+    against: str = ""
 
 
 def _verdict(holds: bool) -> str:
     return HOLDS if holds else FAILS
 
 
-def _telling(cells: Cells) -> Cells:
-    """The cells of the paper's sizes, apart from the smallest."""
-    sizes = {str(size) for size in SIZES if size.supply > 2 and size.demand > 15}
-    return {key: cell for key, cell in cells.items() if key[1] in sizes}
+def _is_smallest(size: str) -> bool:
+    return parse_size(size).supply <= 2 or parse_size(size).demand <= 15
+
+
+def _ours(cells: Cells) -> dict[tuple[str, str, str], Cell]:
+    return {key: cell for key, cell in cells.items() if isinstance(cell, Cell)}
+
+
+def _count(cell: Cell | PaperCell) -> int:
+    return cell.count if isinstance(cell, Cell) else COUNT
+
+
+def _not_run(cells: Cells, methods: Sequence[str], kinds: Sequence[str] = ()) -> Result | None:
+    """The result, if one of the methods has no run at all, or none on one of the kinds of graph."""
+    for method in methods:
+        has = {graphs for graphs, _, own in cells if own == method}
+        if not has:
+            return Result(UNKNOWN, f"{method} was not run")
+        if lacks := [SUBJECTS[graphs] for graphs in kinds if graphs not in has]:
+            return Result(UNKNOWN, f"{method} was not run on {lacks[0]}")
+    return None
+
+
+def _named(rows: Iterable[Row]) -> str:
+    return listed(f"{graphs} {size}" for graphs, size in rows)
+
+
+def _side(a: Cell | PaperCell, b: Cell | PaperCell, ratio: Ratio) -> int:
+    """1 if `a` is clearly the slower, -1 if it is clearly the faster, and else 0.
+
+    A timeout often leaves one pair and no interval. Then the time that the cell has used up may decide.
+    """
+    if ratio.is_above_one or (ratio.bound == AT_LEAST and a.least_average_ms > b.average_ms):
+        return 1
+    if ratio.is_below_one or (ratio.bound == AT_MOST and b.least_average_ms > a.average_ms):
+        return -1
+    return 0
+
+
+class _Tally:
+    """On which sizes one cell is clearly slower than another, clearly faster, or level with it."""
+
+    def __init__(self, ratios: Mapping[Row, Ratio], sides: Mapping[Row, int]) -> None:
+        self.ratios = ratios
+        self.slower = [row for row in ratios if sides[row] > 0]
+        self.faster = [row for row in ratios if sides[row] < 0]
+        self.level = [row for row in ratios if not sides[row] and ratios[row].pairs >= FEWEST_INSTANCES]
+        self.rows = [*self.slower, *self.faster, *self.level]
+        self.open = [row for row in ratios if row not in self.rows]
+
+    @classmethod
+    def of(cls, cells: Cells, slower: str, faster: str) -> "_Tally":
+        ratios = ratios_by_size(cells, slower, faster)
+        return cls(ratios, {row: _side(cells[*row, slower], cells[*row, faster], ratios[row]) for row in ratios})
+
+    def mostly_slower(self, subject: str, against: str = "", *, is_enough: bool = True) -> Result:
+        """A size with no clear difference is no evidence either way, unless most sizes are like that."""
+        slower, faster = len(self.slower), len(self.faster)
+        leans = slower >= 3 * faster and 3 * slower >= len(self.rows)
+        result = self.result(leans and is_enough, subject, against)
+        if result.verdict == HOLDS and slower < FEWEST_SIZES:
+            return Result(UNKNOWN, f"{counted(slower, 'size')} with a clear difference where {FEWEST_SIZES} are needed")
+        return result
+
+    def result(self, holds: bool, subject: str, against: str = "") -> Result:
+        if len(self.ratios) < FEWEST_SIZES:
+            shared = counted(len(self.ratios), "size")
+            return Result(UNKNOWN, f"{shared} with both cells on one kind of CPU, where {FEWEST_SIZES} are needed")
+        if len(self.rows) < max(FEWEST_SIZES, len(self.open)):
+            most = max(self.ratios[row].pairs for row in self.open)
+            lack = f"{counted(most, 'instance')} where {FEWEST_INSTANCES} are needed"
+            return Result(UNKNOWN, f"{lack}, on {len(self.open)} of {len(self.ratios)} sizes with no clear difference")
+        figures = (
+            f"of {len(self.ratios)} sizes, {subject} slower on {len(self.slower)}, faster on {len(self.faster)} "
+            f"and not clearly either on {len(self.level) + len(self.open)}"
+        )
+        if whole := [ratio.value for ratio in self.ratios.values() if not ratio.bound and not ratio.is_subset]:
+            figures += (
+                f", with ratios of {span(factor(min(whole)), factor(max(whole)))} on whole sizes without a timeout"
+            )
+        doubts = [against] if against else []
+        if contrary := self.faster if holds else self.slower:
+            doubts.insert(0, f"It is the other way round on {_named(contrary)}.")
+        if holds and 2 * len(self.slower) <= len(self.ratios):
+            doubts.insert(0, "The difference is clear on no more than half of the sizes.")
+        return Result(_verdict(holds), figures, list(self.ratios), " ".join(doubts))
+
+
+def preprocessing_pays(cells: Cells) -> Result:
+    larger = {key: cell for key, cell in cells.items() if not _is_smallest(key[1])}
+    if lacking := _not_run(cells, ["GEN", "GEN-P"]):
+        return lacking
+    if _not_run(larger, ["GEN"]):
+        return Result(UNKNOWN, "GEN was run on the smallest sizes only, which the claim leaves out")
+    return _Tally.of(larger, "GEN", "GEN-P").mostly_slower("GEN is")
+
+
+def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Result:
+    ratios = ratios_by_size(cells, "GEN", "GEN-P")
+    large = {row: ratio for row, ratio in ratios.items() if parse_size(row[1]).supply >= 25}
+    if not large:
+        return Result(UNKNOWN, "GEN and GEN-P share no size with 25 or more supply nodes")
+    row = max(large, key=lambda row: (not large[row].bound and large[row].value >= 5, large[row].value))
+    best = large[row]
+    least = "at least " if best.bound == AT_LEAST else ""
+    figures = f"GEN takes {least}{factor(best.value)} times as long on {_named([row])}"
+    if best.value < 5 and best.bound:
+        return Result(UNKNOWN, f"{figures}, where a timeout hides the true ratio")
+    against = ""
+    if whole := [ratio.value for ratio in large.values() if not ratio.bound]:
+        against = (
+            f"That is the best case: the median ratio on the large sizes that both solve is {factor(median(whole))}."
+        )
+    return Result(_verdict(best.value >= 5), figures, list(large), against if len(large) > 1 else "")
+
+
+def tree_model_is_slower_than_gen_p(cells: Cells) -> Result:
+    return _not_run(cells, ["TRE-P", "GEN-P"]) or _Tally.of(cells, "TRE-P", "GEN-P").mostly_slower("TRE-P is")
+
+
+def tree_model_is_often_slower_than_gen(cells: Cells) -> Result:
+    tally = _Tally.of(cells, "TRE-P", "GEN")
+    return _not_run(cells, ["TRE-P", "GEN"]) or tally.result(3 * len(tally.slower) >= len(tally.rows), "TRE-P is")
+
+
+def general_graphs_are_harder(cells: Cells) -> Result:
+    if lacking := _not_run(cells, ["GEN-P"], KINDS):
+        return lacking
+    pairs = {
+        ("general", size): (cells["general", size, "GEN-P"], cells["trees", size, "GEN-P"])
+        for size in map(str, SIZES)
+        if all((graphs, size, "GEN-P") in cells for graphs in KINDS)
+    }
+    ratios = {row: ratio for row, pair in pairs.items() if (ratio := ratio_of(*pair))}
+    tally = _Tally(ratios, {row: _side(*pairs[row], ratios[row]) for row in ratios})
+    is_much = bool(ratios) and median(ratio.value for ratio in ratios.values()) >= 2
+    # A rival that knows only the size of each model would call the general graph harder too.
+    growth = {
+        row: general.mean("constraints") / tree.mean("constraints")
+        for row, (general, tree) in pairs.items()
+        if row in ratios and isinstance(general, Cell) and isinstance(tree, Cell) and tree.mean("constraints") > 0
+    }
+    against = ""
+    if growth:
+        beyond = sum(ratios[row].value > rows for row, rows in growth.items())
+        against = (
+            f"A general graph's model also has more rows, {factor(median(growth.values()))} times at the median. "
+            f"The time grows by more than the rows on {beyond} of {len(growth)} sizes."
+        )
+    result = tally.mostly_slower("the general graphs are", against, is_enough=is_much)
+    return result._replace(rows=[(graphs, size) for _, size in result.rows for graphs in KINDS])
+
+
+def sparse_sizes_are_solved(cells: Cells) -> Result:
+    most_per_supply = {"general": 3, "trees": 10}
+    rows = [(graphs, str(s)) for graphs in KINDS for s in SIZES if s.demand <= most_per_supply[graphs] * s.supply]
+    run = {row: cells[*row, "GEN-P"] for row in rows if (*row, "GEN-P") in cells}
+    solved = [row for row, cell in run.items() if cell.state == "solved"]
+    dashes = [row for row, cell in run.items() if cell.state == "timeout"]
+    failed = [row for row, cell in run.items() if cell.state == "failed"]
+    ours = list(_ours({(*row, "GEN-P"): cell for row, cell in run.items()}).values())
+    limit = min((cell.time_limit for cell in ours), default=TIME_LIMIT)
+    counts = {
+        "are solved": len(solved),
+        f"hit the limit of {limit:g} s": len(dashes),
+        "failed": len(failed),
+        "were not run in full": len(rows) - len(solved) - len(dashes) - len(failed),
+    }
+    figures = f"of {len(rows)} sizes, " + listed(f"{count} {what}" for what, count in counts.items() if count)
+    if dashes and limit >= TIME_LIMIT:
+        against = ""
+        if ours:
+            threads = counted(max(cell.first.threads for cell in ours), "thread")
+            against = f"These runs had {threads}, where the paper used every core. This says nothing against its CPLEX."
+        return Result(FAILS, figures, dashes, against)
+    if (fewest := min(map(_count, run.values()), default=COUNT)) < COUNT:
+        return Result(UNKNOWN, f"{counted(fewest, 'instance')} where {COUNT} are needed")
+    return Result(HOLDS if len(solved) == len(rows) else UNKNOWN, figures, solved)
 
 
 def _filled(cells: Cells) -> Cells:
     return {
-        key: c for key, c in _telling(cells).items() if key[2] in PAPER_FORMULATIONS["trees"] and c["state"] == "solved"
+        key: cell for key, cell in cells.items() if key[2] in PAPER_FORMULATIONS["trees"] and cell.state == "solved"
     }
 
 
-def _ratio(slow: Cell | None, fast: Cell | None) -> float | None:
-    """Of two averages. A dash is slower only if the time that it has used up already makes it so."""
-    if not slow or not fast or not comparable(slow, fast):
+def _max_over_median(cell: Cell | PaperCell) -> float:
+    """With the first seed, since the paper has one run of each instance and a maximum grows with their number."""
+    if isinstance(cell, PaperCell):
+        return cell.max_ms / cell.median_ms
+    times = [run.solve_ms or 0.0 for run in cell.attempts if run.seed == cell.seeds[0]]
+    return max(times) / max(median(times), 1e-9)
+
+
+def _maximum_passes(cells: Cells, times: int, share: float) -> Result:
+    filled = _filled(cells)
+    large = {key: cell for key, cell in filled.items() if _count(cell) >= FEWEST_INSTANCES}
+    if filled and not large:
+        most = max(map(_count, filled.values()))
+        return Result(UNKNOWN, f"{counted(most, 'instance')} where {FEWEST_INSTANCES} are needed")
+    if len(large) < FEWEST_CELLS:
+        return Result(UNKNOWN, f"{counted(len(large), 'filled cell')} where {FEWEST_CELLS} are needed")
+    passing = sum(_max_over_median(cell) > times for cell in large.values())
+    holds = passing > 0 and passing >= share * len(large)
+    # An exponential time passes k times its median with the chance 2^-k.
+    by_chance = sum(1 - (1 - 2.0**-times) ** _count(cell) for cell in large.values())
+    against = f"A search that ends at a random moment would do so in about {by_chance:.0f} of them"
+    against += ", so this says little about the formulations." if holds else "."
+    if not holds and (dashes := sum(cell.state == "timeout" for cell in cells.values())):
+        against += f" The {dashes} cells with a timeout have no maximum, though theirs may be the largest."
+    figures = f"it does in {passing} of {len(large)} filled cells"
+    return Result(_verdict(holds), figures, [key[:2] for key in large], against)
+
+
+def maximum_is_often_three_medians(cells: Cells) -> Result:
+    return _maximum_passes(cells, 3, share=1 / 3)
+
+
+def maximum_is_sometimes_ten_medians(cells: Cells) -> Result:
+    return _maximum_passes(cells, 10, share=0)
+
+
+def preprocessing_is_free(cells: Cells) -> Result:
+    timed = {key: c for key, c in _ours(_filled(cells)).items() if key[2] != "GEN" and c.mean("preprocess_ms") >= 0}
+    if len(timed) < FEWEST_SIZES:
+        lack = f"{counted(len(timed), 'filled cell')} of GEN-P or TRE-P where {FEWEST_SIZES} are needed"
+        return Result(UNKNOWN, lack)
+    shares = [cell.mean("preprocess_ms") / max(cell.average_ms, 1e-9) for cell in timed.values()]
+    small = sum(share < 0.05 for share in shares)
+    figures = f"it takes under 5% in {small} of {len(shares)} cells, and {median(shares):.2%} at the median"
+    against = f"Any step is small beside a slow solve. At most it takes {max(shares):.1%}."
+    if builds := [cell.build_ms / max(cell.average_ms, 1e-9) for cell in timed.values() if cell.build_ms >= 0]:
+        against += f" Building the model, which is in no table either, takes {median(builds):.0%} at the median."
+    return Result(_verdict(small >= 0.9 * len(shares)), figures, [key[:2] for key in timed], against)
+
+
+def _mip_wins(mip: Cell, heuristic: Cell | None) -> bool | None:
+    """None if the runs can't tell."""
+    if not heuristic or heuristic.first.origin != OURS or heuristic.state != "solved":
         return None
-    match slow["state"], fast["state"]:
-        case "solved", "solved":
-            return slow["average_ms"] / max(fast["average_ms"], 1e-9)
-        case "timeout", "solved" if slow["least_average_ms"] > fast["average_ms"]:
-            return math.inf
-        case "solved", "timeout" if fast["least_average_ms"] > slow["average_ms"]:
-            return 0.0
+    if not heuristic.scored or not comparable(mip, heuristic):
+        return None
+    if mip.state == "solved":
+        return heuristic.found < heuristic.scored or mip.average_ms < heuristic.mean_ms
+    if mip.state == "timeout" and mip.least_average_ms > heuristic.mean_ms:
+        return not heuristic.mean_error < 1
     return None
 
 
-def _ratios(cells: Cells, slow: str, fast: str) -> dict[Row, float]:
-    own = {(g, s): cell for (g, s, method), cell in _telling(cells).items() if method == slow}
-    found = {row: _ratio(cell, cells.get((*row, fast))) for row, cell in own.items()}
-    return {row: ratio for row, ratio in found.items() if ratio is not None}
+def _against_the_colony(cells: Cells, rows: Sequence[Row], mip_should_win: bool) -> Result:
+    if lacking := _not_run(cells, ["ACO", "GEN-P"]):
+        return lacking
+    ours = _ours(cells)
+
+    def outcomes(heuristic: str) -> dict[Row, bool]:
+        wins = {
+            row: _mip_wins(ours[*row, "GEN-P"], ours.get((*row, heuristic))) for row in rows if (*row, "GEN-P") in ours
+        }
+        return {row: won for row, won in wins.items() if won is not None}
+
+    wins = outcomes("ACO")
+    if len(wins) < FEWEST_SIZES:
+        return Result(UNKNOWN, f"{counted(len(wins), 'such size')} with both methods where {FEWEST_SIZES} are needed")
+    won = sum(wins.values())
+    as_claimed = won if mip_should_win else len(wins) - won
+    against = "This ACO is ours and not the authors', so it may be stronger or weaker than theirs."
+    if greedy := outcomes("GREEDY"):
+        greedy_won = len(greedy) - sum(greedy.values())
+        against += f" In its place GREEDY, which does not search, wins on {greedy_won}"
+        against += ", so this says nothing about the ant colony." if greedy_won >= len(wins) - won > 0 else "."
+    figures = f"of {len(wins)} sizes, GEN-P wins on {won} and ACO on {len(wins) - won}"
+    return Result(_verdict(as_claimed >= 0.75 * len(wins)), figures, list(wins), against)
 
 
-def _preprocessing_pays(cells: Cells) -> Result:
-    ratios = _ratios(cells, "GEN", "GEN-P")
-    large = [
-        cells[(*row, "GEN")]["least_average_ms"] / cells[(*row, "GEN-P")]["average_ms"] if ratio == math.inf else ratio
-        for row, ratio in ratios.items()
-        if parse_size(row[1]).supply >= 25
-    ]
-    faster = sum(r > 1 for r in ratios.values())
-    figures = f"GEN-P is faster on {faster} of {len(ratios)} sizes"
-    if len(ratios) < _FEW or not large:
-        return Result(UNKNOWN, f"{figures}; sizes with 25 or more supply nodes: {len(large)}", ratios)
-    holds = faster >= 0.75 * len(ratios) and max(large) >= 5
-    return Result(_verdict(holds), f"{figures}, and up to {max(large):.1f} times on the large ones", ratios)
+def mip_wins_on_sparse_trees(cells: Cells) -> Result:
+    sizes = [str(size) for size in SIZES if size.demand == 3 * size.supply]
+    return _against_the_colony(cells, [("trees", s) for s in sizes if not _is_smallest(s)], mip_should_win=True)
 
 
-def _tree_model_is_slow(cells: Cells) -> Result:
-    beside = [_ratios(cells, "TRE-P", other) for other in ("GEN-P", "GEN")]
-    (a, of_a), (b, of_b) = ((sum(r > 1 for r in ratios.values()), len(ratios)) for ratios in beside)
-    figures = f"TRE-P is slower than GEN-P on {a} of {of_a} sizes, and than GEN on {b} of {of_b}"
-    verdict = UNKNOWN if min(of_a, of_b) < _FEW else _verdict(a >= 0.75 * of_a and 3 * b >= of_b)
-    return Result(verdict, figures, [*beside[0], *beside[1]])
-
-
-def _general_is_harder(cells: Cells) -> Result:
-    sizes = {size for _, size, _ in _telling(cells)}
-    found = {s: _ratio(cells.get(("general", s, "GEN-P")), cells.get(("trees", s, "GEN-P"))) for s in sizes}
-    ratios = {size: ratio for size, ratio in found.items() if ratio is not None}
-    rows = [(graphs, size) for size in ratios for graphs in PAPER_FORMULATIONS]
-    if len(ratios) < _FEW:
-        return Result(UNKNOWN, f"sizes that can be compared: {len(ratios)}", rows)
-    harder, middle = sum(r > 1 for r in ratios.values()), median(ratios.values())
-    typical = (
-        "at the median size only the trees are solved" if middle == math.inf else f"the median ratio is {middle:.1f}"
-    )
-    holds = harder >= 0.75 * len(ratios) and middle >= 2
-    return Result(_verdict(holds), f"harder on {harder} of {len(ratios)} sizes; {typical}", rows)
-
-
-def _sparse_sizes_are_solved(cells: Cells) -> Result:
-    rows = [(g, str(s)) for g, most in (("general", 3), ("trees", 10)) for s in SIZES if s.demand <= most * s.supply]
-    run = {row: cells[(*row, "GEN-P")] for row in rows if (*row, "GEN-P") in cells}
-    solved = [row for row, cell in run.items() if cell["state"] == "solved" and cell["planned"] >= COUNT]
-    dashes = [row for row, cell in run.items() if cell["state"] == "timeout"]
-    failed = [row for row in dashes if run[row]["time_limit"] >= TIME_LIMIT]
-    figures = f"{len(solved)} of {len(rows)} sizes solved in full"
-    figures += f", {len(failed)} hit the paper's limit" * bool(failed)
-    figures += f", {len(dashes) - len(failed)} hit a lower limit" * (len(dashes) > len(failed))
-    figures += f", {len(rows) - len(run)} not run on this solver" * (len(run) < len(rows))
-    return Result(FAILS if failed else HOLDS if len(solved) == len(rows) else UNKNOWN, figures, failed or solved)
-
-
-def _times_vary(cells: Cells) -> Result:
-    spreads = {key: c["max_ms"] / max(c["median_ms"], 1e-9) for key, c in _filled(cells).items() if c["planned"] >= 20}
-    rows = [key[:2] for key in spreads]
-    if len(spreads) < 10:
-        return Result(UNKNOWN, f"filled cells with 20 or more instances: {len(spreads)}", rows)
-    over_3, over_10 = (sum(spread > factor for spread in spreads.values()) for factor in (3, 10))
-    figures = f"above 3 times the median in {over_3} of {len(spreads)} cells, and above 10 times in {over_10}"
-    return Result(_verdict(3 * over_3 >= len(spreads) and over_10 > 0), figures, rows)
-
-
-def _preprocessing_is_free(cells: Cells) -> Result:
-    shares = {
-        key: 100 * cell["preprocess_ms"] / max(cell["average_ms"], 1e-9)
-        for key, cell in _filled(cells).items()
-        if key[2] != "GEN" and not math.isnan(cell["preprocess_ms"])
-    }
-    rows = [key[:2] for key in shares]
-    if len(shares) < _FEW:
-        return Result(UNKNOWN, f"filled cells with a preprocessing time: {len(shares)}", rows)
-    small = sum(share < 5 for share in shares.values())
-    figures = f"under 5% in {small} of {len(shares)} cells; the median is {median(shares.values()):.2f}%"
-    return Result(_verdict(small >= 0.9 * len(shares)), figures, rows)
-
-
-def _mip_wins(mip: Cell | None, ants: Cell | None) -> bool | None:
-    if (
-        not mip
-        or not ants
-        or (ants["origin"], ants["state"]) != (OURS, "solved")
-        or not ants["scored"]
-        or not comparable(mip, ants)
-    ):
-        return None
-    if mip["state"] == "solved":
-        return bool(ants["found"] < ants["scored"] or mip["average_ms"] < ants["mean_ms"])
-    beaten = mip["state"] == "timeout" and mip["least_average_ms"] > ants["mean_ms"] and ants["mean_error"] < 1
-    return False if beaten else None
-
-
-def _each_has_its_place(cells: Cells) -> Result:
-    found = {
-        (g, s): _mip_wins(cell, cells.get((g, s, "ACO"))) for (g, s, m), cell in _telling(cells).items() if m == "GEN-P"
-    }
-    duels = {(g, parse_size(s)): won for (g, s), won in found.items() if won is not None}
-    trees = {(g, str(s)): won for (g, s), won in duels.items() if g == "trees" and s.demand == 3 * s.supply}
-    general = {
-        (g, str(s)): not won for (g, s), won in duels.items() if g == "general" and s.demand >= max(100, 5 * s.supply)
-    }
-    figures = (
-        f"GEN-P wins on {sum(trees.values())} of {len(trees)} sizes of such trees, "
-        f"ACO on {sum(general.values())} of {len(general)} of large general graphs"
-    )
-    halves = [None if len(half) < _FEW else sum(half.values()) >= 0.75 * len(half) for half in (trees, general)]
-    return Result(FAILS if False in halves else UNKNOWN if None in halves else HOLDS, figures, [*trees, *general])
-
-
-@dataclass(frozen=True)
-class Finding:
-    """`in_tables` says that the paper's own Tables 1 and 2 can be put to the test."""
-
-    claim: str
-    criterion: str
-    test: Callable[[Cells], Result]
-    in_tables: bool = True
-
-
-FINDINGS = (
-    Finding(
-        "Preprocessing cuts the time on all but the smallest graphs, by up to ten times on the largest.",
-        "GEN-P beats GEN on three quarters of at least 3 sizes, and by 5 times or more on a size with 25 or more "
-        "supply nodes.",
-        _preprocessing_pays,
-    ),
-    Finding(
-        "TRE-P is slower than GEN-P, and often slower than GEN.",
-        "Of at least 3 sizes, it is slower than GEN-P on three quarters and than GEN on a third.",
-        _tree_model_is_slow,
-    ),
-    Finding(
-        "General graphs are much harder than trees of the same size.",
-        "GEN-P is slower on general graphs on three quarters of at least 3 sizes, with a median ratio of 2 or more.",
-        _general_is_harder,
-    ),
-    Finding(
-        "GEN-P solves every size with 3 demand nodes per supply on general graphs, and up to 10 on trees.",
-        "One solver solves all 40 instances of these 24 sizes. Only a timeout at 600 s or more refutes it.",
-        _sparse_sizes_are_solved,
-    ),
-    Finding(
-        "The maximum is often more than three times the median, sometimes more than ten.",
-        "Of at least 10 filled cells with 20 or more instances, a third are above 3 times and one is above 10.",
-        _times_vary,
-    ),
-    Finding(
-        "Preprocessing takes negligible time beside the solve.",
-        "It takes under 5% of the solve time in nine tenths of at least 3 filled cells.",
-        _preprocessing_is_free,
-        in_tables=False,
-    ),
-    Finding(
-        "The MIP beats the ant colony on trees with 3 demand nodes per supply, and loses on large general graphs.",
-        "Each wins on three quarters of at least 3 of its sizes. Large means 100 or more demand nodes, and 5 or more "
-        "per supply. GEN-P wins a size that it fills if ACO misses an optimum or is slower. ACO wins one if it is "
-        "faster and finds every optimum, or is within 1% where GEN-P has a dash. ACO is ours, not the authors'.",
-        _each_has_its_place,
-        in_tables=False,
-    ),
-)
+def colony_wins_on_large_general_graphs(cells: Cells) -> Result:
+    rows = [("general", str(size)) for size in SIZES if size.demand >= max(100, 5 * size.supply)]
+    return _against_the_colony(cells, rows, mip_should_win=False)

@@ -1,18 +1,31 @@
-"""Which grids a table is printed as."""
+"""The tables of stored runs, each as a Grid that is ready to print."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 from mpgsd_bench.display.grid import Grid
 from mpgsd_bench.reports.summary import Table
+from mpgsd_bench.reports.tables.detail import detail_grid
+from mpgsd_bench.reports.tables.notes import failure_notes
 from mpgsd_bench.reports.tables.quality import pairs_grid, quality_grid
-from mpgsd_bench.reports.tables.times import detail_grid, served_grid, times_grid
+from mpgsd_bench.reports.tables.times import served_grid, times_grid
+from mpgsd_bench.runs.record import Run
 
 
-def grids(table: Table, *, detail: bool = False) -> list[Grid]:
-    heuristics = len(table.methods("heuristic"))
-    wanted = {
-        served_grid: bool(table.names),
-        times_grid: bool(table.methods("formulation", "exact")),
-        quality_grid: heuristics > 0,
-        pairs_grid: heuristics > 1,
-        detail_grid: detail,
-    }
-    return [make(table) for make, is_wanted in wanted.items() if is_wanted]
+def main_grids(table: Table, failures: Sequence[Run] | None = None) -> list[Grid]:
+    """The last one names the `failures`, which are all of the table's unless they are given."""
+    grids = []
+    if table.names:
+        grids.append(served_grid(table))
+    grids += [times_grid(part) for part in table.by_solver.values() if part.provers]
+    if table.heuristics:
+        grids.append(quality_grid(table))
+    notes = failure_notes(table.failures if failures is None else failures)
+    grids[-1] = replace(grids[-1], notes=[*grids[-1].notes, *notes])
+    if len(table.heuristics) > 1:
+        grids.append(pairs_grid(table))
+    return grids
+
+
+def detail_grids(table: Table) -> list[Grid]:
+    return [detail_grid(part) for part in table.by_solver.values()]

@@ -3,92 +3,119 @@
 import string
 import textwrap
 from collections import Counter
+from collections.abc import Iterable, Sequence
 
-from mpgsd_bench.datasets.sets import NAMED_SETS, OTHER_SETS
 from mpgsd_bench.datasets.sizes import COUNT, TIME_LIMIT, parse_size
+from mpgsd_bench.display.words import counted, span
 from mpgsd_bench.reports.selection import grouped
-from mpgsd_bench.reports.summary import Cell, Table
+from mpgsd_bench.reports.summary import Table
+from mpgsd_bench.runs.record import Run
 
 SUBJECTS = {"trees": "trees", "general": "general graphs"}
+PLANTED = (
+    "Every instance of this set has a planted optimum, equal to its total supply. The proof is therefore free, and "
+    "each time measures only the search for a partition that fills every supply."
+)
+FAILURES_NAMED = 3
 _CELLS_NAMED = 6
-_FAILURES_NAMED = 3
 
 
 def protocol(table: Table) -> str:
     """The set, and every way in which the runs depart from the paper's protocol."""
-    parts = [f"{table.set} set" if table.set in (*NAMED_SETS, *OTHER_SETS) else f"graphs in {table.set}"]
-    parts += [f"with {table.variant}"] * bool(table.variant)
+    parts = [f"{table.set} set" if table.traits.is_built_in else f"graphs in {table.set}"]
+    if table.variant:
+        parts.append(f"with {table.variant}")
     low, high = min(table.counts.values()), max(table.counts.values())
-    if table.set in NAMED_SETS and {low, high} != {COUNT}:
-        parts.append(f"first {low}{f' to {high}' * (low < high)} of each size (paper: {COUNT})")
-    parts.append(f"{table.time_limit:g} s limit" + (f" (paper: {TIME_LIMIT:g} s)" * (table.time_limit != TIME_LIMIT)))
-    if (jobs := table.runs["jobs"].max()) > 1:
-        parts.append(f"{'up to ' * (table.runs['jobs'].nunique() > 1)}{jobs} jobs at once (paper: 1)")
+    if table.traits.has_paper_sizes and {low, high} != {COUNT}:
+        parts.append(f"first {span(low, high)} of each size (paper: {COUNT})")
+    limit = f"{table.time_limit:g} s limit"
+    parts.append(limit if table.time_limit == TIME_LIMIT else f"{limit} (paper: {TIME_LIMIT:g} s)")
+    jobs = {run.jobs for run in table.runs}
+    if max(jobs) > 1:
+        most = f"up to {max(jobs)}" if len(jobs) > 1 else max(jobs)
+        parts.append(f"{most} jobs at once (paper: 1)")
     return ", ".join(parts)
+
+
+def is_planted(table: Table) -> bool:
+    """A variant's limits and priorities are drawn afterwards, so its optimum is another."""
+    return table.traits.is_planted and not table.variant
+
+
+def planted(table: Table) -> list[str]:
+    return [PLANTED] if is_planted(table) else []
 
 
 def cpu_marks(table: Table) -> dict[str, str]:
     """What follows a time from each kind of CPU. The kind with the most cells has no mark."""
-    kinds = [cpu for cpu, _ in Counter(cell["cpu"] for cell in table.cell.values()).most_common()]
-    return {cpu: f" [{string.ascii_lowercase[at % 26]}]" * bool(at) for at, cpu in enumerate(kinds)}
+    usual, *others = (cpu for cpu, _ in Counter(cell.first.cpu for cell in table.cells.values()).most_common())
+    return {usual: ""} | {
+        cpu: f" [{letter}]" for cpu, letter in zip(others, 9 * string.ascii_lowercase[1:], strict=False)
+    }
 
 
-def _software(cell: Cell) -> str:
-    if cell["kind"] == "formulation":
-        return f"{cell['solver']} {cell['solver_version']}"
-    return f"{cell['method']} version {cell['method_version']}"
+def _software(run: Run) -> str:
+    return f"{run.solver} {run.solver_version}" if run.uses_solver else f"{run.method} version {run.method_version}"
 
 
 def conditions(table: Table) -> list[str]:
     """Names the groups of runs that are shown."""
     notes, marks = [], cpu_marks(table)
-    machines = grouped(table.cell.values(), lambda cell: (cell["cpu"], cell["threads"]))
+    machines = grouped(table.cells.values(), lambda cell: (cell.first.cpu, cell.first.threads))
     for (cpu, threads), cells in machines.items():
-        runs = table.runs[(table.runs["cpu"] == cpu) & (table.runs["threads"] == threads)]
-        seeds = sorted(set(runs["seed"]))
-        sizes = sorted({cell["size"] for cell in cells}, key=parse_size)
-        notes.append(
-            f"{marks[cpu]} Run on {cpu}, {threads} thread{'s' * (threads != 1)}, seed{'s' * (len(seeds) > 1)} "
-            f"{', '.join(map(str, seeds))}: {', '.join(dict.fromkeys(map(_software, cells)))}.".lstrip()
-            + f" Sizes: {', '.join(sizes)}." * (len(machines) > len(marks))
-        )
+        seeds = sorted({seed for cell in cells for seed in cell.seeds})
+        seeds_text = f"{'seeds' if len(seeds) > 1 else 'seed'} {', '.join(map(str, seeds))}"
+        software = ", ".join(dict.fromkeys(_software(cell.first) for cell in cells))
+        note = f"{marks[cpu]} Run on {cpu}, {counted(threads, 'thread')}, {seeds_text}: {software}."
+        if len(machines) > len(marks):
+            note += f" Sizes: {', '.join(sorted({cell.first.size for cell in cells}, key=parse_size))}."
+        notes.append(note.lstrip())
     retuned = {
-        (run.solver if run.kind == "formulation" else run.method, name, value)
-        for run in table.records
-        for name, value in run.retuned.items()
+        (cell.first.solver if cell.first.uses_solver else cell.first.method, name, value)
+        for cell in table.cells.values()
+        for name, value in cell.first.retuned.items()
         if (name, value) != ("time_limit", table.time_limit)
     }
     notes += [f"{who} ran with {name} = {value}." for who, name, value in sorted(retuned, key=str)]
-    return notes + _failures(table) + doubts(table)
+    return notes + doubts(table)
 
 
-def _failures(table: Table) -> list[str]:
+def failure_notes(failures: Sequence[Run]) -> list[str]:
     """A saved table says why it shows FAIL."""
-    failures = table.failures
-    named, rest = failures[:_FAILURES_NAMED], failures[_FAILURES_NAMED:]
+    named, rest = failures[:FAILURES_NAMED], failures[FAILURES_NAMED:]
     notes = [f"FAIL: {run.label}: {textwrap.shorten(run.reason or run.status, 200)}" for run in named]
-    return notes + [f"{len(rest)} more failed."] * bool(rest)
+    if rest:
+        notes.append(f"{len(rest)} more failed. The field `reason` in runs.jsonl says why.")
+    return notes
 
 
 def doubts(table: Table) -> list[str]:
-    starved = [cell for cell in table.cell.values() if cell["starved"]]
-    if not starved:
+    shares = {key: share for key, cell in table.cells.items() if (share := cell.starved_share) is not None}
+    if not shares:
         return []
-    starved.sort(key=lambda cell: cell["cpu_ms"] / cell["clocked_ms"])
-    named = [f"{c['method']} {c['size']} ({100 * c['cpu_ms'] / c['clocked_ms']:.0f}%)" for c in starved[:_CELLS_NAMED]]
-    more = f" and {len(starved) - _CELLS_NAMED} more cells" * (len(starved) > _CELLS_NAMED)
-    waited = ", or the heuristic waited for something" * any(cell["kind"] == "heuristic" for cell in starved)
-    return [
-        f"Wall time is well above CPU time: the machine was too busy to trust these times{waited}. "
-        f"CPU time as a share of wall time: {', '.join(named)}{more}."
-    ]
+    worst = sorted(shares, key=shares.__getitem__)[:_CELLS_NAMED]
+    named = ", ".join(f"{method} {size} ({shares[size, method]:.0%})" for size, method in worst)
+    if len(shares) > len(worst):
+        named += f" and {len(shares) - len(worst)} more cells"
+    cause = "the machine was too busy to trust these times"
+    if any(method in table.heuristics for _, method in shares):
+        cause += ", or the heuristic waited for something"
+    return [f"Wall time is well above CPU time: {cause}. CPU time as a share of wall time: {named}."]
 
 
-def hints(table: Table) -> list[str]:
-    """Options to try, which have no place in a printed table."""
-    found = ["`run --redo-starved` repeats the solves that waited for a core."] * bool(doubts(table))
-    if table.other_groups:
-        found.append(
-            f"These are the most complete runs. Others are stored: pick them with {' or '.join(table.other_groups)}."
-        )
-    return found
+def hints(tables: Iterable[Table], *, about_skipping: bool = False) -> list[str]:
+    """Options to try. They are for the terminal, and have no place in a table that is saved or printed."""
+    found: list[str] = []
+    other_groups: list[str] = []
+    for table in tables:
+        other_groups += table.other_groups
+        if doubts(table):
+            found.append("`run --redo-starved` repeats the solves that waited for a core.")
+        if about_skipping and any(cell.skipped and cell.state != "unfinished" for cell in table.cells.values()):
+            found.append("`run --no-skip` attempts every instance.")
+        if any(c.scored < len(c.attempts) for c in table.cells.values() if not c.first.proves_optimality):
+            found.append("Run EXACT to find the optima that are not known.")
+    if other_groups:
+        options = " or ".join(dict.fromkeys(other_groups))
+        found.append(f"These are the most complete runs. Others are stored: pick them with {options}.")
+    return list(dict.fromkeys(found))

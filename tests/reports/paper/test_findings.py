@@ -4,7 +4,7 @@ import pytest
 
 from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, SIZES
 from mpgsd_bench.reports.paper.criteria import FAILS, HOLDS, UNKNOWN
-from mpgsd_bench.reports.paper.findings import DEPENDS, NOT_COUNTED, judge
+from mpgsd_bench.reports.paper.findings import DEPENDS, IN_PART, NOT_COUNTED, judge
 from mpgsd_bench.reports.selection import View
 from mpgsd_bench.reports.summary import Summary
 from tests.support import HEURISTIC, cli, made_cell, made_run, store
@@ -31,7 +31,7 @@ def campaign(times=LIKE_THE_PAPER, general=5, slowest=20, preprocess_ms=0.1, siz
 
 
 def judged(runs):
-    return judge(Summary(runs, View()).witnesses)
+    return judge(Summary(runs, View()).solvers)
 
 
 def verdicts(runs):
@@ -48,22 +48,43 @@ def test_all_hold_on_runs_like_the_papers_and_none_can_be_judged_on_one_cell():
 
 
 @pytest.mark.parametrize(
-    ("number", "change"),
+    ("number", "change", "verdict"),
     [
-        (1, {"times": {**LIKE_THE_PAPER, "GEN": 12}}),
-        (2, {"times": {**LIKE_THE_PAPER, "TRE-P": 50}}),
-        (3, {"general": 1.5}),
-        (5, {"slowest": 4}),
-        (6, {"preprocess_ms": 5.0}),
+        (1, {"times": {**LIKE_THE_PAPER, "GEN": 12}}, IN_PART),
+        (1, {"times": {**LIKE_THE_PAPER, "GEN": 10}}, FAILS),
+        (2, {"times": {**LIKE_THE_PAPER, "TRE-P": 50}}, IN_PART),
+        (2, {"times": TREE_MODEL_WINS}, FAILS),
+        (3, {"general": 1.5}, FAILS),
+        (5, {"slowest": 4}, IN_PART),
+        (5, {"slowest": 2}, FAILS),
+        (6, {"preprocess_ms": 5.0}, FAILS),
     ],
 )
-def test_each_finding_can_fail_alone(number, change):
-    assert verdicts(campaign(**change)) == [FAILS if n == number else HOLDS for n in range(1, 7)]
+def test_each_finding_can_fail_alone(number, change, verdict):
+    assert verdicts(campaign(**change)) == [verdict if n == number else HOLDS for n in range(1, 7)]
 
 
-def test_the_smallest_sizes_give_no_verdict():
-    against = {"times": {"GEN": 1, "TRE-P": 1, "GEN-P": 9}, "general": 1, "slowest": 1, "preprocess_ms": 9.0}
-    assert verdicts(campaign(sizes=SIZES[:5], solver="cplex", **against)) == [UNKNOWN] * 6
+def test_too_little_data_gives_the_true_reason():
+    grounds = [item.grounds for item in judged(campaign(count=3, sizes=SIZES[:5]))]
+    assert "smallest sizes only" in grounds[0]
+    assert grounds[3:5] == [": 3 instances where 40 are needed", ": 3 instances where 20 are needed"]
+    assert grounds[6] == ": ACO was not run"
+
+
+@pytest.mark.parametrize(("count", "verdict"), [(4, UNKNOWN), (40, FAILS)])
+def test_a_ratio_of_averages_that_one_instance_makes_is_no_evidence(count, verdict):
+    runs = []
+    for size in ("5x25", "5x50", "10x50"):
+        runs += made_cell([100] * count, size) + made_cell([9000] + [99] * (count - 1), size, "TRE-P")
+    assert judged(runs)[1].evidence[0].results[0].verdict == verdict
+
+
+def test_evidence_against_a_verdict_stands_beside_it():
+    runs = [run for run in campaign(constraints=100) if (run.size, run.method) != ("5x50", "TRE-P")]
+    found = [item.evidence[0].results[0] for item in judged(runs + made_cell([1] * 40, "5x50", "TRE-P"))]
+    assert found[1].verdict == HOLDS and "the other way round on trees 5x50" in found[1].against
+    assert "more rows, 1.00 times" in found[2].against
+    assert "at a random moment would do so in about 119 of them" in found[4].against  # 120 × (1 - (7/8)^40)
 
 
 def test_a_finding_does_not_fail_where_the_paper_shows_nothing_either():
@@ -92,7 +113,7 @@ def test_only_a_timeout_at_the_papers_limit_refutes_finding_4(limit, verdict):
 
 
 def test_findings_never_cross_solvers_or_kinds_of_cpu():
-    runs = campaign(count=1)
+    runs = campaign(count=2, slowest=1)
     assert verdicts(runs)[2] == HOLDS
     for change in ({"solver": "scip"}, {"cpu": "Z80"}):
         assert verdicts([dataclasses.replace(r, **change) if r.graphs == "trees" else r for r in runs])[2] == UNKNOWN
@@ -106,7 +127,7 @@ def test_a_dash_is_slower_only_if_the_time_it_used_makes_it_so(ms, verdict):
     assert verdicts(trees + general)[2] == verdict
 
 
-@pytest.mark.parametrize(("on_trees", "verdict"), [(99, HOLDS), (100, FAILS)])
+@pytest.mark.parametrize(("on_trees", "verdict"), [(99, HOLDS), (100, IN_PART)])
 def test_the_ant_colony_is_set_against_gen_p(on_trees, verdict):
     ants = [
         run
@@ -119,15 +140,33 @@ def test_the_ant_colony_is_set_against_gen_p(on_trees, verdict):
     assert judged(campaign(count=2) + ants)[6].verdict == verdict
 
 
-def test_the_papers_figures_stand_beside_ours_ratios_first():
-    store(made_cell([10], "100x300") + made_cell([30], "100x300", "GEN"))
-    text = " ".join(cli("tables", "--paper").stdout.split())
-    assert text.index("3.00 10.42") < text.index("30 3562")  # the paper: 3562 / 342
-    assert "Jovanovic" in text and "TOO LITTLE DATA" in text
+def printed(*options):
+    return " ".join(cli("tables", "--paper", *options).stdout.split())
 
 
-def test_the_rank_correlation_counts_dashes_as_well():
-    # The paper's order is 2x6, 2x10, 2x20, 2x40, 5x50. One swap among 4 gives 0.8. The dash moves 2x6 to the end.
-    cells = zip(("2x10", "2x20", "2x40", "5x50"), (1, 3, 2, 4), strict=True)
-    store([*(made_run(size, ms=ms, count=1) for size, ms in cells), made_run("2x6", status="timeout")])
-    assert "highs | 4 1 0 0 | 0.80 -0.10 |" in " ".join(cli("tables", "--paper").stdout.split())
+def test_the_papers_figures_stand_beside_ours_on_its_own_instances_only():
+    def runs(name):
+        return made_cell([10, 10], "100x300", set=name) + made_cell([30, 30], "100x300", "GEN", set=name)
+
+    store(runs("published"))
+    assert "100x300 | 10 3.00 (3.00-3.00)" in printed() and "30 3562" in printed()  # the paper: 3562 / 342
+    assert "planted optimum" in printed()
+    store(runs("generated"))
+    assert "3562" not in printed() + printed("--format", "csv") and "not of the paper's instances" in printed()
+    store(runs("unplanted"))
+    assert "planted optimum" not in printed()
+
+
+def test_the_counts_of_cells_add_up():
+    fates = {"2x6": "optimal", "2x10": "timeout", "2x20": "error", "100x2000": "timeout"}
+    store([made_run(size, status=status, count=1, set="published") for size, status in fates.items()])
+    assert "highs | 1 1 1 81 | 0 1 35 |" in printed()
+    assert "84 filled cells, highs fills 1, hits the limit on 1, fails on 1 and has not run 81." in printed()
+
+
+def test_a_ratio_on_a_timeout_is_a_lower_bound_and_a_subset_is_marked():
+    timeout = made_run("5x25", method="GEN", status="timeout")
+    subset = made_cell([20, 20], "5x50", "GEN", count=3, admitted=2)
+    store([*made_cell([1000] * 3, "5x25"), timeout, *made_cell([10] * 3, "5x50"), *subset])
+    assert "5x25 | >=600 [1 of 3] 5x50 | 2.00 (2.00-2.00) [subset, 2 of 3]" in printed()
+    assert "part (2/2)" in printed()

@@ -1,0 +1,188 @@
+"""Running a campaign: solve what is not yet stored, and make its tables."""
+
+import contextlib
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mpgsd_bench.campaign.plan import Request, plan
+from mpgsd_bench.campaign.runner import Campaign, Policy, Progress
+from mpgsd_bench.datasets.catalogue import open_set
+from mpgsd_bench.datasets.sets import SetOptions
+from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, TIME_LIMIT, parse_kinds, parse_size
+from mpgsd_bench.display.grid import as_markdown, as_text
+from mpgsd_bench.execution.choice import check_parameters, find_solver
+from mpgsd_bench.execution.job import Limits
+from mpgsd_bench.execution.logs import open_folder
+from mpgsd_bench.execution.pool import LocalPool, Pool
+from mpgsd_bench.formats.text import write_file
+from mpgsd_bench.methods import find_method
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.variant import Variant
+from mpgsd_bench.reports.selection import View
+from mpgsd_bench.reports.summary import Summary, Table
+from mpgsd_bench.reports.tables import main_grids
+from mpgsd_bench.reports.tables.csv_table import as_csv
+from mpgsd_bench.reports.tables.times import table_number
+from mpgsd_bench.runs.record import FAILED, Run
+from mpgsd_bench.runs.store import Store, read_folders, read_runs
+from mpgsd_bench.solving.settings import Settings, split_parameters, whole_number
+
+
+def checked_count(count: Any) -> int | None:
+    return None if count is None else whole_number("the count", count, 1, 100_000)
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The options of the command `run`, which `run --help` describes."""
+
+    kind: str = "all"
+    sizes: Sequence[str] = ()
+    methods: Sequence[Any] = ()
+    count: int | None = None
+    solver: str = "auto"
+    time_limit: float | None = None
+    build_limit: float = TIME_LIMIT
+    memory_limit: int | None = None
+    threads: int = 1
+    seeds: Sequence[int] = (0,)
+    line_limits: bool = False
+    priorities: bool = False
+    gap: float = 0.0
+    parameters: Sequence[str] | Mapping[str, Any] = ()
+    relaxation: bool = False
+    permute: bool = False
+    log: Path | None = None
+    jobs: int = 1
+    scheduler: str | None = None
+    quick: bool = False
+    no_skip: bool = False
+    skip_larger: bool = False
+    only_admitted: bool = False
+    any_cpu: bool = False
+    redo_starved: bool = False
+    dry_run: bool = False
+    set_name: str = "auto"
+    cases: Sequence[str] = ()
+    max_buses: int | None = None
+    source: str | None = None
+    encoding: str | None = None
+    instances: Path = Path("instances")
+    results: Path = Path("results")
+    reference: Path | None = None
+
+    def request(self) -> Request:
+        return Request(
+            parse_kinds(self.kind),
+            [parse_size(size) for size in self.sizes],
+            [find_method(method) for method in self.methods],
+            checked_count(QUICK_COUNT if self.quick and self.count is None else self.count),
+            find_solver(self.solver),
+            self.quick,
+            [Settings(TIME_LIMIT, seed=seed).seed for seed in self.seeds],  # Settings checks the range.
+            self.only_admitted,
+        )
+
+    def settings(self) -> Settings:
+        time_limit = self.time_limit
+        if time_limit is None:
+            time_limit = QUICK_TIME_LIMIT if self.quick else TIME_LIMIT
+        parameters = split_parameters(self.parameters)
+        return Settings(
+            time_limit,
+            self.threads,
+            parameters=parameters,
+            gap=self.gap,
+            relaxation=self.relaxation,
+            permute=self.permute,
+        )
+
+    def set_options(self) -> SetOptions:
+        variant = Variant(self.line_limits, self.priorities)
+        return SetOptions(variant, self.instances, self.source, self.encoding, self.cases, self.max_buses)
+
+    @property
+    def profile(self) -> str:
+        """Names the saved tables, so that a small run never overwrites a full one."""
+        narrowed = self.sizes, self.methods, self.count, self.cases, self.max_buses, self.only_admitted, self.permute
+        if any(narrowed) or self.time_limit or self.parameters or self.gap:
+            return "custom"
+        return "quick" if self.quick else "paper"
+
+
+@dataclass(frozen=True)
+class RunOutcome:
+    """`saved` has the path of each table's files, without a suffix. `refuted` are other runs that these contradict."""
+
+    campaign: Campaign
+    runs: Sequence[Run] = ()
+    tables: Sequence[Table] = ()
+    saved: Sequence[Path] = ()
+    refuted: Sequence[Run] = ()
+    reference: Sequence[Run] = field(default=(), repr=False)
+    interrupted: bool = False
+
+    @property
+    def failures(self) -> list[Run]:
+        return [run for run in (*self.runs, *self.refuted) if run.status in FAILED and not run.is_false_proof]
+
+
+def run_campaign(options: RunOptions, progress: Progress) -> RunOutcome:
+    """Ctrl-C ends the solving, and the outcome holds what there is so far."""
+    request, settings = options.request(), options.settings()
+    limits = Limits(options.build_limit, options.memory_limit)
+    reference = read_folders([options.reference]) if options.reference else []
+    source = open_set(options.set_name, options.set_options())
+    interrupted = False
+    with contextlib.ExitStack() as stack:
+        pool = stack.enter_context(contextlib.closing(_pool(options.jobs, options.scheduler)))
+        machine = pool.machine()
+        progress.machine_found(machine)
+        cells = plan(source, request, machine)
+        check_parameters((cell.solver for cell in cells), settings)
+        logs = open_folder(options.log) if options.log and not options.dry_run else None
+        store = None if options.dry_run else stack.enter_context(Store(options.results))
+        policy = Policy(not options.no_skip, options.skip_larger, options.any_cpu, options.redo_starved, logs)
+        campaign = Campaign(
+            cells, settings, limits, machine, store.runs if store else read_runs(options.results), policy
+        )
+        progress.planned(campaign, pool.slots())
+        if store is None:
+            return RunOutcome(campaign)
+        try:
+            campaign.solve(pool, store.append, progress)
+        except KeyboardInterrupt:
+            interrupted = True
+
+    stored = campaign.ledger.current()
+    runs = [campaign.ledger.checked(run) for run in campaign.runs]
+    tables = Summary(runs, View(settings.time_limit, request.count), stored).tables
+    saved = [] if interrupted else [_save(table, options) for table in tables]
+    known = campaign.contradicted_before | {run.key for run in runs}
+    refuted = [run for run in stored if run.is_contradicted and run.key not in known]
+    return RunOutcome(campaign, runs, tables, saved, refuted, reference, interrupted)
+
+
+def _pool(jobs: int, scheduler: str | None) -> Pool:
+    if scheduler is None:
+        return LocalPool(whole_number("the number of jobs", jobs, 1, 1024))
+    if jobs > 1:
+        raise InputError("--jobs is for local cores, and a cluster uses all its workers. Leave one option out.")
+    try:
+        from mpgsd_bench.execution.cluster import ClusterPool
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install mpgsd-bench with its extra [cluster].") from None
+    return ClusterPool(scheduler)
+
+
+def _save(table: Table, options: RunOptions) -> Path:
+    words = f"table{table_number(table)}", table.set, options.profile, table.variant
+    name = re.sub(r"[^\w-]", "_", "-".join(filter(None, words)))
+    grids = main_grids(table)
+    write_file(options.results / f"{name}.txt", "\n".join(map(as_text, grids)))
+    write_file(options.results / f"{name}.md", "\n".join(map(as_markdown, grids)))
+    write_file(options.results / f"{name}.csv", as_csv([table]))
+    return options.results / name

@@ -1,0 +1,124 @@
+"""Running a study from Python or a notebook. Import these names from `mpgsd_bench` itself."""
+
+import dataclasses
+import logging
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mpgsd_bench.api.run import RunOptions, checked_count, run_campaign
+from mpgsd_bench.campaign.plan import chosen_sizes
+from mpgsd_bench.campaign.runner import Progress
+from mpgsd_bench.datasets.catalogue import open_set
+from mpgsd_bench.datasets.sets import SetOptions
+from mpgsd_bench.datasets.sizes import parse_kinds, parse_size
+from mpgsd_bench.problem.errors import InputError, printable
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.runs.ledger import Ledger
+from mpgsd_bench.runs.record import Run
+from mpgsd_bench.runs.store import read_runs
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathName = str | os.PathLike[str]
+
+
+@dataclasses.dataclass(frozen=True)
+class LoadedInstance:
+    """A graph with its place in a set: `graphs` is "trees" or "general", and `size` is such as "5x15"."""
+
+    graph: Graph
+    graphs: str
+    size: str
+    index: int
+
+
+def _several(given: Any) -> list[Any]:
+    """One size, method or seed will do for a list of them."""
+    if given is None:
+        return []
+    is_one = isinstance(given, str | type | Integral) or not isinstance(given, Iterable)
+    return [given] if is_one else list(given)
+
+
+def instances(
+    set: PathName, *, graphs: str | None = None, sizes: Iterable[str] | None = None, count: int | None = None
+) -> Iterator[LoadedInstance]:
+    """The instances of a set, or of a folder of graphs. Each graph is loaded when its turn comes."""
+    source = open_set(os.fspath(set), SetOptions(source=os.environ.get("MPGSD_SOURCE")))
+    rows = chosen_sizes(source, parse_kinds(graphs), [parse_size(str(size)) for size in _several(sizes)])
+    found = [instance for kind, size in rows for instance in source.instances(kind, size, checked_count(count))]
+    return (LoadedInstance(each.load(), each.graphs, str(each.size), each.index) for each in found)
+
+
+def run(
+    set: PathName,
+    *,
+    graphs: str | None = None,
+    sizes: Iterable[str] | None = None,
+    count: int | None = None,
+    methods: Iterable[Any] | None = None,
+    results: PathName = "results",
+    solver: str = "auto",
+    time_limit: float = 600,
+    seeds: Iterable[int] | int = 0,
+    threads: int = 1,
+    gap: float = 0,
+    parameters: Mapping[str, Any] | None = None,
+    relaxation: bool = False,
+    permute: bool = False,
+    line_limits: bool = False,
+    priorities: bool = False,
+    no_skip: bool = False,
+    jobs: int = 1,
+) -> "pd.DataFrame":
+    """The command `run`: solve what is not yet stored in `results`, and return all the runs of that plan.
+
+    A method is a name as on the command line, or a function, a class or an object. A solve that fails is a row with
+    its `status` and `reason`. Raises InputError on bad input.
+    """
+    options = RunOptions(
+        kind=graphs or "all",
+        sizes=[str(size) for size in _several(sizes)],
+        methods=_several(methods),
+        count=count,
+        solver=solver,
+        time_limit=time_limit,
+        threads=threads,
+        seeds=_several(seeds) or [0],
+        line_limits=bool(line_limits),
+        priorities=bool(priorities),
+        gap=gap,
+        parameters=parameters or {},
+        relaxation=relaxation,
+        permute=permute,
+        jobs=jobs,
+        no_skip=no_skip,
+        set_name=os.fspath(set),
+        source=os.environ.get("MPGSD_SOURCE"),
+        results=Path(results),
+    )
+    outcome = run_campaign(options, Progress())
+    if outcome.interrupted:
+        raise KeyboardInterrupt
+    if failures := outcome.failures:
+        first = printable(f"{failures[0].label}: {failures[0].reason}")
+        logging.getLogger(__name__).warning("%d of the solves failed. The first is %s", len(failures), first)
+    return _frame(outcome.runs)
+
+
+def results(folder: PathName = "results") -> "pd.DataFrame":
+    """The latest attempt at each solve that is stored in a folder. docs/runs.md describes the columns."""
+    runs = read_runs(Path(folder))
+    if not runs:
+        raise InputError(f"{folder} holds no runs. Make some with `run`.")
+    return _frame(Ledger(runs).current())
+
+
+def _frame(runs: Sequence[Run]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame([vars(run) for run in runs], columns=[field.name for field in dataclasses.fields(Run)])

@@ -1,0 +1,45 @@
+"""Numbers and lists as they are written in tables and sentences."""
+
+import math
+from collections.abc import Iterable
+
+UNKNOWN = "."
+
+
+def number(value: float) -> str:
+    """Whole numbers as in the paper, with decimals only where a time is too short for that."""
+    if math.isnan(value):
+        return UNKNOWN
+    if value >= 9.95 or value == 0:
+        return f"{value:.0f}"
+    return f"{value:.1f}" if value >= 0.995 else f"{value:.2f}"
+
+
+def percent(value: float) -> str:
+    if math.isnan(value):
+        return UNKNOWN
+    return "<0.01" if 0 < value < 0.005 else f"{value:.2f}"
+
+
+def factor(value: float) -> str:
+    """A ratio, which needs its decimals near 1."""
+    if math.isnan(value):
+        return UNKNOWN
+    if value >= 9.995:
+        return f"{value:.0f}"
+    return f"{value:.2f}" if value >= 0.095 else f"{value:.2g}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 size" and "1,920 instances"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def listed(items: Iterable[object]) -> str:
+    """Such as "a, b and c"."""
+    *rest, last = map(str, items)
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def span(low: object, high: object) -> str:
+    return str(low) if low == high else f"{low} to {high}"

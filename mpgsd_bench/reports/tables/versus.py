@@ -1,0 +1,195 @@
+"""The table of `--versus`: every other method against one, instance by instance."""
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from mpgsd_bench.display.grid import Block, Grid, Section
+from mpgsd_bench.display.words import UNKNOWN, counted, factor
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.reports.cells import Cell
+from mpgsd_bench.reports.ratios import SIGNIFICANCE, Ratio, comparable, holm, paired_ratio, paired_timings
+from mpgsd_bench.reports.selection import methods_called
+from mpgsd_bench.reports.summary import Table
+from mpgsd_bench.reports.tables.csv_table import csv_value
+from mpgsd_bench.reports.tables.notes import SUBJECTS, planted, protocol
+
+BOUNDS_NOTE = (
+    "An unsolved instance counts at the time limit, so >= marks a lower bound, <= an upper bound, and ~ a ratio in "
+    "which both methods have one. [a of b] gives the instances behind a ratio, where some are missing."
+)
+ALL_SIZES = "all"
+
+
+def _interval(ratio: Ratio) -> str:
+    return UNKNOWN if math.isnan(ratio.low) else f"{factor(ratio.low)}-{factor(ratio.high)}"
+
+
+def ratio_text(ratio: Ratio) -> str:
+    text = ratio.bound + factor(ratio.value)
+    if not math.isnan(ratio.low):
+        text += f" ({_interval(ratio)})"
+    if ratio.is_subset:
+        return f"{text} [subset, {ratio.pairs} of {ratio.count}]"
+    return f"{text} [{ratio.pairs} of {ratio.count}]" if ratio.pairs < ratio.count else text
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A method against the base, on one size or on all. The five counts add up to the instances."""
+
+    method: str
+    size: str
+    both: int
+    method_alone: int
+    base_alone: int
+    neither: int
+    not_attempted: int
+    ratio: Ratio | None
+    ratio_with_build: Ratio | None
+    corrected_p: float = math.nan
+
+    @property
+    def verdict(self) -> str:
+        if self.ratio is None or math.isnan(self.corrected_p):
+            return "too few pairs"
+        if self.corrected_p < SIGNIFICANCE and self.ratio.value > 1 and self.base_is_no_slower:
+            return "slower"
+        if self.corrected_p < SIGNIFICANCE and self.ratio.value < 1 and self.method_is_no_slower:
+            return "faster"
+        return "unclear"
+
+    @property
+    def base_is_no_slower(self) -> bool:
+        """A timeout is cut short at the limit, so a method wins only if it does not solve fewer instances."""
+        return self.base_alone >= self.method_alone
+
+    @property
+    def method_is_no_slower(self) -> bool:
+        return self.method_alone >= self.base_alone
+
+
+def base_method(tables: Sequence[Table], name: str) -> str:
+    """The column that `--versus` names. A bare name stands for its method without arguments, if that was run."""
+    alike = methods_called(name, {method for table in tables for method in table.methods})
+    bare = [method for method in alike if "(" not in method]
+    if len(alike) > 1 and len(bare) != 1:
+        raise InputError(f"--versus {name} could be any of {', '.join(alike)}. Name one in full.")
+    return (bare or alike)[0]
+
+
+def _compared(method: str, size: str, cells: Sequence[tuple[Cell, Cell]]) -> Comparison:
+    solved = [(a.solved_always, b.solved_always) for pair in cells for a, b in paired_timings(*pair)]
+    return Comparison(
+        method,
+        size,
+        both=solved.count((True, True)),
+        method_alone=solved.count((True, False)),
+        base_alone=solved.count((False, True)),
+        neither=solved.count((False, False)),
+        not_attempted=sum(cell.count for cell, _ in cells) - len(solved),
+        ratio=paired_ratio(cells),
+        ratio_with_build=paired_ratio(cells, with_build=True),
+    )
+
+
+def comparisons(table: Table, base: str) -> list[Comparison]:
+    """Of a table whose rows share a solver. Each method has a line for each size, and one for all of them."""
+    found = []
+    for method in (method for method in table.methods if method != base):
+        cells = {
+            size: (table.cells[size, method], table.cells[size, base])
+            for size in table.sizes
+            if (size, method) in table.cells and (size, base) in table.cells
+        }
+        cells = {size: pair for size, pair in cells.items() if comparable(*pair)}
+        found += [_compared(method, size, [pair]) for size, pair in cells.items()]
+        if len(cells) > 1:
+            found.append(_compared(method, ALL_SIZES, list(cells.values())))
+    corrected = holm([entry.ratio.p if entry.ratio else math.nan for entry in found])
+    return [replace(entry, corrected_p=p) for entry, p in zip(found, corrected, strict=True)]
+
+
+def _row(entry: Comparison) -> list[str]:
+    def value(ratio: Ratio | None) -> str:
+        return ratio.bound + factor(ratio.value) if ratio else UNKNOWN
+
+    return [
+        entry.size,
+        value(entry.ratio),
+        _interval(entry.ratio) if entry.ratio else UNKNOWN,
+        UNKNOWN if math.isnan(entry.corrected_p) else f"{entry.corrected_p:.1g}",
+        entry.verdict,
+        value(entry.ratio_with_build),
+        *map(str, (entry.both, entry.method_alone, entry.base_alone, entry.neither, entry.not_attempted)),
+    ]
+
+
+def versus_grids(table: Table, base: str) -> list[Grid]:
+    return [grid for part in table.by_solver.values() if (grid := _versus_grid(part, base))]
+
+
+def _versus_grid(table: Table, base: str) -> Grid | None:
+    found = comparisons(table, base)
+    if not found:
+        return None
+    methods = dict.fromkeys(entry.method for entry in found)
+    sections = [Section(f"A = {m}", [_row(entry) for entry in found if entry.method == m]) for m in methods]
+    blocks = [
+        Block("A's time / B's", ["Ratio", "95%", "p", "A is", "With build"]),
+        Block("Solved by", ["Both", "A", "B", "None", "Untried"]),
+    ]
+    tests = counted(sum(not math.isnan(entry.corrected_p) for entry in found), "test")
+    notes = [
+        "The ratio is a geometric mean over instances, after their seeds are averaged. p is from a two-sided t test on "
+        f"its logarithms, corrected by Holm's rule for the {tests} of this table. The interval is not corrected. A "
+        f"verdict needs p below {SIGNIFICANCE}, and its winner must solve no fewer instances. With build adds the time "
+        "for building each model.",
+        "An unsolved instance counts at the time limit, so >= marks a lower bound, <= an upper bound, and ~ a ratio in "
+        "which both methods have one. An instance that neither solved, or that one of them did not try, is in no "
+        "ratio. In the row for all sizes, each size weighs as if all its instances had been tried.",
+    ]
+    if any(method in table.heuristics for method in (*methods, base)):
+        notes.append("A heuristic has solved an instance once it has an optimal partition, which it does not prove.")
+    title = f"Against B = {base} on {SUBJECTS[table.graphs]}: {protocol(table)}"
+    if table.solvers:
+        title += f", solver {next(iter(table.solvers.values()))}"
+    return Grid(title, ["Size"], blocks, sections, notes + planted(table), label=f"versus-{table.name}")
+
+
+def versus_csv(tables: Sequence[Table], base: str) -> str:
+    """One line for each method and size, and one for each method over all sizes."""
+    lines = [
+        {
+            "set": table.set,
+            "graphs": table.graphs,
+            "size": entry.size,
+            "method": entry.method,
+            "solver": solver or "native",
+            "versus": base,
+            "ratio": ratio.value,
+            "ratio_is": {">=": "lower bound", "<=": "upper bound", "~": "censored"}.get(ratio.bound, ""),
+            "low": ratio.low,
+            "high": ratio.high,
+            "p": "" if math.isnan(ratio.p) else f"{ratio.p:.3g}",
+            "corrected_p": "" if math.isnan(entry.corrected_p) else f"{entry.corrected_p:.3g}",
+            "verdict": entry.verdict,
+            "ratio_with_build": (entry.ratio_with_build or ratio).value,
+            "both": entry.both,
+            "method_alone": entry.method_alone,
+            "versus_alone": entry.base_alone,
+            "neither": entry.neither,
+            "not_attempted": entry.not_attempted,
+            "variant": table.variant,
+        }
+        for table in tables
+        for solver, part in table.by_solver.items()
+        for entry in comparisons(part, base)
+        for ratio in [entry.ratio or Ratio(math.nan)]
+    ]
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerows([lines[0].keys(), *(map(csv_value, line.values()) for line in lines)] if lines else [])
+    return out.getvalue()

@@ -1,0 +1,60 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import mpgsd_bench
+from mpgsd_bench import InputError, instances, results
+from mpgsd_bench.datasets.generator import generate
+from mpgsd_bench.datasets.sizes import Size
+from tests.support import EXAMPLES, made_run, store
+
+NOTEBOOK = """
+import numpy as np
+import mpgsd_bench
+
+def nearest(graph):
+    supply = next(iter(graph.supply))
+    return {supply: [n for n in graph.neighbours(supply) if graph.demand.get(n, 1e9) <= graph.supply[supply]][:1]}
+
+class Nothing:
+    def solve(self, graph):
+        return {}
+
+plan = dict(graphs="trees", sizes=["2x6"], count=np.int64(2), seeds=np.arange(1), time_limit=np.int64(30))
+frame = mpgsd_bench.run("generated", methods=[nearest, Nothing, "GEN-P"], relaxation=True, **plan)
+print(sorted(frame.groupby("method").status.agg(list).items()), frame.lp_bound.count())
+"""
+
+
+def test_instances_are_those_of_the_set_or_the_folder():
+    found = list(instances("unplanted", graphs="general", sizes="5x15", count=np.int64(2)))
+    assert [(each.graphs, each.size, each.index) for each in found] == [("general", "5x15", 0), ("general", "5x15", 1)]
+    assert found[1].graph.digest == generate("general", Size(5, 15), 1, planted=False).digest
+    assert len(list(instances("generated", count=1))) == 48
+    assert {each.graphs for each in instances(EXAMPLES)} == {"trees", "general"}
+
+
+@pytest.mark.parametrize("wrong", [{"graphs": "forests"}, {"sizes": ["3x7"]}, {"count": 0}, {"count": 1.5}])
+def test_a_wrong_argument_is_refused_at_once(wrong):
+    for function in (instances, mpgsd_bench.run):
+        with pytest.raises(InputError):
+            function("generated", **wrong)
+
+
+def test_results_has_the_latest_attempt_at_each_solve():
+    store([made_run(status="timeout"), made_run(ms=7.0), made_run(index=1)], "kept")
+    assert results("kept")[["index", "status", "solve_ms"]].values.tolist() == [[0, "optimal", 7], [1, "optimal", 10]]
+    with pytest.raises(InputError, match="holds no runs"):
+        results("elsewhere")
+
+
+@pytest.mark.slow
+def test_methods_without_a_file_run_in_the_worker_and_are_reused():
+    for _ in range(2):
+        printed = subprocess.run([sys.executable, "-c", NOTEBOOK], capture_output=True, text=True, check=True).stdout
+        statuses = [("GEN-P", ["optimal"] * 2), ("Nothing", ["feasible"] * 2), ("nearest", ["feasible"] * 2)]
+        assert printed == f"{statuses} 2\n"
+        with open("results/runs.jsonl") as stored:
+            assert len(stored.readlines()) == 6
