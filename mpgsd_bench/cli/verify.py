@@ -5,20 +5,38 @@ from typing import TYPE_CHECKING
 
 import click
 
+from mpgsd_bench.cli import options
 from mpgsd_bench.cli.network import with_network_options
 from mpgsd_bench.cli.options import PATH
-from mpgsd_bench.problem.errors import InvalidPartition, printable
+from mpgsd_bench.problem.errors import InputError, InvalidPartition, printable
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.network import NetworkOptions
+    from mpgsd_bench.api.verify_results import Audit
+
+_FAULTS_SHOWN = 20
 
 
 @click.command()
-@click.argument("file", type=PATH)
-@click.argument("solution", type=click.Path(path_type=Path, allow_dash=True))
+@click.argument("file", type=PATH, required=False)
+@click.argument("solution", type=click.Path(path_type=Path, allow_dash=True), required=False)
+@click.option("--results", type=PATH, metavar="DIR", help="Check every run in this folder, in place of one file.")
+@click.option(
+    "--set", "own_graphs", type=PATH, metavar="DIR", help="With --results, the graphs if they are not built in."
+)
+@options.source
+@options.instances
 @with_network_options
-def verify(file: Path, solution: Path, network: "NetworkOptions") -> None:
-    """Check a partition from any source.
+def verify(
+    file: Path | None,
+    solution: Path | None,
+    results: Path | None,
+    own_graphs: Path | None,
+    source: str | None,
+    instances: Path,
+    network: "NetworkOptions",
+) -> None:
+    """Check a partition from any source, or a whole folder of runs.
 
     SOLUTION is what `solve --json` prints, a file of stored runs, or {"supply id": [demand ids]}.
     Give the same variant and what-if options as to `solve`.
@@ -26,6 +44,37 @@ def verify(file: Path, solution: Path, network: "NetworkOptions") -> None:
     The partition is called optimal only if it meets a bound that is worked out here, such as the total supply.
     The exit code is 1 if it breaks a rule, or if its objective, bound or claim of optimality is shown to be wrong.
     """
+    if results and not file:
+        from mpgsd_bench.api.verify_results import verify_results
+        from mpgsd_bench.datasets.sets import SetOptions
+
+        where = SetOptions(instances=instances, source=source, encoding=network.encoding)
+        _print_audit(verify_results(results, own_graphs, where))
+    elif file and solution and not results:
+        _verify_one(file, solution, network)
+    else:
+        raise InputError("verify checks a FILE and a SOLUTION, or else --results DIR. Give one or the other.")
+
+
+def _print_audit(audit: "Audit") -> None:
+    for fault in audit.faults[:_FAULTS_SHOWN]:
+        click.echo(f"Invalid: {printable(fault)}.")
+    unchecked = sum(audit.unchecked.values())
+    click.echo(
+        f"Runs: {audit.valid:,} valid, {len(audit.faults):,} invalid, {audit.without_partition:,} with no partition to "
+        f"check, {unchecked:,} not checked."
+    )
+    for reason, count in audit.unchecked.items():
+        click.echo(f"{count:,} were not checked: {printable(reason)}")
+    click.echo(
+        f"Of {audit.called_optimal:,} valid runs that are called optimal, {audit.confirmed:,} meet a bound worked out "
+        "here. The optimality of any others was not checked, and neither were the times."
+    )
+    if audit.faults or unchecked:
+        click.get_current_context().exit(1 if audit.faults else 2)
+
+
+def _verify_one(file: Path, solution: Path, network: "NetworkOptions") -> None:
     from mpgsd_bench.api.verify import verify_file
     from mpgsd_bench.problem.scaling import figure
 

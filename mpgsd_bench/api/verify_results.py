@@ -1,0 +1,118 @@
+"""Checking a folder of runs that came from someone else."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
+from pathlib import Path
+
+from mpgsd_bench.api.verify import verify_claims
+from mpgsd_bench.datasets.catalogue import open_set, traits
+from mpgsd_bench.datasets.sets import Instance, InstanceSet, SetOptions
+from mpgsd_bench.datasets.sizes import parse_size
+from mpgsd_bench.formats.solutions import Claim
+from mpgsd_bench.problem.errors import InputError, InvalidPartition
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.variant import Variant
+from mpgsd_bench.reports.selection import grouped
+from mpgsd_bench.runs.ledger import Ledger
+from mpgsd_bench.runs.record import FAILED, SOLVED, Run
+from mpgsd_bench.runs.store import read_runs
+
+
+@dataclass
+class Audit:
+    """Each run is counted once. Of the `valid` ones, `called_optimal` claim a proof, and `confirmed` of those meet
+    the verifier's own bound.
+    """
+
+    valid: int = 0
+    called_optimal: int = 0
+    confirmed: int = 0
+    without_partition: int = 0
+    faults: list[str] = field(default_factory=list)
+    unchecked: dict[str, int] = field(default_factory=dict)
+    """The number of runs whose graph could not be had, by the reason."""
+
+
+def verify_results(folder: Path, own_graphs: Path | None, options: SetOptions) -> Audit:
+    """Every stored row is held against its graph, and against the other rows. `own_graphs` is a user's set."""
+    runs = read_runs(folder)
+    if not runs:
+        raise InputError(f"{folder} holds no runs. Name the folder that has runs.jsonl.")
+    audit, valid = Audit(), []
+    for (name, variant), of_set in grouped(runs, attrgetter("set", "variant")).items():
+        try:
+            source = _open(name, own_graphs, replace(options, variant=Variant.named(variant)), of_set)
+        except InputError as error:
+            audit.unchecked[str(error)] = audit.unchecked.get(str(error), 0) + len(of_set)
+            continue
+        for same in grouped(of_set, attrgetter("graphs", "size", "index", "digest")).values():
+            valid += _check_graph(source, same, audit)
+    # Only rows that have passed may refute another, or a forged objective would condemn an honest proof.
+    ledger = Ledger(run for run, _ in valid)
+    for run, meets_own_bound in valid:
+        if (checked := ledger.checked(run)) is not run:
+            audit.faults.append(f"{run.label}: {checked.reason}")
+            continue
+        audit.valid += 1
+        if run.status == "optimal":
+            audit.called_optimal += 1
+            audit.confirmed += meets_own_bound
+    return audit
+
+
+def _open(name: str, own_graphs: Path | None, options: SetOptions, runs: Sequence[Run]) -> InstanceSet:
+    if not traits(name).is_built_in:
+        if own_graphs is None:
+            raise InputError(f"the graphs of {name} are not built in. Name their folder with --set.")
+        return open_set(str(own_graphs.resolve()), options)
+    if traits(name).has_a_row_per_graph:
+        options = replace(options, cases=sorted({run.name or "" for run in runs}))
+    return traits(name)(options)
+
+
+def _instance(source: InstanceSet, run: Run) -> Instance | None:
+    size = parse_size(run.size)
+    if run.name is not None:
+        return next((each for each in source.instances(run.graphs, size) if each.known_digest == run.digest), None)
+    try:
+        return source.instances(run.graphs, size, run.index + 1)[run.index]
+    except (InputError, IndexError):
+        return None
+
+
+def _check_graph(source: InstanceSet, runs: Sequence[Run], audit: Audit) -> list[tuple[Run, bool]]:
+    """Returns the runs that pass, each with whether its partition meets the verifier's own bound."""
+    instance = _instance(source, runs[0])
+    graph = instance.load() if instance else None
+    if graph is None and not source.is_built_in:
+        reason = f"the folder {source.name} has no graph with their digest."
+        audit.unchecked[reason] = audit.unchecked.get(reason, 0) + len(runs)
+        return []
+    if graph is None or graph.digest != runs[0].digest:
+        audit.faults += [f"{run.label}: its digest is not that of this instance" for run in runs]
+        return []
+    passed = []
+    for run in runs:
+        try:
+            if run.partition is not None:
+                passed.append((run, _check_run(graph, run)))
+            elif run.status in SOLVED or (run.objective is not None and run.status not in FAILED):
+                raise InvalidPartition("it has an objective, and no partition to show for it")
+            else:
+                audit.without_partition += 1
+        except InvalidPartition as error:
+            audit.faults.append(f"{run.label}: {error}")
+    return passed
+
+
+def _check_run(graph: Graph, run: Run) -> bool:
+    if run.total_supply not in (None, graph.amount(graph.total_supply)):
+        raise InvalidPartition(
+            f"its graph's total supply is {graph.amount(graph.total_supply)}, not {run.total_supply}"
+        )
+    says_optimal = run.status == "optimal"
+    found = verify_claims(graph, [Claim(run.partition, run.feeds, run.objective, run.bound, says_optimal)])
+    if says_optimal and run.bound != run.objective:
+        raise InvalidPartition(f"it is called optimal, but serves {run.objective} with a bound of {run.bound}")
+    return found.is_optimal
