@@ -112,14 +112,15 @@ class Campaign:
         limits = self.settings.time_limit, self.limits.build_seconds, self.limits.memory_on(self._machine)
         reused, missing = [], []
         for instance in cell.instances:
-            place = instance.set, str(instance.variant), instance.graphs, str(instance.size), instance.index
+            position = instance.known_digest if instance.folder else instance.index
+            place = instance.set, str(instance.variant), instance.graphs, str(instance.size), position
             run, why = self.ledger.find(place, cell.method.name, wanted, self.settings.time_limit)
             if run and run.digest != self._digest(instance):
                 run, why = None, "the graph changed"
             elif run and self.policy.redo_starved and run.is_starved and cpu == self._machine.cpu:
                 run, why = None, "the machine was too busy"
             if run and not (why := why_again(run, *limits)):
-                reused.append(run)
+                reused.append(replace(run, index=instance.index, name=instance.name) if instance.folder else run)
             else:
                 missing.append((instance, why))
         return reused, missing
@@ -157,8 +158,7 @@ class Campaign:
                     machine = self._machine
                 cell = self.cells[number]
                 run = self.ledger.checked(to_run(instance, cell.count, job, attempt, machine))
-                if cell.left_out:
-                    run = replace(run, admitted=len(cell.instances))
+                run = replace(run, folder=instance.folder, admitted=len(cell.instances) if cell.left_out else None)
                 store(run)
                 if job.log and attempt.log is not None:
                     write_file(Path(job.log), attempt.log)

@@ -1,5 +1,7 @@
 """The sets whose graphs are files with names: a user's folder, and the real grids."""
 
+import hashlib
+import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,7 +11,7 @@ from mpgsd_bench.datasets import grids
 from mpgsd_bench.datasets.sets import Instance, InstanceSet, SetOptions, kind_and_size
 from mpgsd_bench.datasets.sizes import Size
 from mpgsd_bench.formats import files
-from mpgsd_bench.formats.draft import quietly, warn, warn_of_unused
+from mpgsd_bench.formats.accounting import quietly, warn, warn_of_unused
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
@@ -24,7 +26,7 @@ class _Listed(InstanceSet):
         super().__init__(options)
         self._rows: dict[tuple[str, Size], list[Instance]] = defaultdict(list)
 
-    def _add(self, title: str, graph: Graph, load: Callable[[], Graph]) -> None:
+    def _add(self, title: str, graph: Graph, load: Callable[[], Graph], folder: str | None = None) -> None:
         variant = self.options.variant
         with files.reading(title):
             posed = graph.posing(variant)
@@ -36,7 +38,10 @@ class _Listed(InstanceSet):
 
         graphs, size = kind_and_size(graph)
         row = self._rows[graphs, size]
-        row.append(Instance(self.name, graphs, size, len(row), load_again, posed.digest, title, variant))
+        if twin := next((other for other in row if other.known_digest == posed.digest), None):
+            warn(f"{title} holds the same graph as {twin.name}, which is solved once for both.")
+            return
+        row.append(Instance(self.name, graphs, size, len(row), load_again, posed.digest, title, variant, folder))
 
     def sizes(self, graphs: str) -> Sequence[Size]:
         return sorted(size for kind, size in self._rows if kind == graphs)
@@ -51,6 +56,9 @@ class Folder(_Listed):
     def __init__(self, folder: Path, name: str, options: SetOptions) -> None:
         super().__init__(options)
         self.name = name
+        mark = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[
+            :8
+        ]  # Results may be shared, and a path is private.
         for path in files.graph_paths(folder):
             load = partial(files.load, path, encoding=options.encoding)
             try:
@@ -60,7 +68,7 @@ class Folder(_Listed):
                     raise
                 warn(f"passed over {error}")
                 continue
-            self._add(path.relative_to(folder).as_posix(), graph, load)
+            self._add(path.relative_to(folder).as_posix(), graph, load, mark)
         if not self._rows:
             raise InputError(f"{folder} holds no graph. Add some, each as one of: {files.KNOWN}.")
 

@@ -22,6 +22,8 @@ class Instance:
     known_digest: str | None = None
     name: str | None = None
     variant: Variant = PLAIN
+    folder: str | None = None
+    """Tells a user's folder from another of the same name."""
 
 
 @dataclass(frozen=True)

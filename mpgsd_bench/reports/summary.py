@@ -146,7 +146,7 @@ class Summary:
     """`evidence` adds runs that may know an optimum but are not shown."""
 
     def __init__(self, stored: Sequence[Run], view: View, evidence: Sequence[Run] = ()) -> None:
-        current = Ledger(stored).current()
+        current = Ledger(stored).current(view.time_limit)
         self.view, self._optima = view, _optima([*current, *evidence])
         self._runs = picked(told_apart(current), view)
         self.tables = self._tables(self._runs)

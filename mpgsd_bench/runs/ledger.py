@@ -1,6 +1,6 @@
 """What the stored runs say: which attempt counts, which contradict each other, and what can be reused."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -23,16 +23,36 @@ _CHANGES = {
 class Ledger:
     def __init__(self, runs: Iterable[Run] = ()) -> None:
         self._latest: dict[tuple[object, ...], dict[tuple[object, ...], Run]] = defaultdict(dict)
-        self._digest: dict[tuple[object, ...], str] = {}
+        self._timeouts: dict[tuple[object, ...], Run] = {}
         self._best: dict[str, Run] = {}
+        # A slot is where a graph is kept: its index in a built-in set, or a user's file. An edit puts another graph
+        # there. `_held` counts the slots that now hold each graph.
+        self._slots: dict[tuple[object, ...], tuple[object, ...]] = {}
+        self._held: Counter[tuple[object, ...]] = Counter()
         for run in runs:
             self.add(run)
 
+    def _fill_slot(self, run: Run) -> None:
+        slot: tuple[object, ...] = run.place
+        emptied = [slot]
+        if run.is_of_a_file:
+            slot = (*run.place[:-1], run.name, run.folder)
+            emptied = [slot, (*slot[:-1], None)]  # A row that names no folder may be of this one.
+        for old in emptied:
+            if old in self._slots:
+                self._held[self._slots.pop(old)] -= 1
+        self._slots[slot] = run.place, run.digest
+        self._held[run.place, run.digest] += 1
+
     def add(self, run: Run) -> None:
         attempts, key = self._latest[run.place], run.key
-        attempts.pop(key, None)
+        earlier = attempts.pop(key, None)
         attempts[key] = run
-        self._digest[run.place] = run.digest
+        if run.status == "timeout" and run.solve_ms is not None:
+            self._timeouts[key, run.time_limit] = run
+            if earlier and _went_past(earlier, run.time_limit):  # A short try takes nothing away from a long one.
+                attempts[key] = earlier
+        self._fill_slot(run)
         best = self._best.get(run.digest)
         if run.objective is not None and (best is None or run.objective > (best.objective or 0)):
             self._best[run.digest] = run
@@ -53,27 +73,51 @@ class Ledger:
         reason = f"{CONTRADICTION}: its bound is {run.bound}, but {witness}"
         return replace(run, status="error", reason=reason, bound=None)
 
-    def at(self, place: tuple[object, ...]) -> list[Run]:
-        """The latest attempt at each solve of the graph that was last seen at a place, oldest first."""
-        attempts = self._latest.get(place, {})
-        return [run for run in attempts.values() if run.digest == self._digest[place]]
+    def at(self, place: tuple[object, ...], time_limit: float | None = None) -> list[Run]:
+        """The latest attempt at each solve of the graph that was last seen at a place, oldest first.
 
-    def current(self) -> list[Run]:
+        One that went past `time_limit` gives way to an attempt under that very limit, if there is one.
+        """
+        runs = [run for run in self._latest.get(place, {}).values() if self._held[place, run.digest]]
+        if time_limit is None:
+            return runs
+        return [self._timeouts.get((r.key, time_limit), r) if _went_past(r, time_limit) else r for r in runs]
+
+    def current(self, time_limit: float | None = None) -> list[Run]:
         """The runs that count, with contradictions turned into errors."""
-        return [self.checked(run) for place in self._latest for run in self.at(place)]
+        return _renumbered([self.checked(run) for place in self._latest for run in self.at(place, time_limit)])
 
     def find(
         self, place: tuple[object, ...], method: str, identity: dict[str, Any], time_limit: float
     ) -> tuple[Run | None, str | None]:
         """The stored attempt at a solve, or else what sets the method's last run there apart from it."""
         first = None
-        for run in reversed(self.at(place)):
+        for run in reversed(self.at(place, time_limit)):
             if run.method == method:
                 difference = _difference(run, identity, time_limit)
                 if difference is None:
                     return self.checked(run), None
                 first = first or difference
         return None, first
+
+
+def _went_past(run: Run, time_limit: float) -> bool:
+    """Whether a search under a higher limit was still going at this one, and so can't say what it had by then."""
+    is_longer = run.time_limit > time_limit and (run.solve_ms or 0) > 1000 * time_limit
+    return is_longer and run.proves_optimality and run.status in (*SOLVED, "timeout")
+
+
+def _renumbered(runs: list[Run]) -> list[Run]:
+    """A file's index was its position in the folder of that day. Here each graph gets one, in the order of names."""
+    rows: dict[tuple[object, ...], list[Run]] = defaultdict(list)
+    for run in runs:
+        if run.is_of_a_file:
+            rows[run.place[:-1]].append(run)
+    numbers: dict[tuple[object, ...], int] = {}
+    for row in rows.values():
+        places = dict.fromkeys(run.place for run in sorted(row, key=lambda run: run.name or ""))
+        numbers |= {place: index for index, place in enumerate(places)}
+    return [replace(run, index=numbers[run.place]) if run.is_of_a_file else run for run in runs]
 
 
 def _difference(run: Run, identity: dict[str, Any], time_limit: float) -> str | None:
@@ -106,6 +150,8 @@ def why_again(run: Run, time_limit: float, build_limit: float, memory_limit_mb: 
         return "the build limit is higher" if build_limit > run.build_limit else None
     if run.status == "timeout" and time_limit > run.time_limit:
         return "the time limit is higher"
+    if _went_past(run, time_limit):
+        return "the stored run went past this time limit"
     return None
 
 

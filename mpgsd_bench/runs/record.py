@@ -10,6 +10,7 @@ from operator import attrgetter
 from typing import Any
 
 from mpgsd_bench import methods
+from mpgsd_bench.datasets.catalogue import traits
 from mpgsd_bench.datasets.sizes import COUNT, KINDS, TIME_LIMIT
 from mpgsd_bench.mip.solvers import SOLVERS
 from mpgsd_bench.mip.solvers.interface import package_version
@@ -61,6 +62,7 @@ class Run:
     variables: int | None = None
     constraints: int | None = None
     name: str | None = None
+    folder: str | None = None
     total_supply: float | None = None
     total_demand: float | None = None
     unit: str | None = None
@@ -98,13 +100,18 @@ class Run:
         return methods.KINDS.get(self.kind, methods.Method).proves_optimality
 
     @property
-    def place(self) -> tuple[str, str, str, str, int]:
-        return self.set, self.variant, self.graphs, self.size, self.index
+    def is_of_a_file(self) -> bool:
+        return self.name is not None and not traits(self.set).is_built_in
+
+    @property
+    def place(self) -> tuple[str, str, str, str, int | str]:
+        """A user's graph is known by its content, since a new file can shift the others' indices."""
+        return self.set, self.variant, self.graphs, self.size, self.digest if self.is_of_a_file else self.index
 
     @property
     def key(self) -> tuple[object, ...]:
         """Runs with one key are attempts at the same solve. Limits are not part of it."""
-        return _key(self)
+        return *self.place, *_solve(self)
 
     @property
     def tuning(self) -> str:
@@ -196,7 +203,7 @@ def is_starved(wall_ms: Any, cpu_ms: Any) -> Any:
 
 GROUP = ("method_version", "solver", "solver_version", "tuning", "threads", "seed", "cpu")
 """The fields in which the runs of one cell must agree."""
-_key = attrgetter("set", "variant", "graphs", "size", "index", "digest", "method", "origin", *GROUP)
+_solve = attrgetter("digest", "method", "origin", *GROUP)
 
 
 def _accepted(annotation: Any) -> tuple[type, ...]:

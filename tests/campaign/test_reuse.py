@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mpgsd_bench import Graph
+from mpgsd_bench import Graph, results
 from mpgsd_bench.campaign.estimate import Estimator
 from mpgsd_bench.campaign.plan import Cell, Request, plan
 from mpgsd_bench.campaign.runner import Campaign, Policy
@@ -57,9 +57,9 @@ def stored(tmp_path_factory):
     [
         ({}, 1, None),
         ({"time_limit": 1.0}, 1, None),
-        ({"solve_ms": 11_000.0}, 0, None),
+        ({"solve_ms": 11_000.0, "time_limit": 20.0}, 2, "the stored run went past this time limit"),
         ({"status": "timeout"}, 0, None),
-        ({"status": "timeout", "time_limit": 20.0}, 0, None),
+        ({"status": "timeout", "time_limit": 20.0, "solve_ms": 2e4}, 2, "the stored run went past this time limit"),
         ({"status": "timeout", "time_limit": 5.0}, 2, "the time limit is higher"),
         ({"status": "timeout", "solve_ms": None, "build_limit": 5.0}, 2, "the build limit is higher"),
         ({"status": "memory"}, 0, None),
@@ -214,3 +214,30 @@ def test_only_admitted_runs_the_instances_that_fit_and_marks_them_as_a_subset():
 def test_a_false_proof_that_was_traced_to_the_solver_is_not_repeated():
     runs = [made_run(status="error", reason=reason, index=i) for i, reason in enumerate(["it broke", FALSE_PROOF])]
     assert pending([(5, 15)], runs) == ["5x15"]
+
+
+def test_a_lower_limit_is_solved_again_and_takes_nothing_from_the_higher_one():
+    arguments = *SMALL, "--method", "GEN-P", "--solver", "highs"
+    cli(*arguments)
+    assert "went past this time limit" in cli(*arguments, "--time-limit", 1e-6).stderr
+    for options in ((), ("--time-limit", 1e-6)):
+        assert "0 are left" in cli(*arguments, *options).stderr
+    assert [row["status"] for row in rows()] == ["optimal", "optimal", "timeout"]
+    assert "2x6,GEN-P,highs,2,2," in cli("tables", "--format", "csv").stdout
+
+
+def test_runs_on_a_folder_are_known_by_content(caplog):
+    Path("mine.py").write_text("def mine(graph):\n    return {}\n")
+
+    def run_with(path, capacity):
+        save(Graph({1: capacity}, {2: 3}, [(1, 2)]), path)
+        return cli("run", "all", "--set", Path(path).parent, "--method", "mine.py:mine")
+
+    run_with("a/graphs/m.json", 5)
+    run_with("a/graphs/first.json", 6)
+    run_with("b/graphs/m.json", 7)
+    assert "0 are left" in run_with("a/graphs/twin.json", 5).stderr and "same graph as m.json" in caplog.text
+    assert [row["total_supply"] for row in rows()] == [5, 6, 7]
+    assert "1x1,mine,native,0,3," in cli("tables", "--format", "csv").stdout
+    run_with("b/graphs/m.json", 8)  # An edit replaces that file's row, and no other.
+    assert sorted(results("results")["total_supply"]) == [5, 6, 8]
