@@ -13,7 +13,6 @@ import highspy
 
 from mpgsd_bench import load, solve
 
-INSTANCE = Path("instances/published/lowConnectivity/test_100_500_8.json")
 OPTIONS = "threads = 1\nrandom_seed = 0\nmip_rel_gap = 0\nmip_abs_gap = 0.99\n"
 
 
@@ -37,10 +36,12 @@ def write_case(instance: Path, folder: Path) -> float:
 
 @click.command()
 @click.argument("folder", type=click.Path(path_type=Path))
-def main(folder: Path) -> None:
-    if not INSTANCE.exists():
-        raise click.ClickException(f"{INSTANCE} is missing. Run `mpgsd-bench fetch` first.")
-    served = write_case(INSTANCE, folder)
+@click.option("--index", default=8, show_default=True, help="The instance of trees 100x500.")
+def main(folder: Path, index: int) -> None:
+    instance = Path(f"instances/published/lowConnectivity/test_100_500_{index}.json")
+    if not instance.exists():
+        raise click.ClickException(f"{instance} is missing. Run `mpgsd-bench fetch` first.")
+    served = write_case(instance, folder)
     click.echo(f"Wrote model.mps, options.txt and better.sol, which serves {served:.0f}, in {folder}.")
 
 

@@ -11,12 +11,16 @@ from operator import attrgetter
 from pathlib import Path
 
 import click
+import matplotlib
 
 from mpgsd_bench.campaign.estimate import paces
 from mpgsd_bench.datasets.sizes import parse_size
+from mpgsd_bench.display.figures import STYLE, figure_bytes
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods import find_method
-from mpgsd_bench.reports.selection import grouped
+from mpgsd_bench.reports.plots.ratios import ratio_plots
+from mpgsd_bench.reports.selection import View, grouped
+from mpgsd_bench.reports.summary import Summary
 from mpgsd_bench.runs.ledger import Ledger
 from mpgsd_bench.runs.record import CONTRADICTION, FALSE_PROOF, Run
 from mpgsd_bench.runs.store import RUNS, Store
@@ -25,6 +29,9 @@ FOLDER = Path("results/reference")
 SHIPPED = Path("mpgsd_bench/datasets")
 FLOWS = "--method GEN --method GEN-P"
 PAPERS = f"{FLOWS} --method TRE-P"
+SHORT = "--count 20 --time-limit 120"
+UNPLANTED = f"--set unplanted {SHORT} --relaxation"
+CUT, TOWARD = "--method examples/cut.py:Cut", "--method examples/toward.py:Toward"
 THREE_SEEDS = "--seed 0 --seed 1 --seed 2"
 
 
@@ -41,19 +48,29 @@ def enough_rows(solver: str) -> list[str]:
     ]
 
 
+def cheap_cells() -> list[str]:
+    """The published cells that average under 5 s on HiGHS with its default seed."""
+    cheap = {
+        ("trees", "TRE-P"): "2x6 2x10 2x20 2x40 5x15 5x25 5x50 5x100 10x30 10x50 10x100 25x75 25x125 50x150 100x300",
+        ("trees", "GEN-P"): "2x6 2x10 2x20 2x40 5x15 5x25 5x50 10x30 10x50 25x75 50x150 100x300",
+        ("trees", "GEN"): "2x6 2x10 2x20 2x40 5x15 5x25 5x50 10x30 10x50 25x75",
+        ("general", "GEN-P"): "2x6 2x10 2x20 2x40 5x15 5x25 10x30",
+        ("general", "GEN"): "2x6 2x10 2x20 2x40 5x15 10x30",
+    }
+    return [f"{graphs} --method {method} {sizes(*names.split())}" for (graphs, method), names in cheap.items()]
+
+
+FITS_CPLEX = (
+    f"trees {PAPERS} {sizes('2x6', '2x10', '2x20', '2x40', '5x15', '5x25', '5x50', '10x30', '10x50', '25x75')}",
+    f"general {FLOWS} {sizes('2x6', '2x10', '2x20', '5x15')}",
+)
 STAGES = {
     "exact": [
         "all --method EXACT",
         "all --set unplanted --method EXACT --count 5 --no-skip --time-limit 60",
     ],
     "heuristics": ["all --method GREEDY --method ACO"],
-    "cplex": [
-        f"{where} --solver cplex --only-admitted {THREE_SEEDS}"
-        for where in (
-            f"trees {PAPERS} {sizes('2x6', '2x10', '2x20', '2x40', '5x15', '5x25', '5x50', '10x30', '10x50', '25x75')}",
-            f"general {FLOWS} {sizes('2x6', '2x10', '2x20', '5x15')}",
-        )
-    ],
+    "cplex": [f"{where} --solver cplex --only-admitted {THREE_SEEDS}" for where in FITS_CPLEX],
     "variants": [
         f"{where} --method EXACT --method OUR-FLOW --solver highs --time-limit 10 --no-skip {options}"
         for options in ("--line-limits", "--priorities", "--line-limits --priorities")
@@ -69,6 +86,19 @@ STAGES = {
     "cpsat": enough_rows("cpsat"),
     "scip": enough_rows("scip"),
     "highs": [f"all --solver highs {PAPERS} --skip-larger"],
+    "unplanted": [
+        *(f"{where} {UNPLANTED} --solver cplex --only-admitted" for where in FITS_CPLEX),
+        f"all {UNPLANTED} --solver highs {PAPERS} --skip-larger",
+    ],
+    "seeds": [f"{where} --solver highs {THREE_SEEDS}" for where in cheap_cells()],
+    "examples": [
+        f"{graphs} {which} --solver highs --method GEN-P {methods} {sizes(*names)}"
+        for which in (f"{SHORT} --set published", UNPLANTED)
+        for graphs, methods, names in (
+            ("trees", f"{CUT} {TOWARD}", ("5x25", "10x50", "25x75")),
+            ("general", CUT, ("2x10", "5x15", "10x30")),
+        )
+    ],
 }
 TABLES = {
     "published": "--set published --solver highs --method GEN --method TRE-P --method GEN-P --method EXACT",
@@ -141,6 +171,9 @@ def publish() -> bool:
         arguments = command("tables", "--format", "markdown", *options.split())
         write_file(FOLDER / f"tables-{name}.md", subprocess.run(arguments, stdout=subprocess.PIPE, check=agree).stdout)
     subprocess.run(command("report", "--set", "published"), check=agree)
+    with matplotlib.rc_context(STYLE):
+        for plot in ratio_plots(Summary(runs, View(picks={"set": "published"})).solvers, wide=True):
+            write_file(FOLDER / "ratios.png", figure_bytes(plot.figure, "png"))
     return agree
 
 
