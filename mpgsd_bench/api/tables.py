@@ -8,7 +8,7 @@ from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT
 from mpgsd_bench.display.grid import as_markdown, as_text
 from mpgsd_bench.display.latex import as_latex
 from mpgsd_bench.formats.text import check_output, write_file
-from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.variant import Variant
 from mpgsd_bench.reports.paper import findings, prose
 from mpgsd_bench.reports.paper.beside import agreement_grids, paper_times_grids, ratio_grids
@@ -147,4 +147,4 @@ def write_report(options: ViewOptions, output: Path | None, plots: Path | None, 
             written.append(plots / f"{plot.name}.{plot_format}")
             write_file(written[-1], figure_bytes(plot.figure, plot_format))
     remarks = notes.failure_notes([run for table in summary.tables for run in table.failures])
-    return Output("".join(f"{path}\n" for path in written), remarks, _has_contradiction(summary))
+    return Output("".join(f"{printable(path)}\n" for path in written), remarks, _has_contradiction(summary))

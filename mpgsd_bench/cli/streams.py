@@ -1,16 +1,21 @@
 """Standard output and error that outlive their reader, so that `run | head` goes on storing its rows."""
 
+import errno
 import io
 import os
 import sys
 from typing import Any
+
+_READER_LEFT = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
 
 
 class _Forgiving(io.FileIO):
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
-        except BrokenPipeError:
+        except OSError as error:
+            if error.errno not in _READER_LEFT:
+                raise
             with open(os.devnull, "wb") as nowhere:
                 os.dup2(nowhere.fileno(), self.fileno())
             return len(data)

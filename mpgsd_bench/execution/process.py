@@ -18,13 +18,28 @@ from mpgsd_bench.plugins.user_code import UserCode
 
 # Not `-m`: a pool that a method starts would import the worker's module again in each of its processes.
 _WORKER = "from mpgsd_bench.execution.worker import main; main()"
+# A session or a process group of its own keeps Ctrl-C from a solver, which would swallow it and look finished.
+if sys.platform == "win32":
+    _APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _APART: dict[str, Any] = {"start_new_session": True}
+
+
+def _interpreter(environment: dict[str, str]) -> str:
+    """The program to start, for which `environment` is made ready.
+
+    On Windows a virtual environment's python.exe only launches the real one, so its process id and memory would not
+    be the worker's. The real one is started directly, and told of the environment as the launcher would tell it.
+    """
+    real = getattr(sys, "_base_executable", sys.executable)
+    if sys.platform != "win32" or real == sys.executable:
+        return sys.executable
+    environment["__PYVENV_LAUNCHER__"] = sys.executable
+    return real
 
 
 class WorkerProcess:
-    """Its own session keeps Ctrl-C from the solvers, which would swallow it and look finished.
-
-    It serves one user's `code` or the built-in methods, so that no two methods share modules or state.
-    """
+    """It serves one user's `code` or the built-in methods, so that no two methods share modules or state."""
 
     def __init__(self, threads: int, code: list[UserCode]) -> None:
         self.threads, self.code = threads, code
@@ -42,19 +57,20 @@ class WorkerProcess:
         }
         # Dask sets this for its workers. It multiplies a solver's page faults, which would count as solve time.
         environment.pop("MALLOC_TRIM_THRESHOLD_", None)
+        python = _interpreter(environment)
         self._worker = psutil.Popen(
-            [sys.executable, "-P", "-c", _WORKER],
+            [python, "-P", "-c", _WORKER],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=None if os.isatty(2) else subprocess.PIPE,
             env=environment,
-            start_new_session=True,
+            **_APART,
         )
         self._guard = subprocess.Popen(
-            [sys.executable, "-P", reaper.__file__, str(self._worker.pid), SCRATCH, self.scratch],
+            [python, "-P", reaper.__file__, str(self._worker.pid), SCRATCH, self.scratch],
             env={**environment, SCRATCH: ""},
             stdin=subprocess.PIPE,
-            start_new_session=True,
+            **_APART,
         )
         self._killed = False
         self._killing = threading.Lock()

@@ -45,7 +45,7 @@ def main() -> None:
             if job.method.uses_solver:
                 gc.collect()  # docplex models are cycles, and must not be freed on the next solve's clock
             report("done", (attempt, _has_children()))
-    except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+    except (EOFError, OSError, pickle.UnpicklingError):  # On Windows a closed pipe is a plain OSError.
         os._exit(0)  # the command is gone
 
 

@@ -9,7 +9,7 @@ from statistics import fmean, median, stdev
 from typing import NamedTuple
 
 from mpgsd_bench.reports.selection import grouped
-from mpgsd_bench.runs.record import FAILED, SOLVED, Run, is_starved, with_grace
+from mpgsd_bench.runs.record import FAILED, SOLVED, Run, with_grace
 
 SHIFT_MS = 1.0
 """Added to each time in a geometric mean, so that times near the clock's noise don't dominate it."""
@@ -176,13 +176,6 @@ class Cell:
 
     def mean(self, field: str) -> float:
         return mean_of(getattr(run, field) for run in self.attempts)
-
-    @cached_property
-    def starved_share(self) -> float | None:
-        """CPU time as a share of wall time, if the solves waited for a core."""
-        clocked = [run for run in self.attempts if run.cpu_ms is not None]
-        wall, cpu = sum(run.solve_ms or 0 for run in clocked), sum(run.cpu_ms or 0 for run in clocked)
-        return cpu / wall if is_starved(wall, cpu) else None
 
     # What was served
 

@@ -12,6 +12,7 @@ from mpgsd_bench.display.figures import figure_bytes
 from mpgsd_bench.display.grid import Grid
 from mpgsd_bench.display.panels import Plot
 from mpgsd_bench.display.words import span
+from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.reports.paper import findings, printed, prose
 from mpgsd_bench.reports.paper.beside import agreement_grids, paper_times_grids, ratio_grids
 from mpgsd_bench.reports.plots import all_plots
@@ -40,6 +41,11 @@ def _fits(grid: Grid) -> bool:
     return grid.width(lambda text: sum(10 if char.isalpha() else 8 for char in text), 15) <= _PAGE_PIXELS
 
 
+def _shown(value: object) -> object:
+    """Every text that goes into the page, since a name may hold bytes that the locale could not decode."""
+    return printable(value) if type(value) is str and not value.isprintable() else value
+
+
 def _encoded(plot: Plot) -> str:
     with matplotlib.rc_context({"svg.fonttype": "none"}):  # Text drawn as outlines would double the page's size.
         return base64.b64encode(figure_bytes(plot.figure, "svg")).decode()
@@ -56,7 +62,9 @@ def page(summary: Summary, narrow_plots: Sequence[Plot], versus: str | None = No
         for narrow, wide in zip(narrow_plots, all_plots(summary, wide=True), strict=True)
     ]
     beside = agreement_grids(summary.solvers) + paper_times_grids(summary.solvers)
-    environment = Environment(loader=PackageLoader(__package__, "."), autoescape=True, trim_blocks=True)
+    environment = Environment(
+        loader=PackageLoader(__package__, "."), autoescape=True, trim_blocks=True, finalize=_shown
+    )
     return environment.get_template("page.html").render(
         version=__version__,
         paper=printed,

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from operator import attrgetter
@@ -22,6 +22,7 @@ FORMAT = 3
 STATUSES = ("optimal", "feasible", "timeout", "memory", "invalid", "error")
 SOLVED = ("optimal", "feasible")
 FAILED = ("invalid", "error")
+_WINDOWS_TICK_MS = 16
 CONTRADICTION = "contradiction"
 FALSE_PROOF = "a false proof by the solver"
 PERMUTE = "permute"
@@ -160,7 +161,7 @@ class Run:
 
     @property
     def is_starved(self) -> bool:
-        return self.cpu_ms is not None and is_starved(self.solve_ms or 0.0, self.cpu_ms)
+        return starved_share([self]) is not None
 
     @property
     def label(self) -> str:
@@ -196,9 +197,16 @@ def with_grace(time_limit: float) -> float:
     return 1.05 * time_limit + 2
 
 
-def is_starved(wall_ms: Any, cpu_ms: Any) -> Any:
-    """Whether a solve waited for a core: over a fifth longer, and by more than a scheduler's time slice or two."""
-    return wall_ms > 1.2 * cpu_ms + 10
+def starved_share(runs: Sequence[Run]) -> float | None:
+    """CPU time as a share of wall time, if the solves waited for a core.
+
+    They did if they took over a fifth longer than their CPU time, and by more than a scheduler's time slice or two.
+    Windows counts CPU time in whole ticks, so there each solve may have used up to one more than it shows.
+    """
+    clocked = [run for run in runs if run.cpu_ms is not None]
+    wall, cpu = sum(run.solve_ms or 0 for run in clocked), sum(run.cpu_ms or 0 for run in clocked)
+    unseen = sum(_WINDOWS_TICK_MS for run in clocked if str(run.machine.get("system")).startswith("Windows"))
+    return cpu / wall if wall > 1.2 * (cpu + unseen) + 10 else None
 
 
 GROUP = ("method_version", "solver", "solver_version", "tuning", "threads", "seed", "cpu")

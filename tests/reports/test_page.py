@@ -1,5 +1,7 @@
 import math
+import os
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -81,3 +83,17 @@ def test_a_browser_shows_every_plot_and_whole_tables_and_runs_nothing_of_a_name(
         label, figure = (box.locator(f"tbody {cell}").first.bounding_box() for cell in ("th[scope=row]", "td"))
         assert figure["x"] < 0 <= label["x"]
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux allows a name that is no text")
+def test_a_name_that_the_locale_cannot_decode_is_shown_as_an_escape():
+    name = os.fsdecode(b"caf\xe9")
+    store(
+        made_cell([1, 2], set=name, name=name) + made_cell([1], method=name, status="error", reason=name, set=name),
+        name,
+    )
+    cli("report", "--results", name, "--plots", name)
+    assert "graphs in caf\\udce9" in Path(name, "report.html").read_text(encoding="utf-8")
+    for form in ("text", "markdown", "csv", "latex"):
+        assert "udce9" in cli("tables", "--results", name, "--format", form).stdout

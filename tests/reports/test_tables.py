@@ -283,3 +283,9 @@ def test_the_wilcoxon_test_is_exact_among_many_ties():
     second = [made_run(index=i, method="B", count=40, objective=89 if i < 4 else 90, **HEURISTIC) for i in range(40)]
     store(first + second)
     assert "40 4 0 0.10 | 0.12 0.12 no clear difference" in " ".join(cli("tables").stdout.split())  # 2 / 2^4
+
+
+@pytest.mark.parametrize(("ms", "busy"), [(14, False), (200, True)])
+def test_the_coarse_cpu_clock_of_windows_is_not_taken_for_a_busy_machine(ms, busy):
+    store(made_cell([ms] * 3, cpu_ms=0.0, machine={"system": "Windows AMD64"}))
+    assert ("too busy to trust" in cli("tables").stdout) == busy

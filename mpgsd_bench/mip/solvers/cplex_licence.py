@@ -52,11 +52,15 @@ def edition() -> tuple[str | None, int | None]:
 
 def upgrade_command(version: str = "<Studio version>", folder: str = "<Studio folder>") -> str:
     """The package must have the version of the Studio whose library is copied into it."""
-    python, docplex = sys.executable, Path(sys.executable).with_name("docplex")
-    return (
-        f"{shlex.quote(python)} -m pip install 'cplex=={version}.*' && "
-        f"{shlex.quote(str(docplex)) if docplex.exists() else 'docplex'} config --upgrade {folder}"
-    )
+    on_windows = sys.platform == "win32"
+    docplex = Path(sys.executable).with_name("docplex.exe" if on_windows else "docplex")
+    programs = {"python": sys.executable, "docplex": str(docplex) if docplex.exists() else "docplex"}
+    if on_windows:
+        # PowerShell 5 has no &&, and would not run a quoted path. cmd.exe knows no single quotes.
+        python, upgrade = (name if " " in path else path for name, path in programs.items())
+        return f'{python} -m pip install "cplex=={version}.*"  and then  {upgrade} config --upgrade "{folder}"'
+    python, upgrade = map(shlex.quote, programs.values())
+    return f"{python} -m pip install 'cplex=={version}.*' && {upgrade} config --upgrade {shlex.quote(folder)}"
 
 
 def _studios() -> list[tuple[str, str]]:
@@ -94,7 +98,7 @@ def why_limited(installed: str | None) -> str | None:
             state = f"has version {installed}" if installed else "is not installed"
         causes.append(
             f"CPLEX Studio {version} is in {folder}, but the package cplex {state}. "
-            f"Run: {upgrade_command(version, shlex.quote(folder))}"
+            f"Run: {upgrade_command(version, folder)}"
         )
     return f"CPLEX is not using your licence. {' '.join(causes)}" if causes else None
 

@@ -9,7 +9,7 @@ from mpgsd_bench.datasets.sizes import COUNT, TIME_LIMIT, parse_size
 from mpgsd_bench.display.words import counted, span
 from mpgsd_bench.reports.selection import grouped
 from mpgsd_bench.reports.summary import Table
-from mpgsd_bench.runs.record import Run
+from mpgsd_bench.runs.record import Run, starved_share
 
 SUBJECTS = {"trees": "trees", "general": "general graphs"}
 PLANTED = (
@@ -90,7 +90,7 @@ def failure_notes(failures: Sequence[Run]) -> list[str]:
 
 
 def doubts(table: Table) -> list[str]:
-    shares = {key: share for key, cell in table.cells.items() if (share := cell.starved_share) is not None}
+    shares = {key: share for key, cell in table.cells.items() if (share := starved_share(cell.attempts)) is not None}
     if not shares:
         return []
     worst = sorted(shares, key=shares.__getitem__)[:_CELLS_NAMED]
