@@ -12,26 +12,41 @@ import platformdirs
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_ROOT = Path(__file__).parent.parent
+
 
 @cache
 def cache_folder(package: Path) -> str:
-    """Named for all of a package's sources, because numba does not notice a change in a kernel's callee."""
-    sources = b"".join(path.read_bytes() for path in (*sorted(package.glob("*.py")), Path(__file__)))
+    """Where a package's compiled kernels are kept. The folder is named for every source file under the package.
+
+    numba itself looks only at the file that a kernel is in, so it would not notice a change in a kernel's callee.
+    """
+    digest = hashlib.sha256()
+    for path in (*sorted(package.rglob("*.py")), Path(__file__)):
+        digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mpgsd-bench")
-    return os.path.join(root, hashlib.sha256(sources).hexdigest()[:16])
+    return os.path.join(root, digest.hexdigest()[:16])
+
+
+def _package_of(function: Callable[..., Any]) -> Path:
+    """The folder directly under mpgsd_bench/ that holds a function, however deep in it the function lies."""
+    return _ROOT / function.__module__.split(".")[1]
 
 
 def _compiled(function: F, **options: Any) -> F:
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, cache_folder(Path(function.__code__.co_filename).parent)
+    # numba has no option for one function's cache folder, but reads its global setting while it decorates.
+    usual_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = cache_folder(_package_of(function))
     try:
         return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     except RuntimeError:  # no folder can be written to
         return numba.njit(nogil=True, error_model="numpy", **options)(function)
     finally:
-        numba.config.CACHE_DIR = usual
+        numba.config.CACHE_DIR = usual_folder
 
 
 def kernel(function: F) -> F:
+    """Compile a function at its first call. It runs without the GIL, so that another thread can stop it."""
     return _compiled(function)
 
 
