@@ -50,7 +50,7 @@ def main() -> None:
     rows = []
     for step, stand_ins in WITHOUT.items():
         for name, stand_in in stand_ins.items():
-            patch(f"mpgsd_bench.exact.strategy.{name}", stand_in).start()
+            patch(f"mpgsd_bench.exact.schedule.{name}", stand_in).start()
         rows.append([step, *map(summary, sets.values())])
         patch.stopall()
     show(["Switched off", *sets], rows)

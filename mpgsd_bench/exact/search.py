@@ -14,7 +14,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from mpgsd_bench.exact import forest, strategy
+from mpgsd_bench.exact import forest, schedule
 from mpgsd_bench.exact.network import NO_LIMIT, components, reduce, restrict
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.problem.graph import Graph
@@ -59,7 +59,7 @@ class _Search:
             order = np.argsort(label, kind="stable")
             for nodes in np.split(rest[order], np.flatnonzero(np.diff(label[order])) + 1):
                 part = self._add(nodes)
-                self._turns.append((part, strategy.work_on(part, effort)))
+                self._turns.append((part, schedule.work_on(part, effort)))
 
     def _add(self, nodes: np.ndarray) -> Part:
         self._parts.append(Part.start(restrict(self._net, nodes, self._scratch), nodes))
@@ -72,7 +72,7 @@ class _Search:
         if status == forest.EXACT:
             part.limit(value)
         yield
-        yield from strategy.work_on(part, self._effort)
+        yield from schedule.work_on(part, self._effort)
 
     def steps(self) -> Iterator[bool]:
         """Yields whether each step improved the partition or the bound."""
@@ -167,7 +167,7 @@ def warm_up() -> None:
             graph.supplies, graph.values.copy(), graph.weights, graph.links, np.full(3, NO_LIMIT), False, effort.meter
         )
         components(net, 0)
-        strategy.rehearse(Part.start(restrict(net, nodes, np.full(len(nodes), -1)), nodes), effort)
+        schedule.rehearse(Part.start(restrict(net, nodes, np.full(len(nodes), -1)), nodes), effort)
         solve(graph, 3600)
     with contextlib.suppress(OSError):
         _COMPILED.touch()

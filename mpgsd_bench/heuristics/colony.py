@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mpgsd_bench.heuristics.greedy import best_land
-from mpgsd_bench.heuristics.land import (
+from mpgsd_bench.heuristics.construction import (
     END,
     FREE,
     Land,
@@ -25,6 +24,7 @@ from mpgsd_bench.heuristics.land import (
     survey,
     take,
 )
+from mpgsd_bench.heuristics.greedy import best_land
 from mpgsd_bench.problem.graph import Graph, Ints
 from mpgsd_bench.solving.compiling import lean_kernel
 

@@ -4,7 +4,16 @@ import heapq
 import itertools
 from typing import Any
 
-from mpgsd_bench.heuristics.land import FREE, Land, correct, list_candidates, new_land, open_border, partition_of, take
+from mpgsd_bench.heuristics.construction import (
+    FREE,
+    Land,
+    correct,
+    list_candidates,
+    new_land,
+    open_border,
+    partition_of,
+    take,
+)
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.solving.compiling import kernel, lean_kernel
 

@@ -12,10 +12,11 @@ import pytest
 from mpgsd_bench import load, solve, verify
 from mpgsd_bench.datasets.feeders import generate_feeder
 from mpgsd_bench.datasets.sizes import Size
-from mpgsd_bench.exact import flow_bound, interpreted, search
-from mpgsd_bench.exact.compact import solve_compact
-from mpgsd_bench.exact.exchange import exchange
+from mpgsd_bench.exact import interpreted, search
+from mpgsd_bench.exact.bounds import flow_bound
+from mpgsd_bench.exact.bounds.compact import solve_compact
 from mpgsd_bench.exact.part import Effort, Part
+from mpgsd_bench.exact.primal.exchange import exchange
 from mpgsd_bench.exact.shrink import Shrunk
 from mpgsd_bench.problem.variant import Variant
 from tests.exact.test_tools import whole

@@ -5,12 +5,12 @@ import pytest
 
 from mpgsd_bench import Graph, verify
 from mpgsd_bench.exact import forest
-from mpgsd_bench.exact.compact import solve_compact
+from mpgsd_bench.exact.bounds.compact import solve_compact
+from mpgsd_bench.exact.bounds.packing import pack
+from mpgsd_bench.exact.bounds.relaxation import Relaxation
 from mpgsd_bench.exact.network import NO_LIMIT, network_of
-from mpgsd_bench.exact.packing import pack
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import new_market, search_regions
-from mpgsd_bench.exact.relaxation import Relaxation
 from tests.support import FORESTS, exhaustive_optimum, feasible_regions, random_graph
 
 CYCLIC = ("grid", "clique", "sparse", "cycle")

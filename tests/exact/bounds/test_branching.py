@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mpgsd_bench.exact.branching import Columns, best_packing
+from mpgsd_bench.exact.bounds.branching import Columns, best_packing
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.exact.part import Effort
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpgsd_bench.exact.branching import Columns, best_packing
+from mpgsd_bench.exact.bounds.branching import Columns, best_packing
+from mpgsd_bench.exact.bounds.relaxation import Prices
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.regions import Market, search_regions
-from mpgsd_bench.exact.relaxation import Prices
 from mpgsd_bench.problem.graph import Ints
 from mpgsd_bench.solving.compiling import lean_kernel
 

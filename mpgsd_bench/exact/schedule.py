@@ -9,18 +9,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from mpgsd_bench.exact import forest
-from mpgsd_bench.exact.auction import anneal
-from mpgsd_bench.exact.bidding import adopt, cut_capacities, enqueue, negotiate, new_bids, settle
-from mpgsd_bench.exact.compact import solve_compact
-from mpgsd_bench.exact.exchange import exchange
-from mpgsd_bench.exact.flow_bound import flow_bound
-from mpgsd_bench.exact.near_trees import NearTrees
+from mpgsd_bench.exact.bounds.compact import solve_compact
+from mpgsd_bench.exact.bounds.flow_bound import flow_bound
+from mpgsd_bench.exact.bounds.packing import pack
+from mpgsd_bench.exact.bounds.relaxation import Relaxation
+from mpgsd_bench.exact.bounds.tariff_levels import NearTrees
 from mpgsd_bench.exact.network import Network, components, simple_bound
-from mpgsd_bench.exact.packing import pack
 from mpgsd_bench.exact.pareto import MOST_LOADS
 from mpgsd_bench.exact.part import Effort, Part
+from mpgsd_bench.exact.primal.auction import anneal
+from mpgsd_bench.exact.primal.bidding import adopt, cut_capacities, enqueue, negotiate, new_bids, settle
+from mpgsd_bench.exact.primal.exchange import exchange
 from mpgsd_bench.exact.regions import new_market
-from mpgsd_bench.exact.relaxation import Relaxation
 from mpgsd_bench.exact.shrink import Shrunk
 from mpgsd_bench.problem.graph import Ints
 

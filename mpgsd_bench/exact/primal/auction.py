@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from mpgsd_bench.exact.bidding import (
+from mpgsd_bench.exact.kernel import STOP, WORK, below, uniform
+from mpgsd_bench.exact.network import Network
+from mpgsd_bench.exact.primal.bidding import (
     Bids,
     bid,
     bid_for_free_nodes,
@@ -16,8 +18,6 @@ from mpgsd_bench.exact.bidding import (
     release,
     search_steps,
 )
-from mpgsd_bench.exact.kernel import STOP, WORK, below, uniform
-from mpgsd_bench.exact.network import Network
 from mpgsd_bench.exact.regions import Market
 from mpgsd_bench.problem.graph import Ints
 from mpgsd_bench.solving.compiling import kernel, lean_kernel

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from mpgsd_bench.exact.flow_bound import arc_reach
+from mpgsd_bench.exact.bounds.flow_bound import arc_reach
 from mpgsd_bench.exact.network import owners
 from mpgsd_bench.exact.part import Effort, Part
 

@@ -6,10 +6,10 @@ import pytest
 from mpgsd_bench import solve
 from mpgsd_bench.datasets.feeders import generate_feeder
 from mpgsd_bench.datasets.sizes import Size
-from mpgsd_bench.exact.clusters import Cluster, clusters, neighbours, starred
-from mpgsd_bench.exact.near_trees import NearTrees
+from mpgsd_bench.exact.bounds.clusters import Cluster, clusters, neighbours, starred
+from mpgsd_bench.exact.bounds.tariff_levels import NearTrees
+from mpgsd_bench.exact.bounds.tariffs import Tariffs
 from mpgsd_bench.exact.part import Effort
-from mpgsd_bench.exact.tariffs import Tariffs
 from tests.exact.test_networks import cases, checked, each_kind
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from mpgsd_bench.exact import forest
-from mpgsd_bench.exact.clusters import clusters, neighbours, starred
-from mpgsd_bench.exact.exchange import exchange
-from mpgsd_bench.exact.flow_bound import node_prices
+from mpgsd_bench.exact.bounds.clusters import clusters, neighbours, starred
+from mpgsd_bench.exact.bounds.flow_bound import node_prices
+from mpgsd_bench.exact.bounds.tariffs import Line, Tariffs
 from mpgsd_bench.exact.network import feeders, network_of
 from mpgsd_bench.exact.part import Effort, Part
-from mpgsd_bench.exact.tariffs import Line, Tariffs
+from mpgsd_bench.exact.primal.exchange import exchange
 
 
 class Level(NamedTuple):

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mpgsd_bench.exact.clusters import Cluster, neighbours
-from mpgsd_bench.exact.flow_bound import arc_reach
+from mpgsd_bench.exact.bounds.clusters import Cluster, neighbours
+from mpgsd_bench.exact.bounds.flow_bound import arc_reach
+from mpgsd_bench.exact.bounds.subtrees import FED, UNFED, Offer, Subtree, Values
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.exact.part import Effort
-from mpgsd_bench.exact.subtrees import FED, UNFED, Offer, Subtree, Values
 
 Line = tuple[int, int]
 _WORTH_BITS = 25

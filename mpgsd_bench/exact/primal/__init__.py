@@ -1,0 +1,1 @@
+"""The steps that find partitions. None of them proves anything."""
