@@ -1,15 +1,15 @@
 """GREEDY, after Jovanovic, Bousselham and Voß (arXiv 1411.1080): a rule picks a region, and another its next node."""
 
 import heapq
-import itertools
 from typing import Any
 
 from mpgsd_bench.heuristics.construction import (
     FREE,
-    Land,
+    VISITS,
+    Construction,
     correct,
     list_candidates,
-    new_land,
+    new_construction,
     open_border,
     partition_of,
     take,
@@ -26,58 +26,60 @@ def _urgency(rule: int, room: int, candidates: int) -> float:
     """The region with the lowest goes next."""
     if rule == FEWEST_CANDIDATES:
         return float(candidates)
-    return -room / (max(candidates, 1) if rule == ROOM_PER_CANDIDATE else 1)
+    if rule == ROOM_PER_CANDIDATE:
+        return -room / max(candidates, 1)
+    return float(-room)
 
 
 @lean_kernel
-def _merit(land: Land, rule: int, node: int) -> float:
-    demand = float(land.value[node])
-    if rule in (LARGEST, SMALLEST):
-        return demand if rule == LARGEST else -demand
-    opened = 0
-    for other in land.head[land.first[node] : land.first[node + 1]]:
-        opened += land.owner[other] == FREE and land.seen[other] != land.seen[-1]
-    return opened if rule == MOST_NEW else (opened + 1) * demand
+def _merit(built: Construction, rule: int, node: int) -> float:
+    """The candidate with the highest joins its region. The last visit must be the one that listed the candidates."""
+    demand = float(built.value[node])
+    if rule == LARGEST:
+        return demand
+    if rule == SMALLEST:
+        return -demand
+    new_neighbours = 0
+    for other in built.head[built.first[node] : built.first[node + 1]]:
+        if built.owner[other] == FREE and built.seen[other] != built.seen[VISITS]:
+            new_neighbours += 1
+    return new_neighbours if rule == MOST_NEW else (new_neighbours + 1) * demand
 
 
 @kernel
-def _build(land: Land, region_rule: int, node_rule: int) -> None:
+def _build(built: Construction, region_rule: int, node_rule: int) -> None:
     """Grow until no region can, then correct until none changes. Turns go by the urgency after the last step."""
-    turns = [(0.0, 0)][:0]
-    for region in range(land.supplies):
-        open_border(land, region, region)
-        heapq.heappush(turns, (_urgency(region_rule, land.room[region], list_candidates(land, region)), region))
+    turns = [(0.0, 0)][:0]  # an empty list whose type numba can tell
+    for region in range(built.supplies):
+        open_border(built, region, region)
+        heapq.heappush(turns, (_urgency(region_rule, built.room[region], list_candidates(built, region)), region))
     while turns:
         region = heapq.heappop(turns)[1]
-        count = list_candidates(land, region)
+        count = list_candidates(built, region)
         if count:
-            best = land.candidates[0]
-            for node in land.candidates[1:count]:
-                if _merit(land, node_rule, node) > _merit(land, node_rule, best):
+            best = built.candidates[0]
+            for node in built.candidates[1:count]:
+                if _merit(built, node_rule, node) > _merit(built, node_rule, best):
                     best = node
-            take(land, region, best)
-            open_border(land, region, best)
-            heapq.heappush(turns, (_urgency(region_rule, land.room[region], list_candidates(land, region)), region))
+            take(built, region, best)
+            open_border(built, region, best)
+            heapq.heappush(turns, (_urgency(region_rule, built.room[region], list_candidates(built, region)), region))
     improved = True
     while improved:
         improved = False
-        for region in range(land.supplies):
-            improved |= correct(land, region)
+        for region in range(built.supplies):
+            improved |= correct(built, region)
 
 
-def best_land(graph: Graph, seed: int = 0) -> Land:
-    """The best of every pair of rules."""
-
-    def built(region_rule: int, node_rule: int) -> Land:
-        _build(
-            land := empty._replace(**{name: getattr(empty, name).copy() for name in ("owner", "room", "border")}),
-            region_rule,
-            node_rule,
-        )
-        return land
-
-    empty = new_land(graph, seed)
-    return min(itertools.starmap(built, itertools.product(REGION_RULES, NODE_RULES)), key=lambda land: land.room.sum())
+def best_construction(graph: Graph, seed: int = 0) -> Construction:
+    """The partition that leaves the least room, among those that each pair of rules builds."""
+    empty, results = new_construction(graph, seed), []
+    for region_rule in REGION_RULES:
+        for node_rule in NODE_RULES:
+            built = empty._replace(owner=empty.owner.copy(), room=empty.room.copy(), border=empty.border.copy())
+            _build(built, region_rule, node_rule)
+            results.append(built)
+    return min(results, key=lambda built: built.room.sum())
 
 
 class Greedy:
@@ -87,4 +89,4 @@ class Greedy:
         self.solve(graph)
 
     def solve(self, graph: Graph) -> dict[Any, list[Any]]:
-        return partition_of(graph, best_land(graph).owner)
+        return partition_of(graph, best_construction(graph).owner)

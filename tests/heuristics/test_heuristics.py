@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from mpgsd_bench import Graph, solve
@@ -7,6 +9,7 @@ from tests.support import ROOT, SHAPES, exhaustive_optimum, random_graph
 
 
 @pytest.mark.parametrize("largest", [20, 10**11])
+@pytest.mark.slow
 def test_both_are_valid_and_the_colony_finds_nearly_every_small_optimum(largest):
     hits = []
     for shape in SHAPES:
@@ -33,4 +36,6 @@ def test_the_colony_repeats_with_its_seed_and_stops_at_the_total_supply():
 
 
 def test_they_share_no_code_with_exact():
-    assert not [path for path in (ROOT / "mpgsd_bench" / "heuristics").glob("*.py") if ".exact" in path.read_text()]
+    sources = [path.read_text() for path in (ROOT / "mpgsd_bench" / "heuristics").rglob("*.py")]
+    assert len(sources) > 3
+    assert not any(re.search(r"import.*\bexact\b|\.exact\b", source) for source in sources)
