@@ -1,41 +1,39 @@
 """EXACT with each step switched off in turn, 5 s a graph: proofs, mean gap and seconds. Needs the extra `grids`."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Sequence
 from statistics import mean
-from types import SimpleNamespace
-from typing import Any
-from unittest.mock import patch
 
 from benchmarks.common import show
-from mpgsd_bench import Graph, solve
 from mpgsd_bench.datasets import feeders, grids
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
 from mpgsd_bench.exact import search
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.partition import verify
 
 SECONDS = 5
+WITHOUT = (
+    (),
+    ("shrink",),
+    ("flow bound",),
+    ("exchange",),
+    ("tariffs",),
+    ("auction",),
+    ("price", "branch"),  # branching has nothing to go on without prices
+    ("cp-sat",),
+)
 
 
-def nothing(*_: object) -> Iterable[None]:
-    return ()
-
-
-WITHOUT: dict[str, dict[str, Any]] = {
-    "None": {},
-    "Shrink": {"Shrunk": lambda net: SimpleNamespace(nodes=net.value)},
-    "Flow bound": {"_Flows.tighten": nothing},
-    "Exchange": {"_exchange": nothing},
-    "Improve": {"_Bidder.improve": nothing},
-    "Price and Prove": {"_Prover.price": nothing, "_Prover.branch": nothing, "_Prover.is_of_use": False},
-    "Tariffs": {"NearTrees.work": nothing},
-    "Last resort": {"solve_compact": nothing},
-}
-
-
-def summary(graphs: list[Graph]) -> str:
-    answers = [solve(graph, time_limit=SECONDS) for graph in graphs]
-    gaps = [100 - 100 * answer.objective / (answer.bound or 1) for answer in answers]
-    return f"{gaps.count(0)}, {mean(gaps):.2f}%, {sum(answer.solve_ms for answer in answers) / 1000:.0f} s"
+def summary(graphs: Sequence[Graph], without: Sequence[str]) -> str:
+    gaps, seconds = [], 0.0
+    for graph in graphs:
+        start = time.perf_counter()
+        answer = search.run(graph, search.Effort(SECONDS, seed=0), without=without)
+        seconds += time.perf_counter() - start
+        served = verify(graph, answer.partition, answer.feeds)
+        gaps.append(100 * (answer.bound - served) / max(answer.bound, 1))
+    return f"{gaps.count(0)}, {mean(gaps):.2f}%, {seconds:.0f} s"
 
 
 def main() -> None:
@@ -47,10 +45,8 @@ def main() -> None:
         ],
     }
     search.warm_up()
-    rows = []
-    for step, stand_ins in WITHOUT.items():
-        for name, stand_in in stand_ins.items():
-            patch(f"mpgsd_bench.exact.schedule.{name}", stand_in).start()
-        rows.append([step, *map(summary, sets.values())])
-        patch.stopall()
+    rows = [
+        [" and ".join(without) or "nothing", *(summary(graphs, without) for graphs in sets.values())]
+        for without in WITHOUT
+    ]
     show(["Switched off", *sets], rows)

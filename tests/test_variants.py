@@ -33,6 +33,7 @@ ALL = {"P": ["A", "B", "C"]}
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 @pytest.mark.parametrize("largest", [9, 10**9])
+@pytest.mark.slow
 def test_exact_matches_exhaustive_search(variant, largest):
     changed = 0
     for shape in SHAPES:
@@ -49,6 +50,7 @@ def test_exact_matches_exhaustive_search(variant, largest):
 
 @pytest.mark.parametrize("solver", ["cplex", "highs", "scip", "cpsat"])
 @pytest.mark.parametrize("method", ["OUR-GEN-P", "OUR-FLOW"])
+@pytest.mark.slow
 def test_our_formulations_match_exhaustive_search(method, solver):
     for shape in SHAPES:
         for seed, variant in enumerate([{}, *VARIANTS, BOTH]):
@@ -87,6 +89,7 @@ def test_the_verifier_checks_trees_and_limits(feeds, message):
         verify(RING, ALL, feeds=feeds, line_limits=True)
 
 
+@pytest.mark.slow
 def test_the_answer_has_feeds_and_loads_and_parallel_lines_add_up():
     printed = cli("solve", CASES / "sheets" / "line-capacity", "--line-limits", "--json").stdout
     assert [json.loads(printed)[name] for name in ("objective", "feeds", "variant")] == [20, {"A": "P"}, "line limits"]
@@ -126,15 +129,14 @@ def test_a_method_is_refused_a_variant_unless_it_declares_it(how):
     assert (solution.objective, solution.feeds["B"]) == (9, "A")
 
 
+@pytest.mark.slow
 def test_runs_of_a_variant_are_never_reused_for_or_mixed_with_others():
     for options in ([], ["--line-limits"], ["--priorities"], ["--line-limits"]):
         cli("run", "trees", "--set", "generated", "--size", "5x15", "--count", 2, "--method", "EXACT", *options)
     assert len({row["digest"] for row in rows()}) == len(rows()) == 6
     assert len({sum(row["objective"] for row in rows()[at : at + 2]) for at in (0, 2, 4)}) == 3
-    assert (
-        cli("tables").stdout.count("Solve times") == 3
-        and cli("tables", "--priorities").stdout.count("Solve times") == 1
-    )
+    assert cli("tables").stdout.count("Solve times") == 3
+    assert cli("tables", "--priorities").stdout.count("Solve times") == 1
     text = cli(
         "run", "all", "--set", "feeders", "--size", "3x47", "--count", 1, "--line-limits", "--method", "OUR-FLOW"
     ).stdout

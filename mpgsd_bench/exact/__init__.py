@@ -1,1 +1,4 @@
-"""Method EXACT. docs/exact.md explains how its parts fit together."""
+"""Method EXACT. docs/exact.md explains how its steps fit together.
+
+`search` is the way in, and `schedule` lists the steps. Those in `primal` find partitions, and those in `bounds` prove.
+"""

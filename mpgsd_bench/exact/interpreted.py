@@ -18,20 +18,27 @@ _SECONDS = 2.0
 
 @contextlib.contextmanager
 def _as_python() -> Iterator[None]:
-    spaces = [vars(module) for name, module in list(sys.modules.items()) if name.startswith(f"{__package__}.")]
+    """Swap each kernel for the function that it was made from, in every module of EXACT that names it."""
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith(f"{__package__}.")]
+    # The random generator overflows on purpose, which numpy would warn of.
     with search.COMPILING, np.errstate(over="ignore"):
-        kernels = [(space, name, item) for space in spaces for name, item in space.items() if hasattr(item, "py_func")]
+        kernels = [
+            (module, name, item)
+            for module in modules
+            for name, item in vars(module).items()
+            if hasattr(item, "py_func")
+        ]
         try:
-            for space, name, item in kernels:
-                space[name] = item.py_func
+            for module, name, kernel in kernels:
+                setattr(module, name, kernel.py_func)
             yield
         finally:
-            for space, name, item in kernels:
-                space[name] = item
+            for module, name, kernel in kernels:
+                setattr(module, name, kernel)
 
 
 def attempt(graph: Graph, effort: Effort) -> Answer | None:
-    """The answer that compiled code would give, if it comes quickly."""
+    """The answer that compiled code would give, or None if it does not come quickly."""
     if len(graph.ids) > _MOST_NODES:
         return None
     effort.shorten(_SECONDS)

@@ -1,4 +1,4 @@
-"""The few tools that all of EXACT's kernels use."""
+"""What all of EXACT's compiled kernels use: the meter, random numbers and a heap."""
 
 from typing import cast
 
@@ -8,7 +8,7 @@ from mpgsd_bench.problem.graph import Ints
 from mpgsd_bench.solving.compiling import lean_kernel
 
 WORK, STOP, RANDOM = range(3)
-"""The slots of a meter: steps counted, whether time is up, and the random generator's state."""
+"""The slots of a meter, which every kernel is handed: work counted, whether time is up, and the random state."""
 
 
 # numba compiles a kernel anew for each literal that it is called with. These two are not literals.
@@ -30,11 +30,13 @@ def draw(meter: Ints) -> int:
 
 @lean_kernel
 def below(meter: Ints, limit: int) -> int:
+    """A random whole number from 0 to `limit` - 1."""
     return (draw(meter) * limit) >> 30
 
 
 @lean_kernel
 def uniform(meter: Ints) -> float:
+    """A random number strictly between 0 and 1."""
     return (draw(meter) + 0.5) / 2**30
 
 
@@ -56,7 +58,7 @@ def pop(keys: Ints, items: Ints, size: int) -> int:
     key, item = keys[size], items[size]
     at, child = 0, 1
     while child < size:
-        child += keys[child + 1] < keys[child]
+        child += int(keys[child + 1] < keys[child])  # an `if` would be mispredicted half of the time
         if keys[child] >= key:
             break
         keys[at], items[at] = keys[child], items[child]

@@ -7,17 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpgsd_bench.exact.kernel import STOP, WORK, new_meter
-from mpgsd_bench.exact.network import Network, feeders, owners, simple_bound, top_up
+from mpgsd_bench.exact.network import UNSERVED, Network, feeders, owners, simple_bound, top_up
 from mpgsd_bench.problem.graph import Ints
 
 
 class Effort:
-    """The search is steered by counted work alone, so it repeats. The clock only ends it, or a `gap` in percent."""
+    """The work done so far, and when to stop: at the time limit, or within `gap` percent of the dual bound.
+
+    The search is steered by counted work alone, so it repeats. The clock only ends it.
+    """
 
     def __init__(self, time_limit: float, seed: int, gap: float = 0.0) -> None:
-        self.meter, self.seed, self.gap = new_meter(seed), seed, gap
+        self.meter = new_meter(seed)
+        self.seed, self.gap = seed, gap
         self._deadline = time.perf_counter() + time_limit
-        self.on_stop: Callable[[], object] = bool
+        self.on_stop: Callable[[], object] | None = None
         """Ends the library call that is under way."""
 
     @property
@@ -26,15 +30,17 @@ class Effort:
 
     @property
     def is_over(self) -> bool:
-        return bool(self.meter[STOP]) or not self.seconds_left
+        return bool(self.meter[STOP]) or self.seconds_left == 0
 
     def shorten(self, seconds: float) -> None:
+        """Leave no more than this much time."""
         self._deadline = min(self._deadline, time.perf_counter() + seconds)
 
     def stop(self) -> None:
-        """Ends a running kernel too, from any thread."""
+        """End the search, and a running kernel too. Any thread may call this."""
         self.meter[STOP] = 1
-        self.on_stop()
+        if self.on_stop is not None:
+            self.on_stop()
 
     @property
     def work(self) -> int:
@@ -46,35 +52,43 @@ class Effort:
 
 @dataclass
 class Part:
-    """`owner` is always a partition that serves `served`, and no partition serves more than `bound`."""
+    """A network with its incumbent, which is the best partition so far, and its dual bound."""
 
     net: Network
-    nodes: Ints  # each node's position in the whole graph
-    owner: Ints
-    served: int
-    bound: int
-    parent: Ints | None = None  # the regions' trees, where line limits make them matter
+    nodes: Ints  # each node's position in the network that this is a part of
+    owner: Ints  # the incumbent: by node, its supply or UNSERVED
+    served: int  # the incumbent's objective
+    bound: int  # no partition serves more
+    parent: Ints | None = None  # the incumbent's trees, where line limits make them matter
 
     @classmethod
     def start(cls, net: Network, nodes: Ints) -> "Part":
-        owner = np.full(len(nodes), -1)
-        return cls(net, nodes, owner, top_up(net, owner), simple_bound(net))
+        owner = np.full(len(nodes), UNSERVED)
+        served = top_up(net, owner)
+        return cls(net, nodes, owner, served, simple_bound(net))
 
     @property
     def is_proven(self) -> bool:
         return self.served >= self.bound
 
     def offer(self, owner: Ints, parent: Ints | None = None) -> None:
-        """Keep a partition, topped up, if it is no worse. Only on a forest may line limits do without `parent`."""
+        """Top up a partition in place, and make it the incumbent if it is no worse.
+
+        With line limits it needs its trees in `parent`, unless the network is a forest.
+        """
         served = top_up(self.net, owner)
         if served >= self.served:
-            self.owner, self.served, self.parent = owner.copy(), served, parent if self.net.has_limits else None
+            self.owner, self.served = owner.copy(), served
+            self.parent = parent if self.net.has_limits else None
 
     def offer_trees(self, parent: Ints) -> None:
+        """The same for a partition that is given as each node's feeder."""
         self.offer(owners(self.net, parent), parent)
 
     def trees(self) -> Ints:
+        """By node, its feeder in the incumbent, or UNSERVED."""
         return feeders(self.net, self.owner) if self.parent is None else self.parent.copy()
 
-    def limit(self, bound: int) -> None:
+    def tighten(self, bound: int) -> None:
+        """Keep a dual bound if it is the lowest so far."""
         self.bound = min(self.bound, int(bound))

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mpgsd_bench.exact.network import Network, network_of
+from mpgsd_bench.exact.network import UNSERVED, Network, network_of
 from mpgsd_bench.problem.graph import Ints
 
 
@@ -18,48 +18,56 @@ class Shrunk:
     """
 
     def __init__(self, net: Network) -> None:
-        self._supplies, self._value, self._count = net.supplies, net.value.tolist(), len(net.value)
-        heads, limits, start = net.adjacent.tolist(), net.limit.tolist(), net.start.tolist()
-        self._lines = [dict(zip(heads[a:b], limits[a:b], strict=True)) for a, b in pairwise(start)]
+        self._supplies, self._value = net.supplies, net.value.tolist()
+        heads, limits = net.adjacent.tolist(), net.limit.tolist()
+        self._lines = [dict(zip(heads[a:b], limits[a:b], strict=True)) for a, b in pairwise(net.start.tolist())]
+        """By node, its neighbours and the limit of the line to each."""
         self._through: dict[tuple[int, int], int] = {}
         """The junction that a line passes through. Its two halves may pass through others."""
-        waiting = list(range(self._count))
+        waiting = list(range(len(net.value)))
         while waiting:
             node = waiting.pop()
-            waiting += self._shrink_at(node) if node >= net.supplies else self._drop_weaker(node)
+            if node < net.supplies:
+                waiting += self._drop_weaker_supplies(node)
+            else:
+                waiting += self._drop_junction(node)
         self.nodes = np.array([node for node, lines in enumerate(self._lines) if lines], np.int64)
-        place = dict(zip(self.nodes.tolist(), range(len(self.nodes)), strict=True))
+        """Those that are left, by their positions in the given network."""
+        self.net = self._what_is_left(net)
+
+    def _what_is_left(self, net: Network) -> Network:
+        place = {node: place for place, node in enumerate(self.nodes.tolist())}
         rows = [(place[a], place[b], limit) for a in place for b, limit in self._lines[a].items() if a < b]
         table = np.array(rows, np.int64).reshape(-1, 3)
+        links, limits = table[:, :2].copy(), table[:, 2].copy()
         supplies = int((self.nodes < net.supplies).sum())
-        self.net = network_of(
-            supplies,
-            net.value[self.nodes],
-            net.worth[self.nodes],
-            table[:, :2].copy(),
-            table[:, 2].copy(),
-            net.has_limits,
-        )
+        return network_of(supplies, net.value[self.nodes], net.worth[self.nodes], links, limits, net.has_limits)
 
     def _remove(self, node: int) -> list[int]:
         """Returns the neighbours that it had."""
-        others, self._lines[node] = list(self._lines[node]), {}
+        others = list(self._lines[node])
+        self._lines[node] = {}
         for other in others:
             del self._lines[other][node]
         return others
 
-    def _shrink_at(self, node: int) -> list[int]:
+    def _drop_junction(self, node: int) -> list[int]:
+        """Remove the node if it is a junction with at most two neighbours. Returns the nodes to look at again."""
         lines = self._lines[node]
-        if self._value[node] or len(lines) > 2:
+        if self._value[node] > 0 or len(lines) > 2:
             return []
-        limit, others = min(lines.values(), default=0), self._remove(node)
-        if len(others) == 2 and max(others) >= self._supplies and limit > self._lines[others[0]].get(others[1], -1):
+        limit = min(lines.values(), default=0)
+        others = self._remove(node)
+        if len(others) == 2:
             a, b = others
-            self._lines[a][b] = self._lines[b][a] = limit
-            self._through[a, b] = self._through[b, a] = node
+            joins_two_supplies = a < self._supplies and b < self._supplies
+            if not joins_two_supplies and limit > self._lines[a].get(b, -1):
+                self._lines[a][b] = self._lines[b][a] = limit
+                self._through[a, b] = self._through[b, a] = node
         return others
 
-    def _drop_weaker(self, supply: int) -> list[int]:
+    def _drop_weaker_supplies(self, supply: int) -> list[int]:
+        """Keep the strongest of those that share this supply's one neighbour. Returns the nodes to look at again."""
         if len(self._lines[supply]) != 1:
             return []
         [bus] = self._lines[supply]
@@ -69,11 +77,12 @@ class Shrunk:
 
     def expanded(self, parent: Ints) -> Ints:
         """Trees on the small network as trees on the one that it came from."""
-        full = np.full(self._count, -1)
-        fed = np.flatnonzero(parent >= 0)
+        full = np.full(len(self._value), UNSERVED)
+        fed = np.flatnonzero(parent != UNSERVED)
         arcs = list(zip(self.nodes[parent[fed]].tolist(), self.nodes[fed].tolist(), strict=True))
         while arcs:
-            feeder, node = arc = arcs.pop()
+            arc = arcs.pop()
+            feeder, node = arc
             if arc in self._through:
                 arcs += [(feeder, self._through[arc]), (self._through[arc], node)]
             else:

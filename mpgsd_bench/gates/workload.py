@@ -65,7 +65,7 @@ def expected_versions(machine: Machine) -> dict[str, str]:
     }
 
 
-def _cells(row: _Row, machine: Machine) -> list[Cell]:
+def _cells_of(row: _Row, machine: Machine) -> list[Cell]:
     source, size = traits(row.set)(SetOptions(row.variant)), parse_size(row.size)
     if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
         instances = source.instances(row.graphs, size, row.instances)
@@ -74,10 +74,13 @@ def _cells(row: _Row, machine: Machine) -> list[Cell]:
     return plan(source, Request([row.graphs], [size], methods, row.instances, row.solver), machine)
 
 
+def cells(machine: Machine) -> list[Cell]:
+    return [cell for row in _ROWS for cell in _cells_of(row, machine)]
+
+
 def measure() -> list[Run]:
     """Solve the whole workload, with nothing reused and nothing stored."""
     with contextlib.closing(LocalPool(1)) as pool:
-        cells = [cell for row in _ROWS for cell in _cells(row, pool.machine())]
-        campaign = Campaign(cells, Settings(_TIME_LIMIT), Limits(), pool.machine())
+        campaign = Campaign(cells(pool.machine()), Settings(_TIME_LIMIT), Limits(), pool.machine())
         campaign.solve(pool, lambda run: None)
     return campaign.runs

@@ -1,11 +1,14 @@
+import json
+
 import networkx as nx
 import pytest
 
 from mpgsd_bench import Graph, solve, verify
+from mpgsd_bench.datasets.feeders import generate_feeder
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
 from mpgsd_bench.exact import search
-from tests.support import SHAPES, exhaustive_optimum, random_graph
+from tests.support import SHAPES, cli, exhaustive_optimum, random_graph, save
 
 
 @pytest.mark.parametrize("largest", [3, 20, 3000, 10**9, 10**11])
@@ -17,11 +20,13 @@ def test_every_answer_on_the_way_brackets_the_optimum_and_the_last_meets_it(shap
         graph = random_graph(seed, shape, largest=largest)
         optimum, answers = exhaustive_optimum(graph), []
         last = search.solve(graph, 60, seed, answers.append)
+        assert answers
         assert all(verify(graph, answer.partition) <= optimum <= answer.bound for answer in answers)
         assert verify(graph, last.partition) == optimum == last.bound
 
 
 @pytest.mark.parametrize("shape", ["tree", "forest", "grid", "sparse", "cycle"])
+@pytest.mark.slow
 def test_exact_agrees_with_gen_p_beyond_exhaustive_search(shape):
     for seed in range(6):
         graph = random_graph(seed, shape, nodes=20, largest=30)
@@ -29,13 +34,48 @@ def test_exact_agrees_with_gen_p_beyond_exhaustive_search(shape):
         assert (ours.status, ours.objective) == (theirs.status, theirs.objective) == ("optimal", ours.bound)
 
 
-@pytest.mark.parametrize("limit", [1e-6, 1e-3, 0.01, 0.1])
-@pytest.mark.parametrize("graphs", ["trees", "general"])
-def test_the_bound_holds_when_time_runs_out_inside_a_kernel(graphs, limit):
-    graph = generate(graphs, Size(100, 2000) if graphs == "trees" else Size(50, 150), 1, planted=False)
-    optimum, early = solve(graph), solve(graph, time_limit=limit)
+class Interrupted(search.Effort):
+    """Time runs out as the given turn starts, so that its kernels are the first to notice. No clock is involved."""
+
+    def __init__(self, turn):
+        super().__init__(600, 0)
+        self._looks_left = turn
+
+    @property
+    def is_over(self):
+        was_over = super().is_over
+        self._looks_left -= 1
+        if self._looks_left == 0:
+            self.stop()
+        return was_over
+
+
+@pytest.mark.parametrize(
+    ("graph", "turns"),
+    [
+        (generate("trees", Size(25, 250), 1, planted=False), [1]),
+        (generate("general", Size(25, 75), 1, planted=False), range(1, 9)),
+        (generate_feeder(Size(5, 95), 1), [1, 2, 3, 5, 8, 13, 21, 34]),
+    ],
+    ids=["tree", "general", "feeder"],
+)
+def test_the_answer_holds_when_time_runs_out_as_a_kernel_starts(graph, turns):
+    optimum = solve(graph)
     assert optimum.status == "optimal"
-    assert 0 < early.objective <= optimum.objective <= early.bound
+    for turn in turns:
+        early = search.run(graph, Interrupted(turn))
+        assert early.stopped
+        assert 0 < verify(graph, early.partition) <= optimum.objective <= early.bound
+
+
+@pytest.mark.parametrize("limit", [1e-6, 1e-3, 0.01, 0.1])
+def test_the_answer_holds_when_the_clock_ends_the_search(limit):
+    """This graph has no proof after a minute, so the limit is sure to end the search, wherever it then is."""
+    graph = generate("general", Size(50, 250), 0, planted=False)
+    early, other = solve(graph, time_limit=limit), solve(graph, time_limit=0.1, seed=1)
+    assert early.status == other.status == "timeout"
+    assert 0 < early.objective < early.bound
+    assert early.objective <= other.bound and other.objective <= early.bound
 
 
 def test_a_seed_repeats_partition_and_work():
@@ -68,3 +108,15 @@ def test_a_long_path_and_many_small_parts():
     edges = [(n + a, n + b) for n in range(0, 900, 3) for a, b in ((0, 1), (1, 2), (2, 0))]
     triangles = Graph(dict.fromkeys(range(0, 900, 3), 8), {n: 3 + n % 3 for n in range(900) if n % 3}, edges)
     assert solve(triangles).objective == 300 * 5
+
+
+@pytest.mark.slow
+def test_a_gap_ends_the_search_and_is_not_called_optimal():
+    path = save(generate_feeder(Size(15, 485), 3))
+    row = json.loads(cli("solve", path, "--gap", 15, "--json").stdout)
+    assert (row["status"], row["parameters"]) == ("feasible", {"gap": 15})
+    assert 0.85 * row["bound"] <= row["objective"] < row["bound"]
+
+
+def test_feeders_never_change():
+    assert [generate_feeder(Size(5, 95), index).digest[:12] for index in (0, 3)] == ["78cf05086697", "4b5f4d07565d"]

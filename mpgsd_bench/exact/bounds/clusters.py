@@ -16,18 +16,20 @@ _WORK_PER_NODE = 5000
 
 
 def neighbours(net: Network) -> list[list[int]]:
+    """The network as lists, which plain Python reads far faster than arrays."""
     heads = net.adjacent.tolist()
     return [heads[low:high] for low, high in pairwise(net.start.tolist())]
 
 
-def starred(net: Network) -> Network:
+def without_triangles(net: Network) -> Network:
     """The same partitions with fewer cycles: each triangle's lines give way to a new junction between its corners.
 
     Only one region can use a triangle's lines, so it can as well hold the junction. Line limits would not carry over.
     """
     if net.has_limits:
         return net
-    around, links, count = list(map(set, neighbours(net))), [], len(net.value)
+    around = [set(others) for others in neighbours(net)]
+    links, count = [], len(net.value)
     for node, others in enumerate(around):
         for other in sorted(others):
             if other in others and (shared := others & around[other]):
@@ -43,6 +45,7 @@ def starred(net: Network) -> Network:
 
 
 def _members(subset: int) -> Iterator[int]:
+    """The places of the bits that are set, lowest first."""
     while subset:
         yield (subset & -subset).bit_length() - 1
         subset &= subset - 1
@@ -52,13 +55,17 @@ class Cluster:
     """Connected nodes. A subset of them is a number, with a bit for each place in `nodes`."""
 
     def __init__(self, nodes: list[int], around: list[list[int]]) -> None:
-        self.nodes, self.everything = nodes, (1 << len(nodes)) - 1
+        self.nodes = nodes
+        self.everything = (1 << len(nodes)) - 1
         self.place = {node: place for place, node in enumerate(nodes)}
         self._around = [sum(1 << self.place[other] for other in around[node] if other in self.place) for node in nodes]
         self._ways: dict[tuple[int, int], list[tuple[int, int]]] = {}
 
     def ways(self, root: int, subset: int) -> list[tuple[int, int]]:
-        """Each tree on `subset` is a tree on the rest and one branch of `root`. Lists that branch's top and subset."""
+        """The ways to split a tree on `subset` into one branch of `root` and a tree on the rest.
+
+        Each is the branch's top and its subset. Splitting both halves again gives every spanning tree once.
+        """
         if (root, subset) not in self._ways:
             self._ways[root, subset] = list(self._branches(root, subset))
         return self._ways[root, subset]
@@ -73,18 +80,23 @@ class Cluster:
                 count += 1
                 if count > most:
                     return count
-                waiting += [half for half in ((top, branch), (root, subset ^ branch)) if half not in seen]
-                seen.update(waiting[-2:])
+                for half in ((top, branch), (root, subset ^ branch)):
+                    if half not in seen:
+                        seen.add(half)
+                        waiting.append(half)
         return count
 
     def _branches(self, root: int, subset: int) -> Iterator[tuple[int, int]]:
-        """Those that hold the root's first neighbour. They grow node by node, and take along what they cut off."""
+        """The branches that hold the root's first neighbour. They grow node by node, with all that they cut off."""
         beside = self._around[root] & subset
-        waiting = [(beside & -beside, 1 << root)] if beside else []
+        if not beside:
+            return
+        first_neighbour = beside & -beside
+        waiting = [(first_neighbour, 1 << root)]  # a branch, and the nodes that it may no longer take
         while waiting:
             branch, barred = waiting.pop()
             rest = self._reached(root, subset & ~branch)
-            if not barred & ~rest:
+            if barred & rest == barred:  # no barred node was cut off
                 branch = subset & ~rest
                 yield from ((top, branch) for top in _members(beside & branch))
                 for place in _members(rest & ~barred):
@@ -93,30 +105,38 @@ class Cluster:
                         barred |= 1 << place
 
     def _reached(self, root: int, subset: int) -> int:
+        """The nodes of `subset` that are connected to the root within it."""
         reached = fresh = 1 << root
         while fresh:
             place = fresh.bit_length() - 1
             found = self._around[place] & subset & ~reached
-            reached, fresh = reached | found, fresh ^ (1 << place | found)
+            reached |= found
+            fresh = (fresh ^ 1 << place) | found
         return reached
 
 
 def clusters(around: list[list[int]], ways_for_block: int, ways_for_cycle: int, effort: Effort) -> list[Cluster]:
     """A block, which no single node cuts, is one cluster if it has few enough ways. Otherwise its short cycles are."""
     graph = nx.Graph(dict(enumerate(around)))
-    home, tried = [frozenset([node]) for node in range(len(around))], set()
+    home = [frozenset([node]) for node in range(len(around))]  # by node, the nodes of its cluster
+    tried = set()
     effort.count(_WORK_PER_NODE * len(around))
 
     def unite(nodes: frozenset[int], most: int) -> bool:
+        """Merge the clusters of these nodes, if the result has at most `most` ways."""
         united = frozenset[int]().union(*(home[node] for node in nodes))
-        if united in tried or len(united) > _MOST_NODES or len(united) ** 2 > 4 * most or effort.is_over:
+        # Even a bare cycle has more ways than a quarter of its length squared.
+        is_too_large = len(united) > _MOST_NODES or len(united) ** 2 > 4 * most
+        if united in tried or is_too_large or effort.is_over:
             return False
         tried.add(united)
         count = Cluster(sorted(united), around).count_ways(most)
         effort.count(_WORK_PER_WAY * count)
-        for node in united if count <= most else ():
+        if count > most:
+            return False
+        for node in united:
             home[node] = united
-        return count <= most
+        return True
 
     for block in nx.biconnected_components(graph):
         if len(block) > 2 and not unite(frozenset(block), ways_for_block):

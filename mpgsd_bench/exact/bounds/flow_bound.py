@@ -1,10 +1,11 @@
-"""An upper bound from the linear relaxation of a flow model, made exact.
+"""A dual bound from the linear relaxation of a flow model, made exact.
 
 A served node draws all its flow through one arc, and that is at most the arc's `reach`: the most that any supply can
 still have on getting there. So the shares flow / reach of a node's arcs sum to at most its being served. Supplies are
 sorted into classes by capacity, each with a flow and a reach of its own, or many small ones could pass for one large.
 
-The LP only suggests a multiplier for each row. The bound is what weak duality gives for them, in whole numbers.
+The LP only suggests a Lagrange multiplier for each row. The bound is what weak duality gives for them, and is
+summed in whole numbers.
 """
 
 import heapq
@@ -16,40 +17,79 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 
 from mpgsd_bench.exact.network import Network
-from mpgsd_bench.exact.part import Effort
+from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.mip.solvers.highs import new_highs
 from mpgsd_bench.problem.graph import Ints
 from mpgsd_bench.solving.compiling import kernel
 
+UNREACHED = -1
+
+_CLASSES_FROM_ROUND = ((1, 0), (4, 1), (12, 3), (40, 6))
+"""A number of classes, and the first round that may try it. More classes give a lower bound from a larger LP."""
+_DELAY = 3
+"""In rounds, for an LP that is unlikely to help."""
+_MOST_CLASS_NODES = 60_000
+"""Classes times nodes, beyond which the LP takes longer than it is worth."""
+_CLASS_NODES_ON_TIME = 10_000
+"""The LP's time grows faster than a round's. So it comes a round later from here on, and again at each doubling."""
 _PRECISION = 2**60
+"""Multipliers are rounded down to whole multiples of one over this."""
 _WORK_PER_ENTRY = 1500
+_NOT_YET, _TWICE = -1, -2
+
+
+class FlowBounds:
+    """The flow bound of one part, with ever more classes."""
+
+    def __init__(self, part: Part, effort: Effort) -> None:
+        self._part, self._effort = part, effort
+        self._bounds: list[int] = []
+
+    def is_due(self, round_number: int) -> bool:
+        """Whether it is time for the next number of classes."""
+        if not self._bounds:
+            return True
+        if len(self._bounds) == len(_CLASSES_FROM_ROUND):
+            return False
+        classes, due = _CLASSES_FROM_ROUND[len(self._bounds)]
+        class_nodes = classes * len(self._part.nodes)
+        due += (class_nodes // _CLASS_NODES_ON_TIME).bit_length()
+        is_still_best = self._bounds[-1] <= self._part.bound
+        has_stalled = len(self._bounds) > 1 and self._bounds[-1] >= self._bounds[-2]
+        if has_stalled or not is_still_best:
+            due += _DELAY
+        return round_number >= due and class_nodes <= _MOST_CLASS_NODES
+
+    def tighten(self) -> None:
+        classes, _ = _CLASSES_FROM_ROUND[len(self._bounds)]
+        self._bounds.append(flow_bound(self._part.net, classes, self._effort))
+        self._part.tighten(self._bounds[-1])
 
 
 @kernel
 def arc_reach(net: Network, is_chosen: Ints) -> Ints:
-    """By arc, the most that one of the chosen supplies can send through it, or -1 if that would not serve its head.
+    """By arc, the most that one of the chosen supplies can send through it. UNREACHED if that can't serve its head.
 
     A tree never turns back, so an arc has what its tail can get from any other neighbour, less the tail's demand.
+    Each node is therefore visited twice: the best way in gives all its arcs but one, and the second best the way back.
     """
-    reach, spare = np.full(len(net.adjacent), -1), np.full(len(net.value), -1)
-    came_from = np.full(len(net.value), -1)  # where a node's best spare came from, or -2 once it has had its second
+    reach = np.full(len(net.adjacent), UNREACHED)
+    came_from = np.full(len(net.value), _NOT_YET)  # on the first visit, or _TWICE after the second
+    # The heap gives its least first, so it holds minus what is left to spare.
     waiting = [(-net.value[supply], supply, supply) for supply in range(net.supplies) if is_chosen[supply]]
     heapq.heapify(waiting)
     while waiting:
-        left, node, source = heapq.heappop(waiting)
-        is_first = spare[node] < 0
-        if not is_first and came_from[node] in (source, -2):
+        minus_spare, node, source = heapq.heappop(waiting)
+        if came_from[node] == source or came_from[node] == _TWICE:
             continue
+        is_first = came_from[node] == _NOT_YET
         for arc in range(net.start[node], net.start[node + 1]):
-            head, amount = net.adjacent[arc], min(-left, net.limit[arc])
-            if (
-                (head != source if is_first else head == came_from[node])
-                and head >= net.supplies
-                and amount >= net.value[head]
-            ):
+            head, amount = net.adjacent[arc], min(-minus_spare, net.limit[arc])
+            is_due = (head != source) if is_first else (head == came_from[node])
+            if is_due and head >= net.supplies and amount >= net.value[head]:
                 reach[arc] = amount
                 heapq.heappush(waiting, (net.value[head] - amount, head, node))
-        spare[node], came_from[node] = max(spare[node], -left), source if is_first else -2
+        came_from[node] = source if is_first else _TWICE
     return reach
 
 
@@ -59,19 +99,23 @@ class Program(NamedTuple):
     worth: Ints
     matrix: csc_array
     side: Ints
-    names: Ints  # by row: its node, plus the number of nodes times the place of its kind in `program`
+    row_ids: Ints  # each row's number before the empty rows were dropped
 
 
 def _classes(net: Network, count: int) -> list[Ints]:
-    """Supplies by capacity, cut where that keeps each class's largest nearest to its others."""
+    """Up to `count` classes of supplies by capacity, each as an array of 0s and 1s by supply.
+
+    Each cut is made where it brings the supplies below it nearest to the largest of their class.
+    """
     order = np.argsort(-net.value[: net.supplies], kind="stable")
-    sizes, cuts = net.value[order].astype(float), [0, net.supplies]
-    weights = np.sqrt(sizes)
+    capacities, cuts = net.value[order].astype(float), [0, net.supplies]
+    weights = np.sqrt(capacities)
     for _ in range(min(count, net.supplies) - 1):
         gains = np.zeros(net.supplies)
         for low, high in pairwise(cuts):
-            own = sizes[low:high].clip(1)
-            gains[low:high] = np.log(own[0] / own) * weights[low:high][::-1].cumsum()[::-1]
+            own = capacities[low:high].clip(1)
+            weight_from_here_on = weights[low:high][::-1].cumsum()[::-1]
+            gains[low:high] = np.log(own[0] / own) * weight_from_here_on
         if gains.max() > 0:
             cuts = sorted([*cuts, int(gains.argmax())])
     return [np.isin(np.arange(net.supplies), order[low:high]).astype(np.int64) for low, high in pairwise(cuts)]
@@ -80,16 +124,19 @@ def _classes(net: Network, count: int) -> list[Ints]:
 def program(net: Network, classes: int) -> Program:
     """For each class, a column for each arc's share and each node's being served by it.
 
-    Rows, by class and node: what leaves it and what it uses is no more than what enters; its arcs' shares are no more
-    than its being served. By node: it is served once. A supply's first row holds its capacity.
+    The rows come in blocks, with a row for each node. The first block says that a node is served once. Then each class
+    has two. `balance`: what leaves a node and what it uses is no more than what enters, or than a supply's capacity.
+    `shares`: its arcs' shares are no more than its being served.
     """
     count = len(net.value)
     tails = np.repeat(np.arange(count), np.diff(net.start))
-    is_supply, most = np.arange(count) < net.supplies, int(net.value[net.supplies :].sum())
-    entries, worth, side, columns = [], [], [np.ones(count, np.int64)], 0
+    is_supply = np.arange(count) < net.supplies
+    total_demand = int(net.value[net.supplies :].sum())
+    entries, worth = [], []  # entries are (rows, columns, values)
+    side, columns = [np.ones(count, np.int64)], 0
     for number, chosen in enumerate(_classes(net, classes)):
-        reach = np.minimum(arc_reach(net, chosen), most)
-        arcs = np.flatnonzero(reach >= 0)
+        reach = np.minimum(arc_reach(net, chosen), total_demand)
+        arcs = np.flatnonzero(reach != UNREACHED)
         heads, reach = net.adjacent[arcs], reach[arcs]
         nodes = np.unique(heads)
         balance, shares = (2 * number + 1) * count, (2 * number + 2) * count
@@ -111,44 +158,59 @@ def program(net: Network, classes: int) -> Program:
     return Program(np.concatenate(worth), matrix, np.concatenate(side)[used], used)
 
 
-def proven(lp: Program, multipliers: np.ndarray) -> int:
+def bound_from(lp: Program, multipliers: np.ndarray) -> int:
     """For any multipliers from 0 up, worth·x is at most their price of the sides plus each column's surplus."""
-    whole = np.array(
-        [int(value * _PRECISION) for value in np.nan_to_num(multipliers, posinf=0).clip(0).tolist()], object
-    )
+    usable = np.nan_to_num(multipliers, posinf=0).clip(0)
+    whole = np.array([int(value * _PRECISION) for value in usable.tolist()], object)  # Python's, which can't overflow
+    # scipy's product does not take such numbers, so each column's sum is read off a running sum over all entries.
     sums = np.append(0, (lp.matrix.data.astype(object) * whole[lp.matrix.indices]).cumsum())
     surplus = lp.worth.astype(object) * _PRECISION - np.diff(sums[lp.matrix.indptr])
     return int((whole * lp.side.astype(object)).sum() + surplus[surplus > 0].sum()) // _PRECISION
 
 
 def flow_bound(net: Network, classes: int, effort: Effort) -> int:
-    """Valid also if the LP is cut off, but then of little use."""
+    """The dual bound. It is valid also if the LP is cut off, but then of little use."""
     lp = program(net, classes)
-    return proven(lp, _multipliers(lp, classes, effort)) if len(lp.worth) else 0
+    return bound_from(lp, _multipliers(lp, classes, effort)) if len(lp.worth) else 0
 
 
 def node_prices(net: Network, effort: Effort) -> np.ndarray:
     """What the LP would give for one more unit of capacity at each node."""
-    lp, prices = program(net, 1), np.zeros((3, len(net.value)))
+    lp, by_block = program(net, 1), np.zeros((3, len(net.value)))
     if len(lp.worth):
-        prices.flat[lp.names] = _multipliers(lp, 1, effort)
-    return prices[1]
+        by_block.flat[lp.row_ids] = _multipliers(lp, 1, effort)
+    _, balance, _ = by_block
+    return balance
 
 
 def _multipliers(lp: Program, classes: int, effort: Effort) -> np.ndarray:
-    matrix, count = lp.matrix.astype(float), len(lp.worth)
+    """The LP's duals, or zeros if HiGHS has none. HiGHS gets the rows and the objective scaled to about 1."""
+    matrix = lp.matrix.astype(float)
+    rows, columns = matrix.shape
     row_scale = 1 / abs(matrix).max(axis=1).toarray().ravel().clip(1)
-    unit = max(1.0, lp.worth.sum() / max(1, np.count_nonzero(lp.worth)))
+    mean_worth = max(1.0, lp.worth.sum() / max(1, np.count_nonzero(lp.worth)))
     # With one class the LP is nearly a network, on which the simplex method is by far the quicker.
     highs = new_highs(solver="simplex" if classes == 1 else "ipm", run_crossover="off", time_limit=effort.seconds_left)
     highs.passModel(
-        *(count, matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), 0),
-        *(lp.worth / unit, np.zeros(count), np.ones(count), np.full(matrix.shape[0], -np.inf), lp.side * row_scale),
-        *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data * row_scale[matrix.indices]),
-        np.zeros(count, np.int32),
+        columns,
+        rows,
+        matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMaximize),
+        0,  # the objective's constant
+        lp.worth / mean_worth,
+        np.zeros(columns),  # the columns' bounds
+        np.ones(columns),
+        np.full(rows, -np.inf),  # the rows' bounds
+        lp.side * row_scale,
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data * row_scale[matrix.indices],
+        np.zeros(columns, np.int32),  # no column need be whole
     )
     highs.run()
     effort.count(_WORK_PER_ENTRY * matrix.nnz * classes)
     duals = np.array(highs.getSolution().row_dual)
-    duals = np.nan_to_num(duals, posinf=0).clip(0) if len(duals) == len(row_scale) else 0 * row_scale
-    return duals * row_scale * unit
+    if len(duals) != rows:
+        return np.zeros(rows)
+    return np.nan_to_num(duals, posinf=0).clip(0) * row_scale * mean_worth

@@ -17,6 +17,7 @@ Values = NDArray[np.int32]
 NEVER = -(2**30)
 """The value of what can't be. All real values are within 2^29 of 0, and no sum of the two overflows."""
 UNFED, FED, IDLE = range(3)
+"""The states of a root: it is served but its supply lies outside the subtree, it is fed from within, or unserved."""
 _WORK_PER_MERGE = 1000
 _SUMS_PER_WORK = 64
 
@@ -46,65 +47,85 @@ class Subtree:
 
     @property
     def alone(self) -> int:
+        """Its value with no line to the outside."""
         return max(self.idle, int(self.values[FED, -1]))
 
-    def allow(self, rest: "Subtree", offer: Offer, meter: Ints) -> "Subtree":
-        """One more way to build it: a smaller subtree with the same root, and what lies beyond one more line."""
+    def add_way(self, rest: "Subtree", offer: Offer, meter: Ints) -> None:
+        """Allow one more way to build it: a smaller subtree with the same root, and what lies beyond one more line."""
         _merge(rest.values, offer.demand, offer.alone, offer.taking, offer.giving, self.values, meter)
         self.idle = max(self.idle, rest.idle + offer.alone)
         self.ways.append((rest, offer))
-        return self
 
     def best_lines(self) -> Iterator[tuple[int, int, int]]:
         """The lines that `alone` uses: feeder, node, and the load above that node's demand."""
-        waiting = [self._ending()]
+        waiting = [self._best_alone()]
         while waiting:
-            tree, kind, index = waiting.pop()
-            if tree.ways:
-                splits = (split for way in tree.ways for split in _splits(*way, kind, index))
-                _, rest, offer, far_kind, load = max(splits, key=lambda split: split[0])
-                waiting.append(rest)
-                if far_kind != IDLE:
-                    yield (tree.root, offer.far, load) if far_kind == UNFED else (offer.far, tree.root, load)
-                if far := offer.subtree:
-                    # `giving` is the far end's FED row backwards, so its values find the place.
-                    place = np.searchsorted(far.values[FED], offer.giving[load]) if far_kind == FED else load
-                    waiting.append(far._ending() if far_kind == IDLE else (far, far_kind, int(place)))
+            tree, state, index = waiting.pop()
+            if not tree.ways:
+                continue
+            splits = (split for rest, offer in tree.ways for split in _splits(rest, offer, state, index))
+            _, rest, offer, far_state, load = max(splits, key=lambda split: split.value)
+            waiting.append(rest)
+            if far_state == UNFED:
+                yield tree.root, offer.far, load
+            elif far_state == FED:
+                yield offer.far, tree.root, load
+            if (far := offer.subtree) is None:
+                continue
+            if far_state == IDLE:
+                waiting.append(far._best_alone())
+            elif far_state == UNFED:
+                waiting.append(_Entry(far, UNFED, load))
+            else:  # `giving` is the far end's FED row backwards, so its values find the place
+                waiting.append(_Entry(far, FED, int(np.searchsorted(far.values[FED], offer.giving[load]))))
 
-    def _ending(self) -> "_Entry":
-        return (self, IDLE, 0) if self.idle > self.values[FED, -1] else (self, FED, self.values.shape[1] - 1)
+    def _best_alone(self) -> "_Entry":
+        if self.idle > self.values[FED, -1]:
+            return _Entry(self, IDLE, 0)
+        return _Entry(self, FED, self.values.shape[1] - 1)
 
 
-_Entry = tuple[Subtree, int, int]
+class _Entry(NamedTuple):
+    """One of a subtree's values."""
+
+    tree: Subtree
+    state: int
+    place: int
 
 
-def _splits(rest: Subtree, offer: Offer, kind: int, index: int) -> Iterator[tuple[int, _Entry, Offer, int, int]]:
-    """The best ways to an entry with the line open, leading out and leading in.
+class _Split(NamedTuple):
+    """How an entry comes about from a smaller subtree and one more line."""
 
-    Each has its value, the entry of `rest`, the offer, what the far end is, and the index into the offer's array.
-    """
-    yield (
-        int(rest.idle if kind == IDLE else rest.values[kind, index]) + offer.alone,
-        (rest, kind, index),
-        offer,
-        IDLE,
-        0,
-    )
-    if kind != IDLE and len(loads := np.arange(min(len(offer.taking), index - offer.demand + 1))):
-        sums = rest.values[kind, index - offer.demand - loads].astype(np.int64) + offer.taking[loads]
+    value: int
+    rest: _Entry
+    offer: Offer
+    far_state: int  # IDLE stands for an open line
+    load: int  # the index into the offer's array
+
+
+def _splits(rest: Subtree, offer: Offer, state: int, index: int) -> Iterator[_Split]:
+    """The best ways to an entry with the line open, with the line leading out, and with the line leading in."""
+    own_value = rest.idle if state == IDLE else int(rest.values[state, index])
+    yield _Split(own_value + offer.alone, _Entry(rest, state, index), offer, IDLE, 0)
+    if state == IDLE:
+        return
+    loads = np.arange(min(len(offer.taking), index - offer.demand + 1))
+    if len(loads):
+        sums = rest.values[state, index - offer.demand - loads].astype(np.int64) + offer.taking[loads]
         load = int(sums.argmax())
-        yield int(sums[load]), (rest, kind, index - offer.demand - load), offer, UNFED, load
+        yield _Split(int(sums[load]), _Entry(rest, state, index - offer.demand - load), offer, UNFED, load)
     spare = rest.values.shape[1] - 1 - index
-    if kind == FED and spare < len(offer.giving):
+    if state == FED and spare < len(offer.giving):
         sums = rest.values[UNFED, : len(offer.giving) - spare].astype(np.int64) + offer.giving[spare:]
-        own = int(sums.argmax())
-        yield int(sums[own]), (rest, UNFED, own), offer, FED, own + spare
+        own_load = int(sums.argmax())
+        yield _Split(int(sums[own_load]), _Entry(rest, UNFED, own_load), offer, FED, own_load + spare)
 
 
 @lean_kernel
 def _count_rises(values: Values) -> int:
-    count, before, after = 0, values[:-1], values[1:]
-    for at in range(len(before)):
+    before, after = values[:-1], values[1:]
+    count = 0
+    for at in range(len(before)):  # with no `if`, so that it vectorises
         count += (after[at] > before[at]) & (after[at] > NEVER // 2)
     return count
 
@@ -116,7 +137,8 @@ def _raise_to_sums(first: Values, second: Values, out: Values, meter: Ints) -> N
     level = NEVER // 2
     for at in range(len(steps)):
         if steps[at] > level and not meter[STOP]:
-            level, step, shifted = steps[at], steps[at], out[at:]
+            level = step = steps[at]
+            shifted = out[at:]
             for place in range(len(shifted)):
                 shifted[place] = max(shifted[place], np.int32(other[place] + step))
             meter[WORK] += 1 + len(shifted) // _SUMS_PER_WORK
@@ -124,6 +146,7 @@ def _raise_to_sums(first: Values, second: Values, out: Values, meter: Ints) -> N
 
 @kernel
 def _merge(rest: Values, demand: int, alone: int, taking: Values, giving: Values, out: Values, meter: Ints) -> None:
+    """Raise `out` to what the values of `rest` give together with an offer."""
     length = rest.shape[1]
     handed, received = np.empty(length, np.int32), np.empty(length, np.int32)  # indexed as UNFED's and FED's rows add
     most_handed, most_received = alone, NEVER

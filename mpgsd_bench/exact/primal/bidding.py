@@ -5,10 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from mpgsd_bench.exact.kernel import STOP, TRUE, ZERO, below, uniform
-from mpgsd_bench.exact.network import Network
-from mpgsd_bench.exact.regions import Market, loss_of, search_regions, tree_region
+from mpgsd_bench.exact.network import UNSERVED, Network
+from mpgsd_bench.exact.regions import NOISE_DIVISOR, SPARE_ROOM, Market, reduced_cost, search_regions, tree_region
 from mpgsd_bench.problem.graph import Ints
 from mpgsd_bench.solving.compiling import inlined, kernel, lean_kernel
+
+NOBODY = -1
+HEAD, LENGTH = -2, -1
+"""The last two places of `Bids.queue`."""
+
+_SEARCH_STEPS = 4000
+_SMALL_SUPPLY = 8
+"""In mean demands."""
+_SEARCH_CHANCE_IF_SMALL, _SEARCH_CHANCE_IF_LARGE = 0.7, 0.05
+_QUICK_TURNS_PER_SUPPLY = 3
+"""The first turns do without exhaustive search, since most conflicts end without it."""
+_CROWDING_DIVISOR = 128
+"""Sharing a node costs the price of one unit of demand over this."""
+_NEIGHBOUR_CHANCE = 0.1
+"""Now and then a neighbour with no conflict bids again too, which may make room."""
+_FADING_PER_PASS = 0.015
+"""The share that prices lose each time that the whole queue has had a turn. It is taken off a tenth at a time."""
+_WALK_STEPS = 8
 
 
 class Bids(NamedTuple):
@@ -20,24 +38,31 @@ class Bids(NamedTuple):
     nodes: Ints
     holders: Ints  # by node, the sum of the supplies that hold it: the owner, when there is one
     waiting: Ints  # by supply, whether it is in the queue
-    queue: Ints  # a ring, followed by its head and its length
-    found: Ints
+    queue: Ints  # a ring of the supplies that are to bid, followed by its HEAD and its LENGTH
+    found: Ints  # scratch space for the regions that a search finds
 
 
 @kernel
 def new_bids(net: Network, market: Market) -> Bids:
     count, supplies = len(net.value), net.supplies
-    total = 1
+    capacity = 1
     for supply in range(supplies):
-        total += net.value[supply]
+        capacity += net.value[supply]
     # Space for four times a typical region, and for less where supply far exceeds demand.
-    share = min(4 / market.typical, 16 * count / total)
+    nodes_per_unit = min(4 / market.mean_demand, 16 * count / capacity)
     first = np.zeros(supplies + 1, np.int64)
     for supply in range(supplies):
-        first[supply + 1] = first[supply] + min(count, 64 + int(share * net.value[supply]))
-    space = np.zeros((4, supplies + 2), np.int64)
-    nodes, holders = np.empty(first[supplies], np.int64), np.zeros(count, np.int64)
-    return Bids(first, space[0], space[1], nodes, holders, space[2], space[3], np.empty(count + 1024, np.int64))
+        first[supply + 1] = first[supply] + min(count, 64 + int(nodes_per_unit * net.value[supply]))
+    return Bids(
+        first=first,
+        size=np.zeros(supplies, np.int64),
+        load=np.zeros(supplies, np.int64),
+        nodes=np.empty(first[supplies], np.int64),
+        holders=np.zeros(count, np.int64),
+        waiting=np.zeros(supplies, np.int64),
+        queue=np.zeros(supplies + 2, np.int64),
+        found=np.empty(count + SPARE_ROOM, np.int64),
+    )
 
 
 @inlined
@@ -50,25 +75,26 @@ def enqueue(bids: Bids, supply: int) -> None:
     ring = len(bids.queue) - 2
     if not bids.waiting[supply]:
         bids.waiting[supply] = 1
-        bids.queue[(bids.queue[ring] + bids.queue[ring + 1]) % ring] = supply
-        bids.queue[ring + 1] += 1
+        bids.queue[(bids.queue[HEAD] + bids.queue[LENGTH]) % ring] = supply
+        bids.queue[LENGTH] += 1
 
 
 @lean_kernel
 def dequeue(bids: Bids) -> int:
-    """The next supply to bid, or -1."""
+    """The next supply to bid, or NOBODY."""
     ring = len(bids.queue) - 2
-    if not bids.queue[ring + 1]:
-        return -1
-    supply = bids.queue[bids.queue[ring]]
-    bids.queue[ring] = (bids.queue[ring] + 1) % ring
-    bids.queue[ring + 1] -= 1
+    if not bids.queue[LENGTH]:
+        return NOBODY
+    supply = bids.queue[bids.queue[HEAD]]
+    bids.queue[HEAD] = (bids.queue[HEAD] + 1) % ring
+    bids.queue[LENGTH] -= 1
     bids.waiting[supply] = 0
     return supply
 
 
 @lean_kernel
 def release(market: Market, bids: Bids, supply: int) -> None:
+    """Stop holding the supply's region. It stays listed, so that the next bid can fall back on it."""
     for node in region_of(bids, supply):
         market.users[node] -= 1
         bids.holders[node] -= supply
@@ -93,23 +119,25 @@ def claim(net: Network, market: Market, bids: Bids, supply: int) -> bool:
 def bid(
     net: Network, market: Market, bids: Bids, supply: int, crowding: int, noise: int, steps: int, meter: Ints
 ) -> None:
-    """Choose a region for a supply that has released its own. `steps` of search may improve on the tree's."""
+    """Choose a region for a supply that has released its own.
+
+    The old region is held against the best in a random tree, and then against what `steps` of exhaustive search find.
+    """
     space = bids.nodes[bids.first[supply] : bids.first[supply + 1]]
-    best = loss_of(net, market, supply, crowding, region_of(bids, supply))
+    least = reduced_cost(net, market, supply, crowding, region_of(bids, supply))
     size = tree_region(net, market, supply, crowding, noise, bids.found[: len(space)], meter)
-    loss, start = loss_of(net, market, supply, crowding, bids.found[:size]), 0
-    for attempt in range(2):
-        if loss <= best + noise and size <= len(space):
-            best, bids.size[supply] = loss, size
-            for i in range(size):
-                space[i] = bids.found[start + i]
-        if attempt or not steps or best <= noise:
-            break
-        end, loss, _ = search_regions(net, market, supply, crowding, best - noise // 2, TRUE, steps, bids.found, meter)
-        if not end:
-            break
-        size = bids.found[end - 1]
-        start = end - 1 - size
+    cost = reduced_cost(net, market, supply, crowding, bids.found[:size])
+    if cost <= least + noise:
+        least, bids.size[supply] = cost, size
+        for i in range(size):
+            space[i] = bids.found[i]
+    if not steps or least <= noise:
+        return
+    end, _, _ = search_regions(net, market, supply, crowding, least - noise // 2, TRUE, steps, bids.found, meter)
+    if end and bids.found[end - 1] <= len(space):
+        size = bids.size[supply] = bids.found[end - 1]
+        for i in range(size):
+            space[i] = bids.found[end - 1 - size + i]
 
 
 @lean_kernel
@@ -117,75 +145,82 @@ def cut_capacities(net: Network, market: Market, bids: Bids, steps: int, meter: 
     """Lower each capacity to the most that its supply could serve alone, where `steps` can tell. Prices are 0."""
     for supply in range(net.supplies):
         empty = market.scale * net.value[supply]
-        _, loss, complete = search_regions(net, market, supply, ZERO, empty, TRUE, steps, bids.found, meter)
+        _, unused, complete = search_regions(net, market, supply, ZERO, empty, TRUE, steps, bids.found, meter)
         if complete:
-            net.value[supply] -= loss // market.scale
+            net.value[supply] -= unused // market.scale
 
 
 @lean_kernel
 def search_steps(net: Network, market: Market, supply: int, meter: Ints) -> int:
     """Exhaustive search is what finds the rare regions of a small supply. For a large one it seldom pays."""
-    return 4000 if uniform(meter) < (0.7 if net.value[supply] < 8 * market.typical else 0.05) else 0
+    is_small = net.value[supply] < _SMALL_SUPPLY * market.mean_demand
+    chance = _SEARCH_CHANCE_IF_SMALL if is_small else _SEARCH_CHANCE_IF_LARGE
+    return _SEARCH_STEPS if uniform(meter) < chance else 0
 
 
 @lean_kernel
-def negotiate(net: Network, market: Market, bids: Bids, turns: int, rise: float, meter: Ints) -> bool:
-    """Look for disjoint regions that fill every supply. Returns whether it found them within `turns`.
+def negotiate(net: Network, market: Market, bids: Bids, turns: int, rise: float, meter: Ints) -> None:
+    """Look for disjoint regions that fill every supply, for up to `turns` turns.
 
-    Prices are far below the loss of one unit, so a supply would rather share a node than go short.
+    Prices are far below that of one unit of demand, so a supply would rather share a node than go short.
     A shared node's price goes up by `rise` times what sharing costs, and all prices fade.
     """
-    crowding = market.scale // 128 + 1
-    noise = market.scale // 200
+    crowding = market.scale // _CROWDING_DIVISOR + 1
+    noise = market.scale // NOISE_DIVISOR
     for supply in range(net.supplies):
         enqueue(bids, supply)
     fading = 0.0
     for turn in range(turns):
         supply = dequeue(bids)
-        if supply < 0 or meter[STOP]:
-            return supply < 0
+        if supply == NOBODY or meter[STOP]:
+            return
         troubled = bids.load[supply] < net.value[supply]
         for node in region_of(bids, supply):
             if market.users[node] > 1:
                 market.price[node] += int(rise * crowding)
                 troubled = True
-        # Now and then a neighbour with no conflict moves too, which may make room.
-        for _ in range(1 + int(uniform(meter) < 0.1) if troubled else 0):
+        bidders = 0
+        if troubled:
+            bidders = 2 if uniform(meter) < _NEIGHBOUR_CHANCE else 1
+        for _ in range(bidders):
             release(market, bids, supply)
-            steps = search_steps(net, market, supply, meter) if turn > 3 * net.supplies else 0
+            steps = search_steps(net, market, supply, meter) if turn > _QUICK_TURNS_PER_SUPPLY * net.supplies else 0
             bid(net, market, bids, supply, crowding, noise, steps, meter)
             if claim(net, market, bids, supply) or bids.load[supply] < net.value[supply]:
                 enqueue(bids, supply)
             supply = neighbour(net, market, bids, supply, meter)
-        fading += 0.015 / (bids.queue[-1] + 1)
+        fading += _FADING_PER_PASS / (bids.queue[LENGTH] + 1)
         if fading > 0.1:
             fading = 0.0
             for node in range(len(net.value)):
                 market.price[node] -= (market.price[node] + 9) // 10
-    return False
 
 
 @lean_kernel
 def neighbour(net: Network, market: Market, bids: Bids, supply: int, meter: Ints) -> int:
     """Another supply that a short random walk meets, or else this one."""
     node = supply
-    for _ in range(8):
+    for _ in range(_WALK_STEPS):
         node = net.adjacent[net.start[node] + below(meter, net.start[node + 1] - net.start[node])]
-        other = node if node < net.supplies else bids.holders[node] if market.users[node] == 1 else supply
-        if other != supply:
-            return other
+        if node < net.supplies or market.users[node] == 1:
+            other = node if node < net.supplies else bids.holders[node]
+            if other != supply:
+                return other
     return supply
 
 
 @kernel
 def adopt(net: Network, market: Market, bids: Bids, owner: Ints) -> None:
     """Start again from a partition. A region too large for its space starts empty."""
-    while dequeue(bids) >= 0:
+    while dequeue(bids) != NOBODY:
         pass
-    market.users[:], market.price[:], bids.holders[:], bids.size[:] = 0, 0, 0, 0
+    market.users[:] = 0
+    market.price[:] = 0
+    bids.holders[:] = 0
+    bids.size[:] = 0
     for node in range(net.supplies, len(owner)):
         supply = owner[node]
-        if supply >= 0:
+        if supply != UNSERVED:
             if bids.first[supply] + bids.size[supply] < bids.first[supply + 1]:
                 bids.nodes[bids.first[supply] + bids.size[supply]] = node
             bids.size[supply] += 1
@@ -198,18 +233,34 @@ def adopt(net: Network, market: Market, bids: Bids, owner: Ints) -> None:
 @lean_kernel
 def settle(net: Network, market: Market, bids: Bids, owner: Ints, meter: Ints) -> None:
     """End all sharing by letting each waiting supply bid for free nodes only, and write down the partition."""
-    while bids.queue[-1]:
+    while bids.queue[LENGTH]:
         supply = dequeue(bids)
         release(market, bids, supply)
         bid_for_free_nodes(net, market, bids, supply, meter)
+    write_owners(market, bids, owner)
+
+
+@inlined
+def write_owners(market: Market, bids: Bids, owner: Ints) -> None:
+    """Write down the bids as a partition. No node may be shared."""
     for node in range(len(owner)):
-        owner[node] = bids.holders[node] if market.users[node] else -1
+        owner[node] = bids.holders[node] if market.users[node] else UNSERVED
 
 
 @lean_kernel
 def bid_for_free_nodes(net: Network, market: Market, bids: Bids, supply: int, meter: Ints) -> None:
+    """Bid and claim, with sharing dearer than a whole region could be worth."""
     barred = 2 * market.scale * (net.value[supply] + 1)
-    bid(net, market, bids, supply, barred, market.scale // 200, search_steps(net, market, supply, meter), meter)
+    bid(
+        net,
+        market,
+        bids,
+        supply,
+        barred,
+        market.scale // NOISE_DIVISOR,
+        search_steps(net, market, supply, meter),
+        meter,
+    )
     for node in region_of(bids, supply):
         if market.users[node]:  # prices or rounding made it seem worth it all the same
             bids.size[supply] = 0

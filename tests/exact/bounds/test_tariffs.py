@@ -6,11 +6,11 @@ import pytest
 from mpgsd_bench import solve
 from mpgsd_bench.datasets.feeders import generate_feeder
 from mpgsd_bench.datasets.sizes import Size
-from mpgsd_bench.exact.bounds.clusters import Cluster, clusters, neighbours, starred
-from mpgsd_bench.exact.bounds.tariff_levels import NearTrees
+from mpgsd_bench.exact.bounds.clusters import Cluster, clusters, neighbours, without_triangles
+from mpgsd_bench.exact.bounds.tariff_levels import TariffLevels
 from mpgsd_bench.exact.bounds.tariffs import Tariffs
 from mpgsd_bench.exact.part import Effort
-from tests.exact.test_networks import cases, checked, each_kind
+from tests.exact.parts import cases, checked, each_kind
 
 
 def first_bounds(tariffs, count):
@@ -19,27 +19,29 @@ def first_bounds(tariffs, count):
 
 
 @each_kind
+@pytest.mark.slow
 def test_the_bound_holds_from_any_prices_at_any_rounding_and_never_rises(largest, variant):
     rng, lower, priced = np.random.default_rng(0), 0, 0
     for _, part, optimum in cases(largest, variant, 15):
-        for net, loads, ways in ((part.net, 64, 0), (starred(part.net), 5, 12), (part.net, 64, 30)):
+        for net, loads, ways in ((part.net, 64, 0), (without_triangles(part.net), 5, 12), (part.net, 64, 30)):
             effort, prices = Effort(60, 0), rng.exponential(size=len(net.value)) * rng.choice([0, 1, 10**6])
             tariffs = Tariffs(net, clusters(neighbours(net), 0, ways, effort), loads, prices, effort)
             bounds = first_bounds(tariffs, 6)
             assert optimum <= min(bounds) and bounds[-1] <= 1.001 * bounds[0]
-            lower, priced = lower + (bounds[-1] < part.bound), priced + (not tariffs.is_final)
+            lower += bounds[-1] < part.bound
+            priced += not tariffs.is_final
     assert lower > 40 and priced > 60
 
 
 @pytest.mark.parametrize("variant", [{}, {"line_limits": True, "priorities": True}], ids=str)
 def test_whole_blocks_and_small_values_give_the_optimum_and_its_partition(variant):
     for graph, part, optimum in cases(9, variant, 8):
-        net, effort = starred(part.net), Effort(60, 0)
+        net, effort = without_triangles(part.net), Effort(60, 0)
         groups = clusters(neighbours(net), 10**6, 0, effort)
         tariffs = Tariffs(net, groups, 100, np.zeros(len(net.value)), effort)
         assert first_bounds(tariffs, 1) == [optimum]
         assert sum(net.worth[node] for _, node in tariffs.lines_in_use()) == optimum
-        for _ in NearTrees(part, effort).work(10**12):
+        for _ in TariffLevels(part, effort).work(10**12):
             if part.is_proven:
                 break
         assert part.bound == checked(graph, part, variant) == optimum
@@ -62,6 +64,7 @@ def test_a_pass_that_time_cut_short_gives_no_bound():
     assert [next(steps) for _ in range(100)] == [None] * 100
 
 
+@pytest.mark.slow
 def test_a_feeder_of_a_thousand_nodes_is_proven():
     result = solve(generate_feeder(Size(30, 970), 1), time_limit=120)
     assert (result.status, result.objective) == ("optimal", 13981)

@@ -1,0 +1,212 @@
+"""The steps that the schedule can run on one part, and the traits of the part that it chooses them by."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from mpgsd_bench.exact import forest
+from mpgsd_bench.exact.bounds.compact import solve_compact
+from mpgsd_bench.exact.bounds.flow_bound import FlowBounds, flow_bound
+from mpgsd_bench.exact.bounds.prover import Prover
+from mpgsd_bench.exact.bounds.tariff_levels import TariffLevels
+from mpgsd_bench.exact.network import UNSERVED, components
+from mpgsd_bench.exact.pareto import MOST_LOADS
+from mpgsd_bench.exact.part import Effort, Part
+from mpgsd_bench.exact.primal.bidder import Bidder
+from mpgsd_bench.exact.primal.exchange import exchange
+
+_LAST_DOUBLING = 30
+"""Rounds grow no further after this one."""
+
+_LISTABLE_DEMANDS = 25
+"""With capacities of up to this many mean demands, regions are few enough to be priced and listed."""
+_SMALL_NODES = 160
+"""Up to this many nodes, CP-SAT often has a proof before the other steps."""
+_SPARSE_ARCS_PER_NODE = 3
+
+_SHORT_WIDTHS = (64, 256)
+"""How long the tree method's lists may grow in its first two tries. The third lets them grow freely if it can."""
+_THIRD_WIDTH_FOR_LARGE_VALUES = 2048
+_WIDTH_BY_ROUND = {1: 2**14, 3: 2**17, 7: 2**20}
+
+_FILLING_TURNS_PER_SUPPLY = 60
+_TURNS_PER_SUPPLY_IF_UNFILLABLE = 2
+"""Where the supplies can't all be filled, a little bidding still gives a good first partition."""
+_PRICE_RISES = (0.1, 0.05, 0.2)
+"""How fast a contested node grows dearer. The rounds take these in turn."""
+
+_FIRST_SWEEPS = 150
+_SWEEPS_GROWTH = 1.4
+"""Each round's exchange anneals this much more slowly than the last."""
+_EXCHANGE_WORK_PER_TURN = 10**8
+"""A long exchange is cut into turns, so that what it finds is seen soon."""
+
+_FIRST_PRICING_STEPS = 20_000
+"""For the search for one supply's best region."""
+_THOROUGH_PRICING_WORK_PER_NODE = 400_000
+
+
+def doubled(amount: int, round_number: int) -> int:
+    """What an amount for round 0 has grown to."""
+    return amount << min(round_number, _LAST_DOUBLING)
+
+
+class Toolbox:
+    """Each step is a method that takes the work that it may do. Its tools are made on first use, and then kept."""
+
+    def __init__(self, part: Part, effort: Effort, is_shrunk: bool = False) -> None:
+        self.part, self.is_shrunk = part, is_shrunk
+        self.round = 0
+        self._effort = effort
+        self._pricing_pays = True
+        self._has_priced = False
+
+    # What kind of part this is.
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it has neither line limits nor priorities, of which bidding and pricing know nothing."""
+        net = self.part.net
+        return not net.has_limits and np.array_equal(net.worth[net.supplies :], net.value[net.supplies :])
+
+    @cached_property
+    def is_forest(self) -> bool:
+        net = self.part.net
+        nodes, edges = len(net.value), len(net.adjacent) // 2
+        return edges < nodes and edges == nodes - len(np.unique(components(net, 0)))
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.part.nodes) <= _SMALL_NODES
+
+    @property
+    def is_sparse(self) -> bool:
+        return len(self.part.net.adjacent) <= _SPARSE_ARCS_PER_NODE * len(self.part.nodes)
+
+    @property
+    def is_listable(self) -> bool:
+        """Whether pricing and listing regions is the likeliest way to a proof."""
+        return self.is_plain and self._has_small_regions and self._pricing_pays
+
+    @cached_property
+    def _has_small_regions(self) -> bool:
+        net = self.part.net
+        return bool(net.value[: net.supplies].max() <= _LISTABLE_DEMANDS * net.value[net.supplies :].mean())
+
+    # The tools that carry something over from round to round.
+
+    @cached_property
+    def _bidder(self) -> Bidder:
+        return Bidder(self.part, self._effort)
+
+    @cached_property
+    def _prover(self) -> Prover:
+        return Prover(self.part, self._bidder, self._effort)
+
+    @cached_property
+    def _flow_bounds(self) -> FlowBounds:
+        return FlowBounds(self.part, self._effort)
+
+    @cached_property
+    def _tariff_levels(self) -> TariffLevels:
+        return TariffLevels(self.part, self._effort)
+
+    # The steps.
+
+    def solve_forest(self, work: int) -> Iterator[None]:
+        ample = int(self.part.net.value.max()) + 2  # no list is ever this long
+        third = ample if ample <= MOST_LOADS else _THIRD_WIDTH_FOR_LARGE_VALUES
+        yield from self._solve_forest_with((*_SHORT_WIDTHS, third))
+
+    def solve_forest_with_longer_lists(self, work: int) -> Iterator[None]:
+        if self.round in _WIDTH_BY_ROUND:
+            yield from self._solve_forest_with([_WIDTH_BY_ROUND[self.round]])
+
+    def _solve_forest_with(self, widths: Iterable[int]) -> Iterator[None]:
+        """At each width, the lists are first thinned downwards for a partition, and then upwards for a bound."""
+        part = self.part
+        for width, optimistic in itertools.product(widths, (False, True)):
+            owner = np.full(len(part.nodes), UNSERVED)
+            value, status = forest.solve_forest(part.net, width, optimistic, owner, self._effort.meter)
+            if status == forest.GAVE_UP:
+                return
+            part.offer(owner)
+            if optimistic or status == forest.EXACT:
+                part.tighten(value)
+            yield
+
+    def cut_capacities(self, work: int) -> Iterable[None]:
+        self._bidder.cut_capacities()
+        return ()  # too quick to be worth a turn
+
+    def fill(self, work: int) -> Iterator[None]:
+        """Try to fill every supply. After round 0, only if the bound does not rule that out."""
+        net = self.part.net
+        if self.part.bound == net.value[: net.supplies].sum():
+            turns = doubled(_FILLING_TURNS_PER_SUPPLY * net.supplies, self.round)
+        elif self.round == 0:
+            turns = _TURNS_PER_SUPPLY_IF_UNFILLABLE * net.supplies
+        else:
+            return
+        self._bidder.fill(turns, _PRICE_RISES[self.round % len(_PRICE_RISES)])
+        yield
+
+    def tighten_flow_bound(self, work: int) -> Iterator[None]:
+        if self._flow_bounds.is_due(self.round):
+            self._flow_bounds.tighten()
+            yield
+
+    def hold_auctions(self, work: int) -> Iterator[None]:
+        self._bidder.improve(self.part.owner, work)
+        yield
+
+    def exchange_branches(self, work: int) -> Iterator[None]:
+        part, meter = self.part, self._effort.meter
+        sweeps = int(_FIRST_SWEEPS * _SWEEPS_GROWTH ** min(self.round, _LAST_DOUBLING))
+        work_per_turn = min(work, _EXCHANGE_WORK_PER_TURN)
+        for turn in range(1 + work // _EXCHANGE_WORK_PER_TURN):
+            parent = part.trees()
+            exchange(part.net, parent, part.bound - part.served, sweeps, work_per_turn, turn == 0, meter)
+            part.offer_trees(parent)
+            yield
+
+    def price(self, work: int) -> Iterator[None]:
+        self._has_priced = True
+        yield from self._prover.price(doubled(_FIRST_PRICING_STEPS, self.round), work)
+
+    def price_thoroughly(self, work: int) -> Iterator[None]:
+        yield from self.price(doubled(_THOROUGH_PRICING_WORK_PER_NODE * len(self.part.nodes), self.round))
+
+    def branch(self, work: int) -> Iterator[None]:
+        yield from self._prover.branch(work)
+
+    def solve_with_cp_sat(self, work: int) -> Iterable[None]:
+        solve_compact(self.part, work, self._effort)
+        return ()  # `review_pricing` comes next, and ends the turn
+
+    def review_pricing(self, work: int) -> Iterator[None]:
+        """A large sparse network suits tariffs too, so there pricing keeps its large share only while it pays."""
+        yield
+        if self.is_sparse and not self.is_forest and not self.is_small:
+            self._pricing_pays = self._has_priced and self._prover.is_of_use
+
+    def pass_tariffs(self, work: int) -> Iterator[None]:
+        yield from self._tariff_levels.work(work)
+
+    def rehearse(self) -> None:
+        """Call every kernel, so that it gets compiled. The schedule would stop as soon as a tiny part is proven."""
+        self._bidder.cut_capacities()
+        self._bidder.improve(self.part.owner, 1, unplaced=[0])
+        for _ in itertools.chain(
+            self.solve_forest(0),
+            self.fill(0),
+            self.price_thoroughly(0),
+            itertools.islice(self.branch(10**6), 1),
+            self.exchange_branches(1),
+            self.pass_tariffs(10**9),
+        ):
+            pass
+        flow_bound(self.part.net, 2, self._effort)
+        solve_compact(self.part, 10**6, self._effort)
