@@ -1,6 +1,5 @@
 """The start before anything is compiled."""
 
-import json
 import os
 import subprocess
 import sys
@@ -35,10 +34,12 @@ def test_kernels_run_as_python_give_the_very_same_answer(monkeypatch):
 @pytest.mark.slow
 def test_a_first_small_solve_compiles_nothing(tmp_path):
     """The start gets more time than usual, so that a busy machine can't make it give up."""
-    program = "import mpgsd_bench.cli, mpgsd_bench.exact.interpreted as i; i._SECONDS = 600; mpgsd_bench.cli.main()"
-    command = [sys.executable, "-c", program, "solve", EXAMPLES / "town", "--json"]
-    result = subprocess.run(
-        command, env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, capture_output=True, text=True
+    program = (
+        "import sys; from mpgsd_bench import load, solve; from mpgsd_bench.exact import interpreted; "
+        "interpreted._SECONDS = 600; print(solve(load(sys.argv[1])).objective)"
     )
-    assert json.loads(result.stdout)["objective"] == solve(load(EXAMPLES / "town")).objective
+    printed = subprocess.check_output(
+        [sys.executable, "-c", program, EXAMPLES / "town"], env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    )
+    assert float(printed) == solve(load(EXAMPLES / "town")).objective
     assert not list(tmp_path.rglob("*.nbc"))
