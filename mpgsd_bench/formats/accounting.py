@@ -55,10 +55,11 @@ def leave_power_unused(details: Details, what: str, powers: Iterable[float]) -> 
 def report(graph: Graph, place: object) -> None:
     """Say what was not used, and what is odd about the graph. Refuses a table that had no supplies to read."""
     details = graph.details
+    unused = "; ".join(details.unused)
     if not graph.supply and "supply" in details.faults:
-        raise InputError(details.faults["supply"])
-    if details.unused:
-        warn(f"{place}: not used: {'; '.join(details.unused)}.")
+        raise InputError(f"{details.faults['supply']} Not used: {unused}." if unused else details.faults["supply"])
+    if unused:
+        warn(f"{place}: not used: {unused}.")
     if lacking := lacking_amount(graph):
         seen = some(details.node_columns, _MOST_COLUMNS_NAMED)
         columns = f" The nodes have these columns or attributes: {seen}." if seen else ""

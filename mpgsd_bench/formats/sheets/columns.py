@@ -17,12 +17,13 @@ LAST_RESORT = 2
 # Words that may be left out of a title, as in "Total active load" and "From bus no."
 _AMOUNT_FILLERS = {"p", "active", "real", "power", "total", "installed", "rated", "nominal", "max", "maximum", "peak"}
 _KEY_FILLERS = {"no", "nr", "num", "number", "#", "id", "index", "idx", "name", "bus", "node", "end"}
+_FILLERS = dict.fromkeys(KEYS, _KEY_FILLERS) | dict.fromkeys((*AMOUNTS, "limit"), _AMOUNT_FILLERS)
 _OTHER_UNITS = {"ohm", "ohms", "pu", "km", "kv", "deg"}
-_IN_BRACKETS = re.compile(r"(.*?)\s*[(\[]\s*(?:in\s+)?(.*?)\s*[)\]]")
+_IN_BRACKETS = re.compile(r"(.*?)\s*[(\[]\s*(?:in\s+)?([^()\[\]]*?)\s*[)\]]")
 _REACTIVE = re.compile(r"q[dgl]?|q(load|gen|max|min|set)|reactive|[kmg]?var")
 _HARMLESS = re.compile(
     # What describes or draws a thing.
-    r"(bus|node|line|branch|gen|generator|load|unit|edge)?(name|label|type|kind|u?id|no|nr|number|index|)|#|key"
+    r"(bus|node|line|branch|gen|generator|load|unit|edge)?(name|label|type|kind|u?id|no|nr|number|index)|#|key"
     r"|unnamed\d*|notes?|comments?|remarks?|description|info|readme|about|title|address|owner|url|category|version"
     r"|area|zone|region|country|colou?r|size|shape|pos|position|(label)?graphics|geo|geometry|fill|width|style|[rgbz]"
     # What a power flow or a market needs, and a plan by capacity does not.
@@ -73,13 +74,15 @@ class TableKind:
         parsed = [(at, title, _parse(title)) for at, title in enumerate(titles) if title]
         found = {}
         for role, ranks in self._ranks.items():
-            fillers = _KEY_FILLERS if role in KEYS else _AMOUNT_FILLERS if role in (*AMOUNTS, "limit") else set()
+            fillers = _FILLERS.get(role, ())
             ranked = []
             for at, title, (tokens, unit, is_reactive) in parsed:
                 word, core = "".join(tokens), "".join(token for token in tokens if token not in fillers)
-                if not is_reactive and (word in ranks or (core and core in ranks)):
-                    tier, place = ranks[word] if word in ranks else (max(1, ranks[core][0]), len(ranks))
-                    ranked.append((tier, place, title.lower() != role, Column(at, title, unit, tier)))
+                if is_reactive or (word not in ranks and core not in ranks):
+                    continue
+                # A title that is known only without its fillers comes after those that are known as they stand.
+                tier, place = ranks[word] if word in ranks else (max(1, ranks[core][0]), len(ranks))
+                ranked.append((tier, place, title.lower() != role, Column(at, title, unit, tier)))
             columns = [column for *_, column in sorted(ranked)]
             if columns:
                 found[role] = [c for c in columns if role not in AMOUNTS or c.tier == columns[0].tier]
@@ -103,8 +106,9 @@ _SUPPLY = (
 )
 _DEMAND = ("demand, load, consumption, peak load, peak demand, pd", "pl, p load, load p, p demand, load demand")
 _SET_POINT = "p, p set, active power, real power, active, real, unit alone"
+"""`_parse` gives the last of these for a title such as kW."""
 _BUS = ("bus, bus id, bus i, bus number, node, node id, gen bus, load bus, at bus, location", "id, name")
-_SERVICE = ("in service, status", "gen status, br status, line status, branch status, service, enabled")
+_SERVICE = ("in service, status", "gen status, br status, line status, branch status, enabled")
 _FORMS_GRID = ("forms grid, grid forming",)
 
 _NODE_WORDS = {
@@ -179,10 +183,9 @@ def _parse(title: str) -> _Title:
     text, unit = (bracketed[1], bracketed[2] or None) if bracketed else (title[:100], None)
     tokens = re.findall(r"[^\W_]+|#", re.sub(r"(?<=[^\W_])([km](?:w|var?))$", r" \1", text.lower()))
     units = [token for token in tokens if re.fullmatch(POWER, token)]
-    if units and tokens != ["va"]:  # which is the voltage angle
-        at = tokens.index(units[-1])
-        start = at - 1 if at and tokens[at - 1] == "in" else at
-        unit, tokens = units[-1], tokens[:start] + tokens[at + 1 :]
+    # Va alone is the voltage angle. Two units that differ leave the title unknown.
+    if units and tokens != ["va"] and (unit is None or unit.lower() == units[-1]):
+        unit, tokens = units[-1], [token for token in tokens if token not in (units[-1], "in")]
     if not tokens and unit and re.fullmatch(POWER, unit, re.IGNORECASE):
         tokens = ["unit", "alone"]
     is_reactive = any(_REACTIVE.fullmatch(word) for word in (*tokens, (unit or "").lower()))
@@ -195,5 +198,8 @@ def title_of(cell: object) -> str:
 
 def is_harmless(title: str) -> bool:
     """Whether a column, attribute or sheet of this name is known not to change an answer."""
-    tokens, _, is_reactive = _parse(title)
-    return is_reactive or bool(_HARMLESS.fullmatch("".join(token for token in tokens if token not in _OTHER_UNITS)))
+    tokens, unit, is_reactive = _parse(title)
+    word = "".join(token for token in tokens if token not in _OTHER_UNITS)
+    if unit in ("W", "kW", "MW", "GW"):
+        return is_reactive or word == "pmin"
+    return is_reactive or bool(_HARMLESS.fullmatch(word))

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from mpgsd_bench.formats.accounting import some
-from mpgsd_bench.formats.amounts import is_blank
 from mpgsd_bench.formats.sheets.columns import AMOUNTS, EDGES, Columns, TableKind, title_of
 
 HEADER_WITHIN = 50
+_WIDEST_DOUBLE = 200
+"""Each column of a header on two rows is looked up by itself, which takes too long in a wider table."""
 NumberedRow = tuple[int, Sequence[Any]]
 
 
@@ -63,11 +64,11 @@ def _header(kind: TableKind, number: int, titles: list[str]) -> Header:
 
 
 def _double_header(upper: Header, number: int, lower: list[str]) -> Header | None:
-    """The header that two rows make, unless the lower one is data or says nothing more."""
-    if any(re.match(r"[-+]?[.,]?\d", cell) for cell in lower):
+    """The header that two rows make, unless the lower one is data."""
+    if max(len(upper.titles), len(lower)) > _WIDEST_DOUBLE or any(re.match(r"[-+]?[.,]?\d", cell) for cell in lower):
         return None
     kind, width = upper.kind, max(len(upper.titles), len(lower))
-    lower = ["" if is_blank(cell.strip("()[] ")) else cell for cell in lower] + [""] * (width - len(lower))
+    lower = [cell if cell.strip("()[] -–") else "" for cell in lower] + [""] * (width - len(lower))
     titles, group = [], ""
     for top, below in zip(upper.titles + [""] * (width - len(upper.titles)), lower, strict=True):
         group = top or group  # a title that spans columns stands in the first of them
@@ -76,7 +77,7 @@ def _double_header(upper: Header, number: int, lower: list[str]) -> Header | Non
     header = _header(kind, number, titles)
     if kind.lacking(header.columns):
         return None
-    if kind.lacking(upper.columns):
+    if kind.lacking(upper.columns) or not any(lower):
         return header
     if kind is EDGES:  # no edge has the same text at both ends, or none
         source, target = (lower[header.columns[role][0].at] for role in kind.needed)

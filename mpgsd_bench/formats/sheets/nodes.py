@@ -124,9 +124,12 @@ def _without_totals(nodes: list[_Node], ends: Collection[Any]) -> list[_Node]:
 
 
 def _junctions(nodes: list[_Node], ends: Collection[Any]) -> list[_Node]:
-    """A published table of loads leaves out the buses that have none, such as the substation."""
+    """A published table of loads leaves out the buses that have none, such as the substation.
+
+    Those are numbered. A name that is missing is more likely a slip, and is refused with its edge.
+    """
     declared = {node.id for node in nodes}
-    if unlisted := [end for end in ends if end not in declared]:
+    if unlisted := [end for end in ends if end not in declared and str(end).isdigit()]:
         warn(f"{some(unlisted)}: named by an edge but not in the table of nodes, so taken to have no load.")
     return [_Node("", node, None, 0) for node in unlisted]
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from mpgsd_bench.formats.amounts import is_blank
+from mpgsd_bench.formats.sheets.columns import title_of
 from mpgsd_bench.formats.sheets.sheet import Sheet
 from mpgsd_bench.problem.errors import InputError, brief
 
@@ -44,7 +45,7 @@ def _read(sheet: Sheet, role: str, meanings: Mapping[str, T], blank: T, advice: 
         if is_blank(cell):
             found.append(blank)
             continue
-        word = re.sub(r"(?<=\d)[.,]0+$|[\s_]|(?<=[a-z])[.-]", "", str(cell).strip().lower())
+        word = re.sub(r"(?<=\d)[.,]0+$|[\s_]|(?<=[a-z])[.-]", "", title_of(cell).lower())
         if word not in meanings:
             raise InputError(
                 f"{where}{brief(cell)!r} in the column {brief(sheet.title(role))} is not understood. "

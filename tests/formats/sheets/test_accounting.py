@@ -54,6 +54,8 @@ both_ways = pytest.mark.parametrize("saved", [folder, workbook])
             "generators": "name,bus,p_nom\ngas,1,9",
             "loads": "name,bus,p_set\nmill,2,3\ninn,2,1\nfarm,3,2",
         },
+        {"nodes": "id,supply (kW),demand (kW)\n-,[kW],kW\n1,9\n2,,4\n3,,2", "edges": EDGES},
+        {"nodes": NODES.replace("\n", "\n,-,-\n", 1), "edges": EDGES},
         {"lines": EDGES, "generators": "node,capacity\n1,9", "loads": "node,kW,kvar\n2,4,1\n3,2,1"},
     ],
 )
@@ -78,6 +80,17 @@ def test_all_that_is_not_used_is_named_in_one_warning(saved, caplog):
     load(saved(nodes=nodes, edges="from,to,weight,length\n1,2,5,1\n2,3,5,1", batteries="at,kWh\n2,5", notes="a"))
     [warning] = caplog.messages
     assert "batteries" in warning and warning.endswith("the column solar of the nodes; the column weight of the edges.")
+
+
+@pytest.mark.parametrize("title", ["load", "Pg", "G (MW)", "size_kw", "value", ""])
+def test_a_second_column_of_power_is_never_taken_for_harmless(title, caplog):
+    load(folder(nodes=f"id,supply,{title},demand\n1,9,1,\n2,,1,4\n3,,1,2", edges=EDGES))
+    assert f"not used: the column {title or 'number 3 (it has no title)'} of the nodes" in caplog.text
+
+
+def test_a_misspelt_name_is_no_junction_in_a_table_of_loads():
+    with pytest.raises(InputError, match="names node Mil, which is not declared"):
+        load(folder(nodes="id,load\nPlant,0\nMill,4", edges="from,to\nPlant,Mil"))
 
 
 def test_graph_files_account_for_their_attributes_too(caplog):
