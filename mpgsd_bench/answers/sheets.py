@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.answers.plan import Plan
-from mpgsd_bench.formats.text import check_output, spreadsheet_text, write_file
+from mpgsd_bench.formats.text import check_output, spreadsheet_text, write_file, writing
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph
 
@@ -154,4 +154,5 @@ def check_writable(path: Path, inputs: Sequence[Path]) -> None:
 
 
 def write_answer(graph: Graph, plan: Plan, path: Path) -> list[Path]:
-    return WRITERS[path.suffix.lower()](graph, plan, path)
+    with writing(path):  # openpyxl writes temporary files of its own
+        return WRITERS[path.suffix.lower()](graph, plan, path)

@@ -104,13 +104,23 @@ def spreadsheet_text(text: str) -> str:
     return ";".join("'" + piece if piece.lstrip().startswith(tuple("=+-@")) else piece for piece in pieces)
 
 
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn an error of the system, such as a full disk, into one message with the path."""
+    try:
+        yield
+    except OSError as error:
+        cure = "Free some space, or choose another place." if error.errno == errno.ENOSPC else "Choose another place."
+        raise InputError(f"{path} can't be written: {error.strerror}. {cure}") from None
+
+
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse a file that can't be written, or that is one of the `inputs` under any name. Nothing is left behind.
 
     `files_of` in files.py lists the inputs of a network.
     """
     target = Path(os.path.realpath(path))
-    try:
+    with writing(path):
         if target.exists():
             for source in inputs:
                 if source.exists() and target.samefile(source):
@@ -122,8 +132,6 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         if not _is_stream(path):
             folder = next(parent for parent in target.parents if parent.exists())
             tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise _unwritable(path, error) from None
 
 
 def write_file(path: Path, content: str | bytes) -> None:
@@ -131,7 +139,7 @@ def write_file(path: Path, content: str | bytes) -> None:
     data = content.encode() if isinstance(content, str) else content
     target = Path(os.path.realpath(path))
     draft = target.parent / f".{target.name[:40]}.{os.getpid()}.part"
-    try:
+    with writing(path):
         if _is_stream(path):
             path.write_bytes(data)
             return
@@ -141,15 +149,8 @@ def write_file(path: Path, content: str | bytes) -> None:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise _unwritable(path, error) from None
 
 
 def _is_stream(path: Path) -> bool:
     """A device or a pipe, such as /dev/stdout, must be written to and never replaced."""
     return path.is_char_device() or path.is_fifo()
-
-
-def _unwritable(path: Path, error: OSError) -> InputError:
-    cure = "Free some space, or choose another place." if error.errno == errno.ENOSPC else "Choose another place."
-    return InputError(f"{path} can't be written: {error.strerror}. {cure}")

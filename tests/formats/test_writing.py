@@ -46,3 +46,13 @@ def test_a_full_disk_gives_the_path_and_keeps_the_old_file(monkeypatch):
     with pytest.raises(InputError, match=r"^a\.csv can't be written: No space left on device\. Free some space"):
         write_file(old, "new")
     assert list(Path().iterdir()) == [old] and old.read_text() == "old\n"
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="this system has no named pipes")
+def test_a_pipe_is_written_to_and_not_replaced():
+    os.mkfifo("pipe")
+    reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)
+    check_output(Path("pipe"))
+    write_file(Path("pipe"), "text")
+    assert os.read(reader, 9) == b"text" and Path("pipe").is_fifo()
+    os.close(reader)
