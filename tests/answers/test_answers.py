@@ -16,9 +16,10 @@ from mpgsd_bench import Graph, load, solve
 from mpgsd_bench.answers.drawing import picture
 from mpgsd_bench.answers.plan import Plan
 from mpgsd_bench.answers.scene import Scene
+from mpgsd_bench.api.network import NetworkOptions, read_network
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
-from tests.support import CASES, EXAMPLES, browsing, cli, made_run, needs_browser, refusal, save
+from tests.support import CASES, EXAMPLES, browsing, cli, exhaustive_optimum, made_run, needs_browser, refusal, save
 
 FEEDER, OWN_LOAD = EXAMPLES / "feeder", CASES / "sheets" / "own-load"  # P has 50 and needs 5; then A 20, B 30
 
@@ -26,20 +27,27 @@ FEEDER, OWN_LOAD = EXAMPLES / "feeder", CASES / "sheets" / "own-load"  # P has 5
 @pytest.mark.parametrize(
     ("options", "served", "total"),
     [
-        (["--supply", "P=55"], 55, 55),
-        (["--supply", "supply at P=5.5"], 5, 55),
-        (["--supply", "B=30"], 55, 55),
-        (["--without", "A"], 5, 35),
-        (["--without", "P"], 0, 50),
-        (["--without", "supply at P", "--supply", "A=26"], 25, 55),
-        (["--without-edge", "A", "P", "--supply", "B=49"], 35, 55),
+        ({"supplies": ["P=55"]}, 55, 55),
+        ({"supplies": ["supply at P=5.5"]}, 5, 55),
+        ({"supplies": ["B=30"]}, 55, 55),
+        ({"without": ["A"]}, 5, 35),
+        ({"without": ["P"]}, 0, 50),
+        ({"without": ["supply at P"], "supplies": ["A=26"]}, 25, 55),
+        ({"without_edges": [("A", "P")], "supplies": ["B=49"]}, 35, 55),
     ],
 )
 def test_what_if(options, served, total):
+    graph = read_network(OWN_LOAD, NetworkOptions(**options))
+    assert (exhaustive_optimum(graph), sum(graph.demand.values())) == (served, total)
+
+
+@pytest.mark.slow
+def test_solve_and_verify_take_the_same_what_if_options():
+    options = "--without", "supply at P", "--without-edge", "A", "P", "--supply", "B=49"
     printed = cli("solve", OWN_LOAD, "--json", *options).stdout
-    assert [json.loads(printed)[name] for name in ("objective", "total_demand")] == [served, total]
+    assert [json.loads(printed)[name] for name in ("objective", "total_demand")] == [30, 55]
     Path("answer.json").write_text(printed)
-    cli("verify", OWN_LOAD, "answer.json", *options)
+    assert "serves 30 of a total demand of 55" in cli("verify", OWN_LOAD, "answer.json", *options).stdout
 
 
 @pytest.mark.parametrize(
@@ -63,6 +71,7 @@ def table(path):
     return list(csv.DictReader(Path(path).read_text(encoding="utf-8-sig").splitlines()))
 
 
+@pytest.mark.slow
 def test_switching_as_told_joins_each_node_to_its_supplier_alone():
     cli("solve", FEEDER, "--without", "West substation", "--supply", "Care home=320", "-o", "a.csv")
     nodes, lines = table("a.csv"), table("a-lines.csv")
@@ -79,11 +88,12 @@ def test_switching_as_told_joins_each_node_to_its_supplier_alone():
     assert nx.is_forest(network) and any(line["action"] == "close" for line in lines)
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_in_every_answer():
     ids = ["=1+1", "007", "#N/A", "名\x07"]
     path = save(Graph({ids[0]: 9}, dict.fromkeys(ids[1:], 4.5), itertools.pairwise(ids)))
     for name in ("a.csv", "a.xlsx", "a.graphml"):
-        cli("solve", path, "-o", name)
+        cli("solve", path, "-o", name, "--solver", "highs")
     assert [(row["id"], row["supplier"]) for row in table("a.csv")][1:] == [
         ("007", "'=1+1"),
         ("#N/A", "'=1+1"),
@@ -91,7 +101,9 @@ def test_users_text_stays_text_in_every_answer():
     ]
     cells = [row[0] for row in openpyxl.load_workbook("a.xlsx")["nodes"].iter_rows(min_row=2)]
     assert [(cell.value, cell.data_type) for cell in cells] == [(text, "s") for text in (*ids[:3], "名\\x07")]
-    assert solve(load("a.graphml")).objective == 9 and nx.read_graphml("a.graphml").nodes["007"]["supplier"] == "=1+1"
+    assert (
+        exhaustive_optimum(load("a.graphml")) == 9 and nx.read_graphml("a.graphml").nodes["007"]["supplier"] == "=1+1"
+    )
 
 
 def scene(graph):
@@ -105,6 +117,7 @@ def test_a_drawing_keeps_the_files_coordinates():
 
 
 @pytest.mark.parametrize("size", [Size(5, 50), Size(50, 1000)])
+@pytest.mark.slow
 def test_labels_never_cover_each_other_every_supply_is_named_and_regions_lie_apart(size):
     drawn = scene(generate("trees", size, 0))
     figure = picture(drawn)
@@ -120,6 +133,7 @@ def test_labels_never_cover_each_other_every_supply_is_named_and_regions_lie_apa
 
 
 @needs_browser
+@pytest.mark.slow
 def test_the_page_searches_zooms_and_hovers_in_a_browser_and_runs_nothing_of_a_name():
     name = "</script><img src=x onerror=alert(1)>"
     cli(

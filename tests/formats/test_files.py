@@ -143,6 +143,7 @@ def test_a_file_beyond_the_size_limit_is_refused():
         load("huge.json")
 
 
+@pytest.mark.slow
 def test_graphml_beyond_the_node_limit_is_refused_before_its_end_is_read():
     Path("wide.graphml").write_text("<graphml><graph>" + '<node id="1"/>' * 300_000)
     with pytest.raises(InputError, match="limit of 200,000 nodes"):

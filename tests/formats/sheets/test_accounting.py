@@ -110,6 +110,7 @@ def test_graph_files_account_for_their_attributes_too(caplog):
         ("id,supply,demand,need\n1,9,,\n2,,,4\n3,,,2", "demand"),
     ],
 )
+@pytest.mark.slow
 def test_a_network_with_no_supply_or_no_demand_is_not_called_optimal(nodes, lacking, caplog):
     printed = cli("solve", folder(nodes=nodes, edges=EDGES), "--method", "GEN-P", "--solver", "highs").stdout
     assert f"No node has a {lacking}" in printed and "optimal" not in printed

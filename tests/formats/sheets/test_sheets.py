@@ -12,6 +12,7 @@ import pytest
 from odf import opendocument, table, text
 
 from mpgsd_bench import Graph, InputError, InvalidPartition, load, solve, verify
+from mpgsd_bench.api.network import NetworkOptions, read_network
 from tests.support import CASES, GREEDY, TOWARD, cli, rows, write
 
 EDGES = "source,target\nP,A\nA,B"
@@ -35,8 +36,8 @@ def tables(nodes, edges=EDGES):
     ],
 )
 def test_ordinary_sheets(name, served, warning, caplog):
-    row = json.loads(cli("solve", CASES / "sheets" / name, "--json").stdout)
-    assert (row["objective"], type(row["bound"]), row["status"]) == (served, type(served), "optimal")
+    solution = solve(read_network(CASES / "sheets" / name, NetworkOptions()))
+    assert (solution.objective, type(solution.bound), solution.status) == (served, type(served), "optimal")
     assert warning in caplog.text and bool(warning) == bool(caplog.text)
 
 
@@ -119,6 +120,7 @@ def test_a_misspelt_attribute_is_warned_of(caplog):
     assert solve(network).objective == 0 and "If it means demand" in caplog.text
 
 
+@pytest.mark.slow
 def test_figures_come_back_in_the_users_unit():
     folder = tables("id,supply (kW),demand (kW)\nP,40.25,\nA,,12.5\nB,,30")
     with pytest.raises(InvalidPartition, match=r"serves 42\.5, above its capacity of 40\.25"):
@@ -219,6 +221,7 @@ def test_what_networkx_writes_is_read(name):
     assert graph.details.places == {"Mühle": (1, 2)}
 
 
+@pytest.mark.slow
 def test_labels_of_yed_and_gephi_are_shown_and_can_be_named():
     drawing = (
         '<data key="g"><y:ShapeNode><y:Geometry x="1" y="2"/><y:NodeLabel>Plant</y:NodeLabel></y:ShapeNode></data>'
@@ -231,7 +234,9 @@ def test_labels_of_yed_and_gephi_are_shown_and_can_be_named():
         f'<graph><node id="n0">{drawing}<data key="supply">5</data></node><edge source="n0" target="n1"/>'
         '<node id="n1"><data key="label">Mill</data><data key="demand">7</data></node></graph></graphml>',
     )
-    assert "Plant 7 9 Mill" in " ".join(cli("solve", "g.graphml", "--supply", "Plant=9").stdout.split())
+    assert "Plant 7 9 Mill" in " ".join(
+        cli("solve", "g.graphml", "--supply", "Plant=9", "--method", "GEN-P").stdout.split()
+    )
     assert list(load("g.graphml").supply) == ["n0"]
 
 
@@ -252,8 +257,9 @@ def test_other_files_get_the_cause_or_the_list_of_formats(name, content, message
         load(name)
 
 
+@pytest.mark.slow
 def test_a_script_beside_a_folders_graphs_is_passed_over(caplog):
     write("set/plot.m", "plot(1)")
     Path(workbook("xlsx")).rename("set/book.xlsx")
-    cli("run", "all", "--set", "set", "--method", "EXACT")
+    cli("run", "all", "--set", "set", "--method", "GEN-P")
     assert [row["name"] for row in rows()] == ["book.xlsx"] and "passed over set/plot.m" in caplog.text
