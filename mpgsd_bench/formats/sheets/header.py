@@ -43,13 +43,26 @@ def why_no_header(rows: Sequence[NumberedRow], kind: TableKind) -> str | None:
 
 
 def _possible_headers(rows: Sequence[NumberedRow], kind: TableKind) -> Iterator[Header]:
-    titled = [(number, titles) for number, cells in rows if any(titles := [title_of(cell) for cell in cells])]
+    titled = _titled_rows(rows, kind)
     for at, (number, upper) in enumerate(titled):
         single = _header(kind, number, upper)
         if at + 1 < len(titled) and (double := _double_header(single, *titled[at + 1])):
             yield double
         else:
             yield single
+
+
+def _titled_rows(rows: Sequence[NumberedRow], kind: TableKind) -> list[tuple[int, list[str]]]:
+    """The rows that are not empty, as text. pandas puts the title of the ids on a row of its own, below the others."""
+    titled: list[tuple[int, list[str]]] = []
+    for number, cells in rows:
+        titles = [title_of(cell) for cell in cells]
+        if not any(titles):
+            continue
+        if titled and not titled[-1][1][0] and not any(titles[1:]) and "id" in kind.columns(titles):
+            titles = [titles[0], *titled.pop()[1][1:]]
+        titled.append((number, titles))
+    return titled
 
 
 def _header(kind: TableKind, number: int, titles: list[str]) -> Header:

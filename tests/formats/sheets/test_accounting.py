@@ -56,6 +56,7 @@ both_ways = pytest.mark.parametrize("saved", [folder, workbook])
         },
         {"nodes": "id,supply (kW),demand (kW)\n-,[kW],kW\n1,9\n2,,4\n3,,2", "edges": EDGES},
         {"nodes": NODES.replace("\n", "\n,-,-\n", 1), "edges": EDGES},
+        {"nodes": ",Generation,Load\n,P (kW),P (kW)\nBus,,\n1,9\n2,,4\n3,,2", "edges": EDGES},
         {"lines": EDGES, "generators": "node,capacity\n1,9", "loads": "node,kW,kvar\n2,4,1\n3,2,1"},
     ],
 )
