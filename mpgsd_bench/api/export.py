@@ -1,8 +1,14 @@
 """Writing a formulation's model as LP or MPS. This is the command `export`."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from mpgsd_bench.api.network import NetworkOptions, read_network
+from mpgsd_bench.campaign.plan import chosen_sizes
+from mpgsd_bench.datasets.catalogue import open_set
+from mpgsd_bench.datasets.sets import Instance, SetOptions
+from mpgsd_bench.datasets.sizes import parse_kinds, parse_size
 from mpgsd_bench.formats.files import files_of, reading
 from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.methods import NATIVE, method_for
@@ -10,6 +16,7 @@ from mpgsd_bench.methods.formulation import Formulation
 from mpgsd_bench.mip.export import model_text
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.variant import Variant
 
 _NOT_MODELS = (
     *(".csv", ".tsv", ".xlsx", ".xls", ".ods", ".json", ".graphml", ".gml", ".xml", ".m"),
@@ -33,7 +40,7 @@ def export_file(
         check_output(output, files_of(path))
         if output.suffix.lower() == ".mps":
             file_format = file_format or "mps"
-    formulation, graph = _formulation(method, network), read_network(path, network)
+    formulation, graph = _formulation(method, network.variant), read_network(path, network)
     with reading(path):
         text = _text(formulation, graph, file_format or "lp")
     if output:
@@ -41,8 +48,50 @@ def export_file(
     return text
 
 
-def _formulation(name: str, network: NetworkOptions) -> Formulation:
-    method = method_for(name, "auto", network.variant)
+def export_set(
+    set_name: str,
+    set_options: SetOptions,
+    folder: Path,
+    *,
+    graphs: str | None = None,
+    sizes: Sequence[str] = (),
+    count: int | None = None,
+    method: str = "auto",
+    file_format: str = "lp",
+) -> list[Path]:
+    """Write a model of each chosen instance into `folder`, and return their paths."""
+    formulation, kinds = _formulation(method, set_options.variant), parse_kinds(graphs)
+    formulation.check_knows(set_options.variant)
+    if formulation.forests_only:
+        if "trees" not in kinds:
+            raise InputError(f"{formulation.name} is only right on forests. Use `export trees`.")
+        kinds = ["trees"]
+    if folder.is_file():
+        raise InputError(f"{folder} is a file, and a set's models go into a folder. Choose another --output.")
+    source = open_set(set_name, set_options)
+    rows = chosen_sizes(source, kinds, [parse_size(size) for size in sizes])
+    instances = [instance for kind, size in rows for instance in source.instances(kind, size, count)]
+    if not instances:
+        raise InputError(f"the set {source.name} has no such graphs. Try `export all`, without --size.")
+    paths = []
+    for instance in instances:
+        paths.append(folder / f"{_file_name(instance, formulation)}.{file_format}")
+        with reading(paths[-1]):
+            text = _text(formulation, instance.load(), file_format)
+        write_file(paths[-1], text)
+    return paths
+
+
+def _file_name(instance: Instance, formulation: Formulation) -> str:
+    words = [instance.graphs, str(instance.size), str(instance.index)]
+    if instance.name:
+        words.append(Path(instance.name).stem)
+    words.append(formulation.name)
+    return "-".join(re.sub(r"[^\w.=-]+", "_", word).strip("_")[:80] for word in words)
+
+
+def _formulation(name: str, variant: Variant) -> Formulation:
+    method = method_for(name, "auto", variant)
     if not isinstance(method, Formulation):
         raise InputError(f"{method.name} is not a formulation. Use GEN, TRE-P, GEN-P or one of your own.")
     return method

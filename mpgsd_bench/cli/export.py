@@ -5,23 +5,64 @@ from typing import TYPE_CHECKING
 
 import click
 
+from mpgsd_bench.cli import options
 from mpgsd_bench.cli.network import with_network_options
 from mpgsd_bench.cli.options import PATH
+from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.network import NetworkOptions
 
 
 @click.command()
-@click.argument("file", type=PATH)
+@click.argument("what", metavar="[FILE|trees|general|all]", required=False)
 @click.option("--method", default="auto", help="A formulation.  [default: GEN-P, or OUR-GEN-P for a variant]")
 @click.option("--format", "file_format", type=click.Choice(["lp", "mps"]), help="[default: by --output, or lp]")
-@click.option("--output", "-o", type=PATH, help="[default: standard output]")
+@click.option("--output", "-o", type=PATH, help="The file, or the folder for a set.  [default: standard output]")
+@click.option("--set", "set_name", help="Write the models of this set of instances, named as for `run`.")
+@click.option("--size", "sizes", multiple=True, help="Of the set, such as 5x15. Repeats.  [default: all]")
+@click.option("--count", type=click.IntRange(1, 100_000), help="The first N of each size.  [default: 40]")
+@options.source
+@options.instances
 @with_network_options
-def export(file: Path, method: str, file_format: str | None, output: Path | None, network: "NetworkOptions") -> None:
-    """Write a formulation of a graph as LP or MPS."""
-    from mpgsd_bench.api.export import export_file
+def export(
+    what: str | None,
+    method: str,
+    file_format: str | None,
+    output: Path | None,
+    set_name: str | None,
+    sizes: tuple[str, ...],
+    count: int | None,
+    source: str | None,
+    instances: Path,
+    network: "NetworkOptions",
+) -> None:
+    """Write a formulation as LP or MPS, for the graph in a file or for many instances of a set."""
+    from mpgsd_bench.api.export import export_file, export_set
+    from mpgsd_bench.datasets.sets import SetOptions
 
-    text = export_file(file, network, method, file_format, output)
-    if not output:
-        click.echo(text, nl=False)
+    if not (set_name or sizes or count):
+        if what is None:
+            raise InputError("there is nothing to export. Name a file, or choose instances with --set and --size.")
+        text = export_file(Path(what), network, method, file_format, output)
+        if not output:
+            click.echo(text, nl=False)
+        return
+
+    if what not in (None, "trees", "general", "all"):
+        raise InputError(f"--set, --size and --count choose instances, so leave out {what}, or leave them out.")
+    if output is None:
+        raise InputError("the models of a set go into a folder. Name it with --output.")
+    if network.without or network.without_edges or network.supplies or network.all_lines:
+        raise InputError("--without, --without-edge, --supply and --all-lines change one network. Export its file.")
+    paths = export_set(
+        set_name or "auto",
+        SetOptions(network.variant, instances, source, network.encoding),
+        output,
+        graphs=what,
+        sizes=sizes,
+        count=count,
+        method=method,
+        file_format=file_format or "lp",
+    )
+    click.echo(f"Wrote {paths[0]}." if len(paths) == 1 else f"Wrote {len(paths):,} models into {output}.")
