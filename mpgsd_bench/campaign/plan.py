@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from mpgsd_bench.datasets.sets import Instance, InstanceSet
 from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, SIZES, Size
 from mpgsd_bench.execution.choice import admits, choose_solver
-from mpgsd_bench.methods import BUILT_IN, NATIVE, Method, check_applies, check_knows
+from mpgsd_bench.methods import BUILT_IN, NATIVE, Method
 from mpgsd_bench.mip import solvers
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.runs.machine import Machine
@@ -87,7 +87,7 @@ def _check(source: InstanceSet, request: Request) -> None:
         raise InputError("--only-admitted is for one solver's licence. Add --solver cplex.")
     names = [(method.name, method.origin) for method in dict.fromkeys(request.methods)]
     for method in request.methods:
-        check_knows(method, source.options.variant)
+        method.check_knows(source.options.variant)
         if names.count((method.name, method.origin)) > 1:
             raise InputError(f"two methods are called {method.name}. Give each a `name` of its own.")
         if method.forests_only and "trees" not in request.kinds:
@@ -157,7 +157,7 @@ def _check_fits(source: InstanceSet, cell: Cell, machine: Machine) -> None:
     for instance in cell.instances:
         graph = instance.load()
         try:
-            check_applies(cell.method, graph, cell.solver, machine.cplex_limit)
+            cell.method.check_applies(graph, cell.solver, machine.cplex_limit)
         except InputError as error:
             where = instance.name or f"{cell.graphs} {cell.size} #{instance.index}"
             raise InputError(f"{cell.method.name} on {where}: {error}") from None

@@ -46,13 +46,11 @@ source = click.option(
     "--source", envvar="MPGSD_SOURCE", show_envvar=True, help="URL, archive or folder of the published instances."
 )
 encoding = click.option("--encoding", help="Code page of files that are not Unicode.  [default: cp1252]")
-threads = click.option(
-    "--threads", type=click.IntRange(1, 1024), default=1, show_default=True, help="Threads for each solve."
-)
+threads = click.option("--threads", type=int, default=1, show_default=True, help="Threads for each solve.")
 seed = click.option(
     "--seed",
     "seeds",
-    type=click.IntRange(0, 2**30),
+    type=int,
     multiple=True,
     default=[0],
     show_default=True,
@@ -61,9 +59,7 @@ seed = click.option(
 param = click.option(
     "--param", "parameters", multiple=True, metavar="NAME=VALUE", help="A solver's parameter, by its own name. Repeats."
 )
-gap = click.option(
-    "--gap", type=click.FloatRange(0, 100), default=0.0, metavar="PERCENT", help="Stop this close to the bound."
-)
+gap = click.option("--gap", type=float, default=0.0, metavar="PERCENT", help="Stop this close to the bound.")
 log = click.option("--log", type=PATH, metavar="DIR", help="Write a solver log for each solve into this folder.")
 memory_limit = click.option(
     "--memory-limit",
@@ -71,7 +67,7 @@ memory_limit = click.option(
     help="Memory for each solve, as 800M or 4G.  [default: half the machine, shared]",
 )
 build_limit = click.option(
-    "--build-limit", type=POSITIVE, default=600, show_default=True, help="Seconds for building one model."
+    "--build-limit", type=float, default=600, show_default=True, help="Seconds for building one model."
 )
 
 

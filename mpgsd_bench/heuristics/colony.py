@@ -187,7 +187,7 @@ def _rounds(built: Construction, nest: Nest, behind: int, goal: int, tolerance: 
 
 
 class Colony:
-    """docs/heuristics.md explains the arguments."""
+    """docs/methods.md explains the arguments."""
 
     version = 1
 

@@ -4,6 +4,7 @@ A pickle would not do: it holds random class ids, line numbers, the file names o
 order that differs between processes.
 """
 
+import contextlib
 import dis
 import hashlib
 import sys
@@ -80,15 +81,21 @@ class Digest:
         if isinstance(thing, cached_property):
             return [thing.func]
         if isinstance(thing, BuiltinFunctionType):
-            return [thing.__module__, thing.__qualname__]
+            table = thing.__self__ if type(thing.__self__) in (dict, list, set, tuple) else None  # as of `weights.get`
+            return [thing.__module__, thing.__qualname__, table]
         if hasattr(thing, "__wrapped__"):  # such as a static method, or a function that numba or a cache wraps
             return [thing.__wrapped__]
         return _state(thing)
 
     def _function_parts(self, function: FunctionType) -> list[Any]:
-        closure = [cell.cell_contents for cell in function.__closure__ or ()]
+        closure = []
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # a variable that was never set
+                closure.append(cell.cell_contents)
         if not self._is_followed(function.__module__):
-            return [function.__module__, function.__qualname__]
+            # A library's decorator may have wrapped a function of the user's.
+            wrapped = [content for content in closure if isinstance(content, FunctionType)]
+            return [function.__module__, function.__qualname__, wrapped]
         parts: list[Any] = [function.__code__, function.__defaults__, function.__kwdefaults__, vars(function), closure]
         for step in _instructions(function.__code__):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import io
 import pickle
 import sys
 from collections.abc import Iterable, Iterator
@@ -29,7 +30,8 @@ class ObjectCode(UserCode):
     @classmethod
     def at_hand(cls, target: Any) -> "ObjectCode":
         """For a solve in this process, which needs neither a copy nor a version."""
-        if not callable(target) and not hasattr(target, "build") and not hasattr(target, "solve"):
+        can_be_run = callable(target) or hasattr(target, "build") or hasattr(target, "solve")
+        if not can_be_run or getattr(target, "__module__", None) == "builtins":
             raise InputError(
                 f"{brief(repr(target))} is not a method. Give a name, a function of the graph, or a class with "
                 "`solve(graph)` or `build(graph, model)`."
@@ -49,7 +51,7 @@ class ObjectCode(UserCode):
         try:
             version = digest.of(target)
             with _by_value(digest.modules):
-                return replace(code, pickled=cloudpickle.dumps(target), digest=version)
+                return replace(code, pickled=_pickled(target), digest=version)
         except Exception as error:
             raise InputError(
                 f"{code.attribute} can't be copied to the process that solves: {error}. Keep open files, locks and "
@@ -86,6 +88,24 @@ class ObjectCode(UserCode):
     def fingerprint(self, files: Iterable[bytes]) -> int:
         parts = [self.digest, *(hashlib.sha256(data).digest() for data in files)]
         return int.from_bytes(hashlib.sha256(b"".join(parts)).digest()[:5])
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, thing: Any) -> Any:
+        """A function under `functools.cache` would be pickled by name, which means nothing in the worker."""
+        if isinstance(thing, functools._lru_cache_wrapper) and is_users(thing.__module__):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        return super().reducer_override(thing)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _pickled(target: Any) -> bytes:
+    file = io.BytesIO()
+    _Pickler(file).dump(target)
+    return file.getvalue()
 
 
 @functools.cache
