@@ -48,7 +48,8 @@ def detaches(graph, then="return"):
     subprocess.run(["sh", "-c", "sleep 600 & echo $! > new; mv new detached"], env=keep, start_new_session=True)
     if then == "crash":
         crashes(graph)
-    time.sleep(600 * (then == "hang"))
+    if then == "hang":
+        time.sleep(600)
     return {}
 
 

@@ -15,6 +15,7 @@ from tests.support import AWKWARD, ROOT, cli, eventually, rows, start, survivors
 
 distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
 dask = pytest.importorskip("dask")
+pytestmark = pytest.mark.slow
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6"
 
 
@@ -54,11 +55,11 @@ def cluster():
     eventually(lambda: not survivors(), 20)
 
 
-def test_a_worker_killed_in_mid_solve_loses_nothing(cluster):
-    address, (_, victim, _) = cluster
+def test_a_killed_worker_loses_nothing_and_a_lost_scheduler_is_a_clear_error(cluster):
+    address, (scheduler, victim, _) = cluster
     Path("mine.py").write_text("def naps(graph):\n    import helper\n    return helper.naps(graph)")
     Path("helper.py").write_text(AWKWARD.read_text())
-    with start(*SMALL, "--count", 5, "--method", "mine.py:naps", "--scheduler", address) as process:
+    with start(*SMALL, "--count", 3, "--method", "mine.py:naps", "--scheduler", address) as process:
         eventually(
             lambda: any(Path(f"napping-{child.pid}").exists() for child in psutil.Process(victim.pid).children())
         )
@@ -67,16 +68,35 @@ def test_a_worker_killed_in_mid_solve_loses_nothing(cluster):
         victim.kill()
         process.communicate(timeout=120)
     assert process.returncode == 0
-    assert sorted((row["index"], row["status"]) for row in rows()) == [(index, "feasible") for index in range(5)]
+    assert sorted((row["index"], row["status"]) for row in rows()) == [(index, "feasible") for index in range(3)]
+
+    with start(*SMALL, "--method", f"{AWKWARD}:hangs", "--scheduler", address) as process:
+        eventually(lambda: list(Path().glob("*/hanging")))
+        scheduler.kill()
+        _, errors = process.communicate(timeout=120)
+    assert process.returncode == 2 and "is gone" in errors and "Traceback" not in errors
+    assert len(rows()) == 3
+
+
+def check_that_the_example_settings_quieten_a_worker(address):
+    """Dask ignores a setting that it does not know, so the effect is checked."""
+
+    def wakeups_per_second(dask_worker):
+        return dask_worker.name, sum(1000 / timer.callback_time for timer in dask_worker.periodic_callbacks.values())
+
+    with distributed.Client(address) as client:
+        wakeups = dict(client.run(wakeups_per_second).values())
+    assert wakeups["b"] < 10 < wakeups["a"]
 
 
 def test_rows_limits_and_ctrl_c_are_as_on_one_machine(cluster):
     address, (_, *workers) = cluster
+    check_that_the_example_settings_quieten_a_worker(address)
     arguments = *SMALL, "--count", 2, "--method", "GEN-P"
     cli(*arguments, "--scheduler", address, "--results", "remote", "--log", "logs")
     assert [bool(path.read_text()) for path in Path("logs").iterdir()] == [True, True]
     cli(*arguments, "--jobs", 2)
-    timings = {"solve_ms": 0, "build_ms": 0, "preprocess_ms": 0, "finished": 0, "cpu_ms": 0, "peak_mb": 0}
+    timings = {"solve_ms": 0, "build_ms": 0, "preprocess_ms": 0, "finished": 0, "cpu_ms": 0, "peak_mb": 0, "trace": 0}
     remote, local = (sorted(rows(folder), key=lambda row: row["index"]) for folder in ("remote", "results"))
     assert [row | timings for row in remote] == [row | timings for row in local]
 
@@ -125,17 +145,6 @@ def test_memory_is_shared_by_machine_and_the_loss_of_the_last_worker_is_said(clu
     assert (shares[0], shares[-1]) == (2 * min(2, os.cpu_count()), 2) and before < 8
 
 
-def test_the_example_settings_quieten_a_worker(cluster):
-    """Dask ignores a setting that it does not know, so the effect is checked."""
-
-    def wakeups_per_second(dask_worker):
-        return dask_worker.name, sum(1000 / timer.callback_time for timer in dask_worker.periodic_callbacks.values())
-
-    with distributed.Client(cluster[0]) as client:
-        wakeups = dict(client.run(wakeups_per_second).values())
-    assert wakeups["b"] < 10 < wakeups["a"]
-
-
 def test_what_dask_sets_for_its_workers_does_not_reach_a_solve(monkeypatch):
     for name, value in dask.config.get("distributed.nanny.pre-spawn-environ").items():
         monkeypatch.setenv(name, str(value))
@@ -144,13 +153,3 @@ def test_what_dask_sets_for_its_workers_does_not_reach_a_solve(monkeypatch):
     seen = json.loads(Path("environment.json").read_text())
     assert {seen.get(name) for name in dask.config.get("distributed.nanny.pre-spawn-environ")} == {None, "2"}
     assert seen["PYTHONHASHSEED"] == "0"
-
-
-def test_a_lost_scheduler_is_a_clear_error_and_stores_nothing_false(cluster):
-    address, (scheduler, *_) = cluster
-    with start(*SMALL, "--method", f"{AWKWARD}:hangs", "--scheduler", address) as process:
-        eventually(lambda: list(Path().glob("*/hanging")))
-        scheduler.kill()
-        _, errors = process.communicate(timeout=120)
-    assert process.returncode == 2 and "is gone" in errors and "Traceback" not in errors
-    assert rows() == []

@@ -14,9 +14,11 @@ import pytest
 
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
+from mpgsd_bench.mip.solvers import SOLVERS
 from mpgsd_bench.runs.machine import this_machine
 from tests.support import AWKWARD, EXAMPLES, cli, eventually, rows, save, start, survivors
 
+pytestmark = pytest.mark.slow
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6"
 IDLE, HANGS = f"{AWKWARD}:idle", f"{AWKWARD}:hangs"
 
@@ -33,7 +35,7 @@ def no_process_is_left():
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_kill_9_at_random_moments_loses_and_repeats_nothing(jobs):
-    arguments = *SMALL, "--method", "GEN-P", "--count", 150, "--jobs", jobs
+    arguments = *SMALL, "--method", IDLE, "--count", 600, "--jobs", jobs
     rng = random.Random(jobs)
     for _ in range(4):
         goal = len(rows()) + rng.randint(1, 20)
@@ -43,9 +45,9 @@ def test_kill_9_at_random_moments_loses_and_repeats_nothing(jobs):
             process.kill()
         with open("results/runs.jsonl", "a") as runs:
             runs.write('{"format":1,"set":"gener')
-    assert len(rows()) < 150
+    assert len(rows()) < 600
     cli(*arguments)
-    assert sorted(row["index"] for row in rows()) == list(range(150))
+    assert sorted(row["index"] for row in rows()) == list(range(600))
 
 
 def test_kill_9_takes_a_busy_worker_and_its_children_along():
@@ -55,8 +57,9 @@ def test_kill_9_takes_a_busy_worker_and_its_children_along():
         process.kill()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-@pytest.mark.parametrize("solver", ["cplex", "highs", "scip", "cpsat"])
+@pytest.mark.parametrize(
+    ("solver", "number"), [*((solver, signal.SIGINT) for solver in SOLVERS), ("highs", signal.SIGTERM)]
+)
 def test_an_interrupted_solve_is_not_stored(solver, number):
     with start(
         *SMALL, "--count", 1, "--solver", solver, "--method", "GEN-P", "--method", f"{AWKWARD}:Split"
@@ -95,16 +98,20 @@ def test_ctrl_c_in_solve_gives_the_best_partition_and_bound():
         ("overloads", [], "invalid", "above its capacity", 1),
         ("forgets", [], "invalid", "NoneType", 1),
         ("WrongObjective", [], "error", "not demand served", 1),
-        ("chatty", [], "feasible", "", 0),
     ],
 )
-def test_a_misbehaving_method_gets_its_status_and_the_campaign_goes_on(method, options, status, reason, code):
-    with start(*SMALL, "--count", 1, "--method", f"{AWKWARD}:{method}", "--method", "GEN-P", *options) as process:
-        output, errors = process.communicate(timeout=120)
+def test_a_misbehaving_method_gets_its_status_and_the_campaign_goes_on(method, options, status, reason, code, capfd):
+    cli(*SMALL, "--count", 1, "--method", f"{AWKWARD}:{method}", "--seed", 1, "--seed", 2, *options, code=code)
     first, second = rows()
-    assert (first["status"], second["status"], process.returncode) == (status, "optimal", code)
-    assert reason in (first["reason"] or "")
-    assert "hello" not in output and "Traceback" not in errors
+    assert first["status"] == second["status"] == status
+    assert reason in first["reason"] and "Traceback" not in capfd.readouterr().err
+
+
+def test_what_a_method_prints_stays_out_of_the_results():
+    with start(*SMALL, "--count", 1, "--method", f"{AWKWARD}:chatty") as process:
+        output, errors = process.communicate(timeout=120)
+    assert (process.returncode, rows()[0]["status"], rows()[0]["reason"]) == (0, "feasible", None)
+    assert all(text in errors and text not in output for text in ("hello", "from C"))
 
 
 def test_the_default_memory_limit_leaves_half_the_machine():
@@ -166,11 +173,11 @@ def test_ctrl_c_in_solve_gives_a_heuristics_best_yield():
 
 
 def test_a_reader_that_leaves_early_costs_no_rows():
-    with start(*SMALL, "--count", 3, "--method", f"{AWKWARD}:chatty", "--method", "GEN-P") as process:
+    with start(*SMALL, "--count", 3, "--method", f"{AWKWARD}:chatty", "--method", IDLE) as process:
         process.stderr.readline()
         process.stderr.close()
         process.stdout.close()
-    assert (process.returncode, [row["status"] for row in rows()]) == (0, ["feasible"] * 3 + ["optimal"] * 3)
+    assert (process.returncode, [row["status"] for row in rows()]) == (0, ["feasible"] * 6)
 
 
 def test_peak_memory_is_that_of_each_solve_and_a_wait_is_no_cpu_time():

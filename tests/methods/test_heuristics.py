@@ -29,6 +29,7 @@ def solved(body, *options, code=0, parameters="graph"):
     return json.loads(cli("solve", PATH, "--method", "mine.py:f", "--json", *options, code=code).stdout)
 
 
+@pytest.mark.slow
 def test_the_limit_and_seed_go_to_a_heuristic_that_declares_them_and_the_limit_is_then_part_of_its_key():
     write(
         "mine.py",
@@ -41,6 +42,7 @@ def test_the_limit_and_seed_go_to_a_heuristic_that_declares_them_and_the_limit_i
     assert Path("told").read_text().splitlines() == ["3 5.0", "4 5.0", "3 7.0", "4 7.0"]
 
 
+@pytest.mark.slow
 def test_an_answer_within_the_grace_is_scored_and_skips_nothing():
     printed = cli(
         *RUN, "--count", 2, "--time-limit", 1, "--method", f"{CASES}/plug-ins/habits.py:until_the_limit"
@@ -49,6 +51,7 @@ def test_an_answer_within_the_grace_is_scored_and_skips_nothing():
     assert "(2 late)" in printed and "0/2" in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "status"),
     [
@@ -73,6 +76,7 @@ def test_a_last_yield_just_after_the_limit_is_late_for_a_method_that_was_told_it
     assert (row["status"], row["objective"], row["late"]) == ("feasible", 20, True)
 
 
+@pytest.mark.slow
 def test_an_invalid_yield_never_counts_and_is_named():
     row = solved(["yield {1: [2, 3]}", "yield {'x': []}", "yield {'5': ('4',)}"])
     assert (row["status"], row["objective"], len(row["trace"])) == ("feasible", 12, 1) and "invalid" in row["reason"]
@@ -82,6 +86,7 @@ def test_an_invalid_yield_never_counts_and_is_named():
     assert solved(["yield", "return {1: [2]}"])["objective"] == 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [30, 3000])
 def test_the_journal_gives_the_best_valid_partition_of_any_sequence(count):
     for seed in range(20):
@@ -106,6 +111,7 @@ def test_the_journal_gives_the_best_valid_partition_of_any_sequence(count):
         assert answer.trace == sorted(answer.trace) and {served for _, served in answer.trace} <= set(best)
 
 
+@pytest.mark.slow
 def test_a_generator_that_shows_only_when_called_is_solved_again_under_another_limit():
     write("mine.py", "def f(graph):\n    return iter([{}])")
     for limit in (1, 2, 1):
@@ -127,6 +133,7 @@ def test_warm_up_comes_before_the_solve_and_never_sees_its_graph(code):
     cli(*RUN, "--count", 2, "--method", "mine.py:f")
 
 
+@pytest.mark.slow
 def test_the_examples_run_and_a_rebuilt_program_runs_again():
     program = "import json, sys\ntask = json.load(sys.stdin)\nprint('starting')\nprint('{}')\n"
     method = f"{ROOT}/examples/program.py:Program(command='{sys.executable} search.py')"
@@ -173,6 +180,7 @@ def test_pairs_are_tested_as_scipy_does_and_corrected():
     assert holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
 
 
+@pytest.mark.slow
 def test_error_against_time_counts_no_answer_as_all_unserved_and_a_lower_limit_cuts_the_trace():
     runs = guesses("A", [100, 100], trace=[[1, 50], [2000, 100]], time_limit=5.0, ms=5000.0)
     runs += [

@@ -8,30 +8,10 @@ import pytest
 from mpgsd_bench import InputError, solve
 from mpgsd_bench.methods import find_method
 from mpgsd_bench.mip.solvers import SOLVERS
-from tests.mip.helpers import run_of
-from tests.mip.test_lazy_rows import TRAP, OnlyLazy
-from tests.mip.test_statistics import STAR, Knapsacks, stands_for
+from tests.mip.helpers import STAR, TRAP, Knapsacks, OnlyLazy, add_start, run_of, stands_for, with_setting
 from tests.support import CASES
 
 FORMS = CASES / "formulations" / "forms.py"
-
-
-def with_setting(change, base=Knapsacks):
-    class Changed(base):
-        def build(self, graph, model):
-            x = super().build(graph, model)
-            change(model, x)
-            return x
-
-    return Changed
-
-
-def add_start(model, x, regions, *, whole=True):
-    start = model.new_solution()
-    for (node, supply), variable in x.items():
-        if whole or node in regions[supply]:
-            start.add_var_value(variable, int(node in regions[supply]))
-    model.add_mip_start(start)
 
 
 @pytest.fixture(scope="module")

@@ -9,17 +9,29 @@ from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
 from mpgsd_bench.methods import BUILT_IN
 from mpgsd_bench.mip.preprocess import reachable_pairs
-from tests.support import FORESTS, SHAPES, TOWARD, cli, exhaustive_optimum, feasible_regions, random_graph, save
+from mpgsd_bench.mip.solvers import SOLVERS
+from tests.support import (
+    CASES,
+    FORESTS,
+    SHAPES,
+    TOWARD,
+    cli,
+    exhaustive_optimum,
+    feasible_regions,
+    random_graph,
+    refusal,
+    save,
+)
 
-SOLVERS = ("cplex", "highs", "scip", "cpsat")
 
-
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("method", ["GEN", "GEN-P", "TRE-P", TOWARD], ids=lambda name: name[-6:])
 def test_formulations_match_exhaustive_search_below_total_supply(method, solver):
     checked = 0
-    for shape in SHAPES if method.startswith("GEN") else FORESTS:
-        for seed in range(8):
+    shapes = SHAPES if method.startswith("GEN") else FORESTS
+    for shape in shapes:
+        for seed in range(32 // len(shapes)):
             graph = random_graph(seed, shape, nodes=6 if shape == "clique" else None)
             optimum = exhaustive_optimum(graph)
             solution = solve(graph, method, solver=solver)
@@ -63,6 +75,7 @@ def test_model_sizes_are_those_of_the_printed_equations():
         assert (model.number_of_variables, model.number_of_constraints) == size == BUILT_IN[name].size(graph)
 
 
+@pytest.mark.slow
 def test_a_model_too_large_is_refused_before_it_is_built():
     with pytest.raises(InputError, match="10,000,000 rows"):
         solve(generate("general", Size(1000, 20000), 0), "GEN")
@@ -87,8 +100,13 @@ def test_large_values_go_to_the_solver_with_exact_arithmetic():
         solve(graph, solver="highs")
 
 
-@pytest.mark.parametrize("solver", SOLVERS[1:])
-@pytest.mark.parametrize("limit", [0.001, 0.5])
+def test_a_demand_that_is_large_only_through_its_decimals_is_refused_for_those():
+    message = refusal("solve", CASES / "formulations" / "above-10000-message", "--solver", "highs")
+    assert "12.345, which counts as 12,345 because of the decimals" in message and "fewer decimals" in message
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip", "cpsat"])
+@pytest.mark.parametrize("limit", [0.001, 0.3])
 def test_a_timeout_never_has_a_false_bound(solver, limit):
     graph = generate("general", Size(10, 100), 0)
     solution = solve(graph, solver=solver, time_limit=limit)

@@ -4,30 +4,10 @@ import time
 
 import pytest
 
-from mpgsd_bench import Graph, InputError, solve
+from mpgsd_bench import InputError, solve
 from mpgsd_bench.mip.solvers import SOLVERS
-from tests.mip.helpers import run_of
-from tests.support import ROOT, SHAPES, exhaustive_optimum, random_graph
-
-CUT = f"{ROOT}/examples/cut.py:Cut"
-# The pair c-d would fill the supply, but it hangs behind b, which is too much to take as well.
-TRAP = Graph({"S": 10}, {"a": 1, "b": 1, "c": 5, "d": 5}, [("S", "a"), ("a", "b"), ("b", "c"), ("c", "d"), ("b", "d")])
-
-
-class OnlyLazy:
-    """Even the capacity is a lazy row, so presolve must not take any variable for free."""
-
-    def build(self, graph, model):
-        self.x = {(node, "S"): model.binary_var() for node in graph.demand}
-        self.load = model.sum(graph.demand[node] * x for (node, _), x in self.x.items())
-        model.maximize(self.load)
-        return self.x
-
-    def separate(self, graph, model, value):
-        if value(self.load) > graph.supply["S"]:
-            yield self.load <= graph.supply["S"]
-        for node, nearer in (("b", "a"), ("c", "b"), ("d", "b")):
-            yield self.x[node, "S"] <= self.x[nearer, "S"]  # whether or not it is broken
+from tests.mip.helpers import CUT, TRAP, OnlyLazy, run_of
+from tests.support import SHAPES, exhaustive_optimum, random_graph
 
 
 @pytest.mark.slow

@@ -9,40 +9,17 @@ from scipy.optimize import linprog
 from mpgsd_bench import Graph
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
-from mpgsd_bench.execution.job import identity
 from mpgsd_bench.methods import BUILT_IN, find_method
 from mpgsd_bench.mip.matrix import to_matrix
 from mpgsd_bench.mip.models import new_model
 from mpgsd_bench.mip.program import Program
 from mpgsd_bench.mip.solvers import SOLVERS
 from mpgsd_bench.problem.variant import Variant
-from mpgsd_bench.runs.ledger import Ledger
-from mpgsd_bench.runs.machine import this_machine
 from mpgsd_bench.runs.record import run_from
 from mpgsd_bench.solving.permuting import permuted
 from mpgsd_bench.solving.settings import Settings
-from tests.mip.helpers import run_of
+from tests.mip.helpers import STAR, Knapsacks, run_of, stands_for
 from tests.support import GREEDY, TOWARD, exhaustive_optimum, random_graph, tree_optimum, with_data
-
-STAR = Graph({0: 1.0}, {1: 0.6, 2: 0.7}, [(0, 1), (0, 2)])
-
-
-class Knapsacks:
-    """Three supplies that each reach all demands. It is tiny, and yet every solver must branch."""
-
-    graph = Graph(
-        {"a": 1003, "b": 1207, "c": 911},
-        dict(enumerate([412, 377, 598, 231, 655, 289, 503, 347, 461, 271, 533])),
-        [(supply, node) for supply in "abc" for node in range(11)],
-    )
-
-    def build(self, graph, model):
-        x = {(node, supply): model.binary_var() for node in graph.demand for supply in graph.supply}
-        model.add_constraints(model.sum(x[node, supply] for supply in graph.supply) <= 1 for node in graph.demand)
-        for supply, capacity in graph.supply.items():
-            model.add_constraint(model.sum(d * x[node, supply] for node, d in graph.demand.items()) <= capacity)
-        model.maximize(model.sum(graph.demand[node] * chosen for (node, _), chosen in x.items()))
-        return x
 
 
 def work_unwatched(name):
@@ -92,13 +69,6 @@ def test_the_lp_bound_is_the_optimum_of_the_relaxed_model():
     expected = -linprog([-6, -7, -3, -3], [[6, 7, 3, 0], [0, 0, 1, 1]], [10, 1], bounds=(0, 1)).fun
     run = run_of(graph, "GEN-P", "cplex", relaxation=True)
     assert (run.objective, run.lp_bound) == (10, expected) and expected == 13
-
-
-def stands_for(run, method, **settings):
-    settings = Settings(**{"time_limit": 60} | settings)
-    wanted = identity(method, run.solver, settings, this_machine())
-    found, why = Ledger([run]).find(run.place, run.method, wanted, settings.time_limit)
-    return why or found == run
 
 
 def test_a_formulations_trace_does_not_make_it_an_anytime_heuristic():

@@ -18,16 +18,18 @@ def plug_ins(offline_in_an_empty_folder):
     shutil.copytree(CASES / "plug-ins", ".", dirs_exist_ok=True)
 
 
-def served():
-    return [(row["method"], row["objective"] > 0) for row in rows()]
+def served(first=0):
+    return [(row["method"], row["objective"] > 0) for row in rows()[first:]]
 
 
+@pytest.mark.slow
 def test_two_methods_never_share_a_helper():
     cli(*RUN, "--method", "old/main.py:old", "--method", "new/main.py:new")
-    assert served() == [("old", False), ("new", True)]
+    assert sorted(served()) == [("new", True), ("old", False)]
     assert [solve(load(PATH), f"{name}/main.py:{name}").objective for name in ("old", "new", "old")] == [0, 32, 0]
 
 
+@pytest.mark.slow
 def test_two_methods_of_one_file_share_no_state():
     write(
         "state.py", "calls = []\ndef a(graph):\n    calls.append(1)\n    assert len(calls) == 1\n    return {}\nb = a"
@@ -36,6 +38,7 @@ def test_two_methods_of_one_file_share_no_state():
     assert [solve(load(PATH), f"state.py:{name}").status for name in "ab"] == ["feasible"] * 2
 
 
+@pytest.mark.slow
 def test_an_edited_helper_is_solved_again_and_a_moved_folder_is_not():
     cli(*RUN, "--method", "old/main.py:old")
     shutil.move("old", "else where (2)")
@@ -45,6 +48,7 @@ def test_an_edited_helper_is_solved_again_and_a_moved_folder_is_not():
     assert served() == [("old", False), ("old", True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", ["", "\nIdle.version = 1\n"])
 def test_two_classes_of_one_name_are_two_methods(version):
     write("habits.py", Path("habits.py").read_text() + version)
@@ -55,6 +59,7 @@ def test_two_classes_of_one_name_are_two_methods(version):
     assert [line.split(",")[3] for line in lines] == ["Search (habits.py:Busy)", "Search (habits.py:Idle)"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("entry", "line", "edited"),
     [
@@ -83,6 +88,7 @@ def test_the_version_covers_what_is_imported_lazily_and_nothing_else(entry, line
     cli(*RUN, "--method", f"{entry}:f")
 
 
+@pytest.mark.slow
 def test_an_explicit_version_overrides_the_code_but_not_the_arguments():
     for body in ("{}", "dict()"):
         write("mine.py", f"def f(graph, a=0, b=0):\n    return {body}\nf.version = 7")
@@ -98,6 +104,7 @@ def test_an_explicit_version_overrides_the_code_but_not_the_arguments():
     assert [(row["method"], row["method_version"]) for row in rows()] == [("f", 7), ("f(a='x:y(', b={1, 2})", 7)]
 
 
+@pytest.mark.slow
 def test_arguments_reach_a_class_or_a_function_and_each_setting_has_a_column():
     write(
         "mine.py",
@@ -106,7 +113,7 @@ def test_arguments_reach_a_class_or_a_function_and_each_setting_has_a_column():
     )
     methods = "mine.py:Some(n=0)", "mine.py:Some(n=2)", "quick.py:nearest(supplies=0)"
     printed = cli(*RUN, *(word for method in methods for word in ("--method", method))).stdout
-    assert served() == [("Some(n=0)", False), ("Some(n=2)", True), ("nearest(supplies=0)", False)]
+    assert sorted(served()) == [("Some(n=0)", False), ("Some(n=2)", True), ("nearest(supplies=0)", False)]
     assert "Some(n=0) Some(n=2) nearest(supplies=0)" in " ".join(printed.split())
 
 
@@ -136,6 +143,7 @@ def test_an_edit_does_not_reach_a_method_that_was_named_before_it():
     cli(*RUN, "--method", "mine.py:f")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["statistics", "networkx", "queue"])
 def test_a_sibling_shadows_a_module_as_it_does_outside(name):
     write(f"m/{name}.py", "ANSWER = {}")
@@ -145,6 +153,7 @@ def test_a_sibling_shadows_a_module_as_it_does_outside(name):
     assert not hasattr(__import__(name), "ANSWER")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["random.py", "my-method.v2.py"])
 def test_a_methods_file_may_have_any_name_and_finds_its_data(name):
     write("m/answer.json", "{}")
@@ -156,6 +165,7 @@ def test_a_methods_file_may_have_any_name_and_finds_its_data(name):
     cli(*RUN, "--method", f"m/{name}:f")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["spawn", "forkserver"])
 def test_pools_work_as_they_do_outside(start):
     write("habits.py", Path("habits.py").read_text().replace('"spawn"', repr(start)))
@@ -163,20 +173,18 @@ def test_pools_work_as_they_do_outside(start):
     assert served() == [("pooled", True)]
 
 
+@pytest.mark.slow
 def test_a_users_greedy_or_aco_stands_beside_ours():
     write("mine.py", "def ACO(graph):\n    return {}")
     shutil.copytree(ROOT / "tests" / "data" / "format1", "results")
     before = len(rows())
     cli(*RUN, "--method", "mine.py:ACO", "--method", "ACO", "--method", GREEDY, "--method", "greedy")
-    assert served_after(before) == [("ACO", False), ("ACO", True), ("Greedy", True), ("GREEDY", True)]
+    assert sorted(served(before)) == [("ACO", False), ("ACO", True), ("GREEDY", True), ("Greedy", True)]
     names = {line.split(",")[3] for line in cli("tables", "--format", "csv").stdout.splitlines()}
     assert {"ACO", "ACO (mine.py:ACO)", "Greedy", "GREEDY"} <= names
 
 
-def served_after(count):
-    return [(row["method"], row["objective"] > 0) for row in rows()[count:]]
-
-
+@pytest.mark.slow
 def test_an_error_names_the_line_of_the_helper():
     write("old/helper.py", "def search(graph):\n    return 1 / 0")
     cli(*RUN, "--method", "old/main.py:old", code=1)

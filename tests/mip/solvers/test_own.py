@@ -11,10 +11,7 @@ from mpgsd_bench import InputError, solve
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
 from mpgsd_bench.mip.solvers.interface import SolverFailure
-from tests.mip.helpers import run_of
-from tests.mip.test_build_settings import add_start, with_setting
-from tests.mip.test_lazy_rows import CUT, TRAP
-from tests.mip.test_statistics import STAR, Knapsacks
+from tests.mip.helpers import CUT, STAR, TRAP, Knapsacks, add_start, run_of, with_setting
 from tests.support import EXAMPLES, ROOT, SHAPES, cli, exhaustive_optimum, random_graph, refusal, rows, write
 
 CBC = f"{ROOT}/examples/cbc.py:Cbc"

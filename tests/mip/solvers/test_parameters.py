@@ -15,9 +15,10 @@ from mpgsd_bench.mip import solvers
 from mpgsd_bench.mip.models import new_model
 from mpgsd_bench.mip.solvers import cplex_licence
 from mpgsd_bench.runs.machine import this_machine
+from mpgsd_bench.solving.settings import split_parameters
 from mpgsd_bench.solving.stopwatch import Stopwatch
-from tests.mip.helpers import answer_of
-from tests.support import EXAMPLES, ROOT, cli, refusal, rows, save
+from tests.mip.helpers import Knapsacks, answer_of, run_of
+from tests.support import EXAMPLES, ROOT, cli, refusal, rows, save, store
 
 SMALL = "run", "trees", "--set", "generated", "--size", "5x15", "--count", 1, "--method", "GEN-P"
 NO_PRESOLVE = {
@@ -29,6 +30,7 @@ NO_PRESOLVE = {
 limited = pytest.mark.skipif(this_machine().cplex_limit is None, reason="this CPLEX has a full licence")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", solvers.SOLVERS)
 def test_a_parameter_reaches_the_solver_and_is_part_of_the_key(solver):
     name, value, respelled = NO_PRESOLVE[solver]
@@ -64,6 +66,14 @@ def test_a_bad_parameter_is_refused_before_anything_is_solved(solver, parameter,
     assert rows() == [] and capfd.readouterr() == ("", "")
 
 
+@pytest.mark.parametrize(
+    ("solver", "parameter"),
+    [("cplex", "CPX_PARAM_EPGAP"), ("highs", "mip_rel_gap"), ("scip", "limits/gap"), ("cpsat", "relative_gap_limit")],
+)
+def test_the_gap_may_be_set_only_once(solver, parameter):
+    assert "both set the gap" in refusal(*SMALL, "--solver", solver, "--gap", 1, "--param", f"{parameter}=0.05")
+
+
 def test_a_parameter_that_no_solver_would_get_is_refused():
     assert "--method GEN-P" in refusal("solve", EXAMPLES / "path.json", "--param", "presolve=off")
 
@@ -78,11 +88,12 @@ def test_a_parameter_that_no_solver_would_get_is_refused():
     ],
 )
 def test_a_search_that_a_parameter_ends_is_not_optimal_and_not_an_error(solver, parameter):
-    options = "--size", "2x20", "--count", 1, "--method", "GEN", "--solver", solver, "--param", parameter
-    assert "gap (0/1)" in cli("run", "general", "--set", "generated", *options).stdout
-    assert rows()[0]["status"] == "feasible"
+    run = run_of(Knapsacks.graph, Knapsacks, solver, parameters=split_parameters([parameter]))
+    assert (run.status, run.reason) == ("feasible", "a setting ended the search early")
+    assert "gap (0/1)" in cli("tables", "--results", store([run])).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 2])
 def test_cpsat_has_the_tree_models_rows_in_its_lp(threads):
     path = save(generate("trees", Size(5, 50), 0))
