@@ -5,6 +5,7 @@ from typing import Any
 
 from mpgsd_bench.execution.job import Job, Limits
 from mpgsd_bench.methods import BUILT_IN, NATIVE, Method
+from mpgsd_bench.methods.formulation import Formulation
 from mpgsd_bench.mip.solvers import OPEN_SOLVER, SOLVERS, WHOLE_NUMBER_SOLVER
 from mpgsd_bench.mip.solvers.own import OwnName, own_solver, solver_named
 from mpgsd_bench.plugins import arguments
@@ -75,9 +76,9 @@ def check_parameters(used: Iterable[str], settings: Settings) -> None:
 def single_job(graph: Graph, method: Method, solver: Any, settings: Settings, limits: Limits) -> Job:
     """The job for one graph outside any table, where `auto` need only look at this method's model."""
     machine, chosen = this_machine(), NATIVE
-    if method.uses_solver:
-        largest = method
-        if method.code:  # Its size is not known yet, so one of ours stands in for it.
+    if isinstance(method, Formulation):
+        largest: Method = method
+        if method.count is None:  # Its size is not known yet, so one of ours stands in for it.
             largest = BUILT_IN["OUR-GEN-P" if any(graph.variant) else "GEN"]
         chosen = choose_solver(solver or "auto", [graph], largest, machine)
     method.check_applies(graph, chosen, machine.cplex_limit)

@@ -42,7 +42,7 @@ def test_a_parameter_reaches_the_solver_and_is_part_of_the_key(solver):
     assert usual["parameters"] == solvers.SOLVERS[solver].parameters and usual["work"] != changed["work"]
     assert all(row["cpu_ms"] > 0 and 30 < row["peak_mb"] < 2000 for row in (usual, changed))
     assert [len(path.read_text().splitlines()) > 10 for path in Path("logs").iterdir()] == [True, True]
-    assert "--pick parameters=" in " ".join(cli("tables").stdout.split())
+    assert "--pick parameters=" in " ".join(cli("tables").output.split())
 
 
 @pytest.mark.parametrize(
