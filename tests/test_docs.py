@@ -4,7 +4,12 @@ import pytest
 
 from tests.support import ROOT
 
-PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "instances/README.md", ROOT / "results/reference/README.md"]
+PAGES = [
+    *ROOT.glob("*.md"),
+    *ROOT.glob("docs/*.md"),
+    ROOT / "instances/README.md",
+    ROOT / "results/reference/README.md",
+]
 
 
 def prose(page):
@@ -28,4 +33,6 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_the_readme_lists_every_page_of_the_manual():
-    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in prose(ROOT / "README.md")] == []
+    assert [
+        page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in prose(ROOT / "README.md")
+    ] == []

@@ -7,7 +7,7 @@ from mpgsd_bench.datasets.generated import Feeders, Generated, Unplanted
 from mpgsd_bench.datasets.listed import Folder, Grids
 from mpgsd_bench.datasets.published import Published, Unavailable
 from mpgsd_bench.datasets.sets import InstanceSet, SetOptions
-from mpgsd_bench.formats.draft import warn
+from mpgsd_bench.formats.accounting import warn
 from mpgsd_bench.problem.errors import InputError, printable
 
 SETS: tuple[type[InstanceSet], ...] = (

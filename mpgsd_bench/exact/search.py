@@ -17,7 +17,7 @@ from numba.core import event
 from mpgsd_bench.exact import forest, schedule
 from mpgsd_bench.exact.network import NO_LIMIT, UNSERVED, components, reduce, restrict
 from mpgsd_bench.exact.part import Effort, Part
-from mpgsd_bench.exact.shrink import Shrunk
+from mpgsd_bench.exact.shrink import Shrunk, drop_spare_supplies
 from mpgsd_bench.exact.toolbox import Toolbox
 from mpgsd_bench.problem.graph import Graph, Ints
 from mpgsd_bench.problem.partition import Answer
@@ -56,6 +56,7 @@ class _Search:
     def __init__(self, graph: Graph, effort: Effort, without: Collection[str]) -> None:
         self._graph, self._effort, self._without = graph, effort, without
         value, worth, limits, self._unit = _in_lowest_terms(graph)
+        drop_spare_supplies(graph.supplies, value, graph.links, limits)
         self._net, self._forced_owner, in_trees, in_cyclic_parts = reduce(
             graph.supplies, value, worth, graph.links, limits, graph.variant.line_limits, effort.meter
         )

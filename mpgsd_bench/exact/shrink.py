@@ -1,11 +1,36 @@
 """A smaller network with the same optimum: real ones are full of junctions and of supplies that can never be used."""
 
+from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
 
-from mpgsd_bench.exact.network import UNSERVED, Network, network_of
+from mpgsd_bench.exact.network import DROPPED, UNSERVED, Network, network_of
 from mpgsd_bench.problem.graph import Ints
+
+_CROWD = 100
+"""Spare supplies are looked for only where a node has this many. Fewer cost the other steps too little to matter."""
+
+
+def drop_spare_supplies(supplies: int, value: Ints, links: Ints, limits: Ints, crowd: int = _CROWD) -> None:
+    """Mark as DROPPED, in `limits`, the links of supplies that some optimum does without.
+
+    Of the supplies that have the same k demand neighbours, over equal limits, at most k can serve anything. An idle
+    one can take over the region of one that is no stronger, so the k strongest are enough.
+    """
+    of_supplies = np.flatnonzero((links[:, 0] < supplies) & (links[:, 1] >= supplies))
+    if len(of_supplies) < crowd or np.bincount(links[of_supplies, 1]).max() < crowd:
+        return
+    own_links, lines = defaultdict(list), defaultdict(set)
+    for link, (supply, node) in zip(of_supplies.tolist(), links[of_supplies].tolist(), strict=True):
+        own_links[supply].append(link)
+        lines[supply].add((node, int(limits[link])))
+    twins = defaultdict(list)
+    for supply, own in lines.items():
+        twins[frozenset(own)].append(supply)
+    for shared, alike in twins.items():
+        for spare in sorted(alike, key=lambda supply: -value[supply])[len(shared) :]:
+            limits[own_links[spare]] = DROPPED
 
 
 class Shrunk:

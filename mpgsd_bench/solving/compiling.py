@@ -1,7 +1,9 @@
 """How numba kernels are compiled and cached."""
 
+import contextlib
 import hashlib
 import os
+import pickle
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import Any, TypeVar
 
 import numba
 import platformdirs
+from numba.core.serialize import dumps
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,6 +31,37 @@ def cache_folder(package: Path) -> str:
     return os.path.join(root, digest.hexdigest()[:16])
 
 
+class _CheckedFiles:
+    """Stands between numba and a kernel's files, so that a damaged one only means compiling again.
+
+    numba would fail on a file that is cut short, and would run machine code in which bytes have changed.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+
+    def load(self, key: object) -> Any:
+        try:
+            stored = self._files.load(key)
+            if stored is None:
+                return None
+            checksum, data = stored
+            if checksum == hashlib.sha256(data).digest():
+                return pickle.loads(data)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            self.flush()
+        return None
+
+    def save(self, key: object, compiled: object) -> None:
+        data = dumps(compiled)
+        with contextlib.suppress(OSError):  # On a full disk the kernel is compiled again next time.
+            self._files.save(key, (hashlib.sha256(data).digest(), data))
+
+    def flush(self) -> None:
+        with contextlib.suppress(OSError):
+            self._files.flush()
+
+
 def _package_of(function: Callable[..., Any]) -> Path:
     """The folder directly under mpgsd_bench/ that holds a function, however deep in it the function lies."""
     return _ROOT / function.__module__.split(".")[1]
@@ -38,7 +72,10 @@ def _compiled(function: F, **options: Any) -> F:
     usual_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = cache_folder(_package_of(function))
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        with contextlib.suppress(AttributeError):  # numba has no public hook for this, and may rename these.
+            compiled._cache._cache_file = _CheckedFiles(compiled._cache._cache_file)
+        return compiled
     except RuntimeError:  # no folder can be written to
         return numba.njit(nogil=True, error_model="numpy", **options)(function)
     finally:

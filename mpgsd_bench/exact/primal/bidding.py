@@ -144,6 +144,8 @@ def bid(
 def cut_capacities(net: Network, market: Market, bids: Bids, steps: int, meter: Ints) -> None:
     """Lower each capacity to the most that its supply could serve alone, where `steps` can tell. Prices are 0."""
     for supply in range(net.supplies):
+        if meter[STOP]:
+            return
         empty = market.scale * net.value[supply]
         _, unused, complete = search_regions(net, market, supply, ZERO, empty, TRUE, steps, bids.found, meter)
         if complete:
@@ -236,7 +238,10 @@ def settle(net: Network, market: Market, bids: Bids, owner: Ints, meter: Ints) -
     while bids.queue[LENGTH]:
         supply = dequeue(bids)
         release(market, bids, supply)
-        bid_for_free_nodes(net, market, bids, supply, meter)
+        if meter[STOP]:  # A bid can cost as much as the whole network, and thousands may be waiting.
+            bids.size[supply] = bids.load[supply] = 0
+        else:
+            bid_for_free_nodes(net, market, bids, supply, meter)
     write_owners(market, bids, owner)
 
 
