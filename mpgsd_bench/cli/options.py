@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mpgsd_bench.problem.errors import printable
-from mpgsd_bench.problem.variant import Variant
 
 if TYPE_CHECKING:
     from mpgsd_bench.runs.machine import Machine
@@ -74,10 +73,6 @@ build_limit = click.option(
 def variants(command: Any) -> Any:
     command = click.option("--priorities", is_flag=True, help="Maximise priority × demand.")(command)
     return click.option("--line-limits", is_flag=True, help="No edge may carry more than its limit.")(command)
-
-
-def variant(given: dict[str, Any]) -> Variant:
-    return Variant(given["line_limits"], given["priorities"])
 
 
 def explain_cplex(machine: "Machine") -> None:

@@ -7,13 +7,10 @@ from copy import copy
 from dataclasses import fields
 from typing import Any
 
-from mpgsd_bench.formats.accounting import warn
 from mpgsd_bench.problem.details import Details, Line
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
 from mpgsd_bench.problem.scaling import Exact, exact
-
-__all__ = ["Draft", "warn"]
 
 
 class Draft:
