@@ -104,7 +104,7 @@ TABLES = {
     "published": "--set published --solver highs --method GEN --method TRE-P --method GEN-P --method EXACT",
     "cplex": f"--set published --solver cplex {PAPERS}",
     "heuristics": "--set published --method GREEDY --method ACO",
-    "unplanted": "--set unplanted",
+    "unplanted": "--set unplanted --method EXACT",
     "variants": "--set generated",
     "feeders": "--set feeders",
     "grids": "--set grids",
@@ -145,8 +145,9 @@ def pack() -> list[Run]:
 
 
 def best_known(runs: list[Run]) -> Iterator[str]:
+    by_exact = {run.digest for run in runs if run.method == "EXACT"}
     runs = sorted(
-        (r for r in runs if r.set != "published"),
+        (run for run in runs if run.digest in by_exact and run.set != "published"),
         key=lambda r: (r.variant, r.set, r.graphs, parse_size(r.size), r.index),
     )
     yield "set,variant,graphs,size,index,digest,objective,bound"

@@ -4,6 +4,7 @@ import networkx as nx
 import pytest
 
 from mpgsd_bench import load, solve
+from mpgsd_bench.datasets.feeders import generate_feeder
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import KINDS, SIZES, Size
 from tests.support import cli, exhaustive_optimum
@@ -42,3 +43,7 @@ def test_the_graphs_never_change():
 def test_written_files_hold_the_graphs_that_run_uses():
     cli("generate", "general", "--size", "7x30", "--count", 2)
     assert load("instances/generated/general/7x30_1.json").digest == generate("general", Size(7, 30), 1).digest
+
+
+def test_feeders_never_change():
+    assert [generate_feeder(Size(5, 95), index).digest[:12] for index in (0, 3)] == ["78cf05086697", "4b5f4d07565d"]

@@ -116,7 +116,3 @@ def test_a_gap_ends_the_search_and_is_not_called_optimal():
     row = json.loads(cli("solve", path, "--gap", 15, "--json").stdout)
     assert (row["status"], row["parameters"]) == ("feasible", {"gap": 15})
     assert 0.85 * row["bound"] <= row["objective"] < row["bound"]
-
-
-def test_feeders_never_change():
-    assert [generate_feeder(Size(5, 95), index).digest[:12] for index in (0, 3)] == ["78cf05086697", "4b5f4d07565d"]

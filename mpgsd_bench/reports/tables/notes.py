@@ -58,6 +58,12 @@ def _software(run: Run) -> str:
     return f"{run.solver} {run.solver_version}" if run.uses_solver else f"{run.method} version {run.method_version}"
 
 
+def _set_by(run: Run, parameter: str) -> str:
+    """What a formulation's `build` sets holds for that method alone."""
+    from_build = (run.build_settings or {}).get("parameters", {})
+    return run.solver if run.uses_solver and parameter not in from_build else run.method
+
+
 def conditions(table: Table) -> list[str]:
     """Names the groups of runs that are shown."""
     notes, marks = [], cpu_marks(table)
@@ -71,7 +77,7 @@ def conditions(table: Table) -> list[str]:
             note += f" Sizes: {', '.join(sorted({cell.first.size for cell in cells}, key=parse_size))}."
         notes.append(note.lstrip())
     retuned = {
-        (cell.first.solver if cell.first.uses_solver else cell.first.method, name, value)
+        (_set_by(cell.first, name), name, value)
         for cell in table.cells.values()
         for name, value in cell.first.retuned.items()
         if (name, value) != ("time_limit", table.time_limit)

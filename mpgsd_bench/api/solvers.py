@@ -1,0 +1,33 @@
+"""Which solvers this machine has."""
+
+from tabulate import tabulate
+
+from mpgsd_bench.mip.solvers import OPEN_SOLVER, SOLVERS, WHOLE_NUMBER_SOLVER
+from mpgsd_bench.mip.solvers.cplex_licence import upgrade_command, why_limited
+from mpgsd_bench.mip.solvers.interface import FLOAT_CEILING
+from mpgsd_bench.runs.machine import this_machine
+
+
+def describe_solvers() -> str:
+    """A table of versions and limits, what `auto` chooses, and how to lift CPLEX's limit."""
+    machine = this_machine()
+    limit = machine.cplex_limit
+    rows = [
+        [
+            name,
+            machine.solver_version("formulation", name) or f"not installed: {solver.install}",
+            solver.licence,
+            f"{limit:,} variables and {limit:,} rows" if name == "cplex" and limit else "none",
+        ]
+        for name, solver in SOLVERS.items()
+    ]
+    lines = [
+        tabulate(rows, ["Solver", "Version", "Licence", "Limit"], disable_numparse=True),
+        "",
+        f"--solver auto uses cplex where its licence admits a table's whole row, and {OPEN_SOLVER} elsewhere. "
+        f"It uses {WHOLE_NUMBER_SOLVER} for demands above {FLOAT_CEILING:,}.",
+    ]
+    if limit is not None:
+        offer = f"With a full licence, set CPLEX_STUDIO_KEY, or run:\n  {upgrade_command()}"
+        lines.append(why_limited(machine.versions["cplex"]) or offer)
+    return "\n".join(lines)
