@@ -9,7 +9,7 @@ import pytest
 from benchmarks import false_proof, reference
 from benchmarks.reference import FALSE_PROOFS, TABLES
 from mpgsd_bench import verify
-from mpgsd_bench.cli.progress import news
+from mpgsd_bench.cli.news import news
 from mpgsd_bench.datasets import grids, published
 from mpgsd_bench.datasets.best_known import best_known
 from mpgsd_bench.datasets.catalogue import open_set

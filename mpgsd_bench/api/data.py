@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mpgsd_bench.datasets import published
 from mpgsd_bench.datasets.catalogue import open_set
-from mpgsd_bench.datasets.sizes import SIZES, parse_kinds, parse_size
+from mpgsd_bench.datasets.sizes import SIZES, checked_count, parse_kinds, parse_size
 from mpgsd_bench.formats.graphs.json_format import to_json
 from mpgsd_bench.formats.text import write_file
 
@@ -26,7 +26,7 @@ def write_generated(folder: Path, set_name: str, kind: str, sizes: Sequence[str]
         instance
         for graphs in parse_kinds(kind)
         for size in dict.fromkeys(map(parse_size, sizes)) or SIZES
-        for instance in source.instances(graphs, size, count)
+        for instance in source.instances(graphs, size, checked_count(count))
     ]
     for instance in wanted:
         write_file(folder / instance.graphs / f"{instance.size}_{instance.index}.json", to_json(instance.load()))

@@ -8,7 +8,7 @@ from mpgsd_bench.api.network import NetworkOptions, read_network
 from mpgsd_bench.campaign.plan import chosen_sizes
 from mpgsd_bench.datasets.catalogue import open_set
 from mpgsd_bench.datasets.sets import Instance, SetOptions
-from mpgsd_bench.datasets.sizes import parse_kinds, parse_size
+from mpgsd_bench.datasets.sizes import checked_count, parse_kinds, parse_size
 from mpgsd_bench.formats.files import files_of, reading
 from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.methods import NATIVE, method_for
@@ -32,15 +32,17 @@ def export_file(
     output: Path | None = None,
 ) -> str:
     """The model of the graph in a file, as text. It is also written to `output`, whose name can give the format."""
+    formulation = _formulation(method, network.variant)
     if output:
         if output.suffix.lower() in _NOT_MODELS and not file_format:
             raise InputError(
                 f"export writes a model as .lp or .mps, and {output} is neither. For the answer, use `solve --output`."
             )
-        check_output(output, files_of(path))
+        sources = formulation.code.sources if formulation.code else ()
+        check_output(output, [*files_of(path), *(Path(source.path) for source in sources)])
         if output.suffix.lower() == ".mps":
             file_format = file_format or "mps"
-    formulation, graph = _formulation(method, network.variant), read_network(path, network)
+    graph = read_network(path, network)
     with reading(path):
         text = _text(formulation, graph, file_format or "lp")
     if output:
@@ -70,7 +72,7 @@ def export_set(
         raise InputError(f"{folder} is a file, and a set's models go into a folder. Choose another --output.")
     source = open_set(set_name, set_options)
     rows = chosen_sizes(source, kinds, [parse_size(size) for size in sizes])
-    instances = [instance for kind, size in rows for instance in source.instances(kind, size, count)]
+    instances = [instance for kind, size in rows for instance in source.instances(kind, size, checked_count(count))]
     if not instances:
         raise InputError(f"the set {source.name} has no such graphs. Try `export all`, without --size.")
     paths = []

@@ -11,7 +11,7 @@ from mpgsd_bench.campaign.plan import Request, plan
 from mpgsd_bench.campaign.runner import Campaign, Policy, Progress
 from mpgsd_bench.datasets.catalogue import open_set
 from mpgsd_bench.datasets.sets import SetOptions
-from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, TIME_LIMIT, parse_kinds, parse_size
+from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, TIME_LIMIT, checked_count, parse_kinds, parse_size
 from mpgsd_bench.display.grid import as_markdown, as_text
 from mpgsd_bench.execution.choice import check_parameters, find_solver
 from mpgsd_bench.execution.job import Limits
@@ -29,10 +29,6 @@ from mpgsd_bench.reports.tables.times import table_number
 from mpgsd_bench.runs.record import FAILED, Run
 from mpgsd_bench.runs.store import Store, read_folders, read_runs
 from mpgsd_bench.solving.settings import Settings, split_parameters, whole_number
-
-
-def checked_count(count: Any) -> int | None:
-    return None if count is None else whole_number("the count", count, 1, 100_000)
 
 
 @dataclass(frozen=True)

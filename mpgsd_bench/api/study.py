@@ -8,12 +8,12 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mpgsd_bench.api.run import RunOptions, checked_count, run_campaign
+from mpgsd_bench.api.run import RunOptions, run_campaign
 from mpgsd_bench.campaign.plan import chosen_sizes
 from mpgsd_bench.campaign.runner import Progress
 from mpgsd_bench.datasets.catalogue import open_set
 from mpgsd_bench.datasets.sets import SetOptions
-from mpgsd_bench.datasets.sizes import parse_kinds, parse_size
+from mpgsd_bench.datasets.sizes import checked_count, parse_kinds, parse_size
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.runs.ledger import Ledger

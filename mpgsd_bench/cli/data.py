@@ -22,7 +22,7 @@ def fetch(source: str | None, instances: Path) -> None:
 @click.command()
 @click.argument("kind", type=click.Choice(["trees", "general", "all"]), default="all")
 @click.option("--size", "sizes", multiple=True, help="Any size, such as 1000x20000. Repeats.  [default: all 24]")
-@click.option("--count", type=click.IntRange(1, 100_000), default=40, show_default=True, help="Instances of each size.")
+@click.option("--count", type=int, default=40, show_default=True, help="Instances of each size.")
 @click.option(
     "--set", "set_name", type=click.Choice(["generated", "unplanted"]), default="generated", show_default=True
 )

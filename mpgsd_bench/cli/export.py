@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @click.option("--output", "-o", type=PATH, help="The file, or the folder for a set.  [default: standard output]")
 @click.option("--set", "set_name", help="Write the models of this set of instances, named as for `run`.")
 @click.option("--size", "sizes", multiple=True, help="Of the set, such as 5x15. Repeats.  [default: all]")
-@click.option("--count", type=click.IntRange(1, 100_000), help="The first N of each size.  [default: 40]")
+@click.option("--count", type=int, help="The first N of each size.  [default: 40]")
 @options.source
 @options.instances
 @with_network_options

@@ -9,14 +9,14 @@ from rich.console import Console
 
 from mpgsd_bench.campaign.plan import Cell
 from mpgsd_bench.campaign.runner import Campaign, Progress
+from mpgsd_bench.cli.news import news
 from mpgsd_bench.cli.options import explain_cplex, say
-from mpgsd_bench.datasets.best_known import best_known
 from mpgsd_bench.datasets.sets import Instance
 from mpgsd_bench.display.words import counted
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.reports.paper.beside import cell_in_words
 from mpgsd_bench.runs.machine import Machine
-from mpgsd_bench.runs.record import FAILED, Run
+from mpgsd_bench.runs.record import Run
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.run import RunOptions
@@ -43,18 +43,6 @@ def plan_lines(campaign: Campaign) -> Iterator[str]:
     for number in campaign.order:
         cell = campaign.cells[number]
         yield printable(f"{_name(cell)}: {left[number]} of {len(cell.instances)} to solve")
-
-
-def news(run: Run) -> str | None:
-    """What should be said of a run at once."""
-    known = best_known().get(run.digest)
-    if run.status in (*FAILED, "memory"):
-        return f"{run.label}: {run.status}: {run.reason}"
-    if run.status == "feasible" and "invalid" in (run.reason or ""):
-        return f"{run.label}: {run.reason}"
-    if known and (run.objective or 0) > known.objective:
-        return f"{run.label} serves {run.objective}, which beats the best known value of {known.objective}."
-    return None
 
 
 def _plan_in_words(campaign: Campaign) -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mpgsd_bench.cli import options
-from mpgsd_bench.cli.options import PATH, POSITIVE, say
+from mpgsd_bench.cli.options import PATH, say
 from mpgsd_bench.mip.solvers import SOLVERS
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     show_default=True,
     help=f"The solver of the formulations: auto, {', '.join(SOLVERS)}, or FILE.py:NAME for your own.",
 )
-@click.option("--time-limit", type=POSITIVE, help="Seconds per solve.  [default: 600]")
+@click.option("--time-limit", type=float, help="Seconds per solve.  [default: 600]")
 @options.build_limit
 @options.memory_limit
 @options.threads

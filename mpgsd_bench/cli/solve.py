@@ -53,7 +53,7 @@ def solve(
     """Solve graphs: tables, workbooks, JSON, GraphML, GML, MATPOWER cases or pandapower networks."""
     from mpgsd_bench.answers.solution import describe, notes
     from mpgsd_bench.api.solve_files import solve_files
-    from mpgsd_bench.cli.progress import news
+    from mpgsd_bench.cli.news import news
     from mpgsd_bench.execution.job import Limits
     from mpgsd_bench.runs.record import FAILED
     from mpgsd_bench.solving.settings import Settings, split_parameters

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.solving.settings import whole_number
 
 
 class Size(NamedTuple):
@@ -26,6 +27,11 @@ TIME_LIMIT = 600.0
 QUICK_COUNT = 3
 QUICK_TIME_LIMIT = 10.0
 PAPER_FORMULATIONS = {"trees": ("GEN", "TRE-P", "GEN-P"), "general": ("GEN", "GEN-P")}
+
+
+def checked_count(count: object) -> int | None:
+    """The instances wanted of each size. None stands for the set's usual number."""
+    return None if count is None else whole_number("the count", count, 1, 100_000)
 
 
 def parse_kinds(choice: str | None) -> Sequence[str]:

@@ -9,7 +9,7 @@ import pytest
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
 from tests.mip.helpers import CUT
-from tests.support import EXAMPLES, cli, refusal
+from tests.support import EXAMPLES, ROOT, cli, refusal
 
 SET = "--set", "generated", "--size", "2x6", "--count", 2
 
@@ -51,3 +51,10 @@ def test_a_request_that_can_not_be_met_writes_nothing(arguments, message):
 def test_lazy_rows_that_the_file_lacks_are_named(caplog):
     assert "Maximize" in cli("export", EXAMPLES / "path.json", "--method", CUT).stdout
     assert "lacks Cut's lazy rows" in caplog.text
+
+
+def test_export_does_not_overwrite_the_file_of_its_formulation():
+    code = Path(shutil.copy(ROOT / "examples" / "toward.py", "mine.py"))
+    before = code.read_bytes()
+    message = refusal("export", EXAMPLES / "path.json", "--method", "mine.py:Toward", "--output", code)
+    assert "would overwrite the input" in message and code.read_bytes() == before

@@ -1,0 +1,16 @@
+"""What `run` and `solve` say of a solve the moment that it ends."""
+
+from mpgsd_bench.datasets.best_known import best_known
+from mpgsd_bench.runs.record import FAILED, Run
+
+
+def news(run: Run) -> str | None:
+    """None for a run that went as usual."""
+    known = best_known().get(run.digest)
+    if run.status in (*FAILED, "memory"):
+        return f"{run.label}: {run.status}: {run.reason}"
+    if run.status == "feasible" and "invalid" in (run.reason or ""):
+        return f"{run.label}: {run.reason}"
+    if known and (run.objective or 0) > known.objective:
+        return f"{run.label} serves {run.objective}, which beats the best known value of {known.objective}."
+    return None
