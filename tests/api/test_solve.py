@@ -35,6 +35,7 @@ for delay in (0.3, 0.6):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", [*SOLVERS, ""])
+@pytest.mark.slow
 def test_ctrl_c_raises_keyboard_interrupt_and_the_next_solve_works(solver):
     Path("caller.py").write_text(INTERRUPTED)
     command = [sys.executable, "caller.py", f"{AWKWARD}:Split" if solver else "EXACT", solver]
@@ -50,6 +51,7 @@ def test_the_callers_random_state_is_left_alone(method):
     assert (random.random(), np.random.random()) == (random.Random(5).random(), np.random.RandomState(5).random())
 
 
+@pytest.mark.slow
 @pytest.mark.slow
 def test_the_callers_own_highs_keeps_its_threads():
     code = """if True:

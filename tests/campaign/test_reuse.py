@@ -25,6 +25,7 @@ SMALL = "run", "trees", "--set", "generated", "--size", "2x6", "--count", 2
 PIP_EDITION = dataclasses.replace(this_machine(), cplex_limit=1000)
 
 
+@pytest.mark.slow
 def test_the_default_plan_is_the_papers_protocol_and_exact():
     cells = plan(Generated(), Request(KINDS), PIP_EDITION)
     assert sum(len(cell.instances) for cell in cells if cell.method.name == "EXACT") == 1920
@@ -73,6 +74,7 @@ def stored(tmp_path_factory):
         ({"cpu": "Z80"}, 2, "the CPU is of another kind"),
     ],
 )
+@pytest.mark.slow
 def test_a_stored_run_is_reused_only_when_it_can_stand(stored, change, pending, why):
     cells = plan(Generated(), Request(["trees"], [Size(2, 6)], [BUILT_IN["GEN-P"]], 2), this_machine())
     runs = [dataclasses.replace(stored, **change)]
@@ -143,6 +145,7 @@ def test_a_small_run_is_not_announced_as_hours():
     assert re.search(r"takes about \d+ s\.", said) and "hours" not in said
 
 
+@pytest.mark.slow
 def test_one_timeout_skips_its_cell_and_a_higher_limit_reruns_it():
     arguments = *SMALL, "--method", "GEN-P"
     assert "- (0/1)" in cli(*arguments, "--time-limit", 1e-6).stdout
@@ -152,6 +155,7 @@ def test_one_timeout_skips_its_cell_and_a_higher_limit_reruns_it():
     assert [row["status"] for row in rows()] == ["timeout", "timeout", "optimal", "optimal"]
 
 
+@pytest.mark.slow
 def test_an_edited_method_or_graph_is_run_again():
     Path("mine.py").write_text("def mine(graph):\n    return {}\n")
     arguments = "run", "all", "--set", "graphs", "--method", "mine.py:mine"
@@ -164,6 +168,7 @@ def test_an_edited_method_or_graph_is_run_again():
 
 
 @pytest.mark.parametrize("wrong_first", [True, False])
+@pytest.mark.slow
 def test_runs_that_contradict_each_other_are_an_error_of_the_one_with_the_bound(wrong_first):
     methods = [f"{AWKWARD}:ProvesTooLittle", GREEDY][:: 1 if wrong_first else -1]
     command = "run", "trees", "--set", EXAMPLES, "--method"
@@ -174,6 +179,7 @@ def test_runs_that_contradict_each_other_are_an_error_of_the_one_with_the_bound(
 
 
 @pytest.mark.parametrize(("name", "witness"), [("generated", "planted"), ("unplanted", "best known")])
+@pytest.mark.slow
 def test_a_proof_below_a_known_partition_is_an_error_with_no_other_run(name, witness):
     cli("run", "trees", "--set", name, "--size", "2x6", "--count", 1, "--method", f"{AWKWARD}:ProvesTooLittle", code=1)
     [row] = rows()
@@ -200,6 +206,7 @@ def test_the_papers_cheap_cells_come_before_exact_and_more_of_them_if_it_must_be
     assert 5 < cells_before_exact(0) < cells_before_exact(60) < 72
 
 
+@pytest.mark.slow
 def test_only_admitted_runs_the_instances_that_fit_and_marks_them_as_a_subset():
     request = Request(["trees"], [Size(5, 50), Size(50, 500)], [BUILT_IN["TRE-P"]], 12, "cplex", only_admitted=True)
     [cell] = plan(Generated(), request, PIP_EDITION)
@@ -216,6 +223,7 @@ def test_a_false_proof_that_was_traced_to_the_solver_is_not_repeated():
     assert pending([(5, 15)], runs) == ["5x15"]
 
 
+@pytest.mark.slow
 def test_a_lower_limit_is_solved_again_and_takes_nothing_from_the_higher_one():
     arguments = *SMALL, "--method", "GEN-P", "--solver", "highs"
     cli(*arguments)
@@ -226,6 +234,7 @@ def test_a_lower_limit_is_solved_again_and_takes_nothing_from_the_higher_one():
     assert "2x6,GEN-P,highs,2,2," in cli("tables", "--format", "csv").stdout
 
 
+@pytest.mark.slow
 def test_runs_on_a_folder_are_known_by_content(caplog):
     Path("mine.py").write_text("def mine(graph):\n    return {}\n")
 

@@ -16,6 +16,7 @@ TOWN, PATH, RING = EXAMPLES / "town", EXAMPLES / "path.json", EXAMPLES / "ring.g
 RUN = "run", "trees", "--set", "generated"
 
 
+@pytest.mark.slow
 def test_solve_prints_a_line_per_file_that_verify_accepts():
     output = cli("solve", TOWN, PATH, RING, "--json").stdout
     Path("all.jsonl").write_text(output)
@@ -26,6 +27,7 @@ def test_solve_prints_a_line_per_file_that_verify_accepts():
     assert json.loads(output.splitlines()[1])["partition"] == {"1": [2], "5": [4]}
 
 
+@pytest.mark.slow
 def test_the_summary_gives_loads_and_what_is_unserved():
     text = " ".join(cli("solve", PATH, "--solver", "highs").stdout.split())
     assert "GEN-P on highs" in text and "Served 32 of a total demand of 62. Proven optimal." in text
@@ -50,6 +52,7 @@ def test_verify_judges_a_partition_from_any_source(solution, code, message):
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+@pytest.mark.slow
 def test_awkward_ids_come_back_as_written_and_can_be_drawn(suffix, start):
     ids = ["\x1b[2J", "$\\frac{$", "名前 ", "007"]
     path = save(Graph({ids[0]: 9, "alone": 0}, dict.fromkeys(ids[1:], 3), itertools.pairwise(ids)))
@@ -90,6 +93,7 @@ def test_cplex_beyond_its_licence_never_falls_back():
     assert "1,000 variables" in cli("solvers").stdout
 
 
+@pytest.mark.slow
 def test_a_users_methods_run_beside_ours_and_quick_tables_have_their_own_name():
     result = cli(*RUN, "--size", "5x15", "--count", 2, "--method", GREEDY, "--method", TOWARD, "--method", "exact")
     assert "Quality of heuristics" in result.stdout and "not of the paper" in result.stdout

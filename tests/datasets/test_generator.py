@@ -34,6 +34,7 @@ def test_unplanted_graphs_differ_only_in_scaled_supplies():
     assert 0.74 < min(factors) < 0.78 and 1.22 < max(factors) < 1.26
 
 
+@pytest.mark.slow
 def test_the_graphs_never_change():
     """Stored runs and best known values name these graphs by digest, on every platform."""
     digests = [generate(g, size, 0, planted=p).digest for g in KINDS for size in SIZES for p in (True, False)]

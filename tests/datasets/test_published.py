@@ -112,6 +112,7 @@ def test_folders_and_tar_archives_serve_and_damage_is_mended(three_instances):
     assert damaged.read_text() != "{}"
 
 
+@pytest.mark.slow
 def test_auto_falls_back_to_the_generated_set_but_a_named_source_or_set_does_not(caplog):
     arguments = "run", "trees", "--size", "2x6", "--count", 1, "--method", "GEN-P"
     assert "generated set" in cli(*arguments).stdout

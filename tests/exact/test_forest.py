@@ -12,6 +12,7 @@ from tests.support import FORESTS, exhaustive_optimum, random_graph
 
 @pytest.mark.parametrize("largest", [20, 10**9])
 @pytest.mark.parametrize("shape", FORESTS)
+@pytest.mark.slow
 def test_thinned_lists_bracket_the_optimum(shape, largest):
     thinned = 0
     for seed in range(40):
@@ -28,6 +29,7 @@ def test_thinned_lists_bracket_the_optimum(shape, largest):
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_the_partition_survives_the_dropping_of_dead_entries(seed):
     """Lists of a thousand entries at each of 300 nodes overflow the first allocation many times."""
     rng = np.random.default_rng(seed)

@@ -13,6 +13,7 @@ from tests.support import SHAPES, cli, exhaustive_optimum, random_graph, save
 
 @pytest.mark.parametrize("largest", [3, 20, 3000, 10**9, 10**11])
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.slow
 def test_every_answer_on_the_way_brackets_the_optimum_and_the_last_meets_it(shape, largest):
     """Time may run out after any step, so each step's answer must be right."""
     search.warm_up()
@@ -59,6 +60,7 @@ class Interrupted(search.Effort):
     ],
     ids=["tree", "general", "feeder"],
 )
+@pytest.mark.slow
 def test_the_answer_holds_when_time_runs_out_as_a_kernel_starts(graph, turns):
     optimum = solve(graph)
     assert optimum.status == "optimal"
@@ -102,6 +104,7 @@ def test_a_change_of_unit_changes_nothing(graphs):
     assert solve(graph).objective == solve(base).objective * 10**7
 
 
+@pytest.mark.slow
 def test_a_long_path_and_many_small_parts():
     path = Graph({0: 3000, 50_000: 3001}, dict.fromkeys(range(1, 50_000), 7), nx.path_graph(50_001).edges)
     assert solve(path).objective == 2 * 2996

@@ -22,12 +22,14 @@ def baseline(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_the_same_code_does_exactly_the_same_work(baseline):
     table = [line.split("|") for line in cli("check", "--baseline", baseline).stdout.splitlines() if " ok |" in line]
     assert {row[5].strip() for row in table} == {"cplex", "highs", "cpsat", "native"}
     assert {row[6].strip() for row in table} == {"1.000"}
 
 
+@pytest.mark.slow
 def test_the_gate_fails_when_gen_p_loses_its_preprocessing(baseline, monkeypatch):
     monkeypatch.setitem(BUILT_IN, "GEN-P", dataclasses.replace(BUILT_IN["GEN-P"], preprocess=False))
     failed = [line for line in cli("check", "--baseline", baseline, code=1).stdout.splitlines() if "FAIL" in line]
@@ -109,6 +111,7 @@ def test_a_heuristic_that_serves_less_fails_however_fast(served, code):
     cli("compare", "a", "b")
 
 
+@pytest.mark.slow
 def test_the_last_releases_baseline_is_judged_as_far_as_it_can_be():
     path = ROOT / "tests" / "data" / "format1" / "whole-baseline.json"
     old = json.loads(path.read_text())

@@ -128,6 +128,7 @@ def test_a_generator_that_shows_only_when_called_is_solved_again_under_another_l
         "def warm_up(temperature):\n    1 / 0\ndef f(graph):\n    return {}",
     ],
 )
+@pytest.mark.slow
 def test_warm_up_comes_before_the_solve_and_never_sees_its_graph(code):
     write("mine.py", code)
     cli(*RUN, "--count", 2, "--method", "mine.py:f")

@@ -82,6 +82,7 @@ def test_a_model_too_large_is_refused_before_it_is_built():
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.slow
 def test_optimal_is_proven_to_the_unit_on_large_objectives(solver):
     """A relative gap of 1e-4 would accept an answer several units short here."""
     rng = random.Random(1)
@@ -107,6 +108,7 @@ def test_a_demand_that_is_large_only_through_its_decimals_is_refused_for_those()
 
 @pytest.mark.parametrize("solver", ["highs", "scip", "cpsat"])
 @pytest.mark.parametrize("limit", [0.001, 0.3])
+@pytest.mark.slow
 def test_a_timeout_never_has_a_false_bound(solver, limit):
     graph = generate("general", Size(10, 100), 0)
     solution = solve(graph, solver=solver, time_limit=limit)

@@ -59,6 +59,7 @@ def test_the_page_is_self_contained_and_plots_can_be_saved(form, start):
 
 
 @pytest.mark.parametrize("status", ["timeout", "error", "memory"])
+@pytest.mark.slow
 def test_a_report_can_be_made_when_nothing_was_solved(status):
     store([made_run(ms=None, status=status, objective=None, bound=None)])
     cli("report", "--output", "page.html")

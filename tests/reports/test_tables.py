@@ -211,6 +211,7 @@ def test_each_row_has_its_own_count():
     assert "first 3 to 40 of each size" in text
 
 
+@pytest.mark.slow
 def test_method_picks_columns():
     store(made_cell([1, 2, 3]) + made_cell([1, 2, 3], method="EXACT", kind="exact", solver="native"))
     assert list(cells("--method", "gen-p")) == [("5x15", "GEN-P")]

@@ -29,6 +29,7 @@ def random_columns(seed, largest):
 
 
 @pytest.mark.parametrize(("largest", "scale"), [(4, 2**16), (40, 2**16), (40, 1), (10**12, 2**10)])
+@pytest.mark.slow
 def test_the_best_packing_is_found_and_nothing_above_it(largest, scale):
     branched = 0
     for seed in range(40):

@@ -1,6 +1,7 @@
 """The flow bound alone, with junctions and large values."""
 
 import numpy as np
+import pytest
 
 from mpgsd_bench.exact.bounds import flow_bound
 from mpgsd_bench.exact.part import Effort
@@ -8,6 +9,7 @@ from tests.exact.parts import cases, each_kind
 
 
 @each_kind
+@pytest.mark.slow
 def test_the_flow_bound_holds_for_the_lps_multipliers_and_for_any_others(largest, variant):
     rng, lower = np.random.default_rng(0), 0
     for _, part, optimum in cases(largest, variant, 15):

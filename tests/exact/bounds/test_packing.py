@@ -12,6 +12,7 @@ from tests.support import exhaustive_optimum, random_graph
 @pytest.mark.parametrize("largest", [20, 10**9])
 @pytest.mark.parametrize("steps", [1, 8, 10**6])
 @pytest.mark.parametrize("shape", CYCLIC)
+@pytest.mark.slow
 def test_bounds_hold_however_early_pricing_listing_and_packing_are_cut_off(shape, steps, largest):
     for seed in range(12):
         graph = random_graph(seed, shape, nodes=11, largest=largest)

@@ -34,6 +34,7 @@ def test_the_bound_holds_from_any_prices_at_any_rounding_and_never_rises(largest
 
 
 @pytest.mark.parametrize("variant", [{}, {"line_limits": True, "priorities": True}], ids=str)
+@pytest.mark.slow
 def test_whole_blocks_and_small_values_give_the_optimum_and_its_partition(variant):
     for graph, part, optimum in cases(9, variant, 8):
         net, effort = without_triangles(part.net), Effort(60, 0)

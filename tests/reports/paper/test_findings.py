@@ -60,6 +60,7 @@ def test_all_hold_on_runs_like_the_papers_and_none_can_be_judged_on_one_cell():
         (6, {"preprocess_ms": 5.0}, FAILS),
     ],
 )
+@pytest.mark.slow
 def test_each_finding_can_fail_alone(number, change, verdict):
     assert verdicts(campaign(**change)) == [verdict if n == number else HOLDS for n in range(1, 7)]
 
@@ -108,6 +109,7 @@ def test_cpsat_as_format_1_ran_it_is_no_witness():
 
 
 @pytest.mark.parametrize(("limit", "verdict"), [(600.0, FAILS), (30.0, UNKNOWN)])
+@pytest.mark.slow
 def test_only_a_timeout_at_the_papers_limit_refutes_finding_4(limit, verdict):
     assert verdicts([*campaign(), made_run("100x1000", status="timeout", time_limit=limit)])[3] == verdict
 
