@@ -46,6 +46,10 @@ def spelled(unit: str) -> str:
     return unit.upper().replace("K", "k") if re.fullmatch(POWER, unit, re.IGNORECASE) else unit
 
 
+def is_apparent(unit: str | None) -> bool:
+    return unit is not None and unit.lower().endswith("va")
+
+
 def converted(amount: Exact, unit: str | None, wanted: str | None, what: str) -> Exact:
     """A volt-ampere counts as a watt."""
     if unit is None or wanted is None or unit.lower() == wanted.lower():

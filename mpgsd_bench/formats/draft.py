@@ -73,7 +73,7 @@ class Draft:
             self.details.lines.append(line)
             check_count(len(self.details.lines) // 2, MAX_EDGES, "edges")  # a file may list each in both directions
         else:
-            self.details.out_of_service.append(line._replace(closed=False))
+            self.details.out_of_service.append(line._replace(closed=False, in_service=False))
 
     def take_out(self, nodes: Collection[Any]) -> None:
         """With their supplies and lines."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mpgsd_bench.formats.accounting import some
-from mpgsd_bench.formats.amounts import Numbers, converted, split_unit
+from mpgsd_bench.formats.amounts import Numbers, converted, is_apparent, split_unit
 from mpgsd_bench.formats.draft import Draft
 from mpgsd_bench.formats.grids.capacity import assume_capacities
 from mpgsd_bench.problem.details import Source
@@ -103,7 +103,17 @@ def _set_supply(draft: Draft, graph: Graph, text: str, lost: list[Any]) -> str:
         raise InputError(f"{what} is in {unit}, but the file names no unit. Give the number alone.")
     capacity = converted(Numbers().amount(number, what), unit, details.unit, what)
     change = "The capacity was set for" if node in draft.supply or node in draft.own_supply else "A supply was added at"
+    source = _source_at(draft, node)._replace(capacity=float(capacity), is_apparent=is_apparent(unit))
     draft.set_capacity(node, capacity)
-    details.sources = [source for source in details.sources if source.node != node]
-    details.sources.append(Source(node, f"supply at {node}", float(capacity)))
+    details.sources = [*(other for other in details.sources if other.node != node), source]
     return f"{change} {details.label(named)}: {figure(capacity)}."
+
+
+def _source_at(draft: Draft, node: Any) -> Source:
+    """The one that stands for all at the node from now on. If just one can form a grid, it keeps its name."""
+    present = [source for source in draft.details.sources if source.node == node]
+    forming = [source for source in present if source.forms_grid]
+    if len(forming) == 1:
+        return forming[0]
+    was_there = bool(forming) or (node in draft.supply and not present)
+    return Source(node, str(node), None, is_added=not was_there)

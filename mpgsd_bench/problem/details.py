@@ -33,6 +33,9 @@ class Line(NamedTuple):
     """Empty for a line that can't be switched, and None where the file does not say."""
     label: str = ""
     """The name that a grid's file gives it, where `name` is a table and an index."""
+    is_apparent: bool = False
+    """Whether the limit is one of apparent power, such as MVA."""
+    in_service: bool = True
 
     @property
     def ends(self) -> tuple[Any, Any]:
@@ -48,6 +51,11 @@ class Source(NamedTuple):
     """Infinite where there is no limit, and None where the file states none, so that one is assumed."""
     forms_grid: bool = True
     """Whether it can feed an island by itself."""
+    label: str = ""
+    is_apparent: bool = False
+    """Whether the capacity is one of apparent power, such as MVA."""
+    is_added: bool = False
+    """Whether --supply put it where the file has none."""
 
 
 @dataclass
@@ -56,13 +64,17 @@ class Details:
 
     unit: str | None = None
     labels: dict[Any, str] = field(default_factory=dict)
+    id_prefix: str = ""
+    """What goes before a node's number to name it, in a file that numbers all its tables."""
+    has_switch_states: bool = False
+    """Whether the file says which lines are open and which are closed."""
     places: dict[Any, tuple[float, float]] = field(default_factory=dict)
     buses: dict[Any, Any] = field(default_factory=dict)
     """The node that a supply hangs from, where one row or bus of the file stands for both."""
     sources: list[Source] = field(default_factory=list)
     """What the supplies consist of. A supply with no entry is one source that can form a grid."""
     reactive: dict[Any, float] = field(default_factory=dict)
-    """The reactive load at the buses of a grid."""
+    """The reactive load at each node, in the unit of the demands."""
     lines: list[Line] = field(default_factory=list)
     """Empty where the file says no more of them than the graph's edges do."""
     out_of_service: list[Line] = field(default_factory=list)
@@ -77,9 +89,9 @@ class Details:
     node_columns: list[str] = field(default_factory=list)
     """The titles of all the nodes' columns or attributes."""
     columns: dict[str, str] = field(default_factory=dict)
-    """For `limit` and `priority`, the column that has them."""
+    """For `limit`, `priority` and `reactive`, the column that has them."""
     faults: dict[str, str] = field(default_factory=dict)
-    """For those two and `supply`, why the file has no usable column. It is an error only where one is needed."""
+    """For those and `supply`, why the file has no usable column. It is an error only where one is needed."""
 
     @contextlib.contextmanager
     def reading(self, role: str, column: str) -> Iterator[None]:

@@ -7,7 +7,16 @@ from typing import Any
 from mpgsd_bench.formats.accounting import leave_unused, report, some
 from mpgsd_bench.formats.amounts import is_blank
 from mpgsd_bench.formats.limits import limited_edges, limited_nodes
-from mpgsd_bench.formats.sheets.columns import EDGES, KEYS, NODES, Column, TableKind, is_harmless, title_of
+from mpgsd_bench.formats.sheets.columns import (
+    EDGES,
+    KEYS,
+    NODES,
+    Column,
+    TableKind,
+    is_harmless,
+    reactive_load,
+    title_of,
+)
 from mpgsd_bench.formats.sheets.sheet import Row, Sheet
 from mpgsd_bench.formats.sheets.table import graph_from_sheets
 from mpgsd_bench.problem.details import Details
@@ -98,6 +107,8 @@ def _sheet(records: Sequence[tuple[tuple[Any, ...], Attributes]], keys: tuple[st
     titles = list({word: title_of(name) for name, word in folded.items()}.values())
     found = {role: columns for role, columns in kind.columns(titles).items() if role not in KEYS}
     kept = list(dict.fromkeys(column.title for columns in found.values() for column in columns))
+    if kind is NODES and (reactive := reactive_load(titles)):
+        kept.append(reactive.title)
     position = {title.lower(): at for at, title in enumerate(kept, len(keys))}
     columns = {role: [c._replace(at=position[c.title.lower()]) for c in own] for role, own in found.items()}
     columns |= {key: [Column(at, key, None)] for at, key in enumerate(keys)}

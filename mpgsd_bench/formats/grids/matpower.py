@@ -39,13 +39,18 @@ def read_matpower(text: str, decimals: int = WATTS) -> Graph:
 
 
 def _add_lines(case: Case, grid: Grid) -> None:
+    grid.details.has_switch_states = bool(case.rows("switch"))
+    switches = () if grid.details.has_switch_states else None  # a case that lists its switches has no others
     for row, (a, b, rating, status) in enumerate(case.rows("branch"), 1):
-        grid.add_line(Line(_bus(a), _bus(b), _limit(rating), f"branch {row}"), status > 0)
+        branch = Line(_bus(a), _bus(b), _limit(rating), f"branch {row}", switches=switches, is_apparent=True)
+        grid.add_line(branch, status > 0)
     for row, (a, b, status, least, greatest) in enumerate(case.rows("dcline"), 1):
         flow = max(abs(least), abs(greatest))  # a negative flow runs from b to a
-        grid.add_line(Line(_bus(a), _bus(b), flow if flow < math.inf else None, f"dcline {row}"), status > 0)
+        limit = flow if flow < math.inf else None
+        grid.add_line(Line(_bus(a), _bus(b), limit, f"dcline {row}", switches=switches), status > 0)
     for row, (a, b, state, rating, status) in enumerate(case.rows("switch"), 1):
-        grid.add_line(Line(_bus(a), _bus(b), _limit(rating), f"switch {row}", state > 0, "coupler"), status > 0)
+        switch = Line(_bus(a), _bus(b), _limit(rating), f"switch {row}", state > 0, "coupler", is_apparent=True)
+        grid.add_line(switch, status > 0)
 
 
 def _limit(rating: float) -> float | None:

@@ -24,6 +24,7 @@ _SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 def read_pandapower(document: dict[str, Any]) -> Graph:
     try:
         net, grid = Net(document), Grid()
+        grid.details.id_prefix, grid.details.has_switch_states = "bus ", bool(net.all("switch"))
         _add_buses(net, grid)
         _add_loads(net, grid)
         _add_sources(net, grid)
@@ -76,14 +77,14 @@ def _add_sources(net: Net, grid: Grid) -> None:
             # A slack generator gives whatever is needed, so its set point says nothing of its capacity.
             if not unit.flag("slack", default=False) and capacity is None:
                 capacity = output
-            grid.add_source(Source(unit.bus(), unit.name, capacity, forms_grid=table == "gen"), min(0, output))
+            grid.add_source(Source(unit.bus(), unit.name, capacity, table == "gen", unit.label), min(0, output))
     for external in net.working("ext_grid"):
         bus, capacity = external.bus(), _stated_capacity(external)
         if capacity is not None and capacity <= 0:
             warn(
                 f"{external.name} states a greatest output of 0, so it is no supply. Set one with --supply {bus}=VALUE."
             )
-        grid.add_source(Source(bus, external.name, capacity))
+        grid.add_source(Source(bus, external.name, capacity, label=external.label))
 
 
 def _is_old(unit: Element) -> bool:
@@ -117,6 +118,7 @@ def _add_lines(net: Net, grid: Grid) -> None:
             kind=kind,
             switches=own if switches else None,
             label=element.label,
+            is_apparent=not element.name.startswith("dcline"),
         )
         grid.add_line(line, element.in_service)
 

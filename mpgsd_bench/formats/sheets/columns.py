@@ -21,6 +21,21 @@ _FILLERS = dict.fromkeys(KEYS, _KEY_FILLERS) | dict.fromkeys((*AMOUNTS, "limit")
 _OTHER_UNITS = {"ohm", "ohms", "pu", "km", "kv", "deg"}
 _IN_BRACKETS = re.compile(r"(.*?)\s*[(\[]\s*(?:in\s+)?([^()\[\]]*?)\s*[)\]]")
 _REACTIVE = re.compile(r"q[dgl]?|q(load|gen|max|min|set)|reactive|[kmg]?var")
+_REACTIVE_LOAD_WORDS = {
+    "",
+    "q",
+    "qd",
+    "ql",
+    "qload",
+    "qset",
+    "set",
+    "reactive",
+    "power",
+    "load",
+    "demand",
+    "peak",
+    "in",
+}
 _HARMLESS = re.compile(
     # What describes or draws a thing.
     r"(bus|node|line|branch|gen|generator|load|unit|edge)?(name|label|type|kind|u?id|no|nr|number|index)|#|key"
@@ -190,6 +205,17 @@ def _parse(title: str) -> _Title:
         tokens = ["unit", "alone"]
     is_reactive = any(_REACTIVE.fullmatch(word) for word in (*tokens, (unit or "").lower()))
     return _Title(tuple(tokens), spelled(unit) if unit else None, is_reactive)
+
+
+def reactive_load(titles: Sequence[str]) -> Column | None:
+    """The first such column. Its unit is the one of active power that is as large: kW for kvar."""
+    for at, title in enumerate(titles):
+        tokens, unit, is_reactive = _parse(title)
+        words = [*tokens, (unit or "").lower()]
+        units = [word for word in words if re.fullmatch("[kmg]?var", word)]
+        if is_reactive and _REACTIVE_LOAD_WORDS.issuperset(set(words) - set(units)):
+            return Column(at, title, spelled(units[0].replace("var", "w")) if units else None)
+    return None
 
 
 def title_of(cell: object) -> str:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mpgsd_bench.formats.accounting import warn
-from mpgsd_bench.formats.amounts import is_blank
+from mpgsd_bench.formats.amounts import is_apparent, is_blank
 from mpgsd_bench.formats.draft import Draft
 from mpgsd_bench.formats.sheets.sheet import Sheet
 from mpgsd_bench.formats.sheets.status import line_states, yes_or_no
@@ -17,11 +17,14 @@ def add_edges(draft: Draft, sheet: Sheet) -> None:
     states = line_states(sheet)
     ends = sheet.cells("source"), sheet.cells("target")
     columns = sheet.cells("name"), _limits(sheet, draft.details), states, yes_or_no(sheet, "switchable")
-    for where, a, b, name, limit, state, is_switchable in zip(sheet.places, *ends, *columns, strict=True):
+    rows = zip(sheet.places, *ends, *columns, sheet.units("limit"), strict=True)
+    draft.details.has_switch_states = "state" in sheet.columns or "open" in states
+    for where, a, b, name, limit, state, is_switchable, unit in rows:
         if a == "" or b == "":
             raise InputError(f"{where}the edge lacks an end. Fill it in, or delete the row.")
         name = "" if is_blank(name) else str(name)
-        line = Line(a, b, limit, name, state == "closed", switches=None if is_switchable else ())
+        switches = None if is_switchable else ()
+        line = Line(a, b, limit, name, state == "closed", switches=switches, is_apparent=is_apparent(unit))
         draft.join(line, where, in_service=state != "out")
     if out := states.count("out"):
         titles = dict.fromkeys(brief(sheet.title(role)) for role in ("state", "service") if role in sheet.columns)

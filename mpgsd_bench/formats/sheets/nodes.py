@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from mpgsd_bench.formats.accounting import some, warn
-from mpgsd_bench.formats.amounts import Numbers, is_blank
+from mpgsd_bench.formats.amounts import Numbers, is_apparent, is_blank
 from mpgsd_bench.formats.draft import Draft
 from mpgsd_bench.formats.sheets.columns import LAST_RESORT
 from mpgsd_bench.formats.sheets.sheet import Sheet
@@ -39,6 +39,7 @@ class _Item(NamedTuple):
     node: Any
     amount: Exact
     forms_grid: bool
+    unit: str | None
 
 
 def settle_amount_columns(sheet: Sheet) -> tuple[str, ...]:
@@ -146,7 +147,8 @@ def _items(sheet: Sheet, role: str, nodes: Collection[Any], unit: str | None) ->
     sheet.prefer_ids_among(nodes)
     items, out = [], 0
     columns = sheet.cells("id"), sheet.amounts(role, unit), in_service(sheet), yes_or_no(sheet, "forms grid")
-    for (where, cells), node, amount, is_working, forms_grid in zip(sheet.rows, *columns, strict=True):
+    rows = zip(sheet.rows, *columns, sheet.units(role), strict=True)
+    for (where, cells), node, amount, is_working, forms_grid, own_unit in rows:
         if node not in nodes and any(_TOTAL.fullmatch(str(cell)) for cell in cells):
             warn(f"{where}this looks like a row of totals. It is left out.")
         elif node not in nodes:
@@ -154,9 +156,9 @@ def _items(sheet: Sheet, role: str, nodes: Collection[Any], unit: str | None) ->
         elif amount is None:
             raise InputError(f"{where}the column {brief(sheet.title(role))} has no value. Write a number.")
         elif is_working:
-            items.append(_Item(node, amount, forms_grid))
+            items.append(_Item(node, amount, forms_grid, own_unit))
         else:
-            items.append(_Item(node, 0, forms_grid))
+            items.append(_Item(node, 0, forms_grid, own_unit))
             out += 1
     if out:
         warn(f"{sheet.where}rows that are out of service are left out: {out}.")
@@ -190,12 +192,15 @@ def _add_sources(draft: Draft, nodes: Sheet, generators: Sheet | None) -> None:
             draft.own_supply.pop(node, None)
             if capacity or node in draft.supply:
                 draft.set_capacity(node, capacity)
-    for node, forms_grid in zip(nodes.cells("id"), yes_or_no(nodes, "forms grid"), strict=True):
+    units = nodes.units("value" if "value" in nodes.columns else "supply")
+    for node, forms_grid, unit in zip(nodes.cells("id"), yes_or_no(nodes, "forms grid"), units, strict=True):
         if node in given:
-            draft.details.sources.append(Source(node, str(node), float(given[node]), forms_grid))
+            source = Source(node, str(node), float(given[node]), forms_grid, is_apparent=is_apparent(unit))
+            draft.details.sources.append(source)
     for number, item in enumerate(items, 1):
         if item.amount:
-            draft.details.sources.append(Source(item.node, f"generator {number}", float(item.amount), item.forms_grid))
+            source = Source(item.node, f"generator {number}", float(item.amount), item.forms_grid)
+            draft.details.sources.append(source._replace(is_apparent=is_apparent(item.unit)))
 
 
 def _add_details(draft: Draft, sheet: Sheet) -> None:

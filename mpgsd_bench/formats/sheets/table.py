@@ -9,6 +9,7 @@ from mpgsd_bench.formats.draft import Draft
 from mpgsd_bench.formats.sheets.columns import Column
 from mpgsd_bench.formats.sheets.edges import add_edges
 from mpgsd_bench.formats.sheets.nodes import add_nodes, settle_amount_columns
+from mpgsd_bench.formats.sheets.reactive import add_reactive_load
 from mpgsd_bench.formats.sheets.sheet import Sheet
 from mpgsd_bench.problem.details import Details
 from mpgsd_bench.problem.errors import brief
@@ -30,6 +31,7 @@ def graph_from_sheets(tables: Mapping[str, Sheet], details: Details | None = Non
     units = (unit for sheet, own in amounts for role in own for unit in sheet.units(role))
     draft.details.unit = next(filter(None, units), draft.details.unit)
     out_of_service = add_nodes(draft, tables, ends)
+    add_reactive_load(draft, tables.get("loads", nodes))
     add_edges(draft, edges)
     draft.take_out(out_of_service)
     _account_for_columns(tables, draft.details)
