@@ -9,18 +9,21 @@ __all__ = [
     "Graph",
     "InputError",
     "InvalidPartition",
+    "Restoration",
     "Solution",
     "instances",
     "load",
+    "restore",
     "results",
     "run",
     "solve",
     "verify",
 ]
-_MODULES = {"instances": "study", "results": "study", "run": "study"}
+_MODULES = {"Restoration": "restore", "restore": "restore", "instances": "study", "results": "study", "run": "study"}
 """Where in `api` a name is, unless it is in `solve`."""
 
 if TYPE_CHECKING:
+    from mpgsd_bench.api.restore import Restoration, restore
     from mpgsd_bench.api.solve import Graph, InputError, InvalidPartition, Solution, load, solve, verify
     from mpgsd_bench.api.study import instances, results, run
 

@@ -24,7 +24,8 @@ _MOST_NEAR_DISCS = 200
 def layout(graph: Graph, owner: list[int]) -> tuple[Points, bool]:
     """A point for each node, and whether the file's coordinates were used. `owner` is a supply's position, or -1."""
     known = {node: graph.details.places[name] for node, name in enumerate(graph.ids) if name in graph.details.places}
-    if len(set(known.values())) > 1 and 2 * len(known) >= len(graph.ids) - len(graph.details.buses):
+    without_place = sum(node not in known for node in range(graph.supplies, len(graph.ids)))
+    if len(set(known.values())) > 1 and len(known) >= without_place:
         return _from_file(graph, known), True
     count = len(graph.ids)
     if count <= _WHOLE_UP_TO:

@@ -50,11 +50,8 @@ class Plan:
                 frozenset((ids[a], ids[b])): graph.amount(load) for (a, b), load in line_loads(graph, feeds).items()
             }
         self.switching = self._switching(graph)
-
-    @property
-    def knows_switches(self) -> bool:
+        self.knows_switches = graph.details.has_switch_states or any(not entry.line.closed for entry in self.switching)
         """Whether the file tells open lines from closed ones."""
-        return any(not entry.line.closed for entry in self.switching)
 
     def _switching(self, graph: Graph) -> list[LineState]:
         lines = list(graph.lines())
@@ -72,6 +69,10 @@ class Plan:
                 switching.append(LineState(line, "closed", None, load))
             else:
                 switching.append(LineState(line, "open", "open" if line.closed else None, load))
+        # A supply that does not serve its own bus must be cut off from it, or it would feed another's region.
+        for supply, bus in graph.details.buses.items():
+            if self.supplier.get(bus) != supply:
+                switching.append(LineState(Line(supply, bus), "open", "open", None if self.loads is None else 0))
         for line in graph.details.out_of_service:
             switching.append(LineState(line, "out", "open" if line.closed else None, None))
         return switching

@@ -2,18 +2,16 @@
 
 import itertools
 from collections import Counter, defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from mpgsd_bench.answers.layout import layout
-from mpgsd_bench.answers.plan import NEARLY_FULL, Plan
-from mpgsd_bench.answers.solution import headline
+from mpgsd_bench.answers.plan import NEARLY_FULL
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.problem.scaling import figure
-from mpgsd_bench.runs.record import Run
 
-UNSERVED, ALARM = "#ffffff", "#d00000"
-# Okabe and Ito's colours without their red, which is for full lines, and then Tol's muted ones.
+DARK, IDLE, ALARM = "#111111", "#bbbbbb", "#d00000"
+# Okabe and Ito's colours without their red, which is for faults and full lines, and then Tol's muted ones.
 _COLOURS = (
     "#0072B2",
     "#009E73",
@@ -28,83 +26,117 @@ _COLOURS = (
 )
 
 
+class Dot(NamedTuple):
+    """A node. `kind` is supply, load or junction."""
+
+    name: str
+    id: str
+    kind: str
+    amount: float
+    owner: int
+    """The number of a supply's dot, or -1 if nothing feeds it."""
+    facts: list[str]
+    """What hovering tells."""
+    place: tuple[float, float] | None = None
+
+    @property
+    def is_dark(self) -> bool:
+        return self.kind == "load" and self.owner < 0
+
+
 class Stroke(NamedTuple):
-    """`kind` is plain, used, open, close, out or full."""
+    """A line between two dots. `kind` is plain, used, open, close, out or fault."""
 
     a: int
     b: int
     kind: str
-    colour: str
+    name: str
+    facts: list[str]
+    is_full: bool = False
+
+
+class Mark(NamedTuple):
+    """Something to find on the map. It lies at the `share` of the way from dot `a` to dot `b`."""
+
+    group: str
+    """Its heading in the list beside the map."""
+    text: str
+    a: int
+    b: int
+    share: float = 0.5
+    badge: str = ""
+    """What is drawn there: a step's number, or CROSS."""
+
+
+CROSS = "×"
 
 
 class Scene:
-    """Nodes are by position."""
+    """The supplies come first among the `dots`."""
 
-    def __init__(self, graph: Graph, run: Run, plan: Plan) -> None:
-        place = {node: at for at, node in enumerate(graph.ids)}
-        self.graph, self.title = graph, printable(headline(graph, run))
-        self.owner = [place[plan.supplier[node]] if node in plan.supplier else -1 for node in graph.ids]
-        self.at, self.is_map = layout(graph, self.owner)
+    def __init__(self, title: str, dots: Sequence[Dot], strokes: Sequence[Stroke], marks: Sequence[Mark]) -> None:
+        self.title, self.dots, self.strokes = printable(title), dots, strokes
+        self.supplies = sum(dot.kind == "supply" for dot in dots)
+        self.names = [printable(dot.name) for dot in dots]
+        self.owner = [dot.owner for dot in dots]
+        self.at, self.is_map = layout(self._shape(), self.owner)
         colours = self._colours()
-        self.faces = [colours[region] if region >= 0 else UNSERVED for region in self.owner]
-        self.names = [printable(graph.details.label(node)) for node in graph.ids]
-        self.values = [figure(value) for part in (graph.supply, graph.demand) for value in part.values()]
-        self.strokes = self._strokes(plan, place)
+        self.faces = [colours.get(dot.owner, DARK if dot.is_dark else IDLE) for dot in dots]
+        dark = sorted((n for n, dot in enumerate(dots) if dot.is_dark), key=lambda n: -dots[n].amount)
+        self.marks = [
+            *marks,
+            *(Mark("Dark loads", f"{dots[n].name}: {dots[n].facts[0]}", n, n) for n in dark),
+            *(Mark("Nearly full lines", f"{s.name}: {s.facts[0]}", s.a, s.b) for s in strokes if s.is_full),
+        ]
 
-    def _strokes(self, plan: Plan, place: dict[Any, int]) -> list[Stroke]:
-        strokes = []
-        for supply, bus in self.graph.details.buses.items():
-            a, b = place[supply], place[bus]
-            strokes.append(Stroke(a, b, "used" if self.owner[b] == a else "plain", self.faces[a]))
-        knows_switches = plan.knows_switches
-        for entry in plan.switching:
-            if entry.line.a not in place or entry.line.b not in place:
-                continue
-            a, b = place[entry.line.a], place[entry.line.b]
-            if entry.is_nearly_full:
-                kind = "full"
-            elif entry.state == "out":
-                kind = "out"
-            elif entry.action and knows_switches:
-                kind = entry.action
-            else:
-                kind = "used" if entry.state == "closed" and self.owner[a] >= 0 else "plain"
-            strokes.append(Stroke(a, b, kind, self.faces[a]))
-        return strokes
+    def _shape(self) -> Graph:
+        """All that is drawn, also what is out of service, as a graph for the layout."""
+        numbers = range(len(self.dots))
+        supplies, others = dict.fromkeys(numbers[: self.supplies], 0), dict.fromkeys(numbers[self.supplies :], 0)
+        shape = Graph(supplies, others, [(stroke.a, stroke.b) for stroke in self.strokes])
+        shape.details.places = {number: dot.place for number, dot in enumerate(self.dots) if dot.place}
+        return shape
 
     def _colours(self) -> dict[int, str]:
         """Neighbouring regions differ, as far as the colours go."""
         beside = defaultdict(set)
-        for a, b in self.graph.links.tolist():
-            beside[self.owner[a]].add(self.owner[b])
-            beside[self.owner[b]].add(self.owner[a])
+        for stroke in self.strokes:
+            beside[self.owner[stroke.a]].add(self.owner[stroke.b])
+            beside[self.owner[stroke.b]].add(self.owner[stroke.a])
         chosen: dict[int, str] = {}
-        for region, first in zip(range(self.graph.supplies), itertools.cycle(range(len(_COLOURS)))):
+        for region, first in zip(range(self.supplies), itertools.cycle(range(len(_COLOURS)))):
             taken = Counter(chosen[other] for other in beside[region] if other in chosen)
             chosen[region] = min(_COLOURS[first:] + _COLOURS[:first], key=taken.__getitem__)
         return chosen
 
+    def strokes_of(self, kind: str) -> list[Stroke]:
+        """`full` counts as a kind here, which a stroke has beside its own."""
+        return [stroke for stroke in self.strokes if stroke.kind == kind or (kind == "full" and stroke.is_full)]
+
+    def colour(self, stroke: Stroke) -> str:
+        return self.faces[stroke.a] if self.owner[stroke.a] >= 0 else IDLE
+
+    def place(self, mark: Mark) -> tuple[float, float]:
+        x, y = self.at[mark.a] + mark.share * (self.at[mark.b] - self.at[mark.a])
+        return float(x), float(y)
+
     @property
     def by_importance(self) -> list[int]:
-        """The order in which nodes get room for a label: supplies, the unserved, then the rest, the largest first."""
-        values: Any = self.graph.values
-        return sorted(
-            range(len(values)),
-            key=lambda n: (n >= self.graph.supplies, self.owner[n] >= 0 or not values[n], -values[n]),
-        )
+        """The order in which dots get room for a label: supplies, dark loads, then the rest, the largest first."""
+        dots = self.dots
+        return sorted(range(len(dots)), key=lambda n: (n >= self.supplies, not dots[n].is_dark, -dots[n].amount))
 
     @property
     def legend(self) -> str:
-        kinds = {stroke.kind for stroke in self.strokes}
-        meanings = {
-            "close": "Thick dashed lines are to be closed.",
-            "open": "Black dotted lines are to be opened.",
-            "out": "Lines with a cross are out of service.",
-            "full": f"Red lines carry {NEARLY_FULL:.0%} of their limit or more.",
+        kinds, badges = {stroke.kind for stroke in self.strokes}, {mark.badge for mark in self.marks}
+        sentences = {
+            "Squares are supplies, circles are loads, and small dots are junctions.": True,
+            "Black loads are dark.": any(dot.is_dark for dot in self.dots),
+            "A red cross marks what has failed.": CROSS in badges,
+            "Numbers in boxes are the steps.": "1" in badges,
+            "Thick dashed lines are to be closed.": "close" in kinds,
+            "Black dotted lines are to be opened.": "open" in kinds,
+            "Lines with a black cross are out of service.": "out" in kinds,
+            f"Lines edged in red carry {NEARLY_FULL:.0%} of their limit or more.": any(s.is_full for s in self.strokes),
         }
-        return " ".join(
-            [
-                "Squares are supplies, circles are demands, and white nodes are unserved.",
-                *(text for kind, text in meanings.items() if kind in kinds),
-            ]
-        )
+        return " ".join(sentence for sentence, applies in sentences.items() if applies)

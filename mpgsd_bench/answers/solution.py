@@ -5,15 +5,20 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from mpgsd_bench.answers.plan import Plan
+from mpgsd_bench.answers.words import count, listing
 from mpgsd_bench.display.grid import WIDTH
 from mpgsd_bench.formats.accounting import lacking_amount
+from mpgsd_bench.problem.details import Line
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.scaling import figure
 from mpgsd_bench.runs.record import Run
 
-_MOST_IDS = 30
 _MOST_SUPPLIES = 50
+_NO_SWITCHING_PLAN = (
+    "This is a partition, and no switching plan: it takes no account of how the network is switched now, or of which "
+    "lines have switches. For steps that an operator can carry out, use `mpgsd-bench restore`."
+)
 
 
 def standing(served: float, bound: float | None) -> str:
@@ -67,7 +72,7 @@ def describe(graph: Graph, run: Run, plan: Plan | None) -> str:
 
 def _size(graph: Graph) -> str:
     counts = {"supply node": len(graph.supply), "demand node": len(graph.demand), "edge": len(graph.links)}
-    return ", ".join(f"1 {noun}" if count == 1 else f"{count} {noun}s" for noun, count in counts.items())
+    return ", ".join(count(number, noun) for noun, number in counts.items())
 
 
 def _method(graph: Graph, run: Run) -> str:
@@ -90,7 +95,7 @@ def _partition(graph: Graph, run: Run, plan: Plan) -> list[str]:
     unserved = [node for node in graph.demand if node not in plan.supplier]
     dark = [graph.details.label(node) for node in unserved if graph.demand[node]]
     lines = [headline(graph, run), "", *_regions(graph, run, plan), ""]
-    lines += _listing(f"Unserved demand {_demand(graph, unserved)}: ", dark)
+    lines += listing(f"Unserved demand {_demand(graph, unserved)}: ", dark)
     if graph.variant.priorities:
         lines += _priorities(graph, plan)
     lines += _switching(graph, plan)
@@ -101,16 +106,19 @@ def _partition(graph: Graph, run: Run, plan: Plan) -> list[str]:
 
 def _regions(graph: Graph, run: Run, plan: Plan) -> list[str]:
     label = graph.details.label
-    shown = list(graph.supply)[:_MOST_SUPPLIES]
+    serving = [supply for supply in graph.supply if plan.supplied[supply]]
+    shown = serving[:_MOST_SUPPLIES]
     rows = [(printable(label(s)), figure(plan.supplied[s]), figure(graph.supply[s])) for s in shown]
     width = min(40, max(len(row[0]) for row in [("Supply",), *rows]))
     digits = max((len(text) for row in rows for text in row[1:] if len(text) > 8), default=8)
     lines = [f"{'Supply':<{width}}  {'Load':>{digits}}  {'Capacity':>{digits}}  Serves"]
     for supply, (name, load, capacity) in zip(shown, rows, strict=True):
         region = map(label, (run.partition or {}).get(str(supply), []))
-        lines += _listing(f"{name:<{width}}  {load:>{digits}}  {capacity:>{digits}}  ", region)
-    if len(shown) < len(graph.supply):
-        lines.append(f"and {len(graph.supply) - len(shown)} more supplies (--output lists all)")
+        lines += listing(f"{name:<{width}}  {load:>{digits}}  {capacity:>{digits}}  ", region)
+    if len(shown) < len(serving):
+        lines.append(f"and {len(serving) - len(shown)} more supplies (--output lists all)")
+    if idle := len(graph.supply) - len(serving):
+        lines.append(f"Idle supplies, which serve no demand: {idle}")
     return lines
 
 
@@ -126,26 +134,22 @@ def _priorities(graph: Graph, plan: Plan) -> list[str]:
     ]
 
 
+def line_title(graph: Graph, line: Line) -> str:
+    ends = f"{graph.details.label(line.a)} - {graph.details.label(line.b)}"
+    return f"{ends} ({line.name})" if line.name else ends
+
+
 def _switching(graph: Graph, plan: Plan) -> list[str]:
-    """Said only of a file that tells open lines from closed ones, and of lines at their limit."""
-    groups = {}
-    if plan.knows_switches:
-        groups["Lines to open: "] = [entry.line for entry in plan.switching if entry.action == "open"]
-        groups["Lines to close: "] = [entry.line for entry in plan.switching if entry.action == "close"]
-    groups["Lines nearly full: "] = [entry.line for entry in plan.switching if entry.is_nearly_full]
-    label, text = graph.details.label, []
+    """A list of a real network's lines is never cut short, since part of it could be taken for all."""
+    groups = {
+        "Lines to open: ": [entry.line for entry in plan.switching if entry.action == "open"],
+        "Lines to close: ": [entry.line for entry in plan.switching if entry.action == "close"],
+        "Lines nearly full: ": [entry.line for entry in plan.switching if entry.is_nearly_full],
+    }
+    is_whole, text = plan.knows_switches or bool(graph.details.lines), []
     for head, lines in groups.items():
         if lines:
-            text += _listing(head, (f"{label(line.a)} - {label(line.b)}" for line in lines))
+            text += listing(head, (line_title(graph, line) for line in lines), is_whole=is_whole)
+    if plan.knows_switches:
+        text += ["", *textwrap.wrap(_NO_SWITCHING_PLAN, WIDTH)]
     return text
-
-
-def _listing(head: str, nodes: Iterable[object]) -> list[str]:
-    ids = [printable(node) for node in nodes]
-    text = ", ".join(ids[:_MOST_IDS]) or "no node"
-    if len(ids) > _MOST_IDS:
-        text += f" and {len(ids) - _MOST_IDS} more (--output lists all)"
-    indent = " " * min(len(head), WIDTH // 2)
-    return textwrap.wrap(
-        text, WIDTH, initial_indent=head, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
-    ) or [head]

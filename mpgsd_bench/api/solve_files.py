@@ -100,14 +100,14 @@ def _check_outputs(jobs: list[tuple[Path, Job]], output: Path | None, plot: Path
 def _save(graph: Graph, run: Run, plan: Plan, output: Path | None, plot: Path | None, say: Say) -> None:
     """The writers are imported only here, since their libraries are slow to load."""
     if output:
-        from mpgsd_bench.answers.sheets import write_answer
+        from mpgsd_bench.answers.sheets import partition_tables, write_answer
 
-        say(f"Saved as {' and '.join(map(str, write_answer(graph, plan, output)))}")
+        say(f"Saved as {' and '.join(map(str, write_answer(partition_tables(graph, plan), output)))}")
     if plot:
         from mpgsd_bench.answers.drawing import draw
-        from mpgsd_bench.answers.scene import Scene
+        from mpgsd_bench.answers.partition_scene import partition_scene
 
-        draw(Scene(graph, run, plan), plot)
+        draw(partition_scene(graph, run, plan), plot)
 
 
 def _watched(supervisor: Supervisor, job: Job, say: Say) -> tuple[Attempt, bool]:

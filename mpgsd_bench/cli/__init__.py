@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from mpgsd_bench.cli import data, export, gates, results, run, solve, verify
+from mpgsd_bench.cli import data, export, gates, restore, results, run, solve, verify
 from mpgsd_bench.cli.streams import outlive_readers
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.version import __version__
@@ -52,6 +52,7 @@ for _command in (
     gates.check,
     gates.compare,
     solve.solve,
+    restore.restore,
     verify.verify,
     export.export,
     data.fetch,

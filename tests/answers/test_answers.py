@@ -14,12 +14,23 @@ from scipy.spatial import Delaunay
 
 from mpgsd_bench import Graph, load, solve
 from mpgsd_bench.answers.drawing import picture
+from mpgsd_bench.answers.partition_scene import partition_scene
 from mpgsd_bench.answers.plan import Plan
-from mpgsd_bench.answers.scene import Scene
 from mpgsd_bench.api.network import NetworkOptions, read_network
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
-from tests.support import CASES, EXAMPLES, browsing, cli, exhaustive_optimum, made_run, needs_browser, refusal, save
+from tests.support import (
+    CASES,
+    EXAMPLES,
+    browsing,
+    cli,
+    exhaustive_optimum,
+    made_run,
+    needs_browser,
+    refusal,
+    save,
+    write,
+)
 
 FEEDER, OWN_LOAD = EXAMPLES / "feeder", CASES / "sheets" / "own-load"  # P has 50 and needs 5; then A 20, B 30
 
@@ -89,6 +100,24 @@ def test_switching_as_told_joins_each_node_to_its_supplier_alone():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("options", [[], ["--line-limits"]])
+def test_a_supply_whose_bus_another_serves_is_cut_off_and_counted_as_idle(options):
+    write("net/nodes.csv", "id,supply,demand\nS,9,\na,1,4\nb,,4\nc,,9")
+    write("net/edges.csv", "from,to,state,limit\nS,a,closed,9\na,b,closed,9\nb,c,closed,9")
+    text = cli("solve", "net", "-o", "a.csv", *options).stdout
+    opened = [f"{row['source']} - {row['target']}" for row in table("a-lines.csv") if row["action"] == "open"]
+    assert opened == ["b - c", "supply at a - a"] and "Lines to open: b - c, supply at a - a\n" in text
+    assert "Idle supplies, which serve no demand: 1" in text and "\nsupply at a" not in text
+    assert "This is a partition" in text and "mpgsd-bench restore" in text
+
+
+def test_the_summary_has_every_opening_also_where_the_file_has_no_states():
+    write("net/nodes.csv", "id,supply,demand\nS,1,\n" + "\n".join(f"n{i},,2" for i in range(40)))
+    write("net/edges.csv", "from,to\n" + "\n".join(f"S,n{i}" for i in range(40)))
+    text = " ".join(cli("solve", "net").stdout.split())
+    assert "Lines to open: " + ", ".join(f"S - n{i}" for i in range(40)) in text and "restore" not in text
+
+
 def test_users_text_stays_text_in_every_answer():
     ids = ["=1+1", "007", "#N/A", "名\x07"]
     path = save(Graph({ids[0]: 9}, dict.fromkeys(ids[1:], 4.5), itertools.pairwise(ids)))
@@ -108,7 +137,7 @@ def test_users_text_stays_text_in_every_answer():
 
 def scene(graph):
     partition = solve(graph, "GREEDY").partition
-    return Scene(graph, made_run(partition=partition), Plan(graph, partition))
+    return partition_scene(graph, made_run(partition=partition), Plan(graph, partition))
 
 
 def test_a_drawing_keeps_the_files_coordinates():
@@ -149,7 +178,7 @@ def test_the_page_searches_zooms_and_hovers_in_a_browser_and_runs_nothing_of_a_n
         box = page.locator("#map").bounding_box()
         x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         page.mouse.move(x, y, steps=3)
-        page.get_by_text("demand 4", exact=True).wait_for()
+        page.get_by_text("demand 4, supplier: P", exact=True).wait_for()
         start, end = page.evaluate("[across.start, across.end]")
         page.mouse.down()
         page.mouse.move(x + 200, y, steps=3)

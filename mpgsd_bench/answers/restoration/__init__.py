@@ -1,0 +1,1 @@
+"""A switching plan as a summary, as tables and as a map."""

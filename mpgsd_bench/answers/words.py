@@ -1,0 +1,37 @@
+"""Counts, figures and lists as the summaries write them."""
+
+import textwrap
+from collections.abc import Iterable
+
+from mpgsd_bench.display.grid import WIDTH
+from mpgsd_bench.problem.errors import printable
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.scaling import figure
+
+_MOST_NAMES = 30
+
+
+def count(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def rounded(power: float) -> float:
+    """To five digits, or to a whole number. A flow is a sum of floats, so the rest is noise."""
+    return float(f"{power:.5g}") if power < 1e5 else round(power, 0)
+
+
+def with_unit(graph: Graph, amount: float) -> str:
+    return f"{figure(amount)} {graph.details.unit or ''}".rstrip()
+
+
+def listing(head: str, names: Iterable[object], *, is_whole: bool = False) -> list[str]:
+    """The lines of a wrapped list that starts with `head`."""
+    shown = [printable(name) for name in names]
+    most = len(shown) if is_whole else _MOST_NAMES
+    text = ", ".join(shown[:most]) or "no node"
+    if len(shown) > most:
+        text += f" and {len(shown) - most} more (--output lists all)"
+    indent = " " * min(len(head), WIDTH // 2)
+    return textwrap.wrap(
+        text, WIDTH, initial_indent=head, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    ) or [head]

@@ -1,0 +1,123 @@
+"""The `restore` command."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from mpgsd_bench.cli import options
+from mpgsd_bench.cli.options import PATH, POSITIVE, say
+from mpgsd_bench.problem.errors import InputError, printable
+
+if TYPE_CHECKING:
+    from mpgsd_bench.answers.restoration.summary import Contingency
+    from mpgsd_bench.restoration.faults import Fault
+    from mpgsd_bench.restoration.network import Network
+    from mpgsd_bench.restoration.result import Result
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@click.option("--fault", "faults", multiple=True, metavar="NAME", help="A line, node or supply that failed. Repeats.")
+@click.option(
+    "--fault-edge", "edges", nargs=2, multiple=True, metavar="A B", help="The line between two nodes failed. Repeats."
+)
+@click.option(
+    "--each",
+    type=click.Choice(["lines", "supplies"]),
+    help="The N-1 study: a plan for each closed line and transformer, or each supply, as the only fault.",
+)
+@click.option(
+    "--max-loading",
+    type=POSITIVE,
+    default=100,
+    show_default=True,
+    metavar="PERCENT",
+    help="How much of each rating to use.",
+)
+@click.option("--shed", is_flag=True, help="Load that still has supply may be cut off, to serve more.")
+@click.option("--priorities", is_flag=True, help="Maximise priority × demand.")
+@click.option(
+    "--supply",
+    "supplies",
+    multiple=True,
+    metavar="ID=VALUE",
+    help="Set a capacity, or add a supply at a node. Repeats.",
+)
+@click.option("--all-lines", is_flag=True, help="Lines that the file has out of service may be closed too.")
+@click.option("--time-limit", type=POSITIVE, default=600, show_default=True, help="Seconds for each plan.")
+@options.encoding
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each plan.")
+@click.option("--output", "-o", type=PATH, help="Write the answer to this .csv, .xlsx or .graphml file.")
+@click.option("--plot", type=PATH, help="Draw the plan in this .png, .pdf, .svg or .html file.")
+def restore(
+    file: Path,
+    faults: tuple[str, ...],
+    edges: tuple[tuple[str, str], ...],
+    each: str | None,
+    max_loading: float,
+    shed: bool,
+    priorities: bool,
+    supplies: tuple[str, ...],
+    all_lines: bool,
+    time_limit: float,
+    encoding: str | None,
+    as_json: bool,
+    output: Path | None,
+    plot: Path | None,
+) -> None:
+    """Find the switching steps that isolate a fault and restore the most load.
+
+    FILE is a network in any format that `solve` reads. The plan is by capacity, so check it in a power flow.
+    Ctrl-C gives the best plan so far.
+    """
+    from mpgsd_bench.answers.restoration import summary
+    from mpgsd_bench.api.restore import RestoreOptions, restore_file, study_file
+
+    def show_plan(result: "Result") -> None:
+        if as_json:
+            click.echo(result.restoration().to_json())
+            for note in [*summary.earlier_overloads(result), *summary.notes(result.network)]:
+                say(note)
+        else:
+            click.echo(summary.describe(result))
+
+    def show_study(network: "Network", study: Sequence["Contingency"]) -> None:
+        if as_json:
+            for contingency in study:
+                click.echo(contingency.restoration.to_json())
+            for note in summary.study_notes(network, study):
+                say(note)
+        else:
+            click.echo(summary.describe_study(network, study))
+
+    chosen = RestoreOptions(max_loading, shed, priorities, supplies, all_lines, time_limit, encoding)
+    if each is None:
+        restore_file(file, [*faults, *edges], chosen, output=output, plot=plot, say=say, show=show_plan)
+    elif faults or edges:
+        raise InputError("--each takes every fault in turn as the only one. Leave out --each, or the faults.")
+    elif plot:
+        raise InputError("--plot draws one plan, and --each makes many. Name one fault with --fault.")
+    else:
+        study_file(file, each, chosen, output=output, say=say, track=_tracked, show=show_study)
+
+
+def _tracked(faults: Sequence["Fault"]) -> Iterator["Fault"]:
+    """A terminal gets a bar, and a log a line for each tenth of the faults."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        for done, fault in enumerate(faults):
+            if done % max(10, len(faults) // 10) == 0:
+                say(f"[{done}/{len(faults)}] {fault.title}")
+            yield fault
+        return
+    columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=console, transient=True, refresh_per_second=2) as bar:
+        task = bar.add_task("", total=len(faults))
+        for done, fault in enumerate(faults):
+            bar.update(task, completed=done, description=printable(fault.title))
+            yield fault

@@ -1,0 +1,1 @@
+"""Switching plans after a fault. docs/restoration.md states their rules."""

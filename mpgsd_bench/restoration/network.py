@@ -1,0 +1,278 @@
+"""A network as an operator sees it: branches, the switches at their ends, and the supplies that can form a grid."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from mpgsd_bench.problem.details import Line, Source
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
+
+Flows = dict[int, complex]
+"""By branch, the power from its end `a` to its end `b`: active + reactive × j. A branch that is left out has none."""
+
+TOLERANCE = 1e-9
+"""The share by which a load may pass its rating through the noise of floats."""
+OVERLOAD_SLACK = 1e-4
+"""The share by which an earlier overload in MVA may grow, since apparent power in a mesh is found by iteration."""
+_VAST = 1e6
+"""A rating of this many times the total load is none."""
+
+
+class Switch(NamedTuple):
+    """`name` is unique, and `label` is the file's own name for it, where that is another."""
+
+    name: str
+    label: str
+    closed: bool
+
+
+class Branch(NamedTuple):
+    """A line, transformer, coupler or supply. A supply is a branch from `Network.ground` to its node."""
+
+    name: str
+    label: str
+    kind: str
+    a: int
+    b: int
+    rating: float
+    is_apparent: bool
+    """Whether the rating is held against apparent power, and not against active power."""
+    at_a: tuple[int, ...]
+    at_b: tuple[int, ...]
+    """The switches at each end. One that works both ends stands in both."""
+
+    @property
+    def title(self) -> str:
+        return title(self.name, self.label)
+
+    @property
+    def switches(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(self.at_a + self.at_b))
+
+    def load(self, flow: complex) -> float:
+        return abs(flow) if self.is_apparent else abs(flow.real)
+
+    def loading(self, flow: complex) -> float:
+        """The load as a share of the rating."""
+        if self.rating:
+            return self.load(flow) / self.rating
+        return math.inf if self.load(flow) else 0.0
+
+
+class Network:
+    """Nodes are the graph's positions, and branches and switches are their positions in those lists.
+
+    `ground` is one more node, from which every supply draws. So a node is live if it is joined to the ground, and two
+    supplies that are joined make a loop. `max_loading` scales every rating, in percent.
+    """
+
+    def __init__(self, graph: Graph, max_loading: float = 100) -> None:
+        self.graph, self.ground = graph, len(graph.ids)
+        self.max_loading = max_loading
+        self.loads = [0j] * (self.ground + 1)
+        for node, demand in graph.demand.items():
+            self.loads[self.position(node)] = complex(demand, graph.details.reactive.get(node, 0))
+        self.branches: list[Branch] = []
+        self.switches: list[Switch] = []
+        self.unusable: list[Line] = list(graph.details.out_of_service)
+        """Lines that are out of service, or open with no switch to close them."""
+        self.notes: list[str] = []
+        """What was assumed."""
+        self._switch_numbers: dict[str, int] = {}
+        self._total_load = sum(map(abs, self.loads))
+        self._has_reactive_load = any(load.imag for load in self.loads)
+
+        lines, sources = self._distinct_lines(), self._sources()
+        names = _unique([*map(self.line_name, lines), *(source.name for source in sources)], lines)
+        self._add_lines(lines, names[: len(lines)])
+        self._add_supplies(sources, names[len(lines) :])
+        has_apparent = any(line.is_apparent for line in lines) or any(source.is_apparent for source in sources)
+        if "reactive" in graph.details.faults and has_apparent:
+            raise InputError(graph.details.faults["reactive"])
+        self.branches_at: list[list[int]] = [[] for _ in self.loads]
+        for number, branch in enumerate(self.branches):
+            self.branches_at[branch.a].append(number)
+            self.branches_at[branch.b].append(number)
+
+    def position(self, node: Any) -> int:
+        return self.graph.position[str(node)]
+
+    def is_node(self, branch: int) -> bool:
+        """Whether a branch is a supply that the file has as a node, and not one that stands at a node."""
+        supply = self.branches[branch]
+        if supply.kind != "supply" or supply.b >= self.graph.supplies:
+            return False
+        return sum(self.branches[number].kind == "supply" for number in self.branches_at[supply.b]) == 1
+
+    def nodes_beside_supplies(self) -> list[int]:
+        """The nodes of the file that are no supply themselves."""
+        supplies = {self.branches[number].b for number in self.branches_at[self.ground] if self.is_node(number)}
+        supplies.update(map(self.position, self.graph.details.buses))
+        return [node for node in range(self.ground) if node not in supplies]
+
+    def node_name(self, node: int) -> str:
+        return self.id_name(self.graph.ids[node])
+
+    def id_name(self, node_id: Any) -> str:
+        return f"{self.graph.details.id_prefix}{node_id}" if type(node_id) is int else str(node_id)
+
+    def node_label(self, node: int) -> str:
+        return self.graph.details.labels.get(self.graph.ids[node], "")
+
+    def node_title(self, node: int) -> str:
+        return title(self.node_name(node), self.node_label(node))
+
+    def line_name(self, line: Line) -> str:
+        return line.name or f"{line.a} - {line.b}"
+
+    def demand(self, nodes: Iterable[int]) -> float:
+        """Summed in whole numbers, so that it has no noise."""
+        graph = self.graph
+        return graph.amount(int(graph.values[[node for node in nodes if graph.supplies <= node < self.ground]].sum()))
+
+    def conducting(self, operated: Collection[int]) -> list[bool]:
+        """For each branch, whether all its switches are closed once the `operated` ones have changed their state."""
+        is_open = {number for number, switch in enumerate(self.switches) if not switch.closed} ^ set(operated)
+        return [is_open.isdisjoint(branch.at_a) and is_open.isdisjoint(branch.at_b) for branch in self.branches]
+
+    def _distinct_lines(self) -> list[Line]:
+        """Files often list an edge twice. With no limit and no name to tell the two apart, that is one line."""
+        lines, seen, repeats = [], set(), 0
+        for line in self.graph.lines():
+            if line.limit is None and (line in seen or line._replace(a=line.b, b=line.a) in seen):
+                repeats += 1
+            else:
+                seen.add(line)
+                lines.append(line)
+        if repeats:
+            self.notes.append(
+                f"Lines that are listed twice count once: {repeats}. Give parallel lines their own names."
+            )
+        return lines
+
+    def _sources(self) -> list[Source]:
+        """Those that can form a grid."""
+        graph, details = self.graph, self.graph.details
+        described = {source.node for source in details.sources}
+        sources = list(details.sources)
+        for supply, capacity in graph.supply.items():
+            if details.buses.get(supply, supply) not in described:
+                sources.append(Source(details.buses.get(supply, supply), str(supply), capacity))
+        if others := sum(not source.forms_grid for source in sources):
+            self.notes.append(f"Supplies that can't form a grid neither feed an island nor offset load: {others}.")
+        supply_at = {bus: supply for supply, bus in details.buses.items()}
+        forming = [
+            source._replace(name=supply_at.get(source.node, source.name)) if source.name == str(source.node) else source
+            for source in sources
+            if source.forms_grid and source.capacity != 0
+        ]
+        if not forming:
+            raise InputError(
+                "no supply can form a grid, so nothing can be restored. Static generators, storage and supplies with "
+                "a no under `forms grid` can't. Name one that can with --supply ID=VALUE."
+            )
+        return forming
+
+    def _switch(self, name: str, label: str, *, closed: bool) -> int:
+        if name not in self._switch_numbers:
+            self._switch_numbers[name] = len(self.switches)
+            self.switches.append(Switch(name, label, closed))
+        return self._switch_numbers[name]
+
+    def _add_lines(self, lines: Sequence[Line], names: Sequence[str]) -> None:
+        with_switches = {line.name for line in lines if line.switches}  # the windings of a transformer share a name
+        breakers = set()
+        for line, name in zip(lines, names, strict=True):
+            listed = {self._switch(s.name, s.label, closed=s.closed): s.at for s in line.switches or ()}
+            if line.kind == "coupler" and listed:
+                at_a, at_b = list(listed), list(listed)
+            else:
+                at_a, at_b = ([switch for switch, at in listed.items() if at == end] for end in line.ends)
+            needs_breaker = line.kind == "transformer" and line.name not in with_switches
+            if needs_breaker:
+                breakers.add(name)
+            if line.switches is None or needs_breaker or not line.in_service:
+                own = self._switch(name, line.label, closed=line.closed)
+                at_a, at_b = [*at_a, own], [*at_b, own]
+            elif not listed and not line.closed:
+                self.unusable.append(line)
+                continue
+            a, b = self.position(line.a), self.position(line.b)
+            rating, is_apparent = self._rating(line.limit), line.is_apparent and self._has_reactive_load
+            self.branches.append(
+                Branch(name, line.label, line.kind, a, b, rating, is_apparent, tuple(at_a), tuple(at_b))
+            )
+        if assumed := sum(line.switches is None and line.kind == "line" for line in lines):
+            self.notes.append(f"Lines that are taken to have a switch at both ends, under their own name: {assumed}.")
+        if breakers:
+            self.notes.append(f"Transformers with no switch are taken to have a breaker: {len(breakers)}.")
+
+    def _add_supplies(self, sources: Sequence[Source], names: Sequence[str]) -> None:
+        """A supply that is a node by itself, with a switch on each of its lines, needs no breaker."""
+        needs_breaker = {end for branch in self.branches if not branch.switches for end in (branch.a, branch.b)}
+        needs_breaker |= {self.position(node) for node, n in Counter(s.node for s in sources).items() if n > 1}
+        fed = self._joined_to(self.position(source.node) for source in sources if not source.is_added)
+        breakers, standby = 0, []
+        for source, name in zip(sources, names, strict=True):
+            node = self.position(source.node)
+            is_standby = source.is_added and node in fed
+            if is_standby:
+                standby.append(name)
+            elif source.is_added:
+                fed |= self._joined_to([node])
+            at_b: tuple[int, ...] = ()
+            if node >= self.graph.supplies or node in needs_breaker or is_standby:
+                at_b = (self._switch(name, source.label, closed=not is_standby),)
+                breakers += 1
+            label = source.label
+            if name in self.graph.position:
+                label = self.node_label(self.position(name))
+            rating, is_apparent = self._rating(source.capacity), source.is_apparent and self._has_reactive_load
+            self.branches.append(Branch(name, label, "supply", self.ground, node, rating, is_apparent, (), at_b))
+        if breakers:
+            self.notes.append(f"Supplies with no switch are taken to have a breaker: {breakers}.")
+        if standby:
+            self.notes.append(f"Added supplies that stand by, with their breakers open: {', '.join(standby)}.")
+        if unrated := sum(source.capacity is None for source in sources):
+            self.notes.append(f"Supplies with no stated capacity are limited by their branches alone: {unrated}.")
+
+    def _rating(self, limit: float | None) -> float:
+        """A figure that stands for no limit, such as 1e12, would only upset the solver."""
+        if limit is None or 0 < _VAST * self._total_load < limit:
+            return math.inf
+        return limit * self.max_loading / 100
+
+    def _joined_to(self, nodes: Iterable[int]) -> set[int]:
+        """Through the lines as they are switched now."""
+        neighbours = defaultdict(list)
+        for branch, conducts in zip(self.branches, self.conducting(()), strict=True):
+            if conducts and branch.kind != "supply":
+                neighbours[branch.a].append(branch.b)
+                neighbours[branch.b].append(branch.a)
+        found, front = set(), set(nodes)
+        while front:
+            found |= front
+            front = {other for node in front for other in neighbours[node]} - found
+        return found
+
+
+def title(name: str, label: str) -> str:
+    """How a thing is shown to people."""
+    return f"{name} ({label})" if label and label != name else name
+
+
+def _unique(names: Sequence[str], lines: Sequence[Line]) -> list[str]:
+    """Things that share a name are numbered, except the windings of one transformer. The `lines` come first."""
+    windings = {line.name for line in lines if line.kind == "transformer"}
+    uses, taken, unique = Counter(names), set(names), []
+    numbers = Counter[str]()
+    for name in names:
+        numbered = name
+        while uses[name] > 1 and name not in windings and numbered in taken:
+            numbers[name] += 1
+            numbered = f"{name} #{numbers[name]}"
+        taken.add(numbered)
+        unique.append(numbered)
+    return unique
