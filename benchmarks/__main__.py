@@ -13,6 +13,7 @@ BENCHMARKS = (
     "unplanted",
     "networks",
     "large_grids",
+    "restoration",
     "steps",
     "watching",
     "reading",
