@@ -88,9 +88,12 @@ def picture(scene: Scene) -> Figure:
                 linewidths=0.6,
                 zorder=3,
             )
+        crossed = {mark.a for mark in scene.marks if mark.badge == CROSS and mark.a == mark.b}
         for node in range(count if inside else 0):
             ink = "black" if np.dot(to_rgb(scene.faces[node]), (0.3, 0.59, 0.11)) > 0.45 else "white"
-            panel.annotate(values[node], at[node], ha="center", va="center", color=ink, size=8)
+            panel.annotate(
+                "" if node in crossed else values[node], at[node], ha="center", va="center", color=ink, size=8
+            )
         panel.set_title(textwrap.fill(scene.title, int(11 * side)))
         figure.supxlabel(textwrap.fill(scene.legend, int(14 * side)), size=9)
         panel.margins(0.1 if count < 100 else 0.04)
@@ -162,7 +165,7 @@ def _add_labels(panel: Axes, scene: Scene, sizes: Any, values: Sequence[str], la
         )
         half = np.array(text.get_window_extent(renderer).size) / 2 + pixels
         sides = [(0, -1), (0, 1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)]
-        offsets = [np.array(side) * (half + radii[node] + pixels) for side in sides]
+        offsets = [np.array(side) * (half + radii[node] + gap * pixels) for gap in (1, 7) for side in sides]
         boxes = [np.concatenate([centres[node] + offset - half, centres[node] + offset + half]) for offset in offsets]
         free = [
             at

@@ -1,6 +1,5 @@
 """Counts, figures and lists as the summaries write them."""
 
-import textwrap
 from collections.abc import Iterable
 
 from mpgsd_bench.display.grid import WIDTH
@@ -25,13 +24,17 @@ def with_unit(graph: Graph, amount: float) -> str:
 
 
 def listing(head: str, names: Iterable[object], *, is_whole: bool = False) -> list[str]:
-    """The lines of a wrapped list that starts with `head`."""
+    """The lines of a list that starts with `head`. No name is split between two."""
     shown = [printable(name) for name in names]
     most = len(shown) if is_whole else _MOST_NAMES
-    text = ", ".join(shown[:most]) or "no node"
+    *pieces, last = shown[:most] or ["no node"]
+    pieces = [*(f"{piece}," for piece in pieces), last]
     if len(shown) > most:
-        text += f" and {len(shown) - most} more (--output lists all)"
-    indent = " " * min(len(head), WIDTH // 2)
-    return textwrap.wrap(
-        text, WIDTH, initial_indent=head, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
-    ) or [head]
+        pieces.append(f"and {len(shown) - most} more (--output lists all)")
+    lines = [head + pieces[0]]
+    for piece in pieces[1:]:
+        if len(lines[-1]) + len(piece) < WIDTH:
+            lines[-1] += f" {piece}"
+        else:
+            lines.append(" " * min(len(head), WIDTH // 2) + piece)
+    return lines

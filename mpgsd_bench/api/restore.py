@@ -1,5 +1,6 @@
 """Switching plans after a fault: Python's `restore`, and the work of the command."""
 
+import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -22,6 +23,7 @@ from mpgsd_bench.restoration.result import Restoration, Result
 from mpgsd_bench.solving.settings import seconds
 
 Say = Callable[[str], None]
+_QUIET_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -130,10 +132,15 @@ def restore_file(
         from mpgsd_bench.answers import drawing
 
         drawing.check_drawable(network.graph, plot, files_of(path))
+    patience = f"Searching for up to {options.time_limit:g} s. Ctrl-C gives the best plan so far."
+    reminder = threading.Timer(_QUIET_SECONDS, say, [patience])
+    reminder.start()
     try:
         result, was_interrupted = options.planner(network).restore(found), False
     except Interrupted as interruption:
         result, was_interrupted = interruption.result, True
+    finally:
+        reminder.cancel()
     show(result)
     if output:
         say(f"Saved as {' and '.join(map(str, write_plan(result, output)))}")

@@ -22,6 +22,10 @@ _RESOLUTION = 1e-6
 PEAK_STEPS = 1000
 """The peak loading is counted in thousandths."""
 _HIGHEST_PEAK = 100
+_TURNS = (0, 0.15, -0.15)
+"""Where the first tangents touch a rating in MVA, in radians from the angle of the total load."""
+_TURNS_IN_A_MESH = (*_TURNS, 0.3, -0.3, 0.45, -0.45, 0.7, -0.7, 1.1, -1.1, math.pi / 2)
+"""There, reactive power may take other paths than active power."""
 
 
 class Answer(NamedTuple):
@@ -143,7 +147,8 @@ class RestorationModel:
         if self._has_reactive:
             drawn = {node: self._load(load.imag) for node, load in loads.items()}
             self._reactive = self._add_flow(drawn, is_active=False)
-            self._directions = [cmath.rect(1, cmath.phase(sum(loads.values())) + turn) for turn in (0, 0.15, -0.15)]
+            turns = _TURNS_IN_A_MESH if self._blocks.meshed else _TURNS
+            self._directions = [cmath.rect(1, cmath.phase(sum(loads.values())) + turn) for turn in turns]
             for number, branch in self._branches.items():
                 if branch.is_apparent and self._most[number] < 100:
                     self._add_tangents(number, self._directions)

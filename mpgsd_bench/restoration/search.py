@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mpgsd_bench.restoration.flows import Forest, State
 from mpgsd_bench.restoration.outage import Outage
 from mpgsd_bench.restoration.plan import Step, SwitchingPlan
+from mpgsd_bench.restoration.shedding import black_out, shed_greedily
 
 if TYPE_CHECKING:
     from mpgsd_bench.restoration.model import Answer, RestorationModel
@@ -26,9 +27,11 @@ class Search:
     def __init__(self, outage: Outage, time_limit: float) -> None:
         self._outage, self._network = outage, outage.network
         self._deadline = time.monotonic() + time_limit
-        self._operations = self._black_out() if outage.isolated.overloaded else []
+        self._operations = black_out(outage) if outage.isolated.overloaded else []
         self._end = outage.state(self._operations) if self._operations else outage.isolated
         self._status = "timeout"
+        self._unfinished: frozenset[int] | None = None
+        """The model's last solution for the most load. It pays no heed to the number of operations."""
 
     @property
     def best(self) -> SwitchingPlan:
@@ -40,6 +43,8 @@ class Search:
         return SwitchingPlan(steps, states[-1].live, flows, self._status)
 
     def run(self) -> None:
+        if openings := shed_greedily(self._outage, time.monotonic() + self._seconds_left / 2):
+            self._offer(openings, self._outage.state(openings))
         everything = self._outage.worth(self._outage.reachable)
         while not self._reaches(self._end, everything) and self._close_one_more():
             pass
@@ -47,7 +52,11 @@ class Search:
         if self._reaches(self._end, everything) and len(self._operations) <= 1 and not self._outage.isolated.overloaded:
             self._status = "optimal"
         elif self._seconds_left > 0:
-            self._use_model(everything)
+            try:
+                self._use_model(everything)
+            finally:
+                if self._status == "timeout" and self._unfinished is not None:
+                    self._salvage(self._unfinished)
 
     @property
     def _seconds_left(self) -> float:
@@ -55,6 +64,9 @@ class Search:
 
     def _reaches(self, state: State, targets: list[int]) -> bool:
         return self._outage.worth(state.live) >= targets
+
+    def _is_enough(self, end: State, targets: list[int]) -> bool:
+        return not end.overloaded and self._reaches(end, targets) and self._outage.kept_on <= end.live
 
     def _rank(self, operations: Sequence[int], end: State) -> tuple[Any, ...]:
         """Higher is better. Where the peak loading is the same, the next highest decides, and so on."""
@@ -64,19 +76,6 @@ class Search:
     def _offer(self, operations: list[int], end: State) -> None:
         if self._rank(operations, end) > self._rank(self._operations, self._end):
             self._operations, self._end = operations, end
-
-    def _black_out(self) -> list[int]:
-        """A plan that is safe, however poor: cut each island that has an overload off from its supplies."""
-        network, branches = self._network, self._network.branches
-        conducting = network.conducting(self._outage.isolating)
-        lines = [conducts and branch.kind != "supply" for branch, conducts in zip(branches, conducting, strict=True)]
-        islands = Forest(network, lines, (branches[number].b for number in self._outage.isolated.overloaded)).depth
-        opened = set()
-        for supply in network.branches_at[network.ground]:
-            if conducting[supply] and branches[supply].b in islands:
-                around = [supply] if branches[supply].switches else network.branches_at[branches[supply].b]
-                opened |= {branches[n].switches[0] for n in around if conducting[n] and branches[n].switches}
-        return sorted(opened)
 
     def _close_one_more(self) -> bool:
         """Extend the best plan by the best closing of one branch, and say whether that served more."""
@@ -125,7 +124,8 @@ class Search:
             answer, end = self._solve(self._model.worth(goal), targets, _STAGE_SHARE * self._seconds_left)
             if answer.operations is None or end is None:
                 return None
-            operations, targets = answer.operations, outage.worth(end.live)[: at + 1]
+            self._unfinished = operations = answer.operations
+            targets = outage.worth(end.live)[: at + 1]
             if not answer.is_finished:
                 status = "timeout"
             elif status == "optimal" and answer.bound - targets[at] / self._model.step(goal) > 1:
@@ -153,9 +153,8 @@ class Search:
             answer, end = self._solve(objective, targets, until - time.monotonic(), most_operations)
             if answer.operations is None or end is None:
                 return answer
-            openings = {switch for switch in answer.operations if self._network.switches[switch].closed}
-            opened = self._openings_in_order(openings)
-            ordered = None if opened is None else self._in_order(opened, answer.operations - openings, set())
+            opened = self._openings_in_order(answer.operations)
+            ordered = None if opened is None else self._in_order(opened, answer.operations.difference(opened), set())
             if ordered is not None:
                 self._offer(ordered, end)
                 return answer
@@ -173,13 +172,36 @@ class Search:
             if answer.operations is None:
                 return answer, None
             end = self._outage.state(answer.operations)
-            if not end.overloaded and self._reaches(end, targets) and self._outage.kept_on <= end.live:
+            if self._is_enough(end, targets):
                 return answer, end
             self._model.tighten()
             self._model.forbid(answer.operations)
 
-    def _openings_in_order(self, openings: set[int]) -> list[int] | None:
+    def _salvage(self, operations: frozenset[int]) -> None:
+        """When the search is stopped, offer these operations without those that plainly do nothing."""
+        outage, network, self._deadline = self._outage, self._network, -math.inf
+        end = outage.state(operations)
+        if outage.worth(end.live) <= outage.worth(self._end.live):
+            return
+
+        def loops(operated: frozenset[int]) -> int:
+            conducting = network.conducting([*outage.isolating, *operated])
+            return len(Forest(network, conducting, range(network.ground + 1)).chords)
+
+        for switch in sorted(operations, key=lambda switch: (network.switches[switch].closed, switch)):
+            fewer = operations - {switch}
+            if loops(fewer) > loops(operations):
+                continue
+            without = outage.state(fewer)
+            if self._is_enough(without, outage.worth(end.live)):
+                operations, end = fewer, without
+        opened = self._openings_in_order(operations)
+        if opened is not None and (ordered := self._in_order(opened, operations.difference(opened), set())):
+            self._offer(ordered, end)
+
+    def _openings_in_order(self, operations: frozenset[int]) -> list[int] | None:
         """An overload that the fault itself causes lasts until the last opening, in whatever order they come."""
+        openings = {switch for switch in operations if self._network.switches[switch].closed}
         if not self._outage.isolated.overloaded:
             return self._in_order([], frozenset(openings), set())
         return None if self._outage.state(sorted(openings)).overloaded else sorted(openings)

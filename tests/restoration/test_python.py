@@ -1,10 +1,18 @@
 """`restore` in Python."""
 
 import json
+import math
+from pathlib import Path
 
 import pytest
 
 from mpgsd_bench import Graph, InputError, load, restore
+from mpgsd_bench.restoration.faults import Faults, faulted_section
+from mpgsd_bench.restoration.flows import Router
+from mpgsd_bench.restoration.network import Network
+from mpgsd_bench.restoration.outage import Outage
+from mpgsd_bench.restoration.search import Search
+from mpgsd_bench.restoration.shedding import shed_greedily
 from tests.support import CASES, cli
 
 THREE = CASES / "restoration" / "three-feeders"
@@ -31,6 +39,26 @@ def test_a_search_that_runs_out_of_time_gives_a_safe_plan_and_claims_nothing():
     mesh = Graph({"P": 5, "Q": 5}, {"a": 4, "b": 4}, [("P", "a"), ("a", "b"), ("b", "Q")])
     plan = restore(mesh, ["Q"], time_limit=1e-9)
     assert (plan.status, plan.served, restore(mesh, ["Q"]).served) == ("timeout", 0, 4)
+
+
+def test_ctrl_c_gives_the_most_load_that_was_found(monkeypatch):
+    fewest = Search._fewest_operations
+
+    def interrupted_once_the_load_is_known(search, targets, seconds):
+        if search._unfinished is not None:
+            raise KeyboardInterrupt
+        return fewest(search, targets, seconds)
+
+    monkeypatch.setattr(Search, "_fewest_operations", interrupted_once_the_load_is_known)
+    plan = json.loads(cli("restore", THREE, "--fault", "L6", "--json", "-o", "a.csv", code=130).stdout)
+    assert (plan["status"], plan["served"]) == ("timeout", 185) and Path("a-steps.csv").exists()
+
+
+def test_greedy_shedding_relieves_a_mesh_without_a_blackout():
+    mesh = Graph({"P": 5, "Q": 5}, {"a": 4, "b": 4}, [("P", "a"), ("a", "b"), ("b", "Q")])
+    network = Network(mesh)
+    outage = Outage(Router(network), faulted_section(network, [Faults(network).named("Q")]), shed=False)
+    assert [network.switches[switch].name for switch in shed_greedily(outage, math.inf)] == ["a - b"]
 
 
 @pytest.mark.parametrize(
