@@ -4,7 +4,6 @@ import ctypes
 import json
 import os
 import random
-import resource
 import signal
 import sys
 import time
@@ -18,6 +17,7 @@ from mpgsd_bench.mip.solvers import SOLVERS
 from mpgsd_bench.runs.machine import this_machine
 from tests.support import AWKWARD, EXAMPLES, cli, eventually, rows, save, start, survivors
 
+resource = pytest.importorskip("resource", reason="these tests use the signals and limits of POSIX")
 pytestmark = pytest.mark.slow
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6"
 IDLE, HANGS = f"{AWKWARD}:idle", f"{AWKWARD}:hangs"
