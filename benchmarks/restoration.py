@@ -20,6 +20,7 @@ from mpgsd_bench.solving.stopwatch import cpu_seconds
 
 PACKAGES = ("pandapower==3.5.6", "simbench==1.6.3")
 SCRIPT = Path(__file__).with_name("restoration_pandapower.py")
+LIMIT = ("--time-limit", 120)
 LARGE, SAMPLE = "lv_schutterwald", 20
 
 
@@ -45,7 +46,7 @@ def output_of(*command: object, stdin: str = "") -> str:
 def restore(path: Path, *options: object) -> tuple[list[dict], float]:
     """The plans, and the CPU seconds that they took."""
     start = cpu_seconds()
-    printed = output_of(sys.executable, "-m", "mpgsd_bench", "restore", path, "--json", *options)
+    printed = output_of(sys.executable, "-m", "mpgsd_bench", "restore", path, "--json", *options, *LIMIT)
     return [json.loads(line) for line in printed.splitlines()], cpu_seconds() - start
 
 
@@ -70,6 +71,7 @@ def main() -> None:
             proven = sum(plan["status"] == "optimal" for plan in plans)
             speeds.append([title, len(plans), proven, f"{median(counts):g}, {max(counts)}", took])
             outcomes = json.loads(output_of(python, SCRIPT, "apply", paths[name], stdin=json.dumps(plans)))
+            print(f"{title}: {took} s", file=sys.stderr)
             flows += [[title, kind, *_counts(own)] for kind, own in outcomes.items()]
     show(["Network", "Faults", "Proven", "Operations to restore: median, most", "CPU seconds"], speeds)
     header = ["Unsafe", "No solution", "Overloads", "Worst loading, %", "Low voltages", "Lowest, pu", "Mean loss, MW"]

@@ -145,18 +145,23 @@ class RestorationModel:
         self._reactive: dict[int, Any] = {}
         self._directions: list[complex] = [1]
         if self._has_reactive:
-            drawn = {node: self._load(load.imag) for node, load in loads.items()}
-            self._reactive = self._add_flow(drawn, is_active=False)
-            turns = _TURNS_IN_A_MESH if self._blocks.meshed else _TURNS
-            self._directions = [cmath.rect(1, cmath.phase(sum(loads.values())) + turn) for turn in turns]
-            for number, branch in self._branches.items():
-                if branch.is_apparent and self._most[number] < 100:
-                    self._add_tangents(number, self._directions)
+            self._add_reactive_flow()
+
+    def _add_reactive_flow(self) -> None:
+        loads, self._has_reactive, self._power_factor = self._blocks.load, True, 1.0
+        self._most = {number: self._rating(number, self._outage.router.allowed[number]) for number in self._branches}
+        self._reactive = self._add_flow({node: load.imag / self._unit for node, load in loads.items()}, is_active=False)
+        turns = _TURNS_IN_A_MESH if self._blocks.meshed else _TURNS
+        self._directions = [cmath.rect(1, cmath.phase(sum(loads.values())) + turn) for turn in turns]
+        total = sum(map(abs, loads.values())) / self._unit
+        for number, branch in self._branches.items():
+            if branch.is_apparent and self._most[number] < total:
+                self._add_tangents(number, self._directions)
 
     def _add_flow(self, drawn: dict[int, float], *, is_active: bool) -> dict[int, Any]:
         """Returns each branch's flow from a to b."""
         model, flow, arriving = self._model, {}, defaultdict(list)
-        new_variable = model.integer_var if self._is_whole else model.continuous_var
+        new_variable = model.integer_var if self._is_whole and is_active else model.continuous_var
         taken = sum(power for power in drawn.values() if power > 0)
         given = -sum(power for power in drawn.values() if power < 0)
         for number, branch in self._branches.items():
@@ -189,7 +194,7 @@ class RestorationModel:
 
     def _bound_peak(self, number: int, directions: Iterable[complex]) -> None:
         rating, scale = self._rating(number, self._branches[number].rating) / PEAK_STEPS, 1
-        if self._is_whole:
+        if self._is_whole and not self._has_reactive:
             scale = 10_000 * PEAK_STEPS
             rating = math.ceil(scale * rating)
         for direction in directions if self._branches[number].is_apparent else [1]:
@@ -229,6 +234,15 @@ class RestorationModel:
             if self._outage.network.switches[switch].closed or not openings_only
         ]
         self._model.add_constraint_(self._model.linear_expr() + self._model.sum(differences) >= 1)
+
+    def rule_out_overload(self, operations: frozenset[int]) -> None:
+        """If the power factors were taken for one, they differ enough to matter."""
+        if self._power_factor < 1:
+            self._add_reactive_flow()
+        else:
+            self.tighten()
+        self._values = None
+        self.forbid(operations)
 
     def tighten(self) -> bool:
         """Add the tangents that the last solution lies outside of, and say whether there were any."""

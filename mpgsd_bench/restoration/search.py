@@ -174,8 +174,7 @@ class Search:
             end = self._outage.state(answer.operations)
             if self._is_enough(end, targets):
                 return answer, end
-            self._model.tighten()
-            self._model.forbid(answer.operations)
+            self._model.rule_out_overload(answer.operations)
 
     def _salvage(self, operations: frozenset[int]) -> None:
         """When the search is stopped, offer these operations without those that plainly do nothing."""

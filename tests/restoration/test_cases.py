@@ -102,9 +102,19 @@ def test_an_added_supply_runs_where_there_is_no_other_and_else_stands_by():
     ("unit", "reactive", "served"), [("kVA", "Q (kvar)", 0), ("kW", "Q (kvar)", 4), ("kVA", "x", 4)]
 )
 def test_a_rating_in_kva_is_held_against_apparent_power(unit, reactive, served):
-    nodes = f"id,supply (kW),demand (kW),{reactive}; S,10,,; T,10,,; a,,4,-3"
+    nodes = f"Loads in winter; id,supply (kW),demand (kW),{reactive}; S,10,,; T,10,,; a,,4,-3"
     path = sheets(nodes, f"from,to,state,limit ({unit}); S,a,closed,9; T,a,open,4.9")
     assert plan(path, "--fault", "S")["served"] == served
+
+
+def test_power_factors_that_differ_by_a_hair_still_count():
+    """Together the loads are 2236.29 kVA. With the power factor of the first for both, they would be 2236.07."""
+    nodes = "id,supply (kW),demand (kW),Q (kvar); S,9999,,; T,9999,,; a,,1000,500; b,,1000,500.5"
+    lines = "from,to,state,limit (kVA); S,a,,; a,b,,; T,b,open,{}"
+    assert [plan(sheets(nodes, lines.format(kva)), "--fault", "S")["served"] for kva in (2236.2, 2236.3)] == [
+        1000,
+        2000,
+    ]
 
 
 def test_a_reactive_column_that_cannot_be_read_stops_only_restore():

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from mpgsd_bench.formats.accounting import some
-from mpgsd_bench.formats.sheets.columns import AMOUNTS, EDGES, Columns, TableKind, title_of
+from mpgsd_bench.formats.sheets.columns import AMOUNTS, EDGES, Columns, TableKind, reactive_load, title_of
 
 HEADER_WITHIN = 50
 _WIDEST_DOUBLE = 200
@@ -76,6 +76,10 @@ def _header(kind: TableKind, number: int, titles: list[str]) -> Header:
     return Header(kind, number, titles, columns)
 
 
+def _is_known(title: str, kind: TableKind) -> bool:
+    return bool(kind.columns([title]) or reactive_load([title]))
+
+
 def _double_header(upper: Header, number: int, lower: list[str]) -> Header | None:
     """The header that two rows make, unless the lower one is data."""
     if max(len(upper.titles), len(lower)) > _WIDEST_DOUBLE or any(re.match(r"[-+]?[.,]?\d", cell) for cell in lower):
@@ -86,7 +90,7 @@ def _double_header(upper: Header, number: int, lower: list[str]) -> Header | Non
     for top, below in zip(upper.titles + [""] * (width - len(upper.titles)), lower, strict=True):
         group = top or group  # a title that spans columns stands in the first of them
         joined = f"{group} {below}".strip() if below else top
-        titles.append(below if not kind.columns([joined]) and kind.columns([below]) else joined)
+        titles.append(below if not _is_known(joined, kind) and _is_known(below, kind) else joined)
     header = _header(kind, number, titles)
     if kind.lacking(header.columns):
         return None
