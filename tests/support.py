@@ -207,5 +207,5 @@ def browsing(path, width=1280):
 
 def store(runs, folder="results"):
     Path(folder).mkdir(exist_ok=True)
-    Path(folder, "runs.jsonl").write_text("".join(run.to_json() + "\n" for run in runs))
+    Path(folder, "runs.jsonl").write_text("".join(run.to_json() + "\n" for run in runs), newline="\n")
     return folder

@@ -18,6 +18,7 @@ def test_an_input_is_refused_under_any_name(name):
     try:
         Path("soft.csv").symlink_to(source)
         Path("alias").symlink_to("g", target_is_directory=True)
+        Path("soft.csv").read_text()  # Wine reports success, and makes no link.
     except OSError:
         pytest.skip("this account may not make symbolic links")
     with pytest.raises(InputError, match="would overwrite the input"):

@@ -1,5 +1,6 @@
 import ctypes
 import json
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -105,7 +106,7 @@ def test_rows_of_format_2_are_reused():
 
 def test_scip_is_labelled_with_the_version_that_it_prints(capfd):
     pyscipopt.Model().printVersion()
-    ctypes.CDLL(None).fflush(None)
+    ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
     assert f"SCIP version {this_machine().solver_version('formulation', 'scip')} " in capfd.readouterr().out
     unknown = made_run(solver="scip", solver_version="6.0.0", versions={"pyscipopt": "6.0.0"})
     assert run_from(json.loads(unknown.to_json())).solver_version == "of PySCIPOpt 6.0.0"

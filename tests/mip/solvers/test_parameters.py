@@ -145,9 +145,12 @@ def test_the_licence_checker_is_found_outside_path(monkeypatch):
 def test_a_studio_that_is_not_in_use_gets_the_command_for_its_version(monkeypatch, suffix, version):
     monkeypatch.setenv(f"CPLEX_STUDIO_DIR{suffix}", "/opt/my studio")
     for output in (cli("solvers").stdout, cli(*SMALL, "--dry-run").stderr):
-        assert f"'cplex=={version}.*'" in output and "config --upgrade '/opt/my studio'" in output
+        quote = '"' if os.name == "nt" else "'"
+        assert f"{quote}cplex=={version}.*{quote}" in output and f"--upgrade {quote}/opt/my studio{quote}" in output
+        assert ("&&" in output) == (os.name != "nt")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="the Makefile needs a POSIX shell")
 @pytest.mark.parametrize("installed", [True, False])
 def test_make_pins_cplex_only_where_none_is_installed(installed):
     Path(".venv/bin").mkdir(parents=True)
