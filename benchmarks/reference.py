@@ -110,7 +110,11 @@ TABLES = {
     "grids": "--set grids",
 }
 # Contradictions that were traced to the solver, by digest, method, solver and its version. See docs/reproduction.md.
-FALSE_PROOFS = {("a95745828633f4c894d969b91b9a8b0b", "GEN-P", "highs", "1.16.1")}
+FALSE_PROOFS = {
+    ("a95745828633f4c894d969b91b9a8b0b", "GEN-P", "highs", "1.16.1"),
+    ("883174042563e05a4ed186c05aa5f276", "GEN-P", "highs", "1.16.1"),
+    ("f07e9f3517a8b7706c68b88067394a5c", "GEN-P", "highs", "1.16.1"),
+}
 
 
 def command(*arguments: object) -> list[str]:
