@@ -1,3 +1,5 @@
+import logging
+
 import pytest
 
 
@@ -6,3 +8,9 @@ def offline_in_an_empty_folder(monkeypatch, tmp_path):
     monkeypatch.setenv("MPGSD_OFFLINE", "1")
     monkeypatch.delenv("MPGSD_SOURCE", raising=False)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def no_word_of_compiling(monkeypatch):
+    """Whichever test first needs EXACT would get that warning among those that it checks."""
+    monkeypatch.setattr(logging.getLogger("mpgsd_bench.exact.search"), "disabled", True)

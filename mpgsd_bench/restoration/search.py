@@ -26,7 +26,7 @@ class Search:
 
     def __init__(self, outage: Outage, time_limit: float) -> None:
         self._outage, self._network = outage, outage.network
-        self._deadline = time.monotonic() + time_limit
+        self._deadline = time.perf_counter() + time_limit
         self._operations = black_out(outage) if outage.isolated.overloaded else []
         self._end = outage.state(self._operations) if self._operations else outage.isolated
         self._status = "timeout"
@@ -43,7 +43,7 @@ class Search:
         return SwitchingPlan(steps, states[-1].live, flows, self._status)
 
     def run(self) -> None:
-        if openings := shed_greedily(self._outage, time.monotonic() + self._seconds_left / 2):
+        if openings := shed_greedily(self._outage, time.perf_counter() + self._seconds_left / 2):
             self._offer(openings, self._outage.state(openings))
         everything = self._outage.worth(self._outage.reachable)
         while not self._reaches(self._end, everything) and self._close_one_more():
@@ -60,7 +60,7 @@ class Search:
 
     @property
     def _seconds_left(self) -> float:
-        return self._deadline - time.monotonic()
+        return self._deadline - time.perf_counter()
 
     def _reaches(self, state: State, targets: list[int]) -> bool:
         return self._outage.worth(state.live) >= targets
@@ -148,9 +148,9 @@ class Search:
 
     def _improve(self, objective: Any, targets: list[int], seconds: float, most_operations: float) -> "Answer":
         """Offer the model's best solution that has a safe order."""
-        until = time.monotonic() + seconds
+        until = time.perf_counter() + seconds
         while True:
-            answer, end = self._solve(objective, targets, until - time.monotonic(), most_operations)
+            answer, end = self._solve(objective, targets, until - time.perf_counter(), most_operations)
             if answer.operations is None or end is None:
                 return answer
             opened = self._openings_in_order(answer.operations)
@@ -166,9 +166,9 @@ class Search:
         self, objective: Any, targets: list[int], seconds: float, most_operations: float = math.inf
     ) -> tuple["Answer", State | None]:
         """The model rounds, and has only some tangents of each rating in MVA, so its solutions are tried out here."""
-        until = time.monotonic() + seconds
+        until = time.perf_counter() + seconds
         while True:
-            answer = self._model.maximise(objective, targets, most_operations, until - time.monotonic())
+            answer = self._model.maximise(objective, targets, most_operations, until - time.perf_counter())
             if answer.operations is None:
                 return answer, None
             end = self._outage.state(answer.operations)

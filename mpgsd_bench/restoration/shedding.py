@@ -33,7 +33,7 @@ def shed_greedily(outage: Outage, deadline: float) -> list[int] | None:
     while state.overloaded:
         choices = []
         for node in _loads_behind_overloads(outage, state)[:_MOST_TRIED]:
-            if time.monotonic() > deadline:
+            if time.perf_counter() > deadline:
                 return None
             more = openings + _around(outage, node, openings)
             after = outage.state(more)

@@ -98,7 +98,7 @@ FINDINGS = (
         ],
     ),
     Finding(
-        "times vary widely",
+        "times vary as widely as in the paper",
         "The maximum is often more than three times the median, sometimes more than ten.",
         [
             Claim(
@@ -114,7 +114,7 @@ FINDINGS = (
         ],
     ),
     Finding(
-        "preprocessing takes no time",
+        "the preprocessing itself is quick",
         "Preprocessing takes negligible time beside the solve.",
         [
             Claim(
