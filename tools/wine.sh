@@ -26,7 +26,8 @@ install() {
         orjson ortools pandas platformdirs psutil pyscipopt pytest requests rich scipy six tabulate tzdata
     "${pip[@]}" --no-deps docplex odfpy # These two have no wheels.
     # --target leaves a package's programs in another place than its own list of files says.
-    mv "$python/Lib/site-packages/bin" "$python/bin"
+    mkdir -p "$python/bin"
+    mv "$python/Lib/site-packages/bin/"* "$python/bin/"
     wine winecfg -v win10
 }
 
