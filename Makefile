@@ -22,7 +22,8 @@ VIEW_paper := --set published --count 40 --time-limit 600
 tables: .venv/installed-$(STAMP)
 	$(if $(RUN_$(PROFILE)),,$(error PROFILE must be quick or paper))
 	$(BIN)/mpgsd-bench run all $(RUN_$(PROFILE))
-	$(BIN)/mpgsd-bench report $(VIEW_$(PROFILE)) --output results/report-$(PROFILE).html
+	@echo "Writing the report of the runs made here:"
+	@$(BIN)/mpgsd-bench report $(VIEW_$(PROFILE)) --output results/report-$(PROFILE).html
 
 test: .venv/dev-$(STAMP)
 	$(BIN)/python -m pytest --numprocesses 2

@@ -16,8 +16,8 @@ from mpgsd_bench.runs.record import Run
 
 _MOST_SUPPLIES = 50
 _NO_SWITCHING_PLAN = (
-    "This is a partition, and no switching plan: it takes no account of how the network is switched now, or of which "
-    "lines have switches. For steps that an operator can carry out, use `mpgsd-bench restore`."
+    "This is a partition, and no switching plan: it was chosen without regard to how the network is switched now, "
+    "or to which lines have switches. For steps that an operator can carry out, use `mpgsd-bench restore`."
 )
 
 

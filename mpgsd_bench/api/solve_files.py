@@ -108,6 +108,7 @@ def _save(graph: Graph, run: Run, plan: Plan, output: Path | None, plot: Path | 
         from mpgsd_bench.answers.partition_scene import partition_scene
 
         draw(partition_scene(graph, run, plan), plot)
+        say(f"Drawn in {plot}")
 
 
 def _watched(supervisor: Supervisor, job: Job, say: Say) -> tuple[Attempt, bool]:

@@ -79,8 +79,8 @@ def _length_in_words(campaign: Campaign, slots: int, quick: bool) -> Iterator[st
     if unknown:
         longest = _duration(unknown.total() * campaign.settings.time_limit / slots)
         yield (
-            f"Nothing is known of the pace of {', '.join(unknown)} on {counted(unknown.total(), 'solve')}, which the "
-            f"limit holds to {longest}."
+            f"There is no estimate for {counted(unknown.total(), 'solve')} of {', '.join(unknown)}. If every one hit "
+            f"the time limit, they would take {longest}."
         )
     yield "Ctrl-C stops, and the same command goes on."
     if expected > _LONG_SECONDS and not quick:

@@ -1,5 +1,7 @@
 """The `run` command."""
 
+import textwrap
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -96,7 +98,7 @@ def run(**arguments: Any) -> None:
     _print_remarks(outcome)
     if outcome.interrupted:
         raise KeyboardInterrupt
-    agrees = _print_reference(outcome) if outcome.reference else True
+    agrees = _print_reference(outcome, chosen.reference) if chosen.reference else True
     click.get_current_context().exit(int(bool(outcome.failures) or not agrees))
 
 
@@ -125,12 +127,15 @@ def _print_remarks(outcome: "RunOutcome") -> None:
         say(f"Saved as {path}.txt, .md and .csv")
 
 
-def _print_reference(outcome: "RunOutcome") -> bool:
+def _print_reference(outcome: "RunOutcome", folder: Path) -> bool:
     """Returns whether the optima agree."""
-    from mpgsd_bench.display.grid import as_text
-    from mpgsd_bench.reports.reference import against_reference, reference_grids
+    from mpgsd_bench.display.grid import WIDTH, as_text
+    from mpgsd_bench.reports.reference import against_reference, reference_answer, reference_grids
 
     lines, agrees = against_reference(outcome.runs, outcome.reference)
     click.echo("\n".join(["", "The runs above, against the reference runs:", *(f"  {line}" for line in lines), ""]))
     click.echo("\n".join(map(as_text, reference_grids(outcome.reference))))
+    answer = f"By the shipped reference runs: {reference_answer(outcome.reference)}"
+    click.echo(textwrap.fill(answer, WIDTH, break_on_hyphens=False))
+    say(f"For the paper's own figures and the evidence, run: mpgsd-bench tables --paper --results {folder}")
     return agrees

@@ -38,7 +38,8 @@ def _latex_character(char: str) -> str:
 
 
 def latex_text(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", "".join(map(_latex_character, text))).replace(r"\textless{}=", r"$\le$")
+    escaped = re.sub("-(?=-)", "-{}", "".join(map(_latex_character, text)))
+    return escaped.replace(r"\textless{}=", r"$\le$").replace(r"\textgreater{}=", r"$\ge$")
 
 
 def as_latex(grid: Grid) -> str:
@@ -73,7 +74,9 @@ def _without_lone_solver(grid: Grid) -> Grid:
     if at < 1 or grid.stub[at] != "Solver" or len(solvers) != 1:
         return grid
     sections = [Section(part.title, [[*row[:at], *row[at + 1 :]] for row in part.rows]) for part in grid.sections]
-    return replace(grid, title=f"{grid.title}, solver {solvers.pop()}", stub=grid.stub[:at], sections=sections)
+    ending = f", solver {solvers.pop()}"
+    title = grid.title if ending in grid.title else grid.title + ending
+    return replace(grid, title=title, stub=grid.stub[:at], sections=sections)
 
 
 def _fits(grid: Grid, scale: float) -> bool:

@@ -14,7 +14,7 @@ from mpgsd_bench.reports.selection import grouped
 
 SIGNIFICANCE = 0.05
 _SHORTEST_MS = 1e-3
-AT_LEAST, AT_MOST, ROUGHLY = ">=", "<=", "~"
+AT_LEAST, AT_MOST, ROUGHLY = ">=", "<=", "ca."
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from mpgsd_bench.datasets.catalogue import traits
 from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS
 from mpgsd_bench.display.grid import Grid
 from mpgsd_bench.display.words import counted
+from mpgsd_bench.reports.paper import findings, prose
 from mpgsd_bench.reports.selection import View, grouped
 from mpgsd_bench.reports.summary import Summary
 from mpgsd_bench.reports.tables import main_grids
@@ -29,7 +30,7 @@ def against_reference(runs: Sequence[Run], reference: Sequence[Run]) -> tuple[li
     lines = [f"Optima: {len(known) - len(wrong)} of the {len(known)} proven here equal the reference runs'."]
     lines += [f"{run.label} serves {run.objective}, and there {optima[run.digest]}." for run in wrong[:_NAMED]]
     if len(known) < len(runs):
-        lines[0] += f" Another {len(runs) - len(known)} solves have no proof here or there."
+        lines[0] += f" That leaves out {counted(len(runs) - len(known), 'solve')} with no proof here or there."
     theirs = {_same_solve(run): run for run in reference if run.status == "optimal" and run.work is not None}
     by_solver = grouped(known, lambda run: run.solver if run.uses_solver else run.method)
     for name, own in by_solver.items():
@@ -64,3 +65,9 @@ def reference_grids(reference: Sequence[Run]) -> list[Grid]:
         for table in Summary(runs, View(picks={"solver": solver})).tables
         for grid in main_grids(table)
     ]
+
+
+def reference_answer(reference: Sequence[Run]) -> str:
+    """What the reference runs say of the paper, in one paragraph."""
+    summary = Summary([run for run in reference if traits(run.set).is_the_papers], View())
+    return prose.answer(summary, findings.judge(summary.solvers))

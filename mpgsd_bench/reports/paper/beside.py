@@ -16,7 +16,7 @@ from mpgsd_bench.reports.paper.printed import CREDIT, paper_cells, ratios_by_siz
 from mpgsd_bench.reports.ratios import Ratio
 from mpgsd_bench.reports.summary import SolverRuns, Table
 from mpgsd_bench.reports.tables.layout import NOT_RUN, SUBSET, by_size, cell_mark, legend, mark
-from mpgsd_bench.reports.tables.notes import SUBJECTS, cpu_marks, planted
+from mpgsd_bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, planted
 from mpgsd_bench.reports.tables.times import average_text
 from mpgsd_bench.reports.tables.versus import BOUNDS_NOTE, ratio_text
 from mpgsd_bench.runs.record import SOLVED, Run
@@ -115,7 +115,12 @@ def _times_beside(table: Table) -> Grid:
         f"Average times in ms, ours and the paper's, on {SUBJECTS[table.graphs]}",
         [Block(method, ["ours", "paper"]) for method in methods],
         lambda size: [text for method in methods for text in pair(size, method)],
-        [*legend(table, methods), "Solver and hardware differ, so these times compare only roughly.", *planted(table)],
+        [
+            *legend(table, methods),
+            "Solver and hardware differ, so these times compare only roughly.",
+            *planted(table),
+            *conditions(table),
+        ],
     )
 
 

@@ -17,7 +17,8 @@ def main_grids(table: Table, failures: Sequence[Run] | None = None) -> list[Grid
     grids = []
     if table.names:
         grids.append(served_grid(table))
-    grids += [times_grid(part) for part in table.by_solver.values() if part.provers]
+    parts = {solver: part for solver, part in table.by_solver.items() if part.provers}
+    grids += [times_grid(part, solver if len(parts) > 1 else "") for solver, part in parts.items()]
     if table.heuristics:
         grids.append(quality_grid(table))
     notes = failure_notes(table.failures if failures is None else failures)

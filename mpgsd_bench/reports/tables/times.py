@@ -27,7 +27,8 @@ def _has_large_build(cell: Cell) -> bool:
     return bool(cell.first.origin) and cell.build_ms >= _LARGE_BUILD * cell.average_ms
 
 
-def times_grid(table: Table) -> Grid:
+def times_grid(table: Table, solver: str = "") -> Grid:
+    """`solver` goes in the title, where a table is printed in several parts."""
     methods, marks = table.provers, cpu_marks(table)
     cells = [cell for (_, method), cell in table.cells.items() if method in methods]
 
@@ -50,7 +51,7 @@ def times_grid(table: Table) -> Grid:
             "in percent of the average. A cell with one seed has none."
         )
     if any(map(_has_large_build, cells)):
-        notes.append("(+t) is the mean time in `build`, where that is a quarter of the solve or more.")
+        notes.append("(+t) is the mean time for building the model, where that is a quarter of the solve or more.")
     if "EXACT" in methods:
         notes.append("* EXACT is the method of mpgsd-bench, not of the paper. It takes no solver.")
     if others := [method for method in methods if method not in (*PAPER_FORMULATIONS["trees"], "EXACT")]:
@@ -64,6 +65,8 @@ def times_grid(table: Table) -> Grid:
         ]
 
     title = f"Solve times in ms on {SUBJECTS[table.graphs]}"
+    if solver:
+        title += f", solver {solver}"
     if not table.traits.has_networks and not table.variant:
         title = f"Table {table_number(table)}. {title}"
     blocks = [Block(name, list(map(heading, methods))) for name in columns]

@@ -10,17 +10,28 @@ from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import UNKNOWN, counted, factor
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.reports.cells import Cell
-from mpgsd_bench.reports.ratios import SIGNIFICANCE, Ratio, comparable, holm, paired_ratio, paired_timings
+from mpgsd_bench.reports.ratios import (
+    AT_LEAST,
+    AT_MOST,
+    ROUGHLY,
+    SIGNIFICANCE,
+    Ratio,
+    comparable,
+    holm,
+    paired_ratio,
+    paired_timings,
+)
 from mpgsd_bench.reports.selection import methods_called
 from mpgsd_bench.reports.summary import Table
 from mpgsd_bench.reports.tables.csv_table import csv_value
 from mpgsd_bench.reports.tables.notes import SUBJECTS, planted, protocol
 
 BOUNDS_NOTE = (
-    "An unsolved instance counts at the time limit, so >= marks a lower bound, <= an upper bound, and ~ a ratio in "
+    "An unsolved instance counts at the time limit, so >= marks a lower bound, <= an upper bound, and ca. a ratio in "
     "which both methods have one. [a of b] gives the instances behind a ratio, where some are missing."
 )
 ALL_SIZES = "all"
+_BOUND_WORDS = {AT_LEAST: "lower bound", AT_MOST: "upper bound", ROUGHLY: "censored"}
 
 
 def _interval(ratio: Ratio) -> str:
@@ -147,8 +158,8 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
         f"its logarithms, corrected by Holm's rule for the {tests} of this table. The interval is not corrected. A "
         f"verdict needs p below {SIGNIFICANCE}, and its winner must solve no fewer instances. With build adds the time "
         "for building each model.",
-        "An unsolved instance counts at the time limit, so >= marks a lower bound, <= an upper bound, and ~ a ratio in "
-        "which both methods have one. An instance that neither solved, or that one of them did not try, is in no "
+        "An unsolved instance counts at the time limit, so >= marks a lower bound, <= an upper bound, and ca. a ratio "
+        "in which both methods have one. An instance that neither solved, or that one of them did not try, is in no "
         "ratio. In the row for all sizes, each size weighs as if all its instances had been tried.",
     ]
     if any(method in table.heuristics for method in (*methods, base)):
@@ -170,7 +181,7 @@ def versus_csv(tables: Sequence[Table], base: str) -> str:
             "solver": solver or "native",
             "versus": base,
             "ratio": ratio.value,
-            "ratio_is": {">=": "lower bound", "<=": "upper bound", "~": "censored"}.get(ratio.bound, ""),
+            "ratio_is": _BOUND_WORDS.get(ratio.bound, ""),
             "low": ratio.low,
             "high": ratio.high,
             "p": "" if math.isnan(ratio.p) else f"{ratio.p:.3g}",
