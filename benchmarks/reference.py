@@ -105,6 +105,8 @@ TABLES = {
     "cplex": f"--set published --solver cplex {PAPERS}",
     "heuristics": "--set published --method GREEDY --method ACO",
     "unplanted": "--set unplanted --method EXACT",
+    "unplanted-cplex": f"--set unplanted --solver cplex {PAPERS} --detail",
+    "unplanted-highs": f"--set unplanted --solver highs {PAPERS} --detail",
     "variants": "--set generated",
     "feeders": "--set feeders",
     "grids": "--set grids",
