@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT
 from mpgsd_bench.display.grid import as_markdown, as_text
-from mpgsd_bench.display.latex import as_latex
+from mpgsd_bench.display.latex import as_latex, with_page_breaks
 from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.variant import Variant
@@ -123,6 +123,8 @@ def make_tables(options: ViewOptions, form: str, *, detail: bool, paper: bool) -
             grids += ratio_grids(summary.solvers) + paper_times_grids(summary.solvers)
             grids += agreement_grids(summary.solvers)
         parts = list(map(_RENDERERS[form], grids))
+        if form == "latex":
+            parts = with_page_breaks(parts)
         if paper:
             parts.append(prose.render(summary, findings.judge(summary.solvers), form))
         text = "\n".join(parts)

@@ -11,6 +11,7 @@ _PAGE_POINTS = 345
 _PAGE_LINES = 44
 _SMALL, _FOOTNOTE = 0.925, 0.85
 _COLUMN_GAP = 6
+_MOST_FLOATS = 16
 
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
@@ -65,6 +66,17 @@ def as_latex(grid: Grid) -> str:
             lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize\raggedright {notes}}}")
         lines.append(r"\end{table}")
     return "\n".join(lines) + "\n"
+
+
+def with_page_breaks(tables: list[str]) -> list[str]:
+    """LaTeX fails if too many floats wait for a page, so a long run of tables is flushed now and then."""
+    parts, waiting = [], 0
+    for table in tables:
+        waiting += table.count(r"\begin{table}")
+        if waiting >= _MOST_FLOATS:
+            table, waiting = table + "\\clearpage\n", 0
+        parts.append(table)
+    return parts
 
 
 def _without_lone_solver(grid: Grid) -> Grid:
