@@ -16,7 +16,7 @@ from mpgsd_bench.reports.selection import PICKABLE, View
 from mpgsd_bench.reports.summary import Summary
 from mpgsd_bench.reports.tables import detail_grids, main_grids, notes
 from mpgsd_bench.reports.tables.csv_table import as_csv
-from mpgsd_bench.reports.tables.versus import base_method, versus_csv, versus_grids
+from mpgsd_bench.reports.tables.versus import base_method, has_rival, versus_csv, versus_grids
 from mpgsd_bench.runs.record import Run
 from mpgsd_bench.runs.store import read_folders
 
@@ -92,7 +92,7 @@ def _base(summary: Summary, versus: str | None) -> str | None:
     if versus is None:
         return None
     base = base_method(summary.tables, versus)
-    if not any(versus_grids(table, base) for table in summary.tables):
+    if not any(has_rival(table, base) for table in summary.tables):
         raise InputError(f"no other method shares a size, a solver and a kind of CPU with {base}. Run one beside it.")
     return base
 

@@ -18,7 +18,7 @@ from mpgsd_bench.reports.summary import SolverRuns, Table
 from mpgsd_bench.reports.tables.layout import NOT_RUN, SUBSET, by_size, cell_mark, legend, mark
 from mpgsd_bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, planted
 from mpgsd_bench.reports.tables.times import average_text
-from mpgsd_bench.reports.tables.versus import BOUNDS_NOTE, ratio_text
+from mpgsd_bench.reports.tables.versus import BOUNDS_NOTE, ratio_text, value_text
 from mpgsd_bench.runs.record import SOLVED, Run
 
 PAPER_COLUMN = "the paper"
@@ -69,7 +69,8 @@ def ratio_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:
         ]
         notes = [
             "Each of our ratios is a geometric mean over the instances that both attempted, with its 95% interval. "
-            f"Above 1, {series.method} is the slower. {BOUNDS_NOTE}",
+            f"Above 1, {series.method} is the slower. {BOUNDS_NOTE} "
+            "[a of b] gives the instances behind a ratio, where some are missing.",
             *planted(table),
         ]
         if PAPER_COLUMN in series.sources:
@@ -85,7 +86,7 @@ def ratio_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:
 def _ratio_cell(source: str, ratio: Ratio | None) -> str:
     if ratio is None:
         return NOT_RUN
-    return ratio.bound + factor(ratio.value) if source == PAPER_COLUMN else ratio_text(ratio)
+    return value_text(ratio) if source == PAPER_COLUMN else ratio_text(ratio)
 
 
 def paper_times_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:

@@ -28,10 +28,14 @@ from mpgsd_bench.reports.tables.notes import SUBJECTS, planted, protocol
 
 BOUNDS_NOTE = (
     "An unsolved instance counts at the time limit, so >= marks a lower bound, <= an upper bound, and ca. a ratio in "
-    "which both methods have one. [a of b] gives the instances behind a ratio, where some are missing."
+    "which both methods have one."
 )
 ALL_SIZES = "all"
 _BOUND_WORDS = {AT_LEAST: "lower bound", AT_MOST: "upper bound", ROUGHLY: "censored"}
+
+
+def value_text(ratio: Ratio | None) -> str:
+    return ratio.bound + factor(ratio.value) if ratio else UNKNOWN
 
 
 def _interval(ratio: Ratio) -> str:
@@ -39,7 +43,7 @@ def _interval(ratio: Ratio) -> str:
 
 
 def ratio_text(ratio: Ratio) -> str:
-    text = ratio.bound + factor(ratio.value)
+    text = value_text(ratio)
     if not math.isnan(ratio.low):
         text += f" ({_interval(ratio)})"
     if ratio.is_subset:
@@ -66,20 +70,12 @@ class Comparison:
     def verdict(self) -> str:
         if self.ratio is None or math.isnan(self.corrected_p):
             return "too few pairs"
-        if self.corrected_p < SIGNIFICANCE and self.ratio.value > 1 and self.base_is_no_slower:
+        # A timeout is cut short at the limit, so a method wins only if it does not solve fewer instances.
+        if self.corrected_p < SIGNIFICANCE and self.ratio.value > 1 and self.base_alone >= self.method_alone:
             return "slower"
-        if self.corrected_p < SIGNIFICANCE and self.ratio.value < 1 and self.method_is_no_slower:
+        if self.corrected_p < SIGNIFICANCE and self.ratio.value < 1 and self.method_alone >= self.base_alone:
             return "faster"
         return "unclear"
-
-    @property
-    def base_is_no_slower(self) -> bool:
-        """A timeout is cut short at the limit, so a method wins only if it does not solve fewer instances."""
-        return self.base_alone >= self.method_alone
-
-    @property
-    def method_is_no_slower(self) -> bool:
-        return self.method_alone >= self.base_alone
 
 
 def base_method(tables: Sequence[Table], name: str) -> str:
@@ -106,16 +102,25 @@ def _compared(method: str, size: str, cells: Sequence[tuple[Cell, Cell]]) -> Com
     )
 
 
+def _shared_cells(table: Table, method: str, base: str) -> dict[str, tuple[Cell, Cell]]:
+    """By size, the two methods' cells where their times can be compared."""
+    cells = {
+        size: (table.cells[size, method], table.cells[size, base])
+        for size in table.sizes
+        if (size, method) in table.cells and (size, base) in table.cells
+    }
+    return {size: pair for size, pair in cells.items() if comparable(*pair)}
+
+
+def has_rival(table: Table, base: str) -> bool:
+    return any(_shared_cells(table, method, base) for method in table.methods if method != base)
+
+
 def comparisons(table: Table, base: str) -> list[Comparison]:
     """Of a table whose rows share a solver. Each method has a line for each size, and one for all of them."""
     found = []
     for method in (method for method in table.methods if method != base):
-        cells = {
-            size: (table.cells[size, method], table.cells[size, base])
-            for size in table.sizes
-            if (size, method) in table.cells and (size, base) in table.cells
-        }
-        cells = {size: pair for size, pair in cells.items() if comparable(*pair)}
+        cells = _shared_cells(table, method, base)
         found += [_compared(method, size, [pair]) for size, pair in cells.items()]
         if len(cells) > 1:
             found.append(_compared(method, ALL_SIZES, list(cells.values())))
@@ -124,16 +129,13 @@ def comparisons(table: Table, base: str) -> list[Comparison]:
 
 
 def _row(entry: Comparison) -> list[str]:
-    def value(ratio: Ratio | None) -> str:
-        return ratio.bound + factor(ratio.value) if ratio else UNKNOWN
-
     return [
         entry.size,
-        value(entry.ratio),
+        value_text(entry.ratio),
         _interval(entry.ratio) if entry.ratio else UNKNOWN,
         UNKNOWN if math.isnan(entry.corrected_p) else f"{entry.corrected_p:.1g}",
         entry.verdict,
-        value(entry.ratio_with_build),
+        value_text(entry.ratio_with_build),
         *map(str, (entry.both, entry.method_alone, entry.base_alone, entry.neither, entry.not_attempted)),
     ]
 
@@ -158,9 +160,8 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
         f"its logarithms, corrected by Holm's rule for the {tests} of this table. The interval is not corrected. A "
         f"verdict needs p below {SIGNIFICANCE}, and its winner must solve no fewer instances. With build adds the time "
         "for building each model.",
-        "An unsolved instance counts at the time limit, so >= marks a lower bound, <= an upper bound, and ca. a ratio "
-        "in which both methods have one. An instance that neither solved, or that one of them did not try, is in no "
-        "ratio. In the row for all sizes, each size weighs as if all its instances had been tried.",
+        f"{BOUNDS_NOTE} An instance that neither solved, or that one of them did not try, is in no ratio. In the row "
+        "for all sizes, each size weighs as if all its instances had been tried.",
     ]
     if any(method in table.heuristics for method in (*methods, base)):
         notes.append("A heuristic has solved an instance once it has an optimal partition, which it does not prove.")
