@@ -1,17 +1,22 @@
+import compileall
 import importlib
 import os
+from pathlib import Path
 
 import click
 import psutil
 
+import mpgsd_bench
 from mpgsd_bench.runs.machine import this_machine
 
 BENCHMARKS = (
     "harness",
+    "starting",
     "published",
     "scaling",
     "unplanted",
     "networks",
+    "threads",
     "large_grids",
     "restoration",
     "steps",
@@ -21,7 +26,7 @@ BENCHMARKS = (
     "cluster",
     "steady_gate",
 )
-TWO_CORES = ("cluster", "steady_gate")
+TWO_CORES = ("starting", "threads", "large_grids", "cluster", "steady_gate")
 
 
 @click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about three hours.")
@@ -30,6 +35,7 @@ def main(names: tuple[str, ...]) -> None:
     """Measure the figures in docs/performance.md, and print them as Markdown."""
     machine, process = this_machine(), psutil.Process()
     print(f"{machine.cpu}, {machine.cores} cores, {machine.memory_mb} MB: {machine.versions}\n")
+    compileall.compile_dir(Path(mpgsd_bench.__file__).parent, quiet=1)  # as pip does, but not for an editable install
     cores = process.cpu_affinity() if hasattr(os, "sched_setaffinity") else None
     for name in names or BENCHMARKS:
         if cores:

@@ -1,4 +1,4 @@
-"""EXACT for 60 s on each of PGLib's cases of 2,001 to 10,000 buses. Needs the extra `grids`."""
+"""EXACT for 60 s on two threads, on each of PGLib's cases of 2,001 to 10,000 buses. Needs the extra `grids`."""
 
 from pathlib import Path
 from statistics import mean
@@ -11,7 +11,7 @@ SECONDS = 60
 
 
 def measure(path: Path) -> tuple[float, float, float]:
-    answer = solve(grids.load_case(path), time_limit=SECONDS)
+    answer = solve(grids.load_case(path), time_limit=SECONDS, threads=2)
     return 100 - 100 * answer.objective / (answer.bound or 1), answer.solve_ms / 1000, peak_mb()
 
 

@@ -9,6 +9,7 @@ from statistics import mean
 from benchmarks.common import show
 from mpgsd_bench import Graph, InvalidPartition, solve
 from mpgsd_bench.datasets import feeders, grids
+from mpgsd_bench.exact import loading
 from mpgsd_bench.methods import BUILT_IN
 from mpgsd_bench.problem.partition import verify
 from mpgsd_bench.problem.variant import Variant
@@ -40,6 +41,7 @@ def compare(graphs: dict[str, Graph], variant: Variant) -> None:
 
 
 def main(parts: tuple[str, ...] = ("grids", "feeders", "ratings")) -> None:
+    loading.warm_up()  # or the smallest cases would be solved as plain Python
     cases = {name: grids.load_case(path) for name, path in grids.case_files().items()}
     made = {f"{size} #{i}": feeders.generate_feeder(size, i) for size in feeders.SIZES[2:] for i in range(4)}
     for part in parts:

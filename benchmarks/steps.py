@@ -8,7 +8,7 @@ from benchmarks.common import show
 from mpgsd_bench.datasets import feeders, grids
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
-from mpgsd_bench.exact import search
+from mpgsd_bench.exact import loading, search
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import verify
 
@@ -17,7 +17,7 @@ WITHOUT = (
     (),
     ("shrink",),
     ("flow bound",),
-    ("exchange",),
+    ("rebuild",),
     ("tariffs",),
     ("auction",),
     ("price", "branch"),  # branching has nothing to go on without prices
@@ -41,10 +41,10 @@ def main() -> None:
         "26 grids": [grids.load_case(path) for path in grids.case_files().values()],
         "4 feeders 15x485": [feeders.generate_feeder(Size(15, 485), i) for i in range(4)],
         "4 unplanted": [
-            generate("general", size, i, planted=False) for size in (Size(25, 125), Size(50, 500)) for i in range(2)
+            generate("general", size, i, planted=False) for size in (Size(25, 125), Size(100, 500)) for i in range(2)
         ],
     }
-    search.warm_up()
+    loading.warm_up()
     rows = [
         [" and ".join(without) or "nothing", *(summary(graphs, without) for graphs in sets.values())]
         for without in WITHOUT

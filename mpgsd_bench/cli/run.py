@@ -1,6 +1,8 @@
 """The `run` command."""
 
+import gc
 import textwrap
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -86,6 +88,8 @@ def run(**arguments: Any) -> None:
     from mpgsd_bench.api.run import RunOptions, run_campaign
     from mpgsd_bench.cli.progress import PrintedProgress, plan_lines
 
+    click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(50_000)  # Reading one large graph makes thousands of objects, none of them garbage.
     chosen = RunOptions(**arguments)
     with PrintedProgress(chosen) as progress:
         outcome = run_campaign(chosen, progress)

@@ -14,6 +14,8 @@ from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
+import orjson
+
 from mpgsd_bench.datasets.download import download
 from mpgsd_bench.datasets.sets import Instance, InstanceSet, SetOptions
 from mpgsd_bench.datasets.sizes import COUNT, SIZES, Size
@@ -100,10 +102,18 @@ def is_intact(folder: Path) -> bool:
 
 def _checked(name: str, data: bytes) -> Graph | None:
     try:
-        graph = graph_from_document(json.loads(data))
+        graph = graph_from_document(_parsed(data))
     except (ValueError, RecursionError):
         return None
     return graph if graph.digest == digests()[name] else None
+
+
+def _parsed(data: bytes) -> object:
+    """orjson is three times as quick, but reads only plain UTF-8."""
+    try:
+        return orjson.loads(data)
+    except ValueError:
+        return json.loads(data)
 
 
 def is_url(source: str) -> bool:

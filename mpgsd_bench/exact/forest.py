@@ -61,13 +61,14 @@ def solve_forest(net: Network, width: int, optimistic: bool, owner: Ints, meter:
     lists = np.zeros((count + 1, 5), np.int64)
     fronts, pairs = np.empty((2, 2 * width, 4), np.int64), np.empty((2, 4), np.int64)  # scratch space for `join`
     dense = np.empty((4, min(width, MOST_LOADS)), np.int64)
-    entries[0] = 0, 0, NONE, NONE  # nothing served, which is where every node's IDLE starts
+    none = ZERO + NONE
+    put(entries, ZERO, ZERO, ZERO, none, none)  # nothing served, which is where every node's IDLE starts
     for node in range(count):
         if node < net.supplies:
-            entries[node + 1] = -net.value[node], 0, NONE, node
+            put(entries, node + 1, -net.value[node], ZERO, none, node)
             lists[node, FED], lists[node, FED_END] = node + 1, node + 2
         else:
-            entries[node + 1] = net.value[node], net.worth[node], NONE, node
+            put(entries, node + 1, net.value[node], net.worth[node], none, node)
             lists[node, OPEN], lists[node, OPEN_END] = node + 1, node + 2
     used, status = count + 1, EXACT
     room_per_merge = 3 * width + 2
@@ -85,17 +86,15 @@ def solve_forest(net: Network, width: int, optimistic: bool, owner: Ints, meter:
         _throttle(entries, child, limit)
         # An idle node leaves the subtree to stand alone, which is the first offer.
         idle_served = entries[own[IDLE], SERVED] + entries[offers, SERVED]
-        entries[used] = 0, idle_served, own[IDLE], offers
-        own[IDLE] = used
-        used += 1
+        own[IDLE], used = used, put(entries, used, ZERO, idle_served, own[IDLE], offers)
         if is_real:
             # The node is fed if it was before, or if the subtree feeds it.
-            pairs[0] = own[FED], own[FED_END], offers, offers_end
-            pairs[1] = child[FED], child[FED_END], own[OPEN], own[OPEN_END]
+            _pair(pairs[0], own[FED], own[FED_END], offers, offers_end)
+            _pair(pairs[1], child[FED], child[FED_END], own[OPEN], own[OPEN_END])
             own[FED] = used
             used, fed_thinned = join(entries, used, pairs, ZERO, rate, fronts, dense, optimistic, meter)
             own[FED_END] = used
-            pairs[0] = own[OPEN], own[OPEN_END], offers, offers_end
+            _pair(pairs[0], own[OPEN], own[OPEN_END], offers, offers_end)
             own[OPEN] = used
             most_load = spare[node] + net.value[node]
             used, open_thinned = join(entries, used, pairs[:1], most_load, rate, fronts, dense, optimistic, meter)
@@ -108,6 +107,12 @@ def solve_forest(net: Network, width: int, optimistic: bool, owner: Ints, meter:
     if not optimistic:
         _read_partition(net, entries, lists[count, IDLE], owner)
     return entries[lists[count, IDLE], SERVED], status
+
+
+@lean_kernel
+def _pair(row: Ints, start: int, end: int, other_start: int, other_end: int) -> None:
+    """Assigning a whole row would have numba compile an error message about shapes, which takes seconds."""
+    row[0], row[1], row[2], row[3] = start, end, other_start, other_end
 
 
 @kernel
@@ -173,7 +178,7 @@ def _read_partition(net: Network, entries: Ints, top: int, owner: Ints) -> None:
     no_region = count + 1
     region, supply = np.full(count, no_region), np.full(count + 2, UNSERVED)
     stack = np.empty((4 * count + 4, 2), np.int64)  # entries, each with the region that its open end is in
-    stack[0] = top, 0
+    stack[0, 0], stack[0, 1] = top, 0
     size, regions = 1, 0
     while size:
         size -= 1
@@ -184,9 +189,9 @@ def _read_partition(net: Network, entries: Ints, top: int, owner: Ints) -> None:
                 regions += 1
                 current = regions
             else:
-                stack[size] = second, current
+                stack[size, 0], stack[size, 1] = second, current
                 size += 1
-            stack[size] = first, current
+            stack[size, 0], stack[size, 1] = first, current
             size += 1
         elif second >= net.supplies:
             region[second] = current

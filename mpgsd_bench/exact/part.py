@@ -1,5 +1,6 @@
 """One independent part of a graph with the best that is known of it, and the clock that all parts share."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +11,9 @@ from mpgsd_bench.exact.kernel import STOP, WORK, new_meter
 from mpgsd_bench.exact.network import UNSERVED, Network, feeders, owners, simple_bound, top_up
 from mpgsd_bench.problem.graph import Ints
 
+_SEEDS_APART = 2**30 + 1
+"""More than any seed of a user."""
+
 
 class Effort:
     """The work done so far, and when to stop: at the time limit, or within `gap` percent of the dual bound.
@@ -17,12 +21,23 @@ class Effort:
     The search is steered by counted work alone, so it repeats. The clock only ends it.
     """
 
-    def __init__(self, time_limit: float, seed: int, gap: float = 0.0) -> None:
+    def __init__(self, time_limit: float, seed: int, gap: float = 0.0, most_work: float = math.inf) -> None:
         self.meter = new_meter(seed)
         self.seed, self.gap = seed, gap
-        self._deadline = time.perf_counter() + time_limit
+        self._deadline, self._most_work = time.perf_counter() + time_limit, most_work
+        self._announced = 0
+        self._forks: list[Effort] = []
         self.on_stop: Callable[[], object] | None = None
         """Ends the library call that is under way."""
+
+    def fork(self, number: int = 0) -> "Effort":
+        """An effort that ends with this one, but counts its own work. Each number gives other random draws."""
+        fork = Effort(self.seconds_left, self.seed + number * _SEEDS_APART)
+        fork._deadline = self._deadline
+        self._forks.append(fork)
+        if self.meter[STOP]:
+            fork.stop()
+        return fork
 
     @property
     def seconds_left(self) -> float:
@@ -30,17 +45,15 @@ class Effort:
 
     @property
     def is_over(self) -> bool:
-        return bool(self.meter[STOP]) or self.seconds_left == 0
-
-    def shorten(self, seconds: float) -> None:
-        """Leave no more than this much time."""
-        self._deadline = min(self._deadline, time.perf_counter() + seconds)
+        return bool(self.meter[STOP]) or self.seconds_left == 0 or self.work >= self._most_work
 
     def stop(self) -> None:
         """End the search, and a running kernel too. Any thread may call this."""
         self.meter[STOP] = 1
         if self.on_stop is not None:
             self.on_stop()
+        for fork in self._forks:
+            fork.stop()
 
     @property
     def work(self) -> int:
@@ -48,6 +61,15 @@ class Effort:
 
     def count(self, work: float) -> None:
         self.meter[WORK] += int(work)
+
+    def announce(self, work: int) -> None:
+        """A library is about to do this much, which can be counted only afterwards. Other threads need not wait."""
+        self._announced = self.work + work
+
+    @property
+    def work_at_least(self) -> int:
+        """It never falls."""
+        return max(self.work, self._announced)
 
 
 @dataclass
@@ -84,6 +106,12 @@ class Part:
     def offer_trees(self, parent: Ints) -> None:
         """The same for a partition that is given as each node's feeder."""
         self.offer(owners(self.net, parent), parent)
+
+    def adopt(self, copy: "Part") -> None:
+        """Take from a copy of this part whatever is better there."""
+        if copy.served > self.served:
+            self.owner, self.served, self.parent = copy.owner, copy.served, copy.parent
+        self.tighten(copy.bound)
 
     def trees(self) -> Ints:
         """By node, its feeder in the incumbent, or UNSERVED."""

@@ -7,19 +7,16 @@ A step is a generator that yields whenever it may be interrupted, which lets the
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from mpgsd_bench.exact.part import Effort, Part
-from mpgsd_bench.exact.shrink import Shrunk
 from mpgsd_bench.exact.toolbox import Toolbox, doubled
 
 _WORK_PER_SUPPLY = 100_000
 _WORK_PER_NODE = 5000
 """These two make up the work of the first round."""
+_MOST_WORK_PER_NODE_SQUARED = 50
+"""A tiny part needs far less."""
 _LATE_PRICING_ROUND = 3
 """Pricing seldom helps where regions are too many to list, so there it starts in this round."""
 _LATE_CP_SAT_ROUND = 4
-_WORTH_SHRINKING = 0.9
-"""Starting again on the shrunk network pays only if at most this share of the nodes is left."""
-_SHRINKING_WORK_PER_NODE = 500
 
 
 class Step(NamedTuple):
@@ -29,6 +26,11 @@ class Step(NamedTuple):
     run: Callable[[Toolbox, int], Iterable[None]]  # takes the work that it may do
     applies: Callable[[Toolbox], bool]
     share: float = 0  # of the round's work. A step with none sets its own limits
+
+
+def _holds_auctions(tools: Toolbox) -> bool:
+    """They are good at filling supplies to the brim. Where supply is ample, the trouble is in reaching the loads."""
+    return tools.is_listable or (tools.is_plain and tools.is_short_of_supply)
 
 
 def _prices_late(tools: Toolbox) -> bool:
@@ -60,16 +62,16 @@ SHRINK = "shrink"
 """The step between the opening and the rounds. It is no `Step`, since it replaces the part that the others work on."""
 ROUND = (
     Step("flow bound", Toolbox.tighten_flow_bound, lambda tools: tools.round == 0 or not tools.is_listable),
-    Step("auction", Toolbox.hold_auctions, lambda tools: tools.is_plain, share=1),
-    Step("exchange", Toolbox.exchange_branches, lambda tools: tools.is_listable, share=1 / 8),
-    Step("exchange", Toolbox.exchange_branches, lambda tools: not tools.is_listable, share=2),
+    Step("auction", Toolbox.hold_auctions, _holds_auctions, share=1),
+    Step("rebuild", Toolbox.rebuild, lambda tools: tools.is_listable, share=1 / 4),
+    Step("rebuild", Toolbox.rebuild, lambda tools: not tools.is_listable, share=3),
     Step("price", Toolbox.price_thoroughly, lambda tools: tools.is_listable),
     Step("price", Toolbox.price, _prices_late, share=1 / 4),
     Step("fill", Toolbox.fill, _fills_again),
     Step("branch", Toolbox.branch, lambda tools: tools.is_listable, share=20),
     Step("branch", Toolbox.branch, _prices_late, share=1 / 4),
     Step("forest", Toolbox.solve_forest_with_longer_lists, lambda tools: tools.is_forest),
-    Step("cp-sat", Toolbox.solve_with_cp_sat, _tries_cp_sat_early, share=16),
+    Step("cp-sat", Toolbox.solve_with_cp_sat, _tries_cp_sat_early, share=48),
     Step("cp-sat", Toolbox.solve_with_cp_sat, _tries_cp_sat_late, share=1),
     Step("review", Toolbox.review_pricing, lambda tools: True),
     Step("tariffs", Toolbox.pass_tariffs, _tries_tariffs_besides_pricing, share=1 / 4),
@@ -77,49 +79,19 @@ ROUND = (
 )
 OPTIONAL_STEPS = frozenset({SHRINK, *(step.name for step in (*OPENING, *ROUND))}) - {"review"}
 """The steps that may be switched off. `review` may not: it is what makes sure that every round yields."""
+FINDING = frozenset({"fill", "auction", "rebuild"})
+"""The steps that only look for partitions. With several threads they run beside the others."""
 
 
-def work_on(part: Part, effort: Effort, without: Collection[str] = ()) -> Iterator[None]:
-    """Take a part through all steps but those named in `without`.
-
-    This never ends. The caller stops resuming it when the part is proven or time is up.
-    """
-    tools = Toolbox(part, effort)
-    yield from _run(OPENING, tools, without)
-    shrunk = None if SHRINK in without else _shrunk_if_worthwhile(part, effort)
-    if shrunk is None:
-        yield from _rounds(tools, without)
-    else:
-        core = Part.start(shrunk.net, shrunk.nodes)
-        for _ in _work_on_shrunk(core, effort, without):
-            if core.served > part.served:
-                part.offer_trees(shrunk.expanded(core.trees()))
-            part.tighten(core.bound)
-            yield
-
-
-def _shrunk_if_worthwhile(part: Part, effort: Effort) -> Shrunk | None:
-    shrunk = Shrunk(part.net)
-    effort.count(_SHRINKING_WORK_PER_NODE * len(part.nodes))
-    return shrunk if len(shrunk.nodes) <= _WORTH_SHRINKING * len(part.nodes) else None
-
-
-def _work_on_shrunk(core: Part, effort: Effort, without: Collection[str]) -> Iterator[None]:
-    yield  # the first partition and bound of the smaller network may already meet
-    tools = Toolbox(core, effort, is_shrunk=True)
-    yield from _run(OPENING, tools, without)
-    yield from _rounds(tools, without)
-
-
-def _rounds(tools: Toolbox, without: Collection[str]) -> Iterator[None]:
+def rounds(tools: Toolbox, without: Collection[str]) -> Iterator[None]:
     while True:
-        yield from _run(ROUND, tools, without)
+        yield from run(ROUND, tools, without)
         tools.round += 1
 
 
-def _run(steps: Iterable[Step], tools: Toolbox, without: Collection[str]) -> Iterator[None]:
-    part = tools.part
-    work = doubled(_WORK_PER_SUPPLY * part.net.supplies + _WORK_PER_NODE * len(part.nodes), tools.round)
+def run(steps: Iterable[Step], tools: Toolbox, without: Collection[str]) -> Iterator[None]:
+    supplies, nodes = tools.part.net.supplies, len(tools.part.nodes)
+    first_work = min(_WORK_PER_SUPPLY * supplies + _WORK_PER_NODE * nodes, _MOST_WORK_PER_NODE_SQUARED * nodes**2)
     for step in steps:
         if step.name not in without and step.applies(tools):
-            yield from step.run(tools, int(step.share * work))
+            yield from step.run(tools, int(step.share * doubled(first_work, tools.round)))

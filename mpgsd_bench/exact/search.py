@@ -1,35 +1,28 @@
 """EXACT from a graph to its answer: reduce it, split it into parts, and give the open parts turns until time is up."""
 
 import contextlib
-import logging
-import sys
+import itertools
 import threading
 from collections import deque
-from collections.abc import Callable, Collection, Iterator
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable, Collection, Generator, Iterator
 from typing import Any
 
-import numba
 import numpy as np
-from numba.core import event
 
 from mpgsd_bench.exact import forest, schedule
+from mpgsd_bench.exact.course import Course
 from mpgsd_bench.exact.network import NO_LIMIT, UNSERVED, components, reduce, restrict
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.shrink import Shrunk, drop_spare_supplies
+from mpgsd_bench.exact.threads import side_by_side
 from mpgsd_bench.exact.toolbox import Toolbox
 from mpgsd_bench.problem.graph import Graph, Ints
 from mpgsd_bench.problem.partition import Answer
-from mpgsd_bench.solving.compiling import cache_folder
 
 Watch = Callable[[Answer], None]
 
-COMPILING = threading.Lock()
-"""Held while kernels are compiled, and while they are swapped for plain Python."""
-_COMPILED_MARK = Path(
-    cache_folder(Path(__file__).parent), f"compiled-{sys.implementation.cache_tag}-{numba.__version__}"
-)
+WORK_ON_ONE_THREAD = 30_000_000
+"""More threads join in only after this much, so that an easy graph pays nothing for them."""
 _SMALL_VALUES = 4096
 """With values below this, the tree method's lists can't grow long, so all the trees are solved in one call."""
 _WORK_PER_NODE_BETWEEN_REPORTS = 100
@@ -52,6 +45,15 @@ def _in_lowest_terms(graph: Graph) -> tuple[Ints, Ints, Ints, int]:
     return value, worth, limits, unit
 
 
+def _solve_trees(part: Part, effort: Effort) -> Iterator[None]:
+    owner = np.full(len(part.nodes), UNSERVED)
+    value, status = forest.solve_forest(part.net, _SMALL_VALUES + 2, False, owner, effort.meter)
+    part.offer(owner)
+    if status == forest.EXACT:
+        part.tighten(value)
+    yield
+
+
 class _Search:
     def __init__(self, graph: Graph, effort: Effort, without: Collection[str]) -> None:
         self._graph, self._effort, self._without = graph, effort, without
@@ -62,17 +64,16 @@ class _Search:
         )
         self._forced_served = int(worth[self._forced_owner != UNSERVED].sum())
         self._scratch = np.full(len(value), -1)
-        self._parts: list[Part] = []
-        self._turns: deque[tuple[Part, Iterator[None]]] = deque()
+        self._courses: list[Course] = []
         rest = in_cyclic_parts
         if len(in_trees) and value[in_trees].max() < _SMALL_VALUES and "forest" not in without:
             trees = self._add_part(in_trees)
-            self._turns.append((trees, self._solve_trees(trees)))
+            # The usual steps follow only if the lists took too much memory.
+            trees.turns = itertools.chain(_solve_trees(trees.part, trees.effort), trees.turns)
         elif len(in_trees):
             rest = np.union1d(rest, in_trees)
         for nodes in self._connected_sets(rest):
-            part = self._add_part(nodes)
-            self._turns.append((part, schedule.work_on(part, effort, without)))
+            self._add_part(nodes)
 
     def _connected_sets(self, nodes: Ints) -> list[Ints]:
         if not len(nodes):
@@ -81,30 +82,38 @@ class _Search:
         order = np.argsort(label, kind="stable")
         return np.split(nodes[order], np.flatnonzero(np.diff(label[order])) + 1)
 
-    def _add_part(self, nodes: Ints) -> Part:
+    def _add_part(self, nodes: Ints) -> Course:
         part = Part.start(restrict(self._net, nodes, self._scratch), nodes)
-        self._parts.append(part)
-        return part
+        self._courses.append(Course(part, self._effort.fork(), self._without))
+        return self._courses[-1]
 
-    def _solve_trees(self, part: Part) -> Iterator[None]:
-        owner = np.full(len(part.nodes), UNSERVED)
-        value, status = forest.solve_forest(part.net, _SMALL_VALUES + 2, False, owner, self._effort.meter)
-        part.offer(owner)
-        if status == forest.EXACT:
-            part.tighten(value)
-        yield
-        yield from schedule.work_on(part, self._effort, self._without)  # only if the lists took too much memory
+    @property
+    def _parts(self) -> list[Part]:
+        return [course.part for course in self._courses]
 
-    def turns(self) -> Iterator[bool]:
+    def turns(self, threads: int) -> Generator[bool, None, None]:
         """Give the open parts turns. Yields whether each turn improved an incumbent or a dual bound."""
-        while self._turns and not self._effort.is_over and not self._is_within_gap():
-            part, steps = self._turns.popleft()
-            if not part.is_proven:
-                before = part.served, part.bound
-                next(steps)
-                if not part.is_proven:
-                    self._turns.append((part, steps))
-                yield before != (part.served, part.bound)
+        effort, waiting = self._effort, deque(course for course in self._courses if not course.part.is_proven)
+        while waiting and not effort.is_over and not self._is_within_gap():
+            if threads > 1 and effort.work >= WORK_ON_ONE_THREAD and all(course.is_in_rounds for course in waiting):
+                yield from self._side_by_side(waiting, threads)
+                return
+            course = waiting.popleft()
+            work_before = course.effort.work
+            has_improved = course.take_turn()
+            effort.count(course.effort.work - work_before)
+            if not course.part.is_proven:
+                waiting.append(course)
+            yield has_improved
+
+    def _side_by_side(self, courses: Collection[Course], threads: int) -> Iterator[bool]:
+        finders = max(1, threads // len(courses) - 1)
+        lanes = [lane for course in courses for lane in course.split(finders)]
+        with contextlib.closing(side_by_side(lanes, threads, self._effort)) as stints:
+            for has_improved in stints:
+                yield has_improved
+                if self._is_within_gap():
+                    return
 
     def _bound(self) -> int:
         return self._forced_served + sum(part.bound for part in self._parts)
@@ -152,7 +161,9 @@ def solve(graph: Graph, time_limit: float, seed: int = 0, watch: Watch | None = 
     return run(graph, Effort(time_limit, seed), watch)
 
 
-def run(graph: Graph, effort: Effort, watch: Watch | None = None, *, without: Collection[str] = ()) -> Answer:
+def run(
+    graph: Graph, effort: Effort, watch: Watch | None = None, *, threads: int = 1, without: Collection[str] = ()
+) -> Answer:
     """The best partition and dual bound that are found in time. `watch` gets the first answer and the improvements.
 
     `without` names steps of the schedule to switch off, which shows what they are worth.
@@ -166,52 +177,28 @@ def run(graph: Graph, effort: Effort, watch: Watch | None = None, *, without: Co
     alarm = threading.Timer(effort.seconds_left, effort.stop)
     alarm.daemon = True
     alarm.start()
+    turns = search.turns(threads)
     try:
         has_news, quiet_until = False, 0
-        for improved in search.turns():
+        for improved in turns:
             has_news = has_news or improved
             if watch and has_news and effort.work >= quiet_until:
                 watch(search.answer())
                 has_news = False
                 quiet_until = effort.work + _WORK_PER_NODE_BETWEEN_REPORTS * len(graph.ids)
     finally:
+        turns.close()
         alarm.cancel()
     return search.answer()
 
 
-class _Announcer(event.Listener):
-    """Tells the user once if numba starts to compile. It does not when the kernels come from the cache."""
-
-    has_spoken = False
-
-    def on_start(self, _: object) -> None:
-        if not self.has_spoken:
-            self.has_spoken = True
-            logging.getLogger(__name__).warning(
-                "Compiling EXACT for this machine. It takes about a minute, happens once, and is not timed."
-            )
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-@cache
-def warm_up() -> None:
-    """Compile each kernel, or load it from the cache, by taking a tiny tree through every step."""
-    graph = Graph({0: 7}, {1: 3, 2: 5, 3: 6}, [(0, 1), (0, 2), (0, 3)])
-    with COMPILING, event.install_listener("numba:compile", _Announcer()):
-        effort = Effort(3600, 0)
-        value, worth, limits, _ = _in_lowest_terms(graph)
-        net, _, nodes, _ = reduce(graph.supplies, value, worth, graph.links, limits, False, effort.meter)
-        components(net, 0)
-        part = Part.start(restrict(net, nodes, np.full(len(nodes), -1)), nodes)
-        Toolbox(part, effort).rehearse()
-        Shrunk(part.net)
-        solve(graph, 3600)
-    with contextlib.suppress(OSError):
-        _COMPILED_MARK.touch()
-
-
-def is_compiled() -> bool:
-    """Whether `warm_up` has run, in this process or in an earlier one that left its kernels in the cache."""
-    return warm_up.cache_info().currsize > 0 or _COMPILED_MARK.exists()
+def rehearse(backwards: bool = False) -> None:
+    """Take a tiny tree through every step, so that all libraries are imported and all kernels compiled."""
+    graph, effort = Graph({0: 7}, {1: 3, 2: 5, 3: 6}, [(0, 1), (0, 2), (0, 3)]), Effort(3600, 0)
+    value, worth, limits, _ = _in_lowest_terms(graph)
+    net, _, nodes, _ = reduce(graph.supplies, value, worth, graph.links, limits, False, effort.meter)
+    components(net, 0)
+    part = Part.start(restrict(net, nodes, np.full(len(nodes), -1)), nodes)
+    Toolbox(part, effort).rehearse(backwards)
+    Shrunk(part.net)
+    solve(graph, 3600)

@@ -1,21 +1,26 @@
-"""The steps that the schedule can run on one part, and the traits of the part that it chooses them by."""
+"""The steps that the schedule can run on one part, and the traits of the part that it chooses them by.
+
+A step that needs a library imports it when it first runs, since most graphs never get that far.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mpgsd_bench.exact import forest
-from mpgsd_bench.exact.bounds.compact import solve_compact
-from mpgsd_bench.exact.bounds.flow_bound import FlowBounds, flow_bound
-from mpgsd_bench.exact.bounds.prover import Prover
-from mpgsd_bench.exact.bounds.tariff_levels import TariffLevels
 from mpgsd_bench.exact.network import UNSERVED, components
 from mpgsd_bench.exact.pareto import MOST_LOADS
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.exact.primal.bidder import Bidder
-from mpgsd_bench.exact.primal.exchange import exchange
+from mpgsd_bench.exact.primal.rebuild import anneal
+
+if TYPE_CHECKING:
+    from mpgsd_bench.exact.bounds.flow_bound import FlowBounds
+    from mpgsd_bench.exact.bounds.prover import Prover
+    from mpgsd_bench.exact.bounds.tariff_levels import TariffLevels
 
 _LAST_DOUBLING = 30
 """Rounds grow no further after this one."""
@@ -37,15 +42,16 @@ _TURNS_PER_SUPPLY_IF_UNFILLABLE = 2
 _PRICE_RISES = (0.1, 0.05, 0.2)
 """How fast a contested node grows dearer. The rounds take these in turn."""
 
-_FIRST_SWEEPS = 150
-_SWEEPS_GROWTH = 1.4
-"""Each round's exchange anneals this much more slowly than the last."""
-_EXCHANGE_WORK_PER_TURN = 10**8
-"""A long exchange is cut into turns, so that what it finds is seen soon."""
+_REBUILDING_TEMPERATURE = 2.0
+"""At the start of each round, in mean worths of a node."""
 
 _FIRST_PRICING_STEPS = 20_000
 """For the search for one supply's best region."""
+_WORK_PER_PRICING_STEP = 8
 _THOROUGH_PRICING_WORK_PER_NODE = 400_000
+_REHEARSAL_WORK = 10**6
+_WORK_PER_ROUND = 1000
+"""So that the clock of the threads moves even in a round in which no step applies."""
 
 
 def doubled(amount: int, round_number: int) -> int:
@@ -85,6 +91,11 @@ class Toolbox:
     def is_sparse(self) -> bool:
         return len(self.part.net.adjacent) <= _SPARSE_ARCS_PER_NODE * len(self.part.nodes)
 
+    @cached_property
+    def is_short_of_supply(self) -> bool:
+        net = self.part.net
+        return bool(net.value[: net.supplies].sum() < net.value[net.supplies :].sum())
+
     @property
     def is_listable(self) -> bool:
         """Whether pricing and listing regions is the likeliest way to a proof."""
@@ -102,15 +113,21 @@ class Toolbox:
         return Bidder(self.part, self._effort)
 
     @cached_property
-    def _prover(self) -> Prover:
+    def _prover(self) -> "Prover":
+        from mpgsd_bench.exact.bounds.prover import Prover
+
         return Prover(self.part, self._bidder, self._effort)
 
     @cached_property
-    def _flow_bounds(self) -> FlowBounds:
+    def _flow_bounds(self) -> "FlowBounds":
+        from mpgsd_bench.exact.bounds.flow_bound import FlowBounds
+
         return FlowBounds(self.part, self._effort)
 
     @cached_property
-    def _tariff_levels(self) -> TariffLevels:
+    def _tariff_levels(self) -> "TariffLevels":
+        from mpgsd_bench.exact.bounds.tariff_levels import TariffLevels
+
         return TariffLevels(self.part, self._effort)
 
     # The steps.
@@ -162,32 +179,35 @@ class Toolbox:
         self._bidder.improve(self.part.owner, work)
         yield
 
-    def exchange_branches(self, work: int) -> Iterator[None]:
-        part, meter = self.part, self._effort.meter
-        sweeps = int(_FIRST_SWEEPS * _SWEEPS_GROWTH ** min(self.round, _LAST_DOUBLING))
-        work_per_turn = min(work, _EXCHANGE_WORK_PER_TURN)
-        for turn in range(1 + work // _EXCHANGE_WORK_PER_TURN):
-            parent = part.trees()
-            exchange(part.net, parent, part.bound - part.served, sweeps, work_per_turn, turn == 0, meter)
-            part.offer_trees(parent)
-            yield
+    def rebuild(self, work: int) -> Iterator[None]:
+        yield from anneal(self.part, self.part.trees(), _REBUILDING_TEMPERATURE, work, self._effort)
 
     def price(self, work: int) -> Iterator[None]:
-        self._has_priced = True
-        yield from self._prover.price(doubled(_FIRST_PRICING_STEPS, self.round), work)
+        """Each search for a region is kept so short that one pass over the supplies takes about `work`."""
+        yield from self._price(
+            max(_FIRST_PRICING_STEPS, work // (_WORK_PER_PRICING_STEP * self.part.net.supplies)), work
+        )
 
     def price_thoroughly(self, work: int) -> Iterator[None]:
-        yield from self.price(doubled(_THOROUGH_PRICING_WORK_PER_NODE * len(self.part.nodes), self.round))
+        work = doubled(_THOROUGH_PRICING_WORK_PER_NODE * len(self.part.nodes), self.round)
+        yield from self._price(doubled(_FIRST_PRICING_STEPS, self.round), work)
+
+    def _price(self, steps: int, work: int) -> Iterator[None]:
+        self._has_priced = True
+        yield from self._prover.price(steps, work)
 
     def branch(self, work: int) -> Iterator[None]:
         yield from self._prover.branch(work)
 
     def solve_with_cp_sat(self, work: int) -> Iterable[None]:
+        from mpgsd_bench.exact.bounds.compact import solve_compact
+
         solve_compact(self.part, work, self._effort)
         return ()  # `review_pricing` comes next, and ends the turn
 
     def review_pricing(self, work: int) -> Iterator[None]:
         """A large sparse network suits tariffs too, so there pricing keeps its large share only while it pays."""
+        self._effort.count(_WORK_PER_ROUND)
         yield
         if self.is_sparse and not self.is_forest and not self.is_small:
             self._pricing_pays = self._has_priced and self._prover.is_of_use
@@ -195,18 +215,18 @@ class Toolbox:
     def pass_tariffs(self, work: int) -> Iterator[None]:
         yield from self._tariff_levels.work(work)
 
-    def rehearse(self) -> None:
+    def rehearse(self, backwards: bool) -> None:
         """Call every kernel, so that it gets compiled. The schedule would stop as soon as a tiny part is proven."""
-        self._bidder.cut_capacities()
-        self._bidder.improve(self.part.owner, 1, unplaced=[0])
-        for _ in itertools.chain(
-            self.solve_forest(0),
-            self.fill(0),
-            self.price_thoroughly(0),
-            itertools.islice(self.branch(10**6), 1),
-            self.exchange_branches(1),
-            self.pass_tariffs(10**9),
-        ):
-            pass
-        flow_bound(self.part.net, 2, self._effort)
-        solve_compact(self.part, 10**6, self._effort)
+
+        def bid(work: int) -> Iterable[None]:
+            self._bidder.improve(self.part.owner, work, unplaced=[0])
+            return ()
+
+        def branch(work: int) -> Iterator[None]:
+            yield from self.price_thoroughly(work)
+            yield from itertools.islice(self.branch(work), 1)
+
+        steps = [self.cut_capacities, self.fill, bid, branch, self.solve_with_cp_sat]
+        steps += [self.pass_tariffs, self.tighten_flow_bound, self.rebuild, self.solve_forest]
+        for step in reversed(steps) if backwards else steps:
+            list(step(_REHEARSAL_WORK))

@@ -96,7 +96,8 @@ def _follow(
 ) -> tuple[Attempt, bool]:
     """The attempt, and whether the worker came to its end by itself and left no process behind."""
     stage, since, attempt, peak = "starting", time.monotonic(), Attempt(), 0.0
-    spoke = since
+    spoke = weighed = since
+    polls = itertools.count(1)
 
     def so_far() -> Attempt:
         elapsed = round(1000 * (time.monotonic() - since), 4)
@@ -113,9 +114,7 @@ def _follow(
         so_far_used = replace(so_far(), cpu_ms=cpu_ms(), peak_mb=round(peak, 1) or None)
         return replace(so_far_used, failure=failure, reason=f"{reason} while {stage}"), False
 
-    for polls in itertools.count(1):
-        if cancelled():
-            break
+    while not cancelled():
         try:
             report, content = process.reports.get(timeout=_POLL_SECONDS)
         except queue.Empty:
@@ -136,8 +135,10 @@ def _follow(
         if watch and stage == "solving" and time.monotonic() - max(since, spoke) > _QUIET_SECONDS:
             watch(so_far())
             spoke = time.monotonic()
-        # Finding children means scanning every process, so it is done less often.
-        peak = max(peak, process.memory_mb(with_children=polls % 10 == 0))
+        if time.monotonic() - weighed >= _POLL_SECONDS:  # not at each report of a quick solve
+            # Finding children means scanning every process, so it is done less often. A second compiler is no solve.
+            with_children = next(polls) % 10 == 0 and not job.method.may_compile
+            peak, weighed = max(peak, process.memory_mb(with_children=with_children)), time.monotonic()
         if peak > memory_limit:
             return ended("memory", f"passed the memory limit of {memory_limit} MB")
         allowed = _seconds_allowed(job, stage, attempt)

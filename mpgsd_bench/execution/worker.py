@@ -41,9 +41,12 @@ def main() -> None:
         while True:
             job, journal, is_watched = pickle.load(jobs)
             _forget_peak()
+            modules = len(sys.modules)
             attempt = replace(_attempt(job, report, journal, is_watched), peak_mb=_peak_mb())
             if job.method.uses_solver:
                 gc.collect()  # docplex models are cycles, and must not be freed on the next solve's clock
+            elif job.method.may_compile and len(sys.modules) > modules:
+                gc.freeze()  # what it has just loaded must not be searched for garbage on a later solve's clock
             report("done", (attempt, _has_children()))
     except (EOFError, OSError, pickle.UnpicklingError):  # On Windows a closed pipe is a plain OSError.
         os._exit(0)  # the command is gone

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from mpgsd_bench.methods.method import Method
@@ -9,9 +10,9 @@ from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
 from mpgsd_bench.solving.progress import Progress
 from mpgsd_bench.solving.settings import Settings
-from mpgsd_bench.solving.stopwatch import Stopwatch, aside
+from mpgsd_bench.solving.stopwatch import aside
 
-_COMPILE_SECONDS = 60.0
+_COMPILE_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
@@ -27,29 +28,23 @@ class Exact(Method):
         return ", ".join(f"{name} {versions[name]}" for name in ("numba", "highspy", "ortools"))
 
     def compile_seconds(self) -> float:
-        from mpgsd_bench.exact import search
+        from mpgsd_bench.exact import loading
 
-        return 0.0 if search.is_compiled() else _COMPILE_SECONDS
-
-    def warm_up(self, solver: str) -> None:
-        """Compiling waits for `solve`, which knows whether it is needed."""
-        from mpgsd_bench.exact import search
-
-        if search.is_compiled():
-            search.warm_up()
+        return 0.0 if loading.is_compiled() else _COMPILE_SECONDS
 
     def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
-        from mpgsd_bench.exact import interpreted, search
+        """Loading and compiling wait until here, where it is known how much of them the graph needs."""
+        from mpgsd_bench.exact import loading, search
 
-        if not search.is_compiled():
-            if not settings.is_benchmark:  # A small graph is solved sooner than the kernels are compiled.
-                trial = Stopwatch(interruptible=True)
-                effort = search.Effort(settings.time_limit, settings.seed, settings.gap)
-                if answer := trial.time(lambda: interpreted.attempt(graph, effort), effort.stop):
-                    progress.enter("solving")
-                    progress.stopwatch.add(trial.wall_ms, trial.cpu_ms)
-                    return answer
-            aside(search.warm_up)
+        easy = loading.solve_if_easy(graph, settings, progress.stopwatch.interruptible)
+        if not easy and not loading.is_warm():
+            aside(loading.warm_up)
+        progress.start_building()  # anew, since none of that was building
         progress.enter("solving")
+        if easy:
+            answer, stopwatch = easy
+            progress.stopwatch.add(stopwatch.wall_ms, stopwatch.cpu_ms)
+            return answer
         effort = search.Effort(settings.time_limit, settings.seed, settings.gap)
-        return progress.stopwatch.time(lambda: search.run(graph, effort, progress.watch), effort.stop)
+        run = partial(search.run, graph, effort, progress.watch, threads=settings.threads)
+        return progress.stopwatch.time(run, effort.stop)

@@ -1,13 +1,14 @@
 """An undirected graph whose nodes each offer or need an amount."""
 
+import contextlib
 import copy
 import hashlib
 import json
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from functools import cached_property
-from itertools import chain
+from itertools import chain, count
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -101,9 +102,8 @@ class Graph:
 
     def _links(self, edges: list[tuple[Any, Any]]) -> Ints:
         """Each edge once, as a sorted row of two positions."""
-        position = self.position
         try:
-            ends = np.array([position[str(node)] for a, b in edges for node in (a, b)], dtype=np.int64)
+            ends = self._positions([node for a, b in edges for node in (a, b)])
         except KeyError as unknown:
             a, b = next(edge for edge in edges if unknown.args[0] in map(str, edge))
             raise InputError(
@@ -117,6 +117,13 @@ class Graph:
         codes = codes[np.diff(codes, prepend=-1) != 0]
         check_count(len(codes), MAX_EDGES, "edges")
         return np.stack(np.divmod(codes, max(len(self.ids), 1)), axis=1)
+
+    def _positions(self, nodes: list[Any]) -> Ints:
+        """Raises KeyError with the text of an id that is unknown."""
+        if {*map(type, nodes), *map(type, self.ids)} == {int}:  # These need not be made into text, which is slow.
+            with contextlib.suppress(KeyError):
+                return np.fromiter(map(dict(zip(self.ids, count())).__getitem__, nodes), np.int64, len(nodes))
+        return np.array([self.position[str(node)] for node in nodes], np.int64)
 
     def amount(self, whole: int) -> float:
         """A sum of `values`, in the user's unit."""
@@ -238,7 +245,7 @@ class Graph:
 
     @cached_property
     def position(self) -> dict[str, int]:
-        return {str(node): i for i, node in enumerate(self.ids)}
+        return dict(zip(map(str, self.ids), count()))
 
     @cached_property
     def adjacent(self) -> list[list[int]]:
@@ -298,11 +305,13 @@ class Graph:
         return f"<Graph: {self.supplies} supply nodes, {demands} demand nodes, {len(self.links)} edges>"
 
 
-def check_count(count: int, limit: int, what: str) -> None:
-    if count > limit:
+def check_count(number: int, limit: int, what: str) -> None:
+    if number > limit:
         raise InputError(f"the graph has more than the limit of {limit:,} {what}. Split it into parts.")
 
 
-def _in_order(nodes: Iterable[NodeId]) -> list[NodeId]:
+def _in_order(nodes: Collection[Any]) -> list[NodeId]:
     """Numbers by value, whether or not they are written as text, and then other ids alphabetically."""
+    if set(map(type, nodes)) == {int} and min(nodes) >= 0:
+        return sorted(nodes)
     return sorted(nodes, key=lambda node: (len(text) if (text := str(node)).isdigit() else math.inf, text))

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from mpgsd_bench.problem.errors import InvalidPartition, brief
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.scaling import figure
@@ -162,11 +164,12 @@ def _check_connected(graph: Graph, owner: list[int]) -> None:
             node = leader[node]
         return node
 
-    for a, b in zip(*graph.links.T.tolist(), strict=True):
-        if owner[a] == owner[b] >= 0:
-            leader[find(b)] = find(a)
+    first, second = np.array(owner)[graph.links.T]
+    for a, b in zip(*graph.links[(first == second) & (first >= 0)].T.tolist(), strict=True):
+        leader[find(b)] = find(a)
+    of_supplies = [find(root) for root in range(graph.supplies)]
     for node, root in enumerate(owner):
-        if root >= 0 and find(node) != find(root):
+        if root >= 0 and find(node) != of_supplies[root]:
             raise InvalidPartition(
                 f"node {brief(graph.ids[node])} is not connected to supply {brief(graph.ids[root])} within its region"
             )

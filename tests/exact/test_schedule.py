@@ -41,7 +41,7 @@ def test_the_workload_of_check_runs_every_step(steps_run):
     assert steps_run == {*schedule.OPTIONAL_STEPS, "review"}
 
 
-@pytest.mark.parametrize("name", ["shrink", "capacities", "fill", "flow bound", "auction", "exchange", "price"])
+@pytest.mark.parametrize("name", ["shrink", "capacities", "fill", "flow bound", "auction", "rebuild", "price"])
 def test_a_step_that_is_switched_off_does_not_run_and_the_others_prove_the_same(steps_run, name):
     graph = generate_feeder(Size(3, 47), 1)
     usual = search.solve(graph, 60)

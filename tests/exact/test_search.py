@@ -7,7 +7,7 @@ from mpgsd_bench import Graph, solve, verify
 from mpgsd_bench.datasets.feeders import generate_feeder
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
-from mpgsd_bench.exact import search
+from mpgsd_bench.exact import loading, search
 from tests.support import SHAPES, cli, exhaustive_optimum, random_graph, save
 
 
@@ -16,7 +16,7 @@ from tests.support import SHAPES, cli, exhaustive_optimum, random_graph, save
 @pytest.mark.slow
 def test_every_answer_on_the_way_brackets_the_optimum_and_the_last_meets_it(shape, largest):
     """Time may run out after any step, so each step's answer must be right."""
-    search.warm_up()
+    loading.warm_up()
     for seed in range(25):
         graph = random_graph(seed, shape, largest=largest)
         optimum, answers = exhaustive_optimum(graph), []

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mpgsd_bench.exact import forest
 from mpgsd_bench.exact.bounds import branching
-from mpgsd_bench.exact.primal import exchange
+from mpgsd_bench.exact.primal import rebuild
 from mpgsd_bench.heuristics import construction
 from mpgsd_bench.solving.compiling import cache_folder
 from tests.support import ROOT
@@ -18,7 +18,7 @@ def test_a_change_in_any_file_under_exact_gives_a_new_folder(tmp_path):
     folder_now = cache_folder.__wrapped__  # a process looks at the sources only once
     folders = [folder_now(package)]
     assert folders == [cache_folder(EXACT)]
-    for name in ("forest.py", "primal/exchange.py", "bounds/branching.py"):
+    for name in ("forest.py", "primal/rebuild.py", "bounds/branching.py"):
         with open(package / name, "a") as source:
             source.write("# changed\n")
         folders.append(folder_now(package))
@@ -27,8 +27,8 @@ def test_a_change_in_any_file_under_exact_gives_a_new_folder(tmp_path):
 
 def test_kernels_at_any_depth_are_kept_in_their_packages_folder():
     def folder_of(kernel):
-        return Path(kernel.stats.cache_path).parent
+        return Path(kernel._for_python.stats.cache_path).parent
 
-    for kernel in (forest.solve_forest, exchange.exchange, branching.best_packing):
+    for kernel in (forest.solve_forest, rebuild._rebuild, branching.best_packing):
         assert folder_of(kernel) == Path(cache_folder(EXACT))
     assert folder_of(construction.correct) == Path(cache_folder(EXACT.parent / "heuristics"))

@@ -5,7 +5,10 @@ from pathlib import Path
 
 import pytest
 
-CALL = "from mpgsd_bench.exact.kernel import draw, new_meter; print(draw(new_meter(1)), len(draw.stats.cache_hits))"
+CALL = (
+    "from mpgsd_bench.exact.kernel import draw, new_meter; "
+    "print(draw(new_meter(1)), len(draw._for_python.stats.cache_hits))"
+)
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ from mpgsd_bench.exact.bounds.flow_bound import UNREACHED, arc_reach
 from mpgsd_bench.exact.network import UNSERVED, owners
 from mpgsd_bench.exact.part import Effort, Part
 
-_WORK_PER_DETERMINISTIC_SECOND = 1.5e8
+_WORK_PER_DETERMINISTIC_SECOND = 5e8
 
 
 def solve_compact(part: Part, work: int, effort: Effort) -> None:
@@ -85,6 +85,7 @@ def _maximise(
     parameters.cp_model_probing_level = 0
     parameters.symmetry_level = 0
     effort.on_stop = solver.stop_search
+    effort.announce(work)
     status = solver.solve(model)
     response = solver.response_proto
     effort.count(response.deterministic_time * _WORK_PER_DETERMINISTIC_SECOND)

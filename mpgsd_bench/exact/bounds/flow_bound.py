@@ -8,14 +8,13 @@ The LP only suggests a Lagrange multiplier for each row. The bound is what weak 
 summed in whole numbers.
 """
 
-import heapq
 from itertools import pairwise
 from typing import NamedTuple
 
 import highspy
 import numpy as np
-from scipy.sparse import coo_array, csc_array
 
+from mpgsd_bench.exact.kernel import ZERO, pop, push
 from mpgsd_bench.exact.network import Network
 from mpgsd_bench.exact.part import Effort, Part
 from mpgsd_bench.mip.solvers.highs import new_highs
@@ -24,17 +23,18 @@ from mpgsd_bench.solving.compiling import kernel
 
 UNREACHED = -1
 
-_CLASSES_FROM_ROUND = ((1, 0), (4, 1), (12, 3), (40, 6))
+_CLASSES_FROM_ROUND = ((1, 0), (4, 1), (12, 2), (40, 5))
 """A number of classes, and the first round that may try it. More classes give a lower bound from a larger LP."""
 _DELAY = 3
 """In rounds, for an LP that is unlikely to help."""
-_MOST_CLASS_NODES = 60_000
+_MOST_CLASS_NODES = 120_000
 """Classes times nodes, beyond which the LP takes longer than it is worth."""
-_CLASS_NODES_ON_TIME = 10_000
-"""The LP's time grows faster than a round's. So it comes a round later from here on, and again at each doubling."""
+_MOST_ENTRIES_FOR_IPM = 20_000
+_PDLP_ITERATIONS = 4000
+"""A larger LP gets this many steps of a first-order method, which comes near to the optimum several times sooner."""
 _PRECISION = 2**60
 """Multipliers are rounded down to whole multiples of one over this."""
-_WORK_PER_ENTRY = 1500
+_WORK_PER_ENTRY_AND_CLASS, _WORK_PER_ENTRY_AND_ITERATION = 1000, 0.65
 _NOT_YET, _TWICE = -1, -2
 
 
@@ -53,7 +53,6 @@ class FlowBounds:
             return False
         classes, due = _CLASSES_FROM_ROUND[len(self._bounds)]
         class_nodes = classes * len(self._part.nodes)
-        due += (class_nodes // _CLASS_NODES_ON_TIME).bit_length()
         is_still_best = self._bounds[-1] <= self._part.bound
         has_stalled = len(self._bounds) > 1 and self._bounds[-1] >= self._bounds[-2]
         if has_stalled or not is_still_best:
@@ -75,11 +74,15 @@ def arc_reach(net: Network, is_chosen: Ints) -> Ints:
     """
     reach = np.full(len(net.adjacent), UNREACHED)
     came_from = np.full(len(net.value), _NOT_YET)  # on the first visit, or _TWICE after the second
-    # The heap gives its least first, so it holds minus what is left to spare.
-    waiting = [(-net.value[supply], supply, supply) for supply in range(net.supplies) if is_chosen[supply]]
-    heapq.heapify(waiting)
-    while waiting:
-        minus_spare, node, source = heapq.heappop(waiting)
+    # The heap gives its least key first, so a key is minus what is left to spare. An item is a node and its source.
+    count, most = len(net.value), len(net.adjacent) + net.supplies + 1
+    keys, items, size = np.empty(most, np.int64), np.empty(most, np.int64), ZERO
+    for supply in range(net.supplies):
+        if is_chosen[supply]:
+            size = push(keys, items, size, -net.value[supply], supply * count + supply)
+    while size:
+        minus_spare, node, source = keys[0], items[0] // count, items[0] % count
+        size = pop(keys, items, size)
         if came_from[node] == source or came_from[node] == _TWICE:
             continue
         is_first = came_from[node] == _NOT_YET
@@ -88,16 +91,18 @@ def arc_reach(net: Network, is_chosen: Ints) -> Ints:
             is_due = (head != source) if is_first else (head == came_from[node])
             if is_due and head >= net.supplies and amount >= net.value[head]:
                 reach[arc] = amount
-                heapq.heappush(waiting, (net.value[head] - amount, head, node))
+                size = push(keys, items, size, net.value[head] - amount, head * count + node)
         came_from[node] = source if is_first else _TWICE
     return reach
 
 
 class Program(NamedTuple):
-    """Maximise `worth`·x over 0 <= x <= 1 with `matrix` x <= `side`, all in whole numbers."""
+    """Maximise `worth`·x over 0 <= x <= 1 with A x <= `side`, all in whole numbers. A is stored by columns."""
 
     worth: Ints
-    matrix: csc_array
+    starts: Ints  # by column, its first entry, and last the number of entries
+    rows: Ints  # by entry
+    values: Ints  # by entry
     side: Ints
     row_ids: Ints  # each row's number before the empty rows were dropped
 
@@ -154,17 +159,18 @@ def program(net: Network, classes: int) -> Program:
         columns += len(arcs) + len(nodes)
     rows, places, values = map(np.concatenate, zip(*entries, strict=True))
     used, rows = np.unique(rows, return_inverse=True)
-    matrix = coo_array((values, (rows, places)), shape=(len(used), columns)).tocsc()
-    return Program(np.concatenate(worth), matrix, np.concatenate(side)[used], used)
+    order = np.argsort(places, kind="stable")
+    starts = np.searchsorted(places[order], np.arange(columns + 1))
+    return Program(np.concatenate(worth), starts, rows[order], values[order], np.concatenate(side)[used], used)
 
 
 def bound_from(lp: Program, multipliers: np.ndarray) -> int:
     """For any multipliers from 0 up, worth·x is at most their price of the sides plus each column's surplus."""
     usable = np.nan_to_num(multipliers, posinf=0).clip(0)
     whole = np.array([int(value * _PRECISION) for value in usable.tolist()], object)  # Python's, which can't overflow
-    # scipy's product does not take such numbers, so each column's sum is read off a running sum over all entries.
-    sums = np.append(0, (lp.matrix.data.astype(object) * whole[lp.matrix.indices]).cumsum())
-    surplus = lp.worth.astype(object) * _PRECISION - np.diff(sums[lp.matrix.indptr])
+    # Each column's sum is read off a running sum over all entries.
+    sums = np.append(0, (lp.values.astype(object) * whole[lp.rows]).cumsum())
+    surplus = lp.worth.astype(object) * _PRECISION - np.diff(sums[lp.starts])
     return int((whole * lp.side.astype(object)).sum() + surplus[surplus > 0].sum()) // _PRECISION
 
 
@@ -185,16 +191,23 @@ def node_prices(net: Network, effort: Effort) -> np.ndarray:
 
 def _multipliers(lp: Program, classes: int, effort: Effort) -> np.ndarray:
     """The LP's duals, or zeros if HiGHS has none. HiGHS gets the rows and the objective scaled to about 1."""
-    matrix = lp.matrix.astype(float)
-    rows, columns = matrix.shape
-    row_scale = 1 / abs(matrix).max(axis=1).toarray().ravel().clip(1)
+    rows, columns, entries = len(lp.side), len(lp.worth), len(lp.values)
+    largest = np.ones(rows, np.int64)
+    np.maximum.at(largest, lp.rows, abs(lp.values))
+    row_scale = 1 / largest
     mean_worth = max(1.0, lp.worth.sum() / max(1, np.count_nonzero(lp.worth)))
-    # With one class the LP is nearly a network, on which the simplex method is by far the quicker.
-    highs = new_highs(solver="simplex" if classes == 1 else "ipm", run_crossover="off", time_limit=effort.seconds_left)
+    if classes == 1 or entries <= _MOST_ENTRIES_FOR_IPM:
+        # With one class the LP is nearly a network, on which the simplex method is by far the quicker.
+        highs = new_highs(solver="simplex" if classes == 1 else "ipm", run_crossover="off")
+        effort.count(_WORK_PER_ENTRY_AND_CLASS * entries * classes)
+    else:
+        highs = new_highs(solver="hipdlp", pdlp_iteration_limit=_PDLP_ITERATIONS, presolve="off")
+        effort.count(_WORK_PER_ENTRY_AND_ITERATION * entries * _PDLP_ITERATIONS)
+    highs.setOptionValue("time_limit", effort.seconds_left)
     highs.passModel(
         columns,
         rows,
-        matrix.nnz,
+        entries,
         int(highspy.MatrixFormat.kColwise),
         int(highspy.ObjSense.kMaximize),
         0,  # the objective's constant
@@ -203,13 +216,12 @@ def _multipliers(lp: Program, classes: int, effort: Effort) -> np.ndarray:
         np.ones(columns),
         np.full(rows, -np.inf),  # the rows' bounds
         lp.side * row_scale,
-        matrix.indptr.astype(np.int32),
-        matrix.indices.astype(np.int32),
-        matrix.data * row_scale[matrix.indices],
+        lp.starts.astype(np.int32),
+        lp.rows.astype(np.int32),
+        lp.values * row_scale[lp.rows],
         np.zeros(columns, np.int32),  # no column need be whole
     )
     highs.run()
-    effort.count(_WORK_PER_ENTRY * matrix.nnz * classes)
     duals = np.array(highs.getSolution().row_dual)
     if len(duals) != rows:
         return np.zeros(rows)

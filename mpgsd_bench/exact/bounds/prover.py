@@ -23,18 +23,17 @@ class Prover:
         self._relaxation = Relaxation(part, effort)
         self._depth = self._relaxation.market.mean_demand // _FIRST_DEPTH_DIVISOR + 1
         self._most_regions = _FIRST_REGIONS
-        self._first_bound = self._bound_before_pricing = part.bound
+        self._first_bound, self._gained_by_branching = part.bound, 0
 
     @property
     def is_of_use(self) -> bool:
-        """Whether the dual bound has fallen since pricing last began, or is the work of pricing."""
-        bound, own_bound = self._part.bound, self._relaxation.best.scaled_bound // self._relaxation.market.scale
-        return bound < self._bound_before_pricing or own_bound <= bound < self._first_bound
+        """Whether pricing has lowered the dual bound, and no other step has done better but its own branching."""
+        own_bound = self._relaxation.best.scaled_bound // self._relaxation.market.scale
+        return own_bound - self._gained_by_branching <= self._part.bound < self._first_bound
 
     def price(self, steps: int, work: int) -> Iterator[None]:
         """Generate columns until none helps or the work is done. The search for one region may take `steps`."""
         self._relaxation.add_partition(self._part.owner)
-        self._bound_before_pricing = self._part.bound
         end = self._effort.work + work
         while self._effort.work < end and self._relaxation.improve(steps):
             yield
@@ -47,6 +46,7 @@ class Prover:
             bound_before = part.bound
             target = max(part.served + 1, part.bound - self._depth)
             packing = pack(part, relaxation.best, relaxation.market, target, self._most_regions, work, self._effort)
+            self._gained_by_branching += bound_before - part.bound
             if packing.owner is not None:
                 part.offer(packing.owner.copy())
             yield

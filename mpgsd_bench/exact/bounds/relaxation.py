@@ -55,7 +55,9 @@ def _price_out(net: Network, market: Market, steps: int, least_costs: Ints, mete
     for supply in range(net.supplies):
         at = starts[supply]
         if at + count + 1 > len(rows):
-            rows = np.concatenate((rows, rows))
+            shorter, rows = rows, np.empty(2 * len(rows), np.int64)
+            for i in range(at):
+                rows[i] = shorter[i]
         rows[at] = supply
         size = tree_region(net, market, supply, ZERO, market.scale // NOISE_DIVISOR, rows[at + 1 :], meter)
         least = reduced_cost(net, market, supply, ZERO, rows[at + 1 : at + 1 + size])

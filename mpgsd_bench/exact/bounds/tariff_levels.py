@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
+from networkx.utils import UnionFind
 
 from mpgsd_bench.exact import forest
 from mpgsd_bench.exact.bounds.clusters import clusters, neighbours, without_triangles
@@ -13,7 +13,7 @@ from mpgsd_bench.exact.bounds.flow_bound import node_prices
 from mpgsd_bench.exact.bounds.tariffs import Line, Tariffs
 from mpgsd_bench.exact.network import UNSERVED, feeders, network_of
 from mpgsd_bench.exact.part import Effort, Part
-from mpgsd_bench.exact.primal.exchange import exchange
+from mpgsd_bench.exact.primal.rebuild import anneal
 
 
 class _Level(NamedTuple):
@@ -36,11 +36,11 @@ _PASSES_BEFORE_TREES = 8
 """Before this, tariffs that still move point to no good tree."""
 _GAINS_TO_COME = 3
 """The bound is expected to fall by this many times what the last doubling of the passes brought."""
-_PROMISING_SHARE, _PROMISING_SHARE_NEAR_TREE, _UNPROMISING_SHARE = 3, 6, 1 / 4
+_PROMISING_SHARE, _PROMISING_SHARE_NEAR_TREE, _UNPROMISING_SHARE = 2, 6, 1 / 4
 """How many times its allotted work it takes, by whether it is on its way to the best bound."""
 _WORTH_POLISHING = 0.98
-"""A tree's partition is improved by exchanges if it serves this share of the incumbent."""
-_POLISHING_SWEEPS = 300
+"""A tree's partition is improved by rebuilding if it serves this share of the incumbent."""
+_POLISHING_TEMPERATURE = 0.1
 _POLISHING_WORK_PER_NODE = 20_000
 
 
@@ -107,26 +107,29 @@ class TariffLevels:
                 self._expected_bound = bound - _GAINS_TO_COME * gain
             if is_last or passes >= _PASSES_BEFORE_TREES:
                 yield
-                self._solve_on_tree(tariffs.lines_in_use(), width)
+                yield from self._solve_on_tree(tariffs.lines_in_use(), width)
             if is_last:
                 return
 
-    def _solve_on_tree(self, wanted: list[Line], width: int) -> None:
+    def _solve_on_tree(self, wanted: list[Line], width: int) -> Iterator[None]:
         """The best partition within a spanning tree that has the wanted lines, as far as they make no cycle."""
         part, net, meter = self._part, self._net, self._effort.meter
         arcs = [(node, other) for node, others in enumerate(self._around) for other in others]
         limits = dict(zip(arcs, net.limit.tolist(), strict=True))
         self._draws.shuffle(arcs)
-        joined = DisjointSet(range(len(self._around)))  # `merge` says whether a line joins two pieces
-        lines = np.array([(*line, limits[line]) for line in wanted + arcs if joined.merge(*line)], np.int64)
+        joined, rows = UnionFind(), []
+        for a, b in wanted + arcs:
+            if joined[a] != joined[b]:
+                joined.union(a, b)
+                rows.append((a, b, limits[a, b]))
+        lines = np.array(rows, np.int64)
         tree = network_of(net.supplies, net.value, net.worth, lines[:, :2].copy(), lines[:, 2].copy(), net.has_limits)
         owner = np.full(len(net.value), UNSERVED)
         forest.solve_forest(tree, width, False, owner, meter)
         found = Part.start(part.net, part.nodes)
         # The junctions that stand for triangles come last, and are dropped.
         found.offer(owner[: len(part.nodes)], feeders(tree, owner))
-        parent = found.trees()
+        part.offer_trees(found.trees())
         if _WORTH_POLISHING * part.served <= found.served < part.bound:
-            work = _POLISHING_WORK_PER_NODE * len(parent)
-            exchange(part.net, parent, part.bound - found.served, _POLISHING_SWEEPS, work, False, meter)
-        part.offer_trees(parent)
+            work = _POLISHING_WORK_PER_NODE * len(part.nodes)
+            yield from anneal(part, found.trees(), _POLISHING_TEMPERATURE, work, self._effort)
