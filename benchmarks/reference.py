@@ -31,7 +31,10 @@ FLOWS = "--method GEN --method GEN-P"
 PAPERS = f"{FLOWS} --method TRE-P"
 SHORT = "--count 20 --time-limit 120"
 UNPLANTED = f"--set unplanted {SHORT} --relaxation"
-CUT, TOWARD = "--method examples/cut.py:Cut", "--method examples/toward.py:Toward"
+EXAMPLES = "examples"
+"""The stage whose runs have a folder of their own, so that its methods stay out of the paper's tables."""
+EXAMPLE_METHODS = {"Cut": "examples/cut.py:Cut", "Toward": "examples/toward.py:Toward"}
+CUT, TOWARD = (f"--method {method}" for method in EXAMPLE_METHODS.values())
 THREE_SEEDS = "--seed 0 --seed 1 --seed 2"
 
 
@@ -91,7 +94,7 @@ STAGES = {
         f"all {UNPLANTED} --solver highs {PAPERS} --skip-larger",
     ],
     "seeds": [f"{where} --solver highs {THREE_SEEDS}" for where in cheap_cells()],
-    "examples": [
+    EXAMPLES: [
         f"{graphs} {which} --solver highs --method GEN-P {methods} {sizes(*names)}"
         for which in (f"{SHORT} --set published", UNPLANTED)
         for graphs, methods, names in (
@@ -111,6 +114,7 @@ TABLES = {
     "feeders": "--set feeders",
     "grids": "--set grids",
 }
+EXAMPLE_TABLES = {name: f"--set {name} --count 20 --detail --versus GEN-P" for name in ("published", "unplanted")}
 # Contradictions that were traced to the solver, by digest, method, solver and its version. See docs/reproduction.md.
 FALSE_PROOFS = {
     ("a95745828633f4c894d969b91b9a8b0b", "GEN-P", "highs", "1.16.1"),
@@ -119,8 +123,8 @@ FALSE_PROOFS = {
 }
 
 
-def command(*arguments: object) -> list[str]:
-    return [sys.executable, "-m", "mpgsd_bench", *map(str, arguments), "--results", str(FOLDER)]
+def command(folder: Path, *arguments: object) -> list[str]:
+    return [sys.executable, "-m", "mpgsd_bench", *map(str, arguments), "--results", str(folder)]
 
 
 def is_record(run: Run, others: list[Run]) -> bool:
@@ -136,17 +140,18 @@ def explained(run: Run) -> Run:
     return run
 
 
-def pack() -> list[Run]:
+def pack(folder: Path) -> list[Run]:
     """Move the runs that count into the archive. Until the last step, every one of them is in some file."""
-    with Store(FOLDER) as store:
-        versions = {name: find_method(name).version for name in {run.method for run in store.runs}}
+    with Store(folder) as store:
+        names = {run.method for run in store.runs}
+        versions = {name: find_method(EXAMPLE_METHODS.get(name, name)).version for name in names}
         every = [explained(run) for run in Ledger(store.runs).current()]
         runs = [run for run in every if run.method_version == versions[run.method]]
         today = grouped(runs, attrgetter("digest"))
         runs += [r for r in every if r.method_version != versions[r.method] and is_record(r, today.get(r.digest, []))]
         runs.sort(key=attrgetter("finished"))
-        write_file(FOLDER / f"{RUNS}.xz", lzma.compress("".join(f"{run.to_json()}\n" for run in runs).encode()))
-        (FOLDER / RUNS).unlink()
+        write_file(folder / f"{RUNS}.xz", lzma.compress("".join(f"{run.to_json()}\n" for run in runs).encode()))
+        (folder / RUNS).unlink()
     return runs
 
 
@@ -168,16 +173,22 @@ def pace_lines(runs: list[Run]) -> Iterator[str]:
         yield ",".join((*key, f"{pace.mean_ms:.1f}", str(pace.solves), str(int(pace.timed_out))))
 
 
+def write_tables(folder: Path, tables: dict[str, str], check: bool) -> None:
+    for name, options in tables.items():
+        arguments = command(folder, "tables", "--format", "markdown", *options.split())
+        write_file(folder / f"tables-{name}.md", subprocess.run(arguments, stdout=subprocess.PIPE, check=check).stdout)
+
+
 def publish() -> bool:
     """Write every file. Returns whether the runs agree with each other."""
-    runs = pack()
-    agree = not any(run.is_contradicted for run in runs)
+    runs, of_examples = pack(FOLDER), pack(FOLDER / EXAMPLES)
+    agree = not any(run.is_contradicted for run in (*runs, *of_examples))
     for name, lines in (("best_known", best_known(runs)), ("paces", pace_lines(runs))):
         write_file(SHIPPED / f"{name}.csv", "\n".join(lines) + "\n")
-    for name, options in TABLES.items():
-        arguments = command("tables", "--format", "markdown", *options.split())
-        write_file(FOLDER / f"tables-{name}.md", subprocess.run(arguments, stdout=subprocess.PIPE, check=agree).stdout)
-    subprocess.run(command("report", "--set", "published"), check=agree)
+    write_tables(FOLDER, TABLES, agree)
+    if of_examples:
+        write_tables(FOLDER / EXAMPLES, EXAMPLE_TABLES, agree)
+    subprocess.run(command(FOLDER, "report", "--set", "published"), check=agree)
     with matplotlib.rc_context(STYLE):
         for plot in ratio_plots(Summary(runs, View(picks={"set": "published"})).solvers, wide=True):
             write_file(FOLDER / "ratios.png", figure_bytes(plot.figure, "png"))
@@ -191,8 +202,9 @@ def main(stages: tuple[str, ...]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     failed = False
     with contextlib.suppress(KeyboardInterrupt):
-        for line in (line for stage in stages or STAGES for line in STAGES.get(stage, ())):
-            arguments = command("run", "--set", "published", "--any-cpu", "--redo-starved", *line.split())
+        for stage, line in ((stage, line) for stage in stages or STAGES for line in STAGES.get(stage, ())):
+            folder = FOLDER / EXAMPLES if stage == EXAMPLES else FOLDER
+            arguments = command(folder, "run", "--set", "published", "--any-cpu", "--redo-starved", *line.split())
             with subprocess.Popen(arguments) as run:
                 try:
                     failed |= bool(run.wait())

@@ -7,7 +7,7 @@ import highspy
 import pytest
 
 from benchmarks import false_proof, reference
-from benchmarks.reference import FALSE_PROOFS, TABLES
+from benchmarks.reference import EXAMPLE_TABLES, FALSE_PROOFS, TABLES
 from mpgsd_bench import verify
 from mpgsd_bench.cli.news import news
 from mpgsd_bench.datasets import grids, published
@@ -30,10 +30,13 @@ def runs():
     return Ledger(read_runs(REFERENCE)).current()
 
 
-@pytest.mark.parametrize("name", TABLES)
-def test_the_saved_tables_are_those_of_the_stored_runs(name):
-    printed = cli("tables", "--results", REFERENCE, *TABLES[name].split(), "--format", "markdown").stdout
-    assert printed == (REFERENCE / f"tables-{name}.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    ("folder", "name", "options"),
+    [*((".", *table) for table in TABLES.items()), *(("examples", *table) for table in EXAMPLE_TABLES.items())],
+)
+def test_the_saved_tables_are_those_of_the_stored_runs(folder, name, options):
+    printed = cli("tables", "--results", REFERENCE / folder, *options.split(), "--format", "markdown").stdout
+    assert printed == (REFERENCE / folder / f"tables-{name}.md").read_text(encoding="utf-8")
 
 
 def test_every_published_instance_is_proven_and_no_proof_differs_from_total_supply(runs):
