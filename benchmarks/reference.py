@@ -201,8 +201,9 @@ def main(stages: tuple[str, ...]) -> None:
     """Ctrl-C ends the runs, and the rest is still written."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     failed = False
+    lines = [(stage, line) for stage in stages or STAGES for line in STAGES.get(stage, ())]
     with contextlib.suppress(KeyboardInterrupt):
-        for stage, line in ((stage, line) for stage in stages or STAGES for line in STAGES.get(stage, ())):
+        for stage, line in lines:
             folder = FOLDER / EXAMPLES if stage == EXAMPLES else FOLDER
             arguments = command(folder, "run", "--set", "published", "--any-cpu", "--redo-starved", *line.split())
             with subprocess.Popen(arguments) as run:

@@ -172,7 +172,7 @@ class Toolbox:
 
     def tighten_flow_bound(self, work: int) -> Iterator[None]:
         if self._flow_bounds.is_due(self.round):
-            self._flow_bounds.tighten()
+            self._flow_bounds.tighten(self.round)
             yield
 
     def hold_auctions(self, work: int) -> Iterator[None]:

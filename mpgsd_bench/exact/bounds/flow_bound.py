@@ -27,14 +27,17 @@ _CLASSES_FROM_ROUND = ((1, 0), (4, 1), (12, 2), (40, 5))
 """A number of classes, and the first round that may try it. More classes give a lower bound from a larger LP."""
 _DELAY = 3
 """In rounds, for an LP that is unlikely to help."""
-_MOST_CLASS_NODES = 120_000
+_MOST_CLASS_NODES, _MOST_CLASS_NODES_FOR_IPM = 120_000, 60_000
 """Classes times nodes, beyond which the LP takes longer than it is worth."""
 _MOST_ENTRIES_FOR_IPM = 20_000
 _PDLP_ITERATIONS = 4000
-"""A larger LP gets this many steps of a first-order method, which comes near to the optimum several times sooner."""
+"""A larger LP first gets this many steps of a first-order method, which mostly comes near the optimum far sooner."""
+_ROUNDS_BEFORE_IPM = 2
+"""Where it does not, the interior point method follows this much later."""
 _PRECISION = 2**60
 """Multipliers are rounded down to whole multiples of one over this."""
 _WORK_PER_ENTRY_AND_CLASS, _WORK_PER_ENTRY_AND_ITERATION = 1000, 0.65
+_ENTRIES_SQUARED_PER_IPM_WORK = 6
 _NOT_YET, _TWICE = -1, -2
 
 
@@ -44,6 +47,8 @@ class FlowBounds:
     def __init__(self, part: Part, effort: Effort) -> None:
         self._part, self._effort = part, effort
         self._bounds: list[int] = []
+        self._ipm_round = 0
+        """When to solve the next LP in full, if solving it roughly has failed."""
 
     def is_due(self, round_number: int) -> bool:
         """Whether it is time for the next number of classes."""
@@ -57,12 +62,18 @@ class FlowBounds:
         has_stalled = len(self._bounds) > 1 and self._bounds[-1] >= self._bounds[-2]
         if has_stalled or not is_still_best:
             due += _DELAY
-        return round_number >= due and class_nodes <= _MOST_CLASS_NODES
+        return round_number >= max(due, self._ipm_round) and class_nodes <= _MOST_CLASS_NODES
 
-    def tighten(self) -> None:
+    def tighten(self, round_number: int) -> None:
         classes, _ = _CLASSES_FROM_ROUND[len(self._bounds)]
-        self._bounds.append(flow_bound(self._part.net, classes, self._effort))
-        self._part.tighten(self._bounds[-1])
+        bound = flow_bound(self._part.net, classes, self._effort, roughly=not self._ipm_round)
+        self._part.tighten(bound)
+        has_failed = bool(self._bounds) and bound > self._bounds[-1]  # at the optimum, more classes are never worse
+        if has_failed and not self._ipm_round and classes * len(self._part.nodes) <= _MOST_CLASS_NODES_FOR_IPM:
+            self._ipm_round = round_number + _ROUNDS_BEFORE_IPM
+        else:
+            self._bounds.append(bound)
+            self._ipm_round = 0
 
 
 @kernel
@@ -174,10 +185,10 @@ def bound_from(lp: Program, multipliers: np.ndarray) -> int:
     return int((whole * lp.side.astype(object)).sum() + surplus[surplus > 0].sum()) // _PRECISION
 
 
-def flow_bound(net: Network, classes: int, effort: Effort) -> int:
+def flow_bound(net: Network, classes: int, effort: Effort, roughly: bool = False) -> int:
     """The dual bound. It is valid also if the LP is cut off, but then of little use."""
     lp = program(net, classes)
-    return bound_from(lp, _multipliers(lp, classes, effort)) if len(lp.worth) else 0
+    return bound_from(lp, _multipliers(lp, classes, effort, roughly)) if len(lp.worth) else 0
 
 
 def node_prices(net: Network, effort: Effort) -> np.ndarray:
@@ -189,17 +200,19 @@ def node_prices(net: Network, effort: Effort) -> np.ndarray:
     return balance
 
 
-def _multipliers(lp: Program, classes: int, effort: Effort) -> np.ndarray:
+def _multipliers(lp: Program, classes: int, effort: Effort, roughly: bool = False) -> np.ndarray:
     """The LP's duals, or zeros if HiGHS has none. HiGHS gets the rows and the objective scaled to about 1."""
     rows, columns, entries = len(lp.side), len(lp.worth), len(lp.values)
     largest = np.ones(rows, np.int64)
     np.maximum.at(largest, lp.rows, abs(lp.values))
     row_scale = 1 / largest
     mean_worth = max(1.0, lp.worth.sum() / max(1, np.count_nonzero(lp.worth)))
-    if classes == 1 or entries <= _MOST_ENTRIES_FOR_IPM:
-        # With one class the LP is nearly a network, on which the simplex method is by far the quicker.
-        highs = new_highs(solver="simplex" if classes == 1 else "ipm", run_crossover="off")
-        effort.count(_WORK_PER_ENTRY_AND_CLASS * entries * classes)
+    if classes == 1:  # The LP is then nearly a network, on which the simplex method is by far the quickest.
+        highs = new_highs(solver="simplex")
+        effort.count(_WORK_PER_ENTRY_AND_CLASS * entries)
+    elif entries <= _MOST_ENTRIES_FOR_IPM or not roughly:
+        highs = new_highs(solver="ipm", run_crossover="off")
+        effort.count(max(_WORK_PER_ENTRY_AND_CLASS * entries * classes, entries**2 // _ENTRIES_SQUARED_PER_IPM_WORK))
     else:
         highs = new_highs(solver="hipdlp", pdlp_iteration_limit=_PDLP_ITERATIONS, presolve="off")
         effort.count(_WORK_PER_ENTRY_AND_ITERATION * entries * _PDLP_ITERATIONS)

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from mpgsd_bench.datasets.generator import generate
+from mpgsd_bench.datasets.sizes import Size
 from mpgsd_bench.exact.bounds import flow_bound
 from mpgsd_bench.exact.part import Effort
-from tests.exact.parts import cases, each_kind
+from tests.exact.parts import cases, each_kind, whole
 
 
 @each_kind
@@ -27,4 +29,22 @@ def test_the_first_order_method_of_large_lps_gives_valid_bounds_near_the_lps_own
         exact = flow_bound.flow_bound(part.net, 3, Effort(60, 0))
         with monkeypatch.context() as patch:
             patch.setattr(flow_bound, "_MOST_ENTRIES_FOR_IPM", 0)
-            assert optimum <= flow_bound.flow_bound(part.net, 3, Effort(60, 0)) <= 1.01 * exact + 1
+            assert optimum <= flow_bound.flow_bound(part.net, 3, Effort(60, 0), roughly=True) <= 1.01 * exact + 1
+
+
+def test_an_lp_that_was_solved_too_roughly_is_later_solved_in_full(monkeypatch):
+    monkeypatch.setattr(flow_bound, "_MOST_ENTRIES_FOR_IPM", 0)
+    monkeypatch.setattr(flow_bound, "_PDLP_ITERATIONS", 1)
+    monkeypatch.setattr(flow_bound, "_CLASSES_FROM_ROUND", ((1, 0), (4, 1)))
+    mended, effort = 0, Effort(60, 0)
+    for index in range(6):
+        part = whole(generate("trees", Size(10, 30), index, planted=False))
+        in_full = min(part.bound, *(flow_bound.flow_bound(part.net, classes, effort) for classes in (1, 4)))
+        bounds, by_round = flow_bound.FlowBounds(part, effort), []
+        for round_number in range(8):
+            if bounds.is_due(round_number):
+                bounds.tighten(round_number)
+            by_round.append(part.bound)
+        assert by_round[-1] == in_full
+        mended += by_round[1] > in_full
+    assert mended
