@@ -21,6 +21,7 @@ BENCHMARKS = (
     "restoration",
     "steps",
     "watching",
+    "recording",
     "reading",
     "largest_model",
     "cluster",

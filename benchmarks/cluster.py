@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import math
 import os
 import subprocess
 import sys
@@ -10,14 +9,13 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from statistics import geometric_mean, mean
+from statistics import mean
 from typing import NamedTuple
 
 import psutil
 from distributed import Client
-from scipy import stats
 
-from benchmarks.common import command_seconds, show
+from benchmarks.common import command_seconds, mean_ratio, show
 from mpgsd_bench.runs.store import read_runs
 
 ROUNDS = 8
@@ -84,12 +82,6 @@ def measure(workers: int, settings: dict[str, str] | None) -> Measure:
         return Measure(seconds, mean(run.solve_ms or 0 for run in runs) / 1000, (cpu_seconds(dask) - before) / seconds)
 
 
-def speedup(ratios: Sequence[float]) -> str:
-    """The geometric mean, with its 95% interval."""
-    low, high = stats.ttest_1samp([math.log(ratio) for ratio in ratios], 0).confidence_interval()
-    return f"{geometric_mean(ratios):.2f} ({math.exp(low):.2f} to {math.exp(high):.2f})"
-
-
 def main() -> None:
     measures: dict[str, list[Measure]] = {name: [] for name in SETUPS}
     for number in range(ROUNDS):
@@ -99,6 +91,6 @@ def main() -> None:
     for name, own in measures.items():
         ratios = [one.command / other.command for one, other in zip(measures[ONE], own, strict=True)]
         command, solve, dask_cpu = map(mean, zip(*own, strict=True))
-        gain = ["1", ""] if name == ONE else [speedup(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}"]
+        gain = ["1", ""] if name == ONE else [mean_ratio(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}"]
         rows.append([name, f"{command:.1f}", f"{solve:.2f}", f"{dask_cpu:.0%}", *gain])
     show(["Set-up", "Command, s", "Mean solve, s", "Dask's use of a core", "Throughput", "Single rounds"], rows)

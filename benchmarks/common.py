@@ -1,5 +1,6 @@
 """What the benchmarks share: solving through the real harness, and timing whole commands."""
 
+import math
 import multiprocessing
 import os
 import resource
@@ -9,6 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from statistics import geometric_mean
 from typing import TypeVar
 
 from tabulate import tabulate
@@ -65,6 +67,14 @@ def in_new_process(function: Callable[..., T], *arguments: object) -> T:
 
 def peak_mb() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+
+
+def mean_ratio(ratios: Sequence[float], digits: int = 2) -> str:
+    """The geometric mean, with its 95% interval."""
+    from scipy import stats  # only here, since other benchmarks measure their own peak memory
+
+    low, high = stats.ttest_1samp([math.log(ratio) for ratio in ratios], 0).confidence_interval()
+    return f"{geometric_mean(ratios):.{digits}f} ({math.exp(low):.{digits}f} to {math.exp(high):.{digits}f})"
 
 
 def show(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

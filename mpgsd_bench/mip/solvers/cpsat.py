@@ -85,12 +85,7 @@ class CpSat(Solver):
         from ortools.sat.python import cp_model
 
         solver, program, settings = self._solver, self._program, self._settings
-
-        class Listener(cp_model.CpSolverSolutionCallback):
-            def on_solution_callback(self) -> None:
-                program.found(stopwatch.now_ms(), self.objective_value, lambda: list(self.response_proto.solution))
-
-        listener = Listener()
+        listener = self._listen(stopwatch)
         with open(program.log, "a", buffering=1) if program.log else contextlib.nullcontext() as log:
             if log:
                 solver.parameters.log_search_progress, solver.parameters.log_to_stdout = True, False
@@ -110,6 +105,17 @@ class CpSat(Solver):
             stopped=status != cp_model.OPTIMAL and not by_parameter,
             values=list(response.solution) if has_solution else None,
         )
+
+    def _listen(self, stopwatch: Stopwatch) -> Any:
+        from ortools.sat.python import cp_model
+
+        program = self._program
+
+        class Listener(cp_model.CpSolverSolutionCallback):
+            def on_solution_callback(self) -> None:
+                program.found(stopwatch.now_ms(), self.objective_value, lambda: list(self.response_proto.solution))
+
+        return Listener()
 
 
 def _set(solver: Any, name: str, value: Any) -> bool:

@@ -91,14 +91,7 @@ class Scip(Solver):
         import pyscipopt
 
         scip = self._scip
-
-        def on_solution(*_: Any) -> None:
-            self._program.found(stopwatch.now_ms(), scip.getSolObjVal(scip.getBestSol()))
-
-        for solution in scip.getSols():  # whole warm starts, which raise no event
-            if scip.checkSol(solution, printreason=False, original=True) and not self._program.separate:
-                self._program.found(0.0, scip.getSolObjVal(solution))
-        scip.attachEventHandlerCallback(on_solution, [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND])
+        self._listen(stopwatch)
         stopwatch.time(scip.optimizeNogil, scip.interruptSolve)
         scip.setLogfile(None)
         if self._errors:
@@ -125,6 +118,19 @@ class Scip(Solver):
             nodes=nodes,
             root_bound=root_bound,
         )
+
+    def _listen(self, stopwatch: Stopwatch) -> None:
+        import pyscipopt
+
+        scip, program = self._scip, self._program
+
+        def on_solution(*_: Any) -> None:
+            program.found(stopwatch.now_ms(), scip.getSolObjVal(scip.getBestSol()))
+
+        for solution in scip.getSols():  # whole warm starts, which raise no event
+            if scip.checkSol(solution, printreason=False, original=True) and not program.separate:
+                program.found(0.0, scip.getSolObjVal(solution))
+        scip.attachEventHandlerCallback(on_solution, [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND])
 
 
 def _finite(value: float) -> float | None:
