@@ -90,9 +90,10 @@ class Ledger:
     def find(
         self, place: tuple[object, ...], method: str, identity: dict[str, Any], time_limit: float
     ) -> tuple[Run | None, str | None]:
-        """The stored attempt at a solve, or else what sets the method's last run there apart from it."""
+        """The stored attempt at a solve, or else how the method's last run there differs: on that solver, if any."""
         first = None
-        for run in reversed(self.at(place, time_limit)):
+        newest_first = reversed(self.at(place, time_limit))
+        for run in sorted(newest_first, key=lambda run: run.solver != identity["solver"]):
             if run.method == method:
                 difference = _difference(run, identity, time_limit)
                 if difference is None:

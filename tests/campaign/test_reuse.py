@@ -82,6 +82,14 @@ def test_a_stored_run_is_reused_only_when_it_can_stand(stored, change, pending, 
     assert (len(campaign.pending), list(campaign.repeats)) == (pending, [why] if why else [])
 
 
+@pytest.mark.slow
+def test_a_repeat_is_explained_by_the_run_on_the_same_solver(stored):
+    cells = plan(Generated(), Request(["trees"], [Size(2, 6)], [BUILT_IN["GEN-P"]], 1), this_machine())
+    runs = [dataclasses.replace(stored, seed=1), dataclasses.replace(stored, solver="scip")]
+    campaign = Campaign(cells, Settings(10), Limits(memory_mb=900), this_machine(), runs)
+    assert list(campaign.repeats) == ["--seed differs"]
+
+
 def pending(sizes, runs=(), count=2, method="GEN-P", **policy):
     """The size of each solve that is left, in order. The made-up runs become runs of these very graphs."""
     request = Request(["trees"], [Size(*size) for size in sizes], [BUILT_IN[method]], count, "highs")
