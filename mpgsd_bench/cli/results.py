@@ -1,6 +1,5 @@
 """The commands that read stored runs: `tables` and `report`."""
 
-import gc
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +8,7 @@ import click
 
 from mpgsd_bench.cli import options
 from mpgsd_bench.cli.options import PATH, POSITIVE, say
+from mpgsd_bench.solving.collector import without_collector
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.tables import Output
@@ -55,8 +55,7 @@ def _finish(output: "Output") -> None:
 @click.option("--paper", is_flag=True, help="Put the paper's figures beside ours, and judge its findings.")
 def tables(form: str, detail: bool, paper: bool, **view: Any) -> None:
     """Print Tables 1 and 2 from stored runs."""
-    gc.disable()  # It would walk every run again and again, and free nothing.
-    click.get_current_context().call_on_close(gc.enable)
+    click.get_current_context().with_resource(without_collector())
     from mpgsd_bench.api.tables import ViewOptions, make_tables
 
     _finish(make_tables(ViewOptions(**view), form, detail=detail, paper=paper))

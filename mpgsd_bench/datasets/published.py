@@ -1,6 +1,5 @@
 """The paper's instances: getting them, and checking each against the digest that ships here."""
 
-import json
 import logging
 import lzma
 import os
@@ -14,12 +13,11 @@ from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
-import orjson
-
 from mpgsd_bench.datasets.download import download
 from mpgsd_bench.datasets.sets import Instance, InstanceSet, SetOptions
 from mpgsd_bench.datasets.sizes import COUNT, SIZES, Size
 from mpgsd_bench.formats.graphs.json_format import graph_from_document
+from mpgsd_bench.formats.quick_json import parse_quickly
 from mpgsd_bench.problem.errors import InputError, brief, printable
 from mpgsd_bench.problem.graph import Graph
 
@@ -102,18 +100,10 @@ def is_intact(folder: Path) -> bool:
 
 def _checked(name: str, data: bytes) -> Graph | None:
     try:
-        graph = graph_from_document(_parsed(data))
+        graph = graph_from_document(parse_quickly(data))
     except (ValueError, RecursionError):
         return None
     return graph if graph.digest == digests()[name] else None
-
-
-def _parsed(data: bytes) -> object:
-    """orjson is three times as quick, but reads only plain UTF-8."""
-    try:
-        return orjson.loads(data)
-    except ValueError:
-        return json.loads(data)
 
 
 def is_url(source: str) -> bool:

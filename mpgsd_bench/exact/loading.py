@@ -19,6 +19,7 @@ from mpgsd_bench.exact import search
 from mpgsd_bench.exact.part import Effort
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
+from mpgsd_bench.solving.collector import without_collector
 from mpgsd_bench.solving.compiling import as_python, cache_folder, kernels_loaded, on_compiling
 from mpgsd_bench.solving.settings import Settings
 from mpgsd_bench.solving.stopwatch import Stopwatch
@@ -84,8 +85,9 @@ def warm_up() -> None:
             logging.getLogger(__name__).warning(message)
             stack.enter_context(_second_compiler())
 
-        with _without_collecting(), on_compiling(announce_and_get_help):
+        with without_collector(), on_compiling(announce_and_get_help):
             search.rehearse()
+        gc.collect()  # now, and not on the clock of the first solve
     with contextlib.suppress(OSError):
         _mark().touch()
 
@@ -105,19 +107,6 @@ def _second_compiler() -> Iterator[None]:
         if helper:
             helper.kill()
             helper.wait()
-
-
-@contextlib.contextmanager
-def _without_collecting() -> Iterator[None]:
-    """numba makes millions of objects, and searching them for garbage would take a good part of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-            gc.collect()
 
 
 def is_warm() -> bool:

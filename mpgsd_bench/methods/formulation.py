@@ -1,7 +1,6 @@
 """The kind `formulation`: a docplex model, ours or a user's, and a solver for it."""
 
 import contextlib
-import gc
 import importlib
 import logging
 import time
@@ -25,6 +24,7 @@ from mpgsd_bench.plugins.user_code import describe
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer, named
+from mpgsd_bench.solving.collector import without_collector
 from mpgsd_bench.solving.progress import Progress
 from mpgsd_bench.solving.settings import Settings
 
@@ -139,7 +139,7 @@ class Formulation(Method):
     def _build(self, graph: Graph, program: Program, progress: Progress) -> X:
         """Fill the program's model. Returns x by node position."""
         model = program.model
-        with _without_collector():
+        with without_collector():
             if self.write:
                 start = time.perf_counter()
                 pairs = list(self._pairs(graph))
@@ -171,18 +171,6 @@ class Formulation(Method):
                 if graph.variant.line_limits or all(k < graph.supplies for _, k in x):
                     return x
         raise InputError("`build` must return {(demand id, supply id): binary variable}. Mend its last line.")
-
-
-@contextlib.contextmanager
-def _without_collector() -> Iterator[None]:
-    """The garbage collector would walk millions of docplex's objects again and again, and free none."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _with_partition(graph: Graph, x: X, answer: Answer) -> Answer:

@@ -30,7 +30,8 @@ class Method(ABC):
     uses_solver: ClassVar[bool] = False
     proves_optimality: ClassVar[bool] = True
     may_compile: ClassVar[bool] = False
-    """Its building may be compiling, which --build-limit must not cut short."""
+    """Its building may be compiling. So --build-limit must not cut that short, the memory of a second compiler is not
+    counted, and the worker keeps what was loaded out of later garbage collections."""
 
     name: str
     version: int

@@ -12,9 +12,9 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-import orjson
 from filelock import FileLock, Timeout
 
+from mpgsd_bench.formats.quick_json import parse_quickly
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.runs.record import NewerFormat, Run, run_from
 
@@ -79,11 +79,7 @@ def _parse(path: Path, data: bytes, partitions: bool) -> Iterator[Run]:
 
 
 def _without_partition(line: bytes) -> object:
-    """orjson is the quicker, but it refuses some JSON that Python writes, and would round a very long id."""
-    try:
-        row = orjson.loads(line)
-    except ValueError:
-        row = json.loads(line)
+    row = parse_quickly(line)
     if isinstance(row, dict):
         row.pop("partition", None)
         row.pop("feeds", None)
