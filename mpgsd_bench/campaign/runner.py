@@ -1,15 +1,16 @@
 """Works through a plan: reuses what is stored, solves the rest, and stores each run as it ends."""
 
-import itertools
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass, replace
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 
 from mpgsd_bench.campaign.estimate import Estimator
 from mpgsd_bench.campaign.plan import Cell
+from mpgsd_bench.campaign.turns import in_turns
 from mpgsd_bench.datasets.catalogue import traits
 from mpgsd_bench.datasets.sets import Instance
 from mpgsd_bench.datasets.times import paper_dashes
@@ -78,7 +79,8 @@ class Campaign:
         stock = [self._take_stock(cell, other_cpus) for cell in cells]
         self._runs_of = [reused for reused, _ in stock]
         self.order = self.estimator.order(cells, [len(missing) for _, missing in stock])
-        self.pending = deque((number, instance) for number in self.order for instance, _ in stock[number][1])
+        missing = {number: [instance for instance, _ in stock[number][1]] for number in self.order}
+        self.pending = deque(in_turns(cells, missing, self.estimator))
         for number, reused in enumerate(self._runs_of):
             if settling := next(filter(self._settles, reused), None):
                 self._skip_after(number, settling)
@@ -167,9 +169,7 @@ class Campaign:
                 if self._settles(run):
                     self._skip_after(number, run)
                 progress.solve_ended(run)
-                # A cell's solves stand together in `pending`, so only the first entry can be of this cell.
-                unfinished = [entry[0] for entry in (*running.values(), *itertools.islice(self.pending, 1))]
-                if number not in unfinished:
+                if not any(entry[0] == number for entry in chain(running.values(), self.pending)):
                     progress.cell_ended(cell, self._runs_of[number])
 
     def _skip_after(self, number: int, run: Run) -> None:

@@ -21,7 +21,9 @@ from mpgsd_bench.solving.progress import Attempt
 _POLL_SECONDS = 0.05
 _START_SECONDS = 900.0  # imports, and compiling on first use
 _QUIET_SECONDS = 10.0  # after which a watcher is shown that the solve is alive
-_KEEP_BELOW_MB = 1024
+_KEEP_BELOW_MB = 1024  # for all of a supervisor's waiting workers together
+MOST_WORKERS = 6
+"""So many methods can take turns with no process being started again."""
 
 
 def _never() -> bool:
@@ -41,20 +43,18 @@ def _seconds_allowed(job: Job, stage: str, attempt: Attempt) -> float:
 
 
 class Supervisor:
-    """Runs one job after another in one worker process, and replaces it when it has to be killed."""
+    """Runs one job after another. Each user's method has its own worker process, which waits for its next turn."""
 
     def __init__(self) -> None:
         self.machine = this_machine()
-        self._process: WorkerProcess | None = None
+        self._workers: dict[WorkerProcess, float] = {}
+        """With the memory that each held after its last job, in MB. The one that was used last comes last."""
 
     def run(
         self, job: Job, cancelled: Callable[[], bool] = _never, watch: Callable[[Attempt], None] | None = None
     ) -> Attempt:
         """Raises CancelledError soon after `cancelled()` is true. `watch` sees each improvement, and signs of life."""
-        process, needs = self._process, (job.settings.threads, job.user_code)
-        if process is None or (process.threads, process.code) != needs or process.exit_code() is not None:
-            self.close()
-            process = self._process = WorkerProcess(*needs)
+        process = self._worker_for(job)
         keep, journal = False, Path(process.scratch, "journal")
         try:
             journal.unlink(missing_ok=True)
@@ -62,7 +62,7 @@ class Supervisor:
             memory_limit = job.limits.memory_on(self.machine)
             attempt, clean = _follow(process, job, memory_limit, cancelled, watch)
             # Memory that a large model left behind would count against the next one.
-            held = process.memory_mb(with_children=False)
+            held = self._workers[process] = process.memory_mb(with_children=False)
             keep = clean and held < min(_KEEP_BELOW_MB, 0.8 * memory_limit)
             return _rescued(attempt, job, journal) if attempt.failure else attempt
         except KeyboardInterrupt:
@@ -71,12 +71,28 @@ class Supervisor:
             raise
         finally:
             if not keep:
-                self.close()
+                self._end(process)
+
+    def _worker_for(self, job: Job) -> WorkerProcess:
+        needs = job.settings.threads, job.user_code
+        own = next((each for each in self._workers if (each.threads, each.code) == needs), None)
+        if own and own.exit_code() is not None:
+            self._end(own)
+            own = None
+        others = [each for each in self._workers if each is not own]
+        while len(others) >= MOST_WORKERS or sum(self._workers[each] for each in others) > _KEEP_BELOW_MB:
+            self._end(others.pop(0))
+        own = own or WorkerProcess(*needs)
+        self._workers[own] = self._workers.pop(own, 0.0)
+        return own
+
+    def _end(self, process: WorkerProcess) -> None:
+        process.kill()
+        self._workers.pop(process, None)
 
     def close(self) -> None:
-        if self._process:
-            self._process.kill()
-        self._process = None
+        for process in list(self._workers):
+            self._end(process)
 
 
 def _rescued(attempt: Attempt, job: Job, journal: Path) -> Attempt:
