@@ -53,7 +53,8 @@ class ViewOptions:
             picks[name] = value
         limit, count = (QUICK_TIME_LIMIT, QUICK_COUNT) if self.quick else (None, None)
         variant = str(Variant(self.line_limits, self.priorities))
-        return View(self.time_limit or limit, self.count or count, picks, self.methods, variant, self.shift)
+        methods = [*self.methods, self.versus] if self.methods and self.versus else self.methods
+        return View(self.time_limit or limit, self.count or count, picks, methods, variant, self.shift)
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,10 @@ def _base(summary: Summary, versus: str | None) -> str | None:
         return None
     base = base_method(summary.tables, versus)
     if not any(has_rival(table, base) for table in summary.tables):
-        raise InputError(f"no other method shares a size, a solver and a kind of CPU with {base}. Run one beside it.")
+        raise InputError(
+            f"no other method shares a size, a solver and a kind of CPU with {base}, under the same --threads, --param "
+            "and --permute. Run one beside it."
+        )
     return base
 
 

@@ -18,6 +18,9 @@ from mpgsd_bench.runs.ledger import Ledger
 from mpgsd_bench.runs.record import FAILED, SOLVED, Run
 from mpgsd_bench.runs.store import read_runs
 
+_TOLERANCE = 1e-4
+"""Of a solver's LP, and of the digits in its log."""
+
 
 @dataclass
 class Audit:
@@ -115,4 +118,20 @@ def _check_run(graph: Graph, run: Run) -> bool:
     found = verify_claims(graph, [Claim(run.partition, run.feeds, run.objective, run.bound, says_optimal)])
     if says_optimal and run.bound != run.objective:
         raise InvalidPartition(f"it is called optimal, but serves {run.objective} with a bound of {run.bound}")
+    if run.status not in FAILED:
+        _check_figures(run)
     return found.is_optimal
+
+
+def _check_figures(run: Run) -> None:
+    """They can't be measured again, but they must be possible beside the partition."""
+    served = run.objective or 0
+    for name in ("solve_ms", "build_ms", "work", "nodes"):
+        if (getattr(run, name) or 0) < 0:
+            raise InvalidPartition(f"its field {name} is negative")
+    for name in ("lp_bound", "root_bound"):
+        bound = getattr(run, name)
+        if bound is not None and bound < served * (1 - _TOLERANCE):
+            raise InvalidPartition(f"it serves {served}, above its {name} of {bound}")
+    if any(objective > served for _, objective in run.trace or ()):
+        raise InvalidPartition(f"it serves {served}, and its trace goes above that")

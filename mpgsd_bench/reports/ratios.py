@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from operator import attrgetter
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
-from mpgsd_bench.reports.cells import Cell
+from mpgsd_bench.reports.cells import Cell, mean_of
 from mpgsd_bench.reports.selection import grouped
 
 SIGNIFICANCE = 0.05
 _SHORTEST_MS = 1e-3
+_WORK_SHIFT = 0.01
+"""This share of a size's mean work is added to each, since a solve that presolve settles counts none."""
 AT_LEAST, AT_MOST, ROUGHLY = ">=", "<=", "ca."
 
 
@@ -45,7 +48,7 @@ class Ratio:
 
 
 class Timing(NamedTuple):
-    """One method on one instance. Its seeds are averaged first, since they are no new instances."""
+    """One method on one instance. Its seeds are averaged first, geometrically, since they are no new instances."""
 
     log_ms: float
     solved_always: bool
@@ -95,17 +98,51 @@ def paired_ratio(cells: Sequence[tuple[Cell, Cell]], *, with_build: bool = False
         weights += [a.count / len(attempted) for _ in telling]
     if not pairs:
         return None
-    logs = np.array([first.log_ms - second.log_ms for first, second in pairs])
-    shares = np.array(weights) / sum(weights)
+    return replace(
+        _weighted_ratio([first.log_ms - second.log_ms for first, second in pairs], weights),
+        count=sum(a.count for a, _ in cells),
+        bound=_bound([first for first, _ in pairs], [second for _, second in pairs]),
+        is_subset=any(cell.is_subset for pair in cells for cell in pair),
+    )
+
+
+def work_ratio(cells: Sequence[tuple[Cell, Cell]]) -> Ratio | None:
+    """As `paired_ratio`, of one solver's own count of its work, on the instances that both always solved."""
+    logs: list[float] = []
+    for a, b in cells:
+        if not (a.first.uses_solver and b.first.uses_solver):
+            return None
+        first, second = _works(a), _works(b)
+        pairs = [(first[digest], second[digest]) for digest in first if digest in second]
+        shift = _WORK_SHIFT * mean_of(map(fmean, pairs)) or 1.0
+        logs += [math.log((own + shift) / (other + shift)) for own, other in pairs]
+    return _weighted_ratio(logs, [1.0] * len(logs)) if logs else None
+
+
+def _works(cell: Cell) -> dict[str, float]:
+    """By digest, the mean over the seeds."""
+    return {
+        digest: mean_of(run.work for run in runs)
+        for digest, runs in grouped(cell.attempts, attrgetter("digest")).items()
+        if all(run.status == "optimal" and run.work is not None for run in runs)
+    }
+
+
+def took_turns(a: Cell, b: Cell) -> bool:
+    """Whether the two cells' solves alternated, so that a drift in the machine's speed hit both alike."""
+    in_order = sorted((*a.attempts, *b.attempts), key=attrgetter("finished"))
+    changes = sum(earlier.method != later.method for earlier, later in pairwise(in_order))
+    return 2 * changes > min(len(a.attempts), len(b.attempts))
+
+
+def _weighted_ratio(log_ratios: Sequence[float], weights: Sequence[float]) -> Ratio:
+    logs, shares = np.array(log_ratios), np.array(weights) / sum(weights)
     middle = float(shares @ logs)
     effective = 1 / float(shares @ shares)  # Kish's effective sample size, which is the count if the weights are equal
     variance = math.nan
     if effective > 1.5:
         variance = float(shares**2 @ (logs - middle) ** 2) * effective / (effective - 1)
-    low, high, p = _t_test(middle, variance, effective - 1)
-    bound = _bound([first for first, _ in pairs], [second for _, second in pairs])
-    is_subset = any(cell.is_subset for pair in cells for cell in pair)
-    return Ratio(math.exp(middle), low, high, p, len(pairs), sum(a.count for a, _ in cells), bound, is_subset)
+    return Ratio(math.exp(middle), *_t_test(middle, variance, effective - 1), pairs=len(logs))
 
 
 def unpaired_ratio(a: Cell, b: Cell) -> Ratio | None:

@@ -36,6 +36,10 @@ def test_an_honest_folder_passes_and_says_what_was_checked(honest):
         ({"index": 2}, "digest is not that of this instance"),
         ({"total_supply": 9999}, "not 9999"),
         ({"bound": 9999}, "with a bound of 9999"),
+        ({"lp_bound": 1.0}, "above its lp_bound"),
+        ({"root_bound": 1.0}, "above its root_bound"),
+        ({"trace": [[0.1, 9999]]}, "its trace goes above"),
+        ({"nodes": -50}, "nodes is negative"),
     ],
 )
 def test_a_forged_row_is_named_and_condemns_no_other(honest, change, cause):

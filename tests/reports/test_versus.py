@@ -1,6 +1,7 @@
 import csv
 import math
 import random
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,10 @@ def lines(base="GEN-P"):
     return {(row["size"], row["method"]): row for row in csv.DictReader(printed)}
 
 
+def in_turns(runs):
+    return [replace(run, finished=f"{run.size} {run.index:02} {run.method}") for run in runs]
+
+
 def test_the_ratio_its_interval_and_p_agree_with_scipy():
     rng, runs, logs = random.Random(1), [], {}
     for size in ("5x15", "5x25"):
@@ -21,7 +26,7 @@ def test_the_ratio_its_interval_and_p_agree_with_scipy():
         runs += made_cell(base, size) + made_cell(mine, size, "Mine")
         logs[size] = [math.log(a / b) for a, b in zip(mine, base, strict=True)]
     logs["all"] = logs["5x15"] + logs["5x25"]
-    store(runs)
+    store(in_turns(runs))
     tests = {size: stats.ttest_1samp(own, 0) for size, own in logs.items()}
     for size, test in tests.items():
         row, interval = lines()[size, "Mine"], test.confidence_interval()
@@ -53,6 +58,41 @@ def test_seeds_are_averaged_and_an_instance_that_neither_solved_is_in_no_ratio()
     store([*runs, *(made_run(index=1, method="Mine", status="timeout", seed=seed, count=2) for seed in (1, 2))])
     row = lines()["5x15", "Mine"]
     assert [row[name] for name in ("ratio", "ratio_is", "both", "neither")] == ["2.0", "", "1", "1"]
+
+
+@pytest.mark.parametrize(
+    ("factor", "work_factor", "turns", "verdict"),
+    [
+        (1.5, 1, False, "unclear"),
+        (1.5, 0.5, False, "unclear"),
+        (1.5, 1.5, False, "slower"),
+        (0.7, 1, False, "unclear"),
+        (0.7, 0.7, False, "faster"),
+        (3, 1, False, "slower"),
+        (1.5, 1, True, "slower"),
+    ],
+)
+def test_a_drift_in_the_machines_speed_is_no_verdict(factor, work_factor, turns, verdict):
+    base = [replace(run, work=run.solve_ms) for run in made_cell(range(100, 110))]
+    mine = [replace(r, method="Mine", solve_ms=factor * r.solve_ms, work=work_factor * r.work) for r in base]
+    store(in_turns(base + mine) if turns else base + mine)
+    row = lines()["5x15", "Mine"]
+    assert (row["verdict"], row["took_turns"]) == (verdict, "yes" if turns else "no")
+    assert float(row["work_ratio"]) == pytest.approx(work_factor, abs=0.01)
+    assert (f"{verdict}*" in cli("tables", "--versus", "GEN-P").stdout) != turns
+
+
+def test_a_failed_solve_is_no_timeout_and_rules_out_a_verdict():
+    wrong = made_cell([1] * 5, "5x25", "Mine", status="invalid", objective=None)
+    store(made_cell([100] * 5) + made_cell([10] * 5, method="Mine") + made_cell([100] * 5, "5x25") + wrong)
+    found = {size: (row["ratio"], row["verdict"]) for (size, _), row in lines().items()}
+    assert found == {"5x15": ("0.1", "faster"), "5x25": ("", "failed"), "all": ("0.1", "failed")}
+
+
+def test_the_base_need_not_be_named_among_the_methods():
+    store([run for method in ("GEN", "GEN-P", "TRE-P") for run in made_cell([1, 2], method=method)])
+    printed = cli("tables", "--method", "GEN", "--versus", "GEN-P").stdout
+    assert "A = GEN " in printed and "TRE-P" not in printed
 
 
 def test_time_in_build_cannot_hide():

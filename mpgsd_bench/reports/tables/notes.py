@@ -117,6 +117,8 @@ def hints(tables: Iterable[Table], *, about_skipping: bool = False) -> list[str]
         other_groups += table.other_groups
         if doubts(table):
             found.append("`run --redo-starved` repeats the solves that waited for a core.")
+        if any(run.is_contradicted for run in table.failures):
+            found.append("Stored partitions are taken on trust here. `verify --results` checks them again.")
         if about_skipping and any(cell.skipped and cell.state != "unfinished" for cell in table.cells.values()):
             found.append("`run --no-skip` attempts every instance.")
         if any(c.scored < len(c.attempts) for c in table.cells.values() if not c.first.proves_optimality):

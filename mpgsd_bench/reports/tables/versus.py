@@ -20,6 +20,8 @@ from mpgsd_bench.reports.ratios import (
     holm,
     paired_ratio,
     paired_timings,
+    took_turns,
+    work_ratio,
 )
 from mpgsd_bench.reports.selection import methods_called
 from mpgsd_bench.reports.summary import Table
@@ -31,6 +33,10 @@ BOUNDS_NOTE = (
     "which both methods have one."
 )
 ALL_SIZES = "all"
+_MOST_DRIFT = 2.0
+"""A shared machine's speed changes by up to this factor, for longer than a cell takes. See docs/comparing.md."""
+_SAME_WORK = 1.01
+_APART = "*"
 _BOUND_WORDS = {AT_LEAST: "lower bound", AT_MOST: "upper bound", ROUGHLY: "censored"}
 
 
@@ -64,18 +70,33 @@ class Comparison:
     not_attempted: int
     ratio: Ratio | None
     ratio_with_build: Ratio | None
+    work_ratio: Ratio | None
+    took_turns: bool
+    has_failure: bool
     corrected_p: float = math.nan
 
     @property
     def verdict(self) -> str:
+        if self.has_failure:
+            return "failed"
         if self.ratio is None or math.isnan(self.corrected_p):
             return "too few pairs"
+        if self.corrected_p >= SIGNIFICANCE or self._may_be_drift(self.ratio):
+            return "unclear"
         # A timeout is cut short at the limit, so a method wins only if it does not solve fewer instances.
-        if self.corrected_p < SIGNIFICANCE and self.ratio.value > 1 and self.base_alone >= self.method_alone:
+        if self.ratio.value > 1 and self.base_alone >= self.method_alone:
             return "slower"
-        if self.corrected_p < SIGNIFICANCE and self.ratio.value < 1 and self.method_alone >= self.base_alone:
+        if self.ratio.value < 1 and self.method_alone >= self.base_alone:
             return "faster"
         return "unclear"
+
+    def _may_be_drift(self, ratio: Ratio) -> bool:
+        """Drift moves all of a cell's times alike, so the t test takes it for a difference between the methods."""
+        if self.took_turns or ratio.low > _MOST_DRIFT or ratio.high < 1 / _MOST_DRIFT:
+            return False
+        work = self.work_ratio
+        work_agrees = work and (work.low > _SAME_WORK if ratio.value > 1 else work.high < 1 / _SAME_WORK)
+        return not work_agrees
 
 
 def base_method(tables: Sequence[Table], name: str) -> str:
@@ -89,6 +110,7 @@ def base_method(tables: Sequence[Table], name: str) -> str:
 
 def _compared(method: str, size: str, cells: Sequence[tuple[Cell, Cell]]) -> Comparison:
     solved = [(a.solved_always, b.solved_always) for pair in cells for a, b in paired_timings(*pair)]
+    sound = [(a, b) for a, b in cells if "failed" not in (a.state, b.state)]
     return Comparison(
         method,
         size,
@@ -97,8 +119,11 @@ def _compared(method: str, size: str, cells: Sequence[tuple[Cell, Cell]]) -> Com
         base_alone=solved.count((False, True)),
         neither=solved.count((False, False)),
         not_attempted=sum(cell.count for cell, _ in cells) - len(solved),
-        ratio=paired_ratio(cells),
-        ratio_with_build=paired_ratio(cells, with_build=True),
+        ratio=paired_ratio(sound),
+        ratio_with_build=paired_ratio(sound, with_build=True),
+        work_ratio=work_ratio(sound),
+        took_turns=all(took_turns(*pair) for pair in sound),
+        has_failure=len(sound) < len(cells),
     )
 
 
@@ -134,8 +159,9 @@ def _row(entry: Comparison) -> list[str]:
         value_text(entry.ratio),
         _interval(entry.ratio) if entry.ratio else UNKNOWN,
         UNKNOWN if math.isnan(entry.corrected_p) else f"{entry.corrected_p:.1g}",
-        entry.verdict,
+        entry.verdict if entry.took_turns else entry.verdict + _APART,
         value_text(entry.ratio_with_build),
+        value_text(entry.work_ratio),
         *map(str, (entry.both, entry.method_alone, entry.base_alone, entry.neither, entry.not_attempted)),
     ]
 
@@ -151,18 +177,26 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
     methods = dict.fromkeys(entry.method for entry in found)
     sections = [Section(f"A = {m}", [_row(entry) for entry in found if entry.method == m]) for m in methods]
     blocks = [
-        Block("A's time / B's", ["Ratio", "95%", "p", "A is", "With build"]),
+        Block("A's time / B's", ["Ratio", "95%", "p", "A is", "With build", "Work"]),
         Block("Solved by", ["Both", "A", "B", "None", "Untried"]),
     ]
     tests = counted(sum(not math.isnan(entry.corrected_p) for entry in found), "test")
     notes = [
-        "The ratio is a geometric mean over instances, after their seeds are averaged. p is from a two-sided t test on "
+        "The ratio is a geometric mean over seeds, and then over instances. p is from a two-sided t test on "
         f"its logarithms, corrected by Holm's rule for the {tests} of this table. The interval is not corrected. A "
         f"verdict needs p below {SIGNIFICANCE}, and its winner must solve no fewer instances. With build adds the time "
-        "for building each model.",
+        "for building each model. Work is the ratio of the solver's own count of its effort, where both solved.",
         f"{BOUNDS_NOTE} An instance that neither solved, or that one of them did not try, is in no ratio. In the row "
         "for all sizes, each size weighs as if all its instances had been tried.",
     ]
+    if not all(entry.took_turns for entry in found):
+        notes.append(
+            f"A line with {_APART} is of solves that did not take turns, so a drift in the machine's speed is in its "
+            "ratio and not in its interval. Its verdict also needs the work to differ clearly in the same direction, "
+            f"or the interval to lie beyond a factor of {_MOST_DRIFT:g}."
+        )
+    if any(entry.has_failure for entry in found):
+        notes.append("A size on which a solve of either method failed is in no ratio, and rules out a verdict.")
     if any(method in table.heuristics for method in (*methods, base)):
         notes.append("A heuristic has solved an instance once it has an optimal partition, which it does not prove.")
     title = f"Against B = {base} on {SUBJECTS[table.graphs]}: {protocol(table)}"
@@ -195,6 +229,8 @@ def versus_csv(tables: Sequence[Table], base: str) -> str:
             "neither": entry.neither,
             "not_attempted": entry.not_attempted,
             "variant": table.variant,
+            "work_ratio": entry.work_ratio.value if entry.work_ratio else math.nan,
+            "took_turns": "yes" if entry.took_turns else "no",
         }
         for table in tables
         for solver, part in table.by_solver.items()
