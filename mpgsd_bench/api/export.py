@@ -85,7 +85,7 @@ def export_set(
 
 
 def _file_name(instance: Instance, formulation: Formulation) -> str:
-    words = [instance.graphs, str(instance.size), str(instance.index)]
+    words = [instance.set, *str(instance.variant).split(), instance.graphs, str(instance.size), str(instance.index)]
     if instance.name:
         words.append(Path(instance.name).stem)
     words.append(formulation.name)

@@ -16,7 +16,13 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("what", metavar="[FILE|trees|general|all]", required=False)
-@click.option("--method", default="auto", help="A formulation.  [default: GEN-P, or OUR-GEN-P for a variant]")
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    default=["auto"],
+    help="A formulation. For a set it repeats.  [default: GEN-P, or OUR-GEN-P for a variant]",
+)
 @click.option("--format", "file_format", type=click.Choice(["lp", "mps"]), help="[default: by --output, or lp]")
 @click.option("--output", "-o", type=PATH, help="The file, or the folder for a set.  [default: standard output]")
 @click.option("--set", "set_name", help="Write the models of this set of instances, named as for `run`.")
@@ -27,7 +33,7 @@ if TYPE_CHECKING:
 @with_network_options
 def export(
     what: str | None,
-    method: str,
+    methods: tuple[str, ...],
     file_format: str | None,
     output: Path | None,
     set_name: str | None,
@@ -44,7 +50,9 @@ def export(
     if not (set_name or sizes or count):
         if what is None:
             raise InputError("there is nothing to export. Name a file, or choose instances with --set and --size.")
-        text = export_file(Path(what), network, method, file_format, output)
+        if len(methods) > 1:
+            options.say(f"A file holds one model, so only {methods[-1]} is written.")
+        text = export_file(Path(what), network, methods[-1], file_format, output)
         if not output:
             click.echo(text, nl=False)
         return
@@ -55,14 +63,16 @@ def export(
         raise InputError("the models of a set go into a folder. Name it with --output.")
     if network.without or network.without_edges or network.supplies or network.all_lines:
         raise InputError("--without, --without-edge, --supply and --all-lines change one network. Export its file.")
-    paths = export_set(
-        set_name or "auto",
-        SetOptions(network.variant, instances, source, network.encoding),
-        output,
-        graphs=what,
-        sizes=sizes,
-        count=count,
-        method=method,
-        file_format=file_format or "lp",
-    )
+    paths = []
+    for method in dict.fromkeys(methods):
+        paths += export_set(
+            set_name or "auto",
+            SetOptions(network.variant, instances, source, network.encoding),
+            output,
+            graphs=what,
+            sizes=sizes,
+            count=count,
+            method=method,
+            file_format=file_format or "lp",
+        )
     click.echo(f"Wrote {paths[0]}." if len(paths) == 1 else f"Wrote {len(paths):,} models into {output}.")

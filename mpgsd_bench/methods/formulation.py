@@ -157,7 +157,7 @@ class Formulation(Method):
     def _build_users(self, graph: Graph, program: Program) -> X:
         assert self.code
         model = program.model
-        with self.code.active():
+        with self.code.active(), models.unsolvable(model):
             instance = self.code.instance({})
             serves = instance.build(graph, model, **self.code.call_arguments())
         if model.number_of_variables and not model.is_maximized():

@@ -1,18 +1,20 @@
 """An empty docplex model, and what a user's `build` has set on one beside its rows."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from mpgsd_bench.mip.matrix import nonlinear_parts
+from mpgsd_bench.mip.solvers import SOLVERS
 from mpgsd_bench.mip.solvers.cplex_licence import point_to_checker
 from mpgsd_bench.mip.solvers.interface import Solver
 from mpgsd_bench.problem.errors import InputError
 
 WARM_STARTS = "warm starts"
 PARAMETERS = "parameters"
-_NEED_THE_ENGINE = ("get_cplex", "register_callback", "set_lp_start_basis", "solve")
+_NEED_THE_ENGINE = ("get_cplex", "register_callback", "set_lp_start_basis")
 
 
 def new_model(*, in_cplex: bool = False, names: bool = False) -> Any:
@@ -26,6 +28,23 @@ def new_model(*, in_cplex: bool = False, names: bool = False) -> Any:
         for name in _NEED_THE_ENGINE:
             setattr(model, name, _refusal(name))
     return model
+
+
+@contextlib.contextmanager
+def unsolvable(model: Any) -> Iterator[None]:
+    """For a user's `build`. CPLEX would keep what a solve there had found, and the timed solve would take no time."""
+
+    def refuse(*_: Any, **__: Any) -> None:
+        raise InputError(
+            "`build` calls model.solve, which would put the search outside its timing. Leave that out: the model is "
+            "solved for you. To find a warm start, solve a model of your own."
+        )
+
+    model.solve = refuse
+    try:
+        yield
+    finally:
+        del model.solve
 
 
 def _refusal(call: str) -> Callable[..., None]:
@@ -108,6 +127,10 @@ def check_honoured(found: dict[str, Any], solver: Solver) -> None:
             f"the model has {' and '.join(others)}, which only CPLEX takes. Use --solver cplex, or write linear "
             "rows. Lazy ones go in `separate`."
         )
+    cplex = SOLVERS["cplex"]
+    for name, option in {**cplex.reserved, str(cplex.gap): "--gap"}.items():
+        if name in found.get(PARAMETERS, ()):
+            raise InputError(f"`build` sets {name}, which is the run's to set. Set it with {option}.")
     if PARAMETERS in found:
         raise InputError(
             f"`build` sets {', '.join(found[PARAMETERS])} for CPLEX, and the solver is {solver.name}. "

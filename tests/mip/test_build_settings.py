@@ -35,6 +35,23 @@ def test_a_warm_start_that_breaks_a_lazy_row_does_not_count(solver):
     assert (run.status, run.objective) == ("optimal", 7)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_warm_start_keeps_its_time_beside_lazy_rows(solver, best):
+    class Lazy(Knapsacks):
+        def separate(self, graph, model, value):
+            return []
+
+    run = run_of(Knapsacks.graph, with_setting(lambda model, x: add_start(model, x, best.partition), Lazy), solver)
+    ms, served = run.trace[-1]
+    assert served == best.objective and ms < run.solve_ms
+
+
+@pytest.mark.parametrize("solver", ["cplex", "highs"])
+def test_build_may_not_solve_its_model_off_the_clock(solver):
+    with pytest.raises(InputError, match="outside its timing"):
+        run_of(STAR, with_setting(lambda model, x: model.solve()), solver)
+
+
 def set_callback(model, x):
     class Quiet(cplex.callbacks.MIPInfoCallback):
         def __call__(self):
@@ -75,8 +92,9 @@ def test_a_parameter_from_build_takes_effect_and_is_stored_but_stays_out_of_the_
 
 
 def test_a_parameter_of_the_run_may_not_be_set_otherwise_by_build():
-    with pytest.raises(InputError, match=r"timelimit to 5.*--time-limit"):
-        run_of(STAR, with_setting(lambda model, x: model.set_time_limit(5)), "cplex")
+    for solver in ("cplex", "highs"):
+        with pytest.raises(InputError, match=r"timelimit.*--time-limit"):
+            run_of(STAR, with_setting(lambda model, x: model.set_time_limit(5)), solver)
     same = run_of(STAR, with_setting(lambda model, x: model.parameters.mip.tolerances.mipgap.set(0)), "cplex")
     assert same.asked_parameters == SOLVERS["cplex"].parameters
 

@@ -19,9 +19,17 @@ def test_each_model_of_a_size_has_its_planted_optimum(suffix):
     assert "4 models" in cli("export", *SET, "--format", suffix, "--output", "models").stdout
     for graphs in ("trees", "general"):
         for index in range(2):
-            with cplex.Cplex(f"models/{graphs}-2x6-{index}-GEN-P.{suffix}") as model:
+            with cplex.Cplex(f"models/generated-{graphs}-2x6-{index}-GEN-P.{suffix}") as model:
                 model.solve()
                 assert round(model.solution.get_objective_value()) == generate(graphs, Size(2, 6), index).total_supply
+
+
+def test_models_of_other_methods_sets_and_variants_stand_side_by_side():
+    one = "export", "trees", "--size", "2x6", "--count", 1, "--output", "models"
+    cli(*one, "--set", "generated", "--method", "GEN", "--method", "OUR-GEN-P")
+    cli(*one, "--set", "generated", "--priorities")
+    cli(*one, "--set", "unplanted", "--method", "GEN")
+    assert len(list(Path("models").iterdir())) == 4
 
 
 def test_a_formulation_for_forests_gets_only_the_trees_and_a_folders_models_have_their_graphs_names():
@@ -29,7 +37,7 @@ def test_a_formulation_for_forests_gets_only_the_trees_and_a_folders_models_have
     for name in ("path.json", "ring.graphml"):
         shutil.copy(EXAMPLES / name, "mine")
     cli("export", "--set", "mine", "--method", "TRE-P", "--output", "models")
-    assert [path.name for path in Path("models").iterdir()] == ["trees-2x3-0-path-TRE-P.lp"]
+    assert [path.name for path in Path("models").iterdir()] == ["mine-trees-2x3-0-path-TRE-P.lp"]
 
 
 @pytest.mark.parametrize(

@@ -76,12 +76,15 @@ class OwnSolver(Solver):
         wall_ms = call.wall_ms if seconds is None else 1000 * seconds
         stopwatch.add(wall_ms, call.cpu_ms * wall_ms / call.wall_ms)
         bound = result["bound"]
+        # It gives no status, so its time must tell why it ended without a proof.
+        is_out_of_time = max(wall_ms, call.wall_ms) >= 950 * settings.time_limit
+        if result["values"] is None and bound is None and not is_out_of_time:
+            raise SolverFailure(f"{self.name} ended early with no solution and no bound. Is the model infeasible?")
         return Answer(
             None,
             None if bound is None else whole_bound(self._number("the bound", bound)),
             work=work,
-            # It gives no status, so its time must tell why it ended without a proof.
-            stopped=max(wall_ms, call.wall_ms) >= 950 * settings.time_limit,
+            stopped=is_out_of_time,
             stopped_by_setting=True,
             values=self._values(result["values"]),
             nodes=None if nodes is None else int(nodes),

@@ -124,13 +124,22 @@ class Scip(Solver):
 
         scip, program = self._scip, self._program
 
-        def on_solution(*_: Any) -> None:
-            program.found(stopwatch.now_ms(), scip.getSolObjVal(scip.getBestSol()))
+        class Listener(pyscipopt.Eventhdlr):
+            def eventinit(self) -> None:
+                scip.catchEvent(pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND, self)
+
+            def eventinitsol(self) -> None:
+                """Presolve is over, so a warm start has passed the lazy rows by now."""
+                if scip.getNSols():
+                    self.eventexec(None)
+
+            def eventexec(self, event: Any) -> None:
+                program.found(stopwatch.now_ms(), scip.getSolObjVal(scip.getBestSol()))
 
         for solution in scip.getSols():  # whole warm starts, which raise no event
             if scip.checkSol(solution, printreason=False, original=True) and not program.separate:
                 program.found(0.0, scip.getSolObjVal(solution))
-        scip.attachEventHandlerCallback(on_solution, [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND])
+        scip.includeEventhdlr(Listener(), "trace", "")
 
 
 def _finite(value: float) -> float | None:

@@ -128,3 +128,8 @@ def test_it_is_held_to_the_time_limit_and_what_it_prints_is_its_log():
     row = json.loads(cli("solve", EXAMPLES / "path.json", *options).stdout)
     assert (row["solver"], row["status"]) == ("A", "timeout") and "killed" in row["reason"]
     assert [path.read_text() for path in Path("logs").iterdir()] == ["hi\n"]
+
+
+def test_giving_up_at_once_with_nothing_is_no_timeout():
+    with pytest.raises(SolverFailure, match="infeasible"):
+        run_of(STAR, Knapsacks, returning({"values": None, "bound": None}))
