@@ -70,7 +70,8 @@ FITS_CPLEX = (
 STAGES = {
     "exact": [
         "all --method EXACT",
-        "all --set unplanted --method EXACT --count 5 --no-skip --time-limit 60",
+        "all --set unplanted --method EXACT --count 5 --no-skip --time-limit 120",
+        f"all --set unplanted --method EXACT {SHORT}",
     ],
     "heuristics": ["all --method GREEDY --method ACO"],
     "cplex": [f"{where} --solver cplex --only-admitted {THREE_SEEDS}" for where in FITS_CPLEX],

@@ -45,6 +45,13 @@ def test_every_published_instance_is_proven_and_no_proof_differs_from_total_supp
     assert all(run.objective == run.total_supply for run in proven)
 
 
+def test_every_optimum_of_a_formulation_on_the_unplanted_set_is_also_exacts(runs):
+    proven = [run for run in runs if run.set == "unplanted" and run.status == "optimal"]
+    by_exact = {(run.digest, run.objective) for run in proven if run.method == "EXACT"}
+    by_formulations = {(run.digest, run.objective) for run in proven if run.uses_solver}
+    assert by_formulations and by_formulations <= by_exact
+
+
 def test_the_only_failures_are_the_known_false_proofs(runs):
     assert {run.status for run in runs} == {"optimal", "feasible", "timeout", "error"}
     failed = [run for run in runs if run.status == "error"]
@@ -90,7 +97,7 @@ def test_each_best_known_value_has_a_valid_partition_and_each_bound_a_run(runs):
             found[graph.digest] = max(served, own), min(bound, run.bound)
     of_grids = {run.digest for run in runs if run.set == "grids"}
     assert found == {digest: known for digest, known in best_known().items() if digest not in of_grids}
-    assert (len(found), len(of_grids)) == (2 * 24 * 5 + 3 * (16 + 4) + 20, 26)
+    assert (len(found), len(of_grids)) == (45 * 20 + 19 + 2 * 5 + 3 * (16 + 4) + 20, 26)
 
 
 def test_the_grids_best_known_values_have_valid_partitions(runs):

@@ -177,12 +177,12 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
     methods = dict.fromkeys(entry.method for entry in found)
     sections = [Section(f"A = {m}", [_row(entry) for entry in found if entry.method == m]) for m in methods]
     blocks = [
-        Block("A's time / B's", ["Ratio", "95%", "p", "A is", "With build", "Work"]),
+        Block("A over B", ["Ratio", "95%", "p", "A is", "With build", "Work"]),
         Block("Solved by", ["Both", "A", "B", "None", "Untried"]),
     ]
     tests = counted(sum(not math.isnan(entry.corrected_p) for entry in found), "test")
     notes = [
-        "The ratio is a geometric mean over seeds, and then over instances. p is from a two-sided t test on "
+        "The ratio of the times is a geometric mean over seeds, and then instances. p is from a two-sided t test on "
         f"its logarithms, corrected by Holm's rule for the {tests} of this table. The interval is not corrected. A "
         f"verdict needs p below {SIGNIFICANCE}, and its winner must solve no fewer instances. With build adds the time "
         "for building each model. Work is the ratio of the solver's own count of its effort, where both solved.",
