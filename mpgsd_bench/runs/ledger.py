@@ -134,7 +134,8 @@ def _difference(run: Run, identity: dict[str, Any], time_limit: float) -> str | 
     if run.asked_parameters != wanted:
         return "the parameters differ" if run.proves_optimality else "the time limit differs"
     has_reached_the_solver = run.solve_ms is not None
-    if identity["relaxation"] and run.lp_bound is None and has_reached_the_solver:
+    has_tried_the_lp = run.relaxation and run.time_limit >= time_limit
+    if identity["relaxation"] and run.lp_bound is None and has_reached_the_solver and not has_tried_the_lp:
         return "the stored run has no LP bound"
     if identity["build_settings"] is not None and run.build_settings is None:
         return "the stored run may have passed over what `build` set"

@@ -110,3 +110,10 @@ def test_a_permuted_graph_is_the_same_problem():
         posed = with_data(graph, seed).posing(Variant(True, True))
         run = run_of(posed, "OUR-FLOW", "highs", seed=seed, permute=True)
         assert (run.status, run.objective) == ("optimal", tree_optimum(posed, True, True))
+
+
+def test_a_relaxation_that_ran_out_of_time_is_tried_again_only_under_a_higher_limit():
+    method = find_method("GEN-P")
+    run = replace(run_of(STAR, "GEN-P", "highs", relaxation=True), lp_bound=None)
+    assert stands_for(run, method, relaxation=True) is True
+    assert stands_for(run, method, relaxation=True, time_limit=600) == "the stored run has no LP bound"
