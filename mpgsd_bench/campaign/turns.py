@@ -33,8 +33,10 @@ def _groups(cells: Sequence[Cell], order: Sequence[int], estimator: Estimator) -
     users_rows = {_row(cell) for cell in cells if cell.method.code}
 
     def belong_together(cheaper: Cell, cell: Cell) -> bool:
+        if _row(cell) in users_rows:
+            return True
         least, own = estimator.pace(cheaper), estimator.pace(cell)
-        return _row(cell) in users_rows or least is None or own is None or own.mean_ms <= _ALIKE * least.mean_ms
+        return least is None or own is None or own.mean_ms <= _ALIKE * least.mean_ms
 
     groups: list[list[int]] = []
     latest: dict[object, list[int]] = {}

@@ -127,11 +127,10 @@ def check_honoured(found: dict[str, Any], solver: Solver) -> None:
             f"the model has {' and '.join(others)}, which only CPLEX takes. Use --solver cplex, or write linear "
             "rows. Lazy ones go in `separate`."
         )
-    cplex = SOLVERS["cplex"]
-    for name, option in {**cplex.reserved, str(cplex.gap): "--gap"}.items():
-        if name in found.get(PARAMETERS, ()):
-            raise InputError(f"`build` sets {name}, which is the run's to set. Set it with {option}.")
     if PARAMETERS in found:
+        for name, option in SOLVERS["cplex"].run_options.items():
+            if name in found[PARAMETERS]:
+                raise InputError(f"`build` sets {name}, which is the run's to set. Set it with {option}.")
         raise InputError(
             f"`build` sets {', '.join(found[PARAMETERS])} for CPLEX, and the solver is {solver.name}. "
             "Use --solver cplex, or give that solver's own parameters with --param."

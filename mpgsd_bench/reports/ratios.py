@@ -107,7 +107,7 @@ def paired_ratio(cells: Sequence[tuple[Cell, Cell]], *, with_build: bool = False
 
 
 def work_ratio(cells: Sequence[tuple[Cell, Cell]]) -> Ratio | None:
-    """As `paired_ratio`, of one solver's own count of its work, on the instances that both always solved."""
+    """Of one solver's own count of its work, on the instances that both always solved. Each of them weighs alike."""
     logs: list[float] = []
     for a, b in cells:
         if not (a.first.uses_solver and b.first.uses_solver):

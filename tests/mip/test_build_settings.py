@@ -92,9 +92,10 @@ def test_a_parameter_from_build_takes_effect_and_is_stored_but_stays_out_of_the_
 
 
 def test_a_parameter_of_the_run_may_not_be_set_otherwise_by_build():
-    for solver in ("cplex", "highs"):
-        with pytest.raises(InputError, match=r"timelimit.*--time-limit"):
-            run_of(STAR, with_setting(lambda model, x: model.set_time_limit(5)), solver)
+    with pytest.raises(InputError, match=r"timelimit to 5.*--time-limit"):
+        run_of(STAR, with_setting(lambda model, x: model.set_time_limit(5)), "cplex")
+    with pytest.raises(InputError, match=r"timelimit, which is the run's.*--time-limit"):
+        run_of(STAR, with_setting(lambda model, x: model.set_time_limit(5)), "highs")
     same = run_of(STAR, with_setting(lambda model, x: model.parameters.mip.tolerances.mipgap.set(0)), "cplex")
     assert same.asked_parameters == SOLVERS["cplex"].parameters
 

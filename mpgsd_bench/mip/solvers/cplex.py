@@ -72,7 +72,7 @@ class Cplex(Solver):
         from_build = program.parameters  # set again, or docplex would overwrite those set on the engine itself
         for name, value in from_build.items():
             if ours.get(name, value) != value:
-                option = self.reserved.get(name, "--gap" if name == self.gap else "--param")
+                option = self.run_options.get(name, "--param")
                 raise InputError(f"`build` sets {name} to {value}, and the run has {ours[name]}. Set it with {option}.")
         for name, value in {"mip.display": _DISPLAY_OF_INCUMBENTS, **from_build, **ours}.items():
             if name in known:

@@ -73,6 +73,11 @@ class Solver(Protocol):
         """A parameter and its value in the solver's own spelling. Raises KeyError or ValueError if it refuses one."""
         raise KeyError(name)
 
+    @property
+    def run_options(self) -> Parameters:
+        """By parameter, the option of `run` that sets it."""
+        return {**self.reserved, self.gap: "--gap"} if self.gap else self.reserved
+
     def parameters_for(self, settings: Settings) -> Parameters:
         """Ours and then the user's, in the solver's own spelling, so that equal settings give an equal key."""
         chosen = dict(_read_parameters(type(self), settings.parameters)) if settings.parameters else {}
