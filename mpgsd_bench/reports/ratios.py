@@ -1,9 +1,8 @@
 """How much longer one method takes than another, instance by instance, and how sure that is."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from operator import attrgetter
 from statistics import fmean
 from typing import NamedTuple
@@ -107,32 +106,32 @@ def paired_ratio(cells: Sequence[tuple[Cell, Cell]], *, with_build: bool = False
 
 
 def work_ratio(cells: Sequence[tuple[Cell, Cell]]) -> Ratio | None:
-    """Of one solver's own count of its work, on the instances that both always solved. Each of them weighs alike."""
-    logs: list[float] = []
+    """Of one solver's own count of its work. The instances that both always solved stand for their whole size."""
+    logs, weights = [], []
     for a, b in cells:
         if not (a.first.uses_solver and b.first.uses_solver):
             return None
         first, second = _works(a), _works(b)
-        pairs = [(first[digest], second[digest]) for digest in first if digest in second]
-        shift = _WORK_SHIFT * mean_of(map(fmean, pairs)) or 1.0
-        logs += [math.log((own + shift) / (other + shift)) for own, other in pairs]
-    return _weighted_ratio(logs, [1.0] * len(logs)) if logs else None
+        shared = [digest for digest in first if digest in second]
+        own, other = _log_works([first[digest] for digest in shared], [second[digest] for digest in shared])
+        logs += [x - y for x, y in zip(own, other, strict=True)]
+        weights += [a.count / len(shared) for _ in shared]
+    return _weighted_ratio(logs, weights) if logs else None
 
 
-def _works(cell: Cell) -> dict[str, float]:
-    """By digest, the mean over the seeds."""
+def _works(cell: Cell) -> dict[str, list[float]]:
+    """By digest, the work of each seed."""
     return {
-        digest: mean_of(run.work for run in runs)
+        digest: [run.work or 0.0 for run in runs]
         for digest, runs in grouped(cell.attempts, attrgetter("digest")).items()
         if all(run.status == "optimal" and run.work is not None for run in runs)
     }
 
 
-def took_turns(a: Cell, b: Cell) -> bool:
-    """Whether the two cells' solves alternated, so that a drift in the machine's speed hit both alike."""
-    in_order = sorted((*a.attempts, *b.attempts), key=attrgetter("finished"))
-    changes = sum(earlier.method != later.method for earlier, later in pairwise(in_order))
-    return 2 * changes > min(len(a.attempts), len(b.attempts))
+def _log_works(*sides: Collection[list[float]]) -> list[list[float]]:
+    """For each side, a logarithm for each instance. Its seeds are averaged as those of a Timing are."""
+    shift = _WORK_SHIFT * mean_of(fmean(seeds) for side in sides for seeds in side) or 1.0
+    return [[fmean(math.log(work + shift) for work in seeds) for seeds in side] for side in sides]
 
 
 def _weighted_ratio(log_ratios: Sequence[float], weights: Sequence[float]) -> Ratio:
@@ -146,18 +145,27 @@ def _weighted_ratio(log_ratios: Sequence[float], weights: Sequence[float]) -> Ra
 
 
 def unpaired_ratio(a: Cell, b: Cell) -> Ratio | None:
-    """For cells of different graphs, by Welch's test."""
+    """For cells of different graphs."""
     first, second = list(timings(a).values()), list(timings(b).values())
     if not comparable(a, b) or not first or not second:
         return None
-    logs = [np.array([timing.log_ms for timing in side]) for side in (first, second)]
-    middle, low, high, p = logs[0].mean() - logs[1].mean(), math.nan, math.nan, math.nan
-    if min(map(len, logs)) > 1:
-        errors = [side.var(ddof=1) / len(side) + 1e-24 for side in logs]
-        freedom = sum(errors) ** 2 / sum(error**2 / (len(side) - 1) for error, side in zip(errors, logs, strict=True))
-        low, high, p = _t_test(middle, sum(errors), freedom)
-    pairs = min(map(len, logs))
-    return Ratio(math.exp(middle), low, high, p, pairs, a.count, _bound(first, second), a.is_subset or b.is_subset)
+    ratio = _welch_ratio([timing.log_ms for timing in first], [timing.log_ms for timing in second])
+    return replace(ratio, count=a.count, bound=_bound(first, second), is_subset=a.is_subset or b.is_subset)
+
+
+def unpaired_work_ratio(a: Cell, b: Cell) -> Ratio | None:
+    first, second = _log_works(_works(a).values(), _works(b).values())
+    return _welch_ratio(first, second) if first and second else None
+
+
+def _welch_ratio(first: Sequence[float], second: Sequence[float]) -> Ratio:
+    logs = [np.array(first), np.array(second)]
+    middle, fewest = logs[0].mean() - logs[1].mean(), min(map(len, logs))
+    if fewest < 2:
+        return Ratio(math.exp(middle), pairs=fewest)
+    errors = [side.var(ddof=1) / len(side) + 1e-24 for side in logs]
+    freedom = sum(errors) ** 2 / sum(error**2 / (len(side) - 1) for error, side in zip(errors, logs, strict=True))
+    return Ratio(math.exp(middle), *_t_test(middle, sum(errors), freedom), pairs=fewest)
 
 
 def _bound(first: Sequence[Timing], second: Sequence[Timing]) -> str:

@@ -82,6 +82,14 @@ def test_a_drift_in_the_machines_speed_is_no_verdict(factor, work_factor, turns,
     assert (f"{verdict}*" in cli("tables", "--versus", "GEN-P").stdout) != turns
 
 
+def test_work_is_averaged_over_seeds_and_sizes_as_time_is():
+    runs = made_cell([1000] * 4) + made_cell([1000] * 4, "5x25") + made_cell([3000] * 2, "5x25", "Mine", count=4)
+    runs += made_cell([500] * 4, method="Mine", seed=0) + made_cell([2000] * 4, method="Mine", seed=1)
+    store([replace(run, work=run.solve_ms) for run in runs])
+    for size, expected in (("5x15", 1), ("all", math.sqrt(3))):
+        assert float(lines()[size, "Mine"]["work_ratio"]) == pytest.approx(expected, rel=0.01)
+
+
 def test_a_failed_solve_is_no_timeout_and_rules_out_a_verdict():
     wrong = made_cell([1] * 5, "5x25", "Mine", status="invalid", objective=None)
     store(made_cell([100] * 5) + made_cell([10] * 5, method="Mine") + made_cell([100] * 5, "5x25") + wrong)

@@ -8,8 +8,9 @@ from mpgsd_bench.datasets.sizes import COUNT, KINDS, PAPER_FORMULATIONS, SIZES, 
 from mpgsd_bench.display.words import counted, factor, listed, span
 from mpgsd_bench.methods.method import OURS
 from mpgsd_bench.reports.cells import Cell
+from mpgsd_bench.reports.drift import is_beyond_drift, took_turns
 from mpgsd_bench.reports.paper.printed import Cells, PaperCell, Row, ratio_of, ratios_by_size
-from mpgsd_bench.reports.ratios import AT_LEAST, AT_MOST, Ratio, comparable
+from mpgsd_bench.reports.ratios import AT_LEAST, AT_MOST, Ratio, comparable, unpaired_work_ratio, work_ratio
 from mpgsd_bench.reports.tables.notes import SUBJECTS
 
 HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "too little data"
@@ -59,26 +60,38 @@ def _named(rows: Iterable[Row]) -> str:
     return listed(f"{graphs} {size}" for graphs, size in rows)
 
 
-def _side(a: Cell | PaperCell, b: Cell | PaperCell, ratio: Ratio) -> int:
-    """1 if `a` is clearly the slower, -1 if it is clearly the faster, and else 0.
+def _may_be_drift(a: Cell | PaperCell, b: Cell | PaperCell, ratio: Ratio) -> bool:
+    if not isinstance(a, Cell) or not isinstance(b, Cell) or took_turns(a, b):
+        return False
+    work = work_ratio([(a, b)]) if a.first.graphs == b.first.graphs else unpaired_work_ratio(a, b)
+    return not is_beyond_drift(ratio, work)
+
+
+def _side(a: Cell | PaperCell, b: Cell | PaperCell, ratio: Ratio) -> int | None:
+    """1 if `a` is clearly the slower, -1 if it is clearly the faster, None if that may be drift, and else 0.
 
     A timeout often leaves one pair and no interval. Then the time that the cell has used up may decide.
     """
-    if ratio.is_above_one or (ratio.bound == AT_LEAST and a.least_average_ms > b.average_ms):
+    if ratio.bound == AT_LEAST and a.least_average_ms > b.average_ms:
         return 1
-    if ratio.is_below_one or (ratio.bound == AT_MOST and b.least_average_ms > a.average_ms):
+    if ratio.bound == AT_MOST and b.least_average_ms > a.average_ms:
         return -1
-    return 0
+    if not (ratio.is_above_one or ratio.is_below_one):
+        return 0
+    if _may_be_drift(a, b, ratio):
+        return None
+    return 1 if ratio.is_above_one else -1
 
 
 class _Tally:
     """On which sizes one cell is clearly slower than another, clearly faster, or level with it."""
 
-    def __init__(self, ratios: Mapping[Row, Ratio], sides: Mapping[Row, int]) -> None:
+    def __init__(self, ratios: Mapping[Row, Ratio], sides: Mapping[Row, int | None]) -> None:
         self.ratios = ratios
-        self.slower = [row for row in ratios if sides[row] > 0]
-        self.faster = [row for row in ratios if sides[row] < 0]
-        self.level = [row for row in ratios if not sides[row] and ratios[row].pairs >= FEWEST_INSTANCES]
+        self.slower = [row for row in ratios if sides[row] == 1]
+        self.faster = [row for row in ratios if sides[row] == -1]
+        self.drifting = [row for row in ratios if sides[row] is None]
+        self.level = [row for row in ratios if sides[row] == 0 and ratios[row].pairs >= FEWEST_INSTANCES]
         self.rows = [*self.slower, *self.faster, *self.level]
         self.open = [row for row in ratios if row not in self.rows]
 
@@ -101,9 +114,7 @@ class _Tally:
             shared = counted(len(self.ratios), "size")
             return Result(UNKNOWN, f"{shared} with both cells on one kind of CPU, where {FEWEST_SIZES} are needed")
         if len(self.rows) < max(FEWEST_SIZES, len(self.open)):
-            most = max(self.ratios[row].pairs for row in self.open)
-            lack = f"{counted(most, 'instance')} where {FEWEST_INSTANCES} are needed"
-            return Result(UNKNOWN, f"{lack}, on {len(self.open)} of {len(self.ratios)} sizes with no clear difference")
+            return Result(UNKNOWN, self._lack())
         figures = (
             f"of {len(self.ratios)} sizes, {subject} slower on {len(self.slower)}, faster on {len(self.faster)} "
             f"and not clearly either on {len(self.level) + len(self.open)}"
@@ -113,11 +124,20 @@ class _Tally:
                 f", with ratios of {span(factor(min(whole)), factor(max(whole)))} on whole sizes without a timeout"
             )
         doubts = [against] if against else []
+        if self.drifting:
+            doubts.append(f"The difference on {_named(self.drifting)} may be a drift in the machine's speed.")
         if contrary := self.faster if holds else self.slower:
             doubts.insert(0, f"It is the other way round on {_named(contrary)}.")
         if holds and 2 * len(self.slower) <= len(self.ratios):
             doubts.insert(0, "The difference is clear on no more than half of the sizes.")
         return Result(_verdict(holds), figures, list(self.ratios), " ".join(doubts))
+
+    def _lack(self) -> str:
+        of_all = f"of {len(self.ratios)} sizes"
+        if self.drifting:
+            return f"the difference on {len(self.drifting)} {of_all} may be a drift in the machine's speed"
+        most = counted(max(self.ratios[row].pairs for row in self.open), "instance")
+        return f"{most} where {FEWEST_INSTANCES} are needed, on {len(self.open)} {of_all} with no clear difference"
 
 
 def preprocessing_pays(cells: Cells) -> Result:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from mpgsd_bench.datasets.catalogue import traits
 from mpgsd_bench.datasets.sizes import KINDS, parse_size
 from mpgsd_bench.display.words import listed, span
+from mpgsd_bench.reports.drift import MOST_DRIFT
 from mpgsd_bench.reports.paper import criteria
 from mpgsd_bench.reports.paper.criteria import FAILS, HOLDS, UNKNOWN, Result
 from mpgsd_bench.reports.paper.printed import Cells, Row, paper_cells
@@ -17,8 +18,10 @@ PAPER = "the paper's tables"
 RULES = (
     "The criteria are this project's reading of claims that the paper makes in words. One formulation is clearly "
     "slower than another on a size if the 95% interval of their paired ratio lies above 1, or if its timeout has "
-    "already used up more time than the other needs for the whole size. No ratio crosses solvers or kinds of CPU. A "
-    "claim fails only on sizes where the paper's own tables show it."
+    "already used up more time than the other needs for the whole size. The machine's speed may drift between cells "
+    "that did not take turns, so there the solver's count of its work must agree, or the interval must lie above "
+    f"{MOST_DRIFT:g}. No ratio crosses solvers or kinds of CPU. A claim fails only on sizes where the paper's own "
+    "tables show it."
 )
 _MOSTLY = "on at least 3 sizes, on a third of all, and on three quarters of those with a clear difference"
 

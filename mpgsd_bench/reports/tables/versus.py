@@ -10,6 +10,7 @@ from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import UNKNOWN, counted, factor
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.reports.cells import Cell
+from mpgsd_bench.reports.drift import MOST_DRIFT, is_beyond_drift, took_turns
 from mpgsd_bench.reports.ratios import (
     AT_LEAST,
     AT_MOST,
@@ -20,7 +21,6 @@ from mpgsd_bench.reports.ratios import (
     holm,
     paired_ratio,
     paired_timings,
-    took_turns,
     work_ratio,
 )
 from mpgsd_bench.reports.selection import methods_called
@@ -33,9 +33,6 @@ BOUNDS_NOTE = (
     "which both methods have one."
 )
 ALL_SIZES = "all"
-_MOST_DRIFT = 2.0
-"""A shared machine's speed changes by up to this factor, for longer than a cell takes. See docs/comparing.md."""
-_SAME_WORK = 1.01
 _APART = "*"
 _BOUND_WORDS = {AT_LEAST: "lower bound", AT_MOST: "upper bound", ROUGHLY: "censored"}
 
@@ -81,7 +78,7 @@ class Comparison:
             return "failed"
         if self.ratio is None or math.isnan(self.corrected_p):
             return "too few pairs"
-        if self.corrected_p >= SIGNIFICANCE or self._may_be_drift(self.ratio):
+        if self.corrected_p >= SIGNIFICANCE or not (self.took_turns or is_beyond_drift(self.ratio, self.work_ratio)):
             return "unclear"
         # A timeout is cut short at the limit, so a method wins only if it does not solve fewer instances.
         if self.ratio.value > 1 and self.base_alone >= self.method_alone:
@@ -89,14 +86,6 @@ class Comparison:
         if self.ratio.value < 1 and self.method_alone >= self.base_alone:
             return "faster"
         return "unclear"
-
-    def _may_be_drift(self, ratio: Ratio) -> bool:
-        """Drift moves all of a cell's times alike, so the t test takes it for a difference between the methods."""
-        if self.took_turns or ratio.low > _MOST_DRIFT or ratio.high < 1 / _MOST_DRIFT:
-            return False
-        work = self.work_ratio
-        work_agrees = work and (work.low > _SAME_WORK if ratio.value > 1 else work.high < 1 / _SAME_WORK)
-        return not work_agrees
 
 
 def base_method(tables: Sequence[Table], name: str) -> str:
@@ -193,7 +182,7 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
         notes.append(
             f"A line with {_APART} is of solves that did not take turns, so a drift in the machine's speed is in its "
             "ratio and not in its interval. Its verdict also needs the work to differ clearly in the same direction, "
-            f"or the interval to lie beyond a factor of {_MOST_DRIFT:g}."
+            f"or the interval to lie beyond a factor of {MOST_DRIFT:g}."
         )
     if any(entry.has_failure for entry in found):
         notes.append("A size on which a solve of either method failed is in no ratio, and rules out a verdict.")

@@ -15,7 +15,7 @@ TREE_MODEL_WINS = {**LIKE_THE_PAPER, "TRE-P": 5}
 
 def campaign(times=LIKE_THE_PAPER, general=5, slowest=20, preprocess_ms=0.1, sizes=SIZES, count=40, **changes):
     return [
-        run
+        dataclasses.replace(run, work=run.solve_ms)
         for graphs, factor in (("trees", 1), ("general", general))
         for size in sizes
         for method in PAPER_FORMULATIONS[graphs]
@@ -63,6 +63,15 @@ def test_all_hold_on_runs_like_the_papers_and_none_can_be_judged_on_one_cell():
 @pytest.mark.slow
 def test_each_finding_can_fail_alone(number, change, verdict):
     assert verdicts(campaign(**change)) == [verdict if n == number else HOLDS for n in range(1, 7)]
+
+
+def test_a_drift_in_the_machines_speed_speaks_neither_for_a_finding_nor_against_it():
+    runs = campaign({"GEN": 10, "GEN-P": 10, "TRE-P": 15}, general=1.5, slowest=1, sizes=SIZES[:6], count=20)
+    apart = [dataclasses.replace(run, work=1.0) for run in runs]
+    for item in judged(apart)[1:3]:
+        assert item.verdict == UNKNOWN and "on 6 of 6 sizes may be a drift" in item.grounds
+    in_turns = [dataclasses.replace(run, finished=f"{run.index:02} {run.method}") for run in apart]
+    assert judged(in_turns)[1].verdict == HOLDS
 
 
 def test_too_little_data_gives_the_true_reason():
