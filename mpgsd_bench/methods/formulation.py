@@ -109,8 +109,8 @@ class Formulation(Method):
         else:
             answer = engine.solve(progress.stopwatch)
 
-        if settings.parameters or settings.gap or program.parameters:
-            answer = replace(answer, stopped_by_setting=True)
+        if answer.stopped_by_setting or settings.parameters or settings.gap or program.parameters:
+            answer = replace(answer, stopped_by_setting=not _meets_its_bound(model, answer))
         answer = _with_partition(graph, x, answer)
         if engine.reports_incumbents:
             answer = replace(answer, trace=_trace(graph, answer, program.incumbents, progress.stopwatch.wall_ms))
@@ -160,6 +160,8 @@ class Formulation(Method):
         with self.code.active(), models.unsolvable(model):
             instance = self.code.instance({})
             serves = instance.build(graph, model, **self.code.call_arguments())
+        if model.has_multi_objective():
+            raise InputError("the model has several objectives. It must maximise the demand served alone.")
         if model.number_of_variables and not model.is_maximized():
             raise InputError("the model must maximise the demand served. Call model.maximize in `build`.")
         if callable(getattr(instance, "separate", None)):
@@ -171,6 +173,15 @@ class Formulation(Method):
                 if graph.variant.line_limits or all(k < graph.supplies for _, k in x):
                     return x
         raise InputError("`build` must return {(demand id, supply id): binary variable}. Mend its last line.")
+
+
+def _meets_its_bound(model: Any, answer: Answer) -> bool:
+    """By the model's own objective. If so, no setting is to blame for a partition that serves less."""
+    objective, values = model.objective_expr, answer.values
+    if values is None or answer.bound is None or objective.is_quad_expr():
+        return False
+    terms = sum(factor * values[variable.index] for variable, factor in objective.iter_terms())
+    return bool(round(objective.get_constant() + terms) >= answer.bound)
 
 
 def _with_partition(graph: Graph, x: X, answer: Answer) -> Answer:

@@ -114,6 +114,5 @@ def nonlinear_parts(model: Any) -> dict[str, int]:
         ),
         "semi-continuous variables": model.number_of_variables - plain,
         "SOS constraints": model.number_of_sos,
-        "several objectives": int(model.has_multi_objective()),
         "a quadratic objective": int(model.objective_expr.is_quad_expr()),
     }

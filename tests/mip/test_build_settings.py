@@ -52,6 +52,13 @@ def test_build_may_not_solve_its_model_off_the_clock(solver):
         run_of(STAR, with_setting(lambda model, x: model.solve()), solver)
 
 
+@pytest.mark.parametrize("solver", ["cplex", "highs"])
+def test_several_objectives_are_refused(solver):
+    two = with_setting(lambda model, x: model.set_multi_objective("max", [model.objective_expr, x[1, 0]]))
+    with pytest.raises(InputError, match="several objectives"):
+        run_of(STAR, two, solver)
+
+
 def set_callback(model, x):
     class Quiet(cplex.callbacks.MIPInfoCallback):
         def __call__(self):

@@ -137,7 +137,7 @@ class Scip(Solver):
                 program.found(stopwatch.now_ms(), scip.getSolObjVal(scip.getBestSol()))
 
         for solution in scip.getSols():  # whole warm starts, which raise no event
-            if scip.checkSol(solution, printreason=False, original=True) and not program.separate:
+            if not program.separate and scip.checkSol(solution, printreason=False, original=True):
                 program.found(0.0, scip.getSolObjVal(solution))
         scip.includeEventhdlr(Listener(), "trace", "")
 

@@ -130,6 +130,13 @@ def test_it_is_held_to_the_time_limit_and_what_it_prints_is_its_log():
     assert [path.read_text() for path in Path("logs").iterdir()] == ["hi\n"]
 
 
+@pytest.mark.parametrize("solver", [returning({"values": {"x1": 1}, "bound": 14}), "highs", "cplex", "scip", "cpsat"])
+def test_a_wrong_objective_is_not_blamed_on_a_setting(solver):
+    doubled = with_setting(lambda model, x: model.maximize(2 * model.objective_expr))
+    run = run_of(STAR, doubled, solver, **({"gap": 1e-6} if isinstance(solver, str) else {}))
+    assert run.status == "error" and "not demand served" in run.reason
+
+
 def test_giving_up_at_once_with_nothing_is_no_timeout():
     with pytest.raises(SolverFailure, match="infeasible"):
         run_of(STAR, Knapsacks, returning({"values": None, "bound": None}))
