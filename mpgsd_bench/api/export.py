@@ -58,15 +58,16 @@ def export_set(
     graphs: str | None = None,
     sizes: Sequence[str] = (),
     count: int | None = None,
-    method: str = "auto",
+    methods: Sequence[str] = ("auto",),
     file_format: str = "lp",
 ) -> list[Path]:
-    """Write a model of each chosen instance into `folder`, and return their paths."""
-    formulation, kinds = _formulation(method, set_options.variant), parse_kinds(graphs)
-    formulation.check_knows(set_options.variant)
-    if formulation.forests_only:
-        if "trees" not in kinds:
+    """Write each method's model of each chosen instance into `folder`, and return their paths."""
+    formulations, kinds = [_formulation(name, set_options.variant) for name in methods], parse_kinds(graphs)
+    for formulation in formulations:
+        formulation.check_knows(set_options.variant)
+        if formulation.forests_only and "trees" not in kinds:
             raise InputError(f"{formulation.name} is only right on forests. Use `export trees`.")
+    if all(formulation.forests_only for formulation in formulations):
         kinds = ["trees"]
     if folder.is_file():
         raise InputError(f"{folder} is a file, and a set's models go into a folder. Choose another --output.")
@@ -77,10 +78,14 @@ def export_set(
         raise InputError(f"the set {source.name} has no such graphs. Try `export all`, without --size.")
     paths = []
     for instance in instances:
-        paths.append(folder / f"{_file_name(instance, formulation)}.{file_format}")
-        with reading(paths[-1]):
-            text = _text(formulation, instance.load(), file_format)
-        write_file(paths[-1], text)
+        graph = instance.load()
+        for formulation in formulations:
+            if formulation.forests_only and instance.graphs != "trees":
+                continue
+            paths.append(folder / f"{_file_name(instance, formulation)}.{file_format}")
+            with reading(paths[-1]):
+                text = _text(formulation, graph, file_format)
+            write_file(paths[-1], text)
     return paths
 
 

@@ -63,16 +63,14 @@ def export(
         raise InputError("the models of a set go into a folder. Name it with --output.")
     if network.without or network.without_edges or network.supplies or network.all_lines:
         raise InputError("--without, --without-edge, --supply and --all-lines change one network. Export its file.")
-    paths = []
-    for method in dict.fromkeys(methods):
-        paths += export_set(
-            set_name or "auto",
-            SetOptions(network.variant, instances, source, network.encoding),
-            output,
-            graphs=what,
-            sizes=sizes,
-            count=count,
-            method=method,
-            file_format=file_format or "lp",
-        )
+    paths = export_set(
+        set_name or "auto",
+        SetOptions(network.variant, instances, source, network.encoding),
+        output,
+        graphs=what,
+        sizes=sizes,
+        count=count,
+        methods=list(dict.fromkeys(methods)),
+        file_format=file_format or "lp",
+    )
     click.echo(f"Wrote {paths[0]}." if len(paths) == 1 else f"Wrote {len(paths):,} models into {output}.")

@@ -44,6 +44,7 @@ def test_a_formulation_for_forests_gets_only_the_trees_and_a_folders_models_have
     ("arguments", "message"),
     [
         ((), "nothing to export"),
+        ((*SET, "--method", "GEN", "--method", "EXACT", "-o", "models"), "not a formulation"),
         (SET, "--output"),
         ((EXAMPLES / "path.json", *SET, "-o", "models"), "leave out"),
         (("general", *SET, "--method", "TRE-P", "-o", "models"), "export trees"),
