@@ -132,6 +132,8 @@ def make_tables(options: ViewOptions, form: str, *, detail: bool, paper: bool) -
         if paper:
             parts.append(prose.render(summary, findings.judge(summary.solvers), form))
         text = "\n".join(parts)
+    if options.shift is not None and not detail:
+        remarks.append("--shift changes only the shifted mean, which --detail shows.")
     remarks += notes.hints(tables, about_skipping=detail or base is not None)
     return Output(text, remarks, _has_contradiction(summary))
 

@@ -27,6 +27,9 @@ _LATEX = {
     "×": r"$\times$",
 }
 
+_FIGURES = re.compile(r"(\$\\[lg]e\$|ca\.)?[\d.][\d.ex+-]*")
+"""A cell that is a number, a range of numbers or a size."""
+
 
 def _latex_character(char: str) -> str:
     """pdfLaTeX stops at a letter that its fonts lack, so such a letter is shown by its code point."""
@@ -100,6 +103,15 @@ def _fits(grid: Grid, scale: float) -> bool:
     return grid.width(points, _COLUMN_GAP) <= _PAGE_POINTS
 
 
+def _typeset(cell: str) -> str:
+    """Dashes, sizes and powers of ten as a journal prints them."""
+    if not _FIGURES.fullmatch(cell):
+        return re.sub(r"^-(?= |$)", "--", cell)
+    cell = re.sub(r"(?<=\d)-(?=\d)", "--", cell)
+    cell = re.sub(r"(?<=\d)x(?=\d)", r"$\\times$", cell)
+    return re.sub(r"(?<=\d)e-0?(\d+)", r"$\\cdot10^{-\1}$", cell)
+
+
 def _tabular(grid: Grid) -> str:
     columns, at = len(grid.header), len(grid.stub)
     titles, rules = [""] * at, []
@@ -116,5 +128,5 @@ def _tabular(grid: Grid) -> str:
         lines.append(r"\midrule")
         if section.title:
             lines.append(rf"\multicolumn{{{columns}}}{{l}}{{\emph{{{section.title}}}}} \\")
-        lines += [" & ".join(re.sub(r"^-(?= |$)", "--", cell) for cell in row) + r" \\" for row in section.rows]
+        lines += [" & ".join(map(_typeset, row)) + r" \\" for row in section.rows]
     return "\n".join([*lines, r"\bottomrule\end{tabular}"])

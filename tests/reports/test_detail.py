@@ -15,6 +15,7 @@ def test_the_measures_of_a_search_match_those_worked_out_by_hand():
     names = "nodes", "work", "lp_gap", "root_gap", "primal_integral_ms"
     assert [float(cell()[name]) for name in names] == [90, 20, 30, 2, (4 + 4 * 0.5 + 20) / 2]
     assert cell("--shift", 90)["shifted_mean_ms"] == "226.2278"  # the root of 100 × 1,000, less 90
+    assert ["--shift" in cli("tables", "--shift", 90, *more).stderr for more in ([], ["--detail"])] == [True, False]
 
 
 def test_a_timeout_counts_up_to_the_limit_and_a_skipped_instance_at_its_worst():

@@ -253,6 +253,7 @@ def test_rows_on_different_solvers_get_a_table_each():
     )
     parts = cli("tables").stdout.split("Table 1.")[1:]
     assert [re.findall(r"^ +(\d+) ", part, re.MULTILINE) for part in parts] == [["6", "15"], ["10"], ["300"]]
+    assert "the sizes without a formulation" in parts[2].splitlines()[0]
     labels = re.findall(r"label{(.*?)}", cli("tables", "--format", "latex").stdout)
     assert len(set(labels)) == 3 and "tab:mpgsd-times-trees" in labels
 

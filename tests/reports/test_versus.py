@@ -103,6 +103,13 @@ def test_the_base_need_not_be_named_among_the_methods():
     assert "A = GEN " in printed and "TRE-P" not in printed
 
 
+def test_latex_prints_sizes_ranges_and_small_numbers_as_a_journal_does():
+    store(made_cell([100_000] * 3) + made_cell([2, 3, 4], method="1e-05x3 mine"))
+    printed = cli("tables", "--versus", "GEN-P", "--format", "latex").stdout
+    assert r"5$\times$15 & 2.9$\cdot10^{-5}$ & 1.2$\cdot10^{-5}$--6.9$\cdot10^{-5}$ & " in printed
+    assert "A = 1e-05x3 mine" in printed
+
+
 def test_time_in_build_cannot_hide():
     store(made_cell([100] * 3, build_ms=0.0) + made_cell([10] * 3, method="Warm", build_ms=990.0, origin="w.py:Warm"))
     assert [lines()["5x15", "Warm"][name] for name in ("ratio", "ratio_with_build")] == ["0.1", "10.0"]

@@ -18,7 +18,9 @@ def main_grids(table: Table, failures: Sequence[Run] | None = None) -> list[Grid
     if table.names:
         grids.append(served_grid(table))
     parts = {solver: part for solver, part in table.by_solver.items() if part.provers}
-    grids += [times_grid(part, solver if len(parts) > 1 else "") for solver, part in parts.items()]
+    for solver, part in parts.items():
+        which = f"solver {solver}" if solver else "the sizes without a formulation"
+        grids.append(times_grid(part, which if len(parts) > 1 else ""))
     if table.heuristics:
         grids.append(quality_grid(table))
     notes = failure_notes(table.failures if failures is None else failures)

@@ -89,7 +89,7 @@ _NOTES = {
     "Nodes": f"Nodes are a geometric mean shifted by {SHIFT_NODES:g}.",
     "Work": "Work is a plain mean, in the solver's or the method's own unit. With >= a solve was stopped.",
     "LP gap, %": "The LP gap is (the LP relaxation's bound - optimum) / optimum. [n] gives the solves behind a gap, "
-    "where some lack the bound or a proven optimum.",
+    "where some lack the bound or a proven optimum. Two such gaps may cover different instances.",
     "Root gap, %": "The root gap is (the bound on leaving the root node - optimum) / optimum.",
     "Primal integral, ms": "The primal integral is the share of the optimum that is not yet served, over time.",
 }

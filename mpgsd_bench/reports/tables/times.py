@@ -27,8 +27,8 @@ def _has_large_build(cell: Cell) -> bool:
     return bool(cell.first.origin) and cell.build_ms >= _LARGE_BUILD * cell.average_ms
 
 
-def times_grid(table: Table, solver: str = "") -> Grid:
-    """`solver` goes in the title, where a table is printed in several parts."""
+def times_grid(table: Table, part: str = "") -> Grid:
+    """`part` goes in the title, where a table is printed in several parts."""
     methods, marks = table.provers, cpu_marks(table)
     cells = [cell for (_, method), cell in table.cells.items() if method in methods]
 
@@ -65,8 +65,8 @@ def times_grid(table: Table, solver: str = "") -> Grid:
         ]
 
     title = f"Solve times in ms on {SUBJECTS[table.graphs]}"
-    if solver:
-        title += f", solver {solver}"
+    if part:
+        title += f", {part}"
     if not table.traits.has_networks and not table.variant:
         title = f"Table {table_number(table)}. {title}"
     blocks = [Block(name, list(map(heading, methods))) for name in columns]
