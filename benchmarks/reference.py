@@ -63,6 +63,10 @@ def cheap_cells() -> list[str]:
     return [f"{graphs} --method {method} {sizes(*names.split())}" for (graphs, method), names in cheap.items()]
 
 
+SIZES_OF_FINDING_7 = (
+    f"trees {sizes('10x30', '25x75', '50x150', '100x300')}",
+    f"general {sizes('5x100', '10x100', '25x125')}",
+)
 FITS_CPLEX = (
     f"trees {PAPERS} {sizes('2x6', '2x10', '2x20', '2x40', '5x15', '5x25', '5x50', '10x30', '10x50', '25x75')}",
     f"general {FLOWS} {sizes('2x6', '2x10', '2x20', '5x15')}",
@@ -93,6 +97,7 @@ STAGES = {
     "unplanted": [
         *(f"{where} {UNPLANTED} --solver cplex --only-admitted" for where in FITS_CPLEX),
         f"all {UNPLANTED} --solver highs {PAPERS} --skip-larger",
+        *(f"{where} --set unplanted {SHORT} --method GREEDY --method ACO" for where in SIZES_OF_FINDING_7),
     ],
     "seeds": [f"{where} --solver highs {THREE_SEEDS}" for where in cheap_cells()],
     EXAMPLES: [
