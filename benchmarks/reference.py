@@ -95,7 +95,7 @@ STAGES = {
     "scip": enough_rows("scip"),
     "highs": [f"all --solver highs {PAPERS} --skip-larger"],
     "unplanted": [
-        *(f"{where} {UNPLANTED} --solver cplex --only-admitted" for where in FITS_CPLEX),
+        *(f"{where} {UNPLANTED} --solver cplex --only-admitted {THREE_SEEDS}" for where in FITS_CPLEX),
         f"all {UNPLANTED} --solver highs {PAPERS} --skip-larger",
         *(f"{where} --set unplanted {SHORT} --method GREEDY --method ACO" for where in SIZES_OF_FINDING_7),
     ],
