@@ -1,44 +1,38 @@
 """Our reading of each of the paper's claims, as a test on one solver's cells."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from statistics import median
-from typing import NamedTuple
 
 from mpgsd_bench.datasets.sizes import COUNT, KINDS, PAPER_FORMULATIONS, SIZES, TIME_LIMIT, parse_size
-from mpgsd_bench.display.words import counted, factor, listed, span
+from mpgsd_bench.display.words import counted, factor, listed
 from mpgsd_bench.methods.method import OURS
 from mpgsd_bench.reports.cells import Cell
-from mpgsd_bench.reports.drift import is_beyond_drift, took_turns
 from mpgsd_bench.reports.paper.printed import Cells, PaperCell, Row, ratio_of, ratios_by_size
-from mpgsd_bench.reports.ratios import AT_LEAST, AT_MOST, Ratio, comparable, unpaired_work_ratio, work_ratio
+from mpgsd_bench.reports.paper.tally import (
+    FAILS,
+    FEWEST_INSTANCES,
+    FEWEST_SIZES,
+    HOLDS,
+    UNKNOWN,
+    Result,
+    Tally,
+    mostly_slower,
+    named,
+    our_cells,
+    side,
+    verdict_of,
+)
+from mpgsd_bench.reports.ratios import (
+    AT_LEAST,
+    comparable,
+)
 from mpgsd_bench.reports.tables.notes import SUBJECTS
 
-HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "too little data"
-FEWEST_SIZES = 3
 FEWEST_CELLS = 10
-FEWEST_INSTANCES = 20
-"""With fewer, an interval that covers 1 shows no more than that the sample is small."""
-
-
-class Result(NamedTuple):
-    """`figures` is the evidence, or what is lacking. `against` is what speaks against taking it at its word."""
-
-    verdict: str
-    figures: str
-    rows: Sequence[Row] = ()
-    against: str = ""
-
-
-def _verdict(holds: bool) -> str:
-    return HOLDS if holds else FAILS
 
 
 def _is_smallest(size: str) -> bool:
     return parse_size(size).supply <= 2 or parse_size(size).demand <= 15
-
-
-def _ours(cells: Cells) -> dict[tuple[str, str, str], Cell]:
-    return {key: cell for key, cell in cells.items() if isinstance(cell, Cell)}
 
 
 def _count(cell: Cell | PaperCell) -> int:
@@ -56,97 +50,13 @@ def _not_run(cells: Cells, methods: Sequence[str], kinds: Sequence[str] = ()) ->
     return None
 
 
-def _named(rows: Iterable[Row]) -> str:
-    return listed(f"{graphs} {size}" for graphs, size in rows)
-
-
-def _may_be_drift(a: Cell | PaperCell, b: Cell | PaperCell, ratio: Ratio) -> bool:
-    if not isinstance(a, Cell) or not isinstance(b, Cell) or took_turns(a, b):
-        return False
-    work = work_ratio([(a, b)]) if a.first.graphs == b.first.graphs else unpaired_work_ratio(a, b)
-    return not is_beyond_drift(ratio, work)
-
-
-def _side(a: Cell | PaperCell, b: Cell | PaperCell, ratio: Ratio) -> int | None:
-    """1 if `a` is clearly the slower, -1 if it is clearly the faster, None if that may be drift, and else 0.
-
-    A timeout often leaves one pair and no interval. Then the time that the cell has used up may decide.
-    """
-    if ratio.bound == AT_LEAST and a.least_average_ms > b.average_ms:
-        return 1
-    if ratio.bound == AT_MOST and b.least_average_ms > a.average_ms:
-        return -1
-    if not (ratio.is_above_one or ratio.is_below_one):
-        return 0
-    if _may_be_drift(a, b, ratio):
-        return None
-    return 1 if ratio.is_above_one else -1
-
-
-class _Tally:
-    """On which sizes one cell is clearly slower than another, clearly faster, or level with it."""
-
-    def __init__(self, ratios: Mapping[Row, Ratio], sides: Mapping[Row, int | None]) -> None:
-        self.ratios = ratios
-        self.slower = [row for row in ratios if sides[row] == 1]
-        self.faster = [row for row in ratios if sides[row] == -1]
-        self.drifting = [row for row in ratios if sides[row] is None]
-        self.level = [row for row in ratios if sides[row] == 0 and ratios[row].pairs >= FEWEST_INSTANCES]
-        self.rows = [*self.slower, *self.faster, *self.level]
-        self.open = [row for row in ratios if row not in self.rows]
-
-    @classmethod
-    def of(cls, cells: Cells, slower: str, faster: str) -> "_Tally":
-        ratios = ratios_by_size(cells, slower, faster)
-        return cls(ratios, {row: _side(cells[*row, slower], cells[*row, faster], ratios[row]) for row in ratios})
-
-    def mostly_slower(self, subject: str, against: str = "", *, is_enough: bool = True) -> Result:
-        """A size with no clear difference is no evidence either way, unless most sizes are like that."""
-        slower, faster = len(self.slower), len(self.faster)
-        leans = slower >= 3 * faster and 3 * slower >= len(self.rows)
-        result = self.result(leans and is_enough, subject, against)
-        if result.verdict == HOLDS and slower < FEWEST_SIZES:
-            return Result(UNKNOWN, f"{counted(slower, 'size')} with a clear difference where {FEWEST_SIZES} are needed")
-        return result
-
-    def result(self, holds: bool, subject: str, against: str = "") -> Result:
-        if len(self.ratios) < FEWEST_SIZES:
-            shared = counted(len(self.ratios), "size")
-            return Result(UNKNOWN, f"{shared} with both cells on one kind of CPU, where {FEWEST_SIZES} are needed")
-        if len(self.rows) < max(FEWEST_SIZES, len(self.open)):
-            return Result(UNKNOWN, self._lack())
-        figures = (
-            f"of {len(self.ratios)} sizes, {subject} slower on {len(self.slower)}, faster on {len(self.faster)} "
-            f"and not clearly either on {len(self.level) + len(self.open)}"
-        )
-        if whole := [ratio.value for ratio in self.ratios.values() if not ratio.bound and not ratio.is_subset]:
-            figures += (
-                f", with ratios of {span(factor(min(whole)), factor(max(whole)))} on whole sizes without a timeout"
-            )
-        doubts = [against] if against else []
-        if self.drifting:
-            doubts.append(f"The difference on {_named(self.drifting)} may be a drift in the machine's speed.")
-        if contrary := self.faster if holds else self.slower:
-            doubts.insert(0, f"It is the other way round on {_named(contrary)}.")
-        if holds and 2 * len(self.slower) <= len(self.ratios):
-            doubts.insert(0, "The difference is clear on no more than half of the sizes.")
-        return Result(_verdict(holds), figures, list(self.ratios), " ".join(doubts))
-
-    def _lack(self) -> str:
-        of_all = f"of {len(self.ratios)} sizes"
-        if self.drifting:
-            return f"the difference on {len(self.drifting)} {of_all} may be a drift in the machine's speed"
-        most = counted(max(self.ratios[row].pairs for row in self.open), "instance")
-        return f"{most} where {FEWEST_INSTANCES} are needed, on {len(self.open)} {of_all} with no clear difference"
-
-
 def preprocessing_pays(cells: Cells) -> Result:
     larger = {key: cell for key, cell in cells.items() if not _is_smallest(key[1])}
     if lacking := _not_run(cells, ["GEN", "GEN-P"]):
         return lacking
     if _not_run(larger, ["GEN"]):
         return Result(UNKNOWN, "GEN was run on the smallest sizes only, which the claim leaves out")
-    return _Tally.of(larger, "GEN", "GEN-P").mostly_slower("GEN is")
+    return mostly_slower(larger, "GEN", "GEN-P")
 
 
 def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Result:
@@ -157,7 +67,7 @@ def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Result:
     row = max(large, key=lambda row: (not large[row].bound and large[row].value >= 5, large[row].value))
     best = large[row]
     least = "at least " if best.bound == AT_LEAST else ""
-    figures = f"GEN takes {least}{factor(best.value)} times as long on {_named([row])}"
+    figures = f"GEN takes {least}{factor(best.value)} times as long on {named([row])}"
     if best.value < 5 and best.bound:
         return Result(UNKNOWN, f"{figures}, where a timeout hides the true ratio")
     against = ""
@@ -165,15 +75,15 @@ def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Result:
         against = (
             f"That is the best case: the median ratio on the large sizes that both solve is {factor(median(whole))}."
         )
-    return Result(_verdict(best.value >= 5), figures, list(large), against if len(large) > 1 else "")
+    return Result(verdict_of(best.value >= 5), figures, list(large), against if len(large) > 1 else "")
 
 
 def tree_model_is_slower_than_gen_p(cells: Cells) -> Result:
-    return _not_run(cells, ["TRE-P", "GEN-P"]) or _Tally.of(cells, "TRE-P", "GEN-P").mostly_slower("TRE-P is")
+    return _not_run(cells, ["TRE-P", "GEN-P"]) or mostly_slower(cells, "TRE-P", "GEN-P")
 
 
 def tree_model_is_often_slower_than_gen(cells: Cells) -> Result:
-    tally = _Tally.of(cells, "TRE-P", "GEN")
+    tally = Tally.of(cells, "TRE-P", "GEN")
     return _not_run(cells, ["TRE-P", "GEN"]) or tally.result(3 * len(tally.slower) >= len(tally.rows), "TRE-P is")
 
 
@@ -186,7 +96,7 @@ def general_graphs_are_harder(cells: Cells) -> Result:
         if all((graphs, size, "GEN-P") in cells for graphs in KINDS)
     }
     ratios = {row: ratio for row, pair in pairs.items() if (ratio := ratio_of(*pair))}
-    tally = _Tally(ratios, {row: _side(*pairs[row], ratios[row]) for row in ratios})
+    tally = Tally(ratios, {row: side(*pairs[row], ratios[row]) for row in ratios})
     is_much = bool(ratios) and median(ratio.value for ratio in ratios.values()) >= 2
     # A rival that knows only the size of each model would call the general graph harder too.
     growth = {
@@ -212,7 +122,7 @@ def sparse_sizes_are_solved(cells: Cells) -> Result:
     solved = [row for row, cell in run.items() if cell.state == "solved"]
     dashes = [row for row, cell in run.items() if cell.state == "timeout"]
     failed = [row for row, cell in run.items() if cell.state == "failed"]
-    ours = list(_ours({(*row, "GEN-P"): cell for row, cell in run.items()}).values())
+    ours = list(our_cells({(*row, "GEN-P"): cell for row, cell in run.items()}).values())
     limit = min((cell.time_limit for cell in ours), default=TIME_LIMIT)
     counts = {
         "are solved": len(solved),
@@ -263,7 +173,7 @@ def _maximum_passes(cells: Cells, times: int, share: float) -> Result:
     if not holds and (dashes := sum(cell.state == "timeout" for cell in cells.values())):
         against += f" The {dashes} cells with a timeout have no maximum, though theirs may be the largest."
     figures = f"it does in {passing} of {len(large)} filled cells"
-    return Result(_verdict(holds), figures, [key[:2] for key in large], against)
+    return Result(verdict_of(holds), figures, [key[:2] for key in large], against)
 
 
 def maximum_is_often_three_medians(cells: Cells) -> Result:
@@ -275,7 +185,7 @@ def maximum_is_sometimes_ten_medians(cells: Cells) -> Result:
 
 
 def preprocessing_is_free(cells: Cells) -> Result:
-    timed = {key: c for key, c in _ours(_filled(cells)).items() if key[2] != "GEN" and c.mean("preprocess_ms") >= 0}
+    timed = {key: c for key, c in our_cells(_filled(cells)).items() if key[2] != "GEN" and c.mean("preprocess_ms") >= 0}
     if len(timed) < FEWEST_SIZES:
         lack = f"{counted(len(timed), 'filled cell')} of GEN-P or TRE-P where {FEWEST_SIZES} are needed"
         return Result(UNKNOWN, lack)
@@ -285,7 +195,7 @@ def preprocessing_is_free(cells: Cells) -> Result:
     against = f"Any step is small beside a slow solve. At most it takes {max(shares):.1%}."
     if builds := [cell.build_ms / max(cell.average_ms, 1e-9) for cell in timed.values() if cell.build_ms >= 0]:
         against += f" Building the model, which is in no table either, takes {median(builds):.0%} at the median."
-    return Result(_verdict(small >= 0.9 * len(shares)), figures, [key[:2] for key in timed], against)
+    return Result(verdict_of(small >= 0.9 * len(shares)), figures, [key[:2] for key in timed], against)
 
 
 def _mip_wins(mip: Cell, heuristic: Cell | None) -> bool | None:
@@ -304,7 +214,7 @@ def _mip_wins(mip: Cell, heuristic: Cell | None) -> bool | None:
 def _against_the_colony(cells: Cells, rows: Sequence[Row], mip_should_win: bool) -> Result:
     if lacking := _not_run(cells, ["ACO", "GEN-P"]):
         return lacking
-    ours = _ours(cells)
+    ours = our_cells(cells)
 
     def outcomes(heuristic: str) -> dict[Row, bool]:
         wins = {
@@ -323,7 +233,7 @@ def _against_the_colony(cells: Cells, rows: Sequence[Row], mip_should_win: bool)
         against += f" In its place GREEDY, which does not search, wins on {greedy_won}"
         against += ", so this says nothing about the ant colony." if greedy_won >= len(wins) - won > 0 else "."
     figures = f"of {len(wins)} sizes, GEN-P wins on {won} and ACO on {len(wins) - won}"
-    return Result(_verdict(as_claimed >= 0.75 * len(wins)), figures, list(wins), against)
+    return Result(verdict_of(as_claimed >= 0.75 * len(wins)), figures, list(wins), against)
 
 
 def mip_wins_on_sparse_trees(cells: Cells) -> Result:

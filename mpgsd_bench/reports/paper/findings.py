@@ -9,8 +9,8 @@ from mpgsd_bench.datasets.sizes import KINDS, parse_size
 from mpgsd_bench.display.words import listed, span
 from mpgsd_bench.reports.drift import MOST_DRIFT
 from mpgsd_bench.reports.paper import criteria
-from mpgsd_bench.reports.paper.criteria import FAILS, HOLDS, UNKNOWN, Result
 from mpgsd_bench.reports.paper.printed import Cells, Row, paper_cells
+from mpgsd_bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN, Result
 from mpgsd_bench.reports.summary import SolverRuns
 
 IN_PART, DEPENDS, NOT_COUNTED = "holds in part", "depends on the solver", "not counted"

@@ -8,9 +8,9 @@ from mpgsd_bench.display.latex import latex_text
 from mpgsd_bench.display.words import counted, factor, listed, span
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.reports.paper.beside import Agreement, agreement
-from mpgsd_bench.reports.paper.criteria import FAILS, HOLDS, UNKNOWN
 from mpgsd_bench.reports.paper.findings import DEPENDS, IN_PART, PAPER, RULES, Evidence, Finding, Judged
 from mpgsd_bench.reports.paper.printed import Cells, paper_cells, ratios_by_size
+from mpgsd_bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN
 from mpgsd_bench.reports.summary import Summary
 from mpgsd_bench.reports.tables.notes import PLANTED, is_planted
 

@@ -3,8 +3,8 @@ import dataclasses
 import pytest
 
 from mpgsd_bench.datasets.sizes import PAPER_FORMULATIONS, SIZES
-from mpgsd_bench.reports.paper.criteria import FAILS, HOLDS, UNKNOWN
 from mpgsd_bench.reports.paper.findings import DEPENDS, IN_PART, NOT_COUNTED, judge
+from mpgsd_bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN
 from mpgsd_bench.reports.selection import View
 from mpgsd_bench.reports.summary import Summary
 from tests.support import HEURISTIC, cli, made_cell, made_run, store
@@ -72,6 +72,13 @@ def test_a_drift_in_the_machines_speed_speaks_neither_for_a_finding_nor_against_
         assert item.verdict == UNKNOWN and "on 6 of 6 sizes may be a drift" in item.grounds
     in_turns = [dataclasses.replace(run, finished=f"{run.index:02} {run.method}") for run in apart]
     assert judged(in_turns)[1].verdict == HOLDS
+
+
+def test_a_difference_that_is_clear_only_over_all_sizes_refutes_nothing():
+    scattered = [12 * (2 if index % 2 else 0.5) for index in range(20)]
+    runs = [run for size in map(str, SIZES) for run in made_cell([10] * 20, size) + made_cell(scattered, size, "TRE-P")]
+    result = judged(runs)[1].evidence[0].results[0]
+    assert result.verdict == UNKNOWN and "slower on 0" in result.figures and "the ratio is 1.20 (" in result.figures
 
 
 def test_too_little_data_gives_the_true_reason():
