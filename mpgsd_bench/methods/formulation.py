@@ -16,7 +16,7 @@ from mpgsd_bench.mip import models
 from mpgsd_bench.mip.formulations import Pairs, X
 from mpgsd_bench.mip.lazy import Separator, solve_in_rounds
 from mpgsd_bench.mip.preprocess import ModelSize, all_pairs, reachable_pairs
-from mpgsd_bench.mip.program import Incumbent, Program
+from mpgsd_bench.mip.program import Incumbent, Program, value_of
 from mpgsd_bench.mip.solvers.cplex_licence import over_licence
 from mpgsd_bench.mip.solvers.highs import lp_bound
 from mpgsd_bench.mip.solvers.own import OwnName, solver_named
@@ -180,8 +180,7 @@ def _meets_its_bound(model: Any, answer: Answer) -> bool:
     objective, values = model.objective_expr, answer.values
     if values is None or answer.bound is None or objective.is_quad_expr():
         return False
-    terms = sum(factor * values[variable.index] for variable, factor in objective.iter_terms())
-    return bool(round(objective.get_constant() + terms) >= answer.bound)
+    return round(value_of(values, objective)) >= answer.bound
 
 
 def _with_partition(graph: Graph, x: X, answer: Answer) -> Answer:

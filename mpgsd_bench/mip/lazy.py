@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mpgsd_bench.mip.matrix import Row, to_row
-from mpgsd_bench.mip.program import Incumbent, Program, Values
+from mpgsd_bench.mip.program import Incumbent, Program, Values, value_of
 from mpgsd_bench.mip.solvers.interface import Parameters, Solver
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.partition import Answer
@@ -32,18 +32,11 @@ class Separator:
 
     def __call__(self, values: Values) -> list[Row]:
         clean = [round(value) if is_whole else value for value, is_whole in zip(values, self._is_whole, strict=False)]
-        yielded = list(self._separate(partial(_value, clean)) or ())
+        yielded = list(self._separate(partial(value_of, clean)) or ())
         if self._model_size() != self._size:
             raise InputError("`separate` changed the model. Yield each row, and make all variables in `build`.")
         rows = [_as_row(constraint) for constraint in yielded]
         return [row for row in rows if _is_broken(row, clean)]
-
-
-def _value(values: Values, expression: Any) -> float:
-    if hasattr(expression, "vartype"):
-        return values[expression.index]
-    terms = (factor * values[variable.index] for variable, factor in expression.iter_terms())
-    return sum(terms) + expression.get_constant()
 
 
 def _as_row(constraint: Any) -> Row:

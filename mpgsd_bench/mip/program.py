@@ -11,6 +11,14 @@ Values: TypeAlias = Sequence[float]
 """A solution, by the variables' indices."""
 
 
+def value_of(values: Values, expression: Any) -> float:
+    """Of a docplex variable or linear expression."""
+    if hasattr(expression, "vartype"):
+        return values[expression.index]
+    terms = (factor * values[variable.index] for variable, factor in expression.iter_terms())
+    return sum(terms) + expression.get_constant()
+
+
 class Incumbent(NamedTuple):
     ms: float
     objective: float
