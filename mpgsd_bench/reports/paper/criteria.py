@@ -16,16 +16,10 @@ from mpgsd_bench.reports.paper.tally import (
     UNKNOWN,
     Result,
     Tally,
-    mostly_slower,
     named,
-    our_cells,
-    side,
     verdict_of,
 )
-from mpgsd_bench.reports.ratios import (
-    AT_LEAST,
-    comparable,
-)
+from mpgsd_bench.reports.ratios import AT_LEAST, comparable
 from mpgsd_bench.reports.tables.notes import SUBJECTS
 
 FEWEST_CELLS = 10
@@ -33,6 +27,10 @@ FEWEST_CELLS = 10
 
 def _is_smallest(size: str) -> bool:
     return parse_size(size).supply <= 2 or parse_size(size).demand <= 15
+
+
+def _ours(cells: Cells) -> dict[tuple[str, str, str], Cell]:
+    return {key: cell for key, cell in cells.items() if isinstance(cell, Cell)}
 
 
 def _count(cell: Cell | PaperCell) -> int:
@@ -56,7 +54,7 @@ def preprocessing_pays(cells: Cells) -> Result:
         return lacking
     if _not_run(larger, ["GEN"]):
         return Result(UNKNOWN, "GEN was run on the smallest sizes only, which the claim leaves out")
-    return mostly_slower(larger, "GEN", "GEN-P")
+    return Tally.of(larger, "GEN", "GEN-P").mostly_slower("GEN is")
 
 
 def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Result:
@@ -79,7 +77,7 @@ def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Result:
 
 
 def tree_model_is_slower_than_gen_p(cells: Cells) -> Result:
-    return _not_run(cells, ["TRE-P", "GEN-P"]) or mostly_slower(cells, "TRE-P", "GEN-P")
+    return _not_run(cells, ["TRE-P", "GEN-P"]) or Tally.of(cells, "TRE-P", "GEN-P").mostly_slower("TRE-P is")
 
 
 def tree_model_is_often_slower_than_gen(cells: Cells) -> Result:
@@ -96,7 +94,7 @@ def general_graphs_are_harder(cells: Cells) -> Result:
         if all((graphs, size, "GEN-P") in cells for graphs in KINDS)
     }
     ratios = {row: ratio for row, pair in pairs.items() if (ratio := ratio_of(*pair))}
-    tally = Tally(ratios, {row: side(*pairs[row], ratios[row]) for row in ratios})
+    tally = Tally(ratios, pairs)
     is_much = bool(ratios) and median(ratio.value for ratio in ratios.values()) >= 2
     # A rival that knows only the size of each model would call the general graph harder too.
     growth = {
@@ -122,7 +120,7 @@ def sparse_sizes_are_solved(cells: Cells) -> Result:
     solved = [row for row, cell in run.items() if cell.state == "solved"]
     dashes = [row for row, cell in run.items() if cell.state == "timeout"]
     failed = [row for row, cell in run.items() if cell.state == "failed"]
-    ours = list(our_cells({(*row, "GEN-P"): cell for row, cell in run.items()}).values())
+    ours = list(_ours({(*row, "GEN-P"): cell for row, cell in run.items()}).values())
     limit = min((cell.time_limit for cell in ours), default=TIME_LIMIT)
     counts = {
         "are solved": len(solved),
@@ -185,7 +183,7 @@ def maximum_is_sometimes_ten_medians(cells: Cells) -> Result:
 
 
 def preprocessing_is_free(cells: Cells) -> Result:
-    timed = {key: c for key, c in our_cells(_filled(cells)).items() if key[2] != "GEN" and c.mean("preprocess_ms") >= 0}
+    timed = {key: c for key, c in _ours(_filled(cells)).items() if key[2] != "GEN" and c.mean("preprocess_ms") >= 0}
     if len(timed) < FEWEST_SIZES:
         lack = f"{counted(len(timed), 'filled cell')} of GEN-P or TRE-P where {FEWEST_SIZES} are needed"
         return Result(UNKNOWN, lack)
@@ -214,7 +212,7 @@ def _mip_wins(mip: Cell, heuristic: Cell | None) -> bool | None:
 def _against_the_colony(cells: Cells, rows: Sequence[Row], mip_should_win: bool) -> Result:
     if lacking := _not_run(cells, ["ACO", "GEN-P"]):
         return lacking
-    ours = our_cells(cells)
+    ours = _ours(cells)
 
     def outcomes(heuristic: str) -> dict[Row, bool]:
         wins = {

@@ -7,14 +7,7 @@ from mpgsd_bench.display.words import counted, factor, listed, span
 from mpgsd_bench.reports.cells import Cell
 from mpgsd_bench.reports.drift import is_beyond_drift, took_turns
 from mpgsd_bench.reports.paper.printed import Cells, PaperCell, Row, ratios_by_size
-from mpgsd_bench.reports.ratios import (
-    AT_LEAST,
-    AT_MOST,
-    Ratio,
-    paired_ratio,
-    unpaired_work_ratio,
-    work_ratio,
-)
+from mpgsd_bench.reports.ratios import AT_LEAST, AT_MOST, Ratio, paired_ratio, unpaired_work_ratio, work_ratio
 from mpgsd_bench.reports.tables.versus import ratio_text
 
 HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "too little data"
@@ -36,10 +29,6 @@ def verdict_of(holds: bool) -> str:
     return HOLDS if holds else FAILS
 
 
-def our_cells(cells: Cells) -> dict[tuple[str, str, str], Cell]:
-    return {key: cell for key, cell in cells.items() if isinstance(cell, Cell)}
-
-
 def named(rows: Iterable[Row]) -> str:
     return listed(f"{graphs} {size}" for graphs, size in rows)
 
@@ -51,7 +40,7 @@ def _may_be_drift(a: Cell | PaperCell, b: Cell | PaperCell, ratio: Ratio) -> boo
     return not is_beyond_drift(ratio, work)
 
 
-def side(a: Cell | PaperCell, b: Cell | PaperCell, ratio: Ratio) -> int | None:
+def _side(a: Cell | PaperCell, b: Cell | PaperCell, ratio: Ratio) -> int | None:
     """1 if `a` is clearly the slower, -1 if it is clearly the faster, None if that may be drift, and else 0.
 
     A timeout often leaves one pair and no interval. Then the time that the cell has used up may decide.
@@ -70,8 +59,11 @@ def side(a: Cell | PaperCell, b: Cell | PaperCell, ratio: Ratio) -> int | None:
 class Tally:
     """On which sizes one cell is clearly slower than another, clearly faster, or level with it."""
 
-    def __init__(self, ratios: Mapping[Row, Ratio], sides: Mapping[Row, int | None]) -> None:
-        self.ratios = ratios
+    def __init__(
+        self, ratios: Mapping[Row, Ratio], pairs: Mapping[Row, tuple[Cell | PaperCell, Cell | PaperCell]]
+    ) -> None:
+        self.ratios, self._pairs = ratios, pairs
+        sides = {row: _side(*pairs[row], ratios[row]) for row in ratios}
         self.slower = [row for row in ratios if sides[row] == 1]
         self.faster = [row for row in ratios if sides[row] == -1]
         self.drifting = [row for row in ratios if sides[row] is None]
@@ -82,7 +74,7 @@ class Tally:
     @classmethod
     def of(cls, cells: Cells, slower: str, faster: str) -> "Tally":
         ratios = ratios_by_size(cells, slower, faster)
-        return cls(ratios, {row: side(cells[*row, slower], cells[*row, faster], ratios[row]) for row in ratios})
+        return cls(ratios, {row: (cells[*row, slower], cells[*row, faster]) for row in ratios})
 
     def mostly_slower(self, subject: str, against: str = "", *, is_enough: bool = True) -> Result:
         """A size with no clear difference is no evidence either way, unless most sizes are like that."""
@@ -91,7 +83,16 @@ class Tally:
         result = self.result(leans and is_enough, subject, against)
         if result.verdict == HOLDS and slower < FEWEST_SIZES:
             return Result(UNKNOWN, f"{counted(slower, 'size')} with a clear difference where {FEWEST_SIZES} are needed")
+        # A small difference can escape the test of each size and be clear over all. That refutes nothing.
+        if result.verdict == FAILS and not faster and (overall := self._overall()) and overall.is_above_one:
+            lack = f"over all of them the ratio is {ratio_text(overall)}, so more instances or seeds are needed"
+            return Result(UNKNOWN, f"{result.figures}, but {lack}", result.rows)
         return result
+
+    def _overall(self) -> Ratio | None:
+        """None for the paper's cells and for cells of different graphs, which have no instances to pair."""
+        pairs = (self._pairs[row] for row in self.ratios)
+        return paired_ratio([(a, b) for a, b in pairs if isinstance(a, Cell) and isinstance(b, Cell)])
 
     def result(self, holds: bool, subject: str, against: str = "") -> Result:
         if len(self.ratios) < FEWEST_SIZES:
@@ -122,16 +123,3 @@ class Tally:
             return f"the difference on {len(self.drifting)} {of_all} may be a drift in the machine's speed"
         most = counted(max(self.ratios[row].pairs for row in self.open), "instance")
         return f"{most} where {FEWEST_INSTANCES} are needed, on {len(self.open)} {of_all} with no clear difference"
-
-
-def mostly_slower(cells: Cells, slower: str, faster: str) -> Result:
-    """A small difference can escape the test of each size and be clear over all. That refutes nothing."""
-    tally = Tally.of(cells, slower, faster)
-    result = tally.mostly_slower(f"{slower} is")
-    ours = our_cells(cells)
-    if result.verdict == FAILS and ours and not tally.faster:
-        overall = paired_ratio([(ours[*row, slower], ours[*row, faster]) for row in tally.ratios])
-        if overall and overall.is_above_one:
-            lack = f"over all of them the ratio is {ratio_text(overall)}, so more instances or seeds are needed"
-            return Result(UNKNOWN, f"{result.figures}, but {lack}", result.rows)
-    return result
