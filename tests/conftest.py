@@ -2,6 +2,8 @@ import logging
 
 import pytest
 
+from mpgsd_bench.exact import loading
+
 
 @pytest.fixture(autouse=True)
 def offline_in_an_empty_folder(monkeypatch, tmp_path):
@@ -13,4 +15,4 @@ def offline_in_an_empty_folder(monkeypatch, tmp_path):
 @pytest.fixture(autouse=True)
 def no_word_of_compiling(monkeypatch):
     """Whichever test first needs EXACT would get that warning among those that it checks."""
-    monkeypatch.setattr(logging.getLogger("mpgsd_bench.exact.search"), "disabled", True)
+    monkeypatch.setattr(logging.getLogger(loading.__name__), "disabled", True)

@@ -8,6 +8,7 @@ import random
 import shutil
 import subprocess
 import sys
+import sysconfig
 import time
 from pathlib import Path
 
@@ -26,12 +27,15 @@ GREEDY, TOWARD = f"{ROOT}/examples/greedy.py:Greedy", f"{ROOT}/examples/toward.p
 CASES = ROOT / "tests" / "data" / "cases"
 AWKWARD = ROOT / "tests" / "data" / "awkward.py"
 ARCHIVE = ROOT.parent / "shared" / "instances" / "published.tar.xz"
-needs_published = pytest.mark.skipif(not ARCHIVE.exists(), reason="the published instances are not in ../shared")
+PUBLISHED = os.environ.get("MPGSD_SOURCE") or (str(ARCHIVE) if ARCHIVE.exists() else None)
+"""Read before any test takes the variable away."""
+needs_published = pytest.mark.skipif(not PUBLISHED, reason="MPGSD_SOURCE names no copy of the published instances")
 SHAPES = ("path", "star", "tree", "forest", "grid", "clique", "sparse", "cycle")
 FORESTS = SHAPES[:4]
 BOTH = {"line_limits": True, "priorities": True}
 VARIANTS = [{"line_limits": True}, {"priorities": True}, BOTH]
 HEURISTIC = {"kind": "heuristic", "solver": "native", "status": "feasible", "bound": None}
+needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="the program cbc is not installed")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 needs_browser = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 
@@ -143,6 +147,14 @@ def refusal(*arguments):
     assert result.stdout == ""
     [line] = result.stderr.splitlines()
     return line
+
+
+def installed(*arguments, code=0, **environment):
+    """The installed command in a new process, as a user starts it. It may never end in a traceback."""
+    command = [shutil.which("mpgsd-bench", path=sysconfig.get_path("scripts")), *map(str, arguments)]
+    result = subprocess.run(command, env=os.environ | environment, capture_output=True, encoding="utf-8", check=False)
+    assert result.returncode == code and "Traceback" not in result.stderr, result.stdout + result.stderr
+    return result
 
 
 def start(*arguments, **options):

@@ -86,8 +86,9 @@ class Part:
     @classmethod
     def start(cls, net: Network, nodes: Ints) -> "Part":
         owner = np.full(len(nodes), UNSERVED)
-        served = top_up(net, owner)
-        return cls(net, nodes, owner, served, simple_bound(net))
+        # A kernel that runs as plain Python returns numpy's integers, and a compiled one Python's.
+        served = int(top_up(net, owner))
+        return cls(net, nodes, owner, served, int(simple_bound(net)))
 
     @property
     def is_proven(self) -> bool:
@@ -98,7 +99,7 @@ class Part:
 
         With line limits it needs its trees in `parent`, unless the network is a forest.
         """
-        served = top_up(self.net, owner)
+        served = int(top_up(self.net, owner))
         if served >= self.served:
             self.owner, self.served = owner.copy(), served
             self.parent = parent if self.net.has_limits else None

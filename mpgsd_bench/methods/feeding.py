@@ -34,7 +34,9 @@ def answer_of(graph: Graph, result: Any) -> tuple[Partition, Feeds | None]:
     if not graph.variant.line_limits:
         return named(graph, regions(graph, result)), None
     if isinstance(result, Mapping) and all(graph.position.get(str(node), -1) >= graph.supplies for node in result):
-        partition, feeds = followed(graph, list(result.items()))
+        own_id = dict(zip(graph.position, graph.ids, strict=True))  # A method may give numpy's numbers, or text.
+        pairs = [(own_id[str(node)], own_id.get(str(feeder), feeder)) for node, feeder in result.items()]
+        partition, feeds = followed(graph, pairs)
         if len(feeds or ()) < len(result):  # Some lead to no supply, and the verifier is to say so.
             feeds = dict(result)
         return named(graph, regions(graph, partition)), feeds

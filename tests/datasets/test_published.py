@@ -12,7 +12,7 @@ from mpgsd_bench.datasets import download, published
 from mpgsd_bench.datasets.generator import generate
 from mpgsd_bench.datasets.sizes import Size
 from mpgsd_bench.formats.graphs.json_format import to_json
-from tests.support import ARCHIVE, ROOT, cli, needs_published, refusal, rows
+from tests.support import PUBLISHED, ROOT, cli, needs_published, refusal, rows
 
 GRAPHS = {f"lowConnectivity/test_2_6_{index}.json": generate("trees", Size(2, 6), index) for index in range(3)}
 FILES = {f"repository/src/{name}": to_json(graph) for name, graph in GRAPHS.items()}
@@ -123,8 +123,9 @@ def test_auto_falls_back_to_the_generated_set_but_a_named_source_or_set_does_not
 
 @needs_published
 @pytest.mark.slow
-def test_every_published_instance_is_proven_at_its_total_supply():
-    cli("run", "all", "--source", ARCHIVE, "--method", "EXACT")
+def test_every_published_instance_is_proven_at_its_total_supply(monkeypatch):
+    monkeypatch.delenv("MPGSD_OFFLINE")  # The source may be a mirror's address.
+    cli("run", "all", "--source", PUBLISHED, "--method", "EXACT")
     result = cli("run", "trees", "--size", "5x15", "--count", 3, "--reference", ROOT / "results" / "reference")
     assert re.search(r"5x15 GEN on \w+: average .* \(paper, of 40 instances: 30, 21, 244\)", result.stderr)
     assert "Optima: 12 of the 12 proven here equal" in result.stdout
@@ -133,3 +134,9 @@ def test_every_published_instance_is_proven_at_its_total_supply():
     assert all(
         (row["set"], row["status"], row["objective"]) == ("published", "optimal", row["total_supply"]) for row in rows()
     )
+
+
+def test_missing_certificates_are_named(server, monkeypatch):
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", "gone.pem")
+    result = cli("fetch", "--source", server.replace("http", "https"), code=2)
+    assert "gone.pem" in result.stderr and "REQUESTS_CA_BUNDLE" in result.stderr
