@@ -5,16 +5,18 @@ import functools
 import hashlib
 import io
 import pickle
+import pkgutil
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from numbers import Real
+from types import FunctionType, MethodType
 from typing import Any
 
 import cloudpickle
 
 from mpgsd_bench.plugins.arguments import suffix
-from mpgsd_bench.plugins.digest import Digest, is_users
+from mpgsd_bench.plugins.digest import SEEDED, Digest, is_users
 from mpgsd_bench.plugins.user_code import UserCode
 from mpgsd_bench.problem.errors import InputError, brief
 
@@ -67,20 +69,18 @@ class ObjectCode(UserCode):
 
     def label(self, target: Any) -> str:
         """With an object's plain attributes in brackets, so that two of one class get a column each."""
-        attributes = getattr(target, "__dict__", {})
-        if hasattr(target, "__name__") or "name" in attributes:
-            return super().label(target)
-        if isinstance(target, functools.partial):
-            attributes = target.keywords
-        shown = {
-            name: repr(str(value)) if isinstance(value, str) else str(value)
-            for name, value in attributes.items()
-            if isinstance(value, str | Real) and not name.startswith("_") and name != "version"
-        }
-        return super().label(target) + suffix(tuple(sorted(shown.items())))
+        return super().label(target) + suffix(tuple(sorted(_shown_settings(target).items())))
+
+    def version(self, target: Any, origin: str) -> int:
+        """A stated version is of the code. It can't stand for settings that the label does not show."""
+        stated = super().version(target, origin)
+        return self.fingerprint(self._files(target)) if _has_hidden_settings(target) else stated
 
     def load(self) -> Any:
         return _unpickled(self.pickled) if self.target is None else self.target
+
+    def _afresh(self) -> Any:
+        return pickle.loads(self.pickled) if self.target is None else self.target
 
     def _module_warm_up(self) -> None:
         """The module stays behind, so only the object's own `warm_up` is called."""
@@ -90,11 +90,36 @@ class ObjectCode(UserCode):
         return int.from_bytes(hashlib.sha256(b"".join(parts)).digest()[:5])
 
 
+def _shown_settings(target: Any) -> dict[str, str]:
+    attributes = getattr(target, "__dict__", {})
+    if hasattr(target, "__name__") or "name" in attributes:
+        return {}
+    if isinstance(target, functools.partial):
+        attributes = target.keywords
+    return {
+        name: repr(str(value)) if isinstance(value, str) else str(value)
+        for name, value in attributes.items()
+        if isinstance(value, str | Real) and not name.startswith("_") and name != "version"
+    }
+
+
+def _has_hidden_settings(target: Any) -> bool:
+    if isinstance(target, type):
+        return False
+    if isinstance(target, FunctionType):
+        return target.__closure__ is not None
+    if isinstance(target, functools.partial | MethodType) or not hasattr(target, "__dict__"):
+        return True
+    return not vars(target).keys() <= {"name", "version", *_shown_settings(target)}
+
+
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         """A function under `functools.cache` would be pickled by name, which means nothing in the worker."""
         if isinstance(thing, functools._lru_cache_wrapper) and is_users(thing.__module__):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if id(thing) in SEEDED:  # A copy would not be seeded.
+            return pkgutil.resolve_name, (SEEDED[id(thing)],)
         return super().reducer_override(thing)
 
 

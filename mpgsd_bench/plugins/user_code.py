@@ -1,10 +1,12 @@
 """A method's code, from a file or an installed package: which object it is, and what that rests on."""
 
 import contextlib
+import copy
 import hashlib
 import importlib
 import importlib.util
 import inspect
+import pickle
 import re
 import sys
 import traceback
@@ -140,15 +142,22 @@ class UserCode:
     def call_arguments(self) -> dict[str, Any]:
         return self._split_arguments()[1]
 
+    def _afresh(self) -> Any:
+        """The target as no earlier solve has left it, so that a resumed run equals an unbroken one."""
+        try:
+            return copy.deepcopy(self.load())  # Of a function or a class, this is the thing itself.
+        except (TypeError, ValueError, pickle.PickleError):  # It holds a lock, an open file or the like.
+            return self.load()
+
     def made(self, offered: Mapping[str, Any]) -> Any:
-        """The function, or a new object of the class, given what it declares of `offered`."""
-        target = self.load()
+        """The function, or a new object: a copy, or one of the class, given what that declares of `offered`."""
+        target = self._afresh()
         return target(**declared(target, offered), **self._split_arguments()[0]) if isinstance(target, type) else target
 
     def instance(self, offered: Mapping[str, Any]) -> Any:
         """Made and warmed up. A new object is warmed up each time, and anything else once."""
         made = self.made(offered)
-        if isinstance(self.load(), type) and hasattr(made, "warm_up"):
+        if made is not self.load() and hasattr(made, "warm_up"):
             _warm(made.warm_up)
         elif warm_up := getattr(made, "warm_up", None) or self._module_warm_up():
             _warm_once(warm_up)

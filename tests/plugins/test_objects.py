@@ -166,3 +166,81 @@ def test_what_a_heuristic_yielded_on_a_permuted_graph_survives_its_crash():
     source = "import os\ndef f(graph):\n    assert graph.ids != (1, 5, 2, 3, 4)\n    yield {1: [2]}\n    os._exit(3)"
     run = in_a_worker(find_method(notebook(source)["f"]), permute=True, seed=1)
     assert (run.objective, run.partition["1"]) == (20, [2]) and "exit code 3" in run.reason
+
+
+WRAPPERS = """
+import contextlib, functools, heapq, random, re
+import numba
+import numpy as np
+
+def search(graph, setting=0):
+    return {}
+
+class Decorated:
+    def __init__(self, function, setting):
+        functools.update_wrapper(self, function)
+        self.setting = setting
+    def __call__(self, graph):
+        return self.__wrapped__(graph, self.setting)
+
+class Stated:
+    version = 1
+    def __init__(self, setting):
+        self.settings = [setting]
+    def solve(self, graph):
+        return {}
+
+def using(helper):
+    return lambda graph: helper and {}
+
+def disguised(setting):
+    return functools.wraps(heapq.nsmallest)(lambda graph: search(graph, setting))
+"""
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        "functools.update_wrapper(functools.partial(search, setting=N), search)",
+        "Decorated(search, N)",
+        "Decorated(search, N).__call__",
+        "Stated(N)",
+        "Stated(N).solve",
+        "disguised(N)",
+        "using(random.Random(N).random)",
+        "using(np.arange(N).take)",
+        "using(re.compile('a' * N).match)",
+        "using({N: 0}.keys())",
+        "using(np.vectorize(search, excluded={N}))",
+        "using(numba.njit(fastmath=N == 1)(search))",
+        "using(contextlib.contextmanager(functools.partial(search, setting=N)))",
+    ],
+)
+def test_a_setting_counts_wherever_it_is_kept(method):
+    def version(setting):
+        return find_method(notebook(f"{WRAPPERS}\nN = {setting}\nmethod = {method}")["method"]).version
+
+    assert version(1) == version(1) != version(2)
+
+
+COUNTING = """
+from random import random
+
+class Counting:
+    def __init__(self):
+        self.seen = []
+    def solve(self, graph):
+        self.seen.append(graph)
+        return {1: [2]} if len(self.seen) == 1 and random() == 0.8444218515250481 else {}  # the first of seed 0
+
+counting = Counting()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("as_file", [False, True])
+def test_an_object_starts_afresh_for_each_solve_and_is_seeded(as_file):
+    method = f"{write('mine.py', COUNTING)}:counting" if as_file else notebook(COUNTING)["counting"]
+    job = single_job(load(PATH), find_method(method), None, Settings(60), Limits())
+    with contextlib.closing(Supervisor()) as supervisor:
+        assert [supervisor.run(job).answer.partition[1] for _ in range(2)] == [[2], [2]]
