@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from mpgsd_bench.execution.job import Job, Limits
+from mpgsd_bench.formats.accounting import warn
 from mpgsd_bench.methods import BUILT_IN, NATIVE, Method
 from mpgsd_bench.methods.formulation import Formulation
+from mpgsd_bench.mip.models import outside_settings
 from mpgsd_bench.mip.solvers import OPEN_SOLVER, SOLVERS, WHOLE_NUMBER_SOLVER
 from mpgsd_bench.mip.solvers.own import OwnName, own_solver, solver_named
 from mpgsd_bench.plugins import arguments
@@ -69,6 +71,8 @@ def check_parameters(used: Iterable[str], settings: Settings) -> None:
         raise InputError("--param is for the solver of a formulation, and none is run. Add --method GEN-P.")
     if settings.relaxation and not named:
         raise InputError("--relaxation is for a formulation, and none is run. Add --method GEN-P.")
+    if "cplex" in named and (passed_over := outside_settings()):
+        warn(f"{' and '.join(passed_over)} would change CPLEX's settings unrecorded, and is not used. Use --param.")
     for solver in named:
         solver_named(solver).parameters_for(settings)
 

@@ -12,7 +12,8 @@ from mpgsd_bench.mip.solvers.own import OwnName
 from mpgsd_bench.plugins.user_code import UserCode
 from mpgsd_bench.problem.errors import InvalidPartition
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.problem.partition import verify
+from mpgsd_bench.problem.optimality import extended
+from mpgsd_bench.problem.partition import Answer, verify
 from mpgsd_bench.runs.machine import Machine
 from mpgsd_bench.runs.record import FAILED, PERMUTE, Run, with_grace
 from mpgsd_bench.solving.permuting import permuted
@@ -96,6 +97,12 @@ def judge(job: Job, attempt: Attempt) -> dict[str, Any]:
         if job.method.uses_solver:
             reason += ": is the objective demand served?"
         return {"status": "error", "reason": reason, "objective": objective}
+    if job.method.code and answer.bound is not None and (known := _served_at_least(job.graph, answer)) > answer.bound:
+        reason = (
+            f"its bound is {bound}, but a partition serves {job.graph.worth(known)}. The objective must be the demand "
+            "served, with no factor, and the model must admit every partition"
+        )
+        return {"status": "error", "reason": reason, "objective": objective}
     was_killed_after_a_yield = attempt.failure == "timeout" and answer.trace
     if not job.method.proves_optimality and (not attempt.failure or was_killed_after_a_yield):
         return _judge_heuristic(job, attempt, objective)
@@ -110,9 +117,19 @@ def judge(job: Job, attempt: Attempt) -> dict[str, Any]:
         return {"status": "timeout", **figures}
     if answer.stopped_by_setting:
         status = "timeout" if objective is None else "feasible"
-        return {"status": status, "reason": "a setting ended the search early", **figures}
+        is_own = isinstance(job.solver, OwnName)  # which does not say why it ends
+        reason = f"{job.solver} ended early, without a proof" if is_own else "a setting ended the search early"
+        return {"status": status, "reason": reason, **figures}
     reason = f"the solver proved {bound}, but the partition serves {objective}: the objective is not demand served"
     return {"status": "error", "reason": reason, "objective": objective}
+
+
+def _served_at_least(graph: Graph, answer: Answer) -> int:
+    """With the unserved nodes that still fit.
+
+    Solvers stop at a gap below 1. So if a user's objective is a share, they prove that serving nothing is optimal.
+    """
+    return verify(graph, *extended(graph, answer.partition or {}, answer.feeds))
 
 
 def _judge_heuristic(job: Job, attempt: Attempt, objective: float | None) -> dict[str, Any]:

@@ -16,14 +16,14 @@ from mpgsd_bench.mip import models
 from mpgsd_bench.mip.formulations import Pairs, X
 from mpgsd_bench.mip.lazy import Separator, solve_in_rounds
 from mpgsd_bench.mip.preprocess import ModelSize, all_pairs, reachable_pairs
-from mpgsd_bench.mip.program import Incumbent, Program, value_of
+from mpgsd_bench.mip.program import Incumbent, Program, is_linear, value_of
 from mpgsd_bench.mip.solvers.cplex_licence import over_licence
 from mpgsd_bench.mip.solvers.highs import lp_bound
 from mpgsd_bench.mip.solvers.own import OwnName, solver_named
 from mpgsd_bench.plugins.user_code import describe
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.problem.partition import Answer, named
+from mpgsd_bench.problem.partition import Answer
 from mpgsd_bench.solving.collector import without_collector
 from mpgsd_bench.solving.progress import Progress
 from mpgsd_bench.solving.settings import Settings
@@ -94,7 +94,7 @@ class Formulation(Method):
         if not model.number_of_variables:  # solvers disagree on what an empty model means
             progress.note(lp_bound=0.0 if settings.relaxation else None)
             progress.enter("solving")
-            return Answer(named(graph, {}), 0, 0, feeds={} if graph.variant.line_limits else None)
+            return _with_partition(graph, x, Answer(None, round(model.objective_expr.get_constant()), 0, values=[]))
 
         if progress.log:
             Path(progress.log).write_bytes(b"")  # The solvers append to it.
@@ -167,12 +167,15 @@ class Formulation(Method):
         if callable(getattr(instance, "separate", None)):
             program.separate = Separator(model, partial(instance.separate, graph, model))
         with contextlib.suppress(KeyError, TypeError, ValueError):
-            if isinstance(serves, Mapping):
+            if isinstance(serves, Mapping) and all(map(is_linear, serves.values())):
                 position = graph.position
                 x = {(position[str(i)], position[str(k)]): variable for (i, k), variable in serves.items()}
                 if graph.variant.line_limits or all(k < graph.supplies for _, k in x):
                     return x
-        raise InputError("`build` must return {(demand id, supply id): binary variable}. Mend its last line.")
+        raise InputError(
+            "`build` must return {(demand id, supply id): binary variable}. A linear expression, 0 or 1 will do for a "
+            "variable. Mend its last line."
+        )
 
 
 def _meets_its_bound(model: Any, answer: Answer) -> bool:
@@ -188,7 +191,7 @@ def _with_partition(graph: Graph, x: X, answer: Answer) -> Answer:
     ids, values = graph.ids, answer.values
     if values is None:
         return answer
-    chosen = [(ids[i], ids[k]) for (i, k), variable in x.items() if i != k and values[variable.index] > 0.5]
+    chosen = [(ids[i], ids[k]) for (i, k), serves in x.items() if i != k and value_of(values, serves) > 0.5]
     partition, feeds = followed(graph, chosen)
     return replace(answer, partition=partition, feeds=feeds, values=None)
 

@@ -24,6 +24,7 @@ def model_text(model: Any, graph: Graph, file_format: str) -> str:
         for start in range(0, len(text), _COMMENT_WIDTH):
             comments.append(f"node {number} {'+' if start else '='} {text[start : start + _COMMENT_WIDTH]}")
     if file_format == "lp":
+        _split_ranges(model)
         return "".join(f"\\ {comment}\n" for comment in comments) + model.export_as_lp_string()
     return "".join(f"* {comment}\n" for comment in comments) + _mps(model)
 
@@ -36,3 +37,12 @@ def _mps(model: Any) -> str:
         path = Path(scratch, "model.mps")
         write_matrix(to_matrix(model), (variable.lp_name for variable in model.iter_variables()), path)
         return path.read_text()
+
+
+def _split_ranges(model: Any) -> None:
+    """Two inequalities for each range. docplex would write it with a slack variable, in a way that cbc misreads."""
+    ranges = list(model.iter_range_constraints())
+    model.remove_constraints(ranges)
+    for row in ranges:
+        model.add_constraint(model.ge_constraint(row.expr, row.lb), row.name and f"{row.name}_lower")
+        model.add_constraint(model.le_constraint(row.expr, row.ub), row.name and f"{row.name}_upper")

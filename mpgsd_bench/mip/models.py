@@ -1,7 +1,11 @@
 """An empty docplex model, and what a user's `build` has set on one beside its rows."""
 
 import contextlib
+import os
+import socket
+import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,20 +18,42 @@ from mpgsd_bench.problem.errors import InputError
 
 WARM_STARTS = "warm starts"
 PARAMETERS = "parameters"
+_PARAMETER_FILE = "ILOG_CPLEX_PARAMETER_FILE"
 _NEED_THE_ENGINE = ("get_cplex", "register_callback", "set_lp_start_basis")
 
 
 def new_model(*, in_cplex: bool = False, names: bool = False) -> Any:
     """Only CPLEX needs the copy that docplex keeps in its engine."""
     point_to_checker()
-    with np.printoptions():  # docplex changes them
+    with np.printoptions(), _without_parameter_file():  # docplex changes the print options
+        from docplex.mp.context import Context
         from docplex.mp.model import Model
 
-        model = Model("mpgsd", agent="cplex" if in_cplex else "nosolve", ignore_names=not names)
+        # The default context would take settings from any cplex_config.py on the path, and no run would record them.
+        model = Model("mpgsd", context=Context(), agent="cplex" if in_cplex else "nosolve", ignore_names=not names)
+        model.get_cplex(do_raise=False)
     if not in_cplex:
         for name in _NEED_THE_ENGINE:
             setattr(model, name, _refusal(name))
     return model
+
+
+@contextlib.contextmanager
+def _without_parameter_file() -> Iterator[None]:
+    """CPLEX reads that file whenever an engine is made."""
+    path = os.environ.pop(_PARAMETER_FILE, None)
+    try:
+        yield
+    finally:
+        if path is not None:
+            os.environ[_PARAMETER_FILE] = path
+
+
+def outside_settings() -> list[str]:
+    """What would set CPLEX's parameters behind a run's back, and is therefore passed over."""
+    names = ("cplex_config.py", f"cplex_config_{socket.gethostname()}.py")
+    files = [str(path) for folder in sys.path for name in names if (path := Path(folder, name)).is_file()]
+    return [*dict.fromkeys(files), *filter(os.environ.get, ("DOCPLEX_CONTEXT", _PARAMETER_FILE))]
 
 
 @contextlib.contextmanager

@@ -3,7 +3,10 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from mpgsd_bench.mip.matrix import Matrix, Row, to_matrix
 
@@ -11,10 +14,19 @@ Values: TypeAlias = Sequence[float]
 """A solution, by the variables' indices."""
 
 
+def is_linear(expression: Any) -> bool:
+    """Whether `value_of` takes it."""
+    if isinstance(expression, Real | np.bool_) or hasattr(expression, "vartype"):
+        return True
+    return hasattr(expression, "iter_terms") and not expression.is_quad_expr()
+
+
 def value_of(values: Values, expression: Any) -> float:
-    """Of a docplex variable or linear expression."""
+    """Of a docplex variable, a linear expression or a number."""
     if hasattr(expression, "vartype"):
         return values[expression.index]
+    if not hasattr(expression, "iter_terms"):
+        return float(expression)
     terms = (factor * values[variable.index] for variable, factor in expression.iter_terms())
     return sum(terms) + expression.get_constant()
 

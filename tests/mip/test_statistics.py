@@ -32,7 +32,8 @@ def work_unwatched(name):
         model.solve()
         return model.solve_details.deterministic_time, model.solve_details.nb_nodes_processed
     if name == "highs":
-        solver._run()
+        solver._highs.resetGlobalScheduler(True)
+        solver._highs.run()
         return solver._highs.getInfo().simplex_iteration_count, solver._highs.getInfo().mip_node_count
     if name == "scip":
         solver._scip.optimize()

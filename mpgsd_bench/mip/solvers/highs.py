@@ -103,30 +103,38 @@ class Highs(Solver):
         raise ValueError(text)
 
     def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
-        own: dict[str, Any] = {
+        options = {
+            **parameters,
             "time_limit": settings.time_limit,
             "threads": settings.threads,
             "random_seed": settings.seed,
         }
-        if program.log:
-            own |= {"log_to_console": False, "log_file": program.log}
-        highs = new_highs(**{**parameters, **own})
+        logging = {"log_to_console": False, "log_file": program.log} if program.log else {}
+        highs = new_highs(**options | logging)
         if program.log:
             highs.setOptionValue("output_flag", True)
         pass_matrix(highs, program.matrix)
+        self._completer = None
         for start in program.starts:
             columns, values = np.array(list(start), dtype=np.int32), np.array(list(start.values()))
-            if highs.setSolution(len(start), columns, values) == highspy.HighsStatus.kError:
+            if (abs(values - values.clip(program.matrix.lower[columns], program.matrix.upper[columns])) > 1e-7).any():
                 raise SolverFailure("HiGHS refused the warm start. Keep each value within its variable's bounds.")
-        self._highs, self._program = highs, program
+            if _is_whole(program.matrix, start):
+                highs.setSolution(len(start), columns, values)
+            else:
+                self._completer = _completer(program.matrix, start, options)
+        self._highs, self._program, self._time_limit = highs, program, settings.time_limit
+        self._completed: list[float] | None = None
         self._bound_at_root: float | None = None
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
-        highs = self._highs
-        if stopwatch.interruptible:  # it calls back into Python at every node, which no benchmark should pay for
-            highs.HandleUserInterrupt = True
-        self._listen(stopwatch)
-        stopwatch.time(self._run, highs.cancelSolve)
+        highs, started_ms = self._highs, stopwatch.wall_ms
+        if self._completer:
+            self._complete_start(stopwatch)
+            seconds_used = (stopwatch.wall_ms - started_ms) / 1000
+            highs.setOptionValue("time_limit", max(0.0, self._time_limit - seconds_used))
+        self._watch_the_root(stopwatch)
+        self._run(highs, stopwatch)
         highs.disableCallbacks()
         highs.setOptionValue("log_file", "")  # closes it
         status, info = highs.getModelStatus(), highs.getInfo()
@@ -142,35 +150,74 @@ class Highs(Solver):
             root_bound = bound
         elif nodes:
             root_bound = self._bound_at_root
-        has_solution = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        work = sum(max(each.getInfo().simplex_iteration_count, 0) for each in (highs, self._completer) if each)
         return Answer(
             None,
             whole_bound(bound),
-            work=max(info.simplex_iteration_count, 0),
+            work=work,
             stopped=status == _STATUS.kTimeLimit,
-            values=highs.getSolution().col_value if has_solution else None,
+            values=_solution(highs) or self._completed,
             nodes=nodes,
             root_bound=root_bound,
         )
 
-    def _run(self) -> None:
-        # The calling thread's pool keeps the size that its first solve gave it, unless it is reset.
-        highspy.Highs.resetGlobalScheduler(True)
-        self._highs.run()
+    def _complete_start(self, stopwatch: Stopwatch) -> None:
+        self._run(self._completer, stopwatch)
+        self._completed = values = _solution(self._completer)
+        if values:
+            self._highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), np.array(values))
 
-    def _listen(self, stopwatch: Stopwatch) -> None:
-        highs, program = self._highs, self._program
-
+    def _run(self, highs: Any, stopwatch: Stopwatch) -> None:
         def on_solution(event: Any) -> None:
             found = event.data_out
-            program.found(stopwatch.now_ms(), found.objective_function_value, lambda: found.mip_solution.tolist())
+            self._program.found(stopwatch.now_ms(), found.objective_function_value, lambda: found.mip_solution.tolist())
 
+        def run() -> None:
+            # The calling thread's pool keeps the size that its first solve gave it, unless it is reset.
+            highspy.Highs.resetGlobalScheduler(True)
+            highs.run()
+
+        if stopwatch.interruptible:  # it calls back into Python at every node, which no benchmark should pay for
+            highs.HandleUserInterrupt = True
+        highs.cbMipImprovingSolution.subscribe(on_solution)
+        stopwatch.time(run, highs.cancelSolve)
+
+    def _watch_the_root(self, stopwatch: Stopwatch) -> None:
         def on_tick(event: Any) -> None:
             if event.data_out.mip_node_count == 0:
                 self._bound_at_root = event.data_out.mip_dual_bound
-            # A warm start is completed in a tree of its own, so the real root may be still to come.
-            elif not stopwatch.interruptible and not program.starts:
-                highs.stopCallback(highspy.cb.HighsCallbackType.kCallbackMipInterrupt)
+            elif not stopwatch.interruptible:
+                self._highs.stopCallback(highspy.cb.HighsCallbackType.kCallbackMipInterrupt)
 
-        highs.cbMipImprovingSolution.subscribe(on_solution)
-        highs.cbMipInterrupt.subscribe(on_tick)
+        self._highs.cbMipInterrupt.subscribe(on_tick)
+
+
+def _solution(highs: Any) -> list[float] | None:
+    has_one = highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    return highs.getSolution().col_value if has_one else None
+
+
+def _whole_values(matrix: Matrix, start: dict[int, float]) -> dict[int, float]:
+    return {
+        column: round(value)
+        for column, value in start.items()
+        if matrix.integer[column] and abs(value - round(value)) < 1e-6
+    }
+
+
+def _is_whole(matrix: Matrix, start: dict[int, float]) -> bool:
+    """Whether a start leaves at most an LP to solve."""
+    return len(_whole_values(matrix, start)) == matrix.integer.sum()
+
+
+def _completer(matrix: Matrix, start: dict[int, float], options: dict[str, Any]) -> Any:
+    """The model with a partial start's values fixed, which gets half of the time at most.
+
+    HiGHS would complete the start in the same way, but then give the search its whole time limit anew.
+    """
+    highs = new_highs(**options | {"time_limit": options["time_limit"] / 2})
+    highs.setOptionValue("mip_max_nodes", highs.getOptionValue("mip_max_start_nodes")[1])
+    pass_matrix(highs, matrix)
+    for column, value in _whole_values(matrix, start).items():
+        highs.changeColBounds(column, value, value)
+    return highs

@@ -75,14 +75,15 @@ class OwnSolver(Solver):
         nodes, work, seconds = (self._count(result, key) for key in ("nodes", "work", "seconds"))
         wall_ms = call.wall_ms if seconds is None else 1000 * seconds
         stopwatch.add(wall_ms, call.cpu_ms * wall_ms / call.wall_ms)
-        bound = result["bound"]
+        bound = None if result["bound"] in (None, math.inf) else self._number("the bound", result["bound"])
         # It gives no status, so its time must tell why it ended without a proof.
         is_out_of_time = max(wall_ms, call.wall_ms) >= 950 * settings.time_limit
-        if result["values"] is None and bound is None and not is_out_of_time:
-            raise SolverFailure(f"{self.name} ended early with no solution and no bound. Is the model infeasible?")
+        if result["values"] is None and not is_out_of_time:
+            rest = "and no bound. Is the model infeasible?" if bound is None else "for its bound. Return `values`."
+            raise SolverFailure(f"{self.name} ended early with no solution {rest}")
         return Answer(
             None,
-            None if bound is None else whole_bound(self._number("the bound", bound)),
+            None if bound is None else whole_bound(bound),
             work=work,
             stopped=is_out_of_time,
             stopped_by_setting=True,
@@ -91,7 +92,7 @@ class OwnSolver(Solver):
         )
 
     def _number(self, what: str, value: Any) -> float:
-        if not isinstance(value, Real):
+        if not isinstance(value, Real) or not math.isfinite(value):
             raise SolverFailure(f"{self.name} returned {brief(repr(value))} as {what}. Return a number.")
         return float(value)
 
@@ -99,7 +100,7 @@ class OwnSolver(Solver):
         if result.get(key) is None:
             return None
         number = self._number(f"`{key}`", result[key])
-        if not 0 <= number < math.inf:
+        if number < 0:
             raise SolverFailure(f"{self.name} returned {number} as `{key}`. Return a number from 0 up, or None.")
         return number
 

@@ -73,6 +73,7 @@ class Scip(Solver):
         if program.log:
             scip.setLogfile(program.log)
         variables = _pass_matrix(scip, program.matrix)
+        scip.setParam("limits/maxorigsol", max(len(program.starts), scip.getParam("limits/maxorigsol")))
         for start in program.starts:
             _add_start(scip, variables, start)
         self._errors: list[Exception] = []
