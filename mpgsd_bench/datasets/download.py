@@ -1,6 +1,7 @@
 """Downloading one file, with a progress bar and retries."""
 
 import logging
+import os
 import time
 from pathlib import Path
 
@@ -31,6 +32,11 @@ def download(url: str, target: Path) -> Path:
                 raise InputError(f"the download of {url} failed or was cut off ({cause})") from None
             logging.getLogger(__name__).warning("The download was interrupted (%s). Trying again.", cause)
             time.sleep(pauses.pop(0))
+        except OSError as error:
+            if error.errno:  # of the disk. One with no number is requests' word for certificates that are not there.
+                raise
+            variable = "REQUESTS_CA_BUNDLE" if os.environ.get("REQUESTS_CA_BUNDLE") else "CURL_CA_BUNDLE"
+            raise InputError(f"the download of {url} failed. {error}. Mend or unset {variable}") from None
 
 
 def _download_once(url: str, target: Path) -> None:

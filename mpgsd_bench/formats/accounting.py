@@ -25,11 +25,12 @@ def warn(message: str) -> None:
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
-    logging.disable(logging.WARNING)
+    callers_level = logging.root.manager.disable
+    logging.disable(max(callers_level, logging.WARNING))
     try:
         yield
     finally:
-        logging.disable(logging.NOTSET)
+        logging.disable(callers_level)
 
 
 def some(names: Collection[Any], most: int = 3) -> str:

@@ -14,7 +14,8 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 POWER = r"[kmg]?(?:w|va)"
 _WITH_UNIT = re.compile(rf"(.*[\d.])\s*({POWER})", re.IGNORECASE)
 _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
-_BLANKS = frozenset(("", "nan", "na", "<na>", "n/a", "none", "null", "-", "--", "–", "\u2014", "\u2212"))
+_UNKNOWN = frozenset(("nan", "na", "<na>", "n/a", "null"))
+_BLANKS = _UNKNOWN | frozenset(("", "none", "-", "--", "–", "\u2014", "\u2212"))
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -31,6 +32,11 @@ class Quantity(NamedTuple):
 def is_blank(raw: object) -> bool:
     """An empty cell, also as people, pandas, igraph and R write one."""
     return raw is None or (type(raw) is not int and str(raw).strip().lower() in _BLANKS)
+
+
+def is_unknown(raw: object) -> bool:
+    """A blank such as NaN, which may also stand for a value that is missing."""
+    return type(raw) is not int and str(raw).strip().lower() in _UNKNOWN
 
 
 def split_unit(raw: object) -> tuple[object, str | None]:

@@ -80,6 +80,8 @@ class Details:
     out_of_service: list[Line] = field(default_factory=list)
     taken_out: dict[Any, float] = field(default_factory=dict)
     """The nodes that the file or a what-if option takes out of service, with their demand."""
+    left_out: dict[str, Any] = field(default_factory=dict)
+    """By the name of a grid's line, source or bus: the bus that is out of service, with which it is left out."""
     notes: list[str] = field(default_factory=list)
     """How the file was understood, and what was changed in it."""
     assumptions: list[str] = field(default_factory=list)

@@ -120,8 +120,18 @@ class Faults:
             raise InputError(f"--fault {brief(text)} is ambiguous. Name one of {choices}.")
         if any(text in (self._network.line_name(line), line.label) for line in self._network.unusable):
             raise InputError(f"--fault {brief(text)} is out of service in the file already. Leave it out.")
+        self._check_not_left_out("--fault", text)
         cure = _nearest(text, [*self._named, *self._aliases]) or "Use a name from the file."
         raise InputError(f"--fault names {brief(text)}, which is no line, node or supply that forms a grid. {cure}")
+
+    def _check_not_left_out(self, option: str, text: str) -> None:
+        details = self._network.graph.details
+        left_out = details.left_out | {str(node): node for node in details.taken_out}
+        if text in left_out:
+            raise InputError(
+                f"{option} names {brief(text)}, which is left out since {brief(self._network.id_name(left_out[text]))} "
+                "is out of service. Leave the fault out, or put that node in service."
+            )
 
     def _sure_name(self, fault: Fault) -> str:
         if self._named[fault.name] == [fault]:
@@ -153,6 +163,7 @@ class Faults:
         if found:
             choices = some([self._network.node_name(node) for node in found], 6)
             raise InputError(f"--fault-edge names {brief(text)}, which is ambiguous. Name one of {choices}.")
+        self._check_not_left_out("--fault-edge", text)
         cure = _nearest(text, list(self._nodes)) or "Use an id from the file."
         raise InputError(f"--fault-edge names {brief(text)}, which is no node. {cure}")
 

@@ -1,3 +1,4 @@
+import logging
 import subprocess
 import sys
 
@@ -58,3 +59,12 @@ def test_methods_without_a_file_run_in_the_worker_and_are_reused():
         assert printed == f"{statuses} 2\n"
         with open("results/runs.jsonl") as stored:
             assert len(stored.readlines()) == 6
+
+
+def test_instances_leaves_the_callers_logging_as_it_was():
+    logging.disable(logging.ERROR)
+    try:
+        assert list(instances(EXAMPLES / "town"))
+        assert logging.root.manager.disable == logging.ERROR
+    finally:
+        logging.disable(logging.NOTSET)

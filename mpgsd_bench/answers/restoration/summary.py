@@ -12,6 +12,7 @@ from mpgsd_bench.formats.accounting import some
 from mpgsd_bench.formats.grids.power import CAVEAT
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.scaling import figure
+from mpgsd_bench.restoration.flows import Forest
 from mpgsd_bench.restoration.network import Branch, Network
 from mpgsd_bench.restoration.result import Loading, NumberedStep, Restoration, Result
 
@@ -100,10 +101,21 @@ def earlier_overloads(result: Result) -> list[str]:
     ]
 
 
+def _as_taken(network: Network) -> str:
+    """A tie that was taken for closed shows here, as a mesh."""
+    conducting = network.conducting(())
+    lines = [closed for closed, branch in zip(conducting, network.branches, strict=True) if branch.kind != "supply"]
+    unusable = len(network.unusable) - len(network.graph.details.out_of_service)
+    is_meshed = Forest(network, conducting, [network.ground, *range(network.ground)]).meshed
+    shape = "meshed (a loop is closed, or supplies are joined)" if is_meshed else "radial"
+    total = count(len(lines) + unusable, "line")
+    return f"The network was taken as {shape}, with {lines.count(False) + unusable} of {total} open."
+
+
 def notes(network: Network) -> list[str]:
     """What was changed or assumed on the way from the file to the plan."""
     details = network.graph.details
-    found = [note for note in details.notes if note != CAVEAT] + network.notes
+    found = [_as_taken(network), *(note for note in details.notes if note != CAVEAT), *network.notes]
     if details.out_of_service:
         found.append(f"Lines out of service, which only --all-lines may close: {len(details.out_of_service)}.")
     if network.max_loading != 100:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from mpgsd_bench.formats.accounting import leave_unused, report, some
-from mpgsd_bench.formats.amounts import is_blank
+from mpgsd_bench.formats.amounts import is_blank, is_unknown
 from mpgsd_bench.formats.limits import limited_edges, limited_nodes
 from mpgsd_bench.formats.sheets.columns import (
     EDGES,
@@ -15,6 +15,7 @@ from mpgsd_bench.formats.sheets.columns import (
     TableKind,
     is_harmless,
     reactive_load,
+    tells_of_a_state,
     title_of,
 )
 from mpgsd_bench.formats.sheets.sheet import Row, Sheet
@@ -25,6 +26,8 @@ from mpgsd_bench.problem.graph import Graph
 
 Attributes = Mapping[Any, Any]
 _GRAPH_ATTRIBUTES = ("node_default", "edge_default", "unit")
+_MOST_TELLING = 20
+"""Of the attributes that speak of ties or outages. Each takes a cell in every row."""
 
 
 def graph_from_attributes(
@@ -88,7 +91,8 @@ def _with_default(attributes: Attributes, default: Attributes) -> Attributes:
     own = _filled(attributes)
     if default and any(map(_is_amount, own)):
         default = {name: value for name, value in default.items() if not _is_amount(name)}
-    return {**default, **own}
+    unknown = {name: value for name, value in attributes.items() if is_unknown(value) and _is_amount(name)}
+    return {**default, **own} if any(map(_is_amount, [*default, *own])) else {**unknown, **default, **own}
 
 
 def _with_place(attributes: Attributes) -> Attributes:
@@ -107,6 +111,9 @@ def _sheet(records: Sequence[tuple[tuple[Any, ...], Attributes]], keys: tuple[st
     titles = list({word: title_of(name) for name, word in folded.items()}.values())
     found = {role: columns for role, columns in kind.columns(titles).items() if role not in KEYS}
     kept = list(dict.fromkeys(column.title for columns in found.values() for column in columns))
+    telling = {title_of(name).lower() for _, own in records for name, value in own.items() if tells_of_a_state(value)}
+    telling -= {title.lower() for title in (*keys, *kept)}
+    kept += [title for title in titles if title.lower() in telling][:_MOST_TELLING]
     if kind is NODES and (reactive := reactive_load(titles)):
         kept.append(reactive.title)
     position = {title.lower(): at for at, title in enumerate(kept, len(keys))}

@@ -51,7 +51,8 @@ def _add_buses(net: Net, grid: Grid) -> None:
 def _add_loads(net: Net, grid: Grid) -> None:
     for table, parts in _LOADS.items():
         for load in net.working(table):
-            active = sum(load.power(f"p{part}", math.nan if table == "load" else 0) for part in parts)
+            stated = [part for part in parts if table == "load" or {f"p{part}_mw", f"p{part}_kw"} & load.cells.keys()]
+            active = sum(load.power(f"p{part}") for part in stated)
             reactive = sum(load.power(f"q{part}", 0, "var") for part in parts)
             scaling = load.number("scaling", 1)
             grid.add_load(load.bus(), active * scaling, load.name, reactive * scaling)
@@ -109,10 +110,11 @@ def _add_lines(net: Net, grid: Grid) -> None:
         own = tuple(switch for switch in switches.get(element.name, ()) if switch.at in (a, b))
         limit = rating * element.number("df", 1) * element.number("parallel", 1)
         limit *= element.number("max_loading_percent", 100) / 100
+        ratings = (limit, *(switch_ratings[switch.name] for switch in own))
         line = Line(
             a,
             b,
-            limit if 0 < limit < math.inf else None,
+            min((rating for rating in ratings if 0 < rating < math.inf), default=None),
             element.name,
             closed=all(switch.closed for switch in own),
             kind=kind,
@@ -126,6 +128,7 @@ def _add_lines(net: Net, grid: Grid) -> None:
         current = element.number(column)
         return math.sqrt(3) * kilovolts.get(bus, 0) * current if current < _NO_CURRENT_LIMIT else math.inf
 
+    switch_ratings = {switch.name: by_current(switch, "in_ka", switch.bus()) for switch in net.all("switch")}
     for line in net.all("line"):
         add(line, "line", line.bus("from_bus"), line.bus("to_bus"), by_current(line, "max_i_ka", line.bus("from_bus")))
     for trafo in net.all("trafo"):
@@ -141,7 +144,7 @@ def _add_lines(net: Net, grid: Grid) -> None:
         add(link, "line", link.bus("from_bus"), link.bus("to_bus"), link.power("max_p"))
     for switch in net.all("switch"):
         if switch.get("et") == "b":
-            add(switch, "coupler", switch.bus(), switch.bus("element"), by_current(switch, "in_ka", switch.bus()))
+            add(switch, "coupler", switch.bus(), switch.bus("element"), math.inf)
 
 
 def _switches_by_element(net: Net) -> dict[str, list[Switch]]:

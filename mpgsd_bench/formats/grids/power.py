@@ -31,6 +31,7 @@ class Grid:
     def add_bus(self, bus: Any, in_service: bool = True, label: str = "") -> None:
         if not in_service:
             self._dead.add(bus)
+            self.details.left_out |= dict.fromkeys(filter(None, (str(bus), f"bus {bus}", label)), bus)
             return
         self._draft.add(bus, None, 0)
         if label:
@@ -39,6 +40,8 @@ class Grid:
     def _is_live(self, bus: Any, what: str) -> bool:
         if bus not in self._draft and bus not in self._dead:
             raise InputError(f"{what} names bus {bus}, which is not declared. Declare the bus.")
+        if bus in self._dead:
+            self.details.left_out[what] = bus
         return bus not in self._dead
 
     def add_load(self, bus: Any, power: float, what: str, reactive: float = 0) -> None:
@@ -71,6 +74,8 @@ class Grid:
         are_live = [self._is_live(bus, line.name) for bus in line.ends]
         if all(are_live):
             self._draft.join(line, in_service=in_service)
+        else:
+            self.details.left_out[line.label or line.name] = self.details.left_out[line.name]
 
     def graph(self) -> Graph:
         draft = self._draft

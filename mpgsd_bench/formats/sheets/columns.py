@@ -44,8 +44,20 @@ _HARMLESS = re.compile(
     # What a power flow or a market needs, and a plan by capacity does not.
     r"|(br)?[rxb]|resistance|reactance|susceptance|impedance|length|distance|v(m|a|g|n|nom|mag|angle|max|min)?"
     r"|voltage.*|angle|angm(in|ax)|m?base|bs|tap|ratio|shift|rate[bc]|pf|powerfactor|cosphi|pmin|fuel|carrier|.*cost"
-    # What `solve --output` adds.
-    r"|supplier|supplied|was|action"
+)
+ANSWER_COLUMNS = ("supplier", "supplied", "was", "action")
+"""What `solve --output` adds."""
+
+
+_DESCRIBING = re.compile(
+    r"(line|branch|edge|switch|bus|node)?(type|kind|category|class|role|function|use|usage|style|position)"
+    r"|notes?|comments?|remarks?|description|info"
+)
+_TELLING = re.compile(
+    r"\b(ties?|tieline|open(ed)?|n[./]o|nop|switch|breaker|recloser|disconnect(or|ed)|fuse|out of (service|order)"
+    r"|not in (service|use)|outage|fault(ed|y)?|failed|damaged|broken|destroyed|tripped|offline|de-?energi[sz]ed"
+    r"|planned|retired|decommissioned)\b",
+    re.IGNORECASE,
 )
 
 
@@ -158,9 +170,17 @@ EDGES = TableKind(
         ),
         "unit": ("unit, units",),
         "name": ("name, line, label, id", "line name, line id, line no, branch, branch no, uid"),
-        "state": ("state, switch, status, closed",),
+        "state": (
+            "state, status, closed, is closed, normally closed, nc",
+            "switch state, switch status, switch position, normal state, normal status, normal position, open closed",
+        ),
         "service": _SERVICE,
-        "switchable": ("switchable",),
+        "open": (
+            "open, is open, normally open, normal open, nop, open point, normally open point",
+            "tie, is tie, tie line, tie switch",
+        ),
+        "switchable": ("switchable, is switchable",),
+        "switch": ("switch, has switch, is switch, switched",),
     },
     ("source", "target"),
     "source and target, or from and to",
@@ -228,4 +248,14 @@ def is_harmless(title: str) -> bool:
     word = "".join(token for token in tokens if token not in _OTHER_UNITS)
     if unit in ("W", "kW", "MW", "GW"):
         return is_reactive or word == "pmin"
-    return is_reactive or bool(_HARMLESS.fullmatch(word))
+    return is_reactive or word in ANSWER_COLUMNS or bool(_HARMLESS.fullmatch(word))
+
+
+def is_describing(title: str) -> bool:
+    """Whether a column of this name holds people's own words for a thing, as type and remarks do."""
+    return bool(_DESCRIBING.fullmatch("".join(_parse(title).tokens)))
+
+
+def tells_of_a_state(cell: object) -> bool:
+    """Whether a text speaks of a tie, a switch or an outage. A column with such a text matters, whatever its title."""
+    return isinstance(cell, str) and bool(_TELLING.search(cell[:1000].replace("_", " ")))

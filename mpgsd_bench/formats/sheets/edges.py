@@ -1,22 +1,25 @@
 """The lines of a graph from their table."""
 
+import re
 from typing import Any
 
-from mpgsd_bench.formats.accounting import warn
+from mpgsd_bench.formats.accounting import some, warn
 from mpgsd_bench.formats.amounts import is_apparent, is_blank
 from mpgsd_bench.formats.draft import Draft
 from mpgsd_bench.formats.sheets.sheet import Sheet
-from mpgsd_bench.formats.sheets.status import line_states, yes_or_no
+from mpgsd_bench.formats.sheets.status import have_switches, line_states, settle_switch_column
 from mpgsd_bench.problem.details import Details, Line
 from mpgsd_bench.problem.errors import InputError, brief
 
 _NO_LIMIT = ("inf", "+inf", "infinity", "unlimited", "\u221e")
+_TIE = re.compile(r"(?<![a-z])(tie|nop|n[./]o|open)(?![a-z])", re.IGNORECASE)
 
 
 def add_edges(draft: Draft, sheet: Sheet) -> None:
-    states = line_states(sheet)
+    settle_switch_column(sheet, draft.details.notes)
+    states = line_states(sheet, draft.details.notes)
     ends = sheet.cells("source"), sheet.cells("target")
-    columns = sheet.cells("name"), _limits(sheet, draft.details), states, yes_or_no(sheet, "switchable")
+    columns = sheet.cells("name"), _limits(sheet, draft.details), states, have_switches(sheet)
     rows = zip(sheet.places, *ends, *columns, sheet.units("limit"), strict=True)
     draft.details.has_switch_states = "state" in sheet.columns or "open" in states
     for where, a, b, name, limit, state, is_switchable, unit in rows:
@@ -32,6 +35,9 @@ def add_edges(draft: Draft, sheet: Sheet) -> None:
             f"{sheet.where}the column {' or '.join(titles)} marks {out} edges as out of service, so they are left out. "
             "--all-lines uses them."
         )
+    named_ties = [name for name in sheet.cells("name") if _TIE.search(str(name))]
+    if named_ties and not draft.details.has_switch_states:
+        warn(f"{sheet.where}{some(named_ties)}: taken as closed, whatever the name. To open a tie, add a column state.")
     _merge_directions(draft.details)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from mpgsd_bench.formats.accounting import some, warn
-from mpgsd_bench.formats.amounts import Numbers, is_apparent, is_blank
+from mpgsd_bench.formats.amounts import Numbers, is_apparent, is_blank, is_unknown
 from mpgsd_bench.formats.draft import Draft
 from mpgsd_bench.formats.sheets.columns import LAST_RESORT
 from mpgsd_bench.formats.sheets.sheet import Sheet
@@ -231,7 +231,18 @@ def _warn_of_doubts(sheet: Sheet, nodes: list[_Node], ends: Collection[Any]) -> 
     types = dict(zip(ids, _types(sheet), strict=True))
     if loads := [node.id for node in nodes if node.supply and types.get(node.id) == "demand"]:
         warn(f"{some(loads)}: the type is a load, but the value under supply or capacity makes a supply there.")
-    if "value" not in sheet.columns:
-        rows = zip(ids, sheet.cells("supply"), sheet.cells("demand"), strict=True)
-        if unknown := [node for node, *cells in rows if node in empty and "n/a" in str(cells).lower()]:
-            warn(f"{some(unknown)}: n/a is taken for a junction, with demand 0.")
+    if unknown := _with_unknown_amount(sheet, empty):
+        warn(f"{some(list(unknown))}: {brief(next(iter(unknown.values())))} is no amount, and is taken for 0.")
+
+
+def _with_unknown_amount(sheet: Sheet, empty: Collection[Any]) -> dict[Any, Any]:
+    """By node, a cell such as NaN that may hide a value. Some programs write that in every cell that does not apply."""
+    unknown = {}
+    for role in ("value",) if "value" in sheet.columns else ("supply", "demand"):
+        cells = sheet.cells(role)
+        has_true_blanks = any(is_blank(cell) and not is_unknown(cell) for cell in cells)
+        for node, cell, kind in zip(sheet.cells("id"), cells, _types(sheet), strict=True):
+            is_junction = "type" in sheet.columns and kind == "junction"
+            if is_unknown(cell) and not is_junction and (node in empty or has_true_blanks):
+                unknown[node] = cell
+    return unknown

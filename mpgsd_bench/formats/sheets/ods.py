@@ -18,7 +18,8 @@ def sheets(archive: Archive) -> Iterator[tuple[str, Iterator[NumberedRow]]]:
     for sheet in opendocument.load(io.BytesIO(archive.data)).spreadsheet.getElementsByType(table.Table):
         runs, spans = _read(sheet)
         rows = ((number, cells) for numbers, cells in runs for number in numbers)
-        yield sheet.attributes.get((TABLENS, "name"), ""), with_merges(rows, spans)
+        title = sheet.attributes.get((TABLENS, "name"), "")
+        yield title, with_merges(title, rows, spans)
 
 
 def _read(sheet: Any) -> tuple[list[tuple[range, list[Any]]], list[Span]]:

@@ -6,7 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mpgsd_bench.formats.amounts import POWER, Numbers, converted, decimal_marks, is_blank, spelled, split_unit
-from mpgsd_bench.formats.sheets.columns import AMOUNTS, KEYS, Column, Columns, is_harmless
+from mpgsd_bench.formats.sheets.columns import (
+    AMOUNTS,
+    ANSWER_COLUMNS,
+    KEYS,
+    Column,
+    Columns,
+    is_harmless,
+    tells_of_a_state,
+)
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.scaling import Exact
 
@@ -39,10 +47,13 @@ class Sheet:
         """All None if there is no such column. Otherwise the column now counts as used."""
         if role not in self.columns:
             return [None] * len(self.rows)
-        self._read.add(self.columns[role][0].at)
-        return self._cells_at(self.columns[role][0].at)
+        return self.read_at(self.columns[role][0].at)
 
-    def _cells_at(self, at: int) -> list[Any]:
+    def read_at(self, at: int) -> list[Any]:
+        self._read.add(at)
+        return self.cells_at(at)
+
+    def cells_at(self, at: int) -> list[Any]:
         return [cells[at] for _, cells in self.rows]
 
     def unread(self) -> list[str]:
@@ -53,9 +64,15 @@ class Sheet:
         titles = [
             title or f"number {at + 1} (it has no title)"
             for at, title in enumerate(self.titles)
-            if at not in known and not (title and is_harmless(title)) and not all(map(is_blank, self._cells_at(at)))
+            if at not in known and self._may_matter(title, self.cells_at(at))
         ]
         return titles + [title for title in self.other_titles if not is_harmless(title)]
+
+    @staticmethod
+    def _may_matter(title: str, cells: list[Any]) -> bool:
+        if title and is_harmless(title):
+            return title.lower() not in ANSWER_COLUMNS and any(map(tells_of_a_state, cells))
+        return not all(map(is_blank, cells))
 
     def check_distinct(self) -> None:
         """A column with the very name of its role wins. Between two others we must not guess."""
@@ -73,11 +90,11 @@ class Sheet:
     def prefer_ids_that_include(self, names: set[Any]) -> None:
         """Of two columns such as Name and Bus, the ids are in the one that has the most of these names."""
         if len(self.columns["id"]) > 1:
-            self.columns["id"].sort(key=lambda column: len(names.difference(self._cells_at(column.at))))
+            self.columns["id"].sort(key=lambda column: len(names.difference(self.cells_at(column.at))))
 
     def prefer_ids_among(self, nodes: Container[Any]) -> None:
         def strangers(column: Column) -> bool:
-            return any(cell not in nodes for cell in self._cells_at(column.at) if cell != "")
+            return any(cell not in nodes for cell in self.cells_at(column.at) if cell != "")
 
         self.columns["id"].sort(key=lambda column: (column.tier, strangers(column)))
 
@@ -95,7 +112,7 @@ class Sheet:
             return [None] * len(self.rows)
         stated: list[str | None] = [None] * len(self.rows)
         if "unit" in self.columns:
-            cells = [str(cell).strip() for cell in self._cells_at(self.columns["unit"][0].at)]
+            cells = [str(cell).strip() for cell in self.cells_at(self.columns["unit"][0].at)]
             if all(is_blank(cell) or re.fullmatch(POWER, cell, re.IGNORECASE) for cell in cells):
                 stated = [None if is_blank(cell) else spelled(cell.strip()) for cell in self.cells("unit")]
         in_title = self.columns[role][0].unit

@@ -51,6 +51,9 @@ class _Tab(NamedTuple):
     head: list[NumberedRow]
     rest: Iterator[NumberedRow]
 
+    def has_rows_after(self, last: int) -> bool:
+        return any(cell not in (None, "") for number, row in self.head if number > last for cell in row)
+
     def is_called(self, kind: TableKind) -> bool:
         return re.sub(r"[\W_]|data|table", "", self.title.lower()) in kind.names
 
@@ -74,7 +77,7 @@ def _graph(tabs: list[_Tab]) -> Graph:
     tables = {name: _sheet(tab, header, padded) for name, (tab, header) in chosen.items()}
     _pad_alike(tables, padded)
     used = {tab.title for tab, _ in chosen.values()}
-    filled = (tab.title for tab in tabs if any(cell not in (None, "") for _, row in tab.head for cell in row))
+    filled = (tab.title for tab in tabs if tab.has_rows_after(header.number if (header := _header(tab)) else 0))
     leave_unused(details, "sheet", (title for title in filled if title not in used and not is_harmless(title)))
     return graph_from_sheets(tables, details)
 
@@ -86,8 +89,11 @@ def _choose(tabs: list[_Tab]) -> dict[str, tuple[_Tab, Header]]:
         if header := _header(tab):
             found[header.kind.name].append((tab, header))
     nodes = [(tab, header) for tab, header in found["nodes"] if header.kind is NODES or found["loads"]]
-    found["nodes"] = [(tab, header) for tab, header in nodes if _is_complete(header)] or nodes
-    for name, rivals in found.items():
+    complete = [(tab, header) for tab, header in nodes if _is_complete(header)]
+    found["nodes"] = complete or [(tab, header) for tab, header in nodes if tab.is_called(NODES)] or nodes
+    for name in found:
+        filled = [(tab, header) for tab, header in found[name] if tab.has_rows_after(header.number)]
+        found[name] = rivals = filled or found[name][:1]
         if len(rivals) > 1:
             first, second = (brief(tab.title) for tab, _ in rivals[:2])
             raise InputError(f"the sheets {first} and {second} both hold {name}. Keep one.")

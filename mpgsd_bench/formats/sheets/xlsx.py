@@ -32,7 +32,7 @@ def sheets(archive: Archive) -> Iterator[tuple[str, Iterator[NumberedRow]]]:
         rows = _rows(sheet, formulas[sheet.title] if formulas else None, archive.awaits_calculation)
         bounds = map(range_boundaries, archive.merged[sheet._worksheet_path])
         spans = [Span(top, left - 1, bottom, right - 1) for left, top, right, bottom in bounds]
-        yield sheet.title, with_merges(rows, spans)
+        yield sheet.title, with_merges(sheet.title, rows, spans)
 
 
 def _from_strict(data: bytes) -> bytes:
