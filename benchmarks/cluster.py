@@ -16,7 +16,7 @@ import psutil
 from distributed import Client
 
 from benchmarks.common import command_seconds, mean_ratio, show
-from mpgsd_bench.runs.store import read_runs
+from mpgsd_bench.bench.runs.store import read_runs
 
 ROUNDS = 8
 QUIET = {"DASK_CONFIG": str(Path(__file__).resolve().parent.parent / "examples" / "dask.yaml")}

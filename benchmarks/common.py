@@ -15,16 +15,16 @@ from typing import TypeVar
 
 from tabulate import tabulate
 
-from mpgsd_bench.campaign.plan import Request, plan
-from mpgsd_bench.campaign.runner import Campaign, Policy
-from mpgsd_bench.datasets.catalogue import open_set
-from mpgsd_bench.datasets.sets import SetOptions
-from mpgsd_bench.datasets.sizes import parse_size
-from mpgsd_bench.execution.job import Limits
-from mpgsd_bench.execution.pool import LocalPool
-from mpgsd_bench.methods import find_method
-from mpgsd_bench.runs.record import Run
-from mpgsd_bench.solving.settings import Settings
+from mpgsd_bench.bench.campaign.plan import Request, plan
+from mpgsd_bench.bench.campaign.runner import Campaign, Policy
+from mpgsd_bench.bench.execution.job import Limits
+from mpgsd_bench.bench.execution.pool import LocalPool
+from mpgsd_bench.bench.instances.catalogue import open_set
+from mpgsd_bench.bench.instances.sets import SetOptions
+from mpgsd_bench.bench.instances.sizes import parse_size
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.methods.catalogue import find_method
+from mpgsd_bench.methods.solving.settings import Settings
 
 T = TypeVar("T")
 INSTANCES = Path("instances")

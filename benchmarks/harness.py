@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.common import command_seconds, show, solve
-from mpgsd_bench.runs.store import RUNS, read_runs
+from mpgsd_bench.bench.runs.store import RUNS, read_runs
 
 
 def overhead_ms(size: str, method: str) -> float:

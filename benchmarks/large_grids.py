@@ -5,7 +5,7 @@ from statistics import mean
 
 from benchmarks.common import in_new_process, peak_mb, show
 from mpgsd_bench import solve
-from mpgsd_bench.datasets import grids
+from mpgsd_bench.bench.instances import grids
 
 SECONDS = 60
 

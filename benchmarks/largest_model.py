@@ -3,11 +3,11 @@
 import contextlib
 
 from benchmarks.common import in_new_process, peak_mb, show
-from mpgsd_bench.datasets.generator import generate
-from mpgsd_bench.datasets.sizes import parse_size
-from mpgsd_bench.methods import BUILT_IN
-from mpgsd_bench.solving.progress import Progress
-from mpgsd_bench.solving.settings import Settings
+from mpgsd_bench.bench.instances.generator import generate
+from mpgsd_bench.bench.instances.sizes import parse_size
+from mpgsd_bench.methods.catalogue import BUILT_IN
+from mpgsd_bench.methods.solving.progress import Progress
+from mpgsd_bench.methods.solving.settings import Settings
 
 
 class Built(Exception):

@@ -8,13 +8,13 @@ from statistics import mean
 
 from benchmarks.common import show
 from mpgsd_bench import Graph, InvalidPartition, solve
-from mpgsd_bench.datasets import feeders, grids
-from mpgsd_bench.exact import loading
-from mpgsd_bench.methods import BUILT_IN
+from mpgsd_bench.bench.instances import feeders, grids
+from mpgsd_bench.methods.catalogue import BUILT_IN
+from mpgsd_bench.methods.exact import loading
+from mpgsd_bench.methods.solving.progress import Progress
+from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.problem.partition import verify
 from mpgsd_bench.problem.variant import Variant
-from mpgsd_bench.solving.progress import Progress
-from mpgsd_bench.solving.settings import Settings
 
 SECONDS = 10
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.common import INSTANCES, command_seconds, show, solve
-from mpgsd_bench.datasets.published import digests
-from mpgsd_bench.runs.store import read_runs
+from mpgsd_bench.bench.instances.published import digests
+from mpgsd_bench.bench.runs.store import read_runs
 
 
 def main() -> None:

@@ -8,18 +8,18 @@ from statistics import mean
 from typing import NamedTuple
 
 from benchmarks.common import mean_ratio, show
-from mpgsd_bench.datasets.generator import generate
-from mpgsd_bench.datasets.sizes import parse_size
-from mpgsd_bench.methods import BUILT_IN
-from mpgsd_bench.mip import models
-from mpgsd_bench.mip.preprocess import reachable_pairs
-from mpgsd_bench.mip.program import Program
-from mpgsd_bench.mip.solvers.own import solver_named
+from mpgsd_bench.bench.instances.generator import generate
+from mpgsd_bench.bench.instances.sizes import parse_size
+from mpgsd_bench.methods.catalogue import BUILT_IN
+from mpgsd_bench.methods.mip import models
+from mpgsd_bench.methods.mip.preprocess import reachable_pairs
+from mpgsd_bench.methods.mip.program import Program
+from mpgsd_bench.methods.mip.solvers.own import solver_named
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.methods.solving.stopwatch import Stopwatch
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
-from mpgsd_bench.solving.settings import Settings
-from mpgsd_bench.solving.stopwatch import Stopwatch
 
 GRAPHS, ROUNDS = 8, 20
 LEAST_MS, MOST_MS = 500, 2000

@@ -13,20 +13,20 @@ from pathlib import Path
 import click
 import matplotlib
 
-from mpgsd_bench.campaign.estimate import paces
-from mpgsd_bench.datasets.sizes import parse_size
+from mpgsd_bench.bench.campaign.estimate import paces
+from mpgsd_bench.bench.instances.sizes import parse_size
+from mpgsd_bench.bench.reports.plots.ratios import ratio_plots
+from mpgsd_bench.bench.reports.selection import View, grouped
+from mpgsd_bench.bench.reports.summary import Summary
+from mpgsd_bench.bench.runs.ledger import Ledger
+from mpgsd_bench.bench.runs.record import CONTRADICTION, FALSE_PROOF, Run
+from mpgsd_bench.bench.runs.store import RUNS, Store
 from mpgsd_bench.display.figures import STYLE, figure_bytes
 from mpgsd_bench.formats.text import write_file
-from mpgsd_bench.methods import find_method
-from mpgsd_bench.reports.plots.ratios import ratio_plots
-from mpgsd_bench.reports.selection import View, grouped
-from mpgsd_bench.reports.summary import Summary
-from mpgsd_bench.runs.ledger import Ledger
-from mpgsd_bench.runs.record import CONTRADICTION, FALSE_PROOF, Run
-from mpgsd_bench.runs.store import RUNS, Store
+from mpgsd_bench.methods.catalogue import find_method
 
 FOLDER = Path("results/reference")
-SHIPPED = Path("mpgsd_bench/datasets")
+SHIPPED = Path("mpgsd_bench/bench/instances")
 FLOWS = "--method GEN --method GEN-P"
 PAPERS = f"{FLOWS} --method TRE-P"
 SHORT = "--count 20 --time-limit 120"

@@ -16,7 +16,7 @@ from statistics import median
 from platformdirs import user_cache_path
 
 from benchmarks.common import show
-from mpgsd_bench.solving.stopwatch import cpu_seconds
+from mpgsd_bench.methods.solving.stopwatch import cpu_seconds
 
 PACKAGES = ("pandapower==3.5.6", "simbench==1.6.3")
 SCRIPT = Path(__file__).with_name("restoration_pandapower.py")

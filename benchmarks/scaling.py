@@ -4,8 +4,8 @@ from statistics import mean, median
 
 from benchmarks.common import in_new_process, peak_mb, show
 from mpgsd_bench import solve
-from mpgsd_bench.datasets.generator import generate
-from mpgsd_bench.datasets.sizes import KINDS, Size
+from mpgsd_bench.bench.instances.generator import generate
+from mpgsd_bench.bench.instances.sizes import KINDS, Size
 
 
 def measure(graphs: str) -> list[str]:

@@ -12,7 +12,7 @@ import psutil
 from benchmarks.common import command_seconds, show
 
 ROUNDS = 15
-COMPILING = "from mpgsd_bench.exact.loading import warm_up; warm_up()"
+COMPILING = "from mpgsd_bench.methods.exact.loading import warm_up; warm_up()"
 
 
 def python_seconds(program: str, **environment: str) -> float:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from statistics import mean
 
 from benchmarks.common import show
-from mpgsd_bench.datasets import feeders, grids
-from mpgsd_bench.datasets.generator import generate
-from mpgsd_bench.datasets.sizes import Size
-from mpgsd_bench.exact import loading, search
+from mpgsd_bench.bench.instances import feeders, grids
+from mpgsd_bench.bench.instances.generator import generate
+from mpgsd_bench.bench.instances.sizes import Size
+from mpgsd_bench.methods.exact import loading, search
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import verify
 

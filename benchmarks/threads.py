@@ -4,8 +4,8 @@ from statistics import mean
 
 from benchmarks.common import show
 from mpgsd_bench import solve
-from mpgsd_bench.datasets import grids
-from mpgsd_bench.exact import loading
+from mpgsd_bench.bench.instances import grids
+from mpgsd_bench.methods.exact import loading
 
 SECONDS = 10
 THREADS = (1, 2)

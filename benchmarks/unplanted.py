@@ -6,10 +6,10 @@ from pathlib import Path
 from statistics import mean
 
 from benchmarks.common import command_seconds, show, solve
-from mpgsd_bench.datasets.sizes import SIZES
-from mpgsd_bench.runs.ledger import Ledger
-from mpgsd_bench.runs.record import Run
-from mpgsd_bench.runs.store import read_runs
+from mpgsd_bench.bench.instances.sizes import SIZES
+from mpgsd_bench.bench.runs.ledger import Ledger
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.store import read_runs
 
 RESULTS = Path("results")
 

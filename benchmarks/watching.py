@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks.common import show
-from mpgsd_bench.datasets.generator import generate
-from mpgsd_bench.datasets.sizes import parse_size
-from mpgsd_bench.heuristics.colony import Colony
-from mpgsd_bench.methods.yields import Journal
+from mpgsd_bench.bench.instances.generator import generate
+from mpgsd_bench.bench.instances.sizes import parse_size
+from mpgsd_bench.methods.heuristics.colony import Colony
+from mpgsd_bench.methods.kinds.yields import Journal
 from mpgsd_bench.problem.graph import Graph
 
 

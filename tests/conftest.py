@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from mpgsd_bench.exact import loading
+from mpgsd_bench.methods.exact import loading
 
 
 @pytest.fixture(autouse=True)

@@ -17,9 +17,9 @@ import pytest
 from click.testing import CliRunner
 
 from mpgsd_bench import Graph
+from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.cli import main
 from mpgsd_bench.formats.graphs.json_format import to_json
-from mpgsd_bench.runs.record import Run
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES = ROOT / "instances" / "examples"

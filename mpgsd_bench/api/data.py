@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from mpgsd_bench.datasets import published
-from mpgsd_bench.datasets.catalogue import open_set
-from mpgsd_bench.datasets.sizes import SIZES, checked_count, parse_kinds, parse_size
+from mpgsd_bench.bench.instances import published
+from mpgsd_bench.bench.instances.catalogue import open_set
+from mpgsd_bench.bench.instances.sizes import SIZES, checked_count, parse_kinds, parse_size
 from mpgsd_bench.formats.graphs.json_format import to_json
 from mpgsd_bench.formats.text import write_file
 

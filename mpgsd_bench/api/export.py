@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mpgsd_bench.api.network import NetworkOptions, read_network
-from mpgsd_bench.campaign.plan import chosen_sizes
-from mpgsd_bench.datasets.catalogue import open_set
-from mpgsd_bench.datasets.sets import Instance, SetOptions
-from mpgsd_bench.datasets.sizes import checked_count, parse_kinds, parse_size
+from mpgsd_bench.bench.campaign.plan import chosen_sizes
+from mpgsd_bench.bench.instances.catalogue import open_set
+from mpgsd_bench.bench.instances.sets import Instance, SetOptions
+from mpgsd_bench.bench.instances.sizes import checked_count, parse_kinds, parse_size
 from mpgsd_bench.formats.files import files_of, reading
 from mpgsd_bench.formats.text import check_output, write_file
-from mpgsd_bench.methods import NATIVE, method_for
-from mpgsd_bench.methods.formulation import Formulation
-from mpgsd_bench.mip.export import model_text
+from mpgsd_bench.methods.catalogue import method_for
+from mpgsd_bench.methods.kinds.formulation import Formulation
+from mpgsd_bench.methods.method import NATIVE
+from mpgsd_bench.methods.mip.export import model_text
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant

@@ -7,20 +7,25 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from mpgsd_bench.answers.restoration.summary import Contingency, worst_first
-from mpgsd_bench.answers.restoration.tables import check_plan_output, check_study_output, write_plan, write_study
 from mpgsd_bench.formats.accounting import report, warn_of_unused
 from mpgsd_bench.formats.files import files_of, read_graph
 from mpgsd_bench.formats.text import reading
 from mpgsd_bench.formats.what_if import WhatIf
+from mpgsd_bench.methods.solving.settings import seconds
+from mpgsd_bench.networks.answers.restoration.summary import Contingency, worst_first
+from mpgsd_bench.networks.answers.restoration.tables import (
+    check_plan_output,
+    check_study_output,
+    write_plan,
+    write_study,
+)
+from mpgsd_bench.networks.restoration.faults import Fault, Faults
+from mpgsd_bench.networks.restoration.network import Network
+from mpgsd_bench.networks.restoration.planner import Interrupted, Planner
+from mpgsd_bench.networks.restoration.result import Restoration, Result
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant
-from mpgsd_bench.restoration.faults import Fault, Faults
-from mpgsd_bench.restoration.network import Network
-from mpgsd_bench.restoration.planner import Interrupted, Planner
-from mpgsd_bench.restoration.result import Restoration, Result
-from mpgsd_bench.solving.settings import seconds
 
 Say = Callable[[str], None]
 _QUIET_SECONDS = 5
@@ -129,7 +134,7 @@ def restore_file(
     if output:
         check_plan_output(output, files_of(path))
     if plot:
-        from mpgsd_bench.answers import drawing
+        from mpgsd_bench.networks.answers import drawing
 
         drawing.check_drawable(network.graph, plot, files_of(path))
     patience = f"Searching for up to {options.time_limit:g} s. Ctrl-C gives the best plan so far."
@@ -145,7 +150,7 @@ def restore_file(
     if output:
         say(f"Saved as {' and '.join(map(str, write_plan(result, output)))}")
     if plot:
-        from mpgsd_bench.answers.restoration.scene import restoration_scene
+        from mpgsd_bench.networks.answers.restoration.scene import restoration_scene
 
         drawing.draw(restoration_scene(result), plot)
     if was_interrupted:

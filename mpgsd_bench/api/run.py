@@ -7,28 +7,35 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mpgsd_bench.campaign.plan import Request, plan
-from mpgsd_bench.campaign.runner import Campaign, Policy, Progress
-from mpgsd_bench.datasets.catalogue import open_set
-from mpgsd_bench.datasets.sets import SetOptions
-from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, TIME_LIMIT, checked_count, parse_kinds, parse_size
+from mpgsd_bench.bench.campaign.plan import Request, plan
+from mpgsd_bench.bench.campaign.runner import Campaign, Policy, Progress
+from mpgsd_bench.bench.execution.choice import check_parameters, find_solver
+from mpgsd_bench.bench.execution.job import Limits
+from mpgsd_bench.bench.execution.logs import open_folder
+from mpgsd_bench.bench.execution.pool import LocalPool, Pool
+from mpgsd_bench.bench.instances.catalogue import open_set
+from mpgsd_bench.bench.instances.sets import SetOptions
+from mpgsd_bench.bench.instances.sizes import (
+    QUICK_COUNT,
+    QUICK_TIME_LIMIT,
+    TIME_LIMIT,
+    checked_count,
+    parse_kinds,
+    parse_size,
+)
+from mpgsd_bench.bench.reports.selection import View
+from mpgsd_bench.bench.reports.summary import Summary, Table
+from mpgsd_bench.bench.reports.tables import main_grids
+from mpgsd_bench.bench.reports.tables.csv_table import as_csv
+from mpgsd_bench.bench.reports.tables.times import table_number
+from mpgsd_bench.bench.runs.record import FAILED, Run
+from mpgsd_bench.bench.runs.store import Store, read_folders, read_runs
 from mpgsd_bench.display.grid import as_markdown, as_text
-from mpgsd_bench.execution.choice import check_parameters, find_solver
-from mpgsd_bench.execution.job import Limits
-from mpgsd_bench.execution.logs import open_folder
-from mpgsd_bench.execution.pool import LocalPool, Pool
 from mpgsd_bench.formats.text import write_file
-from mpgsd_bench.methods import find_method
+from mpgsd_bench.methods.catalogue import find_method
+from mpgsd_bench.methods.solving.settings import Settings, split_parameters, whole_number
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.variant import Variant
-from mpgsd_bench.reports.selection import View
-from mpgsd_bench.reports.summary import Summary, Table
-from mpgsd_bench.reports.tables import main_grids
-from mpgsd_bench.reports.tables.csv_table import as_csv
-from mpgsd_bench.reports.tables.times import table_number
-from mpgsd_bench.runs.record import FAILED, Run
-from mpgsd_bench.runs.store import Store, read_folders, read_runs
-from mpgsd_bench.solving.settings import Settings, split_parameters, whole_number
 
 
 @dataclass(frozen=True)
@@ -168,7 +175,7 @@ def _pool(jobs: int, scheduler: str | None) -> Pool:
     if jobs > 1:
         raise InputError("--jobs is for local cores, and a cluster uses all its workers. Leave one option out.")
     try:
-        from mpgsd_bench.execution.cluster import ClusterPool
+        from mpgsd_bench.bench.execution.cluster import ClusterPool
     except ImportError:
         raise InputError("--scheduler needs Dask. Install mpgsd-bench with its extra [cluster].") from None
     return ClusterPool(scheduler)

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from mpgsd_bench.execution.choice import single_job
-from mpgsd_bench.execution.job import Limits, execute, judge
+from mpgsd_bench.bench.execution.choice import single_job
+from mpgsd_bench.bench.execution.job import Limits, execute, judge
+from mpgsd_bench.bench.runs.record import FAILED
 from mpgsd_bench.formats.files import load
-from mpgsd_bench.methods import method_for
+from mpgsd_bench.methods.catalogue import method_for
+from mpgsd_bench.methods.solving.progress import Progress
+from mpgsd_bench.methods.solving.settings import Settings, split_parameters
+from mpgsd_bench.methods.solving.stopwatch import Stopwatch, aside
 from mpgsd_bench.problem import partition as verifier
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Feeds, Partition
 from mpgsd_bench.problem.variant import Variant
-from mpgsd_bench.runs.record import FAILED
-from mpgsd_bench.solving.progress import Progress
-from mpgsd_bench.solving.settings import Settings, split_parameters
-from mpgsd_bench.solving.stopwatch import Stopwatch, aside
 
 __all__ = ["Graph", "InputError", "InvalidPartition", "Solution", "load", "solve", "verify"]
 

@@ -6,23 +6,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from mpgsd_bench.answers.plan import Plan
-from mpgsd_bench.answers.solution import headline, notes, standing
 from mpgsd_bench.api.network import NetworkOptions, read_network
-from mpgsd_bench.datasets.sets import lone_instance
-from mpgsd_bench.execution.choice import find_solver, single_job
-from mpgsd_bench.execution.job import Job, Limits, judge, to_run
-from mpgsd_bench.execution.logs import logged, open_folder
-from mpgsd_bench.execution.supervisor import Supervisor
+from mpgsd_bench.bench.execution.choice import find_solver, single_job
+from mpgsd_bench.bench.execution.job import Job, Limits, judge, to_run
+from mpgsd_bench.bench.execution.logs import logged, open_folder
+from mpgsd_bench.bench.execution.supervisor import Supervisor
+from mpgsd_bench.bench.instances.sets import lone_instance
+from mpgsd_bench.bench.runs.machine import this_machine
+from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.formats.files import files_of, reading
-from mpgsd_bench.methods import method_for
-from mpgsd_bench.mip.solvers.cplex_licence import why_limited
+from mpgsd_bench.methods.catalogue import method_for
+from mpgsd_bench.methods.mip.solvers.cplex_licence import why_limited
+from mpgsd_bench.methods.solving.progress import Attempt
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.networks.answers.plan import Plan
+from mpgsd_bench.networks.answers.solution import headline, notes, standing
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.runs.machine import this_machine
-from mpgsd_bench.runs.record import Run
-from mpgsd_bench.solving.progress import Attempt
-from mpgsd_bench.solving.settings import Settings
 
 Say = Callable[[str], None]
 _PROGRESS_AFTER_MS = 200
@@ -88,11 +88,11 @@ def _check_outputs(jobs: list[tuple[Path, Job]], output: Path | None, plot: Path
         raise InputError(f"{'--plot draws' if plot else '--output holds'} one graph. Name one file and one seed.")
     path, job = jobs[0]
     if plot:
-        from mpgsd_bench.answers.drawing import check_drawable
+        from mpgsd_bench.networks.answers.drawing import check_drawable
 
         check_drawable(job.graph, plot, files_of(path))
     if output:
-        from mpgsd_bench.answers.sheets import check_writable
+        from mpgsd_bench.networks.answers.sheets import check_writable
 
         check_writable(output, files_of(path))
 
@@ -100,12 +100,12 @@ def _check_outputs(jobs: list[tuple[Path, Job]], output: Path | None, plot: Path
 def _save(graph: Graph, run: Run, plan: Plan, output: Path | None, plot: Path | None, say: Say) -> None:
     """The writers are imported only here, since their libraries are slow to load."""
     if output:
-        from mpgsd_bench.answers.sheets import partition_tables, write_answer
+        from mpgsd_bench.networks.answers.sheets import partition_tables, write_answer
 
         say(f"Saved as {' and '.join(map(str, write_answer(partition_tables(graph, plan), output)))}")
     if plot:
-        from mpgsd_bench.answers.drawing import draw
-        from mpgsd_bench.answers.partition_scene import partition_scene
+        from mpgsd_bench.networks.answers.drawing import draw
+        from mpgsd_bench.networks.answers.partition_scene import partition_scene
 
         draw(partition_scene(graph, run, plan), plot)
         say(f"Drawn in {plot}")

@@ -2,10 +2,10 @@
 
 from tabulate import tabulate
 
-from mpgsd_bench.mip.solvers import OPEN_SOLVER, SOLVERS, WHOLE_NUMBER_SOLVER
-from mpgsd_bench.mip.solvers.cplex_licence import upgrade_command, why_limited
-from mpgsd_bench.mip.solvers.interface import FLOAT_CEILING
-from mpgsd_bench.runs.machine import this_machine
+from mpgsd_bench.bench.runs.machine import this_machine
+from mpgsd_bench.methods.mip.solvers import OPEN_SOLVER, SOLVERS, WHOLE_NUMBER_SOLVER
+from mpgsd_bench.methods.mip.solvers.cplex_licence import upgrade_command, why_limited
+from mpgsd_bench.methods.mip.solvers.interface import FLOAT_CEILING
 
 
 def describe_solvers() -> str:

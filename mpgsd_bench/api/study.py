@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mpgsd_bench.api.run import RunOptions, run_campaign
-from mpgsd_bench.campaign.plan import chosen_sizes
-from mpgsd_bench.campaign.runner import Progress
-from mpgsd_bench.datasets.catalogue import open_set
-from mpgsd_bench.datasets.sets import SetOptions
-from mpgsd_bench.datasets.sizes import checked_count, parse_kinds, parse_size
+from mpgsd_bench.bench.campaign.plan import chosen_sizes
+from mpgsd_bench.bench.campaign.runner import Progress
+from mpgsd_bench.bench.instances.catalogue import open_set
+from mpgsd_bench.bench.instances.sets import SetOptions
+from mpgsd_bench.bench.instances.sizes import checked_count, parse_kinds, parse_size
+from mpgsd_bench.bench.runs.ledger import Ledger
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.store import read_runs
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.runs.ledger import Ledger
-from mpgsd_bench.runs.record import Run
-from mpgsd_bench.runs.store import read_runs
 
 if TYPE_CHECKING:
     import pandas as pd

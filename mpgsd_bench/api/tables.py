@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from mpgsd_bench.datasets.sizes import QUICK_COUNT, QUICK_TIME_LIMIT
+from mpgsd_bench.bench.instances.sizes import QUICK_COUNT, QUICK_TIME_LIMIT
+from mpgsd_bench.bench.reports.paper import findings, prose
+from mpgsd_bench.bench.reports.paper.beside import agreement_grids, paper_times_grids, ratio_grids
+from mpgsd_bench.bench.reports.selection import PICKABLE, View
+from mpgsd_bench.bench.reports.summary import Summary
+from mpgsd_bench.bench.reports.tables import detail_grids, main_grids, notes
+from mpgsd_bench.bench.reports.tables.csv_table import as_csv
+from mpgsd_bench.bench.reports.tables.versus import base_method, has_rival, versus_csv, versus_grids
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.store import read_folders
 from mpgsd_bench.display.grid import as_markdown, as_text
 from mpgsd_bench.display.latex import as_latex, with_page_breaks
 from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.variant import Variant
-from mpgsd_bench.reports.paper import findings, prose
-from mpgsd_bench.reports.paper.beside import agreement_grids, paper_times_grids, ratio_grids
-from mpgsd_bench.reports.selection import PICKABLE, View
-from mpgsd_bench.reports.summary import Summary
-from mpgsd_bench.reports.tables import detail_grids, main_grids, notes
-from mpgsd_bench.reports.tables.csv_table import as_csv
-from mpgsd_bench.reports.tables.versus import base_method, has_rival, versus_csv, versus_grids
-from mpgsd_bench.runs.record import Run
-from mpgsd_bench.runs.store import read_folders
 
 _RENDERERS = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
 
@@ -140,9 +140,9 @@ def make_tables(options: ViewOptions, form: str, *, detail: bool, paper: bool) -
 
 def write_report(options: ViewOptions, output: Path | None, plots: Path | None, plot_format: str) -> Output:
     """Its text names the files that were written."""
+    from mpgsd_bench.bench.reports.page import page
+    from mpgsd_bench.bench.reports.plots import all_plots
     from mpgsd_bench.display.figures import figure_bytes  # matplotlib is slow to import, and `tables` needs none of it
-    from mpgsd_bench.reports.page import page
-    from mpgsd_bench.reports.plots import all_plots
 
     summary = _summary(options)
     base = _base(summary, options.versus)

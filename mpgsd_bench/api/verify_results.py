@@ -6,17 +6,17 @@ from operator import attrgetter
 from pathlib import Path
 
 from mpgsd_bench.api.verify import verify_claims
-from mpgsd_bench.datasets.catalogue import open_set, traits
-from mpgsd_bench.datasets.sets import Instance, InstanceSet, SetOptions
-from mpgsd_bench.datasets.sizes import parse_size
+from mpgsd_bench.bench.instances.catalogue import open_set, traits
+from mpgsd_bench.bench.instances.sets import Instance, InstanceSet, SetOptions
+from mpgsd_bench.bench.instances.sizes import parse_size
+from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.bench.runs.ledger import Ledger
+from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
+from mpgsd_bench.bench.runs.store import read_runs
 from mpgsd_bench.formats.solutions import Claim
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant
-from mpgsd_bench.reports.selection import grouped
-from mpgsd_bench.runs.ledger import Ledger
-from mpgsd_bench.runs.record import FAILED, SOLVED, Run
-from mpgsd_bench.runs.store import read_runs
 
 _TOLERANCE = 1e-4
 """Of a solver's LP, and of the digits in its log."""

@@ -45,7 +45,7 @@ def export(
 ) -> None:
     """Write a formulation as LP or MPS, for the graph in a file or for many instances of a set."""
     from mpgsd_bench.api.export import export_file, export_set
-    from mpgsd_bench.datasets.sets import SetOptions
+    from mpgsd_bench.bench.instances.sets import SetOptions
 
     if not (set_name or sizes or count):
         if what is None:

@@ -1,7 +1,7 @@
 """What `run` and `solve` say of a solve the moment that it ends."""
 
-from mpgsd_bench.datasets.best_known import best_known
-from mpgsd_bench.runs.record import FAILED, Run
+from mpgsd_bench.bench.instances.best_known import best_known
+from mpgsd_bench.bench.runs.record import FAILED, Run
 
 
 def news(run: Run) -> str | None:

@@ -10,7 +10,7 @@ import click
 from mpgsd_bench.problem.errors import printable
 
 if TYPE_CHECKING:
-    from mpgsd_bench.runs.machine import Machine
+    from mpgsd_bench.bench.runs.machine import Machine
 
 PATH = click.Path(path_type=Path)
 
@@ -77,7 +77,7 @@ def variants(command: Any) -> Any:
 
 def explain_cplex(machine: "Machine") -> None:
     """A user who offered a licence must not get another solver in silence."""
-    from mpgsd_bench.mip.solvers.cplex_licence import why_limited
+    from mpgsd_bench.methods.mip.solvers.cplex_licence import why_limited
 
     if machine.cplex_limit is not None and (why := why_limited(machine.versions["cplex"])):
         say(why)

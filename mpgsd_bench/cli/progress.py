@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import rich.progress
 from rich.console import Console
 
-from mpgsd_bench.campaign.plan import Cell
-from mpgsd_bench.campaign.runner import Campaign, Progress
+from mpgsd_bench.bench.campaign.plan import Cell
+from mpgsd_bench.bench.campaign.runner import Campaign, Progress
+from mpgsd_bench.bench.instances.sets import Instance
+from mpgsd_bench.bench.reports.paper.beside import cell_in_words
+from mpgsd_bench.bench.runs.machine import Machine
+from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.cli.news import news
 from mpgsd_bench.cli.options import explain_cplex, say
-from mpgsd_bench.datasets.sets import Instance
 from mpgsd_bench.display.words import counted
 from mpgsd_bench.problem.errors import printable
-from mpgsd_bench.reports.paper.beside import cell_in_words
-from mpgsd_bench.runs.machine import Machine
-from mpgsd_bench.runs.record import Run
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.run import RunOptions

@@ -11,10 +11,10 @@ from mpgsd_bench.cli.options import PATH, POSITIVE, say
 from mpgsd_bench.problem.errors import InputError, printable
 
 if TYPE_CHECKING:
-    from mpgsd_bench.answers.restoration.summary import Contingency
-    from mpgsd_bench.restoration.faults import Fault
-    from mpgsd_bench.restoration.network import Network
-    from mpgsd_bench.restoration.result import Result
+    from mpgsd_bench.networks.answers.restoration.summary import Contingency
+    from mpgsd_bench.networks.restoration.faults import Fault
+    from mpgsd_bench.networks.restoration.network import Network
+    from mpgsd_bench.networks.restoration.result import Result
 
 
 @click.command()
@@ -72,8 +72,8 @@ def restore(
     FILE is a network in any format that `solve` reads. The plan is by capacity, so check it in a power flow.
     Ctrl-C gives the best plan so far.
     """
-    from mpgsd_bench.answers.restoration import summary
     from mpgsd_bench.api.restore import RestoreOptions, restore_file, study_file
+    from mpgsd_bench.networks.answers.restoration import summary
 
     def show_plan(result: "Result") -> None:
         if as_json:

@@ -8,7 +8,7 @@ import click
 
 from mpgsd_bench.cli import options
 from mpgsd_bench.cli.options import PATH, POSITIVE, say
-from mpgsd_bench.solving.collector import without_collector
+from mpgsd_bench.methods.solving.collector import without_collector
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.tables import Output

@@ -10,12 +10,12 @@ import click
 
 from mpgsd_bench.cli import options
 from mpgsd_bench.cli.options import PATH, say
-from mpgsd_bench.mip.solvers import SOLVERS
+from mpgsd_bench.methods.mip.solvers import SOLVERS
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.run import RunOutcome
-    from mpgsd_bench.reports.summary import Table
-    from mpgsd_bench.runs.record import Run
+    from mpgsd_bench.bench.reports.summary import Table
+    from mpgsd_bench.bench.runs.record import Run
 
 
 @click.command()
@@ -108,9 +108,9 @@ def run(**arguments: Any) -> None:
 
 def _print_table(table: "Table", failures: list["Run"], quick: bool) -> None:
     """A quick run has no formulation on most sizes. EXACT's times there are saved, and printed as one sentence."""
+    from mpgsd_bench.bench.reports.tables import main_grids
+    from mpgsd_bench.bench.reports.tables.times import in_one_sentence
     from mpgsd_bench.display.grid import as_text
-    from mpgsd_bench.reports.tables import main_grids
-    from mpgsd_bench.reports.tables.times import in_one_sentence
 
     rest = table.by_solver.get("")
     if not (quick and rest and table.formulations and not table.heuristics):
@@ -121,7 +121,7 @@ def _print_table(table: "Table", failures: list["Run"], quick: bool) -> None:
 
 
 def _print_remarks(outcome: "RunOutcome") -> None:
-    from mpgsd_bench.reports.tables.notes import hints
+    from mpgsd_bench.bench.reports.tables.notes import hints
 
     for run in outcome.refuted:
         say(f"{run.label}: {run.status}: {run.reason}")
@@ -133,8 +133,8 @@ def _print_remarks(outcome: "RunOutcome") -> None:
 
 def _print_reference(outcome: "RunOutcome", folder: Path) -> bool:
     """Returns whether the optima agree."""
+    from mpgsd_bench.bench.reports.reference import against_reference, reference_answer, reference_grids
     from mpgsd_bench.display.grid import WIDTH, as_text
-    from mpgsd_bench.reports.reference import against_reference, reference_answer, reference_grids
 
     lines, agrees = against_reference(outcome.runs, outcome.reference)
     click.echo("\n".join(["", "The runs above, against the reference runs:", *(f"  {line}" for line in lines), ""]))

@@ -8,13 +8,13 @@ import click
 from mpgsd_bench.cli import options
 from mpgsd_bench.cli.network import with_network_options
 from mpgsd_bench.cli.options import PATH, say
-from mpgsd_bench.mip.solvers import SOLVERS
+from mpgsd_bench.methods.mip.solvers import SOLVERS
 
 if TYPE_CHECKING:
-    from mpgsd_bench.answers.plan import Plan
     from mpgsd_bench.api.network import NetworkOptions
+    from mpgsd_bench.bench.runs.record import Run
+    from mpgsd_bench.networks.answers.plan import Plan
     from mpgsd_bench.problem.graph import Graph
-    from mpgsd_bench.runs.record import Run
 
 
 @click.command()
@@ -51,12 +51,12 @@ def solve(
     plot: Path | None,
 ) -> None:
     """Solve graphs: tables, workbooks, JSON, GraphML, GML, MATPOWER cases or pandapower networks."""
-    from mpgsd_bench.answers.solution import describe, notes
     from mpgsd_bench.api.solve_files import solve_files
+    from mpgsd_bench.bench.execution.job import Limits
+    from mpgsd_bench.bench.runs.record import FAILED
     from mpgsd_bench.cli.news import news
-    from mpgsd_bench.execution.job import Limits
-    from mpgsd_bench.runs.record import FAILED
-    from mpgsd_bench.solving.settings import Settings, split_parameters
+    from mpgsd_bench.methods.solving.settings import Settings, split_parameters
+    from mpgsd_bench.networks.answers.solution import describe, notes
 
     def show(graph: "Graph", run: "Run", plan: "Plan | None") -> None:
         if as_json:

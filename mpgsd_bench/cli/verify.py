@@ -46,7 +46,7 @@ def verify(
     """
     if results and not file:
         from mpgsd_bench.api.verify_results import verify_results
-        from mpgsd_bench.datasets.sets import SetOptions
+        from mpgsd_bench.bench.instances.sets import SetOptions
 
         where = SetOptions(instances=instances, source=source, encoding=network.encoding)
         _print_audit(verify_results(results, own_graphs, where))

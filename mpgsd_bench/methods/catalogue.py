@@ -4,15 +4,15 @@ import inspect
 from importlib.metadata import entry_points
 from typing import Any
 
-from mpgsd_bench.methods.exact import Exact
-from mpgsd_bench.methods.formulation import Formulation
-from mpgsd_bench.methods.heuristic import Heuristic
+from mpgsd_bench.methods.kinds.exact import Exact
+from mpgsd_bench.methods.kinds.formulation import Formulation
+from mpgsd_bench.methods.kinds.heuristic import Heuristic
 from mpgsd_bench.methods.method import OURS, Method
-from mpgsd_bench.mip.formulations import flow_model, flow_size, tree_model, tree_size
-from mpgsd_bench.mip.our_formulations import extended_model, extended_size, single_flow_model, single_flow_size
-from mpgsd_bench.plugins import arguments
-from mpgsd_bench.plugins.objects import ObjectCode
-from mpgsd_bench.plugins.user_code import UserCode
+from mpgsd_bench.methods.mip.formulations import flow_model, flow_size, tree_model, tree_size
+from mpgsd_bench.methods.mip.our_formulations import extended_model, extended_size, single_flow_model, single_flow_size
+from mpgsd_bench.methods.plugins import arguments
+from mpgsd_bench.methods.plugins.objects import ObjectCode
+from mpgsd_bench.methods.plugins.user_code import UserCode
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.variant import PLAIN, Variant
 
@@ -30,8 +30,8 @@ BUILT_IN: dict[str, Method] = {
     )
 }
 HEURISTICS = {
-    "GREEDY": "mpgsd_bench.heuristics.greedy:Greedy",
-    "ACO": "mpgsd_bench.heuristics.colony:Colony",
+    "GREEDY": "mpgsd_bench.methods.heuristics.greedy:Greedy",
+    "ACO": "mpgsd_bench.methods.heuristics.colony:Colony",
 }
 """These are plug-ins like a user's, and give way to an entry point of the very name that is asked for."""
 KINDS: dict[str, type[Method]] = {method.kind: type(method) for method in BUILT_IN.values()}

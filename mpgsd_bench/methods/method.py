@@ -7,13 +7,13 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from mpgsd_bench.plugins.user_code import UserCode
+from mpgsd_bench.methods.plugins.user_code import UserCode
+from mpgsd_bench.methods.solving.progress import Progress
+from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
 from mpgsd_bench.problem.variant import PLAIN, Variant
-from mpgsd_bench.solving.progress import Progress
-from mpgsd_bench.solving.settings import Settings
 
 NATIVE = "native"
 """The `solver` of a method that is not a formulation."""

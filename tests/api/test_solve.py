@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 
 from mpgsd_bench import InputError, load, solve
-from mpgsd_bench.mip.solvers import SOLVERS
-from tests.mip.helpers import Knapsacks
+from mpgsd_bench.methods.mip.solvers import SOLVERS
+from tests.methods.mip.helpers import Knapsacks
 from tests.support import AWKWARD, EXAMPLES, GREEDY
 
 INTERRUPTED = """
 import os, signal, sys, threading
 from mpgsd_bench import Graph, solve
-from mpgsd_bench.datasets.generator import generate
-from mpgsd_bench.datasets.sizes import Size
+from mpgsd_bench.bench.instances.generator import generate
+from mpgsd_bench.bench.instances.sizes import Size
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts a background job with it ignored
 method, solver = sys.argv[1], sys.argv[2] or None

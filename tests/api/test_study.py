@@ -7,8 +7,8 @@ import pytest
 
 import mpgsd_bench
 from mpgsd_bench import InputError, instances, results
-from mpgsd_bench.datasets.generator import generate
-from mpgsd_bench.datasets.sizes import Size
+from mpgsd_bench.bench.instances.generator import generate
+from mpgsd_bench.bench.instances.sizes import Size
 from tests.support import EXAMPLES, made_run, store
 
 NOTEBOOK = """

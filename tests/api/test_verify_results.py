@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from mpgsd_bench import Graph, solve
-from mpgsd_bench.datasets.generator import generate
-from mpgsd_bench.datasets.sizes import Size
+from mpgsd_bench.bench.instances.generator import generate
+from mpgsd_bench.bench.instances.sizes import Size
 from tests.support import cli, made_run, refusal, save, store
 
 

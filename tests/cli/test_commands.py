@@ -9,7 +9,7 @@ import pytest
 
 import mpgsd_bench
 from mpgsd_bench import Graph, load, solve
-from mpgsd_bench.runs.machine import this_machine
+from mpgsd_bench.bench.runs.machine import this_machine
 from tests.support import EXAMPLES, GREEDY, ROOT, TOWARD, cli, exhaustive_optimum, refusal, rows, save
 
 TOWN, PATH, RING = EXAMPLES / "town", EXAMPLES / "path.json", EXAMPLES / "ring.graphml"

@@ -7,7 +7,7 @@ import networkx as nx
 import openpyxl
 import pytest
 
-from tests.restoration.exhaustive import Oracle, random_grid, random_sheet
+from tests.networks.restoration.exhaustive import Oracle, random_grid, random_sheet
 from tests.support import CASES, installed
 
 pytestmark = pytest.mark.slow

@@ -11,7 +11,7 @@ import networkx as nx
 import openpyxl
 import pytest
 
-from mpgsd_bench.exact import loading
+from mpgsd_bench.methods.exact import loading
 from tests.outside.networks import OPTIONS, mesh, saved
 from tests.support import installed, needs_cbc, rows, write
 

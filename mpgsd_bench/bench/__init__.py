@@ -1,0 +1,1 @@
+"""The paper's experiment, and any other: instances, runs, tables and regression gates."""

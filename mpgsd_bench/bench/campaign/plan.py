@@ -1,0 +1,164 @@
+"""Which cells a `run` covers, and on which solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from mpgsd_bench.bench.execution.choice import admits, choose_solver
+from mpgsd_bench.bench.instances.sets import Instance, InstanceSet
+from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, SIZES, Size
+from mpgsd_bench.bench.runs.machine import Machine
+from mpgsd_bench.methods.catalogue import BUILT_IN
+from mpgsd_bench.methods.method import NATIVE, Method
+from mpgsd_bench.methods.mip import solvers
+from mpgsd_bench.problem.errors import InputError
+
+QUICK_SIZES = {
+    "trees": ("2x6", "2x10", "2x20", "2x40", "5x15", "5x25", "5x50", "10x30", "10x50", "25x75", "50x150"),
+    "general": ("2x6", "2x10", "2x20", "2x40", "5x15", "10x30"),
+}
+"""Where `--quick` runs formulations. Other methods run on every size."""
+_GENERAL_FACTOR = 4
+"""A general graph is about as hard as a tree with this many times its demand nodes."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One method on the instances of one size, with one seed.
+
+    `left_out` counts the instances that the solver's licence does not admit, with `--only-admitted`.
+    """
+
+    graphs: str
+    size: Size
+    method: Method
+    solver: str
+    instances: Sequence[Instance]
+    seed: int = 0
+    left_out: int = 0
+
+    @property
+    def count(self) -> int:
+        return len(self.instances) + self.left_out
+
+
+@dataclass(frozen=True)
+class Request:
+    """Empty `sizes` or `methods` mean the defaults."""
+
+    kinds: Sequence[str]
+    sizes: Sequence[Size] = ()
+    methods: Sequence[Method] = ()
+    count: int | None = None
+    solver: str = "auto"
+    quick: bool = False
+    seeds: Sequence[int] = (0,)
+    only_admitted: bool = False
+
+
+def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Cell]:
+    """Easy sizes come first. A campaign refines that order by its estimates."""
+    rows = chosen_sizes(source, request.kinds, request.sizes)
+    _check(source, request)
+    cells = []
+    for graphs, size in rows:
+        for cell in _row(source, request, graphs, size, machine):
+            cells += [replace(cell, seed=seed) for seed in dict.fromkeys(request.seeds)]
+    if not cells and request.only_admitted:
+        raise InputError(f"{request.solver} admits none of these models. Choose a smaller --size.")
+    if not cells:
+        raise InputError(f"the set {source.name} has no such graphs. Try `run all`, without --size.")
+    return sorted(cells, key=lambda cell: cell.size.demand * (_GENERAL_FACTOR if cell.graphs == "general" else 1))
+
+
+def chosen_sizes(source: InstanceSet, kinds: Sequence[str], sizes: Sequence[Size]) -> list[tuple[str, Size]]:
+    """Each kind of graph with each of the `sizes`, or with all of the set's if there are none."""
+    known = {size for graphs in kinds for size in source.sizes(graphs)}
+    for size in sizes:
+        if size not in known:
+            names = ", ".join(map(str, sorted(known))) or "none"
+            raise InputError(
+                f"the {source.name} set has no size {size}. Its sizes are {names}. "
+                "For another, use `generate` and give its folder to --set."
+            )
+    return [(graphs, size) for graphs in kinds for size in dict.fromkeys(sizes or source.sizes(graphs))]
+
+
+def _check(source: InstanceSet, request: Request) -> None:
+    if request.only_admitted and request.solver == "auto":
+        raise InputError("--only-admitted is for one solver's licence. Add --solver cplex.")
+    names = [(method.name, method.origin) for method in dict.fromkeys(request.methods)]
+    for method in request.methods:
+        method.check_knows(source.options.variant)
+        if names.count((method.name, method.origin)) > 1:
+            raise InputError(f"two methods are called {method.name}. Give each a `name` of its own.")
+        if method.forests_only and "trees" not in request.kinds:
+            raise InputError(
+                f"{method.name} is only right on forests, and general graphs have cycles. Use `run trees`."
+            )
+
+
+def _row(source: InstanceSet, request: Request, graphs: str, size: Size, machine: Machine) -> list[Cell]:
+    instances = source.instances(graphs, size, request.count)
+    if not instances:
+        return []
+    methods = _methods(source, request, graphs, size)
+    solver = NATIVE
+    if any(method.uses_solver for method in methods):
+        solver = _row_solver(source, request.solver, source.instances(graphs, size), machine)
+    cells = []
+    for method in methods:
+        cell = Cell(graphs, size, method, solver if method.uses_solver else NATIVE, instances)
+        if method.uses_solver and request.only_admitted:
+            admitted = [instance for instance in instances if admits(solver, method, instance.load(), machine)]
+            cell = replace(cell, instances=admitted, left_out=len(instances) - len(admitted))
+        elif method.uses_solver and request.solver != "auto":
+            _check_fits(source, cell, machine)
+        if cell.instances:
+            cells.append(cell)
+    return cells
+
+
+def _default_methods(source: InstanceSet, graphs: str) -> list[Method]:
+    if source.has_networks:
+        formulations: Sequence[str] = ()
+    elif any(source.options.variant):
+        formulations = ("OUR-FLOW", "OUR-GEN-P")
+    else:
+        formulations = PAPER_FORMULATIONS[graphs][::-1]
+    return [BUILT_IN[name] for name in (*formulations, "EXACT")]
+
+
+def _methods(source: InstanceSet, request: Request, graphs: str, size: Size) -> list[Method]:
+    methods = list(dict.fromkeys(request.methods or _default_methods(source, graphs)))
+    if graphs != "trees":
+        methods = [method for method in methods if not method.forests_only]
+    is_hard = source.has_paper_sizes and size in SIZES and str(size) not in QUICK_SIZES[graphs]
+    if request.quick and is_hard and not request.sizes:
+        methods = [method for method in methods if not method.uses_solver]
+    return methods
+
+
+def _row_solver(source: InstanceSet, asked: str, row: Sequence[Instance], machine: Machine) -> str:
+    """One solver for the whole row, whichever methods and how many instances were asked for."""
+    graphs = (instance.load() for instance in row)
+    if any(source.options.variant):
+        return choose_solver(asked, graphs, BUILT_IN["OUR-GEN-P"], machine)
+    if source.has_paper_sizes and asked == "auto":
+        # These graphs hold small values only, so they are read no further than the licence requires.
+        admitted = machine.cplex_limit is None or all(admits("cplex", BUILT_IN["GEN"], g, machine) for g in graphs)
+        return "cplex" if admitted else solvers.OPEN_SOLVER
+    return choose_solver(asked, graphs, BUILT_IN["GEN"], machine)
+
+
+def _check_fits(source: InstanceSet, cell: Cell, machine: Machine) -> None:
+    """A solver that was asked for by name never falls back, so say now what it can't take."""
+    is_limited = cell.solver == "cplex" and machine.cplex_limit is not None
+    if source.has_paper_sizes and not is_limited:
+        return
+    for instance in cell.instances:
+        graph = instance.load()
+        try:
+            cell.method.check_applies(graph, cell.solver, machine.cplex_limit)
+        except InputError as error:
+            where = instance.name or f"{cell.graphs} {cell.size} #{instance.index}"
+            raise InputError(f"{cell.method.name} on {where}: {error}") from None

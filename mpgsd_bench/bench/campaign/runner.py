@@ -1,0 +1,189 @@
+"""Works through a plan: reuses what is stored, solves the rest, and stores each run as it ends."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from dataclasses import dataclass, replace
+from itertools import chain
+from operator import attrgetter
+from pathlib import Path
+
+from mpgsd_bench.bench.campaign.estimate import Estimator
+from mpgsd_bench.bench.campaign.plan import Cell
+from mpgsd_bench.bench.campaign.turns import in_turns
+from mpgsd_bench.bench.execution.job import Attempt, Job, Limits, identity, to_run
+from mpgsd_bench.bench.execution.logs import logged
+from mpgsd_bench.bench.execution.pool import Pool
+from mpgsd_bench.bench.instances.catalogue import traits
+from mpgsd_bench.bench.instances.sets import Instance
+from mpgsd_bench.bench.instances.times import paper_dashes
+from mpgsd_bench.bench.runs.ledger import Ledger, settles_cell, why_again
+from mpgsd_bench.bench.runs.machine import Machine
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.formats.text import write_file
+from mpgsd_bench.methods.solving.settings import Settings
+
+Missing = list[tuple[Instance, str | None]]
+"""Instances to solve, each with the reason why a stored run can't stand for it."""
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Each field is an option of `run`."""
+
+    skip: bool = True
+    skip_larger: bool = False
+    any_cpu: bool = False
+    redo_starved: bool = False
+    logs: Path | None = None
+
+
+class Progress:
+    """Is told what a campaign does, and says nothing. The command line has one that prints."""
+
+    def machine_found(self, machine: Machine) -> None:
+        """Before the plan is made."""
+
+    def planned(self, campaign: "Campaign", slots: int) -> None:
+        """Before anything is solved. `slots` solves will run at once."""
+
+    def solve_started(self, cell: Cell, instance: Instance) -> None: ...
+
+    def solve_ended(self, run: Run) -> None: ...
+
+    def cell_ended(self, cell: Cell, runs: Sequence[Run]) -> None:
+        """`runs` include those that were stored before."""
+
+
+class Campaign:
+    """`pending` holds the solves that are left, each as the number of its cell and an instance."""
+
+    def __init__(
+        self,
+        cells: Sequence[Cell],
+        settings: Settings,
+        limits: Limits,
+        machine: Machine,
+        stored: Iterable[Run] = (),
+        policy: Policy = Policy(),
+    ) -> None:
+        self.cells, self.settings, self.limits, self.policy = cells, settings, limits, policy
+        self._machine = machine
+        self.ledger = Ledger(stored)
+        current = self.ledger.current()
+        self.contradicted_before = {run.key for run in current if run.is_contradicted}
+        self.estimator = Estimator(current, cells[0].instances[0], settings.time_limit)
+        self.skipped = 0
+        self._digests: dict[tuple[str, str, int], str] = {}
+        other_cpus = sorted({run.cpu for run in current} - {machine.cpu}) if policy.any_cpu else []
+        stock = [self._take_stock(cell, other_cpus) for cell in cells]
+        self._runs_of = [reused for reused, _ in stock]
+        self.order = self.estimator.order(cells, [len(missing) for _, missing in stock])
+        missing = {number: [instance for instance, _ in stock[number][1]] for number in self.order}
+        self.pending = deque(in_turns(cells, missing, self.estimator))
+        for number, reused in enumerate(self._runs_of):
+            if settling := next(filter(self._settles, reused), None):
+                self._skip_after(number, settling)
+        left = {number for number, _ in self.pending}
+        self.repeats = Counter(why for number in sorted(left) for _, why in stock[number][1] if why)
+
+    @property
+    def runs(self) -> list[Run]:
+        """Those that stand for the plan so far. A stored run may come from a plan with another count."""
+        return [
+            replace(run, count=cell.count) for cell, runs in zip(self.cells, self._runs_of, strict=True) for run in runs
+        ]
+
+    def _settles(self, run: Run) -> bool:
+        return self.policy.skip and settles_cell(run, self.settings.time_limit)
+
+    def _take_stock(self, cell: Cell, other_cpus: Sequence[str]) -> tuple[list[Run], Missing]:
+        """A cell runs on one kind of CPU, so another kind's runs count only if they finish it."""
+        found = []
+        for cpu in (self._machine.cpu, *other_cpus):
+            found.append(self._stored(cell, cpu))
+            reused, missing = found[-1]
+            if not missing or any(map(self._settles, reused)):
+                return reused, missing
+        return found[0]
+
+    def _stored(self, cell: Cell, cpu: str) -> tuple[list[Run], Missing]:
+        wanted = identity(cell.method, cell.solver, replace(self.settings, seed=cell.seed), self._machine) | {
+            "cpu": cpu
+        }
+        limits = self.settings.time_limit, self.limits.build_seconds, self.limits.memory_on(self._machine)
+        reused, missing = [], []
+        for instance in cell.instances:
+            position = instance.known_digest if instance.folder else instance.index
+            place = instance.set, str(instance.variant), instance.graphs, str(instance.size), position
+            run, why = self.ledger.find(place, cell.method.name, wanted, self.settings.time_limit)
+            if run and run.digest != self._digest(instance):
+                run, why = None, "the graph changed"
+            elif run and self.policy.redo_starved and run.is_starved and cpu == self._machine.cpu:
+                run, why = None, "the machine was too busy"
+            if run and not (why := why_again(run, *limits)):
+                reused.append(replace(run, index=instance.index, name=instance.name) if instance.folder else run)
+            else:
+                missing.append((instance, why))
+        return reused, missing
+
+    def _digest(self, instance: Instance) -> str:
+        place = instance.graphs, str(instance.size), instance.index
+        if place not in self._digests:
+            self._digests[place] = instance.known_digest or instance.load().digest
+        return self._digests[place]
+
+    def solve(self, pool: Pool, store: Callable[[Run], None], progress: Progress | None = None) -> None:
+        """Solve what is pending. `store` gets each run, after it has been verified."""
+        progress = progress or Progress()
+        running: dict[Future[tuple[Attempt, Machine]], tuple[int, Instance, Job]] = {}
+        while self.pending or running:
+            slots = pool.slots()
+            while self.pending and len(running) < slots:
+                number, instance = self.pending.popleft()
+                cell = self.cells[number]
+                progress.solve_started(cell, instance)
+                job = Job(
+                    instance.load(), cell.method, cell.solver, replace(self.settings, seed=cell.seed), self.limits
+                )
+                job = logged(job, instance, self.policy.logs)
+                running[pool.submit(job)] = number, instance, job
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                number, instance, job = running.pop(future)
+                try:
+                    attempt, machine = future.result()
+                except CancelledError:  # by the cluster, so it says nothing about the solve
+                    self.pending.appendleft((number, instance))
+                    continue
+                except Exception as error:  # such as Dask giving up on a task whose workers kept dying
+                    attempt = Attempt(failure="error", reason=f"{type(error).__name__}: {error}")
+                    machine = self._machine
+                cell = self.cells[number]
+                run = self.ledger.checked(to_run(instance, cell.count, job, attempt, machine))
+                run = replace(run, folder=instance.folder, admitted=len(cell.instances) if cell.left_out else None)
+                store(run)
+                if job.log and attempt.log is not None:
+                    write_file(Path(job.log), attempt.log)
+                self.ledger.add(run)
+                self._runs_of[number].append(run)
+                if self._settles(run):
+                    self._skip_after(number, run)
+                progress.solve_ended(run)
+                if not any(entry[0] == number for entry in chain(running.values(), self.pending)):
+                    progress.cell_ended(cell, self._runs_of[number])
+
+    def _skip_after(self, number: int, run: Run) -> None:
+        """Drop the rest of a cell that can only show a dash, and perhaps the cells that are harder still."""
+        dropped = {number}
+        if self.policy.skip_larger and traits(run.set).has_paper_sizes:
+            dropped |= {n for n, cell in enumerate(self.cells) if _is_larger_dash(cell, self.cells[number])}
+        before = len(self.pending)
+        self.pending = deque(entry for entry in self.pending if entry[0] not in dropped)
+        self.skipped += before - len(self.pending)
+
+
+def _is_larger_dash(cell: Cell, other: Cell) -> bool:
+    """Whether the paper has a dash for both, and `cell` is `other` at a larger size of the same ratio."""
+    are_dashes = all((c.graphs, str(c.size), c.method.name) in paper_dashes() for c in (cell, other))
+    column = attrgetter("graphs", "method", "solver", "seed")
+    return are_dashes and cell.size.outgrows(other.size) and column(cell) == column(other)

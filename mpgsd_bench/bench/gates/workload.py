@@ -1,0 +1,87 @@
+"""The small fixed workload that `check` measures. It is generated, so it needs no download."""
+
+import contextlib
+from typing import NamedTuple
+
+from mpgsd_bench.bench.campaign.plan import Cell, Request, plan
+from mpgsd_bench.bench.campaign.runner import Campaign
+from mpgsd_bench.bench.execution.job import Limits
+from mpgsd_bench.bench.execution.pool import LocalPool
+from mpgsd_bench.bench.instances.catalogue import traits
+from mpgsd_bench.bench.instances.sets import SetOptions
+from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, parse_size
+from mpgsd_bench.bench.runs.machine import Machine
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.methods.catalogue import BUILT_IN
+from mpgsd_bench.methods.method import NATIVE
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.problem.variant import PLAIN, Variant
+
+_TIME_LIMIT = 60.0
+
+
+class _Row(NamedTuple):
+    """One size of a generated set, of which the first `instances` are solved."""
+
+    set: str
+    graphs: str
+    size: str
+    solver: str
+    instances: int = 5
+    variant: Variant = PLAIN
+
+
+# Add rows freely, but change none: a baseline is judged only if all of its graphs are still here.
+_ROWS = (
+    # HiGHS has no deterministic clock, but on one thread its simplex iterations repeat. SCIP is an extra.
+    _Row("generated", "trees", "2x20", "cplex"),
+    _Row("generated", "trees", "5x15", "cplex"),
+    _Row("generated", "general", "2x10", "cplex"),
+    _Row("generated", "trees", "10x30", "highs"),
+    _Row("generated", "general", "2x10", "highs"),
+    _Row("generated", "trees", "10x30", "cpsat"),
+    _Row("generated", "general", "5x15", "cpsat"),
+    # Between them, EXACT's rows run every step of its schedule. These need only the tree method and bidding.
+    _Row("generated", "trees", "100x2000", NATIVE),
+    _Row("generated", "general", "100x500", NATIVE),
+    _Row("generated", "general", "100x2000", NATIVE),
+    _Row("unplanted", "trees", "50x500", NATIVE),
+    # Small regions, which are priced and listed.
+    _Row("unplanted", "general", "25x75", NATIVE),
+    # Feeders, which are shrunk and get tariffs. The third of the smaller ones is a tree with large values.
+    _Row("feeders", "general", "5x95", NATIVE, 3),
+    _Row("feeders", "general", "2x8", NATIVE, 3),
+    # Meshed networks, which get finer flow bounds and CP-SAT.
+    _Row("unplanted", "general", "2x40", NATIVE),
+    _Row("unplanted", "general", "2x40", NATIVE, 2, Variant(priorities=True)),
+    _Row("unplanted", "general", "5x25", NATIVE, 2, Variant(line_limits=True)),
+)
+
+
+def expected_versions(machine: Machine) -> dict[str, str]:
+    """By solver, the version that the workload would run with on this machine."""
+    return {
+        row.solver: machine.solver_version("exact" if row.solver == NATIVE else "formulation", row.solver)
+        for row in _ROWS
+    }
+
+
+def _cells_of(row: _Row, machine: Machine) -> list[Cell]:
+    source, size = traits(row.set)(SetOptions(row.variant)), parse_size(row.size)
+    if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
+        instances = source.instances(row.graphs, size, row.instances)
+        return [Cell(row.graphs, size, BUILT_IN["EXACT"], NATIVE, instances)]
+    methods = [BUILT_IN[name] for name in PAPER_FORMULATIONS[row.graphs]]
+    return plan(source, Request([row.graphs], [size], methods, row.instances, row.solver), machine)
+
+
+def cells(machine: Machine) -> list[Cell]:
+    return [cell for row in _ROWS for cell in _cells_of(row, machine)]
+
+
+def measure() -> list[Run]:
+    """Solve the whole workload, with nothing reused and nothing stored."""
+    with contextlib.closing(LocalPool(1)) as pool:
+        campaign = Campaign(cells(pool.machine()), Settings(_TIME_LIMIT), Limits(), pool.machine())
+        campaign.solve(pool, lambda run: None)
+    return campaign.runs

@@ -1,0 +1,61 @@
+"""Seeded distribution networks: a shortest spanning tree of points in the plane, with some short tie lines.
+
+Stored runs and best known values depend on every draw made here: change nothing that alters a graph.
+"""
+
+import numpy as np
+
+from mpgsd_bench.bench.instances.generator import Draws
+from mpgsd_bench.bench.instances.sizes import Size
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
+
+SIZES = (Size(3, 47), Size(5, 95), Size(15, 485), Size(30, 970), Size(60, 1940))
+COUNT = 4
+_MOST_NODES = 10_000
+_TIES_PERCENT = 13
+_JUNCTIONS_PERCENT = 35
+_NEEDED_PERCENT = 90
+
+
+def generate_feeder(size: Size, index: int) -> Graph:
+    """An odd index has junctions. Of each four, the last two have large values with no common divisor."""
+    count = size.supply + size.demand
+    if not 1 <= size.supply <= size.demand // 3 or count > _MOST_NODES:
+        raise InputError(f"size {size} can't be generated. Use up to {_MOST_NODES:,} nodes, 3 or more for each supply.")
+    draws = Draws(f"feeder {size} {index}")
+    points = np.array([(draws.below(10**6), draws.below(10**6)) for _ in range(count)])
+    edges = _lines(points, draws)
+
+    def load() -> int:
+        if index % 2 and draws.below(100) < _JUNCTIONS_PERCENT:
+            return 0
+        return 1000 + draws.below(20_000) * (1 + draws.below(10)) if index % 4 > 1 else 5 + draws.below(46)
+
+    demand = {node + 1: load() for node in range(size.supply, count)}
+    shares = [50 + draws.below(101) for _ in range(size.supply)]
+    total = 100 * sum(demand.values()) // _NEEDED_PERCENT
+    supply = {node + 1: total * share // sum(shares) for node, share in enumerate(shares)}
+    graph = Graph(supply, demand, [(a + 1, b + 1) for a, b in edges])
+    graph.details.places = {node + 1: (x, y) for node, (x, y) in enumerate(points.tolist())}
+    return graph
+
+
+def _lines(points: np.ndarray, draws: Draws) -> set[tuple[int, int]]:
+    """Prim's tree, and ties from random nodes to their nearest that is no neighbour yet. Distances are whole."""
+
+    def squares(node: int) -> np.ndarray:
+        return ((points - points[node]) ** 2).sum(axis=1)
+
+    far, edges = 2**62, set()
+    nearest, distance, is_out = np.zeros(len(points), int), squares(0), np.arange(len(points)) > 0
+    while is_out.any():
+        node = int(np.where(is_out, distance, far).argmin())
+        edges.add((min(node, int(nearest[node])), max(node, int(nearest[node]))))
+        is_out[node], own = False, squares(node)
+        nearest, distance = np.where(own < distance, node, nearest), np.minimum(own, distance)
+    for node in draws.shuffled(len(points))[: max(1, len(points) * _TIES_PERCENT // 100)]:
+        others = np.argsort(squares(node), kind="stable").tolist()
+        pairs = ((min(node, other), max(node, other)) for other in others if other != node)
+        edges.add(next((pair for pair in pairs if pair not in edges), min(edges)))
+    return edges

@@ -1,0 +1,112 @@
+"""Seeded graphs that resemble the published ones, with or without a planted optimum.
+
+Stored runs and best known values depend on every draw made here: change nothing that alters a graph.
+"""
+
+import hashlib
+import math
+import random
+from collections.abc import Sequence
+from typing import TypeVar
+
+from mpgsd_bench.bench.instances.sizes import Size
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import MAX_NODES, Graph, check_count
+
+T = TypeVar("T")
+_SERVED_PERCENT = 88
+
+
+class Draws:
+    """Built on `random()` alone, the one method that Python keeps the same in every version."""
+
+    def __init__(self, name: str) -> None:
+        self._next = random.Random(int.from_bytes(hashlib.sha256(name.encode()).digest())).random
+
+    def below(self, limit: int) -> int:
+        return int(self._next() * limit)
+
+    def pick(self, options: Sequence[T]) -> T:
+        return options[self.below(len(options))]
+
+    def shuffled(self, count: int) -> list[int]:
+        order = list(range(count))
+        for i in range(count - 1, 0, -1):
+            j = self.below(i + 1)
+            order[i], order[j] = order[j], order[i]
+        return order
+
+
+def check_size(size: Size) -> None:
+    check_count(size.supply + size.demand, MAX_NODES, "nodes")
+    if size.supply < 1 or size.demand < 3 * size.supply:
+        raise InputError(f"size {size} can't be generated. Use at least 3 demand nodes per supply node.")
+
+
+def generate(graphs: str, size: Size, index: int, *, planted: bool = True) -> Graph:
+    """Instance `index` of a size. If `planted`, its optimum is its total supply."""
+    check_size(size)
+    draws = Draws(f"{graphs} {size} {index}")
+    count = size.supply + size.demand
+    adjacent = _network(count, size.demand + 1 if graphs == "general" else 0, draws)
+    values = [10 + draws.below(30) for _ in range(count)]
+    regions = _plant(adjacent, size, draws)
+    ids = [number + 1 for number in draws.shuffled(count)]
+    supply = {ids[root]: sum(values[node] for node in members) for root, members in regions.items()}
+    if not planted:
+        supply = {node: (value * (750 + draws.below(501)) + 500) // 1000 for node, value in supply.items()}
+    demand = {ids[node]: values[node] for node in range(count) if node not in regions}
+    return Graph(supply, demand, [(ids[a], ids[b]) for a in range(count) for b in adjacent[a] if a < b])
+
+
+def _network(count: int, extra: int, draws: Draws) -> list[list[int]]:
+    """A random tree and `extra` more edges on a square lattice. No edge spans over two steps."""
+    side = math.isqrt(count - 1) + 1
+    adjacent: list[list[int]] = [[] for _ in range(count)]
+
+    def join(node: int, before: int) -> bool:
+        row, column = divmod(node, side)
+        options = [
+            other
+            for r in range(max(row - 2, 0), row + 3)
+            for other in range(r * side + max(column - 2, 0), r * side + min(column + 3, side))
+            if other < before and other != node and other not in adjacent[node]
+        ]
+        if options:
+            other = draws.pick(options)
+            adjacent[node].append(other)
+            adjacent[other].append(node)
+        return bool(options)
+
+    for node in range(1, count):
+        join(node, node)
+    # Nodes of low degree go first, since the published general graphs have almost no leaves.
+    for node in 2 * sorted(draws.shuffled(count), key=lambda node: len(adjacent[node])):
+        if extra:
+            extra -= join(node, count)
+    return adjacent
+
+
+def _plant(adjacent: list[list[int]], size: Size, draws: Draws) -> dict[int, list[int]]:
+    """Disjoint connected regions, each of a supply node and at least one demand node."""
+    regions: dict[int, list[int]] = {}
+    while len(regions) < size.supply:
+        regions, taken = {}, set()
+        for root in draws.shuffled(len(adjacent)):
+            free = [other for other in adjacent[root] if other not in taken]
+            if root not in taken and free and len(regions) < size.supply:
+                regions[root] = [draws.pick(free)]
+                taken |= {root, *regions[root]}
+    borders = {root: adjacent[root] + adjacent[members[0]] for root, members in regions.items()}
+    growing = list(regions)
+    while growing and 100 * (len(taken) - size.supply) < _SERVED_PERCENT * size.demand:
+        root = draws.pick(growing)
+        borders[root] = [node for node in borders[root] if node not in taken]
+        if not borders[root]:
+            growing.remove(root)
+            continue
+        node = draws.pick(borders[root])
+        taken.add(node)
+        regions[root].append(node)
+        borders[root] += adjacent[node]
+    return regions

@@ -1,0 +1,85 @@
+"""The sets whose graphs are files with names: a user's folder, and the real grids."""
+
+import hashlib
+import os
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from mpgsd_bench.bench.instances import grids
+from mpgsd_bench.bench.instances.sets import Instance, InstanceSet, SetOptions, kind_and_size
+from mpgsd_bench.bench.instances.sizes import Size
+from mpgsd_bench.formats import files
+from mpgsd_bench.formats.accounting import quietly, warn, warn_of_unused
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
+
+_MAY_BE_OTHER = (".m", ".xlsx", ".xlsm", ".ods", ".gml")
+"""A folder of graphs may well hold a script or a workbook that is none."""
+
+
+class _Listed(InstanceSet):
+    """Sorts its graphs into forests and general graphs, and then by size."""
+
+    def __init__(self, options: SetOptions) -> None:
+        super().__init__(options)
+        self._rows: dict[tuple[str, Size], list[Instance]] = defaultdict(list)
+
+    def _add(self, title: str, graph: Graph, load: Callable[[], Graph], folder: str | None = None) -> None:
+        variant = self.options.variant
+        with files.reading(title):
+            posed = graph.posing(variant)
+        warn_of_unused(posed, title)
+
+        def load_again() -> Graph:
+            with quietly():  # what there is to say of the file has been said
+                return load().posing(variant)
+
+        graphs, size = kind_and_size(graph)
+        row = self._rows[graphs, size]
+        if twin := next((other for other in row if other.known_digest == posed.digest), None):
+            warn(f"{title} holds the same graph as {twin.name}, which is solved once for both.")
+            return
+        row.append(Instance(self.name, graphs, size, len(row), load_again, posed.digest, title, variant, folder))
+
+    def sizes(self, graphs: str) -> Sequence[Size]:
+        return sorted(size for kind, size in self._rows if kind == graphs)
+
+    def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
+        return self._rows.get((graphs, size), [])[:count]
+
+
+class Folder(_Listed):
+    is_built_in = False
+
+    def __init__(self, folder: Path, name: str, options: SetOptions) -> None:
+        super().__init__(options)
+        self.name = name
+        mark = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[
+            :8
+        ]  # Results may be shared, and a path is private.
+        for path in files.graph_paths(folder):
+            load = partial(files.load, path, encoding=options.encoding)
+            try:
+                graph = load()
+            except InputError as error:
+                if path.suffix.lower() not in _MAY_BE_OTHER:
+                    raise
+                warn(f"passed over {error}")
+                continue
+            self._add(path.relative_to(folder).as_posix(), graph, load, mark)
+        if not self._rows:
+            raise InputError(f"{folder} holds no graph. Add some, each as one of: {files.KNOWN}.")
+
+
+class Grids(_Listed):
+    name = "grids"
+    has_networks = True
+    has_a_row_per_graph = True
+    credit = "The cases are PGLib-OPF's (CC BY 4.0), as plans by capacity: no power flow is computed."
+
+    def __init__(self, options: SetOptions) -> None:
+        super().__init__(options)
+        for name, path in grids.case_files(options.cases, options.max_buses).items():
+            self._add(name, grids.load_case(path), partial(grids.load_case, path))

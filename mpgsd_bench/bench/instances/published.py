@@ -1,0 +1,196 @@
+"""The paper's instances: getting them, and checking each against the digest that ships here."""
+
+import logging
+import lzma
+import os
+import shutil
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from importlib.resources import files
+from pathlib import Path, PurePosixPath, PureWindowsPath
+
+from mpgsd_bench.bench.instances.download import download
+from mpgsd_bench.bench.instances.sets import Instance, InstanceSet, SetOptions
+from mpgsd_bench.bench.instances.sizes import COUNT, SIZES, Size
+from mpgsd_bench.formats.graphs.json_format import graph_from_document
+from mpgsd_bench.formats.quick_json import parse_quickly
+from mpgsd_bench.problem.errors import InputError, brief, printable
+from mpgsd_bench.problem.graph import Graph
+
+URL = (
+    "https://github.com/CodingPythagoras/MPGSD-using-FixedSetSearch/archive/"
+    "e8a9a89a1cc5c2c99f54224f28ec4bbf12496da7.zip"
+)
+_FOLDERS = {"trees": "lowConnectivity", "general": "highConnectivity"}
+_MAX_BYTES = 4 * 2**20
+_CURE = "Name a complete copy of the published instances with --source or MPGSD_SOURCE."
+
+
+class Unavailable(InputError):
+    """No source was named, and the instances could not be fetched from the usual one."""
+
+
+class Published(InstanceSet):
+    """Opening it fetches the instances if they are missing."""
+
+    name = "published"
+    is_the_papers = True
+    has_paper_sizes = True
+    is_planted = True
+
+    def __init__(self, options: SetOptions) -> None:
+        super().__init__(options)
+        if any(options.variant):
+            raise InputError(
+                f"the published instances have no {options.variant}. Use --set generated or --set feeders."
+            )
+        self._folder = options.instances / self.name
+        if options.source:
+            check_source(options.source)
+        if not is_present(self._folder):
+            try:
+                fetch(self._folder, options.source)
+            except InputError as error:
+                if options.source:
+                    raise
+                raise Unavailable(str(error)) from None
+
+    def sizes(self, graphs: str) -> Sequence[Size]:
+        return SIZES
+
+    def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
+        if (count or COUNT) > COUNT:
+            raise InputError(f"the published set has {COUNT} instances of each size. Use --count {COUNT}.")
+        names = [file_name(graphs, size, index) for index in range(count or COUNT)]
+        return [
+            Instance(self.name, graphs, size, index, partial(load, self._folder, name), digests()[name])
+            for index, name in enumerate(names)
+        ]
+
+
+@cache
+def digests() -> dict[str, str]:
+    """The digest of each instance's graph, by file name. Line ends and indentation don't change it."""
+    lines = files(__package__).joinpath("published.txt").read_text().splitlines()
+    return dict(line.split() for line in lines)
+
+
+def file_name(graphs: str, size: Size, index: int) -> str:
+    return f"{_FOLDERS[graphs]}/test_{size.supply}_{size.demand}_{index}.json"
+
+
+def is_present(folder: Path) -> bool:
+    return all(os.path.isfile(os.path.join(folder, name)) for name in digests())
+
+
+def load(folder: Path, name: str) -> Graph:
+    graph = _checked(name, (folder / name).read_bytes())
+    if graph is None:
+        raise InputError(f"{folder / name} is not the published instance. Mend it with `mpgsd-bench fetch`.")
+    return graph
+
+
+def is_intact(folder: Path) -> bool:
+    return is_present(folder) and all(_checked(name, (folder / name).read_bytes()) for name in digests())
+
+
+def _checked(name: str, data: bytes) -> Graph | None:
+    try:
+        graph = graph_from_document(parse_quickly(data))
+    except (ValueError, RecursionError):
+        return None
+    return graph if graph.digest == digests()[name] else None
+
+
+def is_url(source: str) -> bool:
+    return "://" in source
+
+
+def check_source(source: str) -> None:
+    if not is_url(source) and not Path(source).expanduser().exists():
+        raise InputError(f"the source {source} does not exist. {_CURE}")
+
+
+def fetch(folder: Path, source: str | None = None) -> None:
+    """Put all the instances in `folder`. Nothing arrives there until every one has passed its check."""
+    source = source or URL
+    check_source(source)
+    if is_url(source) and os.environ.get("MPGSD_OFFLINE", "0") not in ("", "0"):
+        raise InputError("MPGSD_OFFLINE forbids downloading them. Unset it, or name a local copy with --source.")
+    logging.getLogger(__name__).warning("Getting the published instances from %s", printable(source))
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".fetch-", dir=folder.parent) as scratch:
+            local = _download(source, Path(scratch)) if is_url(source) else Path(source).expanduser()
+            staged = Path(scratch, "staged")
+            _stage(local, staged, source)
+            _move_in(staged, folder)
+    except OSError as error:
+        raise InputError(
+            f"{folder} can't be written: {error.strerror}. Choose another folder with --instances."
+        ) from None
+
+
+def _download(url: str, scratch: Path) -> Path:
+    # No hash is checked here: GitHub does not promise stable archive bytes, so the contents are checked.
+    try:
+        return download(url, scratch / "archive")
+    except InputError as error:
+        raise InputError(f"{error}. {_CURE}") from None
+
+
+def _move_in(staged: Path, folder: Path) -> None:
+    if not folder.exists():
+        staged.rename(folder)
+        return
+    for name in digests():
+        (folder / name).parent.mkdir(exist_ok=True)
+        shutil.move(staged / name, folder / name)
+
+
+def _stage(local: Path, staged: Path, source: str) -> None:
+    missing = set(digests())
+    for name, data in _instances_in(local, source):
+        if _checked(name, data) is None:
+            raise InputError(f"{source}: {name} is not the published instance of that name. {_CURE}")
+        (staged / name).parent.mkdir(parents=True, exist_ok=True)
+        (staged / name).write_bytes(data)
+        missing.discard(name)
+    if missing:
+        raise InputError(f"{source} lacks {len(missing):,} instances, such as {min(missing)}. {_CURE}")
+
+
+def _instances_in(local: Path, source: str) -> Iterator[tuple[str, bytes]]:
+    """The name and bytes of each published file in a folder or an archive, at any depth."""
+    try:
+        if local.is_dir():
+            for path in local.resolve().rglob("test_*.json"):
+                if name := _wanted(f"{path.parent.name}/{path.name}", source):
+                    with path.open("rb") as file:
+                        yield name, file.read(_MAX_BYTES)
+        elif zipfile.is_zipfile(local):
+            with zipfile.ZipFile(local) as archive:
+                for member in archive.namelist():
+                    if name := _wanted(member, source):
+                        with archive.open(member) as packed:
+                            yield name, packed.read(_MAX_BYTES)
+        else:
+            with tarfile.open(local) as tar:
+                for entry in tar:
+                    name = _wanted(entry.name, source)
+                    if name and entry.isfile() and (content := tar.extractfile(entry)):
+                        yield name, content.read(_MAX_BYTES)
+    except (OSError, EOFError, RuntimeError, tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error):
+        raise InputError(f"{source} is not a whole, readable zip or tar archive. {_CURE}") from None
+
+
+def _wanted(member: str, source: str) -> str | None:
+    path = PurePosixPath(member.replace("\\", "/"))
+    if path.is_absolute() or ".." in path.parts or PureWindowsPath(member).drive:
+        raise InputError(f"{source} holds the unsafe path {brief(member)}. {_CURE}")
+    name = "/".join(path.parts[-2:])
+    return name if name in digests() else None

@@ -1,0 +1,75 @@
+"""An instance, and what every set of instances states about itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mpgsd_bench.bench.instances.sizes import Size
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.variant import PLAIN, Variant
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A graph's place in a set, and how to get it. `graphs` is "trees" or "general"."""
+
+    set: str
+    graphs: str
+    size: Size
+    index: int
+    load: Callable[[], Graph]
+    known_digest: str | None = None
+    name: str | None = None
+    variant: Variant = PLAIN
+    folder: str | None = None
+    """Tells a user's folder from another of the same name."""
+
+
+@dataclass(frozen=True)
+class SetOptions:
+    """The options of `run` that say where the graphs come from. Each set reads those that concern it."""
+
+    variant: Variant = PLAIN
+    instances: Path = Path("instances")
+    source: str | None = None
+    encoding: str | None = None
+    cases: Sequence[str] = ()
+    max_buses: int | None = None
+
+
+class InstanceSet(ABC):
+    """The traits are attributes of the class, so that a report can ask for them without opening the set."""
+
+    name: str
+    is_built_in = True
+    is_the_papers = False
+    """Only then may its times be compared with the paper's."""
+    has_paper_sizes = False
+    """It has the paper's 24 sizes, with small whole values."""
+    is_planted = False
+    """Each plain instance was built around a partition that fills every supply, so the optimum is the total supply."""
+    has_networks = False
+    """Its graphs are power networks, too large for the paper's formulations, which have a variable for each pair."""
+    has_a_row_per_graph = False
+    credit = ""
+    """What a table must say about the origin of the graphs."""
+
+    def __init__(self, options: SetOptions = SetOptions()) -> None:
+        self.options = options
+
+    @abstractmethod
+    def sizes(self, graphs: str) -> Sequence[Size]:
+        """The sizes that are run when none is named."""
+
+    @abstractmethod
+    def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
+        """The first `count` instances of a size, or the set's usual number."""
+
+
+def kind_and_size(graph: Graph) -> tuple[str, Size]:
+    return "trees" if graph.is_forest else "general", Size(graph.supplies, len(graph.ids) - graph.supplies)
+
+
+def lone_instance(graph: Graph, name: str) -> Instance:
+    return Instance("file", *kind_and_size(graph), 0, lambda: graph, name=name, variant=graph.variant)

@@ -1,0 +1,274 @@
+"""A cell of a table: one method on the instances of one size, with every figure that is reported of it."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from operator import attrgetter
+from statistics import fmean, median, stdev
+from typing import NamedTuple
+
+from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run, with_grace
+
+SHIFT_MS = 1.0
+"""Added to each time in a geometric mean, so that times near the clock's noise don't dominate it."""
+SHIFT_NODES = 10.0
+_PAST_LIMIT = "it ran past the table's limit"
+
+
+class Optimum(NamedTuple):
+    """What a partition is scored against. Without a proof it is the best known value."""
+
+    value: float
+    is_proven: bool
+
+
+def under_limit(run: Run, limit: float) -> Run:
+    """The run as far as it had come at a time limit. Nothing that it found later is kept."""
+    if not run.proves_optimality:
+        run = run.cut_at(limit)
+        if run.status in SOLVED and (run.answer_ms or 0) > 1000 * with_grace(limit):
+            return replace(run, status="timeout", objective=None, time_limit=limit)
+        return run
+    ran_on = (run.solve_ms or 0) > 1000 * limit and (run.status in SOLVED or run.time_limit > limit)
+    if not ran_on or run.status not in (*SOLVED, "timeout"):
+        return run
+    trace = [point for point in run.trace or () if point[0] <= 1000 * limit]
+    return replace(
+        run,
+        status="timeout",
+        reason=_PAST_LIMIT,
+        time_limit=limit,
+        objective=trace[-1][1] if trace else None,
+        trace=None if run.trace is None else trace,
+        bound=None,
+        work=None,
+        nodes=None,
+        root_bound=None,
+    )
+
+
+def mean_of(values: Iterable[float | None]) -> float:
+    """Of the values that are known, and NaN if none is."""
+    known = [value for value in values if value is not None and not math.isnan(value)]
+    return fmean(known) if known else math.nan
+
+
+def shifted_mean(values: Sequence[float], shift: float) -> float:
+    """The shifted geometric mean, as MIPLIB's benchmarks use it."""
+    if not values:
+        return math.nan
+    return max(0.0, math.exp(fmean(math.log(max(value + shift, 1e-9)) for value in values)) - shift)
+
+
+class Cell:
+    """The runs agree in everything but instance and seed. A figure that is not known is NaN.
+
+    `count` is the number of instances of the size. `attempts` are the runs under the table's `time_limit`: a timeout
+    under a lower limit says nothing about this one, and is not among them.
+    """
+
+    def __init__(self, runs: Sequence[Run], count: int, time_limit: float, optima: Mapping[str, Optimum]) -> None:
+        self.runs, self.count, self.time_limit, self._optima = runs, count, time_limit, optima
+        self.first = runs[0]
+        self.seeds = sorted({run.seed for run in runs})
+        self.attempts = [
+            under_limit(run, time_limit)
+            for run in runs
+            if not (run.status == "timeout" and run.solve_ms is not None and run.time_limit < time_limit)
+        ]
+
+    # What became of the instances
+
+    def tally(self, *statuses: str) -> int:
+        return sum(run.status in statuses for run in self.attempts)
+
+    @property
+    def planned(self) -> int:
+        return self.count * len(self.seeds)
+
+    @property
+    def skipped(self) -> int:
+        return self.planned - len(self.attempts)
+
+    @property
+    def late(self) -> int:
+        """Answers of a heuristic that came just after the limit."""
+        return sum(run.status in SOLVED and (run.answer_ms or 0) > 1000 * self.time_limit for run in self.attempts)
+
+    @property
+    def is_subset(self) -> bool:
+        """Whether the solver's licence admitted only some of the instances."""
+        return self.first.admitted is not None
+
+    @cached_property
+    def state(self) -> str:
+        """solved, failed, timeout, memory, unproven or unfinished."""
+        if self.tally(*FAILED):
+            return "failed"
+        for status in ("timeout", "memory"):
+            if self.tally(status):
+                return status
+        if self.first.proves_optimality and self.tally("feasible"):
+            return "unproven"
+        return "unfinished" if self.skipped > 0 else "solved"
+
+    @property
+    def has_unknown_ends(self) -> bool:
+        """Whether a gap counts some instance as the worst that it could be, for want of its result at the limit."""
+        return self.skipped > 0 or any(run.reason == _PAST_LIMIT for run in self.attempts)
+
+    # Times
+
+    @property
+    def _filled_times(self) -> list[float]:
+        """A cell has the paper's three figures only if every instance was proven optimal within the limit."""
+        if self.state != "solved" or not self.first.proves_optimality:
+            return [math.nan]
+        return [run.solve_ms or 0.0 for run in self.attempts]
+
+    @property
+    def average_ms(self) -> float:
+        return fmean(self._filled_times)
+
+    @property
+    def median_ms(self) -> float:
+        return median(self._filled_times)
+
+    @property
+    def max_ms(self) -> float:
+        return max(self._filled_times)
+
+    @property
+    def mean_ms(self) -> float:
+        """Of the attempts, however they ended."""
+        return mean_of(run.solve_ms for run in self.attempts)
+
+    @cached_property
+    def capped_times(self) -> list[float]:
+        """An attempt that did not come to its end counts at the limit."""
+        ends = ("optimal",) if self.first.proves_optimality else SOLVED
+        return [(run.solve_ms or 0.0) if run.status in ends else 1000 * self.time_limit for run in self.attempts]
+
+    @property
+    def least_average_ms(self) -> float:
+        """The average if the instances that were not attempted had taken no time at all."""
+        return sum(self.capped_times) / self.planned
+
+    @property
+    def worst_times(self) -> list[float]:
+        """No mean may gain from an instance that was not attempted, so that one counts at the limit too."""
+        return self.capped_times + [1000 * self.time_limit] * self.skipped
+
+    @property
+    def seed_spread(self) -> float:
+        """The standard deviation of the seeds' averages, in percent of the cell's average."""
+        if len(self.seeds) < 2 or not self.average_ms > 0:
+            return math.nan
+        by_seed = grouped(self.attempts, attrgetter("seed")).values()
+        return 100 * stdev(mean_of(run.solve_ms for run in runs) for runs in by_seed) / self.average_ms
+
+    @property
+    def build_ms(self) -> float:
+        """Of a model. What other methods do before their solve is compiling and warming up."""
+        return self.mean("build_ms") if self.first.uses_solver else math.nan
+
+    def mean(self, field: str) -> float:
+        return mean_of(getattr(run, field) for run in self.attempts)
+
+    # What was served
+
+    def optimum(self, run: Run) -> Optimum | None:
+        return self._optima.get(run.digest)
+
+    def served(self, run: Run) -> float:
+        """A solver that is stopped hands over its best partition. A heuristic that is too slow has served nothing."""
+        counts = run.status in SOLVED or (run.proves_optimality and run.status not in FAILED)
+        return (run.objective or 0) if counts else 0
+
+    def is_found(self, run: Run) -> bool:
+        optimum = self.optimum(run)
+        return optimum is not None and run.objective is not None and self.served(run) == optimum.value
+
+    def ms_to_optimum(self, run: Run) -> float:
+        """To the proof, or for a heuristic to an optimal partition. Infinite if the attempt did not get there."""
+        if run.proves_optimality:
+            return (run.solve_ms or 0.0) if run.status == "optimal" else math.inf
+        return (run.answer_ms or 0.0) if run.status in SOLVED and self.is_found(run) else math.inf
+
+    @property
+    def gaps(self) -> list[float]:
+        """In percent of the bound. Without a bound, and for an instance that was not attempted, it is 100."""
+        if not self.first.proves_optimality:
+            return []
+        known = [100 * (r.bound - self.served(r)) / (r.bound or 1) for r in self.attempts if r.bound is not None]
+        return known + [100.0] * (self.planned - len(known))
+
+    def bound_gaps(self, field: str) -> list[float]:
+        """How far `lp_bound` or `root_bound` lies above the optimum, in percent of it, where both are known."""
+        pairs = [(getattr(run, field), self.optimum(run)) for run in self.attempts]
+        return [
+            100 * (bound - optimum.value) / (optimum.value or 1)
+            for bound, optimum in pairs
+            if bound is not None and optimum and optimum.is_proven
+        ]
+
+    @property
+    def primal_integrals(self) -> list[float]:
+        """Berthold's measure, in ms: the share of the optimum that is not yet served, integrated up to the limit.
+
+        It is empty unless every attempt has a trace and something to be scored against.
+        """
+        integrals = []
+        for run in self.attempts:
+            optimum, trace = self.optimum(run), run.trace
+            if trace is None and not run.proves_optimality:
+                trace = [[run.solve_ms or 0.0, self.served(run)]]
+            if trace is None or optimum is None:
+                return []
+            end = 1000 * self.time_limit
+            points = [(0.0, 0.0), *((min(ms, end), served) for ms, served in trace if run.status not in FAILED)]
+            ends = [ms for ms, _ in points[1:]] + [(run.solve_ms or 0.0) if run.status == "optimal" else end]
+            unserved = [1 - served / optimum.value if optimum.value else 0.0 for _, served in points]
+            integrals.append(
+                sum(max(0, to - ms) * share for (ms, _), to, share in zip(points, ends, unserved, strict=True))
+            )
+        return integrals + [1000 * self.time_limit] * self.skipped
+
+    @property
+    def found(self) -> int:
+        return sum(map(self.is_found, self.attempts))
+
+    @cached_property
+    def _errors(self) -> dict[int, list[float]]:
+        """By instance, each seed's unserved demand in percent of the optimum."""
+        errors: dict[int, list[float]] = {}
+        for run in self.attempts:
+            if optimum := self.optimum(run):
+                errors.setdefault(run.index, []).append(100 * (optimum.value - self.served(run)) / (optimum.value or 1))
+        return errors
+
+    @property
+    def scored(self) -> int:
+        return sum(map(len, self._errors.values()))
+
+    @property
+    def _whole_errors(self) -> list[list[float]]:
+        return [] if self.skipped > 0 else list(self._errors.values())
+
+    @property
+    def mean_error(self) -> float:
+        return mean_of(error for errors in self._whole_errors for error in errors)
+
+    @property
+    def worst_error(self) -> float:
+        return max(map(max, self._whole_errors), default=math.nan)
+
+    @property
+    def best_error(self) -> float:
+        return mean_of(map(min, self._whole_errors))
+
+    @property
+    def error_spread(self) -> float:
+        return mean_of(stdev(errors) for errors in self._whole_errors if len(errors) > 1)

@@ -1,0 +1,240 @@
+"""The paper's findings, and one verdict on each from the evidence of every solver."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mpgsd_bench.bench.instances.catalogue import traits
+from mpgsd_bench.bench.instances.sizes import KINDS, parse_size
+from mpgsd_bench.bench.reports.drift import MOST_DRIFT
+from mpgsd_bench.bench.reports.paper import criteria
+from mpgsd_bench.bench.reports.paper.printed import Cells, Row, paper_cells
+from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN, Result
+from mpgsd_bench.bench.reports.summary import SolverRuns
+from mpgsd_bench.display.words import listed, span
+
+IN_PART, DEPENDS, NOT_COUNTED = "holds in part", "depends on the solver", "not counted"
+PAPER = "the paper's tables"
+RULES = (
+    "The criteria are this project's reading of claims that the paper makes in words. One formulation is clearly "
+    "slower than another on a size if the 95% interval of their paired ratio lies above 1, or if its timeout has "
+    "already used up more time than the other needs for the whole size. The machine's speed may drift between cells "
+    "that did not take turns, so there the solver's count of its work must agree, or the interval must lie above "
+    f"{MOST_DRIFT:g}. No ratio crosses solvers or kinds of CPU. A claim fails only on sizes where the paper's own "
+    "tables show it."
+)
+_MOSTLY = "on at least 3 sizes, on a third of all, and on three quarters of those with a clear difference"
+
+
+class Claim(NamedTuple):
+    """A part of a finding that can hold or fail by itself."""
+
+    text: str
+    criterion: str
+    test: Callable[[Cells], Result]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`gist` is `text` in a few words. `in_tables` says that the paper's Tables 1 and 2 can be put to the test."""
+
+    gist: str
+    text: str
+    claims: Sequence[Claim]
+    in_tables: bool = True
+
+
+FINDINGS = (
+    Finding(
+        "preprocessing pays",
+        "Preprocessing cuts the time on all but the smallest graphs, by up to ten times on the largest.",
+        [
+            Claim(
+                "GEN is slower than GEN-P",
+                f"GEN is clearly slower {_MOSTLY}. Sizes with 2 supply nodes or 15 demand nodes are the smallest.",
+                criteria.preprocessing_pays,
+            ),
+            Claim(
+                "The gain is large on large graphs",
+                "The ratio reaches 5 on a size with 25 or more supply nodes.",
+                criteria.preprocessing_pays_most_on_large_graphs,
+            ),
+        ],
+    ),
+    Finding(
+        "TRE-P is slow",
+        "TRE-P is slower than GEN-P, and often slower than GEN.",
+        [
+            Claim(
+                "TRE-P is slower than GEN-P",
+                f"It is clearly slower {_MOSTLY}.",
+                criteria.tree_model_is_slower_than_gen_p,
+            ),
+            Claim(
+                "TRE-P is often slower than GEN",
+                "It is clearly slower on a third of at least 3 sizes.",
+                criteria.tree_model_is_often_slower_than_gen,
+            ),
+        ],
+    ),
+    Finding(
+        "general graphs are harder",
+        "General graphs are much harder than trees of the same size.",
+        [
+            Claim(
+                "GEN-P is much slower on general graphs",
+                f"It is clearly slower {_MOSTLY}, and the median ratio is 2 or more. The graphs differ, so the "
+                "interval is Welch's.",
+                criteria.general_graphs_are_harder,
+            )
+        ],
+    ),
+    Finding(
+        "GEN-P solves every sparse size",
+        "GEN-P solves every size with 3 demand nodes per supply on general graphs, and up to 10 on trees.",
+        [
+            Claim(
+                "GEN-P solves these 24 sizes",
+                "One solver solves all 40 instances of each. Only a timeout at 600 s or more refutes it.",
+                criteria.sparse_sizes_are_solved,
+            )
+        ],
+    ),
+    Finding(
+        "times vary as widely as in the paper",
+        "The maximum is often more than three times the median, sometimes more than ten.",
+        [
+            Claim(
+                "The maximum often passes 3 times the median",
+                "It does in a third of at least 10 filled cells with 20 or more instances.",
+                criteria.maximum_is_often_three_medians,
+            ),
+            Claim(
+                "It sometimes passes 10 times the median",
+                "It does in one of those cells.",
+                criteria.maximum_is_sometimes_ten_medians,
+            ),
+        ],
+    ),
+    Finding(
+        "the preprocessing itself is quick",
+        "Preprocessing takes negligible time beside the solve.",
+        [
+            Claim(
+                "Preprocessing is negligible",
+                "It takes under 5% of the solve time in nine tenths of at least 3 filled cells.",
+                criteria.preprocessing_is_free,
+            )
+        ],
+        in_tables=False,
+    ),
+    Finding(
+        "the MIP and the ant colony each have their place",
+        "The MIP beats the ant colony on trees with 3 demand nodes per supply, and loses on large general graphs.",
+        [
+            Claim(
+                "GEN-P wins on such trees",
+                "It wins on three quarters of at least 3 sizes. It wins a size that it fills if ACO misses an optimum "
+                "or is slower.",
+                criteria.mip_wins_on_sparse_trees,
+            ),
+            Claim(
+                "ACO wins on large general graphs",
+                "It wins on three quarters of at least 3 sizes with 100 or more demand nodes, and 5 or more per "
+                "supply. It wins a size if it is faster and finds every optimum, or is within 1% where GEN-P has a "
+                "dash.",
+                criteria.colony_wins_on_large_general_graphs,
+            ),
+        ],
+        in_tables=False,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What one solver, or the paper, says of a finding. There is a result for each of its claims."""
+
+    source: str
+    verdict: str
+    results: Sequence[Result]
+    basis: str = ""
+
+
+@dataclass(frozen=True)
+class Judged:
+    """The paper's own evidence comes last, and has no part in the verdict."""
+
+    finding: Finding
+    verdict: str
+    evidence: Sequence[Evidence]
+
+    @property
+    def grounds(self) -> str:
+        """What follows the verdict in a headline: the solvers that it rests on, or what is lacking."""
+        ours = [entry for entry in self.evidence if entry.source != PAPER]
+        if self.verdict == UNKNOWN:
+            lacks = (result.figures for entry in ours for result in entry.results if result.verdict == UNKNOWN)
+            return f": {next(lacks, 'no formulation was run with our parameters')}"
+        sources = {verdict: [e.source for e in ours if e.verdict == verdict] for verdict in (HOLDS, IN_PART, FAILS)}
+        if self.verdict == DEPENDS:
+            return ": it " + listed(f"{verdict} on {', '.join(own)}" for verdict, own in sources.items() if own)
+        return f" on {', '.join(sources[self.verdict])}"
+
+
+def judge(solvers: Sequence[SolverRuns]) -> list[Judged]:
+    judged = []
+    for finding in FINDINGS:
+        evidence = [_evidence(finding, solver) for solver in solvers]
+        said = {entry.verdict for entry in evidence} & {HOLDS, IN_PART, FAILS}
+        verdict = DEPENDS if len(said) > 1 else min(said, default=UNKNOWN)
+        if finding.in_tables:
+            results = [claim.test(paper_cells()) for claim in finding.claims]
+            evidence.append(Evidence(PAPER, _together(results), results))
+        judged.append(Judged(finding, verdict, evidence))
+    return judged
+
+
+def _together(results: Sequence[Result]) -> str:
+    verdicts = {result.verdict for result in results}
+    if UNKNOWN in verdicts:
+        return UNKNOWN
+    return IN_PART if len(verdicts) > 1 else verdicts.pop()
+
+
+def _evidence(finding: Finding, solver: SolverRuns) -> Evidence:
+    cells = {key: cell for key, cell in solver.cells.items() if traits(cell.first.set).has_paper_sizes}
+    if not cells:
+        return Evidence(
+            solver.name, UNKNOWN, [Result(UNKNOWN, "this set lacks the paper's sizes")] * len(finding.claims)
+        )
+    results = [_tested(claim, cells, finding.in_tables) for claim in finding.claims]
+    verdict, basis = _together(results), _basis({row for result in results for row in result.rows}, solver)
+    if not solver.is_as_shipped and verdict != UNKNOWN:
+        return Evidence(solver.name, NOT_COUNTED, results, f"Such parameters may favour a formulation. {basis}")
+    return Evidence(solver.name, verdict, results, basis)
+
+
+def _tested(claim: Claim, cells: Cells, in_tables: bool) -> Result:
+    result = claim.test(cells)
+    if result.verdict == FAILS and in_tables:
+        theirs = claim.test({key: cell for key, cell in paper_cells().items() if key[:2] in result.rows})
+        if theirs.verdict == FAILS:
+            return Result(
+                UNKNOWN, f"{result.figures}, but the paper does not show it on these sizes either", result.rows
+            )
+    return result
+
+
+def _basis(rows: set[Row], solver: SolverRuns) -> str:
+    used = [cell for key, cell in solver.cells.items() if key[:2] in rows and cell.first.uses_solver]
+    if not used:
+        return ""
+    subsets = {(cell.first.graphs, cell.first.size) for cell in used if cell.is_subset}
+    named = []
+    for graphs in KINDS:
+        sizes = sorted((size for kind, size in rows if kind == graphs), key=parse_size)
+        if sizes:
+            named.append(f"{graphs} " + ", ".join(f"{s} (a subset)" if (graphs, s) in subsets else s for s in sizes))
+    counts = span(min(cell.count for cell in used), max(cell.count for cell in used))
+    return f"Sizes: {'; '.join(named)}. {counts} instances each, {max(cell.time_limit for cell in used):g} s limit."

@@ -1,0 +1,20 @@
+"""The report's plots."""
+
+import matplotlib
+
+from mpgsd_bench.bench.reports.plots.averages import against_paper, growth
+from mpgsd_bench.bench.reports.plots.curves import error_curves, time_curves
+from mpgsd_bench.bench.reports.plots.ratios import ratio_plots
+from mpgsd_bench.bench.reports.summary import Summary
+from mpgsd_bench.display.figures import STYLE
+from mpgsd_bench.display.panels import Plot
+
+
+def all_plots(summary: Summary, *, wide: bool = False) -> list[Plot]:
+    with matplotlib.rc_context(STYLE):
+        plots = ratio_plots(summary.solvers, wide) + against_paper(summary.solvers, wide)
+        for table in summary.tables:
+            plots += growth(table, wide) + error_curves(table, wide)
+        for table in summary.tables:
+            plots += time_curves(table, summary.solvers, wide)
+        return plots

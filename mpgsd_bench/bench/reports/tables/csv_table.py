@@ -1,0 +1,111 @@
+"""The tables as CSV. Programs read these columns, so new ones go at the end."""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Sequence
+
+from mpgsd_bench.bench.instances.times import Printed, paper_times
+from mpgsd_bench.bench.reports.cells import Cell, mean_of
+from mpgsd_bench.bench.reports.summary import Table
+from mpgsd_bench.bench.reports.tables.detail import (
+    effort,
+    mean_bound_gap,
+    mean_nodes,
+    mean_primal_integral,
+    shifted_time,
+)
+from mpgsd_bench.bench.reports.tables.times import served_and_bound
+from mpgsd_bench.formats.text import spreadsheet_text
+
+Columns = dict[str, Callable[[Table, Cell], object]]
+
+
+def _printed(table: Table, cell: Cell) -> Printed:
+    """The paper's times are of its own instances, and stand beside no others."""
+    blank = Printed(math.nan, math.nan, math.nan)
+    if not table.traits.is_the_papers:
+        return blank
+    return paper_times().get((table.graphs, cell.first.size, cell.first.method), blank)
+
+
+_BASIC: Columns = {
+    "set": lambda table, cell: table.set,
+    "graphs": lambda table, cell: table.graphs,
+    "size": lambda table, cell: cell.first.size,
+    "method": lambda table, cell: cell.first.method,
+    "solver": lambda table, cell: cell.first.solver,
+    "solved": lambda table, cell: cell.tally("optimal"),
+    "instances": lambda table, cell: len(cell.attempts),
+    "average_ms": lambda table, cell: cell.average_ms,
+    "median_ms": lambda table, cell: cell.median_ms,
+    "max_ms": lambda table, cell: cell.max_ms,
+}
+_DETAIL: Columns = {
+    "state": lambda table, cell: cell.state,
+    "shifted_mean_ms": lambda table, cell: shifted_time([cell], table.shift_ms),
+    "gap": lambda table, cell: mean_of(cell.gaps),
+    "build_ms": lambda table, cell: cell.build_ms,
+    "variables": lambda table, cell: cell.mean("variables"),
+    "constraints": lambda table, cell: cell.mean("constraints"),
+    "found": lambda table, cell: cell.found,
+    "scored": lambda table, cell: cell.scored,
+    "mean_error": lambda table, cell: cell.mean_error,
+    "worst_error": lambda table, cell: cell.worst_error,
+}
+_PAPER: Columns = {
+    "paper_average_ms": lambda table, cell: _printed(table, cell).average_ms,
+    "paper_median_ms": lambda table, cell: _printed(table, cell).median_ms,
+    "paper_max_ms": lambda table, cell: _printed(table, cell).max_ms,
+}
+_MORE_DETAIL: Columns = {
+    "skipped": lambda table, cell: cell.skipped,
+    "seeds": lambda table, cell: len(cell.seeds),
+    "best_error": lambda table, cell: cell.best_error,
+    "error_spread": lambda table, cell: cell.error_spread,
+    "late": lambda table, cell: cell.late,
+}
+_NAMED: Columns = {
+    "name": lambda table, cell: table.names.get(cell.first.size),
+    "served": lambda table, cell: served_and_bound(cell)[0] if table.names else None,
+    "bound": lambda table, cell: served_and_bound(cell)[1] if table.names else None,
+}
+_VARIANT: Columns = {"variant": lambda table, cell: table.variant}
+_SEARCH: Columns = {
+    "nodes": lambda table, cell: mean_nodes([cell]),
+    "work": lambda table, cell: mean_of(effort([cell], "work")),
+    "lp_gap": lambda table, cell: mean_bound_gap([cell], "lp_bound"),
+    "root_gap": lambda table, cell: mean_bound_gap([cell], "root_bound"),
+    "primal_integral_ms": lambda table, cell: mean_primal_integral([cell]),
+    "seed_spread": lambda table, cell: cell.seed_spread,
+}
+
+
+def as_csv(tables: Sequence[Table], *, detail: bool = False, paper: bool = False) -> str:
+    """One line per size and method."""
+    columns = dict(_BASIC)
+    for group, is_wanted in (
+        (_DETAIL, detail),
+        (_PAPER, paper),
+        (_MORE_DETAIL, detail),
+        (_NAMED, any(table.names for table in tables)),
+        (_VARIANT, any(table.variant for table in tables)),
+        (_SEARCH, detail),
+    ):
+        if is_wanted:
+            columns |= group
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(columns)
+    for table in tables:
+        for size in table.sizes:
+            for method in table.methods:
+                if cell := table.cells.get((size, method)):
+                    writer.writerow(csv_value(column(table, cell)) for column in columns.values())
+    return out.getvalue()
+
+
+def csv_value(value: object) -> object:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else round(value, 4)
+    return spreadsheet_text(value) if isinstance(value, str) else value

@@ -1,0 +1,129 @@
+"""What a table says about its runs: the protocol, the machines, and reasons for doubt."""
+
+import string
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT, parse_size
+from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.bench.reports.summary import Table
+from mpgsd_bench.bench.runs.record import Run, starved_share
+from mpgsd_bench.display.words import counted, span
+
+SUBJECTS = {"trees": "trees", "general": "general graphs"}
+PLANTED = (
+    "Every instance of this set has a planted optimum, equal to its total supply. The proof is therefore free, and "
+    "each time measures only the search for a partition that fills every supply."
+)
+FAILURES_NAMED = 3
+_CELLS_NAMED = 6
+
+
+def protocol(table: Table) -> str:
+    """The set, and every way in which the runs depart from the paper's protocol."""
+    parts = [f"{table.set} set" if table.traits.is_built_in else f"graphs in {table.set}"]
+    if table.variant:
+        parts.append(f"with {table.variant}")
+    low, high = min(table.counts.values()), max(table.counts.values())
+    if table.traits.has_paper_sizes and {low, high} != {COUNT}:
+        parts.append(f"first {span(low, high)} of each size (paper: {COUNT})")
+    limit = f"{table.time_limit:g} s limit"
+    parts.append(limit if table.time_limit == TIME_LIMIT else f"{limit} (paper: {TIME_LIMIT:g} s)")
+    jobs = {run.jobs for run in table.runs}
+    if max(jobs) > 1:
+        most = f"up to {max(jobs)}" if len(jobs) > 1 else max(jobs)
+        parts.append(f"{most} jobs at once (paper: 1)")
+    return ", ".join(parts)
+
+
+def is_planted(table: Table) -> bool:
+    """A variant's limits and priorities are drawn afterwards, so its optimum is another."""
+    return table.traits.is_planted and not table.variant
+
+
+def planted(table: Table) -> list[str]:
+    return [PLANTED] if is_planted(table) else []
+
+
+def cpu_marks(table: Table) -> dict[str, str]:
+    """What follows a time from each kind of CPU. The kind with the most cells has no mark."""
+    usual, *others = (cpu for cpu, _ in Counter(cell.first.cpu for cell in table.cells.values()).most_common())
+    return {usual: ""} | {
+        cpu: f" [{letter}]" for cpu, letter in zip(others, 9 * string.ascii_lowercase[1:], strict=False)
+    }
+
+
+def _software(run: Run) -> str:
+    return f"{run.solver} {run.solver_version}" if run.uses_solver else f"{run.method} version {run.method_version}"
+
+
+def _set_by(run: Run, parameter: str) -> str:
+    """What a formulation's `build` sets holds for that method alone."""
+    from_build = (run.build_settings or {}).get("parameters", {})
+    return run.solver if run.uses_solver and parameter not in from_build else run.method
+
+
+def conditions(table: Table) -> list[str]:
+    """Names the groups of runs that are shown."""
+    notes, marks = [], cpu_marks(table)
+    machines = grouped(table.cells.values(), lambda cell: (cell.first.cpu, cell.first.threads))
+    for (cpu, threads), cells in machines.items():
+        seeds = sorted({seed for cell in cells for seed in cell.seeds})
+        seeds_text = f"{'seeds' if len(seeds) > 1 else 'seed'} {', '.join(map(str, seeds))}"
+        software = ", ".join(dict.fromkeys(_software(cell.first) for cell in cells))
+        note = f"{marks[cpu]} Run on {cpu}, {counted(threads, 'thread')}, {seeds_text}: {software}."
+        if len(machines) > len(marks):
+            note += f" Sizes: {', '.join(sorted({cell.first.size for cell in cells}, key=parse_size))}."
+        notes.append(note.lstrip())
+    retuned = {
+        (_set_by(cell.first, name), name, value)
+        for cell in table.cells.values()
+        for name, value in cell.first.retuned.items()
+        if (name, value) != ("time_limit", table.time_limit)
+    }
+    notes += [f"{who} ran with {name} = {value}." for who, name, value in sorted(retuned, key=str)]
+    return notes + doubts(table)
+
+
+def failure_notes(failures: Sequence[Run]) -> list[str]:
+    """A saved table says why it shows FAIL."""
+    named, rest = failures[:FAILURES_NAMED], failures[FAILURES_NAMED:]
+    notes = [f"FAIL: {run.label}: {textwrap.shorten(run.reason or run.status, 200)}" for run in named]
+    if rest:
+        notes.append(f"{len(rest)} more failed. The field `reason` in runs.jsonl says why.")
+    return notes
+
+
+def doubts(table: Table) -> list[str]:
+    shares = {key: share for key, cell in table.cells.items() if (share := starved_share(cell.attempts)) is not None}
+    if not shares:
+        return []
+    worst = sorted(shares, key=shares.__getitem__)[:_CELLS_NAMED]
+    named = ", ".join(f"{method} {size} ({shares[size, method]:.0%})" for size, method in worst)
+    if len(shares) > len(worst):
+        named += f" and {len(shares) - len(worst)} more cells"
+    cause = "the machine was too busy to trust these times"
+    if any(method in table.heuristics for _, method in shares):
+        cause += ", or the heuristic waited for something"
+    return [f"Wall time is well above CPU time: {cause}. CPU time as a share of wall time: {named}."]
+
+
+def hints(tables: Iterable[Table], *, about_skipping: bool = False) -> list[str]:
+    """Options to try. They are for the terminal, and have no place in a table that is saved or printed."""
+    found: list[str] = []
+    other_groups: list[str] = []
+    for table in tables:
+        other_groups += table.other_groups
+        if doubts(table):
+            found.append("`run --redo-starved` repeats the solves that waited for a core.")
+        if any(run.is_contradicted for run in table.failures):
+            found.append("Stored partitions are taken on trust here. `verify --results` checks them again.")
+        if about_skipping and any(cell.skipped and cell.state != "unfinished" for cell in table.cells.values()):
+            found.append("`run --no-skip` attempts every instance.")
+        if any(c.scored < len(c.attempts) for c in table.cells.values() if not c.first.proves_optimality):
+            found.append("Run EXACT to find the optima that are not known.")
+    if other_groups:
+        options = " or ".join(dict.fromkeys(other_groups))
+        found.append(f"These are the most complete runs. Others are stored: pick them with {options}.")
+    return list(dict.fromkeys(found))

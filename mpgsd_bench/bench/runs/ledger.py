@@ -1,0 +1,164 @@
+"""What the stored runs say: which attempt counts, which contradict each other, and what can be reused."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from mpgsd_bench.bench.instances.best_known import best_known
+from mpgsd_bench.bench.instances.catalogue import traits
+from mpgsd_bench.bench.runs.record import CONTRADICTION, FAILED, PERMUTE, SOLVED, Run, with_grace
+
+_CHANGES = {
+    "origin": "the rows of that name are not known to be this method's",
+    "solver": "the solver differs",
+    "method_version": "the method's version changed",
+    "solver_version": "the solver's version changed",
+    "threads": "--threads differs",
+    "seed": "--seed differs",
+    "cpu": "the CPU is of another kind",
+}
+
+
+class Ledger:
+    def __init__(self, runs: Iterable[Run] = ()) -> None:
+        self._latest: dict[tuple[object, ...], dict[tuple[object, ...], Run]] = defaultdict(dict)
+        self._timeouts: dict[tuple[object, ...], Run] = {}
+        self._best: dict[str, Run] = {}
+        # A slot is where a graph is kept: its index in a built-in set, or a user's file. An edit puts another graph
+        # there. `_held` counts the slots that now hold each graph.
+        self._slots: dict[tuple[object, ...], tuple[object, ...]] = {}
+        self._held: Counter[tuple[object, ...]] = Counter()
+        for run in runs:
+            self.add(run)
+
+    def _fill_slot(self, run: Run) -> None:
+        slot: tuple[object, ...] = run.place
+        emptied = [slot]
+        if run.is_of_a_file:
+            slot = (*run.place[:-1], run.name, run.folder)
+            emptied = [slot, (*slot[:-1], None)]  # A row that names no folder may be of this one.
+        for old in emptied:
+            if old in self._slots:
+                self._held[self._slots.pop(old)] -= 1
+        self._slots[slot] = run.place, run.digest
+        self._held[run.place, run.digest] += 1
+
+    def add(self, run: Run) -> None:
+        attempts, key = self._latest[run.place], run.key
+        earlier = attempts.pop(key, None)
+        attempts[key] = run
+        if run.status == "timeout" and run.solve_ms is not None:
+            self._timeouts[key, run.time_limit] = run
+            if earlier and _went_past(earlier, run.time_limit):  # A short try takes nothing away from a long one.
+                attempts[key] = earlier
+        self._fill_slot(run)
+        best = self._best.get(run.digest)
+        if run.objective is not None and (best is None or run.objective > (best.objective or 0)):
+            self._best[run.digest] = run
+
+    def checked(self, run: Run) -> Run:
+        """`run`, or an error in its place if some partition is known to serve more than its bound allows."""
+        if run.bound is None:
+            return run
+        best, known = self._best.get(run.digest), best_known().get(run.digest)
+        if best and run.bound < (best.objective or 0):
+            witness = f"{best.method} ({best.solver}) found a verified partition that serves {best.objective}"
+        elif traits(run.set).is_planted and not run.variant and run.bound < (run.total_supply or 0):
+            witness = f"the planted partition serves {run.total_supply}"
+        elif known and run.bound < known.objective:
+            witness = f"the best known partition serves {known.objective}"
+        else:
+            return run
+        reason = f"{CONTRADICTION}: its bound is {run.bound}, but {witness}"
+        return replace(run, status="error", reason=reason, bound=None)
+
+    def at(self, place: tuple[object, ...], time_limit: float | None = None) -> list[Run]:
+        """The latest attempt at each solve of the graph that was last seen at a place, oldest first.
+
+        One that went past `time_limit` gives way to an attempt under that very limit, if there is one.
+        """
+        runs = [run for run in self._latest.get(place, {}).values() if self._held[place, run.digest]]
+        if time_limit is None:
+            return runs
+        return [self._timeouts.get((r.key, time_limit), r) if _went_past(r, time_limit) else r for r in runs]
+
+    def current(self, time_limit: float | None = None) -> list[Run]:
+        """The runs that count, with contradictions turned into errors."""
+        return _renumbered([self.checked(run) for place in self._latest for run in self.at(place, time_limit)])
+
+    def find(
+        self, place: tuple[object, ...], method: str, identity: dict[str, Any], time_limit: float
+    ) -> tuple[Run | None, str | None]:
+        """The stored attempt at a solve, or else how the method's last run there differs: on that solver, if any."""
+        first = None
+        newest_first = reversed(self.at(place, time_limit))
+        for run in sorted(newest_first, key=lambda run: run.solver != identity["solver"]):
+            if run.method == method:
+                difference = _difference(run, identity, time_limit)
+                if difference is None:
+                    return self.checked(run), None
+                first = first or difference
+        return None, first
+
+
+def _went_past(run: Run, time_limit: float) -> bool:
+    """Whether a search under a higher limit was still going at this one, and so can't say what it had by then."""
+    is_longer = run.time_limit > time_limit and (run.solve_ms or 0) > 1000 * time_limit
+    return is_longer and run.proves_optimality and run.status in (*SOLVED, "timeout")
+
+
+def _renumbered(runs: list[Run]) -> list[Run]:
+    """A file's index was its position in the folder of that day. Here each graph gets one, in the order of names."""
+    rows: dict[tuple[object, ...], list[Run]] = defaultdict(list)
+    for run in runs:
+        if run.is_of_a_file:
+            rows[run.place[:-1]].append(run)
+    numbers: dict[tuple[object, ...], int] = {}
+    for row in rows.values():
+        places = dict.fromkeys(run.place for run in sorted(row, key=lambda run: run.name or ""))
+        numbers |= {place: index for index, place in enumerate(places)}
+    return [replace(run, index=numbers[run.place]) if run.is_of_a_file else run for run in runs]
+
+
+def _difference(run: Run, identity: dict[str, Any], time_limit: float) -> str | None:
+    """Why a run can't stand for the solve that has this identity, if it can't."""
+    for name, text in _CHANGES.items():
+        if getattr(run, name) != identity[name]:
+            return text
+    wanted = identity["parameters"]
+    if run.parameters.get(PERMUTE) != wanted.get(PERMUTE):
+        return "--permute differs"
+    if run.trace is not None and not run.proves_optimality:  # That it yields may show only once it runs.
+        wanted = wanted | {"time_limit": time_limit}
+    if run.asked_parameters != wanted:
+        return "the parameters differ" if run.proves_optimality else "the time limit differs"
+    has_reached_the_solver = run.solve_ms is not None
+    has_tried_the_lp = run.relaxation and run.time_limit >= time_limit
+    if identity["relaxation"] and run.lp_bound is None and has_reached_the_solver and not has_tried_the_lp:
+        return "the stored run has no LP bound"
+    if identity["build_settings"] is not None and run.build_settings is None:
+        return "the stored run may have passed over what `build` set"
+    return None
+
+
+def why_again(run: Run, time_limit: float, build_limit: float, memory_limit_mb: int) -> str | None:
+    """Why a stored attempt can't stand under these limits, if it can't."""
+    if run.status in FAILED and not run.is_false_proof:
+        return "the last attempt failed"
+    if run.status == "memory" and memory_limit_mb > run.memory_limit_mb:
+        return "the memory limit is higher"
+    if run.status == "timeout" and run.solve_ms is None:
+        return "the build limit is higher" if build_limit > run.build_limit else None
+    if run.status == "timeout" and time_limit > run.time_limit:
+        return "the time limit is higher"
+    if _went_past(run, time_limit):
+        return "the stored run went past this time limit"
+    return None
+
+
+def settles_cell(run: Run, time_limit: float) -> bool:
+    """Whether this run alone keeps its cell from having numbers, whatever the others do."""
+    allowed = time_limit if run.proves_optimality else with_grace(time_limit)
+    late = run.status in SOLVED and (run.answer_ms or 0) > 1000 * allowed
+    return late or run.status in ("timeout", "memory")

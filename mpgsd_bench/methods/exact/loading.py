@@ -1,0 +1,127 @@
+"""Getting EXACT's code ready. An easy graph waits only for what it needs, and no loading falls into a timing."""
+
+import contextlib
+import gc
+import hashlib
+import logging
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from subprocess import DEVNULL, Popen
+
+import numpy as np
+
+from mpgsd_bench.methods.exact import search
+from mpgsd_bench.methods.exact.part import Effort
+from mpgsd_bench.methods.solving.collector import without_collector
+from mpgsd_bench.methods.solving.compiling import as_python, cache_folder, kernels_loaded, on_compiling
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.methods.solving.stopwatch import Stopwatch
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.partition import Answer
+
+_MOST_NODES_IN_PYTHON = 100
+_SECONDS_IN_PYTHON = 2.0
+"""For each graph, while nothing is compiled. After this long, compiling is the quicker way."""
+_SECONDS_IN_PYTHON_IF_COMPILED = 0.4
+"""For all of a process's graphs together. After this long, loading the kernels is the quicker way."""
+_EASY_SECONDS = 5.0
+"""A graph is easy if it needs no more work than one thread does alone. This ends a try that is stuck in one step."""
+_BACKWARDS = "import gc; gc.disable(); from mpgsd_bench.methods.exact.search import rehearse; rehearse(backwards=True)"
+
+_WARMING_UP = threading.Lock()
+_time_in_python = Stopwatch()
+
+
+def solve_if_easy(graph: Graph, settings: Settings, interruptible: bool) -> tuple[Answer, Stopwatch] | None:
+    """The answer that a full solve would give, and its time. None if the graph needs `warm_up` and a full solve."""
+    if is_warm():
+        return None
+
+    def attempt(run: Callable[[Graph, Effort], Answer], seconds: float) -> tuple[Answer, Stopwatch]:
+        effort = Effort(min(settings.time_limit, seconds), settings.seed, settings.gap, search.WORK_ON_ONE_THREAD)
+        stopwatch = Stopwatch(interruptible=interruptible)
+        return stopwatch.time(lambda: run(graph, effort), effort.stop), stopwatch
+
+    if not settings.is_benchmark and len(graph.ids) <= _MOST_NODES_IN_PYTHON and (seconds := _seconds_in_python()) > 0:
+        answer, stopwatch = attempt(run_as_python, seconds)
+        _time_in_python.add(stopwatch.wall_ms, stopwatch.cpu_ms)
+        if not answer.stopped:
+            return answer, stopwatch
+    # A search repeats, so one that had to load something finds all that it needs the second time.
+    for _ in range(2 if is_compiled() else 0):
+        loaded_before = len(sys.modules), kernels_loaded()
+        answer, stopwatch = attempt(search.run, _EASY_SECONDS)
+        if answer.stopped:
+            break
+        if loaded_before == (len(sys.modules), kernels_loaded()):
+            return answer, stopwatch
+    return None
+
+
+def _seconds_in_python() -> float:
+    if not is_compiled():
+        return _SECONDS_IN_PYTHON
+    return 0.0 if kernels_loaded() else _SECONDS_IN_PYTHON_IF_COMPILED - _time_in_python.wall_ms / 1000
+
+
+def run_as_python(graph: Graph, effort: Effort) -> Answer:
+    """The very same search with no compiled code."""
+    with as_python(), np.errstate(over="ignore"):  # The random generator overflows on purpose.
+        return search.run(graph, effort)
+
+
+@cache
+def warm_up() -> None:
+    """Import every library, and compile each kernel or load it from the cache."""
+    message = "Compiling EXACT for this machine. It takes about half a minute, happens once, and is not timed."
+    with _WARMING_UP, contextlib.ExitStack() as stack:
+
+        def announce_and_get_help() -> None:
+            logging.getLogger(__name__).warning(message)
+            stack.enter_context(_second_compiler())
+
+        with without_collector(), on_compiling(announce_and_get_help):
+            search.rehearse()
+        gc.collect()  # now, and not on the clock of the first solve
+    with contextlib.suppress(OSError):
+        _mark().touch()
+
+
+@contextlib.contextmanager
+def _second_compiler() -> Iterator[None]:
+    """numba uses one core. If there is another, a second process fills the cache from the other end of the steps."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    helper = None
+    if cores > 1 and sys.executable:
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+        with contextlib.suppress(OSError):
+            helper = Popen([sys.executable, "-P", "-c", _BACKWARDS], env=environment, stdin=DEVNULL, stderr=DEVNULL)
+    try:
+        yield
+    finally:
+        if helper:
+            helper.kill()
+            helper.wait()
+
+
+def is_warm() -> bool:
+    """Whether `warm_up` has run in this process."""
+    return warm_up.cache_info().currsize > 0
+
+
+def is_compiled() -> bool:
+    """Whether `warm_up` has run, in this process or in an earlier one that left its kernels in the cache."""
+    return is_warm() or _mark().exists()
+
+
+@cache
+def _mark() -> Path:
+    """numba compiles again for another Python, another version of its own, and sources that lie elsewhere."""
+    package = Path(__file__).parent
+    facts = ascii((sys.implementation.cache_tag, version("numba"), package))
+    return Path(cache_folder(package), f"compiled-{hashlib.sha256(facts.encode()).hexdigest()[:16]}")

@@ -1,0 +1,123 @@
+"""One independent part of a graph with the best that is known of it, and the clock that all parts share."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpgsd_bench.methods.exact.kernel import STOP, WORK, new_meter
+from mpgsd_bench.methods.exact.network import UNSERVED, Network, feeders, owners, simple_bound, top_up
+from mpgsd_bench.problem.graph import Ints
+
+_SEEDS_APART = 2**30 + 1
+"""More than any seed of a user."""
+
+
+class Effort:
+    """The work done so far, and when to stop: at the time limit, or within `gap` percent of the dual bound.
+
+    The search is steered by counted work alone, so it repeats. The clock only ends it.
+    """
+
+    def __init__(self, time_limit: float, seed: int, gap: float = 0.0, most_work: float = math.inf) -> None:
+        self.meter = new_meter(seed)
+        self.seed, self.gap = seed, gap
+        self._deadline, self._most_work = time.perf_counter() + time_limit, most_work
+        self._announced = 0
+        self._forks: list[Effort] = []
+        self.on_stop: Callable[[], object] | None = None
+        """Ends the library call that is under way."""
+
+    def fork(self, number: int = 0) -> "Effort":
+        """An effort that ends with this one, but counts its own work. Each number gives other random draws."""
+        fork = Effort(self.seconds_left, self.seed + number * _SEEDS_APART)
+        fork._deadline = self._deadline
+        self._forks.append(fork)
+        if self.meter[STOP]:
+            fork.stop()
+        return fork
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self._deadline - time.perf_counter())
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self.meter[STOP]) or self.seconds_left == 0 or self.work >= self._most_work
+
+    def stop(self) -> None:
+        """End the search, and a running kernel too. Any thread may call this."""
+        self.meter[STOP] = 1
+        if self.on_stop is not None:
+            self.on_stop()
+        for fork in self._forks:
+            fork.stop()
+
+    @property
+    def work(self) -> int:
+        return int(self.meter[WORK])
+
+    def count(self, work: float) -> None:
+        self.meter[WORK] += int(work)
+
+    def announce(self, work: int) -> None:
+        """A library is about to do this much, which can be counted only afterwards. Other threads need not wait."""
+        self._announced = self.work + work
+
+    @property
+    def work_at_least(self) -> int:
+        """It never falls."""
+        return max(self.work, self._announced)
+
+
+@dataclass
+class Part:
+    """A network with its incumbent, which is the best partition so far, and its dual bound."""
+
+    net: Network
+    nodes: Ints  # each node's position in the network that this is a part of
+    owner: Ints  # the incumbent: by node, its supply or UNSERVED
+    served: int  # the incumbent's objective
+    bound: int  # no partition serves more
+    parent: Ints | None = None  # the incumbent's trees, where line limits make them matter
+
+    @classmethod
+    def start(cls, net: Network, nodes: Ints) -> "Part":
+        owner = np.full(len(nodes), UNSERVED)
+        # A kernel that runs as plain Python returns numpy's integers, and a compiled one Python's.
+        served = int(top_up(net, owner))
+        return cls(net, nodes, owner, served, int(simple_bound(net)))
+
+    @property
+    def is_proven(self) -> bool:
+        return self.served >= self.bound
+
+    def offer(self, owner: Ints, parent: Ints | None = None) -> None:
+        """Top up a partition in place, and make it the incumbent if it is no worse.
+
+        With line limits it needs its trees in `parent`, unless the network is a forest.
+        """
+        served = int(top_up(self.net, owner))
+        if served >= self.served:
+            self.owner, self.served = owner.copy(), served
+            self.parent = parent if self.net.has_limits else None
+
+    def offer_trees(self, parent: Ints) -> None:
+        """The same for a partition that is given as each node's feeder."""
+        self.offer(owners(self.net, parent), parent)
+
+    def adopt(self, copy: "Part") -> None:
+        """Take from a copy of this part whatever is better there."""
+        if copy.served > self.served:
+            self.owner, self.served, self.parent = copy.owner, copy.served, copy.parent
+        self.tighten(copy.bound)
+
+    def trees(self) -> Ints:
+        """By node, its feeder in the incumbent, or UNSERVED."""
+        return feeders(self.net, self.owner) if self.parent is None else self.parent.copy()
+
+    def tighten(self, bound: int) -> None:
+        """Keep a dual bound if it is the lowest so far."""
+        self.bound = min(self.bound, int(bound))

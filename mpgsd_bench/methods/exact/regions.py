@@ -1,0 +1,283 @@
+"""Finding one supply's cheapest regions when nodes have prices. Bidding and column generation both rest on this.
+
+A region's reduced cost is `scale` times the capacity that it leaves unused, plus what its nodes cost. A node costs
+its `price`, plus `crowding` for each region that holds it now. All of it is in whole numbers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpgsd_bench.methods.exact.kernel import STOP, WORK, ZERO, draw, pop, push
+from mpgsd_bench.methods.exact.network import Network
+from mpgsd_bench.methods.solving.compiling import kernel, lean_kernel
+from mpgsd_bench.problem.graph import Ints
+
+NOISE_DIVISOR = 200
+"""Random noise of up to `scale` over this breaks the ties between regions."""
+SPARE_ROOM = 1024
+"""An array for the regions that a search finds has this many places more than there are nodes."""
+
+_MOST_SCALE = 2**16
+_TABLE_COLUMNS = 1024
+"""The knapsack's most steps of capacity. Larger capacities are counted in coarser units."""
+_TABLE_ROWS = 128
+"""The most nodes that the knapsack chooses among."""
+_DECIDED_NODES = 24
+"""The knapsack decides a region's last nodes, about this many. Those before are taken as they come."""
+_LEAST_ROWS, _ROWS_PER_NODE = 16, 2.0
+"""It chooses among this many nodes, and this many more for each node that there is room for."""
+_WORK_PER_NODE = 8
+_WORK_PER_ROW, _CELLS_PER_WORK = 12, 32
+
+PARENT_ROW, PATH_LOAD, COST = range(3)
+"""`Market.reached`, by node: its parent's row in the tree, the demand on the path to it, and its cost with noise."""
+NODE, ABOVE, SIZE, NEXT_SLOT, IN_PREORDER = range(5)
+"""`Market.tree`, by row: its node, its parent's row, its subtree's size, and its next child's slot in preorder.
+IN_PREORDER is by slot, and gives the row."""
+PLACE, BORDER_END, PAID = range(3)
+"""`Market.choices`, by depth: the chosen node's place in the border, and the border's end and the cost before it."""
+
+
+class Market(NamedTuple):
+    """The nodes' prices, and scratch space for the two searches.
+
+    Arrays that belong together are the rows of one, since each array that a kernel is handed slows the call.
+    """
+
+    scale: int  # the price of one unit of demand
+    mean_demand: int
+    price: Ints  # by node
+    users: Ints  # by node, the number of regions that hold it
+    seen: Ints  # by node, whether the running search has met it. All zeros between searches
+    # For `tree_region`:
+    heap_keys: Ints
+    heap_nodes: Ints
+    touched: Ints  # the nodes that it has met
+    reached: Ints
+    tree: Ints
+    table: NDArray[np.float32]  # the knapsack's
+    # For `search_regions`:
+    border: Ints  # the nodes that are, or were, next to the region
+    choices: Ints
+
+
+@kernel
+def new_market(net: Network) -> Market:
+    count, largest, demand = len(net.value), 1, 0
+    for node in range(count):
+        largest = max(largest, net.value[node])
+        if node >= net.supplies:
+            demand += net.value[node]
+    # Prices stay below `scale` times the largest value, and a sum over all nodes must not overflow.
+    scale = min(_MOST_SCALE, max(1, 2**58 // (largest * (count + 1))))
+    return Market(
+        scale=scale,
+        mean_demand=max(1, demand // max(1, count - net.supplies)),
+        price=np.zeros(count + 1, np.int64),
+        users=np.zeros(count + 1, np.int64),
+        seen=np.zeros(count + 1, np.int64),
+        heap_keys=np.zeros(count + 1, np.int64),
+        heap_nodes=np.zeros(count + 1, np.int64),
+        touched=np.zeros(count + 1, np.int64),
+        reached=np.zeros((3, count + 1), np.int64),
+        tree=np.empty((5, _TABLE_ROWS + 1), np.int64),
+        table=np.empty((_TABLE_ROWS + 1) * _TABLE_COLUMNS, np.float32),
+        border=np.zeros(count + 1, np.int64),
+        choices=np.zeros((3, count + 1), np.int64),
+    )
+
+
+@lean_kernel
+def tree_region(net: Network, market: Market, supply: int, crowding: int, noise: int, region: Ints, meter: Ints) -> int:
+    """A good region, quickly: the best one within a random tree of cheap paths. Returns its size.
+
+    Prices get up to `noise` more, at random. The region is written to `region`, and fits in it.
+    """
+    taken, room, rows = _grow(net, market, supply, crowding, noise, region, meter)
+    tree, value = market.tree, net.value
+    # Row 0 stands for the supply and the nodes already taken. Put the rows in preorder.
+    demand = 0
+    for row in range(rows - 1, 0, -1):
+        tree[SIZE, tree[ABOVE, row]] += tree[SIZE, row]
+        demand += value[tree[NODE, row]]
+    tree[NEXT_SLOT, 0] = 1
+    for row in range(1, rows):
+        slot = tree[NEXT_SLOT, tree[ABOVE, row]]
+        tree[NEXT_SLOT, tree[ABOVE, row]] += tree[SIZE, row]
+        tree[NEXT_SLOT, row] = slot + 1
+        tree[IN_PREORDER, slot] = row
+    unit = min(room, demand) // (_TABLE_COLUMNS - _TABLE_ROWS) + 1
+    rounding = rows if unit > 1 else 1  # each demand is rounded up, by less than a unit
+    width = min(room // unit + 1, demand // unit + rounding, _TABLE_COLUMNS)
+    _fill_table(net, market, rows, unit, width)
+    meter[WORK] += rows * (_WORK_PER_ROW + width // _CELLS_PER_WORK)
+    # Read the choices back: take a node and go on to its children, or skip its whole subtree.
+    left, slot, table = width - 1, 1, market.table
+    while slot < rows and taken < len(region):
+        row = tree[IN_PREORDER, slot]
+        after = slot + tree[SIZE, row]
+        if table[slot * width + left] < table[after * width + left]:
+            region[taken] = tree[NODE, row]
+            left -= (value[region[taken]] + unit - 1) // unit
+            taken += 1
+            after = slot + 1
+        slot = after
+    return taken
+
+
+@lean_kernel
+def _grow(
+    net: Network, market: Market, supply: int, crowding: int, noise: int, region: Ints, meter: Ints
+) -> tuple[int, int, int]:
+    """Grow Dijkstra's tree by cost. Returns the number of nodes taken, the capacity left and the number of rows.
+
+    The first nodes go straight into `region` while much capacity is left. The next become the rows of `market.tree`.
+    """
+    tree, keys, nodes, value = market.tree, market.heap_keys, market.heap_nodes, net.value
+    parent_row, path_load, node_cost = market.reached[PARENT_ROW], market.reached[PATH_LOAD], market.reached[COST]
+    room, taken, touched = value[supply], 0, 0
+    row, rows, wanted_rows = 0, 1, 0
+    node, distance, heap_size = supply, 0, ZERO
+    tree[SIZE, 0] = 1
+    path_load[supply] = 0
+    while True:
+        for arc in range(net.start[node], net.start[node + 1]):
+            other = net.adjacent[arc]
+            load = path_load[node] + value[other]
+            if other >= net.supplies and not market.seen[other] and load <= value[supply]:
+                own_noise = noise * (draw(meter) >> 22) >> 8  # by 8 random bits, so that it can't overflow
+                cost = market.price[other] + crowding * market.users[other] + own_noise
+                market.seen[other] = 1
+                market.touched[touched] = other
+                touched += 1
+                parent_row[other], path_load[other], node_cost[other] = row, load, cost
+                heap_size = push(keys, nodes, heap_size, distance + cost, other)
+        if not heap_size or rows == wanted_rows:
+            break
+        distance, node = keys[0], nodes[0]
+        heap_size = pop(keys, nodes, heap_size)
+        pays = node_cost[node] <= market.scale * value[node] + noise
+        if rows == 1 and pays and room - value[node] > _DECIDED_NODES * market.mean_demand and taken < len(region):
+            region[taken] = node
+            taken += 1
+            room -= value[node]
+        else:
+            room_in_nodes = min(_TABLE_ROWS, room / market.mean_demand)
+            wanted_rows = min(_TABLE_ROWS, _LEAST_ROWS + int(_ROWS_PER_NODE * room_in_nodes))
+            row = rows
+            rows += 1
+            tree[NODE, row], tree[ABOVE, row], tree[SIZE, row] = node, parent_row[node], 1
+    for i in range(touched):
+        market.seen[market.touched[i]] = 0
+    meter[WORK] += _WORK_PER_NODE * touched
+    return taken, room, rows
+
+
+@lean_kernel
+def _fill_table(net: Network, market: Market, rows: int, unit: int, width: int) -> None:
+    """Make table[slot * width + c] the least reduced cost from the rows at `slot` and later, with c units left.
+
+    Demands are rounded up to whole units, so whatever the knapsack picks fits.
+    """
+    tree, table = market.tree, market.table
+    last, unit_price = table[rows * width : (rows + 1) * width], np.float32(market.scale * unit)
+    for left in range(width):
+        last[left] = unit_price * np.float32(left)
+    for slot in range(rows - 1, 0, -1):
+        row = tree[IN_PREORDER, slot]
+        node = tree[NODE, row]
+        weight = (net.value[node] + unit - 1) // unit
+        cost = np.float32(market.reached[COST, node] + market.scale * (weight * unit - net.value[node]))
+        weight = min(weight, width)
+        here, skip = table[slot * width :], table[(slot + tree[SIZE, row]) * width :]
+        for left in range(weight):
+            here[left] = skip[left]
+        # With slices that all start at 0, the loop vectorises.
+        here, skip, take = here[weight:], skip[weight:], table[(slot + 1) * width :]
+        for left in range(width - weight):
+            with_it, without = take[left] + cost, skip[left]
+            here[left] = with_it if with_it < without else without
+
+
+@lean_kernel
+def reduced_cost(net: Network, market: Market, supply: int, crowding: int, region: Ints) -> int:
+    cost = market.scale * net.value[supply]
+    for node in region:
+        cost += market.price[node] + crowding * market.users[node] - market.scale * net.value[node]
+    return cost
+
+
+@lean_kernel
+def search_regions(
+    net: Network,
+    market: Market,
+    supply: int,
+    crowding: int,
+    limit: int,
+    tighten: bool,
+    most_steps: int,
+    found: Ints,
+    meter: Ints,
+) -> tuple[int, int, bool]:
+    """Visit each region with a reduced cost below `limit` once, by taking or barring one border node at a time.
+
+    Regions are written to `found`, each as its nodes and then its size. With `tighten`, each one lowers the
+    limit to its own reduced cost, so the last is the best. Prices are never negative, which makes the pruning exact.
+    Returns the end of `found`, the limit, and whether the search was complete within `most_steps`.
+    """
+    value, border, seen, scale = net.value, market.border, market.seen, market.scale
+    place_at, end_at, paid_at = market.choices[PLACE], market.choices[BORDER_END], market.choices[PAID]
+    room, paid, depth = value[supply], 0, 0  # of the region so far, which has `depth` nodes
+    place = end = 0  # border[place:end] is still undecided
+    used = steps = 0
+    node, complete = supply, True
+    while node >= 0:
+        for arc in range(net.start[node], net.start[node + 1]):
+            other = net.adjacent[arc]
+            if other >= net.supplies and not seen[other] and value[other] <= room:
+                seen[other], border[end] = 1, other
+                end += 1
+        if depth and paid + scale * room < limit:
+            if used + depth >= len(found):
+                if tighten:  # only the last region matters
+                    used = 0
+                if used + depth >= len(found):
+                    complete = False
+                    break
+            for i in range(depth):
+                found[used + i] = border[place_at[i]]
+            found[used + depth] = depth
+            used += depth + 1
+            if tighten:
+                limit = paid + scale * room
+        steps += 1
+        if steps > most_steps or meter[STOP]:
+            complete = False
+            break
+        # Find the next node to take. Where there is none, give the last one back and bar it.
+        node = -1
+        while node < 0 and (place < end or depth):
+            if place < end and paid < limit:
+                other = border[place]
+                cost = market.price[other] + crowding * market.users[other]
+                if value[other] <= room and paid + cost < limit:
+                    place_at[depth], end_at[depth], paid_at[depth] = place, end, paid
+                    node = other
+                    depth += 1
+                    room -= value[other]
+                    paid += cost
+                place += 1
+            elif depth:
+                depth -= 1
+                for i in range(end_at[depth], end):
+                    seen[border[i]] = 0
+                place, end, paid = place_at[depth] + 1, end_at[depth], paid_at[depth]
+                room += value[border[place_at[depth]]]
+            else:
+                break
+    for i in range(end):
+        seen[border[i]] = 0
+    meter[WORK] += _WORK_PER_NODE * steps
+    return used, limit, complete

@@ -1,0 +1,232 @@
+"""The steps that the schedule can run on one part, and the traits of the part that it chooses them by.
+
+A step that needs a library imports it when it first runs, since most graphs never get that far.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mpgsd_bench.methods.exact import forest
+from mpgsd_bench.methods.exact.network import UNSERVED, components
+from mpgsd_bench.methods.exact.pareto import MOST_LOADS
+from mpgsd_bench.methods.exact.part import Effort, Part
+from mpgsd_bench.methods.exact.primal.bidder import Bidder
+from mpgsd_bench.methods.exact.primal.rebuild import anneal
+
+if TYPE_CHECKING:
+    from mpgsd_bench.methods.exact.bounds.flow_bound import FlowBounds
+    from mpgsd_bench.methods.exact.bounds.prover import Prover
+    from mpgsd_bench.methods.exact.bounds.tariff_levels import TariffLevels
+
+_LAST_DOUBLING = 30
+"""Rounds grow no further after this one."""
+
+_LISTABLE_DEMANDS = 25
+"""With capacities of up to this many mean demands, regions are few enough to be priced and listed."""
+_SMALL_NODES = 160
+"""Up to this many nodes, CP-SAT often has a proof before the other steps."""
+_SPARSE_ARCS_PER_NODE = 3
+
+_SHORT_WIDTHS = (64, 256)
+"""How long the tree method's lists may grow in its first two tries. The third lets them grow freely if it can."""
+_THIRD_WIDTH_FOR_LARGE_VALUES = 2048
+_WIDTH_BY_ROUND = {1: 2**14, 3: 2**17, 7: 2**20}
+
+_FILLING_TURNS_PER_SUPPLY = 60
+_TURNS_PER_SUPPLY_IF_UNFILLABLE = 2
+"""Where the supplies can't all be filled, a little bidding still gives a good first partition."""
+_PRICE_RISES = (0.1, 0.05, 0.2)
+"""How fast a contested node grows dearer. The rounds take these in turn."""
+
+_REBUILDING_TEMPERATURE = 2.0
+"""At the start of each round, in mean worths of a node."""
+
+_FIRST_PRICING_STEPS = 20_000
+"""For the search for one supply's best region."""
+_WORK_PER_PRICING_STEP = 8
+_THOROUGH_PRICING_WORK_PER_NODE = 400_000
+_REHEARSAL_WORK = 10**6
+_WORK_PER_ROUND = 1000
+"""So that the clock of the threads moves even in a round in which no step applies."""
+
+
+def doubled(amount: int, round_number: int) -> int:
+    """What an amount for round 0 has grown to."""
+    return amount << min(round_number, _LAST_DOUBLING)
+
+
+class Toolbox:
+    """Each step is a method that takes the work that it may do. Its tools are made on first use, and then kept."""
+
+    def __init__(self, part: Part, effort: Effort, is_shrunk: bool = False) -> None:
+        self.part, self.is_shrunk = part, is_shrunk
+        self.round = 0
+        self._effort = effort
+        self._pricing_pays = True
+        self._has_priced = False
+
+    # What kind of part this is.
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it has neither line limits nor priorities, of which bidding and pricing know nothing."""
+        net = self.part.net
+        return not net.has_limits and np.array_equal(net.worth[net.supplies :], net.value[net.supplies :])
+
+    @cached_property
+    def is_forest(self) -> bool:
+        net = self.part.net
+        nodes, edges = len(net.value), len(net.adjacent) // 2
+        return edges < nodes and edges == nodes - len(np.unique(components(net, 0)))
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.part.nodes) <= _SMALL_NODES
+
+    @property
+    def is_sparse(self) -> bool:
+        return len(self.part.net.adjacent) <= _SPARSE_ARCS_PER_NODE * len(self.part.nodes)
+
+    @cached_property
+    def is_short_of_supply(self) -> bool:
+        net = self.part.net
+        return bool(net.value[: net.supplies].sum() < net.value[net.supplies :].sum())
+
+    @property
+    def is_listable(self) -> bool:
+        """Whether pricing and listing regions is the likeliest way to a proof."""
+        return self.is_plain and self._has_small_regions and self._pricing_pays
+
+    @cached_property
+    def _has_small_regions(self) -> bool:
+        net = self.part.net
+        return bool(net.value[: net.supplies].max() <= _LISTABLE_DEMANDS * net.value[net.supplies :].mean())
+
+    # The tools that carry something over from round to round.
+
+    @cached_property
+    def _bidder(self) -> Bidder:
+        return Bidder(self.part, self._effort)
+
+    @cached_property
+    def _prover(self) -> "Prover":
+        from mpgsd_bench.methods.exact.bounds.prover import Prover
+
+        return Prover(self.part, self._bidder, self._effort)
+
+    @cached_property
+    def _flow_bounds(self) -> "FlowBounds":
+        from mpgsd_bench.methods.exact.bounds.flow_bound import FlowBounds
+
+        return FlowBounds(self.part, self._effort)
+
+    @cached_property
+    def _tariff_levels(self) -> "TariffLevels":
+        from mpgsd_bench.methods.exact.bounds.tariff_levels import TariffLevels
+
+        return TariffLevels(self.part, self._effort)
+
+    # The steps.
+
+    def solve_forest(self, work: int) -> Iterator[None]:
+        ample = int(self.part.net.value.max()) + 2  # no list is ever this long
+        third = ample if ample <= MOST_LOADS else _THIRD_WIDTH_FOR_LARGE_VALUES
+        yield from self._solve_forest_with((*_SHORT_WIDTHS, third))
+
+    def solve_forest_with_longer_lists(self, work: int) -> Iterator[None]:
+        if self.round in _WIDTH_BY_ROUND:
+            yield from self._solve_forest_with([_WIDTH_BY_ROUND[self.round]])
+
+    def _solve_forest_with(self, widths: Iterable[int]) -> Iterator[None]:
+        """At each width, the lists are first thinned downwards for a partition, and then upwards for a bound."""
+        part = self.part
+        for width, optimistic in itertools.product(widths, (False, True)):
+            owner = np.full(len(part.nodes), UNSERVED)
+            value, status = forest.solve_forest(part.net, width, optimistic, owner, self._effort.meter)
+            if status == forest.GAVE_UP:
+                return
+            part.offer(owner)
+            if optimistic or status == forest.EXACT:
+                part.tighten(value)
+            yield
+
+    def cut_capacities(self, work: int) -> Iterable[None]:
+        self._bidder.cut_capacities()
+        return ()  # too quick to be worth a turn
+
+    def fill(self, work: int) -> Iterator[None]:
+        """Try to fill every supply. After round 0, only if the bound does not rule that out."""
+        net = self.part.net
+        if self.part.bound == net.value[: net.supplies].sum():
+            turns = doubled(_FILLING_TURNS_PER_SUPPLY * net.supplies, self.round)
+        elif self.round == 0:
+            turns = _TURNS_PER_SUPPLY_IF_UNFILLABLE * net.supplies
+        else:
+            return
+        self._bidder.fill(turns, _PRICE_RISES[self.round % len(_PRICE_RISES)])
+        yield
+
+    def tighten_flow_bound(self, work: int) -> Iterator[None]:
+        if self._flow_bounds.is_due(self.round):
+            self._flow_bounds.tighten(self.round)
+            yield
+
+    def hold_auctions(self, work: int) -> Iterator[None]:
+        self._bidder.improve(self.part.owner, work)
+        yield
+
+    def rebuild(self, work: int) -> Iterator[None]:
+        yield from anneal(self.part, self.part.trees(), _REBUILDING_TEMPERATURE, work, self._effort)
+
+    def price(self, work: int) -> Iterator[None]:
+        """Each search for a region is kept so short that one pass over the supplies takes about `work`."""
+        yield from self._price(
+            max(_FIRST_PRICING_STEPS, work // (_WORK_PER_PRICING_STEP * self.part.net.supplies)), work
+        )
+
+    def price_thoroughly(self, work: int) -> Iterator[None]:
+        work = doubled(_THOROUGH_PRICING_WORK_PER_NODE * len(self.part.nodes), self.round)
+        yield from self._price(doubled(_FIRST_PRICING_STEPS, self.round), work)
+
+    def _price(self, steps: int, work: int) -> Iterator[None]:
+        self._has_priced = True
+        yield from self._prover.price(steps, work)
+
+    def branch(self, work: int) -> Iterator[None]:
+        yield from self._prover.branch(work)
+
+    def solve_with_cp_sat(self, work: int) -> Iterable[None]:
+        from mpgsd_bench.methods.exact.bounds.compact import solve_compact
+
+        solve_compact(self.part, work, self._effort)
+        return ()  # `review_pricing` comes next, and ends the turn
+
+    def review_pricing(self, work: int) -> Iterator[None]:
+        """A large sparse network suits tariffs too, so there pricing keeps its large share only while it pays."""
+        self._effort.count(_WORK_PER_ROUND)
+        yield
+        if self.is_sparse and not self.is_forest and not self.is_small:
+            self._pricing_pays = self._has_priced and self._prover.is_of_use
+
+    def pass_tariffs(self, work: int) -> Iterator[None]:
+        yield from self._tariff_levels.work(work)
+
+    def rehearse(self, backwards: bool) -> None:
+        """Call every kernel, so that it gets compiled. The schedule would stop as soon as a tiny part is proven."""
+
+        def bid(work: int) -> Iterable[None]:
+            self._bidder.improve(self.part.owner, work, unplaced=[0])
+            return ()
+
+        def branch(work: int) -> Iterator[None]:
+            yield from self.price_thoroughly(work)
+            yield from itertools.islice(self.branch(work), 1)
+
+        steps = [self.cut_capacities, self.fill, bid, branch, self.solve_with_cp_sat]
+        steps += [self.pass_tariffs, self.tighten_flow_bound, self.rebuild, self.solve_forest]
+        for step in reversed(steps) if backwards else steps:
+            list(step(_REHEARSAL_WORK))

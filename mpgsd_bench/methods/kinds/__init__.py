@@ -1,0 +1,1 @@
+"""The kinds of method, a class for each."""

@@ -1,0 +1,50 @@
+"""The kind `exact`: method EXACT. numba is imported only where it is run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from mpgsd_bench.methods.method import Method
+from mpgsd_bench.methods.solving.progress import Progress
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.methods.solving.stopwatch import aside
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.partition import Answer
+
+_COMPILE_SECONDS = 30.0
+
+
+@dataclass(frozen=True)
+class Exact(Method):
+    kind = "exact"
+    may_compile = True
+
+    def parameters(self, solver: str, settings: Settings) -> dict[str, Any]:
+        return {"gap": settings.gap} if settings.gap else {}
+
+    @classmethod
+    def software(cls, solver: str, versions: Mapping[str, str | None]) -> str:
+        return ", ".join(f"{name} {versions[name]}" for name in ("numba", "highspy", "ortools"))
+
+    def compile_seconds(self) -> float:
+        from mpgsd_bench.methods.exact import loading
+
+        return 0.0 if loading.is_compiled() else _COMPILE_SECONDS
+
+    def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
+        """Loading and compiling wait until here, where it is known how much of them the graph needs."""
+        from mpgsd_bench.methods.exact import loading, search
+
+        easy = loading.solve_if_easy(graph, settings, progress.stopwatch.interruptible)
+        if not easy and not loading.is_warm():
+            aside(loading.warm_up)
+        progress.start_building()  # anew, since none of that was building
+        progress.enter("solving")
+        if easy:
+            answer, stopwatch = easy
+            progress.stopwatch.add(stopwatch.wall_ms, stopwatch.cpu_ms)
+            return answer
+        effort = search.Effort(settings.time_limit, settings.seed, settings.gap)
+        run = partial(search.run, graph, effort, progress.watch, threads=settings.threads)
+        return progress.stopwatch.time(run, effort.stop)

@@ -1,0 +1,212 @@
+"""The kind `formulation`: a docplex model, ours or a user's, and a solver for it."""
+
+import contextlib
+import importlib
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mpgsd_bench.methods.kinds.feeding import followed
+from mpgsd_bench.methods.method import NATIVE, Method
+from mpgsd_bench.methods.mip import models
+from mpgsd_bench.methods.mip.formulations import Pairs, X
+from mpgsd_bench.methods.mip.lazy import Separator, solve_in_rounds
+from mpgsd_bench.methods.mip.preprocess import ModelSize, all_pairs, reachable_pairs
+from mpgsd_bench.methods.mip.program import Incumbent, Program, is_linear, value_of
+from mpgsd_bench.methods.mip.solvers.cplex_licence import over_licence
+from mpgsd_bench.methods.mip.solvers.highs import lp_bound
+from mpgsd_bench.methods.mip.solvers.own import OwnName, solver_named
+from mpgsd_bench.methods.plugins.user_code import describe
+from mpgsd_bench.methods.solving.collector import without_collector
+from mpgsd_bench.methods.solving.progress import Progress
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.partition import Answer
+
+_LEAST_LP_SECONDS = 60.0
+
+
+def lp_seconds(settings: Settings) -> float:
+    """The time limit for the LP relaxation. A short limit is meant for the search, so it does not bind here."""
+    return max(settings.time_limit, _LEAST_LP_SECONDS)
+
+
+@dataclass(frozen=True)
+class Formulation(Method):
+    """One of ours has `write`. A user's has `code`."""
+
+    kind = "formulation"
+    uses_solver = True
+
+    write: Callable[[Any, Graph, Pairs], X] | None = None
+    """Fills an empty docplex model, and returns its binary variables by the positions of a node and its supply."""
+    count: Callable[[Graph, Iterable[Sequence[int]]], ModelSize] | None = None
+    """Counts the most variables and rows that `write` makes. Without it, the size is known only once it is built."""
+    preprocess: bool = False
+    """`write` and `count` get only the pairs of node and supply that the supply can reach, and not all."""
+
+    def _pairs(self, graph: Graph) -> Iterator[Sequence[int]]:
+        return reachable_pairs(graph) if self.preprocess else all_pairs(graph)
+
+    def size(self, graph: Graph) -> ModelSize | None:
+        return self.count(graph, self._pairs(graph)) if self.count else None
+
+    def parameters(self, solver: str, settings: Settings) -> dict[str, Any]:
+        return dict(solver_named(solver).parameters_for(settings))
+
+    @classmethod
+    def software(cls, solver: str, versions: Mapping[str, str | None]) -> str:
+        if isinstance(solver, OwnName):
+            return solver.solver.version()
+        entry = solver_named(solver)
+        return versions.get(entry.library or entry.package) or ""
+
+    def check_applies(self, graph: Graph, solver: str, cplex_limit: int | None = None) -> None:
+        super().check_applies(graph, solver)
+        if solver != NATIVE and (cause := solver_named(solver).too_large(graph)):
+            cure = "Use" if graph.worth(1) == 1 else "Round to fewer decimals, or use"
+            raise InputError(
+                f"{cause}, where the tolerances of {solver} can hide whole units. "
+                f"{cure} --solver cpsat or method EXACT."
+            )
+        size = self.size(graph)
+        if size and solver == "cplex" and cplex_limit is not None and max(size) > cplex_limit:
+            raise over_licence(*size)
+
+    def warm_up(self, solver: str) -> None:
+        entry = solver_named(solver)
+        models.new_model(in_cplex=entry.reads_docplex).end()
+        for module in entry.imports:
+            importlib.import_module(module)
+        super().warm_up(solver)
+
+    def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
+        engine = solver_named(solver)
+        program = Program(models.new_model(in_cplex=engine.reads_docplex), log=progress.log)
+        x = self._build(graph, program, progress)
+        model = program.model
+        models.check_honoured(progress.attempt.build_settings or {}, engine)
+        if not model.number_of_variables:  # solvers disagree on what an empty model means
+            progress.note(lp_bound=0.0 if settings.relaxation else None)
+            progress.enter("solving")
+            return _with_partition(graph, x, Answer(None, round(model.objective_expr.get_constant()), 0, values=[]))
+
+        if progress.log:
+            Path(progress.log).write_bytes(b"")  # The solvers append to it.
+        parameters = engine.parameters_for(settings)
+        engine.load(program, settings, parameters)
+        if settings.relaxation:
+            progress.enter("relaxing")
+            progress.note(lp_bound=lp_bound(program.matrix, lp_seconds(settings)))
+        progress.enter("solving")
+        if program.separate and not engine.separates:
+            answer = solve_in_rounds(engine, program, settings, parameters, progress.stopwatch)
+        else:
+            answer = engine.solve(progress.stopwatch)
+
+        if answer.stopped_by_setting or settings.parameters or settings.gap or program.parameters:
+            answer = replace(answer, stopped_by_setting=not _meets_its_bound(model, answer))
+        answer = _with_partition(graph, x, answer)
+        if engine.reports_incumbents:
+            answer = replace(answer, trace=_trace(graph, answer, program.incumbents, progress.stopwatch.wall_ms))
+        model.end()
+        return answer
+
+    def named_model(self, graph: Graph) -> Any:
+        """The model with named variables, for export."""
+        program, progress = Program(models.new_model(names=True)), Progress()
+        try:
+            self._build(graph, program, progress)
+        except InputError:
+            raise
+        except Exception as error:
+            if self.code is None:
+                raise
+            raise InputError(f"{self.name} failed: {describe(error, self.code)}") from None
+        found = progress.attempt.build_settings or {}
+        left_out = [name for name in (models.WARM_STARTS, models.PARAMETERS) if name in found]
+        if program.separate:
+            left_out.append("lazy rows from `separate`, without which its optimum may be too high")
+        if left_out:
+            logging.getLogger(__name__).warning("The file lacks %s's %s.", self.name, " and ".join(left_out))
+        return program.model
+
+    def _build(self, graph: Graph, program: Program, progress: Progress) -> X:
+        """Fill the program's model. Returns x by node position."""
+        model = program.model
+        with without_collector():
+            if self.write:
+                start = time.perf_counter()
+                pairs = list(self._pairs(graph))
+                if self.preprocess:
+                    progress.note(preprocess_ms=1000 * (time.perf_counter() - start))
+                x = self.write(model, graph, pairs)
+            else:
+                x = self._build_users(graph, program)
+                found = models.build_settings(model)
+                program.parameters = found.get(models.PARAMETERS, {})
+                progress.note(build_settings=found)
+        progress.note(variables=model.number_of_variables, constraints=model.number_of_constraints)
+        return x
+
+    def _build_users(self, graph: Graph, program: Program) -> X:
+        assert self.code
+        model = program.model
+        with self.code.active(), models.unsolvable(model):
+            instance = self.code.instance({})
+            serves = instance.build(graph, model, **self.code.call_arguments())
+        if model.has_multi_objective():
+            raise InputError("the model has several objectives. It must maximise the demand served alone.")
+        if model.number_of_variables and not model.is_maximized():
+            raise InputError("the model must maximise the demand served. Call model.maximize in `build`.")
+        if callable(getattr(instance, "separate", None)):
+            program.separate = Separator(model, partial(instance.separate, graph, model))
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            if isinstance(serves, Mapping) and all(map(is_linear, serves.values())):
+                position = graph.position
+                x = {(position[str(i)], position[str(k)]): variable for (i, k), variable in serves.items()}
+                if graph.variant.line_limits or all(k < graph.supplies for _, k in x):
+                    return x
+        raise InputError(
+            "`build` must return {(demand id, supply id): binary variable}. A linear expression, 0 or 1 will do for a "
+            "variable. Mend its last line."
+        )
+
+
+def _meets_its_bound(model: Any, answer: Answer) -> bool:
+    """By the model's own objective. If so, no setting is to blame for a partition that serves less."""
+    objective, values = model.objective_expr, answer.values
+    if values is None or answer.bound is None or objective.is_quad_expr():
+        return False
+    return round(value_of(values, objective)) >= answer.bound
+
+
+def _with_partition(graph: Graph, x: X, answer: Answer) -> Answer:
+    """A pair in x is a node with its supply, or with the neighbour that feeds it."""
+    ids, values = graph.ids, answer.values
+    if values is None:
+        return answer
+    chosen = [(ids[i], ids[k]) for (i, k), serves in x.items() if i != k and value_of(values, serves) > 0.5]
+    partition, feeds = followed(graph, chosen)
+    return replace(answer, partition=partition, feeds=feeds, values=None)
+
+
+def _trace(graph: Graph, answer: Answer, incumbents: list[Incumbent], end_ms: float) -> list[tuple[float, int]]:
+    """The solver's incumbents, which rise to what the answer serves."""
+    if answer.partition is None:
+        return []
+    nodes = [graph.position[str(node)] for region in answer.partition.values() for node in region]
+    served = int(graph.weights[nodes].sum())
+    trace: list[tuple[float, int]] = []
+    best = -1
+    # A model that presolve settles may have no incumbent before its end.
+    for ms, objective, _ in [*incumbents, Incumbent(end_ms, served, None)]:
+        if best < round(objective) <= served:
+            best = round(objective)
+            trace.append((round(min(ms, end_ms), 4), best))
+    return trace

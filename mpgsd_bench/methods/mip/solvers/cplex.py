@@ -1,0 +1,207 @@
+"""CPLEX, through docplex."""
+
+import contextlib
+import math
+import re
+import threading
+from typing import Any, ClassVar, TextIO
+
+from mpgsd_bench.methods.mip.matrix import Row
+from mpgsd_bench.methods.mip.models import callbacks, new_model
+from mpgsd_bench.methods.mip.program import Program
+from mpgsd_bench.methods.mip.solvers.cplex_licence import edition, over_licence
+from mpgsd_bench.methods.mip.solvers.interface import (
+    ABSOLUTE_GAP,
+    Parameters,
+    Solver,
+    SolverFailure,
+    as_type_of,
+    whole_bound,
+)
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.methods.solving.stopwatch import Stopwatch
+from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.partition import Answer
+
+_OPTIMAL_LP = 1
+_PROVEN = (_OPTIMAL_LP, 101, 102)  # an optimal LP; an optimal MIP; optimal within the gap
+_TIME_LIMIT = (11, 107, 108)  # of an LP; of a MIP with a solution; without one
+_OTHER_LIMITS = (104, 105, 106, 131, 132)  # on solutions, nodes and ticks, which only a user's parameter sets
+_OUT_OF_MEMORY = (111, 112, 116, 117)
+_ABORTED = (13, 113, 114)
+_DISPLAY_OF_INCUMBENTS = 3
+"""The level of `mip.display` from which the log gives each incumbent with all its digits."""
+
+
+class Cplex(Solver):
+    name = "cplex"
+    package = "cplex"
+    licence = "proprietary"
+    parameters: ClassVar[Parameters] = {"mip.tolerances.mipgap": 0.0, "mip.tolerances.absmipgap": ABSOLUTE_GAP}
+    reserved: ClassVar[Parameters] = {"timelimit": "--time-limit", "threads": "--threads", "randomseed": "--seed"}
+    gap = "mip.tolerances.mipgap"
+    most_starts = math.inf
+    separates = True
+    reports_incumbents = True
+    reads_docplex = True
+
+    def version(self) -> str | None:
+        return edition()[0]
+
+    def read_parameter(self, name: str, text: str) -> tuple[str, Any]:
+        """Takes mip.limits.nodes, and the C library's CPXPARAM_MIP_Limits_Nodes and CPX_PARAM_NODELIM."""
+        import cplex
+
+        with new_model(in_cplex=True) as model:
+            known = _by_name(model)
+            spellings = {entry.cpx_name.lower(): own for own, entry in known.items()}
+            spellings |= {f"cpxparam_{own.replace('.', '_')}": own for own in known}
+            name = spellings.get(name.lower(), name.lower().removeprefix("parameters."))
+            engine = model.get_cplex()
+            engine.set_error_stream(None)
+            parameter = {repr(entry): entry for entry, _ in engine.parameters.get_all()}[f"parameters.{name}"]
+            value = as_type_of(parameter.default(), text)
+            try:
+                parameter.set(value)
+            except (cplex.exceptions.CplexError, OverflowError):
+                raise ValueError(text) from None
+            if name not in known:
+                raise KeyError(name)
+            return name, value
+
+    def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
+        import cplex
+
+        model = program.model
+        engine, known = model.get_cplex(), _by_name(model)
+        seed = (known["randomseed"].default_value + settings.seed) % 2_100_000_000
+        ours = {**parameters, "timelimit": settings.time_limit, "threads": settings.threads, "randomseed": seed}
+        from_build = program.parameters  # set again, or docplex would overwrite those set on the engine itself
+        for name, value in from_build.items():
+            if ours.get(name, value) != value:
+                option = self.run_options.get(name, "--param")
+                raise InputError(f"`build` sets {name} to {value}, and the run has {ours[name]}. Set it with {option}.")
+        for name, value in {"mip.display": _DISPLAY_OF_INCUMBENTS, **from_build, **ours}.items():
+            if name in known:
+                known[name].set(value)
+        self.reports_incumbents = known["mip.display"].get() >= _DISPLAY_OF_INCUMBENTS
+
+        self._program, self._callback = program, _LazyRows(program)
+        if program.separate:
+            if callbacks(engine) or model.number_of_progress_listeners:
+                raise InputError("CPLEX can't run `separate` beside a callback of the model's own. Keep one of them.")
+            engine.set_callback(self._callback, cplex.callbacks.Context.id.candidate)
+
+    def solve(self, stopwatch: Stopwatch) -> Answer:
+        import cplex
+        from docplex.mp.utils import DOcplexLimitsExceeded
+
+        program = self._program
+        model, engine = program.model, program.model.get_cplex()
+        aborter = engine.use_aborter(cplex.Aborter())
+        errors: list[Exception] = []
+
+        def timed_solve() -> None:
+            try:
+                stopwatch.time(lambda: cplex.Cplex.solve(engine), aborter.abort)
+            except Exception as error:
+                errors.append(error)  # docplex would swallow what a user's callback raised
+                raise
+
+        # docplex hands over a model's bounds, starts and parameters around this call, off the clock.
+        engine.solve = timed_solve
+        with open(program.log, "a", buffering=1) if program.log else contextlib.nullcontext() as file:
+            log = _LogReader(program, stopwatch, file)
+            try:
+                solution = model.solve(log_output=log)
+            except DOcplexLimitsExceeded:
+                raise over_licence(model.number_of_variables, model.number_of_constraints) from None
+        for error in (*self._callback.errors, *errors):
+            if not isinstance(error, cplex.exceptions.CplexError):
+                raise error
+        details = model.solve_details
+        status, nodes = details.status_code, details.nb_nodes_processed
+        if status in _ABORTED and not callbacks(engine):  # CPLEX takes Ctrl-C for itself
+            raise KeyboardInterrupt
+        if status in _OUT_OF_MEMORY:
+            raise MemoryError
+        if status not in _PROVEN + _TIME_LIMIT + _OTHER_LIMITS + _ABORTED:
+            raise SolverFailure(f"CPLEX ended with: {details.status}")
+        if status in _ABORTED and program.separate:  # Our own callback aborts only on an error.
+            raise KeyboardInterrupt
+        if solution is None and model._solved_as_mip():  # docplex counts the nodes only if there is a solution
+            nodes = engine.solution.progress.get_num_nodes_processed()
+        bound = solution.objective_value if status == _OPTIMAL_LP else details.best_bound
+        return Answer(
+            None,
+            whole_bound(bound),
+            work=details.deterministic_time,
+            stopped=status in _TIME_LIMIT,
+            stopped_by_setting=status in _OTHER_LIMITS + _ABORTED,
+            values=None if solution is None else solution.get_values(list(model.iter_variables())),
+            nodes=nodes,
+            root_bound=bound if nodes == 0 and status in _PROVEN else log.root_bound,
+        )
+
+
+def _by_name(model: Any) -> dict[str, Any]:
+    return {entry.qualified_name.removeprefix("parameters."): entry for entry in model.parameters}
+
+
+class _LogReader:
+    """Takes the incumbents and the root's bound from CPLEX's log, as it is written.
+
+    A callback would either run at every node, which costs over 1% of the time, or miss incumbents. It would also
+    rule out callbacks of the user's own.
+    """
+
+    _INCUMBENT = re.compile(r"(?:Found incumbent of value|defined initial solution with objective) (-?\d+\.\d+)")
+    _ROOT_IS_LEFT = re.compile(r" +0 +[1-9]\d* +(-?[\d.]+(?:e[+-]\d+)?) ")  # node 0, open nodes, its LP's value
+
+    def __init__(self, program: Program, stopwatch: Stopwatch, copy: TextIO | None) -> None:
+        self._program, self._stopwatch, self._copy = program, stopwatch, copy
+        self._unfinished_line = ""
+        self.root_bound: float | None = None
+
+    def write(self, text: str) -> None:
+        if self._copy:
+            self._copy.write(text)
+        *lines, self._unfinished_line = (self._unfinished_line + text).split("\n")
+        for line in lines:
+            if match := self._INCUMBENT.search(line):
+                self._program.found(self._stopwatch.now_ms(), float(match[1]))
+            elif self.root_bound is None and (match := self._ROOT_IS_LEFT.match(line)):
+                self.root_bound = float(match[1])
+
+    def flush(self) -> None:
+        """CPLEX requires it of a stream."""
+
+
+class _LazyRows:
+    """CPLEX's generic callback, which rejects a whole-number solution with the rows that it breaks."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._one_at_a_time = threading.Lock()  # each of CPLEX's threads calls back
+        self.errors: list[Exception] = []
+
+    def invoke(self, context: Any) -> None:
+        assert self._program.separate
+        if not context.is_candidate_point():
+            return
+        try:
+            with self._one_at_a_time:
+                rows = self._program.separate(context.get_candidate_point())
+        except Exception as error:
+            self.errors.append(error)
+            context.abort()
+            return
+        if rows:
+            terms, senses, sides = zip(*(half for row in rows for half in _halves(row)), strict=True)
+            context.reject_candidate(constraints=list(terms), senses="".join(senses), rhs=list(sides))
+
+
+def _halves(row: Row) -> list[tuple[list[Any], str, float]]:
+    """A row as the one or two inequalities that a callback takes."""
+    terms = [list(row.columns), list(row.coefficients)]
+    return [(terms, sense, side) for sense, side in (("G", row.lower), ("L", row.upper)) if math.isfinite(side)]

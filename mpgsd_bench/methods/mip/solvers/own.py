@@ -1,0 +1,171 @@
+"""A user's own solver, as in `--solver FILE.py:NAME`. It gets the model as a file, and returns a dict."""
+
+import contextlib
+import inspect
+import math
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from mpgsd_bench.methods.mip.program import Program
+from mpgsd_bench.methods.mip.solvers import SOLVERS
+from mpgsd_bench.methods.mip.solvers.highs import write_matrix
+from mpgsd_bench.methods.mip.solvers.interface import Parameters, Solver, SolverFailure, whole_bound
+from mpgsd_bench.methods.plugins import arguments
+from mpgsd_bench.methods.plugins.namespace import SCRATCH
+from mpgsd_bench.methods.plugins.user_code import UserCode, describe
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.methods.solving.stopwatch import Stopwatch
+from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.problem.partition import Answer
+
+ORIGIN = "class"
+"""Among a run's parameters: which class the solver is, so that two of one name never share their runs."""
+_SIGNATURE = "solve(self, path, *, time_limit, threads, seed)"
+_KEYS = ("values", "bound", "nodes", "work", "seconds")
+
+
+@dataclass
+class OwnSolver(Solver):
+    name: str
+    code: UserCode
+    stated_version: str
+    file_format: str
+    package: str = ""
+
+    def version(self) -> str:
+        return self.stated_version
+
+    def parameters_for(self, settings: Settings) -> Parameters:
+        if settings.parameters or settings.gap:
+            raise InputError(
+                f"{self.name} is a solver of your own, so --param and --gap can't reach it. "
+                "Give its class arguments, as in FILE.py:NAME(gap=0.01)."
+            )
+        return {ORIGIN: self.code.origin}
+
+    def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
+        self._program, self._settings = program, settings
+        self._columns = {f"x{column}": column for column in range(len(program.matrix.cost))}
+        self._folder = tempfile.TemporaryDirectory(prefix="mpgsd-", dir=os.environ.get(SCRATCH))
+        self._path = Path(self._folder.name, f"model.{self.file_format}")
+        write_matrix(program.matrix, self._columns, self._path)
+
+    def solve(self, stopwatch: Stopwatch) -> Answer:
+        settings, call = self._settings, Stopwatch()
+        told = {"time_limit": settings.time_limit, "threads": settings.threads, "seed": settings.seed}
+        with self._folder, self.code.active(), _printing_to(self._program.log):
+            try:
+                solver = self.code.made({})
+                result = call.time(lambda: solver.solve(str(self._path), **told, **self.code.call_arguments()))
+            except MemoryError:
+                raise
+            except Exception as error:
+                raise SolverFailure(f"{self.name} failed: {describe(error, self.code)}") from error
+        if not isinstance(result, Mapping) or not {"values", "bound"} <= result.keys() <= set(_KEYS):
+            raise SolverFailure(
+                f"{self.name} returned {brief(result)}. Return a dict with `values` and `bound`, "
+                "and if you like `nodes`, `work` and `seconds`."
+            )
+        nodes, work, seconds = (self._count(result, key) for key in ("nodes", "work", "seconds"))
+        wall_ms = call.wall_ms if seconds is None else 1000 * seconds
+        stopwatch.add(wall_ms, call.cpu_ms * wall_ms / call.wall_ms)
+        bound = None if result["bound"] in (None, math.inf) else self._number("the bound", result["bound"])
+        # It gives no status, so its time must tell why it ended without a proof.
+        is_out_of_time = max(wall_ms, call.wall_ms) >= 950 * settings.time_limit
+        if result["values"] is None and not is_out_of_time:
+            rest = "and no bound. Is the model infeasible?" if bound is None else "for its bound. Return `values`."
+            raise SolverFailure(f"{self.name} ended early with no solution {rest}")
+        return Answer(
+            None,
+            None if bound is None else whole_bound(bound),
+            work=work,
+            stopped=is_out_of_time,
+            stopped_by_setting=True,
+            values=self._values(result["values"]),
+            nodes=None if nodes is None else int(nodes),
+        )
+
+    def _number(self, what: str, value: Any) -> float:
+        if not isinstance(value, Real) or not math.isfinite(value):
+            raise SolverFailure(f"{self.name} returned {brief(repr(value))} as {what}. Return a number.")
+        return float(value)
+
+    def _count(self, result: Mapping[str, Any], key: str) -> float | None:
+        if result.get(key) is None:
+            return None
+        number = self._number(f"`{key}`", result[key])
+        if number < 0:
+            raise SolverFailure(f"{self.name} returned {number} as `{key}`. Return a number from 0 up, or None.")
+        return number
+
+    def _values(self, given: Any) -> list[float] | None:
+        """A variable that is left out is 0, as in most solvers' solution files."""
+        if given is None:
+            return None
+        if not isinstance(given, Mapping):
+            raise SolverFailure(f"{self.name} returned {brief(given)} as `values`. Return a dict by variable name.")
+        values = [0.0] * len(self._columns)
+        for name, value in given.items():
+            if name not in self._columns:
+                raise SolverFailure(f"{self.name} returned a value for {brief(name)}. Use the names in the file.")
+            values[self._columns[name]] = self._number(f"the value of {name}", value)
+        return values
+
+
+class OwnName(str):
+    """The name that an own solver's runs are stored under. It carries the solver along to the worker."""
+
+    solver: OwnSolver
+
+
+def own_solver(code: UserCode) -> OwnName:
+    with code.active():
+        target = code.described(code.origin)
+        try:
+            before = (None, "path") if isinstance(target, type) else ("path",)
+            inspect.signature(target.solve).bind(*before, time_limit=1, threads=1, seed=0, **code.call_arguments())
+        except (AttributeError, TypeError):
+            raise InputError(f"{code.origin} is not a solver. Write a class with `{_SIGNATURE}`.") from None
+        label, file_format = code.label(target), getattr(target, "format", "lp")
+        stated = getattr(target, "version", None)
+        version = stated if stated and isinstance(stated, str) else str(code.version(target, code.origin))
+    if label.lower() in (*SOLVERS, "auto", "native", ""):
+        raise InputError(f"{code.origin} may not be called {label!r}. Give it a `name` of its own.")
+    if file_format not in ("lp", "mps"):
+        raise InputError(f"{code.origin} has the format {brief(file_format)}. Use lp or mps.")
+    name = OwnName(label + arguments.suffix(code.arguments))
+    name.solver = OwnSolver(str(name), code, version, file_format)
+    return name
+
+
+def solver_named(name: str) -> Solver:
+    """A new object for one of our solvers, or for a user's."""
+    if isinstance(name, OwnName):
+        known = name.solver
+        return OwnSolver(known.name, known.code, known.stated_version, known.file_format)
+    return SOLVERS[name]
+
+
+@contextlib.contextmanager
+def _printing_to(log: str | None) -> Iterator[None]:
+    """What the solver prints, in Python or in a program that it starts, is its log."""
+    if log is None:
+        yield
+        return
+    saved = {stream: os.dup(stream) for stream in (1, 2)}
+    with open(log, "a") as file:
+        try:
+            for stream in saved:
+                os.dup2(file.fileno(), stream)
+            yield
+        finally:
+            sys.stdout.flush()
+            for stream, copy in saved.items():
+                os.dup2(copy, stream)
+                os.close(copy)

@@ -1,0 +1,1 @@
+"""What a grid planner gets: switching plans, sheets and maps."""

@@ -1,0 +1,57 @@
+"""The drawing of a partition."""
+
+from typing import Any
+
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.networks.answers.plan import LineState, Plan
+from mpgsd_bench.networks.answers.scene import CROSS, Dot, Mark, Scene, Stroke
+from mpgsd_bench.networks.answers.solution import headline, line_title
+from mpgsd_bench.networks.answers.words import rounded, with_unit
+from mpgsd_bench.problem.graph import Graph
+
+
+def partition_scene(graph: Graph, run: Run, plan: Plan) -> Scene:
+    """The nodes that were taken out are drawn too, with the lines that cut them off."""
+    details = graph.details
+    lost = [node for node in details.taken_out if str(node) not in graph.position]
+    number = {str(node): at for at, node in enumerate((*graph.ids, *lost))}
+    dots = [_dot(graph, plan, node) for node in graph.ids]
+    dots += [Dot(details.label(n), str(n), "junction", 0, -1, ["taken out"], details.places.get(n)) for n in lost]
+    marks = [Mark("Taken out", details.label(n), number[str(n)], number[str(n)], badge=CROSS) for n in lost]
+    strokes = [
+        Stroke(number[str(supply)], number[str(bus)], "used", details.label(supply), [])
+        for supply, bus in details.buses.items()
+        if plan.supplier.get(bus) == supply
+    ]
+    for entry in plan.switching:
+        a, b, name = number[str(entry.line.a)], number[str(entry.line.b)], line_title(graph, entry.line)
+        if entry.action and (plan.knows_switches or entry.state == "out"):
+            kind = entry.action
+            marks.append(Mark(f"Lines to {entry.action}", name, a, b))
+        elif entry.state == "out":
+            kind = "out"
+        else:
+            kind = "used" if entry.state == "closed" and dots[a].owner >= 0 else "plain"
+        strokes.append(Stroke(a, b, kind, name, _line_facts(graph, entry), entry.is_nearly_full))
+    return Scene(headline(graph, run), dots, strokes, marks)
+
+
+def _dot(graph: Graph, plan: Plan, node: Any) -> Dot:
+    details, supplier = graph.details, plan.supplier.get(node)
+    if node in graph.supply:
+        kind, amount = "supply", graph.supply[node]
+        facts = [f"load {with_unit(graph, plan.supplied[node])}", f"capacity {with_unit(graph, amount)}"]
+    else:
+        kind, amount = "load" if graph.demand[node] else "junction", graph.demand[node]
+        facts = [f"demand {with_unit(graph, amount)}"]
+        facts.append("unserved" if supplier is None else f"supplier: {details.label(supplier)}")
+    owner = -1 if supplier is None else graph.position[str(supplier)]
+    return Dot(details.label(node), str(node), kind, amount, owner, facts, details.places.get(node))
+
+
+def _line_facts(graph: Graph, entry: LineState) -> list[str]:
+    facts = [] if entry.load is None else [f"load {with_unit(graph, rounded(entry.load))}"]
+    facts.append("no limit" if entry.line.limit is None else f"limit {with_unit(graph, rounded(entry.line.limit))}")
+    if entry.action:
+        return [*facts, f"action: {entry.action}"]
+    return [*facts, "out of service" if entry.state == "out" else f"stays {entry.state}"]

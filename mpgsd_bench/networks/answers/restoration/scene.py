@@ -1,0 +1,112 @@
+"""The drawing of a switching plan."""
+
+import math
+from collections import defaultdict
+
+from mpgsd_bench.networks.answers.plan import NEARLY_FULL
+from mpgsd_bench.networks.answers.restoration import summary
+from mpgsd_bench.networks.answers.scene import CROSS, Dot, Mark, Scene, Stroke
+from mpgsd_bench.networks.answers.words import rounded, with_unit
+from mpgsd_bench.networks.restoration.network import title
+from mpgsd_bench.networks.restoration.result import NumberedStep, Result
+from mpgsd_bench.problem.scaling import figure
+
+_FROM_THE_END = 0.25
+"""Where along its line a switch is drawn, if it works only one end."""
+
+
+def restoration_scene(result: Result) -> Scene:
+    return _Drawing(result).scene()
+
+
+class _Drawing:
+    """Each supply has a dot, and then each node that is not a supply itself."""
+
+    def __init__(self, result: Result) -> None:
+        self._result, self._network = result, result.network
+        network = self._network
+        self._supplies, self._nodes = network.branches_at[network.ground], network.nodes_beside_supplies()
+        self._supply_dot = {supply: at for at, supply in enumerate(self._supplies)}
+        self._node_dot = {node: at for at, node in enumerate(self._nodes, len(self._supplies))}
+        self._node_dot |= {network.branches[n].b: self._supply_dot[n] for n in self._supplies if network.is_node(n)}
+        self._suppliers, self._conducting = result.suppliers(), result.conducting()
+        self._steps = result.steps()
+        self._steps_on: dict[int, list[NumberedStep]] = defaultdict(list)
+        for step in self._steps:
+            for number in step.branches:
+                self._steps_on[number].append(step)
+
+    def scene(self) -> Scene:
+        network, result = self._network, self._result
+        dots = [*map(self._supply, self._supplies), *map(self._node, self._nodes)]
+        strokes = [self._stroke(number) for number in range(len(network.branches)) if not network.is_node(number)]
+        for line in network.unusable:
+            if all(str(end) in network.graph.position for end in line.ends):
+                a, b = (self._node_dot[network.position(end)] for end in line.ends)
+                strokes.append(Stroke(a, b, "out", title(network.line_name(line), line.label), ["can't be closed"]))
+        marks = []
+        for fault in result.faults:
+            a, b = self._ends(fault.branches[0]) if fault.branches else [self._node_dot[fault.nodes[0]]] * 2
+            is_supply = a < len(self._supplies) and not set(fault.branches).isdisjoint(self._supplies)
+            marks.append(Mark("Fault", fault.title, a, a if is_supply else b, badge=CROSS))
+        return Scene(summary.headline(result), dots, strokes, [*marks, *map(self._step_mark, self._steps)])
+
+    def _ends(self, number: int) -> tuple[int, int]:
+        branch = self._network.branches[number]
+        start = self._supply_dot[number] if branch.kind == "supply" else self._node_dot[branch.a]
+        return start, self._node_dot[branch.b]
+
+    def _owner(self, node: int) -> int:
+        return self._supply_dot[self._suppliers[node][0]] if node in self._suppliers else -1
+
+    def _place(self, node: int) -> tuple[float, float] | None:
+        return self._network.graph.details.places.get(self._network.graph.ids[node])
+
+    def _facts(self, number: int) -> list[str]:
+        branch = self._network.branches[number]
+        flow, unit = self._result.plan.flows[-1].get(number, 0j), summary.unit_of(self._network, branch)
+        load, limit = f"load {figure(rounded(branch.load(flow)))} {unit}".rstrip(), "no limit"
+        if branch.rating < math.inf:
+            load += f" ({branch.loading(flow):.0%})"
+            limit = f"{'capacity' if branch.kind == 'supply' else 'limit'} {figure(rounded(branch.rating))} {unit}"
+        actions = [f"step {step.number}: {step.step.action} {step.title}" for step in self._steps_on[number]]
+        if number in self._result.section.branches:
+            actions.insert(0, "in the faulted section")
+        return [load, limit.rstrip(), *(actions or ["stays closed" if self._conducting[number] else "stays open"])]
+
+    def _supply(self, number: int) -> Dot:
+        supply = self._network.branches[number]
+        is_working = self._conducting[number] and number not in self._result.section.branches
+        capacity, owner = supply.rating if supply.rating < math.inf else 0, self._owner(supply.b) if is_working else -1
+        place = self._place(supply.b) if self._network.is_node(number) else None
+        return Dot(supply.title, supply.name, "supply", rounded(capacity), owner, self._facts(number), place)
+
+    def _node(self, node: int) -> Dot:
+        network = self._network
+        demand = network.demand([node])
+        state = "in the faulted section" if node in self._result.section.nodes else "dark"
+        if node in self._suppliers:
+            state = f"supplier: {summary.supplier_names(network, self._suppliers[node])}"
+        facts, kind = [f"demand {with_unit(network.graph, demand)}", state], "load" if demand else "junction"
+        name = network.node_name(node)
+        return Dot(network.node_title(node), name, kind, demand, self._owner(node), facts, self._place(node))
+
+    def _stroke(self, number: int) -> Stroke:
+        branch, flow = self._network.branches[number], self._result.plan.flows[-1].get(number)
+        if number in self._result.section.branches and branch.kind != "supply":
+            kind = "fault"
+        elif self._steps_on[number]:
+            kind = self._steps_on[number][0].step.action
+        else:
+            kind = "plain" if flow is None else "used"
+        is_full = bool(flow) and branch.kind != "supply" and branch.loading(flow or 0j) >= NEARLY_FULL
+        return Stroke(*self._ends(number), kind, branch.title, self._facts(number), is_full)
+
+    def _step_mark(self, step: NumberedStep) -> Mark:
+        number = step.branches[0]
+        branch = self._network.branches[number]
+        share = 0.5
+        if step.at is not None and branch.kind != "supply":
+            share = _FROM_THE_END if step.at == branch.a else 1 - _FROM_THE_END
+        text = f"{step.number}. {step.step.action} {step.title}"
+        return Mark("Steps", text, *self._ends(number), share, badge=str(step.number))

@@ -1,0 +1,126 @@
+"""A switching plan, or a study of many faults, as tables."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mpgsd_bench.formats.text import check_output
+from mpgsd_bench.networks.answers.restoration import summary
+from mpgsd_bench.networks.answers.sheets import Rows, Tables, check_writable, write_answer, write_tables
+from mpgsd_bench.networks.answers.words import rounded
+from mpgsd_bench.networks.restoration.network import Network
+from mpgsd_bench.networks.restoration.result import Result
+from mpgsd_bench.problem.errors import InputError, printable
+
+
+def _step_rows(result: Result) -> Rows:
+    return [
+        {
+            "step": step.number,
+            "action": step.step.action,
+            "switch": step.step.switch,
+            "label": step.label or None,
+            "purpose": step.step.purpose,
+            "where": summary.place(result.network, step),
+            "served": step.served,
+            "unit": result.network.graph.details.unit,
+        }
+        for step in result.steps()
+    ]
+
+
+def _node_rows(result: Result) -> Rows:
+    """A supply has a row of its own, unless it is a node of the file."""
+    network, graph, suppliers, rows = result.network, result.network.graph, result.suppliers(), []
+    for number in network.branches_at[network.ground]:
+        supply, flow = network.branches[number], result.plan.flows[-1].get(number, 0j)
+        row: dict[str, Any] = {"id": supply.name, "label": supply.label or None, "status": "supply"}
+        if number in result.section.branches:
+            row["status"] = "faulted"
+        row["supply"] = supply.rating if supply.rating < math.inf else None
+        rows.append(row | {"supplied": rounded(supply.load(flow)), "place": _place(network, supply.b)})
+    for node in network.nodes_beside_supplies():
+        node_id, status = graph.ids[node], "served" if node in result.plan.live else "unserved"
+        rows.append(
+            {
+                "id": network.node_name(node),
+                "label": network.node_label(node) or None,
+                "status": "faulted" if node in result.section.nodes else status,
+                "demand": graph.demand.get(node_id, 0),
+                "priority": graph.priority.get(node_id) if graph.given_priority is not None else None,
+                "supplier": summary.supplier_names(network, suppliers.get(node, ())) or None,
+                "place": _place(network, node),
+            }
+        )
+    return rows
+
+
+def _place(network: Network, node: int) -> tuple[float, float] | None:
+    return network.graph.details.places.get(network.graph.ids[node])
+
+
+def _line_rows(result: Result) -> Rows:
+    network, suppliers, rows = result.network, result.suppliers(), []
+    actions = {number: step.step.action for step in result.steps() for number in step.branches}
+    states = zip(network.branches, network.conducting(()), result.conducting(), strict=True)
+    for number, (branch, was_closed, is_closed) in enumerate(states):
+        if network.is_node(number):
+            continue
+        state = "closed" if is_closed else "open"
+        rows.append(
+            {
+                "source": branch.name if branch.kind == "supply" else network.node_name(branch.a),
+                "target": network.node_name(branch.b),
+                "name": branch.name,
+                "label": branch.label or None,
+                "was": "closed" if was_closed else "open",
+                "state": "faulted" if number in result.section.branches else state,
+                "action": actions.get(number),
+                "supplier": summary.supplier_names(network, suppliers.get(branch.b, ())) if is_closed else None,
+                "load": rounded(branch.load(result.plan.flows[-1].get(number, 0j))),
+                "limit": rounded(branch.rating) if branch.rating < math.inf else None,
+                "unit": summary.unit_of(network, branch) or None,
+            }
+        )
+    for line in network.unusable:
+        source, target = map(network.id_name, line.ends)
+        name, label = network.line_name(line), line.label or None
+        rows.append({"source": source, "target": target, "name": name, "label": label, "was": "open", "state": "out"})
+    return rows
+
+
+def check_plan_output(path: Path, inputs: Sequence[Path]) -> None:
+    check_writable(path, inputs, ("lines", "steps"))
+
+
+def write_plan(result: Result, path: Path) -> list[Path]:
+    network = result.network
+    notes = [summary.headline(result), summary.fault_line(result), *summary.warnings(result), *summary.notes(network)]
+    unit = network.graph.details.unit
+    return write_answer(Tables(_node_rows(result), _line_rows(result), notes, unit, _step_rows(result)), path)
+
+
+def check_study_output(path: Path, inputs: Sequence[Path]) -> None:
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{printable(path)} names no format for a table of faults. End it in .csv or .xlsx.")
+    check_output(path, inputs)
+
+
+def write_study(network: Network, study: Sequence[summary.Contingency], path: Path) -> Path:
+    """The workbook also has the steps of every plan."""
+    unit = network.graph.details.unit
+    faults: list[list[Any]] = [
+        ["fault", "label", "lost", "served", "unit", "dark_loads", "isolating", "operations", "peak_loading", "status"]
+    ]
+    steps: list[list[Any]] = [["fault", "step", "action", "switch", "purpose"]]
+    for row in study:
+        plan, [name] = row.restoration, row.restoration.fault
+        counts = len(plan.dark), row.isolating, row.operations
+        faults.append([name, row.label, plan.lost, plan.served, unit, *counts, plan.peak_loading, plan.status])
+        steps += [[name, number, *step] for number, step in enumerate(plan.steps, 1)]
+    tables = {"faults": faults}
+    if path.suffix.lower() == ".xlsx":
+        notes = [summary.study_headline(network, study), *summary.study_notes(network, study)]
+        tables |= {"steps": steps, "notes": [[note] for note in notes]}
+    return write_tables(tables, path)[0]

@@ -1,0 +1,142 @@
+"""What a drawing of an answer shows, whether it is a picture or a page."""
+
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mpgsd_bench.networks.answers.layout import layout
+from mpgsd_bench.networks.answers.plan import NEARLY_FULL
+from mpgsd_bench.problem.errors import printable
+from mpgsd_bench.problem.graph import Graph
+
+DARK, IDLE, ALARM = "#111111", "#bbbbbb", "#d00000"
+# Okabe and Ito's colours without their red, which is for faults and full lines, and then Tol's muted ones.
+_COLOURS = (
+    "#0072B2",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#999933",
+    "#882255",
+    "#44AA99",
+    "#332288",
+    "#DDCC77",
+)
+
+
+class Dot(NamedTuple):
+    """A node. `kind` is supply, load or junction."""
+
+    name: str
+    id: str
+    kind: str
+    amount: float
+    owner: int
+    """The number of a supply's dot, or -1 if nothing feeds it."""
+    facts: list[str]
+    """What hovering tells."""
+    place: tuple[float, float] | None = None
+
+    @property
+    def is_dark(self) -> bool:
+        return self.kind == "load" and self.owner < 0
+
+
+class Stroke(NamedTuple):
+    """A line between two dots. `kind` is plain, used, open, close, out or fault."""
+
+    a: int
+    b: int
+    kind: str
+    name: str
+    facts: list[str]
+    is_full: bool = False
+
+
+class Mark(NamedTuple):
+    """Something to find on the map. It lies at the `share` of the way from dot `a` to dot `b`."""
+
+    group: str
+    """Its heading in the list beside the map."""
+    text: str
+    a: int
+    b: int
+    share: float = 0.5
+    badge: str = ""
+    """What is drawn there: a step's number, or CROSS."""
+
+
+CROSS = "×"
+
+
+class Scene:
+    """The supplies come first among the `dots`."""
+
+    def __init__(self, title: str, dots: Sequence[Dot], strokes: Sequence[Stroke], marks: Sequence[Mark]) -> None:
+        self.title, self.dots, self.strokes = printable(title), dots, strokes
+        self.supplies = sum(dot.kind == "supply" for dot in dots)
+        self.names = [printable(dot.name) for dot in dots]
+        self.owner = [dot.owner for dot in dots]
+        self.at, self.is_map = layout(self._shape(), self.owner)
+        colours = self._colours()
+        self.faces = [colours.get(dot.owner, DARK if dot.is_dark else IDLE) for dot in dots]
+        dark = sorted((n for n, dot in enumerate(dots) if dot.is_dark), key=lambda n: -dots[n].amount)
+        self.marks = [
+            *marks,
+            *(Mark("Dark loads", f"{dots[n].name}: {dots[n].facts[0]}", n, n) for n in dark),
+            *(Mark("Nearly full lines", f"{s.name}: {s.facts[0]}", s.a, s.b) for s in strokes if s.is_full),
+        ]
+
+    def _shape(self) -> Graph:
+        """All that is drawn, also what is out of service, as a graph for the layout."""
+        numbers = range(len(self.dots))
+        supplies, others = dict.fromkeys(numbers[: self.supplies], 0), dict.fromkeys(numbers[self.supplies :], 0)
+        shape = Graph(supplies, others, [(stroke.a, stroke.b) for stroke in self.strokes])
+        shape.details.places = {number: dot.place for number, dot in enumerate(self.dots) if dot.place}
+        return shape
+
+    def _colours(self) -> dict[int, str]:
+        """Neighbouring regions differ, as far as the colours go."""
+        beside = defaultdict(set)
+        for stroke in self.strokes:
+            beside[self.owner[stroke.a]].add(self.owner[stroke.b])
+            beside[self.owner[stroke.b]].add(self.owner[stroke.a])
+        chosen: dict[int, str] = {}
+        for region, first in zip(range(self.supplies), itertools.cycle(range(len(_COLOURS)))):
+            taken = Counter(chosen[other] for other in beside[region] if other in chosen)
+            chosen[region] = min(_COLOURS[first:] + _COLOURS[:first], key=taken.__getitem__)
+        return chosen
+
+    def strokes_of(self, kind: str) -> list[Stroke]:
+        """`full` counts as a kind here, which a stroke has beside its own."""
+        return [stroke for stroke in self.strokes if stroke.kind == kind or (kind == "full" and stroke.is_full)]
+
+    def colour(self, stroke: Stroke) -> str:
+        return self.faces[stroke.a] if self.owner[stroke.a] >= 0 else IDLE
+
+    def place(self, mark: Mark) -> tuple[float, float]:
+        x, y = self.at[mark.a] + mark.share * (self.at[mark.b] - self.at[mark.a])
+        return float(x), float(y)
+
+    @property
+    def by_importance(self) -> list[int]:
+        """The order in which dots get room for a label: supplies, dark loads, then the rest, the largest first."""
+        dots = self.dots
+        return sorted(range(len(dots)), key=lambda n: (n >= self.supplies, not dots[n].is_dark, -dots[n].amount))
+
+    @property
+    def legend(self) -> str:
+        kinds, badges = {stroke.kind for stroke in self.strokes}, {mark.badge for mark in self.marks}
+        sentences = {
+            "Squares are supplies, circles are loads, and small dots are junctions.": True,
+            "Black loads are dark.": any(dot.is_dark for dot in self.dots),
+            "A red cross marks what has failed.": CROSS in badges,
+            "Numbers in boxes are the steps.": "1" in badges,
+            "Thick dashed lines are to be closed.": "close" in kinds,
+            "Black dotted lines are to be opened.": "open" in kinds,
+            "Lines with a black cross are out of service.": "out" in kinds,
+            f"Lines edged in red carry {NEARLY_FULL:.0%} of their limit or more.": any(s.is_full for s in self.strokes),
+        }
+        return " ".join(sentence for sentence, applies in sentences.items() if applies)

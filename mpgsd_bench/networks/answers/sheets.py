@@ -1,0 +1,176 @@
+"""An answer for those who must act on it: a row for each node, the lines to open or close, and any steps."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mpgsd_bench.formats.text import check_output, spreadsheet_text, write_file, writing
+from mpgsd_bench.networks.answers.plan import Plan
+from mpgsd_bench.problem.errors import InputError, printable
+from mpgsd_bench.problem.graph import Graph
+
+Rows = list[dict[str, Any]]
+Cells = list[list[Any]]
+_SUFFIXES = (".csv", ".xlsx", ".graphml")
+_STEP_COLUMNS = ("step", "action", "switch", "label", "purpose", "where", "served")
+_NODE_COLUMNS = ("id", "label", "status", "supply", "demand", "priority", "supplier", "supplied")
+_LINE_COLUMNS = ("source", "target", "name", "label", "was", "state", "action", "supplier", "load", "limit")
+
+
+class Tables(NamedTuple):
+    nodes: Rows
+    lines: Rows
+    notes: Sequence[str]
+    unit: str | None
+    steps: Rows | None = None
+    joints: Sequence[dict[str, Any]] = ()
+    """Edges that are no lines: those from a supply to its own bus."""
+
+
+def _node_rows(graph: Graph, plan: Plan) -> Rows:
+    """`supplied` is what a supply serves."""
+    details, rows = graph.details, []
+    for node in graph.ids:
+        row: dict[str, Any] = {"id": node, "label": details.labels.get(node), "place": details.places.get(node)}
+        if node in graph.supply:
+            row |= {"status": "supply", "supply": graph.supply[node], "supplied": plan.supplied[node]}
+        else:
+            supplier = plan.supplier.get(node)
+            row |= {
+                "status": "unserved" if supplier is None else "served",
+                "demand": graph.demand[node],
+                "supplier": supplier,
+            }
+            row["priority"] = graph.priority[node] if graph.given_priority is not None else None
+        rows.append(row)
+    return rows + [
+        {"id": n, "label": details.labels.get(n), "status": "out", "demand": d} for n, d in details.taken_out.items()
+    ]
+
+
+def _line_rows(plan: Plan) -> Rows:
+    return [
+        {
+            "source": line.a,
+            "target": line.b,
+            "name": line.name or None,
+            "was": "closed" if line.closed else "open",
+            "state": state,
+            "action": action,
+            "supplier": plan.supplier.get(line.a) if state == "closed" else None,
+            "load": load,
+            "limit": line.limit,
+        }
+        for line, state, action, load in plan.switching
+    ]
+
+
+def partition_tables(graph: Graph, plan: Plan) -> Tables:
+    unit, buses = graph.details.unit, graph.details.buses
+    lines = [row | {"unit": unit if graph.has_limits else None} for row in _line_rows(plan)]
+    joints = [
+        {"source": s, "target": bus, "state": "closed"} for s, bus in buses.items() if plan.supplier.get(bus) == s
+    ]
+    return Tables(_node_rows(graph, plan), lines, plan.notes, unit, joints=joints)
+
+
+def _cells(rows: Rows, names: Iterable[str]) -> Cells:
+    """A header and the rows. An optional column that would be empty is left out."""
+    optional = ("label", "priority", "name", "load", "limit", "unit")
+    columns = [n for n in (*names, "unit") if n not in optional or any(row.get(n) is not None for row in rows)]
+    plain = int | float | str | None
+    return [columns, *([c if isinstance(c, plain) else str(c) for c in map(row.get, columns)] for row in rows)]
+
+
+def _beside(path: Path, table: str) -> Path:
+    return path.with_name(f"{path.stem}-{table}{path.suffix}")
+
+
+def _write_csv(tables: Mapping[str, Cells], path: Path) -> list[Path]:
+    """A CSV file holds one table, so each further one gets a file. The byte-order mark tells Excel the encoding."""
+    paths = [path, *(_beside(path, name) for name in list(tables)[1:])]
+    for target, rows in zip(paths, tables.values(), strict=True):
+        out = io.StringIO()
+        csv.writer(out, lineterminator="\n").writerows(
+            [spreadsheet_text(c) if isinstance(c, str) else c for c in row] for row in rows
+        )
+        write_file(target, out.getvalue().encode("utf-8" if out.getvalue().isascii() else "utf-8-sig"))
+    return paths
+
+
+def _xml_text(text: str) -> str:
+    return re.sub("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", lambda found: ascii(found[0])[1:-1], text)
+
+
+def _write_xlsx(tables: Mapping[str, Cells], path: Path) -> list[Path]:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    for name, rows in tables.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2" if name != "notes" else None
+        for letter, column in zip("ABCDEFGHIJKL", zip(*rows[:1000], strict=True), strict=False):
+            sheet.column_dimensions[letter].width = min(60, 2 + max(len(str(cell)) for cell in column))
+        for row in rows:
+            # A spreadsheet keeps only 15 digits of a number.
+            texts = [str(c) if isinstance(c, int) and abs(c) >= 10**15 else c for c in row]
+            cells = [WriteOnlyCell(sheet, _xml_text(c)) if isinstance(c, str) else c for c in texts]
+            for cell in (cell for cell in cells if hasattr(cell, "data_type")):
+                cell.data_type = "s"  # never a formula or an error
+            sheet.append(cells)
+    out = io.BytesIO()
+    book.save(out)
+    write_file(path, out.getvalue())
+    return [path]
+
+
+def _write_graphml(tables: Tables, path: Path) -> list[Path]:
+    """The network as it was solved, so it can be loaded again."""
+    import networkx as nx
+
+    def attributes(row: dict[str, Any], *skipped: str) -> dict[str, Any]:
+        kept = {name: value for name, value in row.items() if value is not None and name not in skipped}
+        numeric = ("supply", "demand", "priority", "supplied", "load", "limit")
+        return {name: float(value) if name in numeric else _xml_text(str(value)) for name, value in kept.items()}
+
+    network = nx.MultiGraph(unit=tables.unit or "")
+    for row in (row for row in tables.nodes if row["status"] != "out"):
+        place = dict(zip("xy", row["place"] or (), strict=False))
+        network.add_node(_xml_text(str(row["id"])), **attributes(row, "id", "place"), **place)
+    for number, row in enumerate(row for row in (*tables.lines, *tables.joints) if row["state"] != "out"):
+        ends = (_xml_text(str(row[end])) for end in ("source", "target"))
+        network.add_edge(*ends, key=f"e{number}", **attributes(row, "source", "target", "unit"))
+    out = io.BytesIO()
+    nx.write_graphml(network, out)
+    write_file(path, out.getvalue())
+    return [path]
+
+
+def check_writable(path: Path, inputs: Sequence[Path], further_tables: Sequence[str] = ("lines",)) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{printable(path)} names no format for an answer. End it in {', '.join(_SUFFIXES)}.")
+    check_output(path, inputs)
+    if path.suffix.lower() == ".csv":
+        for table in further_tables:
+            check_output(_beside(path, table), inputs)
+
+
+def write_tables(tables: Mapping[str, Cells], path: Path) -> list[Path]:
+    """As CSV or as a workbook, by the path's suffix."""
+    with writing(path):  # openpyxl writes temporary files of its own
+        return _write_csv(tables, path) if path.suffix.lower() == ".csv" else _write_xlsx(tables, path)
+
+
+def write_answer(tables: Tables, path: Path) -> list[Path]:
+    if path.suffix.lower() == ".graphml":
+        return _write_graphml(tables, path)
+    nodes = _cells([row | {"unit": tables.unit} for row in tables.nodes], _NODE_COLUMNS)
+    sheets = {"nodes": nodes, "lines": _cells(tables.lines, _LINE_COLUMNS)}
+    steps = {} if tables.steps is None else {"steps": _cells(tables.steps, _STEP_COLUMNS)}
+    if path.suffix.lower() == ".csv":
+        return write_tables(sheets | steps, path)
+    return write_tables(steps | sheets | {"notes": [[note] for note in tables.notes]}, path)

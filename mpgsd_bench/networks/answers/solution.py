@@ -1,0 +1,155 @@
+"""One solved graph, in words."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable
+
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.display.grid import WIDTH
+from mpgsd_bench.formats.accounting import lacking_amount
+from mpgsd_bench.networks.answers.plan import Plan
+from mpgsd_bench.networks.answers.words import count, listing
+from mpgsd_bench.problem.details import Line
+from mpgsd_bench.problem.errors import printable
+from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.scaling import figure
+
+_MOST_SUPPLIES = 50
+_NO_SWITCHING_PLAN = (
+    "This is a partition, and no switching plan: it was chosen without regard to how the network is switched now, "
+    "or to which lines have switches. For steps that an operator can carry out, use `mpgsd-bench restore`."
+)
+
+
+def standing(served: float, bound: float | None) -> str:
+    if bound is None:
+        return f"served {figure(served)}, no bound"
+    gap = 100 * (bound - served) / bound if bound else 0
+    percent = "<0.01" if 0 < gap < 0.005 else f"{gap:.2f}"
+    return f"served {figure(served)}, bound {figure(bound)}, gap {percent}%"
+
+
+def _outcome(graph: Graph, run: Run) -> str:
+    if lacking := lacking_amount(graph):
+        return f"No node has a {lacking}, so nothing can be served."
+    if run.status == "optimal":
+        return "Proven optimal."
+    if run.status == "feasible" and not run.proves_optimality:
+        late = " It came just after the time limit." if run.late else ""
+        return f"A heuristic's answer, with no proof.{late}"
+    cause = "the time limit was reached" if run.status == "timeout" else run.status
+    return f"Not proven ({run.reason or cause}): {standing(run.objective or 0, run.bound)}."
+
+
+def _demand(graph: Graph, nodes: Iterable[object]) -> str:
+    """Summed in whole numbers, so that it has no noise."""
+    return figure(graph.amount(sum(int(graph.values[graph.position[str(node)]]) for node in nodes)))
+
+
+def headline(graph: Graph, run: Run) -> str:
+    served = _demand(graph, (node for region in (run.partition or {}).values() for node in region))
+    unit = f" {graph.details.unit}" if graph.details.unit else ""
+    sentences = [f"Served {served} of a total demand of {_demand(graph, graph.demand)}{unit}."]
+    if graph.variant.priorities:
+        sentences.append(f"Weighted by priority, that is {figure(run.objective or 0)}.")
+    return " ".join([*sentences, _outcome(graph, run)])
+
+
+def notes(graph: Graph) -> list[str]:
+    """What was changed or assumed on the way from the file to the graph."""
+    details, found = graph.details, []
+    if details.out_of_service:
+        cure = "" if details.taken_out else " --all-lines uses those that the file has out of service."
+        found.append(f"Lines out of service, and not used: {len(details.out_of_service)}.{cure}")
+    return found + details.notes + details.assumptions
+
+
+def describe(graph: Graph, run: Run, plan: Plan | None) -> str:
+    lines = [f"{run.name}: {_size(graph)}", _method(graph, run)]
+    lines += _no_partition(run) if plan is None else _partition(graph, run, plan)
+    return "\n".join(map(printable, lines))
+
+
+def _size(graph: Graph) -> str:
+    counts = {"supply node": len(graph.supply), "demand node": len(graph.demand), "edge": len(graph.links)}
+    return ", ".join(count(number, noun) for noun, number in counts.items())
+
+
+def _method(graph: Graph, run: Run) -> str:
+    parts = [f"Method {run.method} on {run.solver}" if run.uses_solver else f"Method {run.method}"]
+    if any(graph.variant):
+        parts.append(f"with {graph.variant}")
+    if run.solve_ms is not None:
+        parts.append(f"{run.solve_ms:.0f} ms" if run.solve_ms >= 10 else f"{run.solve_ms:.2f} ms")
+    return ", ".join(parts)
+
+
+def _no_partition(run: Run) -> list[str]:
+    lines = [f"No partition: {run.status}: {run.reason}" if run.reason else f"No partition: {run.status}"]
+    if run.status in ("timeout", "memory"):
+        lines.append("Raise the limit." if run.method == "EXACT" else "Raise the limit, or use --method EXACT.")
+    return lines
+
+
+def _partition(graph: Graph, run: Run, plan: Plan) -> list[str]:
+    unserved = [node for node in graph.demand if node not in plan.supplier]
+    dark = [graph.details.label(node) for node in unserved if graph.demand[node]]
+    lines = [headline(graph, run), "", *_regions(graph, run, plan), ""]
+    lines += listing(f"Unserved demand {_demand(graph, unserved)}: ", dark)
+    if graph.variant.priorities:
+        lines += _priorities(graph, plan)
+    lines += _switching(graph, plan)
+    if said := notes(graph):
+        lines += ["", *(line for note in said for line in textwrap.wrap(note, WIDTH))]
+    return lines
+
+
+def _regions(graph: Graph, run: Run, plan: Plan) -> list[str]:
+    label = graph.details.label
+    serving = [supply for supply in graph.supply if plan.supplied[supply]]
+    shown = serving[:_MOST_SUPPLIES]
+    rows = [(printable(label(s)), figure(plan.supplied[s]), figure(graph.supply[s])) for s in shown]
+    width = min(40, max(len(row[0]) for row in [("Supply",), *rows]))
+    digits = max((len(text) for row in rows for text in row[1:] if len(text) > 8), default=8)
+    lines = [f"{'Supply':<{width}}  {'Load':>{digits}}  {'Capacity':>{digits}}  Serves"]
+    for supply, (name, load, capacity) in zip(shown, rows, strict=True):
+        region = map(label, (run.partition or {}).get(str(supply), []))
+        lines += listing(f"{name:<{width}}  {load:>{digits}}  {capacity:>{digits}}  ", region)
+    if len(shown) < len(serving):
+        lines.append(f"and {len(serving) - len(shown)} more supplies (--output lists all)")
+    if idle := len(graph.supply) - len(serving):
+        lines.append(f"Idle supplies, which serve no demand: {idle}")
+    return lines
+
+
+def _priorities(graph: Graph, plan: Plan) -> list[str]:
+    levels = defaultdict(list)
+    for node in graph.demand:
+        levels[graph.priority[node]].append(node)
+    return [
+        f"At priority {figure(level)}: served {_demand(graph, (n for n in nodes if n in plan.supplier))} of "
+        f"{_demand(graph, nodes)}"
+        for level, nodes in sorted(levels.items(), reverse=True)
+        if any(graph.demand[node] for node in nodes)
+    ]
+
+
+def line_title(graph: Graph, line: Line) -> str:
+    ends = f"{graph.details.label(line.a)} - {graph.details.label(line.b)}"
+    return f"{ends} ({line.name})" if line.name else ends
+
+
+def _switching(graph: Graph, plan: Plan) -> list[str]:
+    """A list of a real network's lines is never cut short, since part of it could be taken for all."""
+    groups = {
+        "Lines to open: ": [entry.line for entry in plan.switching if entry.action == "open"],
+        "Lines to close: ": [entry.line for entry in plan.switching if entry.action == "close"],
+        "Lines nearly full: ": [entry.line for entry in plan.switching if entry.is_nearly_full],
+    }
+    is_whole, text = plan.knows_switches or bool(graph.details.lines), []
+    for head, lines in groups.items():
+        if lines:
+            text += listing(head, (line_title(graph, line) for line in lines), is_whole=is_whole)
+    if plan.knows_switches:
+        text += ["", *textwrap.wrap(_NO_SWITCHING_PLAN, WIDTH)]
+    return text

@@ -1,0 +1,50 @@
+"""The network once its faults are isolated: what may still be switched, and what a plan is judged by."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from mpgsd_bench.networks.restoration.faults import Section
+from mpgsd_bench.networks.restoration.flows import Forest, Router, State
+
+Goal = dict[int, int]
+"""What each node is worth if it has supply."""
+
+
+class Outage:
+    """A set of `operations` is the switches that change their state after the `isolating` ones."""
+
+    def __init__(self, router: Router, section: Section, *, shed: bool) -> None:
+        self.router, self.network = router, router.network
+        network, graph = self.network, self.network.graph
+        self.isolating = sorted(switch for switch in section.boundary if network.switches[switch].closed)
+        self._faulted = section.branches
+        self.isolated = self.state(())
+        self.usable = [
+            number not in section.branches and section.boundary.isdisjoint(branch.switches)
+            for number, branch in enumerate(network.branches)
+        ]
+        uses = Counter(switch for branch in network.branches for switch in branch.switches)
+        self.ganged = {switch for switch, count in uses.items() if count > 1}
+        """The switches that work several branches, as the breaker of a three-winding transformer does."""
+        self.reachable = frozenset(Forest(network, self.usable, [network.ground]).depth)
+        """The nodes that some plan could feed, if nothing had a rating."""
+
+        weights = graph.weights.tolist()
+        loads = [node for node in range(graph.supplies, network.ground) if network.loads[node].real]
+        fed = [] if shed else [node for node in loads if node in self.isolated.live]
+        self.kept_on = frozenset(() if self.isolated.overloaded else fed)
+        """The loads that every plan must serve."""
+        goals = [{node: weights[node] for node in loads if weights[node] and node in self.reachable}]
+        if self.isolated.overloaded:  # Not all can be kept on, so keep the most. A priority of 0 counts last.
+            goals[:0] = [
+                {node: weights[node] for node in fed if weights[node]},
+                {node: int(graph.values[node]) for node in fed if not weights[node]},
+            ]
+        self.goals: list[Goal] = [goal for at, goal in enumerate(goals) if goal and goal not in goals[:at]]
+        """The most important comes first."""
+
+    def state(self, operations: Sequence[int] | frozenset[int]) -> State:
+        return self.router.state([*self.isolating, *operations], self._faulted)
+
+    def worth(self, live: frozenset[int]) -> list[int]:
+        return [sum(worth for node, worth in goal.items() if node in live) for goal in self.goals]

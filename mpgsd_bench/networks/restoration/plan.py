@@ -1,0 +1,23 @@
+"""A switching plan, as the search hands it to the checker."""
+
+from typing import NamedTuple
+
+from mpgsd_bench.networks.restoration.network import Flows
+
+
+class Step(NamedTuple):
+    action: str
+    """`open` or `close`."""
+    switch: str
+    purpose: str
+    """`isolate` or `restore`."""
+
+
+class SwitchingPlan(NamedTuple):
+    steps: list[Step]
+    live: frozenset[int]
+    """The nodes that have supply at the end."""
+    flows: list[Flows]
+    """How the load is carried before the fault, once the fault is isolated, and after each further step."""
+    status: str
+    """`optimal` if the load and the number of operations are both proven, and else `timeout` or `feasible`."""

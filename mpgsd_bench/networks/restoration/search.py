@@ -1,0 +1,230 @@
+"""Finding the best plan. Single closings settle most faults, and the model settles the rest."""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from mpgsd_bench.networks.restoration.flows import Forest, State
+from mpgsd_bench.networks.restoration.outage import Outage
+from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
+from mpgsd_bench.networks.restoration.shedding import black_out, shed_greedily
+
+if TYPE_CHECKING:
+    from mpgsd_bench.networks.restoration.model import Answer, RestorationModel
+
+_STAGE_SHARE = 0.7
+"""Of the time that is left, so that one hard stage leaves some to the next."""
+
+
+class Search:
+    """`best` is a safe plan at all times, so the search may be stopped.
+
+    `targets` are the values that a plan must reach in the outage's goals, or in the first few of them.
+    """
+
+    def __init__(self, outage: Outage, time_limit: float) -> None:
+        self._outage, self._network = outage, outage.network
+        self._deadline = time.perf_counter() + time_limit
+        self._operations = black_out(outage) if outage.isolated.overloaded else []
+        self._end = outage.state(self._operations) if self._operations else outage.isolated
+        self._status = "timeout"
+        self._unfinished: frozenset[int] | None = None
+        """The model's last solution for the most load. It pays no heed to the number of operations."""
+
+    @property
+    def best(self) -> SwitchingPlan:
+        outage, switches, operations = self._outage, self._network.switches, self._operations
+        steps = [Step("open", switches[number].name, "isolate") for number in outage.isolating]
+        steps += [Step("open" if switches[n].closed else "close", switches[n].name, "restore") for n in operations]
+        states = [outage.isolated, *(outage.state(operations[: done + 1]) for done in range(len(operations)))]
+        flows = [state.flows for state in (outage.router.before, *states)]
+        return SwitchingPlan(steps, states[-1].live, flows, self._status)
+
+    def run(self) -> None:
+        if openings := shed_greedily(self._outage, time.perf_counter() + self._seconds_left / 2):
+            self._offer(openings, self._outage.state(openings))
+        everything = self._outage.worth(self._outage.reachable)
+        while not self._reaches(self._end, everything) and self._close_one_more():
+            pass
+        # Every single closing was tried, and one is needed unless nothing was lost.
+        if self._reaches(self._end, everything) and len(self._operations) <= 1 and not self._outage.isolated.overloaded:
+            self._status = "optimal"
+        elif self._seconds_left > 0:
+            try:
+                self._use_model(everything)
+            finally:
+                if self._status == "timeout" and self._unfinished is not None:
+                    self._salvage(self._unfinished)
+
+    @property
+    def _seconds_left(self) -> float:
+        return self._deadline - time.perf_counter()
+
+    def _reaches(self, state: State, targets: list[int]) -> bool:
+        return self._outage.worth(state.live) >= targets
+
+    def _is_enough(self, end: State, targets: list[int]) -> bool:
+        return not end.overloaded and self._reaches(end, targets) and self._outage.kept_on <= end.live
+
+    def _rank(self, operations: Sequence[int], end: State) -> tuple[Any, ...]:
+        """Higher is better. Where the peak loading is the same, the next highest decides, and so on."""
+        loadings = sorted(-round(self._network.branches[n].loading(flow), 9) for n, flow in end.flows.items())
+        return self._outage.worth(end.live), -len(operations), loadings
+
+    def _offer(self, operations: list[int], end: State) -> None:
+        if self._rank(operations, end) > self._rank(self._operations, self._end):
+            self._operations, self._end = operations, end
+
+    def _close_one_more(self) -> bool:
+        """Extend the best plan by the best closing of one branch, and say whether that served more."""
+        outage, switches = self._outage, self._network.switches
+        start, live = self._operations, self._end.live
+        for number, branch in enumerate(self._network.branches):
+            is_tie = outage.usable[number] and (branch.a in live) != (branch.b in live)
+            if is_tie and outage.ganged.union(start).isdisjoint(branch.switches):
+                operations = [*start, *(switch for switch in branch.switches if not switches[switch].closed)]
+                end = outage.state(operations)
+                if not end.overloaded:
+                    self._offer(operations, end)
+        return self._operations is not start and self._seconds_left > 0
+
+    @cached_property
+    def _model(self) -> "RestorationModel":
+        from mpgsd_bench.networks.restoration.model import RestorationModel  # Most faults need no solver.
+
+        return RestorationModel(self._outage)
+
+    def _use_model(self, everything: list[int]) -> None:
+        """It is quicker to ask for all the load than to find out that all can be served, so that is tried first."""
+        targets, status = everything, "optimal"
+        is_fewest = self._fewest_operations(targets, self._seconds_left / 2)
+        if self._reaches(self._end, targets) and not is_fewest:
+            is_fewest = self._fewest_operations(targets, self._seconds_left)
+        while not self._reaches(self._end, targets):
+            found = self._most_load()
+            if found is None:
+                return
+            operations, targets, status = found
+            is_fewest = self._fewest_operations(targets, self._seconds_left)
+            if not self._reaches(self._end, targets):  # No such plan has a safe order, so less must do.
+                if not is_fewest:
+                    return
+                self._model.forbid(operations)
+        if is_fewest:
+            self._status = status
+            self._lowest_peak(targets)
+
+    def _most_load(self) -> tuple[frozenset[int], list[int], str] | None:
+        """The operations that do best in the goals, one goal after another, with their values and their status."""
+        outage, status = self._outage, "optimal"
+        operations, targets = frozenset(self._operations), list[int]()
+        for at, goal in enumerate(outage.goals):
+            answer, end = self._solve(self._model.worth(goal), targets, _STAGE_SHARE * self._seconds_left)
+            if answer.operations is None or end is None:
+                return None
+            self._unfinished = operations = answer.operations
+            targets = outage.worth(end.live)[: at + 1]
+            if not answer.is_finished:
+                status = "timeout"
+            elif status == "optimal" and answer.bound - targets[at] / self._model.step(goal) > 1:
+                status = "feasible"  # The solver's tolerances let it count load that is not served.
+        return operations, targets, status
+
+    def _fewest_operations(self, targets: list[int], seconds: float) -> bool:
+        """Says whether it is proven that no plan reaches the targets with fewer operations than the best one."""
+        most = len(self._operations) - 1 if self._reaches(self._end, targets) else math.inf
+        return self._improve(self._model.few_operations, targets, seconds, most).is_finished
+
+    def _lowest_peak(self, targets: list[int]) -> None:
+        from mpgsd_bench.networks.restoration.model import PEAK_STEPS
+
+        while self._operations and self._seconds_left > 0:
+            answer = self._improve(-self._model.peak(), targets, self._seconds_left, len(self._operations))
+            peak = max((self._network.branches[n].loading(flow) for n, flow in self._end.flows.items()), default=0)
+            if not answer.is_finished or peak * PEAK_STEPS <= 1 - answer.bound or not self._model.tighten():
+                return
+
+    def _improve(self, objective: Any, targets: list[int], seconds: float, most_operations: float) -> "Answer":
+        """Offer the model's best solution that has a safe order."""
+        until = time.perf_counter() + seconds
+        while True:
+            answer, end = self._solve(objective, targets, until - time.perf_counter(), most_operations)
+            if answer.operations is None or end is None:
+                return answer
+            opened = self._openings_in_order(answer.operations)
+            ordered = None if opened is None else self._in_order(opened, answer.operations.difference(opened), set())
+            if ordered is not None:
+                self._offer(ordered, end)
+                return answer
+            if self._seconds_left <= 0:
+                return answer._replace(is_finished=False)
+            self._model.forbid(answer.operations, openings_only=opened is None)
+
+    def _solve(
+        self, objective: Any, targets: list[int], seconds: float, most_operations: float = math.inf
+    ) -> tuple["Answer", State | None]:
+        """The model rounds, and has only some tangents of each rating in MVA, so its solutions are tried out here."""
+        until = time.perf_counter() + seconds
+        while True:
+            answer = self._model.maximise(objective, targets, most_operations, until - time.perf_counter())
+            if answer.operations is None:
+                return answer, None
+            end = self._outage.state(answer.operations)
+            if self._is_enough(end, targets):
+                return answer, end
+            self._model.rule_out_overload(answer.operations)
+
+    def _salvage(self, operations: frozenset[int]) -> None:
+        """When the search is stopped, offer these operations without those that plainly do nothing."""
+        outage, network, self._deadline = self._outage, self._network, -math.inf
+        end = outage.state(operations)
+        if outage.worth(end.live) <= outage.worth(self._end.live):
+            return
+
+        def loops(operated: frozenset[int]) -> int:
+            conducting = network.conducting([*outage.isolating, *operated])
+            return len(Forest(network, conducting, range(network.ground + 1)).chords)
+
+        for switch in sorted(operations, key=lambda switch: (network.switches[switch].closed, switch)):
+            fewer = operations - {switch}
+            if loops(fewer) > loops(operations):
+                continue
+            without = outage.state(fewer)
+            if self._is_enough(without, outage.worth(end.live)):
+                operations, end = fewer, without
+        opened = self._openings_in_order(operations)
+        if opened is not None and (ordered := self._in_order(opened, operations.difference(opened), set())):
+            self._offer(ordered, end)
+
+    def _openings_in_order(self, operations: frozenset[int]) -> list[int] | None:
+        """An overload that the fault itself causes lasts until the last opening, in whatever order they come."""
+        openings = {switch for switch in operations if self._network.switches[switch].closed}
+        if not self._outage.isolated.overloaded:
+            return self._in_order([], frozenset(openings), set())
+        return None if self._outage.state(sorted(openings)).overloaded else sorted(openings)
+
+    def _in_order(self, done: list[int], left: frozenset[int], failed: set[frozenset[int]]) -> list[int] | None:
+        """`done` and then the operations that are `left`, so that no state on the way has an overload.
+
+        A switch beside a live node is tried first, so that each closing picks up load.
+        """
+        if not left:
+            return done
+        live = self._outage.state(done).live
+        beside_live = {
+            switch
+            for branch in self._network.branches
+            if branch.a in live or branch.b in live
+            for switch in branch.switches
+        }
+        for switch in sorted(left, key=lambda switch: (switch not in beside_live, switch)):
+            rest = left - {switch}
+            if rest in failed or self._outage.state([*done, switch]).overloaded:
+                continue
+            ordered = self._in_order([*done, switch], rest, failed)
+            if ordered is not None or self._seconds_left <= 0:
+                return ordered
+        failed.add(left)
+        return None

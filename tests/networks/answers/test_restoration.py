@@ -1,0 +1,159 @@
+"""A switching plan and a study of faults as tables and as a map."""
+
+import csv
+import json
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from mpgsd_bench import load, restore
+from tests.support import CASES, EXAMPLES, browsing, cli, needs_browser
+
+THREE, FEEDER = CASES / "restoration" / "three-feeders", EXAMPLES / "feeder"
+
+
+def table(path):
+    return list(csv.DictReader(Path(path).read_text(encoding="utf-8-sig").splitlines()))
+
+
+def test_the_tables_have_the_steps_and_the_state_that_they_lead_to():
+    for name in ("a.csv", "a.xlsx", "a.graphml"):
+        cli("restore", THREE, "--fault", "L7", "-o", name)
+    steps = [(1, "open", "L6", "isolate"), (2, "open", "L8", "isolate"), (3, "close", "L10", "restore")]
+    book = openpyxl.load_workbook("a.xlsx")
+    assert book.sheetnames == ["steps", "nodes", "lines", "notes"]
+    assert [row[:4] for row in book["steps"].values][1:] == steps
+    assert [row["switch"] for row in table("a-steps.csv")] == ["L6", "L8", "L10"]
+    nodes, lines = {row["id"]: row for row in table("a.csv")}, {row["name"]: row for row in table("a-lines.csv")}
+    assert (nodes["n21"]["status"], nodes["n22"]["supplier"], float(nodes["S0"]["supplied"])) == ("faulted", "S0", 65)
+    assert (lines["L7"]["state"], lines["L10"]["action"], float(lines["L10"]["load"])) == ("faulted", "close", 50)
+    assert len(lines) == 12 and restore(load("a.graphml")).served == 185
+
+
+def test_each_line_is_studied_alone_and_the_worst_comes_first():
+    rows = [
+        json.loads(line)
+        for line in cli("restore", THREE, "--each", "lines", "--json", "-o", "n.csv").stdout.splitlines()
+    ]
+    lost = {row["fault"][0]: row["lost"] for row in rows}
+    assert sorted(lost) == [f"L{number}" for number in range(9)]
+    assert [lost[name] for name in ("L0", "L3", "L4", "L6", "L7")] == [0, 0, 50, 115, 115]
+    assert list(lost.values()) == sorted(lost.values(), reverse=True)
+    assert [(row["fault"], int(row["lost"])) for row in table("n.csv")] == list(lost.items())
+    assert [row["operations"] for row in table("n.csv") if row["fault"] == "L3"] == ["3"]
+
+
+def test_faults_in_one_section_share_a_plan_and_keep_their_names():
+    path = CASES / "restoration" / "no-switch-to-shed.json"
+    rows = [json.loads(line) for line in cli("restore", path, "--each", "lines", "--json").stdout.splitlines()]
+    assert [(row["fault"], row["lost"]) for row in rows] == [(["line 0"], 4), (["line 1"], 4)]
+
+
+def test_each_supply_is_studied_in_the_terminal_and_in_a_workbook():
+    text = cli("restore", THREE, "--each", "supplies", "-o", "n.xlsx").stdout
+    assert text.startswith("Load is lost in 1 of 3 faults, and at worst 115 of 300. Every plan is proven optimal.")
+    book = openpyxl.load_workbook("n.xlsx")
+    assert [row[0] for row in book["faults"].values] == ["fault", "S2", "S1", "S0"]
+    assert [row[3] for row in book["steps"].values if row[0] == "S1"] == ["L3", "L8", "L10", "L11"]
+
+
+@pytest.mark.slow
+def test_the_picture_has_the_fault_and_every_step():
+    from mpgsd_bench.api.restore import RestoreOptions, restore_file
+    from mpgsd_bench.networks.answers.drawing import picture
+    from mpgsd_bench.networks.answers.restoration.scene import restoration_scene
+
+    results = []
+    restore_file(THREE, ["L3"], RestoreOptions(), plot=Path("a.png"), say=print, show=results.append)
+    badges = [text.get_text() for text in picture(restoration_scene(results[0])).axes[0].texts if text.zorder == 5]
+    assert badges == ["×", "1", "2", "3", "4"] and Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+class Map:
+    """A page that is ready, and its view."""
+
+    def __init__(self, page):
+        self.page = page
+        page.evaluate("ready.then(view => { window.plot = view.model })")
+
+    def data(self, name, column):
+        return self.page.evaluate(f"[...plot.document.get_model_by_name('{name}').data.{column}]")
+
+    def view(self):
+        """The point in the middle, and the length of a pixel."""
+        left, right, bottom, top = self.page.evaluate("[plot.x_range, plot.y_range].flatMap(r => [r.start, r.end])")
+        return (
+            (left + right) / 2,
+            (bottom + top) / 2,
+            (right - left) / self.page.locator("#window").bounding_box()["width"],
+        )
+
+    def middle(self):
+        box = self.page.locator("#window").bounding_box()
+        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+    def listed(self, group):
+        return self.page.get_by_role("region", name=group, exact=True).get_by_role("button")
+
+    def hover_at(self, button):
+        button.click()
+        self.page.mouse.move(*self.middle())
+        return self.page.get_by_role("tooltip").inner_text()
+
+
+@needs_browser
+@pytest.mark.slow
+def test_the_page_has_the_fault_and_every_step_and_answers_to_mouse_and_touch():
+    cli("restore", FEEDER, "--fault", "West substation", "--supply", "Hospital=320", "--plot", "p.html")
+    plan = restore(load(FEEDER), ["West substation"], supplies={"Hospital": 320})
+    with browsing("p.html") as page:
+        shown = Map(page)
+        assert shown.data("badges", "text") == ["×", *(str(n + 1) for n in range(len(plan.steps)))]
+        assert plan.steps[0].switch == "West substation - Mill Road" and len(plan.steps) > 3
+        for number, (step, button) in enumerate(zip(plan.steps, shown.listed("Steps").all(), strict=True), 1):
+            assert button.inner_text() == f"{number}. {step.action} {step.switch}"
+            assert f"step {number}: {step.action} {step.switch}" in shown.hover_at(button)
+        assert "capacity 900 kW, in the faulted section" in shown.hover_at(shown.listed("Fault"))
+        dark = [text.split(":")[0] for text in shown.listed("Dark loads").all_inner_texts()]
+        assert sorted(dark) == sorted(plan.dark)
+        looks = dict(
+            zip(
+                shown.data("nodes", "label"),
+                zip(shown.data("nodes", "colour"), shown.data("nodes", "size"), strict=True),
+                strict=True,
+            )
+        )
+        assert looks[dark[0]][0] != looks["West fork"][0] and looks[dark[0]][1] > looks["West fork"][1]
+
+        touch = page.context.new_cdp_session(page)
+
+        def fingers(kind, *offsets):
+            x, y = shown.middle()
+            points = [{"x": x + offset, "y": y, "id": at} for at, offset in enumerate(offsets)]
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+
+        page.fill("#search", "East substation")
+        fingers("touchStart", 0)
+        fingers("touchEnd")
+        page.get_by_role("tooltip").get_by_text("capacity 700 kW").wait_for()
+        *_, unit = shown.view()
+        fingers("touchStart", -50, 50)
+        fingers("touchMove", -100, 100)
+        fingers("touchEnd")
+        before = shown.view()
+        assert before[2] == pytest.approx(unit / 2, rel=0.05)
+        start = page.evaluate("plot.x_range.start")
+        page.set_viewport_size({"width": 900, "height": 600})
+        page.wait_for_function(f"plot.x_range.start != {start}")
+        assert shown.view() == pytest.approx(before)
+
+
+@needs_browser
+@pytest.mark.slow
+def test_the_page_of_a_partition_has_the_line_that_isolates_a_lost_substation():
+    cli("solve", THREE, "--without", "S1", "--method", "GREEDY", "--plot", "p.html")
+    with browsing("p.html") as page:
+        shown = Map(page)
+        assert shown.listed("Taken out").inner_text() == "S1"
+        assert "action: open" in shown.hover_at(shown.listed("Lines to open").get_by_text("S1 - n10 (L3)"))
