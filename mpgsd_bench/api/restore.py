@@ -20,9 +20,9 @@ from mpgsd_bench.networks.answers.restoration.tables import (
     write_study,
 )
 from mpgsd_bench.networks.restoration.faults import Fault, Faults
-from mpgsd_bench.networks.restoration.network import Network
+from mpgsd_bench.networks.restoration.network import SwitchedNetwork
 from mpgsd_bench.networks.restoration.planner import Interrupted, Planner
-from mpgsd_bench.networks.restoration.result import Restoration, Result
+from mpgsd_bench.networks.restoration.result import CheckedPlan, Restoration
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant
@@ -57,7 +57,7 @@ class RestoreOptions:
         graph = WhatIf(supplies=self.supplies, all_lines=self.all_lines).applied(graph)
         return graph.posing(Variant(graph.has_limits or "limit" in graph.details.faults, bool(self.priorities)))
 
-    def planner(self, network: Network) -> Planner:
+    def planner(self, network: SwitchedNetwork) -> Planner:
         return Planner(network, shed=bool(self.shed), time_limit=self.time_limit)
 
 
@@ -86,7 +86,7 @@ def restore(
         graph = from_networkx(graph)
     added = [f"{node}={capacity}" for node, capacity in (supplies or {}).items()]
     options = RestoreOptions(max_loading, shed, priorities, added, all_lines, time_limit)
-    network = Network(options.posed(graph), float(max_loading))
+    network = SwitchedNetwork(options.posed(graph), float(max_loading))
     if isinstance(faults, str) or not isinstance(faults, Iterable):
         faults = [faults]
     try:
@@ -95,7 +95,7 @@ def restore(
         raise KeyboardInterrupt from None
 
 
-def _find(network: Network, names: Iterable[Any]) -> list[Fault]:
+def _find(network: SwitchedNetwork, names: Iterable[Any]) -> list[Fault]:
     known, found = Faults(network), []
     for name in names:
         is_pair = isinstance(name, tuple | list) and len(name) == 2 and str(name) not in network.graph.position
@@ -103,14 +103,14 @@ def _find(network: Network, names: Iterable[Any]) -> list[Fault]:
     return list(dict.fromkeys(found))
 
 
-def _read(path: Path, options: RestoreOptions) -> Network:
+def _read(path: Path, options: RestoreOptions) -> SwitchedNetwork:
     graph = read_graph(path, options.encoding)
     with reading(path):
         graph = options.posed(graph)
     report(graph, path)
     warn_of_unused(graph, path)
     with reading(path):
-        return Network(graph, options.max_loading)
+        return SwitchedNetwork(graph, options.max_loading)
 
 
 def restore_file(
@@ -121,7 +121,7 @@ def restore_file(
     output: Path | None = None,
     plot: Path | None = None,
     say: Say,
-    show: Callable[[Result], None],
+    show: Callable[[CheckedPlan], None],
 ) -> None:
     """Plan for the faults, `show` the result, and save it. Every input and output is checked before the search.
 
@@ -165,7 +165,7 @@ def study_file(
     output: Path | None = None,
     say: Say,
     track: Callable[[Sequence[Fault]], Iterable[Fault]],
-    show: Callable[[Network, Sequence[Contingency]], None],
+    show: Callable[[SwitchedNetwork, Sequence[Contingency]], None],
 ) -> None:
     """Plan for `each` of the lines or the supplies as the only fault. `track` passes the faults on one by one.
 

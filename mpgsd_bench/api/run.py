@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.bench.campaign.plan import Request, plan
-from mpgsd_bench.bench.campaign.runner import Campaign, Policy, Progress
+from mpgsd_bench.bench.campaign.runner import Campaign, Observer, Policy
 from mpgsd_bench.bench.execution.choice import check_parameters, find_solver
 from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.logs import open_folder
@@ -133,7 +133,7 @@ class RunOutcome:
         return [run for run in (*self.runs, *self.refuted) if run.status in FAILED and not run.is_false_proof]
 
 
-def run_campaign(options: RunOptions, progress: Progress) -> RunOutcome:
+def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     """Ctrl-C ends the solving, and the outcome holds what there is so far."""
     request, settings = options.request(), options.settings()
     limits = Limits(options.build_limit, options.memory_limit)

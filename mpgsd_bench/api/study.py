@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from mpgsd_bench.api.run import RunOptions, run_campaign
 from mpgsd_bench.bench.campaign.plan import chosen_sizes
-from mpgsd_bench.bench.campaign.runner import Progress
+from mpgsd_bench.bench.campaign.runner import Observer
 from mpgsd_bench.bench.instances.catalogue import open_set
 from mpgsd_bench.bench.instances.sets import SetOptions
 from mpgsd_bench.bench.instances.sizes import checked_count, parse_kinds, parse_size
@@ -101,7 +101,7 @@ def run(
         source=os.environ.get("MPGSD_SOURCE"),
         results=Path(results),
     )
-    outcome = run_campaign(options, Progress())
+    outcome = run_campaign(options, Observer())
     if outcome.interrupted:
         raise KeyboardInterrupt
     if failures := outcome.failures:

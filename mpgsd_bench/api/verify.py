@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mpgsd_bench.api.network import NetworkOptions, read_network
-from mpgsd_bench.formats.solutions import Claim, read_claims
+from mpgsd_bench.formats.solutions import ClaimedSolution, read_claims
 from mpgsd_bench.problem.errors import InvalidPartition, brief
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.optimality import extended, upper_bound
@@ -33,7 +33,7 @@ def verify_file(network: Path, solution: Path, options: NetworkOptions) -> Verif
     return verify_claims(graph, read_claims(solution, graph, options.encoding))
 
 
-def verify_claims(graph: Graph, claims: Sequence[Claim]) -> Verification:
+def verify_claims(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
     """The claims are about one graph, so a better partition in one refutes the optimality of another."""
     worths = [_checked_worth(graph, claim) for claim in claims]
     best, bound = max(worths), upper_bound(graph)
@@ -45,7 +45,7 @@ def verify_claims(graph: Graph, claims: Sequence[Claim]) -> Verification:
     return Verification(graph.worth(best), total_demand, graph.worth(bound.value), bound.source, best == bound.value)
 
 
-def _checked_worth(graph: Graph, claim: Claim) -> int:
+def _checked_worth(graph: Graph, claim: ClaimedSolution) -> int:
     worth = verify(graph, claim.partition, claim.feeds)
     served = graph.worth(worth)
     if claim.objective is not None and not _is_same(claim.objective, served):
@@ -55,7 +55,7 @@ def _checked_worth(graph: Graph, claim: Claim) -> int:
     return worth
 
 
-def _refute_by_adding_nodes(graph: Graph, claim: Claim, worth: int) -> None:
+def _refute_by_adding_nodes(graph: Graph, claim: ClaimedSolution, worth: int) -> None:
     partition, feeds = extended(graph, claim.partition, claim.feeds)
     before = {str(node) for region in claim.partition.values() for node in region}
     added = [graph.details.label(node) for region in partition.values() for node in region if str(node) not in before]
@@ -64,7 +64,7 @@ def _refute_by_adding_nodes(graph: Graph, claim: Claim, worth: int) -> None:
         _refute(graph, claim, worth, verify(graph, partition, feeds), f"there is room for {nodes}, which would make")
 
 
-def _refute(graph: Graph, claim: Claim, worth: int, rival: int, evidence: str) -> None:
+def _refute(graph: Graph, claim: ClaimedSolution, worth: int, rival: int, evidence: str) -> None:
     """`rival` is the worth of a valid partition, and `evidence` says which."""
     served, better = graph.worth(worth), graph.worth(rival)
     if claim.says_optimal and rival > worth:

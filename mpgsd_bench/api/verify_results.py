@@ -13,7 +13,7 @@ from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
 from mpgsd_bench.bench.runs.store import read_runs
-from mpgsd_bench.formats.solutions import Claim
+from mpgsd_bench.formats.solutions import ClaimedSolution
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant
@@ -115,7 +115,7 @@ def _check_run(graph: Graph, run: Run) -> bool:
             f"its graph's total supply is {graph.amount(graph.total_supply)}, not {run.total_supply}"
         )
     says_optimal = run.status == "optimal"
-    found = verify_claims(graph, [Claim(run.partition, run.feeds, run.objective, run.bound, says_optimal)])
+    found = verify_claims(graph, [ClaimedSolution(run.partition, run.feeds, run.objective, run.bound, says_optimal)])
     if says_optimal and run.bound != run.objective:
         raise InvalidPartition(f"it is called optimal, but serves {run.objective} with a bound of {run.bound}")
     if run.status not in FAILED:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import rich.progress
 from rich.console import Console
 
-from mpgsd_bench.bench.campaign.plan import Cell
-from mpgsd_bench.bench.campaign.runner import Campaign, Progress
+from mpgsd_bench.bench.campaign.plan import PlannedCell
+from mpgsd_bench.bench.campaign.runner import Campaign, Observer
 from mpgsd_bench.bench.instances.sets import Instance
 from mpgsd_bench.bench.reports.paper.beside import cell_in_words
 from mpgsd_bench.bench.runs.machine import Machine
@@ -31,7 +31,7 @@ def _duration(seconds: float) -> str:
     return f"{max(seconds, 1):.0f} s"
 
 
-def _name(cell: Cell) -> str:
+def _name(cell: PlannedCell) -> str:
     name = f"{cell.graphs} {cell.size} {cell.method.name}"
     if cell.method.uses_solver:
         name += f" on {cell.solver}"
@@ -87,7 +87,7 @@ def _length_in_words(campaign: Campaign, slots: int, quick: bool) -> Iterator[st
         yield "For a table in minutes, use --quick."
 
 
-class PrintedProgress(Progress):
+class PrintedProgress(Observer):
     """A line for each cell as it ends, and on a terminal a bar. Use it in a `with`, which takes the bar away."""
 
     def __init__(self, options: "RunOptions") -> None:
@@ -134,7 +134,7 @@ class PrintedProgress(Progress):
     def _done(self) -> int:
         return self._solved + self._campaign.skipped - self._skipped_before
 
-    def solve_started(self, cell: Cell, instance: Instance) -> None:
+    def solve_started(self, cell: PlannedCell, instance: Instance) -> None:
         self._bar.update(self._task, description=printable(f"{_name(cell)} #{instance.index}"))
 
     def solve_ended(self, run: Run) -> None:
@@ -144,6 +144,6 @@ class PrintedProgress(Progress):
             self.failures_said.add(run.key)
             self._say(message)
 
-    def cell_ended(self, cell: Cell, runs: Sequence[Run]) -> None:
+    def cell_ended(self, cell: PlannedCell, runs: Sequence[Run]) -> None:
         figures = cell_in_words(runs, cell.count, self._campaign.settings.time_limit)
         self._say(f"[{self._done}/{self._total}] {_name(cell)}: {figures}")

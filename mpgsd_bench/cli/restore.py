@@ -13,8 +13,8 @@ from mpgsd_bench.problem.errors import InputError, printable
 if TYPE_CHECKING:
     from mpgsd_bench.networks.answers.restoration.summary import Contingency
     from mpgsd_bench.networks.restoration.faults import Fault
-    from mpgsd_bench.networks.restoration.network import Network
-    from mpgsd_bench.networks.restoration.result import Result
+    from mpgsd_bench.networks.restoration.network import SwitchedNetwork
+    from mpgsd_bench.networks.restoration.result import CheckedPlan
 
 
 @click.command()
@@ -75,7 +75,7 @@ def restore(
     from mpgsd_bench.api.restore import RestoreOptions, restore_file, study_file
     from mpgsd_bench.networks.answers.restoration import summary
 
-    def show_plan(result: "Result") -> None:
+    def show_plan(result: "CheckedPlan") -> None:
         if as_json:
             click.echo(result.restoration().to_json())
             for note in [*summary.earlier_overloads(result), *summary.notes(result.network)]:
@@ -83,7 +83,7 @@ def restore(
         else:
             click.echo(summary.describe(result))
 
-    def show_study(network: "Network", study: Sequence["Contingency"]) -> None:
+    def show_study(network: "SwitchedNetwork", study: Sequence["Contingency"]) -> None:
         if as_json:
             for contingency in study:
                 click.echo(contingency.restoration.to_json())

@@ -13,7 +13,7 @@ from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
 
-class Claim(NamedTuple):
+class ClaimedSolution(NamedTuple):
     """A partition and what its file says of it. None of it has been checked."""
 
     partition: Any
@@ -23,7 +23,7 @@ class Claim(NamedTuple):
     says_optimal: bool = False
 
 
-def read_claims(path: Path, graph: Graph, encoding: str | None = None) -> list[Claim]:
+def read_claims(path: Path, graph: Graph, encoding: str | None = None) -> list[ClaimedSolution]:
     """The partitions in a file. Of a file with an object on each line, those that are about this graph."""
     with reading(path):
         text = _text(path, encoding).strip()
@@ -50,7 +50,7 @@ def _text(path: Path, encoding: str | None) -> str:
         raise InputError(f"can't be read: {error}. Check the path.") from None
 
 
-def _claim(document: Any) -> Claim:
+def _claim(document: Any) -> ClaimedSolution:
     if not isinstance(document, dict):
         raise InputError('is not a solution. Write {"partition": {"supply id": [demand ids]}}.')
     # A bare partition has a list under every key, even under a supply that is called "partition".
@@ -60,7 +60,7 @@ def _claim(document: Any) -> Claim:
     if isinstance(partition, dict):
         partition = {supply: _ids(region) for supply, region in partition.items()}
     says_optimal = str(document.get("status")).strip().lower() == "optimal" or document.get("optimal") is True
-    return Claim(
+    return ClaimedSolution(
         partition, document.get("feeds"), _number(document, "objective"), _number(document, "bound"), says_optimal
     )
 

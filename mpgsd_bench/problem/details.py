@@ -10,7 +10,7 @@ from mpgsd_bench.problem.errors import InputError
 LineKind = Literal["line", "transformer", "coupler"]
 
 
-class Switch(NamedTuple):
+class ListedSwitch(NamedTuple):
     """A switch that a file lists. `at` is the end of its line where it sits, and `label` the file's name for it."""
 
     name: str
@@ -29,7 +29,7 @@ class Line(NamedTuple):
     closed: bool = True
     kind: LineKind = "line"
     """A transformer has its higher voltage at `a`. A coupler is a switch between two buses."""
-    switches: tuple[Switch, ...] | None = None
+    switches: tuple[ListedSwitch, ...] | None = None
     """Empty for a line that can't be switched, and None where the file does not say."""
     label: str = ""
     """The name that a grid's file gives it, where `name` is a table and an index."""

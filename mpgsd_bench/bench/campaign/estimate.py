@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from statistics import mean, median
 
-from mpgsd_bench.bench.campaign.plan import Cell
+from mpgsd_bench.bench.campaign.plan import PlannedCell
 from mpgsd_bench.bench.instances.catalogue import traits
 from mpgsd_bench.bench.instances.sets import Instance
 from mpgsd_bench.bench.instances.sizes import TIME_LIMIT
@@ -53,7 +53,7 @@ class Estimator:
         own = paces(run for run in stored if run.status != "timeout" or run.time_limit >= time_limit)
         self._known |= {key: p for key, p in own.items() if key not in self._known or p.solves >= _FEWEST_OWN}
 
-    def pace(self, cell: Cell, method: str | None = None) -> Pace | None:
+    def pace(self, cell: PlannedCell, method: str | None = None) -> Pace | None:
         """Of the cell's own method, or of another `method` in its place. None if nothing is known."""
         place = cell.graphs, str(cell.size), method or cell.method.name
         if (*place, cell.solver) in self._known:
@@ -77,7 +77,7 @@ class Estimator:
         factors = [self._known[*key, solver].mean_ms / printed[key] for key in alike[:_LIKE]]
         return printed[place] * median(factors or [1])
 
-    def seconds(self, cell: Cell, solves: int, *, skip: bool) -> float | None:
+    def seconds(self, cell: PlannedCell, solves: int, *, skip: bool) -> float | None:
         """With `skip`, a cell that times out ends there."""
         pace = self.pace(cell)
         if pace is None:
@@ -86,7 +86,7 @@ class Estimator:
             solves = min(solves, pace.solves)
         return solves * pace.mean_ms / 1000
 
-    def order(self, cells: Sequence[Cell], solves: Sequence[int]) -> list[int]:
+    def order(self, cells: Sequence[PlannedCell], solves: Sequence[int]) -> list[int]:
         """The cells' numbers, cheapest first, so that a run that is interrupted holds the most cells.
 
         A method without a solver is quick on every size once it is compiled. So its cells stay together, at the cost

@@ -22,7 +22,7 @@ _GENERAL_FACTOR = 4
 
 
 @dataclass(frozen=True)
-class Cell:
+class PlannedCell:
     """One method on the instances of one size, with one seed.
 
     `left_out` counts the instances that the solver's licence does not admit, with `--only-admitted`.
@@ -55,7 +55,7 @@ class Request:
     only_admitted: bool = False
 
 
-def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Cell]:
+def plan(source: InstanceSet, request: Request, machine: Machine) -> list[PlannedCell]:
     """Easy sizes come first. A campaign refines that order by its estimates."""
     rows = chosen_sizes(source, request.kinds, request.sizes)
     _check(source, request)
@@ -97,7 +97,7 @@ def _check(source: InstanceSet, request: Request) -> None:
             )
 
 
-def _row(source: InstanceSet, request: Request, graphs: str, size: Size, machine: Machine) -> list[Cell]:
+def _row(source: InstanceSet, request: Request, graphs: str, size: Size, machine: Machine) -> list[PlannedCell]:
     instances = source.instances(graphs, size, request.count)
     if not instances:
         return []
@@ -107,7 +107,7 @@ def _row(source: InstanceSet, request: Request, graphs: str, size: Size, machine
         solver = _row_solver(source, request.solver, source.instances(graphs, size), machine)
     cells = []
     for method in methods:
-        cell = Cell(graphs, size, method, solver if method.uses_solver else NATIVE, instances)
+        cell = PlannedCell(graphs, size, method, solver if method.uses_solver else NATIVE, instances)
         if method.uses_solver and request.only_admitted:
             admitted = [instance for instance in instances if admits(solver, method, instance.load(), machine)]
             cell = replace(cell, instances=admitted, left_out=len(instances) - len(admitted))
@@ -150,7 +150,7 @@ def _row_solver(source: InstanceSet, asked: str, row: Sequence[Instance], machin
     return choose_solver(asked, graphs, BUILT_IN["GEN"], machine)
 
 
-def _check_fits(source: InstanceSet, cell: Cell, machine: Machine) -> None:
+def _check_fits(source: InstanceSet, cell: PlannedCell, machine: Machine) -> None:
     """A solver that was asked for by name never falls back, so say now what it can't take."""
     is_limited = cell.solver == "cplex" and machine.cplex_limit is not None
     if source.has_paper_sizes and not is_limited:

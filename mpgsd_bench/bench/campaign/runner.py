@@ -9,7 +9,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from mpgsd_bench.bench.campaign.estimate import Estimator
-from mpgsd_bench.bench.campaign.plan import Cell
+from mpgsd_bench.bench.campaign.plan import PlannedCell
 from mpgsd_bench.bench.campaign.turns import in_turns
 from mpgsd_bench.bench.execution.job import Attempt, Job, Limits, identity, to_run
 from mpgsd_bench.bench.execution.logs import logged
@@ -38,7 +38,7 @@ class Policy:
     logs: Path | None = None
 
 
-class Progress:
+class Observer:
     """Is told what a campaign does, and says nothing. The command line has one that prints."""
 
     def machine_found(self, machine: Machine) -> None:
@@ -47,11 +47,11 @@ class Progress:
     def planned(self, campaign: "Campaign", slots: int) -> None:
         """Before anything is solved. `slots` solves will run at once."""
 
-    def solve_started(self, cell: Cell, instance: Instance) -> None: ...
+    def solve_started(self, cell: PlannedCell, instance: Instance) -> None: ...
 
     def solve_ended(self, run: Run) -> None: ...
 
-    def cell_ended(self, cell: Cell, runs: Sequence[Run]) -> None:
+    def cell_ended(self, cell: PlannedCell, runs: Sequence[Run]) -> None:
         """`runs` include those that were stored before."""
 
 
@@ -60,7 +60,7 @@ class Campaign:
 
     def __init__(
         self,
-        cells: Sequence[Cell],
+        cells: Sequence[PlannedCell],
         settings: Settings,
         limits: Limits,
         machine: Machine,
@@ -97,7 +97,7 @@ class Campaign:
     def _settles(self, run: Run) -> bool:
         return self.policy.skip and settles_cell(run, self.settings.time_limit)
 
-    def _take_stock(self, cell: Cell, other_cpus: Sequence[str]) -> tuple[list[Run], Missing]:
+    def _take_stock(self, cell: PlannedCell, other_cpus: Sequence[str]) -> tuple[list[Run], Missing]:
         """A cell runs on one kind of CPU, so another kind's runs count only if they finish it."""
         found = []
         for cpu in (self._machine.cpu, *other_cpus):
@@ -107,7 +107,7 @@ class Campaign:
                 return reused, missing
         return found[0]
 
-    def _stored(self, cell: Cell, cpu: str) -> tuple[list[Run], Missing]:
+    def _stored(self, cell: PlannedCell, cpu: str) -> tuple[list[Run], Missing]:
         wanted = identity(cell.method, cell.solver, replace(self.settings, seed=cell.seed), self._machine) | {
             "cpu": cpu
         }
@@ -133,9 +133,9 @@ class Campaign:
             self._digests[place] = instance.known_digest or instance.load().digest
         return self._digests[place]
 
-    def solve(self, pool: Pool, store: Callable[[Run], None], progress: Progress | None = None) -> None:
+    def solve(self, pool: Pool, store: Callable[[Run], None], progress: Observer | None = None) -> None:
         """Solve what is pending. `store` gets each run, after it has been verified."""
-        progress = progress or Progress()
+        progress = progress or Observer()
         running: dict[Future[tuple[Attempt, Machine]], tuple[int, Instance, Job]] = {}
         while self.pending or running:
             slots = pool.slots()
@@ -182,7 +182,7 @@ class Campaign:
         self.skipped += before - len(self.pending)
 
 
-def _is_larger_dash(cell: Cell, other: Cell) -> bool:
+def _is_larger_dash(cell: PlannedCell, other: PlannedCell) -> bool:
     """Whether the paper has a dash for both, and `cell` is `other` at a larger size of the same ratio."""
     are_dashes = all((c.graphs, str(c.size), c.method.name) in paper_dashes() for c in (cell, other))
     column = attrgetter("graphs", "method", "solver", "seed")

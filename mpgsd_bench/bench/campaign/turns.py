@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter
 
 from mpgsd_bench.bench.campaign.estimate import Estimator
-from mpgsd_bench.bench.campaign.plan import Cell
+from mpgsd_bench.bench.campaign.plan import PlannedCell
 from mpgsd_bench.bench.execution.supervisor import MOST_WORKERS
 from mpgsd_bench.bench.instances.sets import Instance
 
@@ -15,7 +15,7 @@ _row = attrgetter("graphs", "size", "solver", "seed", "method.kind")
 
 
 def in_turns(
-    cells: Sequence[Cell], missing: Mapping[int, Sequence[Instance]], estimator: Estimator
+    cells: Sequence[PlannedCell], missing: Mapping[int, Sequence[Instance]], estimator: Estimator
 ) -> Iterator[tuple[int, Instance]]:
     """The solves, each as the number of its cell and an instance. `missing` is by that number, cheapest cell first."""
     for group in _groups(cells, [number for number in missing if missing[number]], estimator):
@@ -28,11 +28,11 @@ def in_turns(
             yield from solves[first:] + solves[:first]
 
 
-def _groups(cells: Sequence[Cell], order: Sequence[int], estimator: Estimator) -> list[list[int]]:
+def _groups(cells: Sequence[PlannedCell], order: Sequence[int], estimator: Estimator) -> list[list[int]]:
     """A user's method may be held against any other, so all the cells of its row go together."""
     users_rows = {_row(cell) for cell in cells if cell.method.code}
 
-    def belong_together(cheaper: Cell, cell: Cell) -> bool:
+    def belong_together(cheaper: PlannedCell, cell: PlannedCell) -> bool:
         if _row(cell) in users_rows:
             return True
         least, own = estimator.pace(cheaper), estimator.pace(cell)

@@ -3,7 +3,7 @@
 import contextlib
 from typing import NamedTuple
 
-from mpgsd_bench.bench.campaign.plan import Cell, Request, plan
+from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
 from mpgsd_bench.bench.campaign.runner import Campaign
 from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.pool import LocalPool
@@ -66,16 +66,16 @@ def expected_versions(machine: Machine) -> dict[str, str]:
     }
 
 
-def _cells_of(row: _Row, machine: Machine) -> list[Cell]:
+def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
     source, size = traits(row.set)(SetOptions(row.variant)), parse_size(row.size)
     if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
         instances = source.instances(row.graphs, size, row.instances)
-        return [Cell(row.graphs, size, BUILT_IN["EXACT"], NATIVE, instances)]
+        return [PlannedCell(row.graphs, size, BUILT_IN["EXACT"], NATIVE, instances)]
     methods = [BUILT_IN[name] for name in PAPER_FORMULATIONS[row.graphs]]
     return plan(source, Request([row.graphs], [size], methods, row.instances, row.solver), machine)
 
 
-def cells(machine: Machine) -> list[Cell]:
+def cells(machine: Machine) -> list[PlannedCell]:
     return [cell for row in _ROWS for cell in _cells_of(row, machine)]
 
 

@@ -11,7 +11,7 @@ from mpgsd_bench.formats.limits import limited_edges, limited_nodes
 from mpgsd_bench.problem.errors import InputError, brief
 
 
-class Columns(NamedTuple):
+class ColumnNumbers(NamedTuple):
     """Counted from 1, as in MATPOWER's manual. The others hold impedances, voltages, costs and results."""
 
     needed: tuple[int, ...]
@@ -24,11 +24,11 @@ class Columns(NamedTuple):
 
 
 COLUMNS = {
-    "bus": Columns((1, 2, 3), (4, 5)),  # number, type, load; reactive load, shunt's active power
-    "gen": Columns((1, 8, 9), (10,)),  # bus, status, greatest output; least output
-    "branch": Columns((1, 2, 6, 11)),  # from, to, rating, status
-    "dcline": Columns((1, 2, 3, 10, 11)),  # from, to, status, least flow, greatest flow
-    "switch": Columns((1, 2, 5, 6, 7)),  # from, to, state, rating, status
+    "bus": ColumnNumbers((1, 2, 3), (4, 5)),  # number, type, load; reactive load, shunt's active power
+    "gen": ColumnNumbers((1, 8, 9), (10,)),  # bus, status, greatest output; least output
+    "branch": ColumnNumbers((1, 2, 6, 11)),  # from, to, rating, status
+    "dcline": ColumnNumbers((1, 2, 3, 10, 11)),  # from, to, status, least flow, greatest flow
+    "switch": ColumnNumbers((1, 2, 5, 6, 7)),  # from, to, state, rating, status
 }
 _SWITCH_WIDTH = 7
 """Of PowerModels' table. Other programs have tables of that name with other columns."""

@@ -5,7 +5,7 @@ import math
 from mpgsd_bench.formats.accounting import leave_unused
 from mpgsd_bench.formats.grids.capacity import WATTS
 from mpgsd_bench.formats.grids.case_file import Case, read_case
-from mpgsd_bench.formats.grids.power import Grid
+from mpgsd_bench.formats.grids.power import PowerGrid
 from mpgsd_bench.problem.details import Line, Source
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
@@ -20,7 +20,7 @@ _HARMLESS_FIELDS = {
 
 def read_matpower(text: str, decimals: int = WATTS) -> Graph:
     """The columns come in the order of `COLUMNS` in case_file.py."""
-    case, grid = read_case(text), Grid(decimals)
+    case, grid = read_case(text), PowerGrid(decimals)
     buses, unused = case.rows("bus"), [name for name in case.other_fields if name not in _HARMLESS_FIELDS]
     labels = case.bus_names or [""] * len(buses)
     if len(labels) != len(buses):
@@ -38,7 +38,7 @@ def read_matpower(text: str, decimals: int = WATTS) -> Graph:
     return grid.graph()
 
 
-def _add_lines(case: Case, grid: Grid) -> None:
+def _add_lines(case: Case, grid: PowerGrid) -> None:
     grid.details.has_switch_states = bool(case.rows("switch"))
     switches = () if grid.details.has_switch_states else None  # a case that lists its switches has no others
     for row, (a, b, rating, status) in enumerate(case.rows("branch"), 1):

@@ -8,8 +8,8 @@ from typing import Any
 from mpgsd_bench.formats.accounting import warn
 from mpgsd_bench.formats.graphs.json_format import parse_json
 from mpgsd_bench.formats.grids.pandapower_tables import Element, Net
-from mpgsd_bench.formats.grids.power import Grid
-from mpgsd_bench.problem.details import Line, LineKind, Source, Switch
+from mpgsd_bench.formats.grids.power import PowerGrid
+from mpgsd_bench.problem.details import Line, LineKind, ListedSwitch, Source
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 
@@ -23,7 +23,7 @@ _SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 
 def read_pandapower(document: dict[str, Any]) -> Graph:
     try:
-        net, grid = Net(document), Grid()
+        net, grid = Net(document), PowerGrid()
         grid.details.id_prefix, grid.details.has_switch_states = "bus ", bool(net.all("switch"))
         _add_buses(net, grid)
         _add_loads(net, grid)
@@ -37,7 +37,7 @@ def read_pandapower(document: dict[str, Any]) -> Graph:
     return grid.graph()
 
 
-def _add_buses(net: Net, grid: Grid) -> None:
+def _add_buses(net: Net, grid: PowerGrid) -> None:
     places = {row.index: (row.number("x"), row.number("y")) for row in net.all("bus_geodata")}
     for bus in net.all("bus"):
         grid.add_bus(bus.index, bus.in_service, bus.label)
@@ -48,7 +48,7 @@ def _add_buses(net: Net, grid: Grid) -> None:
     grid.details.places = {bus: place for bus, place in places.items() if math.isfinite(sum(place))}
 
 
-def _add_loads(net: Net, grid: Grid) -> None:
+def _add_loads(net: Net, grid: PowerGrid) -> None:
     for table, parts in _LOADS.items():
         for load in net.working(table):
             stated = [part for part in parts if table == "load" or {f"p{part}_mw", f"p{part}_kw"} & load.cells.keys()]
@@ -65,7 +65,7 @@ def _add_loads(net: Net, grid: Grid) -> None:
         grid.add_shunt(shunt.bus(), shunt.power("p", 0) * shunt.number("step", 1), shunt.name)
 
 
-def _add_sources(net: Net, grid: Grid) -> None:
+def _add_sources(net: Net, grid: PowerGrid) -> None:
     for storage in net.working("storage"):
         charging = storage.power("p") * storage.number("scaling", 1)
         grid.add_load(storage.bus(), max(charging, 0), storage.name)
@@ -102,7 +102,7 @@ def _stated_capacity(unit: Element) -> float | None:
     return None if math.isnan(capacity) else capacity
 
 
-def _add_lines(net: Net, grid: Grid) -> None:
+def _add_lines(net: Net, grid: PowerGrid) -> None:
     kilovolts = {bus.index: bus.number("vn_kv") for bus in net.all("bus")}
     switches = _switches_by_element(net)
 
@@ -147,7 +147,7 @@ def _add_lines(net: Net, grid: Grid) -> None:
             add(switch, "coupler", switch.bus(), switch.bus("element"), math.inf)
 
 
-def _switches_by_element(net: Net) -> dict[str, list[Switch]]:
+def _switches_by_element(net: Net) -> dict[str, list[ListedSwitch]]:
     """By the name of what they switch. A switch between two buses is an element itself."""
     switches = defaultdict(list)
     for row in net.all("switch"):
@@ -155,5 +155,5 @@ def _switches_by_element(net: Net) -> dict[str, list[Switch]]:
         if kind != "b" and kind not in _SWITCHED_TABLES:
             raise InputError(f"{row.name} has {brief(kind)!r} as its et. Use b, l, t or t3.")
         element = row.name if kind == "b" else f"{_SWITCHED_TABLES[kind]} {row.bus('element')}"
-        switches[element].append(Switch(row.name, row.bus(), row.flag("closed", default=True), row.label))
+        switches[element].append(ListedSwitch(row.name, row.bus(), row.flag("closed", default=True), row.label))
     return dict(switches)

@@ -15,7 +15,7 @@ from mpgsd_bench.problem.scaling import MAX_VALUE
 CAVEAT = "This is a plan by capacity: it is no power flow, and knows nothing of voltage or reactive power."
 
 
-class Grid:
+class PowerGrid:
     """Add the buses first, then what stands at them. Whatever stands at a bus that is out of service is left out.
 
     Powers are in MW, and `what` names an element in a message.

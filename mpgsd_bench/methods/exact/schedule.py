@@ -19,7 +19,7 @@ _LATE_PRICING_ROUND = 3
 _LATE_CP_SAT_ROUND = 4
 
 
-class Step(NamedTuple):
+class ScheduleStep(NamedTuple):
     """One line of the schedule. A step has two lines if its share depends on the kind of part."""
 
     name: str
@@ -54,28 +54,28 @@ def _tries_tariffs_besides_pricing(tools: Toolbox) -> bool:
 
 
 OPENING = (
-    Step("forest", Toolbox.solve_forest, lambda tools: tools.is_forest),
-    Step("capacities", Toolbox.cut_capacities, lambda tools: tools.is_plain),
-    Step("fill", Toolbox.fill, lambda tools: tools.is_plain and not tools.is_shrunk),
+    ScheduleStep("forest", Toolbox.solve_forest, lambda tools: tools.is_forest),
+    ScheduleStep("capacities", Toolbox.cut_capacities, lambda tools: tools.is_plain),
+    ScheduleStep("fill", Toolbox.fill, lambda tools: tools.is_plain and not tools.is_shrunk),
 )
 SHRINK = "shrink"
-"""The step between the opening and the rounds. It is no `Step`, since it replaces the part that the others work on."""
+"""The step between the opening and the rounds. It stands apart, since it replaces the part that the others work on."""
 ROUND = (
-    Step("flow bound", Toolbox.tighten_flow_bound, lambda tools: tools.round == 0 or not tools.is_listable),
-    Step("auction", Toolbox.hold_auctions, _holds_auctions, share=1),
-    Step("rebuild", Toolbox.rebuild, lambda tools: tools.is_listable, share=1 / 4),
-    Step("rebuild", Toolbox.rebuild, lambda tools: not tools.is_listable, share=3),
-    Step("price", Toolbox.price_thoroughly, lambda tools: tools.is_listable),
-    Step("price", Toolbox.price, _prices_late, share=1 / 4),
-    Step("fill", Toolbox.fill, _fills_again),
-    Step("branch", Toolbox.branch, lambda tools: tools.is_listable, share=20),
-    Step("branch", Toolbox.branch, _prices_late, share=1 / 4),
-    Step("forest", Toolbox.solve_forest_with_longer_lists, lambda tools: tools.is_forest),
-    Step("cp-sat", Toolbox.solve_with_cp_sat, _tries_cp_sat_early, share=48),
-    Step("cp-sat", Toolbox.solve_with_cp_sat, _tries_cp_sat_late, share=1),
-    Step("review", Toolbox.review_pricing, lambda tools: True),
-    Step("tariffs", Toolbox.pass_tariffs, _tries_tariffs_besides_pricing, share=1 / 4),
-    Step("tariffs", Toolbox.pass_tariffs, lambda tools: not tools.is_listable and not tools.is_forest, share=1),
+    ScheduleStep("flow bound", Toolbox.tighten_flow_bound, lambda tools: tools.round == 0 or not tools.is_listable),
+    ScheduleStep("auction", Toolbox.hold_auctions, _holds_auctions, share=1),
+    ScheduleStep("rebuild", Toolbox.rebuild, lambda tools: tools.is_listable, share=1 / 4),
+    ScheduleStep("rebuild", Toolbox.rebuild, lambda tools: not tools.is_listable, share=3),
+    ScheduleStep("price", Toolbox.price_thoroughly, lambda tools: tools.is_listable),
+    ScheduleStep("price", Toolbox.price, _prices_late, share=1 / 4),
+    ScheduleStep("fill", Toolbox.fill, _fills_again),
+    ScheduleStep("branch", Toolbox.branch, lambda tools: tools.is_listable, share=20),
+    ScheduleStep("branch", Toolbox.branch, _prices_late, share=1 / 4),
+    ScheduleStep("forest", Toolbox.solve_forest_with_longer_lists, lambda tools: tools.is_forest),
+    ScheduleStep("cp-sat", Toolbox.solve_with_cp_sat, _tries_cp_sat_early, share=48),
+    ScheduleStep("cp-sat", Toolbox.solve_with_cp_sat, _tries_cp_sat_late, share=1),
+    ScheduleStep("review", Toolbox.review_pricing, lambda tools: True),
+    ScheduleStep("tariffs", Toolbox.pass_tariffs, _tries_tariffs_besides_pricing, share=1 / 4),
+    ScheduleStep("tariffs", Toolbox.pass_tariffs, lambda tools: not tools.is_listable and not tools.is_forest, share=1),
 )
 OPTIONAL_STEPS = frozenset({SHRINK, *(step.name for step in (*OPENING, *ROUND))}) - {"review"}
 """The steps that may be switched off. `review` may not: it is what makes sure that every round yields."""
@@ -89,7 +89,7 @@ def rounds(tools: Toolbox, without: Collection[str]) -> Iterator[None]:
         tools.round += 1
 
 
-def run(steps: Iterable[Step], tools: Toolbox, without: Collection[str]) -> Iterator[None]:
+def run(steps: Iterable[ScheduleStep], tools: Toolbox, without: Collection[str]) -> Iterator[None]:
     supplies, nodes = tools.part.net.supplies, len(tools.part.nodes)
     first_work = min(_WORK_PER_SUPPLY * supplies + _WORK_PER_NODE * nodes, _MOST_WORK_PER_NODE_SQUARED * nodes**2)
     for step in steps:

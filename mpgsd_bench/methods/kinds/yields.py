@@ -153,7 +153,7 @@ class Journal:
         self._file.close()
 
 
-class _Entry(NamedTuple):
+class _Yield(NamedTuple):
     ms: float
     served: int
     regions: list[list[int]]
@@ -182,7 +182,7 @@ def best_of(graph: Graph, journal: bytes, time_limit: float) -> Answer:
     if graph.variant.line_limits:
         return _best_trees(graph, journal)
 
-    def entries() -> Iterator[_Entry]:
+    def entries() -> Iterator[_Yield]:
         current: list[list[int]] = [[] for _ in range(graph.supplies)]
         served = 0
         for ms, content in _records(journal):
@@ -193,12 +193,12 @@ def best_of(graph: Graph, journal: bytes, time_limit: float) -> Answer:
             for supply, nodes in content.items():
                 served += sum(map(values.__getitem__, nodes)) - sum(map(values.__getitem__, current[supply]))
                 current[supply] = nodes
-            yield _Entry(round(ms, 4), served, current)
+            yield _Yield(round(ms, 4), served, current)
 
-    def step(entry: _Entry) -> tuple[bool, float]:
+    def step(entry: _Yield) -> tuple[bool, float]:
         return entry.ms > 1000 * time_limit, math.log(entry.ms + 1e-3, _TRACE_STEP) // 1
 
-    groups: Iterable[Iterable[_Entry]]
+    groups: Iterable[Iterable[_Yield]]
     if sum(1 for _ in _records(journal)) > _WHOLE_TRACE:
         groups = (alike for _, alike in groupby(entries(), step))
     else:

@@ -20,13 +20,13 @@ SCRATCH = "MPGSD_SOLVE"
 """Names the folder that is removed when a worker process ends, and marks all that worker's descendants."""
 
 
-class Source(NamedTuple):
+class SourceFile(NamedTuple):
     module: str
     path: str
     text: bytes
 
 
-def _stub(source: Source) -> str:
+def _stub(source: SourceFile) -> str:
     lines = [f"__spec__.origin = __loader__.path = __file__ = {source.path!r}"]
     if Path(source.path).stem == "__init__":
         lines.append(f"__path__.append({str(Path(source.path).parent)!r})")
@@ -34,7 +34,7 @@ def _stub(source: Source) -> str:
 
 
 class Namespace:
-    def __init__(self, sources: Sequence[Source], folders: Sequence[str]) -> None:
+    def __init__(self, sources: Sequence[SourceFile], folders: Sequence[str]) -> None:
         self._scratch = tempfile.TemporaryDirectory(prefix="mpgsd-", dir=os.environ.get(SCRATCH))
         for source in sources:
             path = Path(self._scratch.name, *source.module.split("."))

@@ -20,7 +20,7 @@ from typing import Any
 
 from mpgsd_bench.methods.plugins import imports
 from mpgsd_bench.methods.plugins.arguments import Arguments, evaluate, suffix
-from mpgsd_bench.methods.plugins.namespace import Namespace, Source
+from mpgsd_bench.methods.plugins.namespace import Namespace, SourceFile
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 
@@ -37,8 +37,8 @@ class UserCode:
     attribute: str
     arguments: Arguments = ()
     folders: tuple[str, ...] = ()
-    sources: tuple[Source, ...] = ()
-    binaries: tuple[Source, ...] = ()
+    sources: tuple[SourceFile, ...] = ()
+    binaries: tuple[SourceFile, ...] = ()
     """Extension modules, as digests. They count for the version, and are loaded from where they lie."""
 
     @classmethod
@@ -91,9 +91,9 @@ class UserCode:
             ):
                 continue
             if path.suffix == ".py" or str(path) == self.place:
-                sources.append(Source(module, str(path), path.read_bytes()))
+                sources.append(SourceFile(module, str(path), path.read_bytes()))
             else:
-                binaries.append(Source(module, str(path), hashlib.sha256(path.read_bytes()).digest()))
+                binaries.append(SourceFile(module, str(path), hashlib.sha256(path.read_bytes()).digest()))
         return replace(self, sources=tuple(sources), binaries=tuple(binaries))
 
     def active(self) -> AbstractContextManager[object]:

@@ -7,7 +7,7 @@ know which the search meant, so it is handed the flows and checks that they add 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, TOLERANCE, Flows, Network
+from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, TOLERANCE, Flows, SwitchedNetwork
 from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
 
 _ORDER = [("open", "isolate"), ("open", "restore"), ("close", "restore")]
@@ -38,7 +38,7 @@ def _reached(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> set[int
 
 
 def check(
-    network: Network, nodes: Collection[int], branches: Collection[int], plan: SwitchingPlan, *, shed: bool
+    network: SwitchedNetwork, nodes: Collection[int], branches: Collection[int], plan: SwitchingPlan, *, shed: bool
 ) -> list[set[int]]:
     """Raises UnsafePlan unless the plan is right for faults on these `nodes` and `branches`.
 
@@ -74,7 +74,7 @@ def check(
     return states
 
 
-def _boundary(network: Network, nodes: Collection[int], branches: Collection[int]) -> set[int]:
+def _boundary(network: SwitchedNetwork, nodes: Collection[int], branches: Collection[int]) -> set[int]:
     """The switches around the faults. Here each branch is a point too, with a negative number."""
     ends = [
         (-1 - number, node, switches)
@@ -88,7 +88,7 @@ def _boundary(network: Network, nodes: Collection[int], branches: Collection[int
 
 
 class _Replay:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: SwitchedNetwork) -> None:
         self._network = network
         self._numbers = {switch.name: number for number, switch in enumerate(network.switches)}
         self._most = [branch.rating for branch in network.branches]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from mpgsd_bench.formats.accounting import some
-from mpgsd_bench.networks.restoration.network import Network, title
+from mpgsd_bench.networks.restoration.network import SwitchedNetwork, title
 from mpgsd_bench.problem.errors import InputError, brief
 
 
@@ -23,7 +23,7 @@ class Fault(NamedTuple):
         return title(self.name, self.label)
 
 
-class Section(NamedTuple):
+class FaultedSection(NamedTuple):
     """The faults and all that is joined to them without a switch between."""
 
     nodes: frozenset[int]
@@ -32,7 +32,7 @@ class Section(NamedTuple):
     """The switches around it."""
 
 
-def faulted_section(network: Network, faults: Sequence[Fault]) -> Section:
+def faulted_section(network: SwitchedNetwork, faults: Sequence[Fault]) -> FaultedSection:
     nodes = {node for fault in faults for node in fault.nodes}
     branches = {branch for fault in faults for branch in fault.branches}
     touching = branches.union(*(network.branches_at[node] for node in nodes))
@@ -54,13 +54,13 @@ def faulted_section(network: Network, faults: Sequence[Fault]) -> Section:
         for node, switches in ((branch.a, branch.at_a), (branch.b, branch.at_b)):
             if (node in nodes) != (number in branches):
                 boundary.update(switches)
-    return Section(frozenset(nodes), frozenset(branches), frozenset(boundary))
+    return FaultedSection(frozenset(nodes), frozenset(branches), frozenset(boundary))
 
 
 class Faults:
     """All that can fail in a network, by each name that a user may give it."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: SwitchedNetwork) -> None:
         self._network = network
         self._named: dict[str, list[Fault]] = defaultdict(list)
         self._aliases: dict[str, list[Fault]] = defaultdict(list)

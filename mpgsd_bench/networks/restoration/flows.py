@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpgsd_bench.methods.solving.stopwatch import aside
-from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, TOLERANCE, Flows, Network
+from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, TOLERANCE, Flows, SwitchedNetwork
 
 _MOST_ROUNDS = 50
 _ACCURACY = OVERLOAD_SLACK / 10
@@ -18,7 +18,7 @@ _PEAK_ACCURACY = 0.002
 class Forest:
     """Spanning trees of the conducting branches, from each of the `roots` that no earlier tree holds."""
 
-    def __init__(self, network: Network, conducting: Sequence[bool], roots: Iterable[int]) -> None:
+    def __init__(self, network: SwitchedNetwork, conducting: Sequence[bool], roots: Iterable[int]) -> None:
         self.parent: dict[int, tuple[int, int]] = {}
         """For each node but the roots, the node and the branch that lead to it. Parents come first."""
         self.depth: dict[int, int] = {}
@@ -59,7 +59,7 @@ class State(NamedTuple):
 class Router:
     """`allowed` is each branch's rating, or its load before the fault where that was higher."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: SwitchedNetwork) -> None:
         self.network = network
         self.allowed = [branch.rating for branch in network.branches]
         self._meshes: dict[Any, Flows] = {}
@@ -117,7 +117,7 @@ class _Mesh:
     first two, to which tangents are added as they are needed.
     """
 
-    def __init__(self, network: Network, flows: Flows, allowed: Sequence[float]) -> None:
+    def __init__(self, network: SwitchedNetwork, flows: Flows, allowed: Sequence[float]) -> None:
         from mpgsd_bench.methods.mip.solvers.highs import new_highs  # A radial network needs no solver.
 
         self._branches = [network.branches[number] for number in flows]

@@ -28,7 +28,7 @@ _TURNS_IN_A_MESH = (*_TURNS, 0.3, -0.3, 0.45, -0.45, 0.7, -0.7, 1.1, -1.1, math.
 """There, reactive power may take other paths than active power."""
 
 
-class Answer(NamedTuple):
+class ModelSolution(NamedTuple):
     operations: frozenset[int] | None
     """None if no solution was found."""
     bound: float
@@ -260,7 +260,7 @@ class RestorationModel:
                 is_tighter = True
         return is_tighter
 
-    def maximise(self, objective: Any, targets: Sequence[int], most_operations: float, seconds: float) -> Answer:
+    def maximise(self, objective: Any, targets: Sequence[int], most_operations: float, seconds: float) -> ModelSolution:
         """Among the solutions that reach the `targets` in the first goals. It starts from the last solution."""
         rows = [
             self.worth(goal) >= (target - math.gcd(*goal.values()) / 2) / self.step(goal) - _RESOLUTION
@@ -272,6 +272,6 @@ class RestorationModel:
         solved = maximise(matrix, self._values, seconds, with_cuts=objective is self.few_operations)
         self._values = values = solved.values
         if values is None:
-            return Answer(None, solved.bound, solved.is_finished)
+            return ModelSolution(None, solved.bound, solved.is_finished)
         operations = frozenset(switch for switch, operated in self._operated.items() if values[operated.index] > 0.5)
-        return Answer(operations, solved.bound, solved.is_finished)
+        return ModelSolution(operations, solved.bound, solved.is_finished)

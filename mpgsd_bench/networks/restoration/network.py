@@ -29,7 +29,7 @@ class Switch(NamedTuple):
 
 
 class Branch(NamedTuple):
-    """A line, transformer, coupler or supply. A supply is a branch from `Network.ground` to its node."""
+    """A line, transformer, coupler or supply. A supply is a branch from `SwitchedNetwork.ground` to its node."""
 
     name: str
     label: str
@@ -61,7 +61,7 @@ class Branch(NamedTuple):
         return math.inf if self.load(flow) else 0.0
 
 
-class Network:
+class SwitchedNetwork:
     """Nodes are the graph's positions, and branches and switches are their positions in those lists.
 
     `ground` is one more node, from which every supply draws. So a node is live if it is joined to the ground, and two

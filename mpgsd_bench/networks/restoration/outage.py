@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from mpgsd_bench.networks.restoration.faults import Section
+from mpgsd_bench.networks.restoration.faults import FaultedSection
 from mpgsd_bench.networks.restoration.flows import Forest, Router, State
 
 Goal = dict[int, int]
@@ -13,7 +13,7 @@ Goal = dict[int, int]
 class Outage:
     """A set of `operations` is the switches that change their state after the `isolating` ones."""
 
-    def __init__(self, router: Router, section: Section, *, shed: bool) -> None:
+    def __init__(self, router: Router, section: FaultedSection, *, shed: bool) -> None:
         self.router, self.network = router, router.network
         network, graph = self.network, self.network.graph
         self.isolating = sorted(switch for switch in section.boundary if network.switches[switch].closed)

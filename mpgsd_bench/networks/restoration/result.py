@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 from mpgsd_bench.networks.restoration.checker import check
-from mpgsd_bench.networks.restoration.faults import Fault, Section
+from mpgsd_bench.networks.restoration.faults import Fault, FaultedSection
 from mpgsd_bench.networks.restoration.flows import Forest
-from mpgsd_bench.networks.restoration.network import TOLERANCE, Branch, Network, title
+from mpgsd_bench.networks.restoration.network import TOLERANCE, Branch, SwitchedNetwork, title
 from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
 
 
@@ -60,11 +60,17 @@ class NumberedStep(NamedTuple):
         return title(self.step.switch, self.label)
 
 
-class Result:
+class CheckedPlan:
     """Making one runs the checker, so no plan is shown unchecked. Raises UnsafePlan."""
 
     def __init__(
-        self, network: Network, faults: Sequence[Fault], section: Section, plan: SwitchingPlan, *, shed: bool
+        self,
+        network: SwitchedNetwork,
+        faults: Sequence[Fault],
+        section: FaultedSection,
+        plan: SwitchingPlan,
+        *,
+        shed: bool,
     ) -> None:
         nodes = {node for fault in faults for node in fault.nodes}
         branches = {branch for fault in faults for branch in fault.branches}

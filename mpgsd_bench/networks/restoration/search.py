@@ -12,7 +12,7 @@ from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
 from mpgsd_bench.networks.restoration.shedding import black_out, shed_greedily
 
 if TYPE_CHECKING:
-    from mpgsd_bench.networks.restoration.model import Answer, RestorationModel
+    from mpgsd_bench.networks.restoration.model import ModelSolution, RestorationModel
 
 _STAGE_SHARE = 0.7
 """Of the time that is left, so that one hard stage leaves some to the next."""
@@ -146,7 +146,7 @@ class Search:
             if not answer.is_finished or peak * PEAK_STEPS <= 1 - answer.bound or not self._model.tighten():
                 return
 
-    def _improve(self, objective: Any, targets: list[int], seconds: float, most_operations: float) -> "Answer":
+    def _improve(self, objective: Any, targets: list[int], seconds: float, most_operations: float) -> "ModelSolution":
         """Offer the model's best solution that has a safe order."""
         until = time.perf_counter() + seconds
         while True:
@@ -164,7 +164,7 @@ class Search:
 
     def _solve(
         self, objective: Any, targets: list[int], seconds: float, most_operations: float = math.inf
-    ) -> tuple["Answer", State | None]:
+    ) -> tuple["ModelSolution", State | None]:
         """The model rounds, and has only some tangents of each rating in MVA, so its solutions are tried out here."""
         until = time.perf_counter() + seconds
         while True:

@@ -8,7 +8,7 @@ import pytest
 
 from mpgsd_bench import Graph, results
 from mpgsd_bench.bench.campaign.estimate import Estimator
-from mpgsd_bench.bench.campaign.plan import Cell, Request, plan
+from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
 from mpgsd_bench.bench.campaign.runner import Campaign, Policy
 from mpgsd_bench.bench.execution.job import Limits, identity
 from mpgsd_bench.bench.instances.generated import Generated
@@ -126,7 +126,7 @@ def test_a_cell_never_run_takes_its_factor_on_the_paper_from_its_own_formulation
         ("general", Size(5, 50), "GEN", 7),
         ("trees", Size(10, 100), "GEN-P", 7),  # It has no runs, so the median of the others stands in.
     ):
-        pace = estimator.pace(Cell(graphs, size, BUILT_IN[method], "unshipped", instances))
+        pace = estimator.pace(PlannedCell(graphs, size, BUILT_IN[method], "unshipped", instances))
         assert pace.mean_ms == pytest.approx(factor * paper_times()[graphs, str(size), method].average_ms, abs=10)
 
 

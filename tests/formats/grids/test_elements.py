@@ -4,7 +4,7 @@ import pytest
 
 from mpgsd_bench import InputError, load
 from mpgsd_bench.api.network import NetworkOptions, read_network
-from mpgsd_bench.problem.details import Switch
+from mpgsd_bench.problem.details import ListedSwitch
 from tests.formats.grids.builders import network
 from tests.support import CASES, write
 
@@ -108,7 +108,7 @@ def test_switches_and_the_kinds_of_source_are_kept():
     switch = {7: {"bus": 2, "element": 0, "et": "l", "closed": False, "name": "S7"}}
     details = load(substation(switch=switch, sgen={0: {"bus": 1, "p_mw": 1}})).details
     assert [(line.name, line.label, line.kind, line.switches) for line in details.lines[:2]] == [
-        ("line 0", "Tie", "line", (Switch("switch 7", 2, False, "S7"),)),
+        ("line 0", "Tie", "line", (ListedSwitch("switch 7", 2, False, "S7"),)),
         ("trafo 0", "", "transformer", ()),
     ]
     assert {source.name: source.forms_grid for source in details.sources} == {"sgen 0": False, "ext_grid 0": True}

@@ -6,11 +6,11 @@ from mpgsd_bench import load
 from mpgsd_bench.networks.restoration.checker import UnsafePlan, check
 from mpgsd_bench.networks.restoration.faults import Faults
 from mpgsd_bench.networks.restoration.flows import Router
-from mpgsd_bench.networks.restoration.network import Network
+from mpgsd_bench.networks.restoration.network import SwitchedNetwork
 from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
 from tests.support import CASES
 
-NETWORK = Network(load(CASES / "restoration" / "three-feeders"))
+NETWORK = SwitchedNetwork(load(CASES / "restoration" / "three-feeders"))
 
 
 def checked(fault, steps, *, shed=False, tamper=lambda plan: plan):

@@ -9,7 +9,7 @@ import pytest
 from mpgsd_bench import Graph, InputError, load, restore
 from mpgsd_bench.networks.restoration.faults import Faults, faulted_section
 from mpgsd_bench.networks.restoration.flows import Router
-from mpgsd_bench.networks.restoration.network import Network
+from mpgsd_bench.networks.restoration.network import SwitchedNetwork
 from mpgsd_bench.networks.restoration.outage import Outage
 from mpgsd_bench.networks.restoration.search import Search
 from mpgsd_bench.networks.restoration.shedding import shed_greedily
@@ -56,7 +56,7 @@ def test_ctrl_c_gives_the_most_load_that_was_found(monkeypatch):
 
 def test_greedy_shedding_relieves_a_mesh_without_a_blackout():
     mesh = Graph({"P": 5, "Q": 5}, {"a": 4, "b": 4}, [("P", "a"), ("a", "b"), ("b", "Q")])
-    network = Network(mesh)
+    network = SwitchedNetwork(mesh)
     outage = Outage(Router(network), faulted_section(network, [Faults(network).named("Q")]), shed=False)
     assert [network.switches[switch].name for switch in shed_greedily(outage, math.inf)] == ["a - b"]
 

@@ -12,7 +12,7 @@ from mpgsd_bench.bench.reports.paper.tally import (
     FEWEST_SIZES,
     HOLDS,
     UNKNOWN,
-    Result,
+    Ruling,
     Tally,
     named,
     verdict_of,
@@ -37,55 +37,55 @@ def _count(cell: Cell | PaperCell) -> int:
     return cell.count if isinstance(cell, Cell) else COUNT
 
 
-def _not_run(cells: Cells, methods: Sequence[str], kinds: Sequence[str] = ()) -> Result | None:
+def _not_run(cells: Cells, methods: Sequence[str], kinds: Sequence[str] = ()) -> Ruling | None:
     """The result, if one of the methods has no run at all, or none on one of the kinds of graph."""
     for method in methods:
         has = {graphs for graphs, _, own in cells if own == method}
         if not has:
-            return Result(UNKNOWN, f"{method} was not run")
+            return Ruling(UNKNOWN, f"{method} was not run")
         if lacks := [SUBJECTS[graphs] for graphs in kinds if graphs not in has]:
-            return Result(UNKNOWN, f"{method} was not run on {lacks[0]}")
+            return Ruling(UNKNOWN, f"{method} was not run on {lacks[0]}")
     return None
 
 
-def preprocessing_pays(cells: Cells) -> Result:
+def preprocessing_pays(cells: Cells) -> Ruling:
     larger = {key: cell for key, cell in cells.items() if not _is_smallest(key[1])}
     if lacking := _not_run(cells, ["GEN", "GEN-P"]):
         return lacking
     if _not_run(larger, ["GEN"]):
-        return Result(UNKNOWN, "GEN was run on the smallest sizes only, which the claim leaves out")
+        return Ruling(UNKNOWN, "GEN was run on the smallest sizes only, which the claim leaves out")
     return Tally.of(larger, "GEN", "GEN-P").mostly_slower("GEN is")
 
 
-def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Result:
+def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Ruling:
     ratios = ratios_by_size(cells, "GEN", "GEN-P")
     large = {row: ratio for row, ratio in ratios.items() if parse_size(row[1]).supply >= 25}
     if not large:
-        return Result(UNKNOWN, "GEN and GEN-P share no size with 25 or more supply nodes")
+        return Ruling(UNKNOWN, "GEN and GEN-P share no size with 25 or more supply nodes")
     row = max(large, key=lambda row: (not large[row].bound and large[row].value >= 5, large[row].value))
     best = large[row]
     least = "at least " if best.bound == AT_LEAST else ""
     figures = f"GEN takes {least}{factor(best.value)} times as long on {named([row])}"
     if best.value < 5 and best.bound:
-        return Result(UNKNOWN, f"{figures}, where a timeout hides the true ratio")
+        return Ruling(UNKNOWN, f"{figures}, where a timeout hides the true ratio")
     against = ""
     if whole := [ratio.value for ratio in large.values() if not ratio.bound]:
         against = (
             f"That is the best case: the median ratio on the large sizes that both solve is {factor(median(whole))}."
         )
-    return Result(verdict_of(best.value >= 5), figures, list(large), against if len(large) > 1 else "")
+    return Ruling(verdict_of(best.value >= 5), figures, list(large), against if len(large) > 1 else "")
 
 
-def tree_model_is_slower_than_gen_p(cells: Cells) -> Result:
+def tree_model_is_slower_than_gen_p(cells: Cells) -> Ruling:
     return _not_run(cells, ["TRE-P", "GEN-P"]) or Tally.of(cells, "TRE-P", "GEN-P").mostly_slower("TRE-P is")
 
 
-def tree_model_is_often_slower_than_gen(cells: Cells) -> Result:
+def tree_model_is_often_slower_than_gen(cells: Cells) -> Ruling:
     tally = Tally.of(cells, "TRE-P", "GEN")
     return _not_run(cells, ["TRE-P", "GEN"]) or tally.result(3 * len(tally.slower) >= len(tally.rows), "TRE-P is")
 
 
-def general_graphs_are_harder(cells: Cells) -> Result:
+def general_graphs_are_harder(cells: Cells) -> Ruling:
     if lacking := _not_run(cells, ["GEN-P"], KINDS):
         return lacking
     pairs = {
@@ -113,7 +113,7 @@ def general_graphs_are_harder(cells: Cells) -> Result:
     return result._replace(rows=[(graphs, size) for _, size in result.rows for graphs in KINDS])
 
 
-def sparse_sizes_are_solved(cells: Cells) -> Result:
+def sparse_sizes_are_solved(cells: Cells) -> Ruling:
     most_per_supply = {"general": 3, "trees": 10}
     rows = [(graphs, str(s)) for graphs in KINDS for s in SIZES if s.demand <= most_per_supply[graphs] * s.supply]
     run = {row: cells[*row, "GEN-P"] for row in rows if (*row, "GEN-P") in cells}
@@ -134,10 +134,10 @@ def sparse_sizes_are_solved(cells: Cells) -> Result:
         if ours:
             threads = counted(max(cell.first.threads for cell in ours), "thread")
             against = f"These runs had {threads}, where the paper used every core. This says nothing against its CPLEX."
-        return Result(FAILS, figures, dashes, against)
+        return Ruling(FAILS, figures, dashes, against)
     if (fewest := min(map(_count, run.values()), default=COUNT)) < COUNT:
-        return Result(UNKNOWN, f"{counted(fewest, 'instance')} where {COUNT} are needed")
-    return Result(HOLDS if len(solved) == len(rows) else UNKNOWN, figures, solved)
+        return Ruling(UNKNOWN, f"{counted(fewest, 'instance')} where {COUNT} are needed")
+    return Ruling(HOLDS if len(solved) == len(rows) else UNKNOWN, figures, solved)
 
 
 def _filled(cells: Cells) -> Cells:
@@ -154,14 +154,14 @@ def _max_over_median(cell: Cell | PaperCell) -> float:
     return max(times) / max(median(times), 1e-9)
 
 
-def _maximum_passes(cells: Cells, times: int, share: float) -> Result:
+def _maximum_passes(cells: Cells, times: int, share: float) -> Ruling:
     filled = _filled(cells)
     large = {key: cell for key, cell in filled.items() if _count(cell) >= FEWEST_INSTANCES}
     if filled and not large:
         most = max(map(_count, filled.values()))
-        return Result(UNKNOWN, f"{counted(most, 'instance')} where {FEWEST_INSTANCES} are needed")
+        return Ruling(UNKNOWN, f"{counted(most, 'instance')} where {FEWEST_INSTANCES} are needed")
     if len(large) < FEWEST_CELLS:
-        return Result(UNKNOWN, f"{counted(len(large), 'filled cell')} where {FEWEST_CELLS} are needed")
+        return Ruling(UNKNOWN, f"{counted(len(large), 'filled cell')} where {FEWEST_CELLS} are needed")
     passing = sum(_max_over_median(cell) > times for cell in large.values())
     holds = passing > 0 and passing >= share * len(large)
     # An exponential time passes k times its median with the chance 2^-k.
@@ -171,29 +171,29 @@ def _maximum_passes(cells: Cells, times: int, share: float) -> Result:
     if not holds and (dashes := sum(cell.state == "timeout" for cell in cells.values())):
         against += f" The {dashes} cells with a timeout have no maximum, though theirs may be the largest."
     figures = f"it does in {passing} of {len(large)} filled cells"
-    return Result(verdict_of(holds), figures, [key[:2] for key in large], against)
+    return Ruling(verdict_of(holds), figures, [key[:2] for key in large], against)
 
 
-def maximum_is_often_three_medians(cells: Cells) -> Result:
+def maximum_is_often_three_medians(cells: Cells) -> Ruling:
     return _maximum_passes(cells, 3, share=1 / 3)
 
 
-def maximum_is_sometimes_ten_medians(cells: Cells) -> Result:
+def maximum_is_sometimes_ten_medians(cells: Cells) -> Ruling:
     return _maximum_passes(cells, 10, share=0)
 
 
-def preprocessing_is_free(cells: Cells) -> Result:
+def preprocessing_is_free(cells: Cells) -> Ruling:
     timed = {key: c for key, c in _ours(_filled(cells)).items() if key[2] != "GEN" and c.mean("preprocess_ms") >= 0}
     if len(timed) < FEWEST_SIZES:
         lack = f"{counted(len(timed), 'filled cell')} of GEN-P or TRE-P where {FEWEST_SIZES} are needed"
-        return Result(UNKNOWN, lack)
+        return Ruling(UNKNOWN, lack)
     shares = [cell.mean("preprocess_ms") / max(cell.average_ms, 1e-9) for cell in timed.values()]
     small = sum(share < 0.05 for share in shares)
     figures = f"it takes under 5% in {small} of {len(shares)} cells, and {median(shares):.2%} at the median"
     against = f"Any step is small beside a slow solve. At most it takes {max(shares):.1%}."
     if builds := [cell.build_ms / max(cell.average_ms, 1e-9) for cell in timed.values() if cell.build_ms >= 0]:
         against += f" Building the model, which is in no table either, takes {median(builds):.0%} at the median."
-    return Result(verdict_of(small >= 0.9 * len(shares)), figures, [key[:2] for key in timed], against)
+    return Ruling(verdict_of(small >= 0.9 * len(shares)), figures, [key[:2] for key in timed], against)
 
 
 def _mip_wins(mip: Cell, heuristic: Cell | None) -> bool | None:
@@ -209,7 +209,7 @@ def _mip_wins(mip: Cell, heuristic: Cell | None) -> bool | None:
     return None
 
 
-def _against_the_colony(cells: Cells, rows: Sequence[Row], mip_should_win: bool) -> Result:
+def _against_the_colony(cells: Cells, rows: Sequence[Row], mip_should_win: bool) -> Ruling:
     if lacking := _not_run(cells, ["ACO", "GEN-P"]):
         return lacking
     ours = _ours(cells)
@@ -222,7 +222,7 @@ def _against_the_colony(cells: Cells, rows: Sequence[Row], mip_should_win: bool)
 
     wins = outcomes("ACO")
     if len(wins) < FEWEST_SIZES:
-        return Result(UNKNOWN, f"{counted(len(wins), 'such size')} with both methods where {FEWEST_SIZES} are needed")
+        return Ruling(UNKNOWN, f"{counted(len(wins), 'such size')} with both methods where {FEWEST_SIZES} are needed")
     won = sum(wins.values())
     as_claimed = won if mip_should_win else len(wins) - won
     against = "This ACO is ours and not the authors', so it may be stronger or weaker than theirs."
@@ -231,14 +231,14 @@ def _against_the_colony(cells: Cells, rows: Sequence[Row], mip_should_win: bool)
         against += f" In its place GREEDY, which does not search, wins on {greedy_won}"
         against += ", so this says nothing about the ant colony." if greedy_won >= len(wins) - won > 0 else "."
     figures = f"of {len(wins)} sizes, GEN-P wins on {won} and ACO on {len(wins) - won}"
-    return Result(verdict_of(as_claimed >= 0.75 * len(wins)), figures, list(wins), against)
+    return Ruling(verdict_of(as_claimed >= 0.75 * len(wins)), figures, list(wins), against)
 
 
-def mip_wins_on_sparse_trees(cells: Cells) -> Result:
+def mip_wins_on_sparse_trees(cells: Cells) -> Ruling:
     sizes = [str(size) for size in SIZES if size.demand == 3 * size.supply]
     return _against_the_colony(cells, [("trees", s) for s in sizes if not _is_smallest(s)], mip_should_win=True)
 
 
-def colony_wins_on_large_general_graphs(cells: Cells) -> Result:
+def colony_wins_on_large_general_graphs(cells: Cells) -> Ruling:
     rows = [("general", str(size)) for size in SIZES if size.demand >= max(100, 5 * size.supply)]
     return _against_the_colony(cells, rows, mip_should_win=False)

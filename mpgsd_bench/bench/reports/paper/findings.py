@@ -9,7 +9,7 @@ from mpgsd_bench.bench.instances.sizes import KINDS, parse_size
 from mpgsd_bench.bench.reports.drift import MOST_DRIFT
 from mpgsd_bench.bench.reports.paper import criteria
 from mpgsd_bench.bench.reports.paper.printed import Cells, Row, paper_cells
-from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN, Result
+from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN, Ruling
 from mpgsd_bench.bench.reports.summary import SolverRuns
 from mpgsd_bench.display.words import listed, span
 
@@ -31,7 +31,7 @@ class Claim(NamedTuple):
 
     text: str
     criterion: str
-    test: Callable[[Cells], Result]
+    test: Callable[[Cells], Ruling]
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,7 @@ class Evidence:
 
     source: str
     verdict: str
-    results: Sequence[Result]
+    results: Sequence[Ruling]
     basis: str = ""
 
 
@@ -195,7 +195,7 @@ def judge(solvers: Sequence[SolverRuns]) -> list[Judged]:
     return judged
 
 
-def _together(results: Sequence[Result]) -> str:
+def _together(results: Sequence[Ruling]) -> str:
     verdicts = {result.verdict for result in results}
     if UNKNOWN in verdicts:
         return UNKNOWN
@@ -206,7 +206,7 @@ def _evidence(finding: Finding, solver: SolverRuns) -> Evidence:
     cells = {key: cell for key, cell in solver.cells.items() if traits(cell.first.set).has_paper_sizes}
     if not cells:
         return Evidence(
-            solver.name, UNKNOWN, [Result(UNKNOWN, "this set lacks the paper's sizes")] * len(finding.claims)
+            solver.name, UNKNOWN, [Ruling(UNKNOWN, "this set lacks the paper's sizes")] * len(finding.claims)
         )
     results = [_tested(claim, cells, finding.in_tables) for claim in finding.claims]
     verdict, basis = _together(results), _basis({row for result in results for row in result.rows}, solver)
@@ -215,12 +215,12 @@ def _evidence(finding: Finding, solver: SolverRuns) -> Evidence:
     return Evidence(solver.name, verdict, results, basis)
 
 
-def _tested(claim: Claim, cells: Cells, in_tables: bool) -> Result:
+def _tested(claim: Claim, cells: Cells, in_tables: bool) -> Ruling:
     result = claim.test(cells)
     if result.verdict == FAILS and in_tables:
         theirs = claim.test({key: cell for key, cell in paper_cells().items() if key[:2] in result.rows})
         if theirs.verdict == FAILS:
-            return Result(
+            return Ruling(
                 UNKNOWN, f"{result.figures}, but the paper does not show it on these sizes either", result.rows
             )
     return result

@@ -16,7 +16,7 @@ FEWEST_INSTANCES = 20
 """With fewer, an interval that covers 1 shows no more than that the sample is small."""
 
 
-class Result(NamedTuple):
+class Ruling(NamedTuple):
     """`figures` is the evidence, or what is lacking. `against` is what speaks against taking it at its word."""
 
     verdict: str
@@ -76,17 +76,17 @@ class Tally:
         ratios = ratios_by_size(cells, slower, faster)
         return cls(ratios, {row: (cells[*row, slower], cells[*row, faster]) for row in ratios})
 
-    def mostly_slower(self, subject: str, against: str = "", *, is_enough: bool = True) -> Result:
+    def mostly_slower(self, subject: str, against: str = "", *, is_enough: bool = True) -> Ruling:
         """A size with no clear difference is no evidence either way, unless most sizes are like that."""
         slower, faster = len(self.slower), len(self.faster)
         leans = slower >= 3 * faster and 3 * slower >= len(self.rows)
         result = self.result(leans and is_enough, subject, against)
         if result.verdict == HOLDS and slower < FEWEST_SIZES:
-            return Result(UNKNOWN, f"{counted(slower, 'size')} with a clear difference where {FEWEST_SIZES} are needed")
+            return Ruling(UNKNOWN, f"{counted(slower, 'size')} with a clear difference where {FEWEST_SIZES} are needed")
         # A small difference can escape the test of each size and be clear over all. That refutes nothing.
         if result.verdict == FAILS and not faster and (overall := self._overall()) and overall.is_above_one:
             lack = f"over all of them the ratio is {ratio_text(overall)}, so more instances or seeds are needed"
-            return Result(UNKNOWN, f"{result.figures}, but {lack}", result.rows)
+            return Ruling(UNKNOWN, f"{result.figures}, but {lack}", result.rows)
         return result
 
     def _overall(self) -> Ratio | None:
@@ -94,12 +94,12 @@ class Tally:
         pairs = (self._pairs[row] for row in self.ratios)
         return paired_ratio([(a, b) for a, b in pairs if isinstance(a, Cell) and isinstance(b, Cell)])
 
-    def result(self, holds: bool, subject: str, against: str = "") -> Result:
+    def result(self, holds: bool, subject: str, against: str = "") -> Ruling:
         if len(self.ratios) < FEWEST_SIZES:
             shared = counted(len(self.ratios), "size")
-            return Result(UNKNOWN, f"{shared} with both cells on one kind of CPU, where {FEWEST_SIZES} are needed")
+            return Ruling(UNKNOWN, f"{shared} with both cells on one kind of CPU, where {FEWEST_SIZES} are needed")
         if len(self.rows) < max(FEWEST_SIZES, len(self.open)):
-            return Result(UNKNOWN, self._lack())
+            return Ruling(UNKNOWN, self._lack())
         figures = (
             f"of {len(self.ratios)} sizes, {subject} slower on {len(self.slower)}, faster on {len(self.faster)} "
             f"and not clearly either on {len(self.level) + len(self.open)}"
@@ -115,7 +115,7 @@ class Tally:
             doubts.insert(0, f"It is the other way round on {named(contrary)}.")
         if holds and 2 * len(self.slower) <= len(self.ratios):
             doubts.insert(0, "The difference is clear on no more than half of the sizes.")
-        return Result(verdict_of(holds), figures, list(self.ratios), " ".join(doubts))
+        return Ruling(verdict_of(holds), figures, list(self.ratios), " ".join(doubts))
 
     def _lack(self) -> str:
         of_all = f"of {len(self.ratios)} sizes"

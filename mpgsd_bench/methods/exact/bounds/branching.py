@@ -47,7 +47,7 @@ _ALL_NODES = -1
 _ONE = np.uint32(1)
 
 
-class Columns(NamedTuple):
+class RegionColumns(NamedTuple):
     """Column j is rows[starts[j]:starts[j + 1]]: a supply, then its region. Unsigned, which indexes faster."""
 
     starts: NDArray[np.uint32]
@@ -71,7 +71,7 @@ class _State(NamedTuple):
 
 @kernel
 def best_packing(
-    net: Network, columns: Columns, multipliers: Ints, scale: int, target: int, work: int, meter: Ints
+    net: Network, columns: RegionColumns, multipliers: Ints, scale: int, target: int, work: int, meter: Ints
 ) -> tuple[Ints, int, bool]:
     """By supply, its column or NO_COLUMN in the best packing with a load of `target` or more.
 
@@ -139,7 +139,7 @@ def best_packing(
 
 @lean_kernel
 def _adjust(
-    net: Network, columns: Columns, state: _State, size: int, multipliers: Ints, meter: Ints
+    net: Network, columns: RegionColumns, state: _State, size: int, multipliers: Ints, meter: Ints
 ) -> tuple[int, int]:
     """Improve `multipliers` by the volume algorithm. Returns how many columns are left, or _PRUNED, and the bound."""
     claimant, direction, scale, count = state.claimant, state.direction, state.scale, len(multipliers)
@@ -175,7 +175,7 @@ def _adjust(
 
 
 @lean_kernel
-def _pick(columns: Columns, state: _State, size: int, picks: Ints) -> tuple[int, int]:
+def _pick(columns: RegionColumns, state: _State, size: int, picks: Ints) -> tuple[int, int]:
     """Give each supply its best column at the trial multipliers. Returns the columns left or _PRUNED, and the bound."""
     starts, rows = columns
     live, best_profit, trial, users = state.live, state.best_profit, state.trial, state.users
@@ -219,7 +219,7 @@ def _pick(columns: Columns, state: _State, size: int, picks: Ints) -> tuple[int,
 
 @lean_kernel
 def _choose(
-    columns: Columns, state: _State, size: int, multipliers: Ints, pseudocosts: NDArray[np.float64], votes: Ints
+    columns: RegionColumns, state: _State, size: int, multipliers: Ints, pseudocosts: NDArray[np.float64], votes: Ints
 ) -> tuple[int, int]:
     """A contested node to branch on, and a supply that wavered over it.
 
@@ -255,7 +255,7 @@ def _choose(
 
 
 @lean_kernel
-def _split(columns: Columns, live: NDArray[np.uint32], size: int, node: int, supply: int, together: bool) -> int:
+def _split(columns: RegionColumns, live: NDArray[np.uint32], size: int, node: int, supply: int, together: bool) -> int:
     """Keep in front the columns in which the node goes with the supply, or does not. Returns their number."""
     at = 0
     while at < size:

@@ -107,7 +107,7 @@ def arc_reach(net: Network, is_chosen: Ints) -> Ints:
     return reach
 
 
-class Program(NamedTuple):
+class FlowProgram(NamedTuple):
     """Maximise `worth`·x over 0 <= x <= 1 with A x <= `side`, all in whole numbers. A is stored by columns."""
 
     worth: Ints
@@ -137,7 +137,7 @@ def _classes(net: Network, count: int) -> list[Ints]:
     return [np.isin(np.arange(net.supplies), order[low:high]).astype(np.int64) for low, high in pairwise(cuts)]
 
 
-def program(net: Network, classes: int) -> Program:
+def program(net: Network, classes: int) -> FlowProgram:
     """For each class, a column for each arc's share and each node's being served by it.
 
     The rows come in blocks, with a row for each node. The first block says that a node is served once. Then each class
@@ -172,10 +172,10 @@ def program(net: Network, classes: int) -> Program:
     used, rows = np.unique(rows, return_inverse=True)
     order = np.argsort(places, kind="stable")
     starts = np.searchsorted(places[order], np.arange(columns + 1))
-    return Program(np.concatenate(worth), starts, rows[order], values[order], np.concatenate(side)[used], used)
+    return FlowProgram(np.concatenate(worth), starts, rows[order], values[order], np.concatenate(side)[used], used)
 
 
-def bound_from(lp: Program, multipliers: np.ndarray) -> int:
+def bound_from(lp: FlowProgram, multipliers: np.ndarray) -> int:
     """For any multipliers from 0 up, worth·x is at most their price of the sides plus each column's surplus."""
     usable = np.nan_to_num(multipliers, posinf=0).clip(0)
     whole = np.array([int(value * _PRECISION) for value in usable.tolist()], object)  # Python's, which can't overflow
@@ -200,7 +200,7 @@ def node_prices(net: Network, effort: Effort) -> np.ndarray:
     return balance
 
 
-def _multipliers(lp: Program, classes: int, effort: Effort, roughly: bool = False) -> np.ndarray:
+def _multipliers(lp: FlowProgram, classes: int, effort: Effort, roughly: bool = False) -> np.ndarray:
     """The LP's duals, or zeros if HiGHS has none. HiGHS gets the rows and the objective scaled to about 1."""
     rows, columns, entries = len(lp.side), len(lp.worth), len(lp.values)
     largest = np.ones(rows, np.int64)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpgsd_bench.methods.exact.bounds.branching import NO_COLUMN, Columns, best_packing
+from mpgsd_bench.methods.exact.bounds.branching import NO_COLUMN, RegionColumns, best_packing
 from mpgsd_bench.methods.exact.bounds.relaxation import DualSolution
 from mpgsd_bench.methods.exact.network import UNSERVED
 from mpgsd_bench.methods.exact.part import Effort, Part
@@ -55,7 +55,9 @@ def pack(
         else:
             unlisted.append(supply)
     flat = np.concatenate(lists)
-    columns = Columns(np.append(np.flatnonzero(flat < net.supplies), rows).astype(np.uint32), flat.astype(np.uint32))
+    columns = RegionColumns(
+        np.append(np.flatnonzero(flat < net.supplies), rows).astype(np.uint32), flat.astype(np.uint32)
+    )
     unlisted_capacity = int(net.value[unlisted].sum())
     least = max(0, target - unlisted_capacity)
     chosen, load, finished = best_packing(net, columns, dual.multipliers, market.scale, least, work, effort.meter)

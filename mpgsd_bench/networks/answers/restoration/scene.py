@@ -8,21 +8,21 @@ from mpgsd_bench.networks.answers.restoration import summary
 from mpgsd_bench.networks.answers.scene import CROSS, Dot, Mark, Scene, Stroke
 from mpgsd_bench.networks.answers.words import rounded, with_unit
 from mpgsd_bench.networks.restoration.network import title
-from mpgsd_bench.networks.restoration.result import NumberedStep, Result
+from mpgsd_bench.networks.restoration.result import CheckedPlan, NumberedStep
 from mpgsd_bench.problem.scaling import figure
 
 _FROM_THE_END = 0.25
 """Where along its line a switch is drawn, if it works only one end."""
 
 
-def restoration_scene(result: Result) -> Scene:
+def restoration_scene(result: CheckedPlan) -> Scene:
     return _Drawing(result).scene()
 
 
 class _Drawing:
     """Each supply has a dot, and then each node that is not a supply itself."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: CheckedPlan) -> None:
         self._result, self._network = result, result.network
         network = self._network
         self._supplies, self._nodes = network.branches_at[network.ground], network.nodes_beside_supplies()

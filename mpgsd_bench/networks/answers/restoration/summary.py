@@ -11,8 +11,8 @@ from mpgsd_bench.formats.accounting import some
 from mpgsd_bench.formats.grids.power import CAVEAT
 from mpgsd_bench.networks.answers.words import count, listing, rounded, with_unit
 from mpgsd_bench.networks.restoration.flows import Forest
-from mpgsd_bench.networks.restoration.network import Branch, Network
-from mpgsd_bench.networks.restoration.result import Loading, NumberedStep, Restoration, Result
+from mpgsd_bench.networks.restoration.network import Branch, SwitchedNetwork
+from mpgsd_bench.networks.restoration.result import CheckedPlan, Loading, NumberedStep, Restoration
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.scaling import figure
 
@@ -35,7 +35,7 @@ class Contingency(NamedTuple):
     earlier_overloads: list[str]
 
     @classmethod
-    def of(cls, result: Result) -> "Contingency":
+    def of(cls, result: CheckedPlan) -> "Contingency":
         [fault] = result.faults
         figures = result.isolating, result.operations
         return cls(result.restoration(), fault.title, fault.label, *figures, earlier_overloads(result))
@@ -45,22 +45,22 @@ def worst_first(study: Iterable[Contingency]) -> list[Contingency]:
     return sorted(study, key=lambda row: (-row.restoration.lost, -row.operations, -(row.restoration.peak_loading or 0)))
 
 
-def supplier_names(network: Network, supplies: Sequence[int]) -> str:
+def supplier_names(network: SwitchedNetwork, supplies: Sequence[int]) -> str:
     """Several, where they run in parallel."""
     return some([network.branches[number].name for number in supplies])
 
 
-def unit_of(network: Network, branch: Branch) -> str:
+def unit_of(network: SwitchedNetwork, branch: Branch) -> str:
     unit = network.graph.details.unit or ""
     return unit.replace("W", "VA") if branch.is_apparent else unit
 
 
-def load_and_rating(network: Network, loading: Loading) -> str:
+def load_and_rating(network: SwitchedNetwork, loading: Loading) -> str:
     load, rating = figure(rounded(loading.load)), figure(rounded(loading.branch.rating))
     return f"{load} of {rating} {unit_of(network, loading.branch)}".rstrip()
 
 
-def headline(result: Result) -> str:
+def headline(result: CheckedPlan) -> str:
     network = result.network
     total = with_unit(network.graph, result.total_demand)
     sentences = [f"Lost {figure(result.lost)} of {total}." if result.lost else f"Lost none of {total}."]
@@ -77,11 +77,11 @@ def headline(result: Result) -> str:
     return " ".join([*sentences, _STANDING[result.plan.status]])
 
 
-def fault_line(result: Result) -> str:
+def fault_line(result: CheckedPlan) -> str:
     return f"Fault: {', '.join(fault.title for fault in result.faults) or 'none'}"
 
 
-def place(network: Network, step: NumberedStep) -> str:
+def place(network: SwitchedNetwork, step: NumberedStep) -> str:
     """Where a switch is, unless its name tells."""
     branch = network.branches[step.branches[0]]
     if step.at is not None and branch.name != step.step.switch:
@@ -93,7 +93,7 @@ def place(network: Network, step: NumberedStep) -> str:
     return f"between {network.node_title(branch.a)} and {network.node_title(branch.b)}"
 
 
-def earlier_overloads(result: Result) -> list[str]:
+def earlier_overloads(result: CheckedPlan) -> list[str]:
     return [
         f"Overloaded before any fault or step, and made no worse: {loading.branch.title}, with "
         f"{load_and_rating(result.network, loading)}."
@@ -101,7 +101,7 @@ def earlier_overloads(result: Result) -> list[str]:
     ]
 
 
-def _as_taken(network: Network) -> str:
+def _as_taken(network: SwitchedNetwork) -> str:
     """A tie that was taken for closed shows here, as a mesh."""
     conducting = network.conducting(())
     lines = [closed for closed, branch in zip(conducting, network.branches, strict=True) if branch.kind != "supply"]
@@ -112,7 +112,7 @@ def _as_taken(network: Network) -> str:
     return f"The network was taken as {shape}, with {lines.count(False) + unusable} of {total} open."
 
 
-def notes(network: Network) -> list[str]:
+def notes(network: SwitchedNetwork) -> list[str]:
     """What was changed or assumed on the way from the file to the plan."""
     details = network.graph.details
     found = [_as_taken(network), *(note for note in details.notes if note != CAVEAT), *network.notes]
@@ -123,7 +123,7 @@ def notes(network: Network) -> list[str]:
     return [*found, "This is a plan by capacity: it is no power flow, and knows nothing of voltage or losses."]
 
 
-def warnings(result: Result) -> list[str]:
+def warnings(result: CheckedPlan) -> list[str]:
     earlier = {loading.branch for loading in result.overloads(0)}
     found = earlier_overloads(result)
     if caused := [loading.branch.title for loading in result.overloads(1) if loading.branch not in earlier]:
@@ -131,7 +131,7 @@ def warnings(result: Result) -> list[str]:
     return found
 
 
-def describe(result: Result) -> str:
+def describe(result: CheckedPlan) -> str:
     network = result.network
     lines = [headline(result), fault_line(result)]
     groups = {
@@ -147,7 +147,7 @@ def describe(result: Result) -> str:
     return "\n".join(map(printable, lines))
 
 
-def _steps(result: Result) -> list[str]:
+def _steps(result: CheckedPlan) -> list[str]:
     rows = [
         [
             step.number,
@@ -163,7 +163,7 @@ def _steps(result: Result) -> list[str]:
     return _table(["Step", "Action", "Switch", "Purpose", "Then served", where], rows, right=(0, 4))
 
 
-def _fullest(result: Result) -> list[str]:
+def _fullest(result: CheckedPlan) -> list[str]:
     loadings, lines = [loading for loading in result.loadings() if loading.load], []
     groups = {
         "Fullest lines": [loading for loading in loadings if loading.branch.kind != "supply"],
@@ -178,11 +178,11 @@ def _fullest(result: Result) -> list[str]:
     return lines[1:]
 
 
-def study_notes(network: Network, study: Sequence[Contingency]) -> list[str]:
+def study_notes(network: SwitchedNetwork, study: Sequence[Contingency]) -> list[str]:
     return [*study[0].earlier_overloads, *notes(network)]
 
 
-def study_headline(network: Network, study: Sequence[Contingency]) -> str:
+def study_headline(network: SwitchedNetwork, study: Sequence[Contingency]) -> str:
     losing = sum(row.restoration.lost > 0 for row in study)
     unproven = sum(row.restoration.status != "optimal" for row in study)
     sentence = f"Load is lost in {losing} of {count(len(study), 'fault')}"
@@ -192,7 +192,7 @@ def study_headline(network: Network, study: Sequence[Contingency]) -> str:
     return f"{sentence}. Plans not proven: {unproven}." if unproven else f"{sentence}. Every plan is proven optimal."
 
 
-def describe_study(network: Network, study: Sequence[Contingency]) -> str:
+def describe_study(network: SwitchedNetwork, study: Sequence[Contingency]) -> str:
     rows = [
         [
             row.title,

@@ -9,12 +9,12 @@ from mpgsd_bench.formats.text import check_output
 from mpgsd_bench.networks.answers.restoration import summary
 from mpgsd_bench.networks.answers.sheets import Rows, Tables, check_writable, write_answer, write_tables
 from mpgsd_bench.networks.answers.words import rounded
-from mpgsd_bench.networks.restoration.network import Network
-from mpgsd_bench.networks.restoration.result import Result
+from mpgsd_bench.networks.restoration.network import SwitchedNetwork
+from mpgsd_bench.networks.restoration.result import CheckedPlan
 from mpgsd_bench.problem.errors import InputError, printable
 
 
-def _step_rows(result: Result) -> Rows:
+def _step_rows(result: CheckedPlan) -> Rows:
     return [
         {
             "step": step.number,
@@ -30,7 +30,7 @@ def _step_rows(result: Result) -> Rows:
     ]
 
 
-def _node_rows(result: Result) -> Rows:
+def _node_rows(result: CheckedPlan) -> Rows:
     """A supply has a row of its own, unless it is a node of the file."""
     network, graph, suppliers, rows = result.network, result.network.graph, result.suppliers(), []
     for number in network.branches_at[network.ground]:
@@ -56,11 +56,11 @@ def _node_rows(result: Result) -> Rows:
     return rows
 
 
-def _place(network: Network, node: int) -> tuple[float, float] | None:
+def _place(network: SwitchedNetwork, node: int) -> tuple[float, float] | None:
     return network.graph.details.places.get(network.graph.ids[node])
 
 
-def _line_rows(result: Result) -> Rows:
+def _line_rows(result: CheckedPlan) -> Rows:
     network, suppliers, rows = result.network, result.suppliers(), []
     actions = {number: step.step.action for step in result.steps() for number in step.branches}
     states = zip(network.branches, network.conducting(()), result.conducting(), strict=True)
@@ -94,7 +94,7 @@ def check_plan_output(path: Path, inputs: Sequence[Path]) -> None:
     check_writable(path, inputs, ("lines", "steps"))
 
 
-def write_plan(result: Result, path: Path) -> list[Path]:
+def write_plan(result: CheckedPlan, path: Path) -> list[Path]:
     network = result.network
     notes = [summary.headline(result), summary.fault_line(result), *summary.warnings(result), *summary.notes(network)]
     unit = network.graph.details.unit
@@ -107,7 +107,7 @@ def check_study_output(path: Path, inputs: Sequence[Path]) -> None:
     check_output(path, inputs)
 
 
-def write_study(network: Network, study: Sequence[summary.Contingency], path: Path) -> Path:
+def write_study(network: SwitchedNetwork, study: Sequence[summary.Contingency], path: Path) -> Path:
     """The workbook also has the steps of every plan."""
     unit = network.graph.details.unit
     faults: list[list[Any]] = [

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mpgsd_bench.methods.exact.bounds.branching import Columns, best_packing
+from mpgsd_bench.methods.exact.bounds.branching import RegionColumns, best_packing
 from mpgsd_bench.methods.exact.network import Network
 from mpgsd_bench.methods.exact.part import Effort
 
@@ -19,7 +19,7 @@ def random_columns(seed, largest):
     for column in map(frozenset, lists):
         packings |= {used | column for used in packings if not used & column}
     optimum = max(sum(int(value[node]) for node in used if node >= SUPPLIES) for used in packings)
-    columns = Columns(np.cumsum([0, *map(len, lists)]).astype(np.uint32), np.concatenate(lists).astype(np.uint32))
+    columns = RegionColumns(np.cumsum([0, *map(len, lists)]).astype(np.uint32), np.concatenate(lists).astype(np.uint32))
     return (
         Network(SUPPLIES, value, np.zeros(NODES + 1, np.int64), value[:0], value, value[:0], False),
         lists,
