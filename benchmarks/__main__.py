@@ -7,7 +7,7 @@ import click
 import psutil
 
 import mpgsd_bench
-from mpgsd_bench.bench.runs.machine import this_machine
+from mpgsd_bench.bench.execution.machine import this_machine
 
 BENCHMARKS = (
     "harness",

@@ -17,6 +17,7 @@ from tabulate import tabulate
 
 from mpgsd_bench.bench.campaign.plan import Request, plan
 from mpgsd_bench.bench.campaign.runner import Campaign, Policy
+from mpgsd_bench.bench.execution.choice import find_solver
 from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.pool import LocalPool
 from mpgsd_bench.bench.instances.catalogue import open_set
@@ -41,8 +42,9 @@ def solve(
 ) -> list[Run]:
     """Every solve, with no skipping and nothing reused."""
     source = open_set(set_name, SetOptions(instances=INSTANCES, source=os.environ.get("MPGSD_SOURCE")))
-    request = Request(kinds, [parse_size(s) for s in sizes], [find_method(m) for m in methods], count, solver)
     pool = LocalPool(1)
+    asked = find_solver(solver, pool.machine())
+    request = Request(kinds, [parse_size(s) for s in sizes], [find_method(m) for m in methods], count, asked)
     try:
         cells = plan(source, request, pool.machine())
         campaign = Campaign(cells, Settings(time_limit), Limits(), pool.machine(), policy=Policy(skip=False))

@@ -14,7 +14,7 @@ from mpgsd_bench.methods.catalogue import BUILT_IN
 from mpgsd_bench.methods.mip import models
 from mpgsd_bench.methods.mip.preprocess import reachable_pairs
 from mpgsd_bench.methods.mip.program import Program
-from mpgsd_bench.methods.mip.solvers.own import solver_named
+from mpgsd_bench.methods.mip.solvers import SOLVERS
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.methods.solving.stopwatch import Stopwatch
 from mpgsd_bench.problem.errors import InputError
@@ -32,7 +32,7 @@ class Solve(NamedTuple):
 
 
 def solve(graph: Graph, solver: str, *, recording: bool, time_limit: float = 60) -> Solve:
-    engine = solver_named(solver)
+    engine = SOLVERS[solver]
     program = Program(models.new_model(in_cplex=engine.reads_docplex))
     BUILT_IN["GEN-P"].write(program.model, graph, list(reachable_pairs(graph)))
     settings, stopwatch = Settings(time_limit), Stopwatch()

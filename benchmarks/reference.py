@@ -141,8 +141,9 @@ def is_record(run: Run, others: list[Run]) -> bool:
 
 def explained(run: Run) -> Run:
     """A contradiction with a known cause is a failed solve that is not repeated. Any other fails `tables`."""
-    if run.is_contradicted and (run.digest, run.method, run.solver, run.solver_version) in FALSE_PROOFS:
-        return replace(run, reason=(run.reason or "").replace(CONTRADICTION, FALSE_PROOF, 1))
+    if run.cause == CONTRADICTION and (run.digest, run.method, run.solver, run.solver_version) in FALSE_PROOFS:
+        reason = (run.reason or "").replace("contradiction", "a false proof by the solver", 1)
+        return replace(run, cause=FALSE_PROOF, reason=reason)
     return run
 
 
@@ -188,7 +189,7 @@ def write_tables(folder: Path, tables: dict[str, str], check: bool) -> None:
 def publish() -> bool:
     """Write every file. Returns whether the runs agree with each other."""
     runs, of_examples = pack(FOLDER), pack(FOLDER / EXAMPLES)
-    agree = not any(run.is_contradicted for run in (*runs, *of_examples))
+    agree = not any(run.cause == CONTRADICTION for run in (*runs, *of_examples))
     for name, lines in (("best_known", best_known(runs)), ("paces", pace_lines(runs))):
         write_file(SHIPPED / f"{name}.csv", "\n".join(lines) + "\n")
     write_tables(FOLDER, TABLES, agree)

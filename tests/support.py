@@ -17,7 +17,7 @@ import pytest
 from click.testing import CliRunner
 
 from mpgsd_bench import Graph
-from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.record import USUAL_PARAMETERS, Run
 from mpgsd_bench.cli import main
 from mpgsd_bench.formats.graphs.json_format import to_json
 
@@ -189,6 +189,7 @@ def made_run(size="5x15", index=0, method="GEN-P", ms=10.0, **changes):
     fields = {"set": "generated", "graphs": "trees", "solver": "highs", "status": "optimal", "count": 3} | changes
     digest = f"{fields['set']} {fields['graphs']} {size} {index}"
     fields = {"digest": digest, "objective": 100, "bound": 100, "total_supply": 100, "preprocess_ms": 0.0} | fields
+    fields.setdefault("parameters", USUAL_PARAMETERS.get(fields["solver"], {}))
     return Run(size=size, index=index, method=method, solve_ms=ms, **fields)
 
 

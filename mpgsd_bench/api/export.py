@@ -13,7 +13,6 @@ from mpgsd_bench.formats.files import files_of, reading
 from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.methods.catalogue import method_for
 from mpgsd_bench.methods.kinds.formulation import Formulation
-from mpgsd_bench.methods.method import NATIVE
 from mpgsd_bench.methods.mip.export import model_text
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
@@ -106,5 +105,5 @@ def _formulation(name: str, variant: Variant) -> Formulation:
 
 
 def _text(formulation: Formulation, graph: Graph, file_format: str) -> str:
-    formulation.check_applies(graph, NATIVE)
+    formulation.check_applies(graph, None)
     return model_text(formulation.named_model(graph.whole), graph, file_format)

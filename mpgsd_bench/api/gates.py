@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.gates.baseline import against_baseline, check_comparable, read_baseline, write_baseline
 from mpgsd_bench.bench.gates.timing import compare_times
 from mpgsd_bench.bench.gates.workload import expected_versions, measure
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.bench.runs.store import read_folders
 from mpgsd_bench.display.grid import as_markdown

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,6 @@ from mpgsd_bench.formats.accounting import report, warn_of_unused
 from mpgsd_bench.formats.files import files_of, read_graph
 from mpgsd_bench.formats.text import reading
 from mpgsd_bench.formats.what_if import WhatIf
-from mpgsd_bench.methods.solving.settings import seconds
 from mpgsd_bench.networks.answers.restoration.summary import Contingency, worst_first
 from mpgsd_bench.networks.answers.restoration.tables import (
     check_plan_output,
@@ -25,6 +23,7 @@ from mpgsd_bench.networks.restoration.planner import Interrupted, Planner
 from mpgsd_bench.networks.restoration.result import CheckedPlan, Restoration
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.ranges import is_number, seconds
 from mpgsd_bench.problem.variant import Variant
 
 Say = Callable[[str], None]
@@ -45,11 +44,7 @@ class RestoreOptions:
 
     def __post_init__(self) -> None:
         seconds("the time limit", self.time_limit)
-        if (
-            isinstance(self.max_loading, bool)
-            or not isinstance(self.max_loading, Real)
-            or not 0 < self.max_loading <= 1e9
-        ):
+        if not is_number(self.max_loading) or not 0 < self.max_loading <= 1e9:
             raise InputError(f"the greatest loading is {brief(self.max_loading)}. Give a percentage above 0.")
 
     def posed(self, graph: Graph) -> Graph:

@@ -9,9 +9,10 @@ from typing import Any
 
 from mpgsd_bench.bench.campaign.plan import Request, plan
 from mpgsd_bench.bench.campaign.runner import Campaign, Observer, Policy
-from mpgsd_bench.bench.execution.choice import check_parameters, find_solver
+from mpgsd_bench.bench.execution.choice import check_parameters, find_solver, tell_of
 from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.logs import open_folder
+from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.execution.pool import LocalPool, Pool
 from mpgsd_bench.bench.instances.catalogue import open_set
 from mpgsd_bench.bench.instances.sets import SetOptions
@@ -28,13 +29,14 @@ from mpgsd_bench.bench.reports.summary import Summary, Table
 from mpgsd_bench.bench.reports.tables import main_grids
 from mpgsd_bench.bench.reports.tables.csv_table import as_csv
 from mpgsd_bench.bench.reports.tables.times import table_number
-from mpgsd_bench.bench.runs.record import FAILED, Run
+from mpgsd_bench.bench.runs.record import CONTRADICTION, FAILED, FALSE_PROOF, Run
 from mpgsd_bench.bench.runs.store import Store, read_folders, read_runs
 from mpgsd_bench.display.grid import as_markdown, as_text
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.catalogue import find_method
-from mpgsd_bench.methods.solving.settings import Settings, split_parameters, whole_number
+from mpgsd_bench.methods.solving.settings import Settings, split_parameters
 from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.ranges import whole_number
 from mpgsd_bench.problem.variant import Variant
 
 
@@ -77,13 +79,13 @@ class RunOptions:
     results: Path = Path("results")
     reference: Path | None = None
 
-    def request(self) -> Request:
+    def request(self, machine: Machine) -> Request:
         return Request(
             parse_kinds(self.kind),
             [parse_size(size) for size in self.sizes],
             [find_method(method) for method in self.methods],
             checked_count(QUICK_COUNT if self.quick and self.count is None else self.count),
-            find_solver(self.solver),
+            find_solver(self.solver, machine),
             self.quick,
             [Settings(TIME_LIMIT, seed=seed).seed for seed in self.seeds],  # Settings checks the range.
             self.only_admitted,
@@ -130,20 +132,21 @@ class RunOutcome:
 
     @property
     def failures(self) -> list[Run]:
-        return [run for run in (*self.runs, *self.refuted) if run.status in FAILED and not run.is_false_proof]
+        return [run for run in (*self.runs, *self.refuted) if run.status in FAILED and run.cause != FALSE_PROOF]
 
 
 def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     """Ctrl-C ends the solving, and the outcome holds what there is so far."""
-    request, settings = options.request(), options.settings()
+    settings = options.settings()
     limits = Limits(options.build_limit, options.memory_limit)
     reference = read_folders([options.reference]) if options.reference else []
-    source = open_set(options.set_name, options.set_options())
     interrupted = False
     with contextlib.ExitStack() as stack:
         pool = stack.enter_context(contextlib.closing(_pool(options.jobs, options.scheduler)))
         machine = pool.machine()
-        progress.machine_found(machine)
+        request = options.request(machine)
+        source = open_set(options.set_name, options.set_options())
+        tell_of(request.solver, machine)
         cells = plan(source, request, machine)
         check_parameters((cell.solver for cell in cells), settings)
         logs = open_folder(options.log) if options.log and not options.dry_run else None
@@ -165,7 +168,7 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     tables = Summary(runs, View(settings.time_limit, request.count), stored).tables
     saved = [] if interrupted else [_save(table, options) for table in tables]
     known = campaign.contradicted_before | {run.key for run in runs}
-    refuted = [run for run in stored if run.is_contradicted and run.key not in known]
+    refuted = [run for run in stored if run.cause == CONTRADICTION and run.key not in known]
     return RunOutcome(campaign, runs, tables, saved, refuted, reference, interrupted)
 
 

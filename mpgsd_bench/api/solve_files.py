@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import Protocol
 
 from mpgsd_bench.api.network import NetworkOptions, read_network
-from mpgsd_bench.bench.execution.choice import find_solver, single_job
-from mpgsd_bench.bench.execution.job import Job, Limits, judge, to_run
+from mpgsd_bench.bench.execution.choice import find_solver, single_job, tell_of
+from mpgsd_bench.bench.execution.job import Job, Limits, judge
 from mpgsd_bench.bench.execution.logs import logged, open_folder
+from mpgsd_bench.bench.execution.machine import this_machine
+from mpgsd_bench.bench.execution.recording import to_run
 from mpgsd_bench.bench.execution.supervisor import Supervisor
 from mpgsd_bench.bench.instances.sets import lone_instance
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.formats.files import files_of, reading
 from mpgsd_bench.methods.catalogue import method_for
-from mpgsd_bench.methods.mip.solvers.cplex_licence import why_limited
 from mpgsd_bench.methods.solving.progress import Attempt
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.networks.answers.plan import Plan
-from mpgsd_bench.networks.answers.solution import headline, notes, standing
+from mpgsd_bench.networks.answers.solution import SolvedGraph, headline, notes, standing
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
@@ -54,15 +54,15 @@ def solve_files(
     chosen = method_for(method, solver, network.variant)
     if log and not chosen.uses_solver:
         raise InputError(f"--log is for the solver of a formulation, and {chosen.name} has none. Add --solver.")
-    machine, solver = this_machine(), find_solver(solver or "auto")
-    could_use_a_licence = chosen.uses_solver and solver in ("auto", "cplex") and machine.cplex_limit is not None
-    if could_use_a_licence and (why := why_limited(machine.versions["cplex"])):
-        say(why)
+    machine = this_machine()
+    asked = find_solver(solver, machine)
+    if chosen.uses_solver:
+        tell_of(asked, machine)
     jobs = []
     for path in files:
         graph = read_network(path, network)
         with reading(path):
-            jobs += [(path, single_job(graph, chosen, solver, each, limits)) for each in settings]
+            jobs += [(path, single_job(graph, chosen, asked, each, limits)) for each in settings]
     _check_outputs(jobs, output, plot)
     logs = open_folder(log) if log else None
 
@@ -73,7 +73,7 @@ def solve_files(
             attempt, was_interrupted = _watched(supervisor, logged(job, instance, logs), say)
             run, plan = to_run(instance, 1, job, attempt, machine), None
             if run.partition is not None:
-                plan = Plan(graph, run.partition, run.feeds, [headline(graph, run), *notes(graph)])
+                plan = Plan(graph, run.partition, run.feeds, [headline(graph, SolvedGraph.of(run)), *notes(graph)])
             show(graph, run, plan)
             if plan:
                 _save(graph, run, plan, output, plot, say)
@@ -107,7 +107,7 @@ def _save(graph: Graph, run: Run, plan: Plan, output: Path | None, plot: Path | 
         from mpgsd_bench.networks.answers.drawing import draw
         from mpgsd_bench.networks.answers.partition_scene import partition_scene
 
-        draw(partition_scene(graph, run, plan), plot)
+        draw(partition_scene(graph, SolvedGraph.of(run), plan), plot)
         say(f"Drawn in {plot}")
 
 

@@ -2,8 +2,8 @@
 
 from tabulate import tabulate
 
-from mpgsd_bench.bench.runs.machine import this_machine
-from mpgsd_bench.methods.mip.solvers import OPEN_SOLVER, SOLVERS, WHOLE_NUMBER_SOLVER
+from mpgsd_bench.bench.execution.machine import this_machine
+from mpgsd_bench.methods.mip.solvers import OPEN_SOLVER, PAPER_SOLVER, WHOLE_NUMBER_SOLVER
 from mpgsd_bench.methods.mip.solvers.cplex_licence import upgrade_command, why_limited
 from mpgsd_bench.methods.mip.solvers.interface import FLOAT_CEILING
 
@@ -11,15 +11,14 @@ from mpgsd_bench.methods.mip.solvers.interface import FLOAT_CEILING
 def describe_solvers() -> str:
     """A table of versions and limits, what `auto` chooses, and how to lift CPLEX's limit."""
     machine = this_machine()
-    limit = machine.cplex_limit
     rows = [
         [
             name,
-            machine.solver_version("formulation", name) or f"not installed: {solver.install}",
+            solver.version or f"not installed: {solver.install}",
             solver.licence,
-            f"{limit:,} variables and {limit:,} rows" if name == "cplex" and limit else "none",
+            f"{solver.size_limit:,} variables and {solver.size_limit:,} rows" if solver.size_limit else "none",
         ]
-        for name, solver in SOLVERS.items()
+        for name, solver in machine.solvers.items()
     ]
     lines = [
         tabulate(rows, ["Solver", "Version", "Licence", "Limit"], disable_numparse=True),
@@ -27,7 +26,7 @@ def describe_solvers() -> str:
         f"--solver auto uses cplex where its licence admits a table's whole row, and {OPEN_SOLVER} elsewhere. "
         f"It uses {WHOLE_NUMBER_SOLVER} for demands above {FLOAT_CEILING:,}.",
     ]
-    if limit is not None:
+    if machine.solvers[PAPER_SOLVER].size_limit is not None:
         offer = f"With a full licence, set CPLEX_STUDIO_KEY, or run:\n  {upgrade_command()}"
         lines.append(why_limited(machine.versions["cplex"]) or offer)
     return "\n".join(lines)

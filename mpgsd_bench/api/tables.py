@@ -12,7 +12,7 @@ from mpgsd_bench.bench.reports.summary import Summary
 from mpgsd_bench.bench.reports.tables import detail_grids, main_grids, notes
 from mpgsd_bench.bench.reports.tables.csv_table import as_csv
 from mpgsd_bench.bench.reports.tables.versus import base_method, has_rival, versus_csv, versus_grids
-from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.record import CONTRADICTION, Run
 from mpgsd_bench.bench.runs.store import read_folders
 from mpgsd_bench.display.grid import as_markdown, as_text
 from mpgsd_bench.display.latex import as_latex, with_page_breaks
@@ -102,7 +102,7 @@ def _base(summary: Summary, versus: str | None) -> str | None:
 
 
 def _has_contradiction(summary: Summary) -> bool:
-    return any(run.is_contradicted for table in summary.tables for run in table.failures)
+    return any(run.cause == CONTRADICTION for table in summary.tables for run in table.failures)
 
 
 def make_tables(options: ViewOptions, form: str, *, detail: bool, paper: bool) -> Output:

@@ -6,9 +6,10 @@ from operator import attrgetter
 from pathlib import Path
 
 from mpgsd_bench.api.verify import verify_claims
-from mpgsd_bench.bench.instances.catalogue import open_set, traits
+from mpgsd_bench.bench.instances.catalogue import SETS, open_set
 from mpgsd_bench.bench.instances.sets import Instance, InstanceSet, SetOptions
 from mpgsd_bench.bench.instances.sizes import parse_size
+from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
@@ -71,7 +72,7 @@ def _open(name: str, own_graphs: Path | None, options: SetOptions, runs: Sequenc
         return open_set(str(own_graphs.resolve()), options)
     if traits(name).has_a_row_per_graph:
         options = replace(options, cases=sorted({run.name or "" for run in runs}))
-    return traits(name)(options)
+    return SETS[name](options)
 
 
 def _instance(source: InstanceSet, run: Run) -> Instance | None:
@@ -88,7 +89,7 @@ def _check_graph(source: InstanceSet, runs: Sequence[Run], audit: Audit) -> list
     """Returns the runs that pass, each with whether its partition meets the verifier's own bound."""
     instance = _instance(source, runs[0])
     graph = instance.load() if instance else None
-    if graph is None and not source.is_built_in:
+    if graph is None and not source.traits.is_built_in:
         reason = f"the folder {source.name} has no graph with their digest."
         audit.unchecked[reason] = audit.unchecked.get(reason, 0) + len(runs)
         return []

@@ -1,7 +1,7 @@
 """What `run` and `solve` say of a solve the moment that it ends."""
 
 from mpgsd_bench.bench.instances.best_known import best_known
-from mpgsd_bench.bench.runs.record import FAILED, Run
+from mpgsd_bench.bench.runs.record import FAILED, INVALID_YIELD, Run
 
 
 def news(run: Run) -> str | None:
@@ -9,7 +9,7 @@ def news(run: Run) -> str | None:
     known = best_known().get(run.digest)
     if run.status in (*FAILED, "memory"):
         return f"{run.label}: {run.status}: {run.reason}"
-    if run.status == "feasible" and "invalid" in (run.reason or ""):
+    if run.cause == INVALID_YIELD:
         return f"{run.label}: {run.reason}"
     if known and (run.objective or 0) > known.objective:
         return f"{run.label} serves {run.objective}, which beats the best known value of {known.objective}."

@@ -1,16 +1,15 @@
 """Options and parameter types that several commands share."""
 
+import gc
 import math
 import re
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from mpgsd_bench.problem.errors import printable
-
-if TYPE_CHECKING:
-    from mpgsd_bench.bench.runs.machine import Machine
 
 PATH = click.Path(path_type=Path)
 
@@ -36,6 +35,7 @@ class _Megabytes(click.ParamType):
 
 
 POSITIVE = _Positive()
+SOLVER_NAMES = "auto, cplex, highs, scip, cpsat, or FILE.py:NAME for your own"
 
 kind = click.argument("kind", type=click.Choice(["trees", "general", "all"]))
 instances = click.option(
@@ -75,12 +75,10 @@ def variants(command: Any) -> Any:
     return click.option("--line-limits", is_flag=True, help="No edge may carry more than its limit.")(command)
 
 
-def explain_cplex(machine: "Machine") -> None:
-    """A user who offered a licence must not get another solver in silence."""
-    from mpgsd_bench.methods.mip.solvers.cplex_licence import why_limited
-
-    if machine.cplex_limit is not None and (why := why_limited(machine.versions["cplex"])):
-        say(why)
+def collect_seldom() -> None:
+    """Until the command ends. Reading graphs and runs makes thousands of objects, none of them garbage."""
+    click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(50_000)
 
 
 def say(message: object) -> None:

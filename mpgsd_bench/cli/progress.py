@@ -11,10 +11,9 @@ from mpgsd_bench.bench.campaign.plan import PlannedCell
 from mpgsd_bench.bench.campaign.runner import Campaign, Observer
 from mpgsd_bench.bench.instances.sets import Instance
 from mpgsd_bench.bench.reports.paper.beside import cell_in_words
-from mpgsd_bench.bench.runs.machine import Machine
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.cli.news import news
-from mpgsd_bench.cli.options import explain_cplex, say
+from mpgsd_bench.cli.options import say
 from mpgsd_bench.display.words import counted
 from mpgsd_bench.problem.errors import printable
 
@@ -34,7 +33,7 @@ def _duration(seconds: float) -> str:
 def _name(cell: PlannedCell) -> str:
     name = f"{cell.graphs} {cell.size} {cell.method.name}"
     if cell.method.uses_solver:
-        name += f" on {cell.solver}"
+        name += f" on {cell.solver_name}"
     return f"{name}, seed {cell.seed}" if cell.seed else name
 
 
@@ -51,7 +50,7 @@ def _plan_in_words(campaign: Campaign) -> Iterator[str]:
     sizes = counted(len({(cell.graphs, cell.size) for cell in cells}), "size")
     line = f"Plan: {solves} on {sizes} of the {cells[0].instances[0].set} set, {campaign.settings.time_limit:g} s each."
     line += f" Methods: {', '.join(dict.fromkeys(cell.method.name for cell in cells))}."
-    if solvers := ", ".join(dict.fromkeys(cell.solver for cell in cells if cell.method.uses_solver)):
+    if solvers := ", ".join(dict.fromkeys(cell.solver_name for cell in cells if cell.method.uses_solver)):
         line += f" Solvers: {solvers}."
     yield line
     if stored := len(campaign.runs):
@@ -114,10 +113,6 @@ class PrintedProgress(Observer):
 
     def _say(self, message: str) -> None:
         self._console.print(printable(message), markup=False, emoji=False, highlight=False, soft_wrap=True)
-
-    def machine_found(self, machine: Machine) -> None:
-        if self._options.solver in ("auto", "cplex"):
-            explain_cplex(machine)
 
     def planned(self, campaign: Campaign, slots: int) -> None:
         self._campaign, self._total = campaign, len(campaign.pending)

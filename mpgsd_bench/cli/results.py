@@ -8,7 +8,6 @@ import click
 
 from mpgsd_bench.cli import options
 from mpgsd_bench.cli.options import PATH, POSITIVE, say
-from mpgsd_bench.methods.solving.collector import without_collector
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.tables import Output
@@ -55,7 +54,7 @@ def _finish(output: "Output") -> None:
 @click.option("--paper", is_flag=True, help="Put the paper's figures beside ours, and judge its findings.")
 def tables(form: str, detail: bool, paper: bool, **view: Any) -> None:
     """Print Tables 1 and 2 from stored runs."""
-    click.get_current_context().with_resource(without_collector())
+    options.collect_seldom()
     from mpgsd_bench.api.tables import ViewOptions, make_tables
 
     _finish(make_tables(ViewOptions(**view), form, detail=detail, paper=paper))

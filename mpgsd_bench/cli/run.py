@@ -1,8 +1,6 @@
 """The `run` command."""
 
-import gc
 import textwrap
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +8,6 @@ import click
 
 from mpgsd_bench.cli import options
 from mpgsd_bench.cli.options import PATH, say
-from mpgsd_bench.methods.mip.solvers import SOLVERS
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.run import RunOutcome
@@ -35,7 +32,7 @@ if TYPE_CHECKING:
     "--solver",
     default="auto",
     show_default=True,
-    help=f"The solver of the formulations: auto, {', '.join(SOLVERS)}, or FILE.py:NAME for your own.",
+    help=f"The solver of the formulations: {options.SOLVER_NAMES}.",
 )
 @click.option("--time-limit", type=float, help="Seconds per solve.  [default: 600]")
 @options.build_limit
@@ -88,8 +85,7 @@ def run(**arguments: Any) -> None:
     from mpgsd_bench.api.run import RunOptions, run_campaign
     from mpgsd_bench.cli.progress import PrintedProgress, plan_lines
 
-    click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
-    gc.set_threshold(50_000)  # Reading one large graph makes thousands of objects, none of them garbage.
+    options.collect_seldom()
     chosen = RunOptions(**arguments)
     with PrintedProgress(chosen) as progress:
         outcome = run_campaign(chosen, progress)

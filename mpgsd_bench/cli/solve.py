@@ -8,7 +8,6 @@ import click
 from mpgsd_bench.cli import options
 from mpgsd_bench.cli.network import with_network_options
 from mpgsd_bench.cli.options import PATH, say
-from mpgsd_bench.methods.mip.solvers import SOLVERS
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.network import NetworkOptions
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @click.option("--method", default="auto", show_default=True, help="auto is EXACT, or GEN-P if a solver is named.")
-@click.option("--solver", help=f"For a formulation: auto, {', '.join(SOLVERS)}, or FILE.py:NAME for your own.")
+@click.option("--solver", help=f"For a formulation: {options.SOLVER_NAMES}.")
 @click.option("--time-limit", type=float, default=600, show_default=True, help="Seconds for each graph.")
 @options.build_limit
 @options.memory_limit
@@ -56,7 +55,7 @@ def solve(
     from mpgsd_bench.bench.runs.record import FAILED
     from mpgsd_bench.cli.news import news
     from mpgsd_bench.methods.solving.settings import Settings, split_parameters
-    from mpgsd_bench.networks.answers.solution import describe, notes
+    from mpgsd_bench.networks.answers.solution import SolvedGraph, describe, notes
 
     def show(graph: "Graph", run: "Run", plan: "Plan | None") -> None:
         if as_json:
@@ -64,7 +63,7 @@ def solve(
             for note in notes(graph):
                 say(note)
         else:
-            click.echo(describe(graph, run, plan))
+            click.echo(describe(graph, SolvedGraph.of(run), plan))
         if message := news(run):
             say(message)
 

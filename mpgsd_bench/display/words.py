@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+from mpgsd_bench.problem.errors import printable
+
 UNKNOWN = "."
 
 
@@ -43,3 +45,9 @@ def listed(items: Iterable[object]) -> str:
 
 def span(low: object, high: object) -> str:
     return str(low) if low == high else f"{low} to {high}"
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run text that starts like a formula, also after a semicolon in some locales."""
+    pieces = printable(text).split(";")
+    return ";".join("'" + piece if piece.lstrip().startswith(tuple("=+-@")) else piece for piece in pieces)

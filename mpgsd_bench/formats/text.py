@@ -98,12 +98,6 @@ def _decode_unmarked(path: Path, data: bytes, lenient: bool) -> str:
     return text
 
 
-def spreadsheet_text(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula, also after a semicolon in some locales."""
-    pieces = printable(text).split(";")
-    return ";".join("'" + piece if piece.lstrip().startswith(tuple("=+-@")) else piece for piece in pieces)
-
-
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
     """Turn an error of the system, such as a full disk, into one message with the path."""

@@ -7,7 +7,7 @@ from typing import Any
 from mpgsd_bench.methods.kinds.exact import Exact
 from mpgsd_bench.methods.kinds.formulation import Formulation
 from mpgsd_bench.methods.kinds.heuristic import Heuristic
-from mpgsd_bench.methods.method import OURS, Method
+from mpgsd_bench.methods.method import Method
 from mpgsd_bench.methods.mip.formulations import flow_model, flow_size, tree_model, tree_size
 from mpgsd_bench.methods.mip.our_formulations import extended_model, extended_size, single_flow_model, single_flow_size
 from mpgsd_bench.methods.plugins import arguments
@@ -15,6 +15,7 @@ from mpgsd_bench.methods.plugins.objects import ObjectCode
 from mpgsd_bench.methods.plugins.user_code import UserCode
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.variant import PLAIN, Variant
+from mpgsd_bench.version import OURS
 
 ENTRY_POINTS = "mpgsd_bench.methods"
 _BOTH = Variant(line_limits=True, priorities=True)
@@ -34,9 +35,6 @@ HEURISTICS = {
     "ACO": "mpgsd_bench.methods.heuristics.colony:Colony",
 }
 """These are plug-ins like a user's, and give way to an entry point of the very name that is asked for."""
-KINDS: dict[str, type[Method]] = {method.kind: type(method) for method in BUILT_IN.values()}
-"""Each kind's class, by the name that its runs are stored under."""
-KINDS[Heuristic.kind] = Heuristic  # Its methods are plug-ins, so none is in BUILT_IN.
 
 
 def find_method(given: Any) -> Method:

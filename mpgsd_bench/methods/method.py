@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from mpgsd_bench.methods.mip.solvers.interface import Solver
 from mpgsd_bench.methods.plugins.user_code import UserCode
 from mpgsd_bench.methods.solving.progress import Progress
 from mpgsd_bench.methods.solving.settings import Settings
@@ -14,11 +15,7 @@ from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
 from mpgsd_bench.problem.variant import PLAIN, Variant
-
-NATIVE = "native"
-"""The `solver` of a method that is not a formulation."""
-OURS = "mpgsd-bench"
-"""The `origin` of GREEDY and ACO. A user's method may have either name."""
+from mpgsd_bench.version import OURS
 
 
 @dataclass(frozen=True)
@@ -29,9 +26,6 @@ class Method(ABC):
     """The name that the kind is stored under."""
     uses_solver: ClassVar[bool] = False
     proves_optimality: ClassVar[bool] = True
-    may_compile: ClassVar[bool] = False
-    """Its building may be compiling. So --build-limit must not cut that short, the memory of a second compiler is not
-    counted, and the worker keeps what was loaded out of later garbage collections."""
 
     name: str
     version: int
@@ -43,24 +37,23 @@ class Method(ABC):
     """Which object a plug-in is, wherever its folder lies."""
 
     @abstractmethod
-    def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
+    def solve(self, graph: Graph, solver: Solver | None, settings: Settings, progress: Progress) -> Answer:
         """Get ready, call `progress.enter("solving")`, and put the search alone on `progress.stopwatch`."""
 
     def compile_seconds(self) -> float:
         """What compiling will add to its first solve on this machine, for the order of a campaign."""
         return 0.0
 
-    def warm_up(self, solver: str) -> None:
+    def warm_up(self, solver: Solver | None) -> None:
         """Import and compile, so that neither falls into a timing."""
         if self.code:
             self.code.load()
 
-    def parameters(self, solver: str, settings: Settings) -> dict[str, Any]:
+    def parameters(self, solver: Solver | None, settings: Settings) -> dict[str, Any]:
         """The settings that change its result, beside the seed and the threads. They are part of a run's key."""
         return {}
 
-    @classmethod
-    def software(cls, solver: str, versions: Mapping[str, str | None]) -> str:
+    def software(self, solver: Solver | None, versions: Mapping[str, str | None]) -> str:
         """The `solver_version` of its runs, on a machine with these versions."""
         return f"python {versions['python']}"
 
@@ -72,7 +65,7 @@ class Method(ABC):
                     cure += f", or give it the attribute `{name} = True` if it does"
                 raise InputError(f"{self.name} does not know {name.replace('_', ' ')}. {cure}.")
 
-    def check_applies(self, graph: Graph, solver: str, cplex_limit: int | None = None) -> None:
+    def check_applies(self, graph: Graph, solver: Solver | None) -> None:
         """Refuse what would fail or could give a false result, before anything is built."""
         self.check_knows(graph.variant)
         if self.forests_only and not graph.is_forest:

@@ -36,6 +36,8 @@ class Answer:
     """Of the branch-and-bound tree."""
     root_bound: float | None = None
     """The bound when the search left the root of that tree."""
+    unrounded_bound: float | None = None
+    """From a solver that works with floats, for a model whose objective is not whole."""
     values: Sequence[float] | None = None
     """A solver's best solution by variable index, before it is read as a partition."""
 

@@ -9,7 +9,7 @@ import pytest
 
 import mpgsd_bench
 from mpgsd_bench import Graph, load, solve
-from mpgsd_bench.bench.runs.machine import this_machine
+from mpgsd_bench.bench.execution.machine import this_machine
 from tests.support import EXAMPLES, GREEDY, ROOT, TOWARD, cli, exhaustive_optimum, refusal, rows, save
 
 TOWN, PATH, RING = EXAMPLES / "town", EXAMPLES / "path.json", EXAMPLES / "ring.graphml"
@@ -86,7 +86,7 @@ def test_bad_input_gets_one_line(arguments, message):
     assert message in refusal(*arguments)
 
 
-@pytest.mark.skipif(this_machine().cplex_limit is None, reason="this CPLEX has a full licence")
+@pytest.mark.skipif(not this_machine().solvers["cplex"].size_limit, reason="this CPLEX has a full licence")
 def test_cplex_beyond_its_licence_never_falls_back():
     assert "admits 1,000 of each. Use --solver auto" in refusal(*RUN, "--size", "10x100", "--solver", "cplex")
     assert rows() == []

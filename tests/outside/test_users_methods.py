@@ -1,6 +1,7 @@
 """A user's formulations, heuristics and solvers through the installed command."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -43,8 +44,9 @@ def test_settings_from_outside_leave_a_run_as_it_is_and_are_named(tmp_path):
     write("site/cplex_config.py", "context.cplex_parameters.preprocessing.presolve = 0")
     write("off.prm", "CPLEX Parameter File Version 22.1\nCPXPARAM_Preprocessing_Presolve 0")
     command = "solve", YARD, "--solver", "cplex", "--json"
+    path = os.pathsep.join([str(tmp_path / "site"), *sys.path])
     usual = installed(*command)
-    other = installed(*command, PYTHONPATH=str(tmp_path / "site"), ILOG_CPLEX_PARAMETER_FILE="off.prm")
+    other = installed(*command, PYTHONPATH=path, ILOG_CPLEX_PARAMETER_FILE="off.prm")
     untuned = installed(*command, "--param", "preprocessing.presolve=0")
     assert json.loads(usual.stdout)["work"] == json.loads(other.stdout)["work"] != json.loads(untuned.stdout)["work"]
     assert "cplex_config.py and ILOG_CPLEX_PARAMETER_FILE" in other.stderr

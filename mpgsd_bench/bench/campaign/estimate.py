@@ -8,10 +8,10 @@ from collections.abc import Iterable, Sequence
 from statistics import mean, median
 
 from mpgsd_bench.bench.campaign.plan import PlannedCell
-from mpgsd_bench.bench.instances.catalogue import traits
 from mpgsd_bench.bench.instances.sets import Instance
 from mpgsd_bench.bench.instances.sizes import TIME_LIMIT
 from mpgsd_bench.bench.instances.times import Pace, paper_dashes, paper_times, reference_paces
+from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 from mpgsd_bench.methods.method import Method
 
@@ -56,12 +56,12 @@ class Estimator:
     def pace(self, cell: PlannedCell, method: str | None = None) -> Pace | None:
         """Of the cell's own method, or of another `method` in its place. None if nothing is known."""
         place = cell.graphs, str(cell.size), method or cell.method.name
-        if (*place, cell.solver) in self._known:
-            pace = self._known[*place, cell.solver]
+        if (*place, cell.solver_name) in self._known:
+            pace = self._known[*place, cell.solver_name]
         elif self._like_the_paper and place in paper_dashes():
             pace = Pace(1000 * TIME_LIMIT, 1, timed_out=True)
         elif self._like_the_paper and place in paper_times():
-            pace = Pace(self._from_paper(place, cell.solver), 1, timed_out=False)
+            pace = Pace(self._from_paper(place, cell.solver_name), 1, timed_out=False)
         else:
             return None
         if pace.mean_ms > self._limit_ms:

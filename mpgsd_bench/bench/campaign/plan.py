@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from mpgsd_bench.bench.execution.choice import admits, choose_solver
+from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.instances.sets import Instance, InstanceSet
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, SIZES, Size
-from mpgsd_bench.bench.runs.machine import Machine
+from mpgsd_bench.bench.runs.record import NATIVE
 from mpgsd_bench.methods.catalogue import BUILT_IN
-from mpgsd_bench.methods.method import NATIVE, Method
+from mpgsd_bench.methods.method import Method
 from mpgsd_bench.methods.mip import solvers
+from mpgsd_bench.methods.mip.solvers.interface import Solver
 from mpgsd_bench.problem.errors import InputError
 
 QUICK_SIZES = {
@@ -31,7 +33,7 @@ class PlannedCell:
     graphs: str
     size: Size
     method: Method
-    solver: str
+    solver: Solver | None
     instances: Sequence[Instance]
     seed: int = 0
     left_out: int = 0
@@ -40,16 +42,20 @@ class PlannedCell:
     def count(self) -> int:
         return len(self.instances) + self.left_out
 
+    @property
+    def solver_name(self) -> str:
+        return self.solver.name if self.solver else NATIVE
+
 
 @dataclass(frozen=True)
 class Request:
-    """Empty `sizes` or `methods` mean the defaults."""
+    """Empty `sizes` or `methods`, and no `solver`, mean the defaults."""
 
     kinds: Sequence[str]
     sizes: Sequence[Size] = ()
     methods: Sequence[Method] = ()
     count: int | None = None
-    solver: str = "auto"
+    solver: Solver | None = None
     quick: bool = False
     seeds: Sequence[int] = (0,)
     only_admitted: bool = False
@@ -63,8 +69,8 @@ def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Planne
     for graphs, size in rows:
         for cell in _row(source, request, graphs, size, machine):
             cells += [replace(cell, seed=seed) for seed in dict.fromkeys(request.seeds)]
-    if not cells and request.only_admitted:
-        raise InputError(f"{request.solver} admits none of these models. Choose a smaller --size.")
+    if not cells and request.only_admitted and request.solver:
+        raise InputError(f"{request.solver.name} admits none of these models. Choose a smaller --size.")
     if not cells:
         raise InputError(f"the set {source.name} has no such graphs. Try `run all`, without --size.")
     return sorted(cells, key=lambda cell: cell.size.demand * (_GENERAL_FACTOR if cell.graphs == "general" else 1))
@@ -84,7 +90,7 @@ def chosen_sizes(source: InstanceSet, kinds: Sequence[str], sizes: Sequence[Size
 
 
 def _check(source: InstanceSet, request: Request) -> None:
-    if request.only_admitted and request.solver == "auto":
+    if request.only_admitted and request.solver is None:
         raise InputError("--only-admitted is for one solver's licence. Add --solver cplex.")
     names = [(method.name, method.origin) for method in dict.fromkeys(request.methods)]
     for method in request.methods:
@@ -102,24 +108,24 @@ def _row(source: InstanceSet, request: Request, graphs: str, size: Size, machine
     if not instances:
         return []
     methods = _methods(source, request, graphs, size)
-    solver = NATIVE
+    solver = None
     if any(method.uses_solver for method in methods):
         solver = _row_solver(source, request.solver, source.instances(graphs, size), machine)
     cells = []
     for method in methods:
-        cell = PlannedCell(graphs, size, method, solver if method.uses_solver else NATIVE, instances)
-        if method.uses_solver and request.only_admitted:
-            admitted = [instance for instance in instances if admits(solver, method, instance.load(), machine)]
+        cell = PlannedCell(graphs, size, method, solver if method.uses_solver else None, instances)
+        if cell.solver and request.only_admitted:
+            admitted = [instance for instance in instances if admits(cell.solver, method, instance.load())]
             cell = replace(cell, instances=admitted, left_out=len(instances) - len(admitted))
-        elif method.uses_solver and request.solver != "auto":
-            _check_fits(source, cell, machine)
+        elif cell.solver and request.solver:
+            _check_fits(source, cell, cell.solver)
         if cell.instances:
             cells.append(cell)
     return cells
 
 
 def _default_methods(source: InstanceSet, graphs: str) -> list[Method]:
-    if source.has_networks:
+    if source.traits.has_networks:
         formulations: Sequence[str] = ()
     elif any(source.options.variant):
         formulations = ("OUR-FLOW", "OUR-GEN-P")
@@ -132,33 +138,33 @@ def _methods(source: InstanceSet, request: Request, graphs: str, size: Size) -> 
     methods = list(dict.fromkeys(request.methods or _default_methods(source, graphs)))
     if graphs != "trees":
         methods = [method for method in methods if not method.forests_only]
-    is_hard = source.has_paper_sizes and size in SIZES and str(size) not in QUICK_SIZES[graphs]
+    is_hard = source.traits.has_paper_sizes and size in SIZES and str(size) not in QUICK_SIZES[graphs]
     if request.quick and is_hard and not request.sizes:
         methods = [method for method in methods if not method.uses_solver]
     return methods
 
 
-def _row_solver(source: InstanceSet, asked: str, row: Sequence[Instance], machine: Machine) -> str:
+def _row_solver(source: InstanceSet, asked: Solver | None, row: Sequence[Instance], machine: Machine) -> Solver:
     """One solver for the whole row, whichever methods and how many instances were asked for."""
     graphs = (instance.load() for instance in row)
     if any(source.options.variant):
         return choose_solver(asked, graphs, BUILT_IN["OUR-GEN-P"], machine)
-    if source.has_paper_sizes and asked == "auto":
+    if source.traits.has_paper_sizes and asked is None:
         # These graphs hold small values only, so they are read no further than the licence requires.
-        admitted = machine.cplex_limit is None or all(admits("cplex", BUILT_IN["GEN"], g, machine) for g in graphs)
-        return "cplex" if admitted else solvers.OPEN_SOLVER
+        first = machine.solvers[solvers.PAPER_SOLVER]
+        admitted = first.size_limit is None or all(admits(first, BUILT_IN["GEN"], graph) for graph in graphs)
+        return first if admitted else machine.solvers[solvers.OPEN_SOLVER]
     return choose_solver(asked, graphs, BUILT_IN["GEN"], machine)
 
 
-def _check_fits(source: InstanceSet, cell: PlannedCell, machine: Machine) -> None:
+def _check_fits(source: InstanceSet, cell: PlannedCell, solver: Solver) -> None:
     """A solver that was asked for by name never falls back, so say now what it can't take."""
-    is_limited = cell.solver == "cplex" and machine.cplex_limit is not None
-    if source.has_paper_sizes and not is_limited:
+    if source.traits.has_paper_sizes and solver.size_limit is None:
         return
     for instance in cell.instances:
         graph = instance.load()
         try:
-            cell.method.check_applies(graph, cell.solver, machine.cplex_limit)
+            cell.method.check_applies(graph, solver)
         except InputError as error:
             where = instance.name or f"{cell.graphs} {cell.size} #{instance.index}"
             raise InputError(f"{cell.method.name} on {where}: {error}") from None

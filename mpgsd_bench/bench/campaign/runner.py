@@ -11,16 +11,18 @@ from pathlib import Path
 from mpgsd_bench.bench.campaign.estimate import Estimator
 from mpgsd_bench.bench.campaign.plan import PlannedCell
 from mpgsd_bench.bench.campaign.turns import in_turns
-from mpgsd_bench.bench.execution.job import Attempt, Job, Limits, identity, to_run
+from mpgsd_bench.bench.execution.job import Job, Limits
 from mpgsd_bench.bench.execution.logs import logged
+from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.execution.pool import Pool
-from mpgsd_bench.bench.instances.catalogue import traits
+from mpgsd_bench.bench.execution.recording import planned_run, to_run
 from mpgsd_bench.bench.instances.sets import Instance
 from mpgsd_bench.bench.instances.times import paper_dashes
+from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.runs.ledger import Ledger, settles_cell, why_again
-from mpgsd_bench.bench.runs.machine import Machine
-from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.record import CONTRADICTION, Run
 from mpgsd_bench.formats.text import write_file
+from mpgsd_bench.methods.solving.progress import Attempt
 from mpgsd_bench.methods.solving.settings import Settings
 
 Missing = list[tuple[Instance, str | None]]
@@ -40,9 +42,6 @@ class Policy:
 
 class Observer:
     """Is told what a campaign does, and says nothing. The command line has one that prints."""
-
-    def machine_found(self, machine: Machine) -> None:
-        """Before the plan is made."""
 
     def planned(self, campaign: "Campaign", slots: int) -> None:
         """Before anything is solved. `slots` solves will run at once."""
@@ -71,7 +70,7 @@ class Campaign:
         self._machine = machine
         self.ledger = Ledger(stored)
         current = self.ledger.current()
-        self.contradicted_before = {run.key for run in current if run.is_contradicted}
+        self.contradicted_before = {run.key for run in current if run.cause == CONTRADICTION}
         self.estimator = Estimator(current, cells[0].instances[0], settings.time_limit)
         self.skipped = 0
         self._digests: dict[tuple[str, str, int], str] = {}
@@ -108,20 +107,16 @@ class Campaign:
         return found[0]
 
     def _stored(self, cell: PlannedCell, cpu: str) -> tuple[list[Run], Missing]:
-        wanted = identity(cell.method, cell.solver, replace(self.settings, seed=cell.seed), self._machine) | {
-            "cpu": cpu
-        }
-        limits = self.settings.time_limit, self.limits.build_seconds, self.limits.memory_on(self._machine)
+        settings, machine = replace(self.settings, seed=cell.seed), replace(self._machine, cpu=cpu)
         reused, missing = [], []
         for instance in cell.instances:
-            position = instance.known_digest if instance.folder else instance.index
-            place = instance.set, str(instance.variant), instance.graphs, str(instance.size), position
-            run, why = self.ledger.find(place, cell.method.name, wanted, self.settings.time_limit)
+            wanted = planned_run(instance, cell.method, cell.solver, settings, self.limits, machine)
+            run, why = self.ledger.find(wanted)
             if run and run.digest != self._digest(instance):
                 run, why = None, "the graph changed"
             elif run and self.policy.redo_starved and run.is_starved and cpu == self._machine.cpu:
                 run, why = None, "the machine was too busy"
-            if run and not (why := why_again(run, *limits)):
+            if run and not (why := why_again(run, wanted)):
                 reused.append(replace(run, index=instance.index, name=instance.name) if instance.folder else run)
             else:
                 missing.append((instance, why))
@@ -160,7 +155,7 @@ class Campaign:
                     machine = self._machine
                 cell = self.cells[number]
                 run = self.ledger.checked(to_run(instance, cell.count, job, attempt, machine))
-                run = replace(run, folder=instance.folder, admitted=len(cell.instances) if cell.left_out else None)
+                run = replace(run, admitted=len(cell.instances) if cell.left_out else None)
                 store(run)
                 if job.log and attempt.log is not None:
                     write_file(Path(job.log), attempt.log)

@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 from distributed import Client, get_worker
 
 from mpgsd_bench.bench.execution.job import Job
+from mpgsd_bench.bench.execution.machine import Machine, this_machine
 from mpgsd_bench.bench.execution.supervisor import Supervisor
-from mpgsd_bench.bench.runs.machine import Machine, this_machine
 from mpgsd_bench.methods.solving.progress import Attempt
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.version import __version__
@@ -87,7 +87,7 @@ class ClusterPool:
             machines = []
         if not machines or any(machine.versions["mpgsd-bench"] != __version__ for machine in machines):
             raise InputError(f"a worker at {self._address} lacks mpgsd-bench {__version__}. Install it there.")
-        if len({(m.cpu, m.cplex_limit, *m.versions.values()) for m in machines}) > 1:
+        if len({machine.kind for machine in machines}) > 1:
             raise InputError(
                 f"the workers at {self._address} differ in CPU, versions or licence, and no cell may mix "
                 "them. Use workers of one kind."

@@ -1,28 +1,24 @@
 """One solve: what is asked, how it is run, and how its answer is judged."""
 
-import math
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import Any
 
-from mpgsd_bench.bench.instances.sets import Instance
+from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.instances.sizes import TIME_LIMIT
-from mpgsd_bench.bench.runs.machine import Machine
-from mpgsd_bench.bench.runs.record import FAILED, PERMUTE, Run, with_grace
+from mpgsd_bench.bench.runs.record import INVALID_YIELD, NATIVE, with_grace
 from mpgsd_bench.methods.method import Method
-from mpgsd_bench.methods.mip.solvers.own import OwnName
+from mpgsd_bench.methods.mip.solvers.interface import Solver
 from mpgsd_bench.methods.plugins.user_code import UserCode
 from mpgsd_bench.methods.solving.permuting import permuted
 from mpgsd_bench.methods.solving.progress import Attempt, Progress
-from mpgsd_bench.methods.solving.settings import Settings, seconds, whole_number
+from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.problem.errors import InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.optimality import extended
 from mpgsd_bench.problem.partition import Answer, verify
+from mpgsd_bench.problem.ranges import seconds, whole_number
 
 _MOST_MEGABYTES = 2**40
-_ONCE_PASSED_OVER = ("mip_start", "separate", ".parameters", "user_cut", "get_cplex")
-"""Words in a formulation's code for what release 1.1 neither honoured everywhere nor recorded."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +42,7 @@ class Limits:
 class Job:
     graph: Graph
     method: Method
-    solver: str
+    solver: Solver | None
     settings: Settings
     limits: Limits
     log: str | None = None
@@ -60,10 +56,11 @@ class Job:
     @property
     def user_code(self) -> list[UserCode]:
         """Of the method and of the solver, where they are a user's."""
-        codes = [self.method.code] if self.method.code else []
-        if isinstance(self.solver, OwnName):
-            codes.append(self.solver.solver.code)
-        return codes
+        return [each.code for each in (self.method, self.solver) if each and each.code]
+
+    @property
+    def solver_name(self) -> str:
+        return self.solver.name if self.solver else NATIVE
 
 
 def execute(job: Job, progress: Progress) -> Attempt:
@@ -97,7 +94,7 @@ def judge(job: Job, attempt: Attempt) -> dict[str, Any]:
         if job.method.uses_solver:
             reason += ": is the objective demand served?"
         return {"status": "error", "reason": reason, "objective": objective}
-    if job.method.code and answer.bound is not None and (known := _served_at_least(job.graph, answer)) > answer.bound:
+    if job.user_code and answer.bound is not None and (known := _served_at_least(job.graph, answer)) > answer.bound:
         reason = (
             f"its bound is {bound}, but a partition serves {job.graph.worth(known)}. The objective must be the demand "
             "served, with no factor, and the model must admit every partition"
@@ -117,8 +114,8 @@ def judge(job: Job, attempt: Attempt) -> dict[str, Any]:
         return {"status": "timeout", **figures}
     if answer.stopped_by_setting:
         status = "timeout" if objective is None else "feasible"
-        is_own = isinstance(job.solver, OwnName)  # which does not say why it ends
-        reason = f"{job.solver} ended early, without a proof" if is_own else "a setting ended the search early"
+        is_own = job.solver and job.solver.code  # which does not say why it ends
+        reason = f"{job.solver_name} ended early, without a proof" if is_own else "a setting ended the search early"
         return {"status": status, "reason": reason, **figures}
     reason = f"the solver proved {bound}, but the partition serves {objective}: the objective is not demand served"
     return {"status": "error", "reason": reason, "objective": objective}
@@ -140,86 +137,5 @@ def _judge_heuristic(job: Job, attempt: Attempt, objective: float | None) -> dic
     answer_ms = answer.trace[-1][0] if answer.trace else attempt.solve_ms or 0
     if objective is None or answer_ms > 1000 * with_grace(limit):
         return {"status": "timeout", "objective": objective}
-    reason = answer.flaw or attempt.reason
-    return {"status": "feasible", "reason": reason, "objective": objective, "late": answer_ms > 1000 * limit}
-
-
-def identity(method: Method, solver: str, settings: Settings, machine: Machine) -> dict[str, Any]:
-    """The fields by which `Ledger.find` tells whether a stored run stands for a solve."""
-    parameters = method.parameters(solver, settings)
-    if settings.permute:
-        parameters[PERMUTE] = True
-    may_set_more = method.uses_solver and method.code and method.code.mentions(*_ONCE_PASSED_OVER)
-    return {
-        "origin": method.origin,
-        "method_version": method.version,
-        "solver": str(solver),
-        "solver_version": machine.solver_version(method.kind, solver),
-        "parameters": parameters,
-        "threads": settings.threads,
-        "seed": settings.seed,
-        "cpu": machine.cpu,
-        "relaxation": settings.relaxation and method.uses_solver,
-        "build_settings": {} if may_set_more else None,
-    }
-
-
-def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: Machine) -> Run:
-    graph, answer, verdict = job.graph, attempt.answer, judge(job, attempt)
-    fields = identity(job.method, job.solver, job.settings, machine) | verdict
-    if attempt.build_settings is not None:
-        from_build = attempt.build_settings.get("parameters", {})
-        added = {name: value for name, value in from_build.items() if name not in fields["parameters"]}
-        fields["parameters"] |= added
-        fields["build_settings"] = dict(attempt.build_settings)
-        if from_build:  # One that the run sets too, to the same value, stays the run's.
-            fields["build_settings"]["parameters"] = added
-    if answer.trace is not None and not job.method.proves_optimality:  # That it yields may show only once it runs.
-        fields["parameters"]["time_limit"] = job.settings.time_limit
-    if answer.trace is not None and not (job.method.uses_solver and verdict["status"] in FAILED):
-        fields["trace"] = [[ms, graph.worth(served)] for ms, served in answer.trace]
-    if answer.partition is not None and verdict.get("objective") is not None:
-        fields["partition"] = {str(supply): region for supply, region in answer.partition.items()}
-        if answer.feeds is not None:
-            fields["feeds"] = {str(node): feeder for node, feeder in answer.feeds.items()}
-    return Run(
-        set=instance.set,
-        graphs=instance.graphs,
-        size=str(instance.size),
-        index=instance.index,
-        name=instance.name,
-        digest=graph.digest,
-        total_supply=graph.amount(graph.total_supply),
-        total_demand=graph.amount(graph.total_demand),
-        unit=graph.details.unit,
-        variant=str(graph.variant),
-        method=job.method.name,
-        kind=job.method.kind,
-        **fields,
-        solve_ms=attempt.solve_ms,
-        cpu_ms=attempt.cpu_ms,
-        peak_mb=attempt.peak_mb,
-        build_ms=attempt.build_ms,
-        preprocess_ms=attempt.preprocess_ms,
-        work=answer.work,
-        nodes=answer.nodes,
-        root_bound=_in_users_unit(graph, answer.root_bound),
-        lp_bound=_in_users_unit(graph, attempt.lp_bound),
-        variables=attempt.variables,
-        constraints=attempt.constraints,
-        time_limit=job.settings.time_limit,
-        build_limit=job.limits.build_seconds,
-        memory_limit_mb=job.limits.memory_on(machine),
-        count=count,
-        jobs=machine.slots,
-        machine={"system": machine.system, "cores": machine.cores, "memory_mb": machine.memory_mb},
-        versions=machine.versions,
-        finished=datetime.now(UTC).isoformat(timespec="milliseconds"),
-    )
-
-
-def _in_users_unit(graph: Graph, bound: float | None) -> float | None:
-    """A bound that need not be whole, without a solver's noise. Solvers write 1e20 and more for no bound."""
-    if bound is None or math.isnan(bound) or not -1e-6 < bound < 1e19:
-        return None
-    return float(f"{round(abs(bound), 6) * graph.worth(1):.15g}")
+    why = {"reason": answer.flaw, "cause": INVALID_YIELD} if answer.flaw else {"reason": attempt.reason}
+    return {"status": "feasible", **why, "objective": objective, "late": answer_ms > 1000 * limit}

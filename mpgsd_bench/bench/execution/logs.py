@@ -27,7 +27,7 @@ def logged(job: Job, instance: Instance, folder: Path | None) -> Job:
         if instance.name
         else f"{instance.set}-{instance.graphs}-{instance.size}-{instance.index}"
     )
-    words = [re.sub(r"[^\w.-]", "_", word)[:60] for word in (graph, job.method.name, job.solver)]
+    words = [re.sub(r"[^\w.-]", "_", word)[:60] for word in (graph, job.method.name, job.solver_name)]
     rest = repr((instance.name, job.graph.digest, job.method.name, job.method.version, job.settings))
     name = "-".join([*words, hashlib.sha256(rest.encode()).hexdigest()[:6]]).lstrip(".-")
     return replace(job, log=str(folder / f"{name}.log"))

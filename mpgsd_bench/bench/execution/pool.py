@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Protocol
 
 from mpgsd_bench.bench.execution.job import Job
+from mpgsd_bench.bench.execution.machine import Machine, this_machine
 from mpgsd_bench.bench.execution.supervisor import Supervisor
-from mpgsd_bench.bench.runs.machine import Machine, this_machine
 from mpgsd_bench.methods.solving.progress import Attempt
 
 

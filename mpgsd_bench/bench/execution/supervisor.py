@@ -11,8 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from mpgsd_bench.bench.execution.job import Job
+from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.execution.process import WorkerProcess
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.bench.runs.record import with_grace
 from mpgsd_bench.methods.kinds.formulation import lp_seconds
 from mpgsd_bench.methods.kinds.yields import best_of
@@ -32,7 +32,7 @@ def _never() -> bool:
 
 def _seconds_allowed(job: Job, stage: str, attempt: Attempt) -> float:
     """How long a stage may take before the worker is killed."""
-    if stage == "starting" or (stage == "building" and job.method.may_compile):
+    if stage == "starting":
         return max(_START_SECONDS, job.limits.build_seconds)
     if stage == "building":
         return job.limits.build_seconds
@@ -143,7 +143,7 @@ def _follow(
             return replace(done, peak_mb=round(max(peak, done.peak_mb or 0), 1) or None), not left_children
         if report == "gone":
             return ended("error", f"the worker {_death(process.wait_for_exit())}")
-        if report in ("building", "relaxing", "solving"):
+        if report in ("starting", "building", "relaxing", "solving"):
             stage, since, attempt = report, time.monotonic(), content or attempt
         elif report == "improved" and watch:
             attempt, spoke = replace(attempt, answer=content), time.monotonic()
@@ -153,7 +153,7 @@ def _follow(
             spoke = time.monotonic()
         if time.monotonic() - weighed >= _POLL_SECONDS:  # not at each report of a quick solve
             # Finding children means scanning every process, so it is done less often. A second compiler is no solve.
-            with_children = next(polls) % 10 == 0 and not job.method.may_compile
+            with_children = next(polls) % 10 == 0 and stage != "starting"
             peak, weighed = max(peak, process.memory_mb(with_children=with_children)), time.monotonic()
         if peak > memory_limit:
             return ended("memory", f"passed the memory limit of {memory_limit} MB")

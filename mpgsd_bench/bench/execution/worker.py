@@ -21,6 +21,7 @@ from mpgsd_bench.methods.solving.stopwatch import cpu_seconds
 from mpgsd_bench.problem.errors import InputError
 
 _SET_CHILD_SUBREAPER = 36
+_warm: set[tuple[Method, str]] = set()
 
 
 def main() -> None:
@@ -41,12 +42,9 @@ def main() -> None:
         while True:
             job, journal, is_watched = pickle.load(jobs)
             _forget_peak()
-            modules = len(sys.modules)
             attempt = replace(_attempt(job, report, journal, is_watched), peak_mb=_peak_mb())
             if job.method.uses_solver:
                 gc.collect()  # docplex models are cycles, and must not be freed on the next solve's clock
-            elif job.method.may_compile and len(sys.modules) > modules:
-                gc.freeze()  # what it has just loaded must not be searched for garbage on a later solve's clock
             report("done", (attempt, _has_children()))
     except (EOFError, OSError, pickle.UnpicklingError):  # On Windows a closed pipe is a plain OSError.
         os._exit(0)  # the command is gone
@@ -74,21 +72,24 @@ def _peak_mb() -> float | None:
 
 
 @cache
-def _warm_up(method: Method, solver: str) -> None:
-    method.warm_up(solver)
+def _freeze(modules: int) -> None:
+    """Once for each number of modules: what they hold must not be searched for garbage on a solve's clock."""
     gc.collect()
     gc.freeze()
 
 
 def _attempt(job: Job, report: Callable[[str, object], None], journal: str, is_watched: bool) -> Attempt:
     def on_stage(stage: str, attempt: Attempt) -> None:
+        if stage == "building":
+            _freeze(len(sys.modules))
         # With the CPU time until now, the supervisor can tell how much a solve that it kills had used.
         report(stage, replace(attempt, cpu_ms=1000 * cpu_seconds() if stage == "solving" else None))
 
     watch = partial(report, "improved") if is_watched else None
     try:
-        _warm_up(job.method, job.solver)
-        report("building", None)
+        if (job.method, job.solver_name) not in _warm:
+            job.method.warm_up(job.solver)
+            _warm.add((job.method, job.solver_name))
         return execute(job, Progress(on_stage=on_stage, watch=watch, log=job.log, journal=journal))
     except MemoryError:
         return Attempt(failure="memory", reason="the method ran out of memory")

@@ -6,7 +6,8 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.runs.record import FORMAT, Run, check_format, run_from, tuning
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.rows import FORMAT, check_format, run_from
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.formats.files import reading
 from mpgsd_bench.formats.text import read_text, write_file
@@ -100,8 +101,8 @@ def _judged(pairs: Sequence[tuple[Run, Run]], compares_work: bool) -> list[str]:
 
 def _why_work_differs(old: Run, new: Run) -> str | None:
     """The reason, if there is one, why the two runs are not meant to do the same work."""
-    if old.searched_with != new.searched_with:
-        return f"on {old.solver}, which the baseline ran with {tuning(old.searched_with)} and now has {new.tuning}"
+    if old.retuned != new.retuned:
+        return f"on {old.solver}, which the baseline ran with {old.tuning} and now has {new.tuning}"
     if old.method_version != new.method_version:
         return f"for {old.method}, which has version {new.method_version} and in the baseline {old.method_version}"
     return None

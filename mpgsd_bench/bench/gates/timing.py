@@ -119,7 +119,7 @@ def compare_times(before: Sequence[Run], after: Sequence[Run], fail_above: float
         "Objectives are plain means, shown where they differ. p is for B being slower or worse. It is 0 or 1 where "
         "a method that does not depend on the clock serves less or more with the same seeds."
     ]
-    retuned = {(a.solver, a.tuning, b.tuning) for a, b in pairs if a.searched_with != b.searched_with}
+    retuned = {(a.solver, a.tuning, b.tuning) for a, b in pairs if a.retuned != b.retuned}
     notes += [
         f"On {solver}, A has {a or 'the parameters of format 1'} and B has {b}." for solver, a, b in sorted(retuned)
     ]

@@ -6,14 +6,13 @@ from typing import NamedTuple
 from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
 from mpgsd_bench.bench.campaign.runner import Campaign
 from mpgsd_bench.bench.execution.job import Limits
+from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.execution.pool import LocalPool
-from mpgsd_bench.bench.instances.catalogue import traits
+from mpgsd_bench.bench.instances.catalogue import SETS
 from mpgsd_bench.bench.instances.sets import SetOptions
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, parse_size
-from mpgsd_bench.bench.runs.machine import Machine
-from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.record import NATIVE, Run
 from mpgsd_bench.methods.catalogue import BUILT_IN
-from mpgsd_bench.methods.method import NATIVE
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.problem.variant import PLAIN, Variant
 
@@ -60,19 +59,16 @@ _ROWS = (
 
 def expected_versions(machine: Machine) -> dict[str, str]:
     """By solver, the version that the workload would run with on this machine."""
-    return {
-        row.solver: machine.solver_version("exact" if row.solver == NATIVE else "formulation", row.solver)
-        for row in _ROWS
-    }
+    return {cell.solver_name: cell.method.software(cell.solver, machine.versions) for cell in cells(machine)}
 
 
 def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
-    source, size = traits(row.set)(SetOptions(row.variant)), parse_size(row.size)
+    source, size = SETS[row.set](SetOptions(row.variant)), parse_size(row.size)
     if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
         instances = source.instances(row.graphs, size, row.instances)
-        return [PlannedCell(row.graphs, size, BUILT_IN["EXACT"], NATIVE, instances)]
+        return [PlannedCell(row.graphs, size, BUILT_IN["EXACT"], None, instances)]
     methods = [BUILT_IN[name] for name in PAPER_FORMULATIONS[row.graphs]]
-    return plan(source, Request([row.graphs], [size], methods, row.instances, row.solver), machine)
+    return plan(source, Request([row.graphs], [size], methods, row.instances, machine.solvers[row.solver]), machine)
 
 
 def cells(machine: Machine) -> list[PlannedCell]:

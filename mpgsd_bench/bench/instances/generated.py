@@ -37,8 +37,6 @@ class Generated(_Seeded):
     """Look-alikes of the published instances."""
 
     name = "generated"
-    has_paper_sizes = True
-    is_planted = True
 
     def make(self, graphs: str, size: Size, index: int) -> Graph:
         return generator.generate(graphs, size, index, planted=True)
@@ -48,7 +46,6 @@ class Unplanted(_Seeded):
     """The look-alikes with other capacities, so that the optimum has to be proven."""
 
     name = "unplanted"
-    has_paper_sizes = True
 
     def make(self, graphs: str, size: Size, index: int) -> Graph:
         return generator.generate(graphs, size, index, planted=False)
@@ -58,7 +55,6 @@ class Feeders(_Seeded):
     """Distribution networks. Their tie lines close cycles, so there are no trees."""
 
     name = "feeders"
-    has_networks = True
     usual_count = feeders.COUNT
 
     def make(self, graphs: str, size: Size, index: int) -> Graph:

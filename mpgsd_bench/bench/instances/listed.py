@@ -51,8 +51,6 @@ class _Listed(InstanceSet):
 
 
 class Folder(_Listed):
-    is_built_in = False
-
     def __init__(self, folder: Path, name: str, options: SetOptions) -> None:
         super().__init__(options)
         self.name = name
@@ -75,9 +73,6 @@ class Folder(_Listed):
 
 class Grids(_Listed):
     name = "grids"
-    has_networks = True
-    has_a_row_per_graph = True
-    credit = "The cases are PGLib-OPF's (CC BY 4.0), as plans by capacity: no power flow is computed."
 
     def __init__(self, options: SetOptions) -> None:
         super().__init__(options)

@@ -38,9 +38,6 @@ class Published(InstanceSet):
     """Opening it fetches the instances if they are missing."""
 
     name = "published"
-    is_the_papers = True
-    has_paper_sizes = True
-    is_planted = True
 
     def __init__(self, options: SetOptions) -> None:
         super().__init__(options)

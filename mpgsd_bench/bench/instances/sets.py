@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mpgsd_bench.bench.instances.sizes import Size
+from mpgsd_bench.bench.instances.traits import Traits, traits
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import PLAIN, Variant
 
@@ -39,24 +40,14 @@ class SetOptions:
 
 
 class InstanceSet(ABC):
-    """The traits are attributes of the class, so that a report can ask for them without opening the set."""
-
     name: str
-    is_built_in = True
-    is_the_papers = False
-    """Only then may its times be compared with the paper's."""
-    has_paper_sizes = False
-    """It has the paper's 24 sizes, with small whole values."""
-    is_planted = False
-    """Each plain instance was built around a partition that fills every supply, so the optimum is the total supply."""
-    has_networks = False
-    """Its graphs are power networks, too large for the paper's formulations, which have a variable for each pair."""
-    has_a_row_per_graph = False
-    credit = ""
-    """What a table must say about the origin of the graphs."""
 
     def __init__(self, options: SetOptions = SetOptions()) -> None:
         self.options = options
+
+    @property
+    def traits(self) -> Traits:
+        return traits(self.name)
 
     @abstractmethod
     def sizes(self, graphs: str) -> Sequence[Size]:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mpgsd_bench.methods.solving.settings import whole_number
 from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.problem.ranges import whole_number
 
 
 class Size(NamedTuple):

@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 from statistics import fmean, median, stdev
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run, with_grace
+from mpgsd_bench.bench.runs.record import FAILED, PAST_LIMIT, SOLVED, Run
 
 SHIFT_MS = 1.0
 """Added to each time in a geometric mean, so that times near the clock's noise don't dominate it."""
 SHIFT_NODES = 10.0
-_PAST_LIMIT = "it ran past the table's limit"
 
 
 class Optimum(NamedTuple):
@@ -22,31 +20,6 @@ class Optimum(NamedTuple):
 
     value: float
     is_proven: bool
-
-
-def under_limit(run: Run, limit: float) -> Run:
-    """The run as far as it had come at a time limit. Nothing that it found later is kept."""
-    if not run.proves_optimality:
-        run = run.cut_at(limit)
-        if run.status in SOLVED and (run.answer_ms or 0) > 1000 * with_grace(limit):
-            return replace(run, status="timeout", objective=None, time_limit=limit)
-        return run
-    ran_on = (run.solve_ms or 0) > 1000 * limit and (run.status in SOLVED or run.time_limit > limit)
-    if not ran_on or run.status not in (*SOLVED, "timeout"):
-        return run
-    trace = [point for point in run.trace or () if point[0] <= 1000 * limit]
-    return replace(
-        run,
-        status="timeout",
-        reason=_PAST_LIMIT,
-        time_limit=limit,
-        objective=trace[-1][1] if trace else None,
-        trace=None if run.trace is None else trace,
-        bound=None,
-        work=None,
-        nodes=None,
-        root_bound=None,
-    )
 
 
 def mean_of(values: Iterable[float | None]) -> float:
@@ -74,7 +47,7 @@ class Cell:
         self.first = runs[0]
         self.seeds = sorted({run.seed for run in runs})
         self.attempts = [
-            under_limit(run, time_limit)
+            run.under(time_limit)
             for run in runs
             if not (run.status == "timeout" and run.solve_ms is not None and run.time_limit < time_limit)
         ]
@@ -117,7 +90,7 @@ class Cell:
     @property
     def has_unknown_ends(self) -> bool:
         """Whether a gap counts some instance as the worst that it could be, for want of its result at the limit."""
-        return self.skipped > 0 or any(run.reason == _PAST_LIMIT for run in self.attempts)
+        return self.skipped > 0 or any(run.cause == PAST_LIMIT for run in self.attempts)
 
     # Times
 

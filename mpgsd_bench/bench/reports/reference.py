@@ -3,10 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from operator import attrgetter
 
-from mpgsd_bench.bench.instances.catalogue import traits
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS
+from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.paper import findings, prose
 from mpgsd_bench.bench.reports.selection import View, grouped
 from mpgsd_bench.bench.reports.summary import Summary
@@ -16,7 +15,10 @@ from mpgsd_bench.display.grid import Grid
 from mpgsd_bench.display.words import counted
 
 _NAMED = 3
-_same_solve = attrgetter("digest", "method", "origin", "method_version", "solver", "tuning", "threads", "seed")
+
+
+def _same_solve(run: Run) -> tuple[object, ...]:
+    return run.key.without("place", "solver_version", "cpu")
 
 
 def against_reference(runs: Sequence[Run], reference: Sequence[Run]) -> tuple[list[str], bool]:

@@ -6,18 +6,20 @@ from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Any, TypeVar
 
-from mpgsd_bench.bench.runs.record import GROUP, SCIP_IN_PYSCIPOPT, SOLVED, Run
-from mpgsd_bench.methods.method import OURS
+from mpgsd_bench.bench.runs.key import CONDITIONS
+from mpgsd_bench.bench.runs.record import SOLVED, Run
+from mpgsd_bench.bench.runs.rows import SCIP_IN_PYSCIPOPT
 from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.version import OURS
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
-_FIELDS = {"parameters" if name == "tuning" else name: name for name in ("set", *GROUP)}
+_FIELDS = {"parameters" if name == "tuning" else name: name for name in ("set", *CONDITIONS)}
 """The attribute of a run behind each name that `--pick` takes."""
 PICKABLE = tuple(_FIELDS)
 _SCOPES = {"method_version": "method", "solver_version": "solver", "parameters": "solver", "solver": "kind"}
 """A pick of one of these fields leaves alone the methods, solvers or kinds that never have the value."""
-_CELL_FIELDS = [name for name in GROUP if name != "seed"]
+_CELL_FIELDS = [name for name in CONDITIONS if name != "seed"]
 _ROW_FIELDS = [name for name in _CELL_FIELDS if name not in ("method_version", "cpu")]
 
 

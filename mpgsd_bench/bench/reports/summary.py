@@ -7,13 +7,13 @@ from functools import cached_property
 from operator import attrgetter
 
 from mpgsd_bench.bench.instances.best_known import best_known
-from mpgsd_bench.bench.instances.catalogue import traits
-from mpgsd_bench.bench.instances.sets import InstanceSet
 from mpgsd_bench.bench.instances.sizes import KINDS, PAPER_FORMULATIONS, parse_size
+from mpgsd_bench.bench.instances.traits import Traits, traits
 from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell, Optimum
 from mpgsd_bench.bench.reports.selection import View, grouped, picked, select, told_apart, usual_limit
+from mpgsd_bench.bench.runs.key import tuning
 from mpgsd_bench.bench.runs.ledger import Ledger
-from mpgsd_bench.bench.runs.record import FAILED, Run, tuning
+from mpgsd_bench.bench.runs.record import FAILED, Run
 
 _FIRST_COLUMNS = (*PAPER_FORMULATIONS["trees"], "EXACT", "GREEDY", "ACO")
 
@@ -37,7 +37,7 @@ class Table:
     """Tells apart the parts of a table whose rows ran on several solvers. The largest has no name."""
 
     @property
-    def traits(self) -> type[InstanceSet]:
+    def traits(self) -> Traits:
         return traits(self.set)
 
     @property

@@ -3,11 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from mpgsd_bench.bench.instances.best_known import best_known
-from mpgsd_bench.bench.instances.catalogue import traits
-from mpgsd_bench.bench.runs.record import CONTRADICTION, FAILED, PERMUTE, SOLVED, Run, with_grace
+from mpgsd_bench.bench.instances.traits import traits
+from mpgsd_bench.bench.runs.key import Key, Place
+from mpgsd_bench.bench.runs.record import CONTRADICTION, FAILED, FALSE_PROOF, PERMUTE, Run
 
 _CHANGES = {
     "origin": "the rows of that name are not known to be this method's",
@@ -18,12 +18,13 @@ _CHANGES = {
     "seed": "--seed differs",
     "cpu": "the CPU is of another kind",
 }
+"""By a field of the key, the words for a difference in it."""
 
 
 class Ledger:
     def __init__(self, runs: Iterable[Run] = ()) -> None:
-        self._latest: dict[tuple[object, ...], dict[tuple[object, ...], Run]] = defaultdict(dict)
-        self._timeouts: dict[tuple[object, ...], Run] = {}
+        self._latest: dict[Place, dict[Key, Run]] = defaultdict(dict)
+        self._timeouts: dict[tuple[Key, float], Run] = {}
         self._best: dict[str, Run] = {}
         # A slot is where a graph is kept: its index in a built-in set, or a user's file. An edit puts another graph
         # there. `_held` counts the slots that now hold each graph.
@@ -70,10 +71,10 @@ class Ledger:
             witness = f"the best known partition serves {known.objective}"
         else:
             return run
-        reason = f"{CONTRADICTION}: its bound is {run.bound}, but {witness}"
-        return replace(run, status="error", reason=reason, bound=None)
+        reason = f"contradiction: its bound is {run.bound}, but {witness}"
+        return replace(run, status="error", reason=reason, cause=CONTRADICTION, bound=None)
 
-    def at(self, place: tuple[object, ...], time_limit: float | None = None) -> list[Run]:
+    def at(self, place: Place, time_limit: float | None = None) -> list[Run]:
         """The latest attempt at each solve of the graph that was last seen at a place, oldest first.
 
         One that went past `time_limit` gives way to an attempt under that very limit, if there is one.
@@ -87,15 +88,16 @@ class Ledger:
         """The runs that count, with contradictions turned into errors."""
         return _renumbered([self.checked(run) for place in self._latest for run in self.at(place, time_limit)])
 
-    def find(
-        self, place: tuple[object, ...], method: str, identity: dict[str, Any], time_limit: float
-    ) -> tuple[Run | None, str | None]:
-        """The stored attempt at a solve, or else how the method's last run there differs: on that solver, if any."""
+    def find(self, wanted: Run) -> tuple[Run | None, str | None]:
+        """The stored attempt at a solve, or else how the method's last run there differs: on that solver, if any.
+
+        `wanted` has no result yet. Its digest is not looked at, since finding that may mean loading the graph.
+        """
         first = None
-        newest_first = reversed(self.at(place, time_limit))
-        for run in sorted(newest_first, key=lambda run: run.solver != identity["solver"]):
-            if run.method == method:
-                difference = _difference(run, identity, time_limit)
+        newest_first = reversed(self.at(wanted.place, wanted.time_limit))
+        for run in sorted(newest_first, key=lambda run: run.solver != wanted.solver):
+            if run.method == wanted.method:
+                difference = _difference(run, wanted)
                 if difference is None:
                     return self.checked(run), None
                 first = first or difference
@@ -103,9 +105,8 @@ class Ledger:
 
 
 def _went_past(run: Run, time_limit: float) -> bool:
-    """Whether a search under a higher limit was still going at this one, and so can't say what it had by then."""
-    is_longer = run.time_limit > time_limit and (run.solve_ms or 0) > 1000 * time_limit
-    return is_longer and run.proves_optimality and run.status in (*SOLVED, "timeout")
+    """A search that was still going at a limit can't say what it had by then. A heuristic's trace can."""
+    return run.proves_optimality and run.time_limit > time_limit and run.is_past(time_limit)
 
 
 def _renumbered(runs: list[Run]) -> list[Run]:
@@ -121,44 +122,41 @@ def _renumbered(runs: list[Run]) -> list[Run]:
     return [replace(run, index=numbers[run.place]) if run.is_of_a_file else run for run in runs]
 
 
-def _difference(run: Run, identity: dict[str, Any], time_limit: float) -> str | None:
-    """Why a run can't stand for the solve that has this identity, if it can't."""
-    for name, text in _CHANGES.items():
-        if getattr(run, name) != identity[name]:
-            return text
-    wanted = identity["parameters"]
-    if run.parameters.get(PERMUTE) != wanted.get(PERMUTE):
-        return "--permute differs"
+def _difference(run: Run, wanted: Run) -> str | None:
+    """Why a run can't stand for the wanted solve, if it can't."""
     if run.trace is not None and not run.proves_optimality:  # That it yields may show only once it runs.
-        wanted = wanted | {"time_limit": time_limit}
-    if run.asked_parameters != wanted:
-        return "the parameters differ" if run.proves_optimality else "the time limit differs"
+        wanted = replace(wanted, parameters=wanted.parameters | {"time_limit": wanted.time_limit})
+    for name in run.key.differences(wanted.key):
+        if name == "tuning":
+            if run.parameters.get(PERMUTE) != wanted.parameters.get(PERMUTE):
+                return "--permute differs"
+            return "the parameters differ" if run.proves_optimality else "the time limit differs"
+        if name != "digest":
+            return _CHANGES[name]
     has_reached_the_solver = run.solve_ms is not None
-    has_tried_the_lp = run.relaxation and run.time_limit >= time_limit
-    if identity["relaxation"] and run.lp_bound is None and has_reached_the_solver and not has_tried_the_lp:
+    has_tried_the_lp = run.relaxation and run.time_limit >= wanted.time_limit
+    if wanted.relaxation and run.lp_bound is None and has_reached_the_solver and not has_tried_the_lp:
         return "the stored run has no LP bound"
-    if identity["build_settings"] is not None and run.build_settings is None:
+    if wanted.build_settings is not None and run.build_settings is None:
         return "the stored run may have passed over what `build` set"
     return None
 
 
-def why_again(run: Run, time_limit: float, build_limit: float, memory_limit_mb: int) -> str | None:
-    """Why a stored attempt can't stand under these limits, if it can't."""
-    if run.status in FAILED and not run.is_false_proof:
+def why_again(run: Run, wanted: Run) -> str | None:
+    """Why a stored attempt can't stand under the wanted limits, if it can't."""
+    if run.status in FAILED and run.cause != FALSE_PROOF:
         return "the last attempt failed"
-    if run.status == "memory" and memory_limit_mb > run.memory_limit_mb:
+    if run.status == "memory" and wanted.memory_limit_mb > run.memory_limit_mb:
         return "the memory limit is higher"
     if run.status == "timeout" and run.solve_ms is None:
-        return "the build limit is higher" if build_limit > run.build_limit else None
-    if run.status == "timeout" and time_limit > run.time_limit:
+        return "the build limit is higher" if wanted.build_limit > run.build_limit else None
+    if run.status == "timeout" and wanted.time_limit > run.time_limit:
         return "the time limit is higher"
-    if _went_past(run, time_limit):
+    if _went_past(run, wanted.time_limit):
         return "the stored run went past this time limit"
     return None
 
 
 def settles_cell(run: Run, time_limit: float) -> bool:
     """Whether this run alone keeps its cell from having numbers, whatever the others do."""
-    allowed = time_limit if run.proves_optimality else with_grace(time_limit)
-    late = run.status in SOLVED and (run.answer_ms or 0) > 1000 * allowed
-    return late or run.status in ("timeout", "memory")
+    return run.is_past(time_limit) or run.status in ("timeout", "memory")

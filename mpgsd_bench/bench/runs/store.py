@@ -14,8 +14,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from mpgsd_bench.bench.runs.record import NewerFormat, Run, run_from
-from mpgsd_bench.formats.quick_json import parse_quickly
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.rows import NewerFormat, run_from
 from mpgsd_bench.problem.errors import InputError, printable
 
 RUNS = "runs.jsonl"
@@ -79,7 +79,7 @@ def _parse(path: Path, data: bytes, partitions: bool) -> Iterator[Run]:
 
 
 def _without_partition(line: bytes) -> object:
-    row = parse_quickly(line)
+    row = json.loads(line)
     if isinstance(row, dict):
         row.pop("partition", None)
         row.pop("feeds", None)

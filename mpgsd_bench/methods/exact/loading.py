@@ -1,4 +1,4 @@
-"""Getting EXACT's code ready. An easy graph waits only for what it needs, and no loading falls into a timing."""
+"""Getting EXACT's code ready. A small graph is spared the wait, and no loading falls into a timing."""
 
 import contextlib
 import gc
@@ -7,7 +7,7 @@ import logging
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -18,7 +18,7 @@ import numpy as np
 from mpgsd_bench.methods.exact import search
 from mpgsd_bench.methods.exact.part import Effort
 from mpgsd_bench.methods.solving.collector import without_collector
-from mpgsd_bench.methods.solving.compiling import as_python, cache_folder, kernels_loaded, on_compiling
+from mpgsd_bench.methods.solving.compiling import as_python, cache_folder, on_compiling
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.methods.solving.stopwatch import Stopwatch
 from mpgsd_bench.problem.graph import Graph
@@ -29,8 +29,6 @@ _SECONDS_IN_PYTHON = 2.0
 """For each graph, while nothing is compiled. After this long, compiling is the quicker way."""
 _SECONDS_IN_PYTHON_IF_COMPILED = 0.4
 """For all of a process's graphs together. After this long, loading the kernels is the quicker way."""
-_EASY_SECONDS = 5.0
-"""A graph is easy if it needs no more work than one thread does alone. This ends a try that is stuck in one step."""
 _BACKWARDS = "import gc; gc.disable(); from mpgsd_bench.methods.exact.search import rehearse; rehearse(backwards=True)"
 
 _WARMING_UP = threading.Lock()
@@ -38,35 +36,17 @@ _time_in_python = Stopwatch()
 
 
 def solve_if_easy(graph: Graph, settings: Settings, interruptible: bool) -> tuple[Answer, Stopwatch] | None:
-    """The answer that a full solve would give, and its time. None if the graph needs `warm_up` and a full solve."""
-    if is_warm():
+    """The answer that a compiled solve would give, and its time in plain Python. None if the graph needs `warm_up`."""
+    if settings.is_benchmark or is_warm() or len(graph.ids) > _MOST_NODES_IN_PYTHON:
         return None
-
-    def attempt(run: Callable[[Graph, Effort], Answer], seconds: float) -> tuple[Answer, Stopwatch]:
-        effort = Effort(min(settings.time_limit, seconds), settings.seed, settings.gap, search.WORK_ON_ONE_THREAD)
-        stopwatch = Stopwatch(interruptible=interruptible)
-        return stopwatch.time(lambda: run(graph, effort), effort.stop), stopwatch
-
-    if not settings.is_benchmark and len(graph.ids) <= _MOST_NODES_IN_PYTHON and (seconds := _seconds_in_python()) > 0:
-        answer, stopwatch = attempt(run_as_python, seconds)
-        _time_in_python.add(stopwatch.wall_ms, stopwatch.cpu_ms)
-        if not answer.stopped:
-            return answer, stopwatch
-    # A search repeats, so one that had to load something finds all that it needs the second time.
-    for _ in range(2 if is_compiled() else 0):
-        loaded_before = len(sys.modules), kernels_loaded()
-        answer, stopwatch = attempt(search.run, _EASY_SECONDS)
-        if answer.stopped:
-            break
-        if loaded_before == (len(sys.modules), kernels_loaded()):
-            return answer, stopwatch
-    return None
-
-
-def _seconds_in_python() -> float:
-    if not is_compiled():
-        return _SECONDS_IN_PYTHON
-    return 0.0 if kernels_loaded() else _SECONDS_IN_PYTHON_IF_COMPILED - _time_in_python.wall_ms / 1000
+    seconds = _SECONDS_IN_PYTHON_IF_COMPILED - _time_in_python.wall_ms / 1000 if is_compiled() else _SECONDS_IN_PYTHON
+    if seconds <= 0:
+        return None
+    effort = Effort(min(settings.time_limit, seconds), settings.seed, settings.gap, search.WORK_ON_ONE_THREAD)
+    stopwatch = Stopwatch(interruptible=interruptible)
+    answer = stopwatch.time(lambda: run_as_python(graph, effort), effort.stop)
+    _time_in_python.add(stopwatch.wall_ms, stopwatch.cpu_ms)
+    return None if answer.stopped else (answer, stopwatch)
 
 
 def run_as_python(graph: Graph, effort: Effort) -> Answer:

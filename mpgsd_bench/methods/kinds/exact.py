@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from mpgsd_bench.methods.method import Method
+from mpgsd_bench.methods.mip.solvers.interface import Solver
 from mpgsd_bench.methods.solving.progress import Progress
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.methods.solving.stopwatch import aside
@@ -18,13 +19,11 @@ _COMPILE_SECONDS = 30.0
 @dataclass(frozen=True)
 class Exact(Method):
     kind = "exact"
-    may_compile = True
 
-    def parameters(self, solver: str, settings: Settings) -> dict[str, Any]:
+    def parameters(self, solver: Solver | None, settings: Settings) -> dict[str, Any]:
         return {"gap": settings.gap} if settings.gap else {}
 
-    @classmethod
-    def software(cls, solver: str, versions: Mapping[str, str | None]) -> str:
+    def software(self, solver: Solver | None, versions: Mapping[str, str | None]) -> str:
         return ", ".join(f"{name} {versions[name]}" for name in ("numba", "highspy", "ortools"))
 
     def compile_seconds(self) -> float:
@@ -32,12 +31,13 @@ class Exact(Method):
 
         return 0.0 if loading.is_compiled() else _COMPILE_SECONDS
 
-    def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
-        """Loading and compiling wait until here, where it is known how much of them the graph needs."""
+    def solve(self, graph: Graph, solver: Solver | None, settings: Settings, progress: Progress) -> Answer:
+        """Loading and compiling wait until here, where it is known whether the graph needs them."""
         from mpgsd_bench.methods.exact import loading, search
 
         easy = loading.solve_if_easy(graph, settings, progress.stopwatch.interruptible)
         if not easy and not loading.is_warm():
+            progress.start_loading()
             aside(loading.warm_up)
         progress.start_building()  # anew, since none of that was building
         progress.enter("solving")

@@ -1,6 +1,7 @@
 """The kind `formulation`: a docplex model, ours or a user's, and a solver for it."""
 
 import contextlib
+import copy
 import importlib
 import logging
 import time
@@ -11,15 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.methods.kinds.feeding import followed
-from mpgsd_bench.methods.method import NATIVE, Method
+from mpgsd_bench.methods.method import Method
 from mpgsd_bench.methods.mip import models
 from mpgsd_bench.methods.mip.formulations import Pairs, X
 from mpgsd_bench.methods.mip.lazy import Separator, solve_in_rounds
 from mpgsd_bench.methods.mip.preprocess import ModelSize, all_pairs, reachable_pairs
 from mpgsd_bench.methods.mip.program import Incumbent, Program, is_linear, value_of
-from mpgsd_bench.methods.mip.solvers.cplex_licence import over_licence
 from mpgsd_bench.methods.mip.solvers.highs import lp_bound
-from mpgsd_bench.methods.mip.solvers.own import OwnName, solver_named
+from mpgsd_bench.methods.mip.solvers.interface import Solver
 from mpgsd_bench.methods.plugins.user_code import describe
 from mpgsd_bench.methods.solving.collector import without_collector
 from mpgsd_bench.methods.solving.progress import Progress
@@ -56,37 +56,36 @@ class Formulation(Method):
     def size(self, graph: Graph) -> ModelSize | None:
         return self.count(graph, self._pairs(graph)) if self.count else None
 
-    def parameters(self, solver: str, settings: Settings) -> dict[str, Any]:
-        return dict(solver_named(solver).parameters_for(settings))
+    def parameters(self, solver: Solver | None, settings: Settings) -> dict[str, Any]:
+        assert solver
+        return dict(solver.parameters_for(settings))
 
-    @classmethod
-    def software(cls, solver: str, versions: Mapping[str, str | None]) -> str:
-        if isinstance(solver, OwnName):
-            return solver.solver.version()
-        entry = solver_named(solver)
-        return versions.get(entry.library or entry.package) or ""
+    def software(self, solver: Solver | None, versions: Mapping[str, str | None]) -> str:
+        assert solver
+        return solver.version or ""
 
-    def check_applies(self, graph: Graph, solver: str, cplex_limit: int | None = None) -> None:
+    def check_applies(self, graph: Graph, solver: Solver | None) -> None:
         super().check_applies(graph, solver)
-        if solver != NATIVE and (cause := solver_named(solver).too_large(graph)):
+        if solver and (cause := solver.too_large(graph)):
             cure = "Use" if graph.worth(1) == 1 else "Round to fewer decimals, or use"
             raise InputError(
-                f"{cause}, where the tolerances of {solver} can hide whole units. "
+                f"{cause}, where the tolerances of {solver.name} can hide whole units. "
                 f"{cure} --solver cpsat or method EXACT."
             )
         size = self.size(graph)
-        if size and solver == "cplex" and cplex_limit is not None and max(size) > cplex_limit:
-            raise over_licence(*size)
+        if size and solver:
+            solver.check_size(*size)
 
-    def warm_up(self, solver: str) -> None:
-        entry = solver_named(solver)
-        models.new_model(in_cplex=entry.reads_docplex).end()
-        for module in entry.imports:
+    def warm_up(self, solver: Solver | None) -> None:
+        assert solver
+        models.new_model(in_cplex=solver.reads_docplex).end()
+        for module in solver.imports:
             importlib.import_module(module)
         super().warm_up(solver)
 
-    def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
-        engine = solver_named(solver)
+    def solve(self, graph: Graph, solver: Solver | None, settings: Settings, progress: Progress) -> Answer:
+        assert solver
+        engine = copy.copy(solver)
         program = Program(models.new_model(in_cplex=engine.reads_docplex), log=progress.log)
         x = self._build(graph, program, progress)
         model = program.model

@@ -11,6 +11,7 @@ import numpy as np
 from mpgsd_bench.methods.kinds import yields
 from mpgsd_bench.methods.kinds.feeding import answer_of
 from mpgsd_bench.methods.method import Method
+from mpgsd_bench.methods.mip.solvers.interface import Solver
 from mpgsd_bench.methods.plugins.user_code import declared
 from mpgsd_bench.methods.solving.progress import Progress
 from mpgsd_bench.methods.solving.settings import Settings
@@ -26,10 +27,10 @@ class Heuristic(Method):
     anytime: bool = False
     """It is told the time limit or is stopped at it, so its results depend on the limit."""
 
-    def parameters(self, solver: str, settings: Settings) -> dict[str, Any]:
+    def parameters(self, solver: Solver | None, settings: Settings) -> dict[str, Any]:
         return {"time_limit": settings.time_limit} if self.anytime else {}
 
-    def solve(self, graph: Graph, solver: str, settings: Settings, progress: Progress) -> Answer:
+    def solve(self, graph: Graph, solver: Solver | None, settings: Settings, progress: Progress) -> Answer:
         assert self.code
         offered = {"time_limit": settings.time_limit, "seed": settings.seed}
         _seed(settings.seed)

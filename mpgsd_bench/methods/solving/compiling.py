@@ -18,7 +18,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 _ROOT = Path(__file__).parent.parent
 _SETTING_FOLDER = threading.Lock()
 _is_interpreting = ContextVar("is_interpreting", default=False)
-_in_use: list[Any] = []
 
 
 @cache
@@ -82,11 +81,6 @@ def as_python() -> Iterator[None]:
         _is_interpreting.reset(token)
 
 
-def kernels_loaded() -> int:
-    """How many kernels this process has compiled or taken from the cache."""
-    return sum(len(compiled.overloads) for compiled in _in_use)
-
-
 @contextlib.contextmanager
 def on_compiling(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` once if numba starts to compile. It does not when the kernels come from the cache."""
@@ -134,7 +128,6 @@ class _Kernel:
                 numba.config.CACHE_DIR = usual_folder
         with contextlib.suppress(AttributeError):  # numba has no public hook for this, and may rename these.
             compiled._cache._cache_file = _CheckedFiles(compiled._cache._cache_file)
-        _in_use.append(compiled)
         return compiled
 
     @cached_property

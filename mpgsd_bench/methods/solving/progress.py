@@ -48,7 +48,14 @@ class Progress:
     attempt: Attempt = field(default_factory=Attempt)
     started: float = field(default_factory=time.perf_counter)
 
+    def start_loading(self) -> None:
+        """Go back to the stage before building, in which code is imported and compiled under no limit of the run's."""
+        if self.on_stage:
+            self.on_stage("starting", self.attempt)
+
     def start_building(self) -> None:
+        if self.on_stage:
+            self.on_stage("building", self.attempt)
         self.started = time.perf_counter()
 
     def note(self, **facts: Any) -> None:

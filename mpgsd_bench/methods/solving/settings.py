@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
 
 from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.problem.ranges import is_number, seconds, whole_number
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Settings:
     """Let the seed shuffle the order of the nodes too."""
 
     def __post_init__(self) -> None:
-        if not _is_number(self.gap, Real) or not 0 <= self.gap <= 100:
+        if not is_number(self.gap) or not 0 <= self.gap <= 100:
             raise InputError(f"the gap is {brief(self.gap)}. Give a percentage from 0 to 100.")
         checked = {
             "time_limit": seconds("the time limit", self.time_limit),
@@ -40,22 +40,6 @@ class Settings:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-
-
-def _is_number(value: object, kind: type) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)
-
-
-def seconds(what: str, value: Any) -> float:
-    if not _is_number(value, Real) or not 0 < value <= 1e9:
-        raise InputError(f"{what} is {brief(value)}. Give a number of seconds above 0 and up to 1e9.")
-    return float(value)
-
-
-def whole_number(what: str, value: Any, least: int, most: int) -> int:
-    if not _is_number(value, Integral) or not least <= value <= most:
-        raise InputError(f"{what} is {brief(value)}. Give a whole number from {least} to {most:,}.")
-    return int(value)
 
 
 def split_parameters(given: Mapping[str, Any] | Iterable[str] | None) -> tuple[tuple[str, str], ...]:

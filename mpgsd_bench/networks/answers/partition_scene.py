@@ -2,15 +2,14 @@
 
 from typing import Any
 
-from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.networks.answers.plan import LineState, Plan
 from mpgsd_bench.networks.answers.scene import CROSS, Dot, Mark, Scene, Stroke
-from mpgsd_bench.networks.answers.solution import headline, line_title
+from mpgsd_bench.networks.answers.solution import SolvedGraph, headline, line_title
 from mpgsd_bench.networks.answers.words import rounded, with_unit
 from mpgsd_bench.problem.graph import Graph
 
 
-def partition_scene(graph: Graph, run: Run, plan: Plan) -> Scene:
+def partition_scene(graph: Graph, solved: SolvedGraph, plan: Plan) -> Scene:
     """The nodes that were taken out are drawn too, with the lines that cut them off."""
     details = graph.details
     lost = [node for node in details.taken_out if str(node) not in graph.position]
@@ -33,7 +32,7 @@ def partition_scene(graph: Graph, run: Run, plan: Plan) -> Scene:
         else:
             kind = "used" if entry.state == "closed" and dots[a].owner >= 0 else "plain"
         strokes.append(Stroke(a, b, kind, name, _line_facts(graph, entry), entry.is_nearly_full))
-    return Scene(headline(graph, run), dots, strokes, marks)
+    return Scene(headline(graph, solved), dots, strokes, marks)
 
 
 def _dot(graph: Graph, plan: Plan, node: Any) -> Dot:

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mpgsd_bench.formats.text import check_output, spreadsheet_text, write_file, writing
+from mpgsd_bench.display.words import spreadsheet_text
+from mpgsd_bench.formats.text import check_output, write_file, writing
 from mpgsd_bench.networks.answers.plan import Plan
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph

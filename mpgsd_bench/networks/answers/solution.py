@@ -3,8 +3,8 @@
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass, fields
 
-from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.display.grid import WIDTH
 from mpgsd_bench.formats.accounting import lacking_amount
 from mpgsd_bench.networks.answers.plan import Plan
@@ -12,6 +12,7 @@ from mpgsd_bench.networks.answers.words import count, listing
 from mpgsd_bench.problem.details import Line
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.partition import Partition
 from mpgsd_bench.problem.scaling import figure
 
 _MOST_SUPPLIES = 50
@@ -19,6 +20,28 @@ _NO_SWITCHING_PLAN = (
     "This is a partition, and no switching plan: it was chosen without regard to how the network is switched now, "
     "or to which lines have switches. For steps that an operator can carry out, use `mpgsd-bench restore`."
 )
+
+
+@dataclass(frozen=True)
+class SolvedGraph:
+    """What a summary tells of one solve. The fields are those of a stored run."""
+
+    name: str | None
+    method: str
+    solver: str
+    uses_solver: bool
+    proves_optimality: bool
+    status: str
+    reason: str | None
+    objective: float | None
+    bound: float | None
+    partition: Partition | None
+    solve_ms: float | None
+    late: bool
+
+    @classmethod
+    def of(cls, run: object) -> "SolvedGraph":
+        return cls(*(getattr(run, field.name) for field in fields(cls)))
 
 
 def standing(served: float, bound: float | None) -> str:
@@ -29,16 +52,16 @@ def standing(served: float, bound: float | None) -> str:
     return f"served {figure(served)}, bound {figure(bound)}, gap {percent}%"
 
 
-def _outcome(graph: Graph, run: Run) -> str:
+def _outcome(graph: Graph, solved: SolvedGraph) -> str:
     if lacking := lacking_amount(graph):
         return f"No node has a {lacking}, so nothing can be served."
-    if run.status == "optimal":
+    if solved.status == "optimal":
         return "Proven optimal."
-    if run.status == "feasible" and not run.proves_optimality:
-        late = " It came just after the time limit." if run.late else ""
+    if solved.status == "feasible" and not solved.proves_optimality:
+        late = " It came just after the time limit." if solved.late else ""
         return f"A heuristic's answer, with no proof.{late}"
-    cause = "the time limit was reached" if run.status == "timeout" else run.status
-    return f"Not proven ({run.reason or cause}): {standing(run.objective or 0, run.bound)}."
+    cause = "the time limit was reached" if solved.status == "timeout" else solved.status
+    return f"Not proven ({solved.reason or cause}): {standing(solved.objective or 0, solved.bound)}."
 
 
 def _demand(graph: Graph, nodes: Iterable[object]) -> str:
@@ -46,13 +69,13 @@ def _demand(graph: Graph, nodes: Iterable[object]) -> str:
     return figure(graph.amount(sum(int(graph.values[graph.position[str(node)]]) for node in nodes)))
 
 
-def headline(graph: Graph, run: Run) -> str:
-    served = _demand(graph, (node for region in (run.partition or {}).values() for node in region))
+def headline(graph: Graph, solved: SolvedGraph) -> str:
+    served = _demand(graph, (node for region in (solved.partition or {}).values() for node in region))
     unit = f" {graph.details.unit}" if graph.details.unit else ""
     sentences = [f"Served {served} of a total demand of {_demand(graph, graph.demand)}{unit}."]
     if graph.variant.priorities:
-        sentences.append(f"Weighted by priority, that is {figure(run.objective or 0)}.")
-    return " ".join([*sentences, _outcome(graph, run)])
+        sentences.append(f"Weighted by priority, that is {figure(solved.objective or 0)}.")
+    return " ".join([*sentences, _outcome(graph, solved)])
 
 
 def notes(graph: Graph) -> list[str]:
@@ -64,9 +87,9 @@ def notes(graph: Graph) -> list[str]:
     return found + details.notes + details.assumptions
 
 
-def describe(graph: Graph, run: Run, plan: Plan | None) -> str:
-    lines = [f"{run.name}: {_size(graph)}", _method(graph, run)]
-    lines += _no_partition(run) if plan is None else _partition(graph, run, plan)
+def describe(graph: Graph, solved: SolvedGraph, plan: Plan | None) -> str:
+    lines = [f"{solved.name}: {_size(graph)}", _method(graph, solved)]
+    lines += _no_partition(solved) if plan is None else _partition(graph, solved, plan)
     return "\n".join(map(printable, lines))
 
 
@@ -75,26 +98,26 @@ def _size(graph: Graph) -> str:
     return ", ".join(count(number, noun) for noun, number in counts.items())
 
 
-def _method(graph: Graph, run: Run) -> str:
-    parts = [f"Method {run.method} on {run.solver}" if run.uses_solver else f"Method {run.method}"]
+def _method(graph: Graph, solved: SolvedGraph) -> str:
+    parts = [f"Method {solved.method} on {solved.solver}" if solved.uses_solver else f"Method {solved.method}"]
     if any(graph.variant):
         parts.append(f"with {graph.variant}")
-    if run.solve_ms is not None:
-        parts.append(f"{run.solve_ms:.0f} ms" if run.solve_ms >= 10 else f"{run.solve_ms:.2f} ms")
+    if solved.solve_ms is not None:
+        parts.append(f"{solved.solve_ms:.0f} ms" if solved.solve_ms >= 10 else f"{solved.solve_ms:.2f} ms")
     return ", ".join(parts)
 
 
-def _no_partition(run: Run) -> list[str]:
-    lines = [f"No partition: {run.status}: {run.reason}" if run.reason else f"No partition: {run.status}"]
-    if run.status in ("timeout", "memory"):
-        lines.append("Raise the limit." if run.method == "EXACT" else "Raise the limit, or use --method EXACT.")
+def _no_partition(solved: SolvedGraph) -> list[str]:
+    lines = [f"No partition: {solved.status}: {solved.reason}" if solved.reason else f"No partition: {solved.status}"]
+    if solved.status in ("timeout", "memory"):
+        lines.append("Raise the limit." if solved.method == "EXACT" else "Raise the limit, or use --method EXACT.")
     return lines
 
 
-def _partition(graph: Graph, run: Run, plan: Plan) -> list[str]:
+def _partition(graph: Graph, solved: SolvedGraph, plan: Plan) -> list[str]:
     unserved = [node for node in graph.demand if node not in plan.supplier]
     dark = [graph.details.label(node) for node in unserved if graph.demand[node]]
-    lines = [headline(graph, run), "", *_regions(graph, run, plan), ""]
+    lines = [headline(graph, solved), "", *_regions(graph, solved, plan), ""]
     lines += listing(f"Unserved demand {_demand(graph, unserved)}: ", dark)
     if graph.variant.priorities:
         lines += _priorities(graph, plan)
@@ -104,7 +127,7 @@ def _partition(graph: Graph, run: Run, plan: Plan) -> list[str]:
     return lines
 
 
-def _regions(graph: Graph, run: Run, plan: Plan) -> list[str]:
+def _regions(graph: Graph, solved: SolvedGraph, plan: Plan) -> list[str]:
     label = graph.details.label
     serving = [supply for supply in graph.supply if plan.supplied[supply]]
     shown = serving[:_MOST_SUPPLIES]
@@ -113,7 +136,7 @@ def _regions(graph: Graph, run: Run, plan: Plan) -> list[str]:
     digits = max((len(text) for row in rows for text in row[1:] if len(text) > 8), default=8)
     lines = [f"{'Supply':<{width}}  {'Load':>{digits}}  {'Capacity':>{digits}}  Serves"]
     for supply, (name, load, capacity) in zip(shown, rows, strict=True):
-        region = map(label, (run.partition or {}).get(str(supply), []))
+        region = map(label, (solved.partition or {}).get(str(supply), []))
         lines += listing(f"{name:<{width}}  {load:>{digits}}  {capacity:>{digits}}  ", region)
     if len(shown) < len(serving):
         lines.append(f"and {len(serving) - len(shown)} more supplies (--output lists all)")

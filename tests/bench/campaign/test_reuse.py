@@ -1,5 +1,6 @@
 """Which solves are repeated, skipped or refused."""
 
+import copy
 import dataclasses
 import re
 from pathlib import Path
@@ -10,19 +11,29 @@ from mpgsd_bench import Graph, results
 from mpgsd_bench.bench.campaign.estimate import Estimator
 from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
 from mpgsd_bench.bench.campaign.runner import Campaign, Policy
-from mpgsd_bench.bench.execution.job import Limits, identity
+from mpgsd_bench.bench.execution.job import Limits
+from mpgsd_bench.bench.execution.machine import this_machine
+from mpgsd_bench.bench.execution.recording import planned_run
 from mpgsd_bench.bench.instances.generated import Generated
 from mpgsd_bench.bench.instances.sizes import KINDS, Size
 from mpgsd_bench.bench.instances.times import paper_times
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.bench.runs.record import FALSE_PROOF
 from mpgsd_bench.bench.runs.store import read_runs
 from mpgsd_bench.methods.catalogue import BUILT_IN
 from mpgsd_bench.methods.solving.settings import Settings
-from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, made_cell, made_run, rows, save
+from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, made_cell, made_run, rows, save, store
 
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6", "--count", 2
-PIP_EDITION = dataclasses.replace(this_machine(), cplex_limit=1000)
+HIGHS = this_machine().solvers["highs"]
+
+
+def with_cplex_limit(limit):
+    cplex = copy.copy(this_machine().solvers["cplex"])
+    cplex.size_limit = limit
+    return dataclasses.replace(this_machine(), solvers=this_machine().solvers | {"cplex": cplex})
+
+
+PIP_EDITION = with_cplex_limit(1000)
 
 
 @pytest.mark.slow
@@ -31,7 +42,7 @@ def test_the_default_plan_is_the_papers_protocol_and_exact():
     assert sum(len(cell.instances) for cell in cells if cell.method.name == "EXACT") == 1920
     assert sum(len(cell.instances) for cell in cells if cell.method.name != "EXACT") == 4800
     assert (cells[0].size, cells[-1].size) == ((2, 6), (100, 2000))
-    on_cplex = {f"{cell.graphs} {cell.size}" for cell in cells if cell.solver == "cplex"}
+    on_cplex = {f"{cell.graphs} {cell.size}" for cell in cells if cell.solver_name == "cplex"}
     assert on_cplex == {
         *(f"trees {s}" for s in ("2x6", "2x10", "2x20", "2x40", "5x15")),
         *(f"general 2x{d}" for d in (6, 10, 20)),
@@ -40,9 +51,7 @@ def test_the_default_plan_is_the_papers_protocol_and_exact():
 
 def test_the_solver_is_chosen_for_the_whole_row():
     request = Request(["trees"], [Size(5, 25)], [BUILT_IN["TRE-P"]], 1)  # this one model would fit
-    solver = [
-        plan(Generated(), request, dataclasses.replace(PIP_EDITION, cplex_limit=n))[0].solver for n in (1000, None, 0)
-    ]
+    solver = [plan(Generated(), request, with_cplex_limit(n))[0].solver_name for n in (1000, None, 0)]
     assert solver == ["highs", "cplex", "highs"]
 
 
@@ -92,10 +101,11 @@ def test_a_repeat_is_explained_by_the_run_on_the_same_solver(stored):
 
 def pending(sizes, runs=(), count=2, method="GEN-P", **policy):
     """The size of each solve that is left, in order. The made-up runs become runs of these very graphs."""
-    request = Request(["trees"], [Size(*size) for size in sizes], [BUILT_IN[method]], count, "highs")
+    request = Request(["trees"], [Size(*size) for size in sizes], [BUILT_IN[method]], count, HIGHS)
     cells, machine = plan(Generated(), request, this_machine()), this_machine()
     digests = {(str(i.size), i.index): i.load().digest for cell in cells for i in cell.instances}
-    same = identity(BUILT_IN[method], "highs", Settings(600), machine)
+    wanted = planned_run(cells[0].instances[0], BUILT_IN[method], HIGHS, Settings(600), Limits(), machine)
+    same = {name: getattr(wanted, name) for name in ("method_version", "solver_version", "parameters")}
     runs = [
         dataclasses.replace(
             run, digest=digests[run.size, run.index], **same | {"cpu": run.cpu.replace("unknown CPU", machine.cpu)}
@@ -175,13 +185,12 @@ def test_an_edited_method_or_graph_is_run_again():
     assert [(row["total_supply"], row["objective"]) for row in rows()] == [(5, 0), (6, 0), (5, 0), (5, 3)]
 
 
-@pytest.mark.parametrize("wrong_first", [True, False])
 @pytest.mark.slow
-def test_runs_that_contradict_each_other_are_an_error_of_the_one_with_the_bound(wrong_first):
-    methods = [f"{AWKWARD}:ProvesTooLittle", GREEDY][:: 1 if wrong_first else -1]
+def test_runs_that_contradict_each_other_are_an_error_of_the_one_with_the_bound():
     command = "run", "trees", "--set", EXAMPLES, "--method"
-    cli(*command, methods[0])
-    assert cli(*command, methods[1], code=1).output.count("ProvesTooLittle on path.json") == 1
+    cli(*command, "GEN-P")
+    store([dataclasses.replace(run, objective=1, bound=1) for run in read_runs(Path("results"))])
+    assert cli(*command, GREEDY, code=1).output.count("GEN-P on path.json") == 1
     assert "FAIL (0/1)" in cli("tables", code=1).stdout
     cli(*command, "EXACT")  # an old fault of another method does not fail this run
 
@@ -189,9 +198,16 @@ def test_runs_that_contradict_each_other_are_an_error_of_the_one_with_the_bound(
 @pytest.mark.parametrize(("name", "witness"), [("generated", "planted"), ("unplanted", "best known")])
 @pytest.mark.slow
 def test_a_proof_below_a_known_partition_is_an_error_with_no_other_run(name, witness):
-    cli("run", "trees", "--set", name, "--size", "2x6", "--count", 1, "--method", f"{AWKWARD}:ProvesTooLittle", code=1)
-    [row] = rows()
-    assert row["status"] == "error" and f"the {witness} partition serves" in row["reason"]
+    cli("run", "trees", "--set", name, "--size", "2x6", "--count", 1, "--method", "GEN-P")
+    store([dataclasses.replace(run, objective=1, bound=1) for run in read_runs(Path("results"))])
+    [row] = results().itertuples()
+    assert (row.status, row.cause) == ("error", "contradiction") and witness in row.reason
+
+
+@pytest.mark.slow
+def test_a_users_proof_that_one_more_node_refutes_is_an_error_at_once():
+    cli("run", "trees", "--set", EXAMPLES, "--method", f"{AWKWARD}:ProvesTooLittle", code=1)
+    assert {(row["status"], row["bound"]) for row in rows()} == {("error", None)}
 
 
 def test_a_dry_run_says_what_it_would_do_and_writes_nothing():
@@ -202,7 +218,7 @@ def test_a_dry_run_says_what_it_would_do_and_writes_nothing():
 
 
 def test_the_papers_cheap_cells_come_before_exact_and_more_of_them_if_it_must_be_compiled(monkeypatch):
-    cells = plan(Generated(), Request(["trees"], solver="highs"), this_machine())
+    cells = plan(Generated(), Request(["trees"], solver=HIGHS), this_machine())
 
     def cells_before_exact(seconds):
         monkeypatch.setattr(type(BUILT_IN["EXACT"]), "compile_seconds", lambda method: seconds)
@@ -216,10 +232,11 @@ def test_the_papers_cheap_cells_come_before_exact_and_more_of_them_if_it_must_be
 
 @pytest.mark.slow
 def test_only_admitted_runs_the_instances_that_fit_and_marks_them_as_a_subset():
-    request = Request(["trees"], [Size(5, 50), Size(50, 500)], [BUILT_IN["TRE-P"]], 12, "cplex", only_admitted=True)
+    request = Request(["trees"], [Size(5, 50), Size(50, 500)], [BUILT_IN["TRE-P"]], 12, only_admitted=True)
+    request = dataclasses.replace(request, solver=PIP_EDITION.solvers["cplex"])
     [cell] = plan(Generated(), request, PIP_EDITION)
     assert cell.size == (5, 50) and cell.count == 12 and 0 < len(cell.instances) < 12
-    if this_machine().cplex_limit:
+    if this_machine().solvers["cplex"].size_limit:
         options = "--size", "5x50", "--count", 12, "--method", "TRE-P", "--solver", "cplex", "--only-admitted"
         fitting = len(cell.instances)
         assert f"part ({fitting}/{fitting})" in cli("run", "trees", "--set", "generated", *options).stdout
@@ -227,7 +244,7 @@ def test_only_admitted_runs_the_instances_that_fit_and_marks_them_as_a_subset():
 
 
 def test_a_false_proof_that_was_traced_to_the_solver_is_not_repeated():
-    runs = [made_run(status="error", reason=reason, index=i) for i, reason in enumerate(["it broke", FALSE_PROOF])]
+    runs = [made_run(status="error", cause=cause, index=i) for i, cause in enumerate([None, FALSE_PROOF])]
     assert pending([(5, 15)], runs) == ["5x15"]
 
 

@@ -7,9 +7,9 @@ import pytest
 from mpgsd_bench.bench.campaign.plan import Request, plan
 from mpgsd_bench.bench.campaign.runner import Campaign
 from mpgsd_bench.bench.execution.job import Limits
+from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.instances.generated import Generated
 from mpgsd_bench.bench.instances.sizes import Size
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.methods.catalogue import find_method
 from mpgsd_bench.methods.solving.settings import Settings
 from tests.methods.mip.helpers import CUT

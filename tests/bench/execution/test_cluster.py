@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from mpgsd_bench.bench.runs.machine import this_machine
+from mpgsd_bench.bench.execution.machine import this_machine
 from tests.support import AWKWARD, ROOT, cli, eventually, rows, start, survivors
 
 distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")

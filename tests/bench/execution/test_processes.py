@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
+from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.methods.mip.solvers import SOLVERS
 from tests.support import AWKWARD, EXAMPLES, cli, eventually, rows, save, start, survivors
 
@@ -97,7 +97,7 @@ def test_ctrl_c_in_solve_gives_the_best_partition_and_bound():
         ("hogs", ["--memory-limit", "500M"], "memory", "500 MB", 0),
         ("overloads", [], "invalid", "above its capacity", 1),
         ("forgets", [], "invalid", "NoneType", 1),
-        ("WrongObjective", [], "error", "not demand served", 1),
+        ("WrongObjective", [], "error", "demand served", 1),
     ],
 )
 def test_a_misbehaving_method_gets_its_status_and_the_campaign_goes_on(method, options, status, reason, code, capfd):

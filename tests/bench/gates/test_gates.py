@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
+from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.gates.baseline import against_baseline
 from mpgsd_bench.bench.gates.timing import change
 from mpgsd_bench.bench.gates.workload import expected_versions
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.methods.catalogue import BUILT_IN
 from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, store
 

@@ -1,5 +1,6 @@
 import ctypes
 import json
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -8,14 +9,17 @@ import pandas as pd
 import pyscipopt
 import pytest
 
-from mpgsd_bench.bench.execution.job import identity
+from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.gates.baseline import read_baseline
 from mpgsd_bench.bench.runs.ledger import Ledger
-from mpgsd_bench.bench.runs.machine import this_machine
-from mpgsd_bench.bench.runs.record import run_from
+from mpgsd_bench.bench.runs.record import USUAL_PARAMETERS
+from mpgsd_bench.bench.runs.rows import run_from
 from mpgsd_bench.bench.runs.store import Store, read_runs
+from mpgsd_bench.cli.options import SOLVER_NAMES
 from mpgsd_bench.methods.catalogue import find_method
+from mpgsd_bench.methods.mip.solvers import SOLVERS
 from mpgsd_bench.methods.solving.settings import Settings
+from tests.methods.mip.helpers import wanted_like
 from tests.support import ROOT, cli, made_cell, made_run, refusal, store
 
 SOLVER_PACKAGES = ("cplex", "highspy", "pyscipopt", "ortools")
@@ -100,16 +104,15 @@ def test_rows_of_format_2_are_reused():
     assert {run.solver for run in runs} == {"cplex", "highs", "scip", "cpsat", "native"}
     for run in runs:
         method = find_method(f"{ROOT}/examples/{run.origin}" if run.origin else run.method)
-        wanted = identity(method, run.solver, Settings(run.time_limit), machine)
-        assert Ledger(runs).find(run.place, run.method, wanted, run.time_limit) == (run, None)
+        assert Ledger(runs).find(wanted_like(run, method, Settings(run.time_limit), machine)) == (run, None)
 
 
 def test_scip_is_labelled_with_the_version_that_it_prints(capfd):
     pyscipopt.Model().printVersion()
     ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
-    assert f"SCIP version {this_machine().solver_version('formulation', 'scip')} " in capfd.readouterr().out
-    unknown = made_run(solver="scip", solver_version="6.0.0", versions={"pyscipopt": "6.0.0"})
-    assert run_from(json.loads(unknown.to_json())).solver_version == "of PySCIPOpt 6.0.0"
+    assert f"SCIP version {this_machine().solvers['scip'].version} " in capfd.readouterr().out
+    unknown = made_run(solver="scip", solver_version="5.7.1", versions={"pyscipopt": "5.7.1"})
+    assert run_from(json.loads(unknown.to_json())).solver_version == "of PySCIPOpt 5.7.1"
 
 
 def test_files_of_format_1_open_whole():
@@ -118,4 +121,36 @@ def test_files_of_format_1_open_whole():
     lines = (folder / "runs.jsonl").read_text().splitlines()
     for line, run in zip(lines, read_runs(folder), strict=True):
         assert json.loads(run.to_json()).items() >= (json.loads(line) | {"format": 2}).items()
+        assert ("format" in run.parameters) == run.uses_solver  # which keeps it apart from newer rows
     assert [run.method for run in read_baseline(folder / "baseline.json")] == ["GEN", "GEN"]
+
+
+@pytest.mark.parametrize(
+    ("reason", "cause"),
+    [
+        ("contradiction: its bound is 1, but the planted partition serves 2", "contradiction"),
+        ("a false proof by the solver: its bound is 1", "false proof"),
+        ("it yielded an invalid partition, which was passed over: node 2 is served twice", "invalid yield"),
+        ("killed after 3 s while solving", None),
+    ],
+)
+def test_a_row_of_release_1_2_gets_its_cause(reason, cause):
+    row = json.loads(made_run(reason=reason).to_json())
+    del row["cause"]
+    assert run_from(row).cause == cause
+
+
+def test_what_is_known_of_the_solvers_without_loading_them_is_true():
+    assert {name: solver.parameters for name, solver in SOLVERS.items() if solver.parameters} == USUAL_PARAMETERS
+    assert all(name in SOLVER_NAMES for name in USUAL_PARAMETERS)
+
+
+@pytest.mark.slow
+def test_tables_loads_no_solver_method_or_reader():
+    store(made_cell([1, 2]))
+    program = (
+        "import sys; from mpgsd_bench.cli import main; main(['tables'], standalone_mode=False); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()[-1].split()
+    heavy = [name for name in loaded if name.startswith(("mpgsd_bench.methods", "mpgsd_bench.formats.", "highspy"))]
+    assert heavy == ["mpgsd_bench.formats.text"]  # which writes files

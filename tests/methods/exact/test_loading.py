@@ -20,14 +20,12 @@ START = """
 import json, sys
 from mpgsd_bench import load, solve
 from mpgsd_bench.bench.instances.feeders import generate_feeder
-from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
 from mpgsd_bench.methods.exact import loading, search
 from mpgsd_bench.methods.catalogue import BUILT_IN
-from mpgsd_bench.methods.solving.compiling import kernels_loaded
 from mpgsd_bench.methods.solving.progress import Progress
 from mpgsd_bench.methods.solving.settings import Settings
-loading._SECONDS_IN_PYTHON = loading._SECONDS_IN_PYTHON_IF_COMPILED = loading._EASY_SECONDS = 600
+loading._SECONDS_IN_PYTHON = loading._SECONDS_IN_PYTHON_IF_COMPILED = 600
 def libraries():
     return sorted({"numba", "scipy", "ortools", "pandas", "networkx"} & set(sys.modules))
 """
@@ -60,25 +58,23 @@ def test_many_small_solves_move_on_to_compiled_code():
     loading.warm_up()
     program = """
 loading._SECONDS_IN_PYTHON_IF_COMPILED = 0.001
-print(json.dumps([[solve(load(sys.argv[1])).status, kernels_loaded() > 0] for _ in range(2)][-1]))"""
+print(json.dumps([[solve(load(sys.argv[1])).status, loading.is_warm()] for _ in range(2)][-1]))"""
     assert in_new_process(program, EXAMPLES / "town") == ["optimal", True]
 
 
-@pytest.mark.parametrize(
-    ("graph", "needs_all"),
-    [('generate("general", Size(25, 125), 0)', False), ("generate_feeder(Size(15, 485), 0).whole", True)],
-)
-def test_a_benchmark_loads_only_what_it_needs_and_nothing_in_the_search_that_is_timed(graph, needs_all):
+def test_a_benchmark_loads_nothing_in_the_search_that_is_timed():
     loading.warm_up()
-    program = f"""
+    program = """
+from numba.core import event
+
 searches, run = [], search.run
 def noting(*arguments, **options):
-    before = len(sys.modules), kernels_loaded()
-    answer = run(*arguments, **options)
-    searches.append((answer, before != (len(sys.modules), kernels_loaded())))
+    before = len(sys.modules)
+    with event.install_recorder("numba:compiler_lock") as loads:  # taken to compile a kernel or to load one
+        answer = run(*arguments, **options)
+    searches.append((answer, bool(loads.buffer) or before != len(sys.modules)))
     return answer
 search.run = noting
-answer = BUILT_IN["EXACT"].solve({graph}, "native", Settings(600), Progress())
-timed = [loaded for each, loaded in searches if each is answer]
-print(json.dumps([timed, searches[0][1], "ortools" in libraries()]))"""
-    assert in_new_process(program) == [[False], True, needs_all]
+answer = BUILT_IN["EXACT"].solve(generate_feeder(Size(15, 485), 0).whole, None, Settings(600), Progress())
+print(json.dumps([loaded for each, loaded in searches if each is answer]))"""
+    assert in_new_process(program) == [False]

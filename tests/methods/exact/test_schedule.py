@@ -2,11 +2,11 @@
 
 import pytest
 
+from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.gates import workload
 from mpgsd_bench.bench.instances import grids
 from mpgsd_bench.bench.instances.feeders import generate_feeder
 from mpgsd_bench.bench.instances.sizes import Size
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.methods.exact import schedule, search
 from mpgsd_bench.methods.exact.shrink import Shrunk
 from mpgsd_bench.problem.partition import verify

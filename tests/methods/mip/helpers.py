@@ -1,17 +1,22 @@
 """Small models, and solving in the test's own process, which is much cheaper than starting a worker."""
 
+import dataclasses
+
 from mpgsd_bench import Graph
 from mpgsd_bench.bench.execution.choice import single_job
-from mpgsd_bench.bench.execution.job import Limits, execute, identity, to_run
-from mpgsd_bench.bench.instances.sets import lone_instance
+from mpgsd_bench.bench.execution.job import Limits, execute
+from mpgsd_bench.bench.execution.machine import this_machine
+from mpgsd_bench.bench.execution.recording import planned_run, to_run
+from mpgsd_bench.bench.instances.sets import Instance, lone_instance
+from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.runs.ledger import Ledger
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.methods.catalogue import method_for
 from mpgsd_bench.methods.mip.program import Program
 from mpgsd_bench.methods.mip.solvers import SOLVERS
 from mpgsd_bench.methods.solving.progress import Progress
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.methods.solving.stopwatch import Stopwatch
+from mpgsd_bench.problem.variant import Variant
 from tests.support import ROOT
 
 
@@ -50,10 +55,16 @@ class Knapsacks:
         return x
 
 
+def wanted_like(run, method, settings, machine):
+    """The solve that `run` would plan now, on the instance and the solver of a stored run."""
+    instance = Instance(run.set, run.graphs, parse_size(run.size), run.index, None, run.digest, run.name)
+    instance = dataclasses.replace(instance, variant=Variant.named(run.variant))
+    return planned_run(instance, method, machine.solvers.get(run.solver), settings, Limits(), machine)
+
+
 def stands_for(run, method, **settings):
     settings = Settings(**{"time_limit": 60} | settings)
-    wanted = identity(method, run.solver, settings, this_machine())
-    found, why = Ledger([run]).find(run.place, run.method, wanted, settings.time_limit)
+    found, why = Ledger([run]).find(wanted_like(run, method, settings, this_machine()))
     return why or found == run
 
 

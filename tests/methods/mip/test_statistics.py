@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from mpgsd_bench import Graph
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
-from mpgsd_bench.bench.runs.record import run_from
+from mpgsd_bench.bench.runs.rows import run_from
 from mpgsd_bench.methods.catalogue import BUILT_IN, find_method
 from mpgsd_bench.methods.mip.matrix import to_matrix
 from mpgsd_bench.methods.mip.models import new_model

@@ -11,10 +11,11 @@ import pytest
 
 from mpgsd_bench import InputError, load, solve
 from mpgsd_bench.bench.execution.choice import single_job
-from mpgsd_bench.bench.execution.job import Limits, to_run
+from mpgsd_bench.bench.execution.job import Limits
+from mpgsd_bench.bench.execution.machine import this_machine
+from mpgsd_bench.bench.execution.recording import to_run
 from mpgsd_bench.bench.execution.supervisor import Supervisor
 from mpgsd_bench.bench.instances.sets import lone_instance
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.methods.catalogue import find_method
 from mpgsd_bench.methods.solving.settings import Settings
 from tests.support import EXAMPLES, write

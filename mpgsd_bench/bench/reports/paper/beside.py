@@ -7,8 +7,8 @@ from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
-from mpgsd_bench.bench.instances.catalogue import traits
 from mpgsd_bench.bench.instances.sizes import COUNT, PAPER_FORMULATIONS, TIME_LIMIT, parse_size
+from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.paper.printed import CREDIT, paper_cells, ratios_by_size
 from mpgsd_bench.bench.reports.ratios import Ratio

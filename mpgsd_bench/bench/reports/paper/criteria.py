@@ -20,7 +20,7 @@ from mpgsd_bench.bench.reports.paper.tally import (
 from mpgsd_bench.bench.reports.ratios import AT_LEAST, comparable
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS
 from mpgsd_bench.display.words import counted, factor, listed
-from mpgsd_bench.methods.method import OURS
+from mpgsd_bench.version import OURS
 
 FEWEST_CELLS = 10
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mpgsd_bench.bench.instances.catalogue import traits
 from mpgsd_bench.bench.instances.sizes import KINDS, parse_size
+from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.drift import MOST_DRIFT
 from mpgsd_bench.bench.reports.paper import criteria
 from mpgsd_bench.bench.reports.paper.printed import Cells, Row, paper_cells

@@ -16,7 +16,7 @@ from mpgsd_bench.bench.reports.tables.detail import (
     shifted_time,
 )
 from mpgsd_bench.bench.reports.tables.times import served_and_bound
-from mpgsd_bench.formats.text import spreadsheet_text
+from mpgsd_bench.display.words import spreadsheet_text
 
 Columns = dict[str, Callable[[Table, Cell], object]]
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT, parse_size
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.summary import Table
-from mpgsd_bench.bench.runs.record import Run, starved_share
+from mpgsd_bench.bench.runs.record import CONTRADICTION, Run, starved_share
 from mpgsd_bench.display.words import counted, span
 
 SUBJECTS = {"trees": "trees", "general": "general graphs"}
@@ -117,7 +117,7 @@ def hints(tables: Iterable[Table], *, about_skipping: bool = False) -> list[str]
         other_groups += table.other_groups
         if doubts(table):
             found.append("`run --redo-starved` repeats the solves that waited for a core.")
-        if any(run.is_contradicted for run in table.failures):
+        if any(run.cause == CONTRADICTION for run in table.failures):
             found.append("Stored partitions are taken on trust here. `verify --results` checks them again.")
         if about_skipping and any(cell.skipped and cell.state != "unfinished" for cell in table.cells.values()):
             found.append("`run --no-skip` attempts every instance.")

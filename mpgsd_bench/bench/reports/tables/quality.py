@@ -15,7 +15,7 @@ from mpgsd_bench.bench.reports.tables.layout import by_size, cell_mark, heading,
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, planted, protocol
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import counted, number, percent
-from mpgsd_bench.methods.method import OURS
+from mpgsd_bench.version import OURS
 
 Place = tuple[str, int]
 """An instance's size and index."""

@@ -1,4 +1,4 @@
-"""The list of solvers. `--help` reads their names, so nothing heavy is imported until a solver is asked for."""
+"""The list of solvers. Each is imported only when it is asked for."""
 
 import pkgutil
 from collections.abc import Iterator, Mapping
@@ -14,6 +14,7 @@ _CLASSES = {
     "cpsat": "cpsat:CpSat",
 }
 """Each solver's name, with its module in this folder and its class."""
+PAPER_SOLVER = "cplex"
 OPEN_SOLVER = "highs"
 WHOLE_NUMBER_SOLVER = "cpsat"
 

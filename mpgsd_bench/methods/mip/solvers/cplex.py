@@ -4,12 +4,13 @@ import contextlib
 import math
 import re
 import threading
+from functools import cached_property
 from typing import Any, ClassVar, TextIO
 
 from mpgsd_bench.methods.mip.matrix import Row
-from mpgsd_bench.methods.mip.models import callbacks, new_model
+from mpgsd_bench.methods.mip.models import callbacks, new_model, outside_settings
 from mpgsd_bench.methods.mip.program import Program
-from mpgsd_bench.methods.mip.solvers.cplex_licence import edition, over_licence
+from mpgsd_bench.methods.mip.solvers.cplex_licence import edition, why_limited
 from mpgsd_bench.methods.mip.solvers.interface import (
     ABSOLUTE_GAP,
     Parameters,
@@ -45,8 +46,20 @@ class Cplex(Solver):
     reports_incumbents = True
     reads_docplex = True
 
+    @cached_property
     def version(self) -> str | None:
         return edition()[0]
+
+    @cached_property
+    def size_limit(self) -> int | None:
+        return edition()[1]
+
+    def remarks(self) -> list[str]:
+        unused_licence = None if self.size_limit is None else why_limited(self.version)
+        remarks = [unused_licence] if unused_licence else []
+        if unused := " and ".join(outside_settings()):
+            remarks.append(f"{unused} would change CPLEX's settings unrecorded, and is not used. Use --param.")
+        return remarks
 
     def read_parameter(self, name: str, text: str) -> tuple[str, Any]:
         """Takes mip.limits.nodes, and the C library's CPXPARAM_MIP_Limits_Nodes and CPX_PARAM_NODELIM."""
@@ -115,7 +128,8 @@ class Cplex(Solver):
             try:
                 solution = model.solve(log_output=log)
             except DOcplexLimitsExceeded:
-                raise over_licence(model.number_of_variables, model.number_of_constraints) from None
+                self.check_size(model.number_of_variables, model.number_of_constraints)
+                raise SolverFailure("the licence of CPLEX does not admit this model. Use --solver auto.") from None
         for error in (*self._callback.errors, *errors):
             if not isinstance(error, cplex.exceptions.CplexError):
                 raise error

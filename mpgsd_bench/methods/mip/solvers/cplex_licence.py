@@ -10,7 +10,6 @@ from functools import cache
 from pathlib import Path
 
 from mpgsd_bench.methods.mip.solvers.interface import silenced
-from mpgsd_bench.problem.errors import InputError
 
 COMMUNITY_LIMIT = 1000
 _KEY, _CHECKER_FOLDER, _STUDIO = "CPLEX_STUDIO_KEY", "CPLEX_CPXCHECKLIC_BINDIR", "CPLEX_STUDIO_DIR"
@@ -101,11 +100,3 @@ def why_limited(installed: str | None) -> str | None:
             f"Run: {upgrade_command(version, folder)}"
         )
     return f"CPLEX is not using your licence. {' '.join(causes)}" if causes else None
-
-
-def over_licence(variables: int, constraints: int) -> InputError:
-    return InputError(
-        f"the model has {variables:,} variables and {constraints:,} rows, and this CPLEX licence admits "
-        f"{COMMUNITY_LIMIT:,} of each. Use --solver auto. With a full licence, run `docplex config --upgrade` or set "
-        f"{_KEY}: `mpgsd-bench solvers` gives the commands."
-    )

@@ -11,6 +11,7 @@ import numpy as np
 from mpgsd_bench.methods.mip.matrix import Floats, Matrix
 from mpgsd_bench.methods.mip.program import Program
 from mpgsd_bench.methods.mip.solvers.interface import (
+    Infeasible,
     Parameters,
     Solver,
     SolverFailure,
@@ -99,7 +100,8 @@ class CpSat(Solver):
                 solver.log_callback = lambda line: print(line, file=log)
             status = stopwatch.time(lambda: solver.solve(self._model, listener), solver.stop_search)
         if status in (cp_model.MODEL_INVALID, cp_model.INFEASIBLE):
-            raise SolverFailure(f"CP-SAT ended with: {solver.status_name(status)} {solver.solution_info()}")
+            failure = Infeasible if status == cp_model.INFEASIBLE else SolverFailure
+            raise failure(f"CP-SAT ended with: {solver.status_name(status)} {solver.solution_info()}")
         response = solver.response_proto
         has_solution = status != cp_model.UNKNOWN
         # Stopped early, CP-SAT reports a bound of 0 that it never proved.

@@ -12,6 +12,7 @@ from mpgsd_bench.methods.mip.matrix import Matrix
 from mpgsd_bench.methods.mip.program import Program
 from mpgsd_bench.methods.mip.solvers.interface import (
     ABSOLUTE_GAP,
+    Infeasible,
     Parameters,
     Solver,
     SolverFailure,
@@ -124,7 +125,7 @@ class Highs(Solver):
         self._completer = None
         for start in program.starts:
             columns, values = np.array(list(start), dtype=np.int32), np.array(list(start.values()))
-            if (abs(values - values.clip(program.matrix.lower[columns], program.matrix.upper[columns])) > 1e-7).any():
+            if (abs(values - values.clip(program.matrix.lower[columns], program.matrix.upper[columns])) > 1e-5).any():
                 raise SolverFailure("HiGHS refused the warm start. Keep each value within its variable's bounds.")
             if _is_whole(program.matrix, start):
                 highs.setSolution(len(start), columns, values)
@@ -148,7 +149,8 @@ class Highs(Solver):
         if status == _STATUS.kMemoryLimit:
             raise MemoryError
         if status not in _RESULTS:
-            raise SolverFailure(f"HiGHS ended with: {highs.modelStatusToString(status)}")
+            failure = Infeasible if status == _STATUS.kInfeasible else SolverFailure
+            raise failure(f"HiGHS ended with: {highs.modelStatusToString(status)}")
         bound, nodes = info.mip_dual_bound, max(info.mip_node_count, 0)
         if not self._program.matrix.integer.any():
             bound = info.objective_function_value if status == _STATUS.kOptimal else math.inf
@@ -166,6 +168,7 @@ class Highs(Solver):
             values=_solution(highs) or self._completed,
             nodes=nodes,
             root_bound=root_bound,
+            unrounded_bound=bound,
         )
 
     def _complete_start(self, stopwatch: Stopwatch) -> None:

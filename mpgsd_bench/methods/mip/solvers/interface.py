@@ -5,10 +5,11 @@ import importlib.metadata
 import math
 import os
 from collections.abc import Iterator, Mapping
-from functools import cache
-from typing import Any, ClassVar, Protocol, TypeAlias
+from functools import cache, cached_property, lru_cache
+from typing import Any, ClassVar, TypeAlias
 
 from mpgsd_bench.methods.mip.program import Program
+from mpgsd_bench.methods.plugins.user_code import UserCode
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.methods.solving.stopwatch import Stopwatch
 from mpgsd_bench.problem.errors import InputError, brief
@@ -24,10 +25,11 @@ ABSOLUTE_GAP = 0.99
 FLOAT_CEILING = 10_000
 
 
-class Solver(Protocol):
-    """One object loads one model and solves it. A subclass needs `name`, `package`, `load` and `solve`.
+class Solver:
+    """A solver as one machine has it. A copy of the object loads one model and solves it.
 
-    Import the solver's library inside the methods, since the class is also read where that is not installed.
+    A subclass needs `name`, `package`, `load` and `solve`. Import the solver's library inside the methods, since the
+    class is also read where that is not installed.
     """
 
     name: str
@@ -38,6 +40,8 @@ class Solver(Protocol):
     library: str | None = None
     """Where the solver's version is not its package's: the name to store that version under."""
     licence: str = "unknown"
+    code: UserCode | None = None
+    """Of a user's own solver."""
     parameters: ClassVar[Parameters] = {}
     """Those that we always set. docs/solvers.md gives the reason for each."""
     reserved: ClassVar[Parameters] = {}
@@ -57,17 +61,37 @@ class Solver(Protocol):
 
     def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
         """Hand the model and the settings to the solver. This is not timed."""
+        raise NotImplementedError
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
         """Solve, with only the solver's own call on the stopwatch. The answer has `values` and no partition."""
+        raise NotImplementedError
 
     @property
     def install(self) -> str:
         return f"pip install {self.package}"
 
+    @cached_property
     def version(self) -> str | None:
         """None if it is not installed."""
         return package_version(self.package)
+
+    @cached_property
+    def size_limit(self) -> int | None:
+        """The most variables, and the most rows, that its licence admits."""
+        return None
+
+    def check_size(self, variables: int, constraints: int) -> None:
+        if self.size_limit is not None and max(variables, constraints) > self.size_limit:
+            raise InputError(
+                f"the model has {variables:,} variables and {constraints:,} rows, and this licence of {self.name} "
+                f"admits {self.size_limit:,} of each. Use --solver auto. `mpgsd-bench solvers` says how to use a full "
+                "licence."
+            )
+
+    def remarks(self) -> list[str]:
+        """What the user has offered it and is not in use, such as a licence."""
+        return []
 
     def read_parameter(self, name: str, text: str) -> tuple[str, Any]:
         """A parameter and its value in the solver's own spelling. Raises KeyError or ValueError if it refuses one."""
@@ -80,7 +104,7 @@ class Solver(Protocol):
 
     def parameters_for(self, settings: Settings) -> Parameters:
         """Ours and then the user's, in the solver's own spelling, so that equal settings give an equal key."""
-        chosen = dict(_read_parameters(type(self), settings.parameters)) if settings.parameters else {}
+        chosen = dict(_read_parameters(self, settings.parameters)) if settings.parameters else {}
         if settings.gap:
             if self.gap is None:
                 raise InputError(f"{self.name} can't be told a gap. Leave --gap out.")
@@ -112,10 +136,13 @@ class SolverFailure(RuntimeError):
     """The solver ended neither with a proof nor at the time limit."""
 
 
-@cache
-def _read_parameters(kind: type[Solver], given: tuple[tuple[str, str], ...]) -> Parameters:
+class Infeasible(SolverFailure):
+    """The model has no solution. One of the paper's problem always has."""
+
+
+@lru_cache(maxsize=64)
+def _read_parameters(solver: Solver, given: tuple[tuple[str, str], ...]) -> Parameters:
     """Cached, because a solver is started to check each one."""
-    solver = kind()
     chosen: dict[str, Any] = {}
     for written, text in given:
         try:

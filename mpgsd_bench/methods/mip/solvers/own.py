@@ -7,7 +7,6 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -24,22 +23,15 @@ from mpgsd_bench.methods.solving.stopwatch import Stopwatch
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.partition import Answer
 
-ORIGIN = "class"
-"""Among a run's parameters: which class the solver is, so that two of one name never share their runs."""
 _SIGNATURE = "solve(self, path, *, time_limit, threads, seed)"
 _KEYS = ("values", "bound", "nodes", "work", "seconds")
 
 
-@dataclass
 class OwnSolver(Solver):
-    name: str
     code: UserCode
-    stated_version: str
-    file_format: str
-    package: str = ""
 
-    def version(self) -> str:
-        return self.stated_version
+    def __init__(self, name: str, code: UserCode, version: str, file_format: str) -> None:
+        self.name, self.code, self.version, self.file_format = name, code, version, file_format
 
     def parameters_for(self, settings: Settings) -> Parameters:
         if settings.parameters or settings.gap:
@@ -47,7 +39,7 @@ class OwnSolver(Solver):
                 f"{self.name} is a solver of your own, so --param and --gap can't reach it. "
                 "Give its class arguments, as in FILE.py:NAME(gap=0.01)."
             )
-        return {ORIGIN: self.code.origin}
+        return {}
 
     def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
         self._program, self._settings = program, settings
@@ -78,7 +70,9 @@ class OwnSolver(Solver):
         bound = None if result["bound"] in (None, math.inf) else self._number("the bound", result["bound"])
         # It gives no status, so its time must tell why it ended without a proof.
         is_out_of_time = max(wall_ms, call.wall_ms) >= 950 * settings.time_limit
-        if result["values"] is None and not is_out_of_time:
+        # Some solvers give up when their next step would not fit in the time that is left.
+        may_have_given_up = bound is not None and max(wall_ms, call.wall_ms) >= 500 * settings.time_limit
+        if result["values"] is None and not (is_out_of_time or may_have_given_up):
             rest = "and no bound. Is the model infeasible?" if bound is None else "for its bound. Return `values`."
             raise SolverFailure(f"{self.name} ended early with no solution {rest}")
         return Answer(
@@ -118,13 +112,7 @@ class OwnSolver(Solver):
         return values
 
 
-class OwnName(str):
-    """The name that an own solver's runs are stored under. It carries the solver along to the worker."""
-
-    solver: OwnSolver
-
-
-def own_solver(code: UserCode) -> OwnName:
+def own_solver(code: UserCode) -> OwnSolver:
     with code.active():
         target = code.described(code.origin)
         try:
@@ -139,17 +127,7 @@ def own_solver(code: UserCode) -> OwnName:
         raise InputError(f"{code.origin} may not be called {label!r}. Give it a `name` of its own.")
     if file_format not in ("lp", "mps"):
         raise InputError(f"{code.origin} has the format {brief(file_format)}. Use lp or mps.")
-    name = OwnName(label + arguments.suffix(code.arguments))
-    name.solver = OwnSolver(str(name), code, version, file_format)
-    return name
-
-
-def solver_named(name: str) -> Solver:
-    """A new object for one of our solvers, or for a user's."""
-    if isinstance(name, OwnName):
-        known = name.solver
-        return OwnSolver(known.name, known.code, known.stated_version, known.file_format)
-    return SOLVERS[name]
+    return OwnSolver(label + arguments.suffix(code.arguments), code, version, file_format)
 
 
 @contextlib.contextmanager

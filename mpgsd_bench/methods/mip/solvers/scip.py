@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, ClassVar
 
 from mpgsd_bench.methods.mip.matrix import Matrix, Row
@@ -45,6 +46,7 @@ class Scip(Solver):
     def install(self) -> str:
         return 'pip install ".[scip]" in a clone of mpgsd-bench'
 
+    @cached_property
     def version(self) -> str | None:
         try:
             import pyscipopt

@@ -10,6 +10,7 @@ from mpgsd_bench.bench.reports.summary import Summary
 from tests.support import HEURISTIC, cli, made_cell, made_run, store
 
 LIKE_THE_PAPER = {"GEN": 100, "TRE-P": 200, "GEN-P": 10}
+AS_FORMAT_1 = {"linearization_level": 1, "format": 1}
 TREE_MODEL_WINS = {**LIKE_THE_PAPER, "TRE-P": 5}
 
 
@@ -119,7 +120,7 @@ def test_solvers_that_disagree_give_one_verdict_with_the_sizes_under_it():
 
 
 def test_cpsat_as_format_1_ran_it_is_no_witness():
-    second = judged(campaign(TREE_MODEL_WINS, count=2) + campaign(solver="cpsat", count=2))[1]
+    second = judged(campaign(TREE_MODEL_WINS, count=2) + campaign(solver="cpsat", count=2, parameters=AS_FORMAT_1))[1]
     assert second.verdict == FAILS
     assert ("cpsat with linearization_level=1", NOT_COUNTED) in [(e.source, e.verdict) for e in second.evidence]
 

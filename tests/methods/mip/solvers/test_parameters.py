@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from mpgsd_bench import Graph, InputError, solve
+from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
-from mpgsd_bench.bench.runs.machine import this_machine
 from mpgsd_bench.methods.mip import solvers
 from mpgsd_bench.methods.mip.models import new_model
 from mpgsd_bench.methods.mip.solvers import cplex_licence
@@ -27,7 +27,7 @@ NO_PRESOLVE = {
     "scip": ("presolving/maxrounds", "0", "presolving/maxrounds=0.0"),
     "cpsat": ("cp_model_presolve", "false", "cp_model_presolve=False"),
 }
-limited = pytest.mark.skipif(this_machine().cplex_limit is None, reason="this CPLEX has a full licence")
+limited = pytest.mark.skipif(not this_machine().solvers["cplex"].size_limit, reason="this CPLEX has a full licence")
 
 
 @pytest.mark.slow

@@ -11,9 +11,8 @@ from pathlib import Path
 
 import psutil
 
-from mpgsd_bench.methods.catalogue import KINDS
-from mpgsd_bench.methods.mip.solvers import SOLVERS, cplex_licence
-from mpgsd_bench.methods.mip.solvers.interface import package_version
+from mpgsd_bench.methods.mip.solvers import SOLVERS
+from mpgsd_bench.methods.mip.solvers.interface import Solver, package_version
 from mpgsd_bench.version import __version__
 
 
@@ -24,25 +23,28 @@ class Machine:
     cores: int
     memory_mb: int
     versions: dict[str, str | None]
-    cplex_limit: int | None
+    solvers: dict[str, Solver]
+    """By name, each with the version and the licence that it has there."""
     slots: int = 1
     """How many solves run on it at once."""
 
-    def solver_version(self, kind: str, solver: str) -> str:
-        """As it is stored with a run of this kind of method. Empty if the solver is not installed."""
-        return KINDS[kind].software(solver, self.versions)
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """What must be equal on the machines that share a cell."""
+        return self.cpu, *self.versions.values(), *(solver.size_limit for solver in self.solvers.values())
 
 
 @cache
 def this_machine() -> Machine:
     versions = {"mpgsd-bench": __version__, "python": platform.python_version(), "docplex": package_version("docplex")}
-    for solver in SOLVERS.values():
+    solvers = dict(SOLVERS)
+    for solver in solvers.values():
         versions[solver.package] = package_version(solver.package)
-        versions[solver.library or solver.package] = solver.version()
+        versions[solver.library or solver.package] = solver.version
+        solver.size_limit  # noqa: B018 (It is found out now, so that the object can travel to another machine.)
     versions["numba"] = package_version("numba")
-    _, cplex_limit = cplex_licence.edition()
     system = f"{platform.system()} {platform.machine()}"
-    return Machine(_cpu(), system, os.cpu_count() or 1, _memory() >> 20, versions, cplex_limit)
+    return Machine(_cpu(), system, os.cpu_count() or 1, _memory() >> 20, versions, solvers)
 
 
 def _cpu() -> str:

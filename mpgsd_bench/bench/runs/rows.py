@@ -1,0 +1,101 @@
+"""Reading a stored row: it is checked, and upgraded if an earlier release wrote it."""
+
+import math
+import re
+from dataclasses import fields
+from functools import lru_cache
+from typing import Any
+
+from mpgsd_bench.bench.instances.sizes import KINDS
+from mpgsd_bench.bench.runs.record import CONTRADICTION, FALSE_PROOF, INVALID_YIELD, OLD_FORMAT, SOLVED, STATUSES, Run
+from mpgsd_bench.problem.errors import InputError, brief
+
+FORMAT = 3
+"""The newest format. A row is written in the oldest one whose readers would understand it."""
+SCIP_IN_PYSCIPOPT = {"6.0.0": "10.0.0", "6.1.0": "10.0.1", "6.2.0": "10.0.2", "6.2.1": "10.0.2", "6.3.0": "10.0.2"}
+"""Formats 1 and 2 have PySCIPOpt's version in place of SCIP's."""
+_FORMAT_1_PARAMETERS: dict[Any, dict[str, Any]] = {
+    "cplex": {"mip.tolerances.mipgap": 0.0, "mip.tolerances.absmipgap": 0.99},
+    "highs": {"mip_rel_gap": 0.0, "mip_abs_gap": 0.99},
+    "cpsat": {"linearization_level": 1},
+}
+"""It set these, and did not store them."""
+_CAUSES = {
+    "contradiction": CONTRADICTION,
+    "a false proof by the solver": FALSE_PROOF,
+    "it yielded an invalid partition": INVALID_YIELD,
+}
+"""By how a row's `reason` starts, which is all that release 1.2 stored of its cause."""
+
+
+def _accepted(annotation: Any) -> tuple[type, ...]:
+    options = annotation.__args__ if type(None) in getattr(annotation, "__args__", ()) else (annotation,)
+    plain = tuple(getattr(option, "__origin__", option) for option in options)
+    return (*plain, int) if float in plain else plain
+
+
+_TYPES = {entry.name: _accepted(entry.type) for entry in fields(Run)}
+_SIZE = re.compile(r"\d{1,9}x\d{1,9}")
+
+
+class NewerFormat(InputError):
+    pass
+
+
+def check_format(document: Any) -> None:
+    number = document.get("format") if isinstance(document, dict) else None
+    if isinstance(number, bool) or not isinstance(number, int | float) or not number >= 1:
+        raise InputError("it names no format")
+    if number > FORMAT:
+        raise NewerFormat(f"it has format {number}, and this mpgsd-bench reads up to format {FORMAT}")
+
+
+@lru_cache(maxsize=256)
+def _doubtful(names: tuple[str, ...], types: tuple[type, ...]) -> list[str]:
+    """The fields that their type alone does not clear. Thousands of rows share a few such lists."""
+    return [name for name, kind in zip(names, types, strict=True) if kind is float or kind not in _TYPES[name]]
+
+
+def _upgrade(row: dict[str, Any]) -> None:
+    """Fill in what an earlier release left out or wrote in another way. Nothing else knows of the older formats."""
+    solver = row.get("solver")
+    if solver in _FORMAT_1_PARAMETERS and not row.get("parameters"):
+        row["parameters"] = _FORMAT_1_PARAMETERS[solver] | {OLD_FORMAT: 1}
+    if solver == "scip" and (version := row.get("solver_version")):
+        versions = row.get("versions", {})
+        if version in SCIP_IN_PYSCIPOPT:
+            row["solver_version"] = SCIP_IN_PYSCIPOPT[version]
+        elif "scip" not in versions and version == versions.get("pyscipopt"):
+            row["solver_version"] = f"of PySCIPOpt {version}"
+    if row.get("reason") and not row.get("cause"):
+        row["cause"] = next((cause for start, cause in _CAUSES.items() if row["reason"].startswith(start)), None)
+
+
+def run_from(row: Any) -> Run:
+    """A parsed row as a Run. Fields of other tools are passed over."""
+    check_format(row)
+    known = {name: row[name] for name in _TYPES if name in row}
+    for name in _doubtful(tuple(known), tuple(map(type, known.values()))):
+        value = known[name]
+        if type(value) is float and value.is_integer() and float not in _TYPES[name]:
+            value = known[name] = int(value)  # pandas writes a column with gaps as floats
+        if type(value) not in _TYPES[name] or (type(value) is float and not 0 <= value < math.inf):
+            raise InputError(f"its {name} is {brief(value)}")
+    _upgrade(known)
+    try:
+        run = Run(**known)
+    except TypeError:
+        raise InputError(f"it lacks {next(name for name in _TYPES if name not in known)}") from None
+    if run.status not in STATUSES or run.graphs not in KINDS or not _SIZE.fullmatch(run.size):
+        raise InputError("its status, graphs or size is unknown")
+    if run.status in SOLVED and (run.objective is None or run.solve_ms is None):
+        raise InputError("it is solved but has no objective or time")
+    if not all(
+        type(point) is list and len(point) == 2 and {*map(type, point)} <= {int, float} for point in run.trace or ()
+    ):
+        raise InputError("its trace is not a list of [ms, objective]")
+    if not all(isinstance(value, str | int | float) for value in run.parameters.values()):
+        raise InputError("its parameters are not plain values")
+    if run.build_settings and not isinstance(run.build_settings.get("parameters", {}), dict):
+        raise InputError("the parameters in its build_settings are not an object")
+    return run
