@@ -35,6 +35,7 @@ lint: .venv/dev-$(STAMP)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 check: .venv/installed-$(STAMP)
 	$(BIN)/mpgsd-bench check --baseline results/baseline.json

@@ -23,7 +23,7 @@ install() {
     local pip=(python3 -m pip install --quiet --no-compile --target "$python/Lib/site-packages" --constraint constraints.txt)
     "${pip[@]}" --platform win_amd64 --python-version 3.11 --only-binary=:all: \
         bokeh click cloudpickle colorama cplex defusedxml filelock highspy jinja2 matplotlib networkx numba openpyxl \
-        orjson ortools pandas platformdirs psutil pyscipopt pytest requests rich scipy six tabulate tzdata
+        ortools pandas platformdirs psutil pyscipopt pytest requests rich scipy six tabulate tzdata
     "${pip[@]}" --no-deps docplex odfpy # These two have no wheels.
     # --target leaves a package's programs in another place than its own list of files says.
     mkdir -p "$python/bin"

@@ -1,76 +1,70 @@
-"""The gate on wall time and objectives: two sets of runs, compared instance by instance."""
+"""The gate on wall time and objectives: two sets of runs, compared solve by solve."""
 
 import math
 from collections.abc import Sequence
-from statistics import mean
+from dataclasses import replace
+from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
-import numpy as np
-from scipy import stats
-
-from mpgsd_bench.bench.reports.cells import SHIFT_MS
-from mpgsd_bench.bench.reports.ratios import SIGNIFICANCE
+from mpgsd_bench.bench.reports.cells import Cell
+from mpgsd_bench.bench.reports.comparison import FASTER, SLOWER, Comparison, Measure, compare, corrected
+from mpgsd_bench.bench.reports.ratios import paired_ratio
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.ledger import Ledger
-from mpgsd_bench.bench.runs.record import SOLVED, Run
+from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
 from mpgsd_bench.display.grid import Block, Grid, Section
-from mpgsd_bench.display.words import number
+from mpgsd_bench.display.words import counted, number
 from mpgsd_bench.problem.errors import InputError
 
-_ROUNDS = 5
 _LARGEST_CERTAIN_LOSS = 0.01
 """A method that repeats exactly may trade some instances for others, if it loses no more than this share overall."""
-_TIMED = (*SOLVED, "timeout")
+
 Pairs = Sequence[tuple[Run, Run]]
+"""Each solve before and after."""
 
 
-class Change(NamedTuple):
-    """`ratio` is `after` over `before`, and `p` is for a change for the worse. A single pair gives NaN for the rest."""
+class _Stage(NamedTuple):
+    """For the objective, `found` is of the loss, so that `slower` means that it serves less."""
 
+    name: str
     pairs: int
     before: float
     after: float
-    ratio: float
-    low: float
-    high: float
-    p: float
+    found: Comparison
 
 
-def _paired_test(steps: np.ndarray, seeds: Sequence[int]) -> tuple[float, float]:
-    """The margin of the mean step at 95%, and a one-sided t test's p for its being above 0.
-
-    The solves of one seed ran together, under the same load. Given enough seeds, each is one observation.
-    """
-    middle = steps.mean()
-    if len(set(seeds)) >= _ROUNDS:
-        steps = np.array([steps[np.equal(seeds, seed)].mean() for seed in sorted(set(seeds))])
-    if len(steps) < 2:
-        return math.nan, math.nan
-    error = max(steps.std(ddof=1) / math.sqrt(len(steps)), 1e-12)
-    return stats.t.ppf(1 - SIGNIFICANCE / 2, len(steps) - 1) * error, stats.t.sf(middle / error, len(steps) - 1)
+def _solving_ms(cell: Cell, run: Run) -> float:
+    return min(run.solve_ms or 0.0, 1000 * cell.time_limit) if run.status in SOLVED else math.inf
 
 
-def change(pairs: Sequence[tuple[float, float]], seeds: Sequence[int] = ()) -> Change:
-    """Shifted geometric means of times. The test is on their logarithms, and the ratio has the shift taken off."""
-    logs = np.log(np.array(pairs) + SHIFT_MS)
-    before, after = np.maximum(np.exp(logs.mean(axis=0)) - SHIFT_MS, 1e-6)
-    margin, p = _paired_test(logs[:, 1] - logs[:, 0], seeds)
-    low, high = np.maximum((after + SHIFT_MS) * np.exp([-margin, margin]) - SHIFT_MS, 0) / before
-    return Change(len(pairs), before, after, after / before, low, high, p)
+def _building_ms(cell: Cell, run: Run) -> float:
+    return math.nan if run.build_ms is None else run.building_ms
 
 
-def _objective_change(pairs: Pairs) -> Change:
+def _timed(name: str, pairs: Pairs, measure: Measure) -> _Stage:
+    """After against before. What ran under two limits is judged under the lower."""
+    cells = []
+    for (*_, limit), own in grouped(pairs, lambda p: (p[0].graphs, p[0].tuning, min(r.time_limit for r in p))).items():
+        old, new = (Cell(side, len({run.digest for run in side}), limit, {}) for side in zip(*own, strict=True))
+        cells.append((new, old))
+
+    def mean(side: int) -> float:
+        times = [min(measure(pair[side], run), 1000 * run.time_limit) for pair in cells for run in pair[side].attempts]
+        return geometric_mean([max(ms, 1e-3) for ms in times if not math.isnan(ms)] or [math.nan])
+
+    return _Stage(name, len(pairs), mean(1), mean(0), compare(cells, measure, is_workload=True))
+
+
+def _served(pairs: Pairs) -> _Stage:
     """Each loss is a share of the better objective, so that large graphs don't drown small ones."""
     served = [(old.objective or 0, new.objective or 0) for old, new in pairs]
-    losses = np.array([(old - new) / (max(old, new) or 1) for old, new in served])
-    before, after = (mean(side) for side in zip(*served, strict=True))
-    _, p = _paired_test(losses, ())
-    if all(_repeats_exactly(run) for pair in pairs for run in pair):  # Then a change is no chance result.
-        if losses.min() >= 0 or losses.mean() > _LARGEST_CERTAIN_LOSS:
-            p = 0.0
-        elif losses.max() <= 0 or losses.mean() < -_LARGEST_CERTAIN_LOSS:
-            p = 1.0
-    return Change(len(pairs), before, after, after / before if before else math.nan, math.nan, math.nan, p)
+    losses = [(old - new) / (max(old, new) or 1) for old, new in served]
+    test = paired_ratio(losses)
+    is_one_sided = min(losses) >= 0 or max(losses) <= 0 or abs(fmean(losses)) > _LARGEST_CERTAIN_LOSS
+    if is_one_sided and all(_repeats_exactly(run) for pair in pairs for run in pair):  # Then it is no chance result.
+        test = replace(test, p=0.0)
+    before, after = (fmean(side) for side in zip(*served, strict=True))
+    return _Stage("objective", len(pairs), before, after, Comparison(test))
 
 
 def _repeats_exactly(run: Run) -> bool:
@@ -79,119 +73,82 @@ def _repeats_exactly(run: Run) -> bool:
     return run.status in SOLVED and run.threads == 1 and ("time_limit" not in run.parameters or is_far_from_limit)
 
 
-def _changes(pairs: Pairs) -> dict[str, Change]:
-    """Of one method on one solver, by stage."""
-    seeds = [old.seed for old, _ in pairs]
-    limits = [1000 * min(old.time_limit, new.time_limit) for old, new in pairs]
-    found = {
-        "solve": change([(_capped(a, ms), _capped(b, ms)) for (a, b), ms in zip(pairs, limits, strict=True)], seeds)
-    }
-    built = [(a, b) for a, b in pairs if a.uses_solver and None not in (a.build_ms, b.build_ms)]
-    if built:
-        found["build"] = change([(_building(a), _building(b)) for a, b in built], [a.seed for a, _ in built])
+def _stages(pairs: Pairs) -> list[_Stage]:
+    """Of one method on one solver."""
+    stages = [_timed("solve", pairs, _solving_ms)]
+    if built := [(a, b) for a, b in pairs if a.uses_solver and None not in (a.build_ms, b.build_ms)]:
+        stages.append(_timed("build", built, _building_ms))
     # What was found in a shorter time says nothing against the code.
     alike = [(a, b) for a, b in pairs if a.time_limit == b.time_limit or {a.status, b.status} <= set(SOLVED)]
     if any(a.objective != b.objective for a, b in alike):
-        found["objective"] = _objective_change(alike)
-    return found
+        stages.append(_served(alike))
+    return stages
 
 
 def compare_times(before: Sequence[Run], after: Sequence[Run], fail_above: float | None) -> tuple[Grid, bool]:
     """Rows for each method and solver, and whether the gate fails."""
-    pairs = _pairs(before, after)
-    timed = [(old, new) for old, new in pairs if old.status in _TIMED and new.status in _TIMED]
-    groups = grouped(timed, lambda pair: (pair[0].method, pair[0].solver))
-    changes = {group: _changes(paired) for group, paired in sorted(groups.items())}
-    # Each row is another chance of a false alarm, so the rows share the significance level.
-    level = SIGNIFICANCE / max(1, sum(map(len, changes.values())))
+    pairs, unpaired = _pairs(before, after)
+    worked = [(old, new) for old, new in pairs if old.status not in (*FAILED, "memory")]
+    groups = grouped(worked, lambda pair: (pair[0].method, pair[0].solver))
+    stages = [(group, stage) for group, own in sorted(groups.items()) for stage in _stages(own)]
     rows, regressed = [], False
-    for group, stages in changes.items():
-        serves_less = "objective" in stages and bool(stages["objective"].p < level)
-        for stage, found in stages.items():
-            verdict = _verdict(stage, found, level)
-            if fail_above is not None and (verdict == "worse" or (verdict == "slower" and found.ratio > fail_above)):
-                verdict, regressed = f"FAIL: {verdict}", True
-            if verdict == "faster" and serves_less:
-                verdict = "faster, but serves less"
-            rows.append([*group, stage, *_figures(found), verdict])
-    notes = [
-        f"Times are in ms, as geometric means shifted by {SHIFT_MS:g} ms, with timeouts at the lower limit. "
-        "Objectives are plain means, shown where they differ. p is for B being slower or worse. It is 0 or 1 where "
-        "a method that does not depend on the clock serves less or more with the same seeds."
-    ]
+    for (group, stage), found in zip(stages, corrected([stage.found for _, stage in stages]), strict=True):
+        verdict = found.verdict
+        if stage.name == "objective":
+            verdict = {SLOWER: "worse", FASTER: "better"}.get(verdict, verdict)
+        is_too_slow = verdict == SLOWER and found.ratio and found.ratio.value > (fail_above or math.inf)
+        if fail_above is not None and (is_too_slow or verdict in ("worse", "failed")):
+            verdict, regressed = f"FAIL: {verdict}", True
+        rows.append([*group, stage.name, *_figures(stage, found), verdict])
+    notes = ["Times are in ms, as geometric means, with timeouts at the lower limit. Objectives are plain means."]
     retuned = {(a.solver, a.tuning, b.tuning) for a, b in pairs if a.retuned != b.retuned}
-    notes += [
-        f"On {solver}, A has {a or 'the parameters of format 1'} and B has {b}." for solver, a, b in sorted(retuned)
-    ]
-    if broken := sum(old.status in _TIMED and new.status not in _TIMED for old, new in pairs):
-        notes.append(f"FAIL: {broken} solves worked in A, and in B failed or ran out of memory.")
+    notes += [f"On {solver}, A has {a} and B has {b}." for solver, a, b in sorted(retuned)]
+    if unpaired:
+        methods = ", ".join(dict.fromkeys(run.method for run in unpaired))
+        notes.append(f"B has no partner for {counted(len(unpaired), 'solve')} of {methods}.")
     # One timeout skips the rest of its cell, which can leave too few pairs for any test.
     lost = sum(
         a.status in SOLVED
-        and b.status == "timeout"
-        and b.time_limit >= a.time_limit
+        and (b.status == "memory" or (b.status == "timeout" and b.time_limit >= a.time_limit))
         and (a.solve_ms or 0) * (fail_above or 1) < 1000 * b.time_limit
         for a, b in pairs
     )
     if lost:
-        notes.append(f"FAIL: {lost} solves ended well within the limit in A, and in B hit it.")
+        notes.append(f"FAIL: {lost} solves ended well within the limits in A, and in B hit one.")
     columns = ["Pairs", "A", "B", "B / A", "95% interval", "p", "Verdict"]
     grid = Grid("B against A", ["Method", "Solver", "Stage"], [Block("", columns)], [Section("", rows)], notes)
-    return grid, regressed or (fail_above is not None and broken + lost > 0)
+    return grid, regressed or (fail_above is not None and lost > 0)
 
 
-def _verdict(stage: str, found: Change, level: float) -> str:
-    if math.isnan(found.p):
-        return "too few pairs"
-    if found.p < level:
-        return "worse" if stage == "objective" else "slower"
-    if 1 - found.p < level:
-        return "better" if stage == "objective" else "faster"
-    return "no clear change"
+def _figures(stage: _Stage, found: Comparison) -> list[str]:
+    ratio, p = found.ratio, "" if math.isnan(found.corrected_p) else f"{found.corrected_p:.2g}"
+    figures = [str(stage.pairs), number(stage.before), number(stage.after)]
+    if stage.name == "objective":
+        return [*figures, f"{stage.after / stage.before:.3f}" if stage.before else "", "", p]
+    interval = "" if ratio is None or math.isnan(ratio.low) else f"{ratio.low:.3f} to {ratio.high:.3f}"
+    return [*figures, f"{ratio.value:.3f}" if ratio else "", interval, p]
 
 
-def _figures(found: Change) -> list[str]:
-    return [
-        str(found.pairs),
-        number(found.before),
-        number(found.after),
-        "" if math.isnan(found.ratio) else f"{found.ratio:.3f}",
-        "" if math.isnan(found.low) else f"{found.low:.3f} to {found.high:.3f}",
-        "" if math.isnan(found.p) else f"{found.p:.2g}",
-    ]
-
-
-def _pairs(before: Sequence[Run], after: Sequence[Run]) -> Pairs:
-    """Versions and parameters may differ, since that is what gets compared. The graph, seed and CPU may not.
+def _pairs(before: Sequence[Run], after: Sequence[Run]) -> tuple[Pairs, list[Run]]:
+    """With the solves of `before` that have no partner. Versions and parameters may differ, since they are compared.
 
     Where a folder holds a solve under several sets of parameters, or several methods of one name,
     each is paired with its like.
     """
-    old, new = (
-        grouped(Ledger(runs).current(), lambda r: (r.digest, r.method, r.solver, r.threads, r.seed, r.cpu))
-        for runs in (before, after)
-    )
-    pairs = []
-    for key in filter(new.__contains__, old):
-        a, b = ({(run.origin, run.tuning): run for run in side[key]} for side in (old, new))
+    free = "place", "origin", "method_version", "solver_version", "tuning"
+    old, new = (grouped(Ledger(runs).current(), lambda run: run.key.without(*free)) for runs in (before, after))
+    pairs, unpaired = [], []
+    for key, own in old.items():
+        a, b = ({(run.origin, run.tuning): run for run in side} for side in (own, new.get(key, ())))
         if len(a) == len(b) == 1:
-            pairs.append((old[key][-1], new[key][-1]))
+            pairs.append((own[-1], new[key][-1]))
         else:
             pairs += [(a[setting], b[setting]) for setting in a if setting in b]
-    if not old.keys() & new.keys() and {key[:-1] for key in old} & {key[:-1] for key in new}:
+            unpaired += [a[setting] for setting in a if setting not in b]
+    if pairs:
+        return pairs, unpaired
+    if {run.key.without(*free, "cpu") for run in before} & {run.key.without(*free, "cpu") for run in after}:
         raise InputError(
             "A and B ran on different kinds of CPU, so their times don't compare. Run both on one machine."
         )
-    if not pairs:
-        raise InputError(
-            "A and B have no solve in common. Run the same instances, methods, solver and settings in both."
-        )
-    return pairs
-
-
-def _capped(run: Run, limit_ms: float) -> float:
-    return min(run.solve_ms or 0.0, limit_ms) if run.status in SOLVED else limit_ms
-
-
-def _building(run: Run) -> float:
-    return (run.build_ms or 0.0) + (run.preprocess_ms or 0.0)
+    raise InputError("A and B have no solve in common. Run the same instances, methods, solver and settings in both.")

@@ -1,5 +1,6 @@
 """The paper's instances: getting them, and checking each against the digest that ships here."""
 
+import json
 import logging
 import lzma
 import os
@@ -17,7 +18,6 @@ from mpgsd_bench.bench.instances.download import download
 from mpgsd_bench.bench.instances.sets import Instance, InstanceSet, SetOptions
 from mpgsd_bench.bench.instances.sizes import COUNT, SIZES, Size
 from mpgsd_bench.formats.graphs.json_format import graph_from_document
-from mpgsd_bench.formats.quick_json import parse_quickly
 from mpgsd_bench.problem.errors import InputError, brief, printable
 from mpgsd_bench.problem.graph import Graph
 
@@ -97,7 +97,7 @@ def is_intact(folder: Path) -> bool:
 
 def _checked(name: str, data: bytes) -> Graph | None:
     try:
-        graph = graph_from_document(parse_quickly(data))
+        graph = graph_from_document(json.loads(data))
     except (ValueError, RecursionError):
         return None
     return graph if graph.digest == digests()[name] else None

@@ -165,9 +165,14 @@ class Cell:
         return optimum is not None and run.objective is not None and self.served(run) == optimum.value
 
     def ms_to_optimum(self, run: Run) -> float:
-        """To the proof, or for a heuristic to an optimal partition. Infinite if the attempt did not get there."""
+        """To the proof, or for a heuristic to an optimal partition. Infinite if the attempt did not get there.
+
+        For a heuristic it is NaN where no optimum is known.
+        """
         if run.proves_optimality:
             return (run.solve_ms or 0.0) if run.status == "optimal" else math.inf
+        if self.optimum(run) is None:
+            return math.nan
         return (run.answer_ms or 0.0) if run.status in SOLVED and self.is_found(run) else math.inf
 
     @property

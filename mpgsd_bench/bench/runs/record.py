@@ -151,6 +151,11 @@ class Run:
         """When the answer was at hand. A heuristic may have gone on after that, but a proof takes the whole solve."""
         return self.trace[-1][0] if self.trace and not self.proves_optimality else self.solve_ms
 
+    @property
+    def building_ms(self) -> float:
+        """Of a model, with its preprocessing. What other methods do before their solve is warming up."""
+        return (self.build_ms or 0.0) + (self.preprocess_ms or 0.0) if self.uses_solver else 0.0
+
     def is_past(self, time_limit: float) -> bool:
         """Whether the run was still without its answer at a limit, which may be lower than its own."""
         answer_ms = self.answer_ms or 0

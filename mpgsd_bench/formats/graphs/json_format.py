@@ -4,8 +4,6 @@ import json
 import re
 from collections import Counter
 from decimal import Decimal
-from itertools import chain
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -78,30 +76,14 @@ def read_published(document: dict[str, Any]) -> Graph:
 def graph_from_document(document: Any) -> Graph:
     if not isinstance(document, dict):
         raise InputError('is not a graph. Write an object with "supplyVertices", "demandVertices" and "adjacencies".')
-    supply, demand, edges = _read_if_plain(document) or _read_each_entry(document)
+    supply, demand, edges = _contents(document)
     has_priorities = any("priority" in entry for entry in document["demandVertices"])
     if has_priorities or any("limits" in entry for entry in document["adjacencies"]):
         return _with_variants(document, supply, demand, edges)
     return Graph(supply, demand, edges)
 
 
-def _read_if_plain(document: dict[str, Any]) -> _Contents | None:
-    """The quick way, for a sound document in which every id and value is a whole number."""
-    try:
-        sections = supplies, demands, adjacencies = [document[section] for section in SECTIONS]
-        supply, demand = (dict(map(itemgetter("id", "value"), entries)) for entries in (supplies, demands))
-        sources, targets = ([entry[key] for entry in adjacencies] for key in ("source", "targets"))
-    except (KeyError, TypeError):
-        return None
-    if {*map(type, sections), *map(type, targets)} != {list}:
-        return None
-    numbers = chain(supply, supply.values(), demand, demand.values(), sources, *targets)
-    if set(map(type, numbers)) != {int} or len(supply | demand) != len(supplies) + len(demands):
-        return None
-    return supply, demand, [(source, target) for source, own in zip(sources, targets, strict=True) for target in own]
-
-
-def _read_each_entry(document: dict[str, Any]) -> _Contents:
+def _contents(document: dict[str, Any]) -> _Contents:
     supply: dict[Any, Any] = {}
     demand: dict[Any, Any] = {}
     for section, nodes in (("supplyVertices", supply), ("demandVertices", demand)):

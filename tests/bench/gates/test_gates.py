@@ -1,15 +1,12 @@
 import dataclasses
 import json
-import math
 import random
 from pathlib import Path
 
 import pytest
-from scipy import stats
 
 from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.gates.baseline import against_baseline
-from mpgsd_bench.bench.gates.timing import change
 from mpgsd_bench.bench.gates.workload import expected_versions
 from mpgsd_bench.methods.catalogue import BUILT_IN
 from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, store
@@ -63,17 +60,6 @@ def test_the_threshold_is_on_the_geometric_mean_of_a_cell(second, fails):
     assert against_baseline(before, now)[1] is fails
 
 
-def test_the_paired_test_agrees_with_scipys_own():
-    pairs = [(9.0, 19.0), (99.0, 149.0), (49.0, 149.0), (4.0, 4.0)]
-    found = change(pairs)
-    logs = [[math.log(pair[side] + 1) for pair in pairs] for side in (1, 0)]
-    interval = stats.ttest_rel(*logs).confidence_interval()
-    before, after = (10 * 100 * 50 * 5) ** 0.25 - 1, (20 * 150 * 150 * 5) ** 0.25 - 1
-    assert (found.before, found.after, found.ratio) == pytest.approx((before, after, after / before))
-    assert [found.low, found.high] == pytest.approx([((before + 1) * math.exp(end) - 1) / before for end in interval])
-    assert found.p == pytest.approx(stats.ttest_rel(*logs, alternative="greater").pvalue)
-
-
 @pytest.mark.parametrize(
     ("slowdown", "noise", "count", "code"),
     [(1.5, 0.1, 30, 1), (1.1, 0.01, 30, 0), (1, 0.1, 30, 0), (1.5, 2, 3, 0), (9, 0, 1, 0)],
@@ -107,7 +93,7 @@ def test_the_shift_does_not_hide_a_slowdown_of_short_solves():
 def test_a_heuristic_that_serves_less_fails_however_fast(served, code):
     store(made_cell([50] * 6, objective=90, **HEURISTIC), "a")
     store([made_run(index=i, ms=1.0, objective=value, **HEURISTIC) for i, value in enumerate(served)], "b")
-    assert ("faster, but serves less" in cli("compare", "a", "b", "--fail-above", 1.2, code=code).stdout) == bool(code)
+    assert ("FAIL: worse" in cli("compare", "a", "b", "--fail-above", 1.2, code=code).stdout) == bool(code)
     cli("compare", "a", "b")
 
 
@@ -143,7 +129,7 @@ def test_compare_refuses_what_does_not_compare_and_notices_new_failures():
     assert "CPU" in refusal("compare", "a", store(made_cell([1, 2], cpu="Z80"), "b"))
     assert "no solve in common" in refusal("compare", "a", store(made_cell([1, 2], solver="scip"), "b"))
     assert (
-        "2 solves"
+        "FAIL: failed"
         in cli("compare", "a", store(made_cell([1, 2], status="error"), "b"), "--fail-above", 2, code=1).stdout
     )
 

@@ -148,9 +148,7 @@ def test_what_is_known_of_the_solvers_without_loading_them_is_true():
 @pytest.mark.slow
 def test_tables_loads_no_solver_method_or_reader():
     store(made_cell([1, 2]))
-    program = (
-        "import sys; from mpgsd_bench.cli import main; main(['tables'], standalone_mode=False); print(*sys.modules)"
-    )
+    program = "import sys, mpgsd_bench.cli as c; c.main(['tables'], standalone_mode=False); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()[-1].split()
     heavy = [name for name in loaded if name.startswith(("mpgsd_bench.methods", "mpgsd_bench.formats.", "highspy"))]
     assert heavy == ["mpgsd_bench.formats.text"]  # which writes files

@@ -5,7 +5,8 @@ from statistics import median
 
 from mpgsd_bench.bench.instances.sizes import COUNT, KINDS, PAPER_FORMULATIONS, SIZES, TIME_LIMIT, parse_size
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.paper.printed import Cells, PaperCell, Row, ratio_of, ratios_by_size
+from mpgsd_bench.bench.reports.comparison import ALL_SIZES, comparable
+from mpgsd_bench.bench.reports.paper.printed import Cells, PaperCell, Row, compared, methods_compared, ratios_by_size
 from mpgsd_bench.bench.reports.paper.tally import (
     FAILS,
     FEWEST_INSTANCES,
@@ -17,7 +18,7 @@ from mpgsd_bench.bench.reports.paper.tally import (
     named,
     verdict_of,
 )
-from mpgsd_bench.bench.reports.ratios import AT_LEAST, comparable
+from mpgsd_bench.bench.reports.ratios import AT_LEAST
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS
 from mpgsd_bench.display.words import counted, factor, listed
 from mpgsd_bench.version import OURS
@@ -54,7 +55,10 @@ def preprocessing_pays(cells: Cells) -> Ruling:
         return lacking
     if _not_run(larger, ["GEN"]):
         return Ruling(UNKNOWN, "GEN was run on the smallest sizes only, which the claim leaves out")
-    return Tally.of(larger, "GEN", "GEN-P").mostly_slower("GEN is")
+    found = methods_compared(cells, "GEN", "GEN-P")
+    return Tally({row: found[row] for row in found if row[1] == ALL_SIZES or not _is_smallest(row[1])}).mostly_slower(
+        "GEN is"
+    )
 
 
 def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Ruling:
@@ -77,30 +81,28 @@ def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Ruling:
 
 
 def tree_model_is_slower_than_gen_p(cells: Cells) -> Ruling:
-    return _not_run(cells, ["TRE-P", "GEN-P"]) or Tally.of(cells, "TRE-P", "GEN-P").mostly_slower("TRE-P is")
+    return _not_run(cells, ["TRE-P", "GEN-P"]) or Tally(methods_compared(cells, "TRE-P", "GEN-P")).mostly_slower(
+        "TRE-P is"
+    )
 
 
 def tree_model_is_often_slower_than_gen(cells: Cells) -> Ruling:
-    tally = Tally.of(cells, "TRE-P", "GEN")
+    tally = Tally(methods_compared(cells, "TRE-P", "GEN"))
     return _not_run(cells, ["TRE-P", "GEN"]) or tally.result(3 * len(tally.slower) >= len(tally.rows), "TRE-P is")
 
 
 def general_graphs_are_harder(cells: Cells) -> Ruling:
     if lacking := _not_run(cells, ["GEN-P"], KINDS):
         return lacking
-    pairs = {
-        ("general", size): (cells["general", size, "GEN-P"], cells["trees", size, "GEN-P"])
-        for size in map(str, SIZES)
-        if all((graphs, size, "GEN-P") in cells for graphs in KINDS)
-    }
-    ratios = {row: ratio for row, pair in pairs.items() if (ratio := ratio_of(*pair))}
-    tally = Tally(ratios, pairs)
+    tally = Tally(compared(cells, ("general", "GEN-P"), ("trees", "GEN-P")))
+    ratios = tally.ratios
+    pairs = {row: (cells[*row, "GEN-P"], cells["trees", row[1], "GEN-P"]) for row in ratios}
     is_much = bool(ratios) and median(ratio.value for ratio in ratios.values()) >= 2
     # A rival that knows only the size of each model would call the general graph harder too.
     growth = {
         row: general.mean("constraints") / tree.mean("constraints")
         for row, (general, tree) in pairs.items()
-        if row in ratios and isinstance(general, Cell) and isinstance(tree, Cell) and tree.mean("constraints") > 0
+        if isinstance(general, Cell) and isinstance(tree, Cell) and tree.mean("constraints") > 0
     }
     against = ""
     if growth:

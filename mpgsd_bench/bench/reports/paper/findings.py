@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mpgsd_bench.bench.instances.sizes import KINDS, parse_size
 from mpgsd_bench.bench.instances.traits import traits
-from mpgsd_bench.bench.reports.drift import MOST_DRIFT
+from mpgsd_bench.bench.reports.comparison import MOST_DRIFT
 from mpgsd_bench.bench.reports.paper import criteria
 from mpgsd_bench.bench.reports.paper.printed import Cells, Row, paper_cells
 from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN, Ruling
@@ -17,11 +17,11 @@ IN_PART, DEPENDS, NOT_COUNTED = "holds in part", "depends on the solver", "not c
 PAPER = "the paper's tables"
 RULES = (
     "The criteria are this project's reading of claims that the paper makes in words. One formulation is clearly "
-    "slower than another on a size if the 95% interval of their paired ratio lies above 1, or if its timeout has "
-    "already used up more time than the other needs for the whole size. The machine's speed may drift between cells "
-    "that did not take turns, so there the solver's count of its work must agree, or the interval must lie above "
-    f"{MOST_DRIFT:g}. No ratio crosses solvers or kinds of CPU. A claim fails only on sizes where the paper's own "
-    "tables show it."
+    "slower than another on a size if that is shown by a paired t test, corrected for the number "
+    "of sizes, or by a timeout that has used up more time than the other needs for the whole size. The machine's "
+    "speed may drift between cells that did not take turns, so there the solver's count of its work must agree, or "
+    f"the interval must lie above {MOST_DRIFT:g}. No ratio crosses solvers or kinds of CPU. A claim fails only on "
+    "sizes where the paper's own tables show it."
 )
 _MOSTLY = "on at least 3 sizes, on a third of all, and on three quarters of those with a clear difference"
 

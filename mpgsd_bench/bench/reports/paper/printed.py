@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT, parse_size
+from mpgsd_bench.bench.instances.sizes import COUNT, KINDS, TIME_LIMIT, parse_size
 from mpgsd_bench.bench.instances.times import paper_dashes, paper_times
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, Ratio, paired_ratio, unpaired_ratio
+from mpgsd_bench.bench.reports.comparison import ALL_SIZES, Comparison, compare_by_size
+from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, Ratio
 
 TITLE = "A mixed integer program for partitioning graphs with supply and demand emphasizing sparse graphs"
 DOI = "10.1007/s11590-015-0972-6"
@@ -29,6 +30,8 @@ class PaperCell(NamedTuple):
 
 Row = tuple[str, str]
 """A kind of graph and a size."""
+Column = tuple[str, str]
+"""A kind of graph and a method."""
 Cells = Mapping[tuple[str, str, str], Cell | PaperCell]
 """By kind of graph, size and method."""
 
@@ -43,10 +46,8 @@ def paper_cells() -> dict[tuple[str, str, str], PaperCell]:
     }
 
 
-def ratio_of(a: Cell | PaperCell, b: Cell | PaperCell) -> Ratio | None:
-    """The paper gives no single times, so its ratio is one of averages, with no interval."""
-    if isinstance(a, Cell) and isinstance(b, Cell):
-        return paired_ratio([(a, b)]) if a.first.graphs == b.first.graphs else unpaired_ratio(a, b)
+def _as_printed(a: PaperCell, b: PaperCell) -> Comparison:
+    """The paper gives no single times, so its ratio is one of averages, and is taken at its word."""
     value = a.least_average_ms / b.least_average_ms
     match a.state, b.state:
         case "solved", "solved":
@@ -56,13 +57,27 @@ def ratio_of(a: Cell | PaperCell, b: Cell | PaperCell) -> Ratio | None:
         case "solved", "timeout" if value < 1:
             bound = AT_MOST
         case _:
-            return None
-    return Ratio(value, low=value, high=value, pairs=COUNT, count=COUNT, bound=bound)
+            return Comparison(None)
+    ratio = Ratio(value, low=value, high=value, pairs=COUNT, count=COUNT, bound=bound)
+    return Comparison(ratio, corrected_p=float(value == 1))
 
 
-def ratios_by_size(cells: Cells, slower: str, faster: str) -> dict[Row, Ratio]:
-    """In the order of the paper's tables."""
-    rows = [(graphs, size) for graphs, size, method in cells if method == slower and (graphs, size, faster) in cells]
-    rows.sort(key=lambda row: (row[0] != "trees", parse_size(row[1])))
-    ratios = {row: ratio_of(cells[*row, slower], cells[*row, faster]) for row in rows}
-    return {row: ratio for row, ratio in ratios.items() if ratio}
+def compared(cells: Cells, a: Column, b: Column) -> dict[Row, Comparison]:
+    """In the order of the paper's tables, by the kind of graph of `a`. Our own cells also get the size ALL_SIZES."""
+    sizes = sorted((size for graphs, size, method in cells if (graphs, method) == a), key=parse_size)
+    pairs: dict[str, Any] = {
+        size: (cells[a[0], size, a[1]], cells[b[0], size, b[1]]) for size in sizes if (b[0], size, b[1]) in cells
+    }
+    if any(isinstance(cell, PaperCell) for cell in cells.values()):
+        return {(a[0], size): _as_printed(*pair) for size, pair in pairs.items()}
+    return {(a[0], size): found for size, found in compare_by_size(pairs).items()}
+
+
+def methods_compared(cells: Cells, a: str, b: str) -> dict[Row, Comparison]:
+    """On both kinds of graph."""
+    return {row: found for graphs in KINDS for row, found in compared(cells, (graphs, a), (graphs, b)).items()}
+
+
+def ratios_by_size(cells: Cells, a: str, b: str) -> dict[Row, Ratio]:
+    found = methods_compared(cells, a, b)
+    return {row: entry.ratio for row, entry in found.items() if entry.ratio and row[1] != ALL_SIZES}
