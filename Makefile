@@ -4,6 +4,8 @@ PROFILE ?= quick
 # CI pins versions with CONSTRAINTS=constraints.txt. Users are not pinned: their CPLEX may need another version.
 CONSTRAINTS ?=
 BASE ?= HEAD
+# More options for `run`, as in: make tables OPTIONS="--size 5x15"
+OPTIONS ?=
 
 BIN := .venv/bin
 # A cplex that is there already keeps its version: it may hold the library of a full licence.
@@ -16,14 +18,16 @@ RUN_quick := --quick --reference results/reference
 RUN_paper := --set published
 VIEW_quick := --quick
 VIEW_paper := --set published --count 40 --time-limit 600
+# With other options the runs may be of any kind, so the report shows what is stored, from wherever that is.
+VIEW := $(if $(OPTIONS),$(filter --results=%,$(subst --results ,--results=,$(strip $(OPTIONS)))),$(VIEW_$(PROFILE)))
 
 .PHONY: tables test test-fast lint check check-times bench reference
 
 tables: .venv/installed-$(STAMP)
 	$(if $(RUN_$(PROFILE)),,$(error PROFILE must be quick or paper))
-	$(BIN)/mpgsd-bench run all $(RUN_$(PROFILE))
-	@echo "Writing the report of the runs made here:"
-	@$(BIN)/mpgsd-bench report $(VIEW_$(PROFILE)) --output results/report-$(PROFILE).html
+	$(BIN)/mpgsd-bench run all $(RUN_$(PROFILE)) $(OPTIONS)
+	@echo "Writing the report of the runs made here:" >&2
+	@$(BIN)/mpgsd-bench report $(VIEW) --output results/report-$(PROFILE).html >&2
 
 test: .venv/dev-$(STAMP)
 	$(BIN)/python -m pytest --numprocesses 2

@@ -79,6 +79,7 @@ STAGES = {
     ],
     "heuristics": ["all --method GREEDY --method ACO"],
     "cplex": [f"{where} --solver cplex --only-admitted {THREE_SEEDS}" for where in FITS_CPLEX],
+    "as-paper": [f"all --as-paper {THREE_SEEDS}"],
     "variants": [
         f"{where} --method EXACT --method OUR-FLOW --solver highs --time-limit 10 --no-skip {options}"
         for options in ("--line-limits", "--priorities", "--line-limits --priorities")
@@ -110,8 +111,8 @@ STAGES = {
     ],
 }
 TABLES = {
-    "published": "--set published --solver highs --method GEN --method TRE-P --method GEN-P --method EXACT",
-    "cplex": f"--set published --solver cplex {PAPERS}",
+    "published": "--paper",
+    "exact": "--set published --method EXACT",
     "heuristics": "--set published --method GREEDY --method ACO",
     "unplanted": "--set unplanted --method EXACT",
     "unplanted-cplex": f"--set unplanted --solver cplex {PAPERS} --detail",
@@ -121,7 +122,7 @@ TABLES = {
     "grids": "--set grids",
 }
 EXAMPLE_TABLES = {name: f"--set {name} --count 20 --detail --versus GEN-P" for name in ("published", "unplanted")}
-# Contradictions that were traced to the solver, by digest, method, solver and its version. See docs/reproduction.md.
+# Contradictions that were traced to the solver, by digest, method, solver and its version. See docs/false-proofs.md.
 FALSE_PROOFS = {
     ("a95745828633f4c894d969b91b9a8b0b", "GEN-P", "highs", "1.16.1"),
     ("883174042563e05a4ed186c05aa5f276", "GEN-P", "highs", "1.16.1"),
@@ -212,7 +213,8 @@ def main(stages: tuple[str, ...]) -> None:
     with contextlib.suppress(KeyboardInterrupt):
         for stage, line in lines:
             folder = FOLDER / EXAMPLES if stage == EXAMPLES else FOLDER
-            arguments = command(folder, "run", "--set", "published", "--any-cpu", "--redo-starved", *line.split())
+            arguments = command(folder, "run", "--any-cpu", "--redo-starved", *line.split())
+            arguments += [] if "--set" in arguments else ["--set", "published"]
             with subprocess.Popen(arguments) as run:
                 try:
                     failed |= bool(run.wait())

@@ -17,15 +17,17 @@ __all__ = [
     "results",
     "run",
     "solve",
+    "tables",
     "verify",
 ]
-_MODULES = {"Restoration": "restore", "restore": "restore", "instances": "study", "results": "study", "run": "study"}
+_STUDY = "instances", "results", "run", "tables"
+_MODULES = {"Restoration": "restore", "restore": "restore"} | dict.fromkeys(_STUDY, "study")
 """Where in `api` a name is, unless it is in `solve`."""
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.restore import Restoration, restore
     from mpgsd_bench.api.solve import Graph, InputError, InvalidPartition, Solution, load, solve, verify
-    from mpgsd_bench.api.study import instances, results, run
+    from mpgsd_bench.api.study import instances, results, run, tables
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,6 @@
 """The release. It has a file of its own, so that no module imports the package's `__init__`."""
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 
 OURS = "mpgsd-bench"

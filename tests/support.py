@@ -1,6 +1,7 @@
 """Oracles and builders for the tests. The exhaustive search shares no code with the package."""
 
 import contextlib
+import csv
 import itertools
 import json
 import os
@@ -182,6 +183,12 @@ def eventually(condition, seconds=120):
 def rows(folder="results"):
     path = Path(folder, "runs.jsonl")
     return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
+
+
+def states(*options):
+    """What became of each cell of the stored runs: its state, and how many it solved of those attempted."""
+    lines = CliRunner().invoke(main, ["tables", "--format", "csv", "--detail", *map(str, options)]).stdout.splitlines()
+    return [(row["state"], int(row["solved"]), int(row["instances"])) for row in csv.DictReader(lines)]
 
 
 def made_run(size="5x15", index=0, method="GEN-P", ms=10.0, **changes):

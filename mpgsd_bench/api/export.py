@@ -92,7 +92,7 @@ def export_set(
 def _file_name(instance: Instance, formulation: Formulation) -> str:
     words = [instance.set, *str(instance.variant).split(), instance.graphs, str(instance.size), str(instance.index)]
     if instance.name:
-        words.append(Path(instance.name).stem)
+        words += filter(None, [instance.subfolder, Path(instance.name).stem])
     words.append(formulation.name)
     return "-".join(re.sub(r"[^\w.=-]+", "_", word).strip("_")[:80] for word in words)
 

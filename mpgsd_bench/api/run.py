@@ -3,11 +3,11 @@
 import contextlib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from mpgsd_bench.bench.campaign.plan import Request, plan
+from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
 from mpgsd_bench.bench.campaign.runner import Campaign, Observer, Policy
 from mpgsd_bench.bench.execution.choice import check_parameters, find_solver, tell_of
 from mpgsd_bench.bench.execution.job import Limits
@@ -15,7 +15,8 @@ from mpgsd_bench.bench.execution.logs import open_folder
 from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.execution.pool import LocalPool, Pool
 from mpgsd_bench.bench.instances.catalogue import open_set
-from mpgsd_bench.bench.instances.sets import SetOptions
+from mpgsd_bench.bench.instances.listed import GivenGraphs
+from mpgsd_bench.bench.instances.sets import InstanceSet, SetOptions
 from mpgsd_bench.bench.instances.sizes import (
     QUICK_COUNT,
     QUICK_TIME_LIMIT,
@@ -27,15 +28,16 @@ from mpgsd_bench.bench.instances.sizes import (
 from mpgsd_bench.bench.reports.selection import View
 from mpgsd_bench.bench.reports.summary import Summary, Table
 from mpgsd_bench.bench.reports.tables import main_grids
-from mpgsd_bench.bench.reports.tables.csv_table import as_csv
+from mpgsd_bench.bench.reports.tables.csv_table import as_csv, csv_rows
 from mpgsd_bench.bench.reports.tables.times import table_number
-from mpgsd_bench.bench.runs.record import CONTRADICTION, FAILED, FALSE_PROOF, Run
+from mpgsd_bench.bench.runs.record import CONTRADICTION, CPLEX_DEFAULTS, FAILED, FALSE_PROOF, Run
 from mpgsd_bench.bench.runs.store import Store, read_folders, read_runs
-from mpgsd_bench.display.grid import as_markdown, as_text
+from mpgsd_bench.display.grid import as_markdown, as_text, said_once
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.catalogue import find_method
 from mpgsd_bench.methods.solving.settings import Settings, split_parameters
 from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.ranges import whole_number
 from mpgsd_bench.problem.variant import Variant
 
@@ -52,7 +54,8 @@ class RunOptions:
     time_limit: float | None = None
     build_limit: float = TIME_LIMIT
     memory_limit: int | None = None
-    threads: int = 1
+    threads: int | None = None
+    as_paper: bool = False
     seeds: Sequence[int] = (0,)
     line_limits: bool = False
     priorities: bool = False
@@ -71,6 +74,8 @@ class RunOptions:
     redo_starved: bool = False
     dry_run: bool = False
     set_name: str = "auto"
+    given_graphs: Mapping[str, Sequence[Graph]] | None = None
+    """From Python, in place of a set."""
     cases: Sequence[str] = ()
     max_buses: int | None = None
     source: str | None = None
@@ -78,6 +83,27 @@ class RunOptions:
     instances: Path = Path("instances")
     results: Path = Path("results")
     reference: Path | None = None
+
+    def settled(self) -> "RunOptions":
+        """With the options that `as_paper` stands for. Refuses one that would make it another protocol."""
+        if not self.as_paper:
+            return self
+        departures = {
+            "--set": self.set_name not in ("auto", "published"),
+            "--solver": self.solver not in ("auto", "cplex"),
+            "--threads": self.threads not in (None, 0),
+            "--time-limit": self.time_limit not in (None, TIME_LIMIT),
+            "--param": self.parameters,
+            "--gap": self.gap,
+            "--permute": self.permute,
+            "--jobs": self.jobs > 1,
+            "--scheduler": self.scheduler,
+        }
+        if option := next(filter(departures.get, departures), None):
+            raise InputError(f"--as-paper fixes the protocol, and {option} would change it. Leave one of them out.")
+        if other := next((method for method in map(find_method, self.methods) if not method.uses_solver), None):
+            raise InputError(f"--as-paper runs formulations, and {other.name} is none. Run it without that option.")
+        return replace(self, set_name="published", solver="cplex", threads=0, parameters=CPLEX_DEFAULTS)
 
     def request(self, machine: Machine) -> Request:
         return Request(
@@ -89,6 +115,7 @@ class RunOptions:
             self.quick,
             [Settings(TIME_LIMIT, seed=seed).seed for seed in self.seeds],  # Settings checks the range.
             self.only_admitted,
+            with_exact=not self.as_paper,
         )
 
     def settings(self) -> Settings:
@@ -98,31 +125,40 @@ class RunOptions:
         parameters = split_parameters(self.parameters)
         return Settings(
             time_limit,
-            self.threads,
+            1 if self.threads is None else self.threads,
             parameters=parameters,
             gap=self.gap,
             relaxation=self.relaxation,
             permute=self.permute,
         )
 
-    def set_options(self) -> SetOptions:
+    def source_of_graphs(self) -> InstanceSet:
         variant = Variant(self.line_limits, self.priorities)
-        return SetOptions(variant, self.instances, self.source, self.encoding, self.cases, self.max_buses)
+        options = SetOptions(variant, self.instances, self.source, self.encoding, self.cases, self.max_buses)
+        return (
+            open_set(self.set_name, options) if self.given_graphs is None else GivenGraphs(self.given_graphs, options)
+        )
 
     @property
     def profile(self) -> str:
         """Names the saved tables, so that a small run never overwrites a full one."""
         narrowed = self.sizes, self.methods, self.count, self.cases, self.max_buses, self.only_admitted, self.permute
-        if any(narrowed) or self.time_limit or self.parameters or self.gap:
+        if any(narrowed) or self.time_limit or self.gap or (self.parameters and not self.as_paper):
             return "custom"
-        return "quick" if self.quick else "paper"
+        if self.quick:
+            return "quick"
+        return "as-paper" if self.as_paper else "paper"
 
 
 @dataclass(frozen=True)
 class RunOutcome:
-    """`saved` has the path of each table's files, without a suffix. `refuted` are other runs that these contradict."""
+    """`saved` has the path of each table's files, without a suffix. `refuted` are other runs that these contradict.
 
-    campaign: Campaign
+    `refused` are the cells that the solver can't take. A dry run has no `campaign` if it can take none.
+    """
+
+    campaign: Campaign | None
+    refused: Sequence[PlannedCell] = ()
     runs: Sequence[Run] = ()
     tables: Sequence[Table] = ()
     saved: Sequence[Path] = ()
@@ -142,13 +178,19 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     reference = read_folders([options.reference]) if options.reference else []
     interrupted = False
     with contextlib.ExitStack() as stack:
-        pool = stack.enter_context(contextlib.closing(_pool(options.jobs, options.scheduler)))
+        pool = stack.enter_context(contextlib.closing(_pool(options)))
         machine = pool.machine()
         request = options.request(machine)
-        source = open_set(options.set_name, options.set_options())
+        source = options.source_of_graphs()
         tell_of(request.solver, machine)
-        cells = plan(source, request, machine)
-        check_parameters((cell.solver for cell in cells), settings)
+        planned = plan(source, request, machine)
+        check_parameters((cell.solver for cell in planned), settings)
+        cells, refused = [cell for cell in planned if not cell.refusal], [cell for cell in planned if cell.refusal]
+        if refused and not options.dry_run and not (options.as_paper and cells):
+            raise InputError(refused[0].refusal)
+        progress.left_out(refused, len(cells))
+        if not cells:
+            return RunOutcome(None, refused)
         logs = open_folder(options.log) if options.log and not options.dry_run else None
         store = None if options.dry_run else stack.enter_context(Store(options.results))
         policy = Policy(not options.no_skip, options.skip_larger, options.any_cpu, options.redo_starved, logs)
@@ -157,7 +199,7 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
         )
         progress.planned(campaign, pool.slots())
         if store is None:
-            return RunOutcome(campaign)
+            return RunOutcome(campaign, refused)
         try:
             campaign.solve(pool, store.append, progress)
         except KeyboardInterrupt:
@@ -169,14 +211,17 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     saved = [] if interrupted else [_save(table, options) for table in tables]
     known = campaign.contradicted_before | {run.key for run in runs}
     refuted = [run for run in stored if run.cause == CONTRADICTION and run.key not in known]
-    return RunOutcome(campaign, runs, tables, saved, refuted, reference, interrupted)
+    return RunOutcome(campaign, refused, runs, tables, saved, refuted, reference, interrupted)
 
 
-def _pool(jobs: int, scheduler: str | None) -> Pool:
+def _pool(options: RunOptions) -> Pool:
+    jobs, scheduler = options.jobs, options.scheduler
     if scheduler is None:
         return LocalPool(whole_number("the number of jobs", jobs, 1, 1024))
     if jobs > 1:
         raise InputError("--jobs is for local cores, and a cluster uses all its workers. Leave one option out.")
+    if options.threads == 0:
+        raise InputError("--threads 0 counts this machine's cores, and not a cluster's. Give a number.")
     try:
         from mpgsd_bench.bench.execution.cluster import ClusterPool
     except ImportError:
@@ -187,8 +232,8 @@ def _pool(jobs: int, scheduler: str | None) -> Pool:
 def _save(table: Table, options: RunOptions) -> Path:
     words = f"table{table_number(table)}", table.set, options.profile, table.variant
     name = re.sub(r"[^\w-]", "_", "-".join(filter(None, words)))
-    grids = main_grids(table)
+    grids = said_once(main_grids(table, with_paper=True))
     write_file(options.results / f"{name}.txt", "\n".join(map(as_text, grids)))
     write_file(options.results / f"{name}.md", "\n".join(map(as_markdown, grids)))
-    write_file(options.results / f"{name}.csv", as_csv([table]))
+    write_file(options.results / f"{name}.csv", as_csv(csv_rows([table])))
     return options.results / name

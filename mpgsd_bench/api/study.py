@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mpgsd_bench.api.run import RunOptions, run_campaign
+from mpgsd_bench.api.tables import ViewOptions, table_rows
 from mpgsd_bench.bench.campaign.plan import chosen_sizes
 from mpgsd_bench.bench.campaign.runner import Observer
 from mpgsd_bench.bench.instances.catalogue import open_set
@@ -17,13 +18,17 @@ from mpgsd_bench.bench.instances.sizes import checked_count, parse_kinds, parse_
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.bench.runs.store import read_runs
+from mpgsd_bench.formats.graphs.attributes import from_networkx
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.ranges import seconds
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PathName = str | os.PathLike[str]
+Graphs = Iterable[Any] | Mapping[Any, Iterable[Any]]
+"""Graphs or networkx graphs: a list, or a dict of lists by the name of their row."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,9 +60,9 @@ def instances(
 
 
 def run(
-    set: PathName,
+    set: PathName | Graphs | None = None,
     *,
-    graphs: str | None = None,
+    graphs: str | Graphs | None = None,
     sizes: Iterable[str] | None = None,
     count: int | None = None,
     methods: Iterable[Any] | None = None,
@@ -77,9 +82,14 @@ def run(
 ) -> "pd.DataFrame":
     """The command `run`: solve what is not yet stored in `results`, and return all the runs of that plan.
 
+    In place of a set or a folder, give a list of graphs, or a dict of such lists by row.
     A method is a name as on the command line, or a function, a class or an object. A solve that fails is a row with
     its `status` and `reason`. Raises InputError on bad input.
     """
+    if set is None and not isinstance(graphs, str):
+        set, graphs = graphs, None
+    if set is None or not isinstance(graphs, str | None):
+        raise InputError("run needs one set, folder or list of graphs. Give it as the first argument.")
     options = RunOptions(
         kind=graphs or "all",
         sizes=[str(size) for size in _several(sizes)],
@@ -97,7 +107,8 @@ def run(
         permute=permute,
         jobs=jobs,
         no_skip=no_skip,
-        set_name=os.fspath(set),
+        set_name=os.fspath(set) if isinstance(set, str | os.PathLike) else "",
+        given_graphs=None if isinstance(set, str | os.PathLike) else _by_row(set),
         source=os.environ.get("MPGSD_SOURCE"),
         results=Path(results),
     )
@@ -108,6 +119,48 @@ def run(
         first = printable(f"{failures[0].label}: {failures[0].reason}")
         logging.getLogger(__name__).warning("%d of the solves failed. The first is %s", len(failures), first)
     return _frame(outcome.runs)
+
+
+def _by_row(given: Graphs) -> dict[str, list[Graph]]:
+    def listed(graphs: Any) -> list[Graph]:
+        is_one = not isinstance(graphs, Iterable) or hasattr(graphs, "edges")
+        items = [graphs] if is_one else graphs
+        own = (each.graph if isinstance(each, LoadedInstance) else each for each in items)
+        return [graph if isinstance(graph, Graph) else from_networkx(graph) for graph in own]
+
+    rows = given.items() if isinstance(given, Mapping) else [("", given)]
+    return {str(row): listed(graphs) for row, graphs in rows}
+
+
+def tables(
+    results: PathName | Iterable[PathName] = "results",
+    *,
+    versus: str | None = None,
+    graphs: str | None = None,
+    set: str | None = None,
+    sizes: Iterable[str] | None = None,
+    methods: Iterable[str] | None = None,
+    solver: str | None = None,
+    count: int | None = None,
+    time_limit: float | None = None,
+    detail: bool = False,
+    paper: bool = False,
+) -> "pd.DataFrame":
+    """The rows of `tables --format csv`, from one folder of runs or several. The arguments are its options."""
+    import pandas as pd
+
+    options = ViewOptions(
+        results=[Path(folder) for folder in _several(results)],
+        kind=graphs or "all",
+        sizes=[str(size) for size in _several(sizes)],
+        count=checked_count(count),
+        time_limit=None if time_limit is None else seconds("the time limit", time_limit),
+        set_name=set,
+        methods=_several(methods),
+        solver=solver,
+        versus=versus,
+    )
+    return pd.DataFrame(table_rows(options, detail=detail, paper=paper))
 
 
 def results(folder: PathName = "results") -> "pd.DataFrame":

@@ -1,20 +1,24 @@
 """Tables and reports from stored runs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import textwrap
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mpgsd_bench.bench.instances.sizes import QUICK_COUNT, QUICK_TIME_LIMIT
+from mpgsd_bench.bench.instances.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, parse_kinds, parse_size
 from mpgsd_bench.bench.reports.paper import findings, prose
-from mpgsd_bench.bench.reports.paper.beside import agreement_grids, paper_times_grids, ratio_grids
+from mpgsd_bench.bench.reports.paper.beside import agreement_grids, ratio_grids
+from mpgsd_bench.bench.reports.reference import against_reference
 from mpgsd_bench.bench.reports.selection import PICKABLE, View
-from mpgsd_bench.bench.reports.summary import Summary
+from mpgsd_bench.bench.reports.summary import Summary, Table
 from mpgsd_bench.bench.reports.tables import detail_grids, main_grids, notes
-from mpgsd_bench.bench.reports.tables.csv_table import as_csv
-from mpgsd_bench.bench.reports.tables.versus import base_method, has_rival, versus_csv, versus_grids
+from mpgsd_bench.bench.reports.tables.csv_table import as_csv, csv_rows
+from mpgsd_bench.bench.reports.tables.times import in_one_sentence
+from mpgsd_bench.bench.reports.tables.versus import base_method, has_rival, versus_grids, versus_rows
+from mpgsd_bench.bench.runs.key import Key
 from mpgsd_bench.bench.runs.record import CONTRADICTION, Run
 from mpgsd_bench.bench.runs.store import read_folders
-from mpgsd_bench.display.grid import as_markdown, as_text
+from mpgsd_bench.display.grid import WIDTH, as_markdown, as_text, said_once
 from mpgsd_bench.display.latex import as_latex, with_page_breaks
 from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.problem.errors import InputError, printable
@@ -28,6 +32,8 @@ class ViewOptions:
     """The options that `tables` and `report` share, which their `--help` describes."""
 
     results: Sequence[Path] = ()
+    kind: str = "all"
+    sizes: Sequence[str] = ()
     count: int | None = None
     time_limit: float | None = None
     quick: bool = False
@@ -54,7 +60,8 @@ class ViewOptions:
         limit, count = (QUICK_TIME_LIMIT, QUICK_COUNT) if self.quick else (None, None)
         variant = str(Variant(self.line_limits, self.priorities))
         methods = [*self.methods, self.versus] if self.methods and self.versus else self.methods
-        return View(self.time_limit or limit, self.count or count, picks, methods, variant, self.shift)
+        kinds, sizes = parse_kinds(self.kind), [str(parse_size(size)) for size in self.sizes]
+        return View(self.time_limit or limit, self.count or count, picks, methods, variant, self.shift, kinds, sizes)
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,8 @@ def _serves_more_than_supplied(run: Run) -> bool:
     return run.objective > run.total_supply
 
 
-def _summary(options: ViewOptions) -> Summary:
+def _summary(options: ViewOptions, *, paper: bool) -> Summary:
+    """For the `paper`, the published set goes before any other that is stored."""
     view = options.view()
     runs = read_folders(options.folders)
     for run in runs:
@@ -82,10 +90,17 @@ def _summary(options: ViewOptions) -> Summary:
                 f"the stored run of {run.label} serves {run.objective}, above its total supply of {run.total_supply}. "
                 "Delete that row. `mpgsd-bench verify --results` checks them all."
             )
+    if paper and "set" not in view.picks and not view.variant and any(run.set == "published" for run in runs):
+        view = replace(view, picks={"set": "published", **view.picks})
     summary = Summary(runs, view)
     if not summary.tables:
-        wanted = ", ".join(f"{name} {value}" for name, value in view.picks.items()) or view.variant or "so low an index"
-        raise InputError(f"no stored run has {wanted}. Leave that option out to see what is stored.")
+        wanted = [f"{name} {value}" for name, value in options.view().picks.items()]
+        wanted += [view.variant, *(f"size {size}" for size in view.sizes)]
+        wanted += [f"the kind {options.kind}"] * (options.kind != "all")
+        raise InputError(
+            f"no stored run has {', '.join(filter(None, wanted)) or 'so low an index'}. "
+            "Leave that option out to see what is stored."
+        )
     return summary
 
 
@@ -105,37 +120,88 @@ def _has_contradiction(summary: Summary) -> bool:
     return any(run.cause == CONTRADICTION for table in summary.tables for run in table.failures)
 
 
+def _shown(summary: Summary, *, paper: bool) -> list[Table]:
+    return (summary.papers_tables if paper else None) or summary.tables
+
+
+def _rows(summary: Summary, base: str | None, *, detail: bool, paper: bool) -> list[dict[str, object]]:
+    if base:
+        return versus_rows(summary.tables, base)
+    sizes = summary.view.every_size if paper else ()
+    return csv_rows(_shown(summary, paper=paper), detail=detail, paper=paper, every_size=sizes)
+
+
+def table_rows(options: ViewOptions, *, detail: bool, paper: bool) -> list[dict[str, object]]:
+    """Those of the CSV."""
+    summary = _summary(options, paper=paper)
+    return _rows(summary, _base(summary, options.versus), detail=detail, paper=paper)
+
+
 def make_tables(options: ViewOptions, form: str, *, detail: bool, paper: bool) -> Output:
     """`form` is text, markdown, latex or csv."""
-    summary = _summary(options)
-    tables, base = summary.tables, _base(summary, options.versus)
+    summary = _summary(options, paper=paper)
+    tables, base = _shown(summary, paper=paper), _base(summary, options.versus)
     remarks = []
     if form == "csv":
-        text = versus_csv(tables, base) if base else as_csv(tables, detail=detail, paper=paper)
+        text = as_csv(_rows(summary, base, detail=detail, paper=paper))
         for table in tables:  # CSV has no room for notes.
             remarks += notes.conditions(table) if table.other_groups else notes.doubts(table)
             remarks += notes.failure_notes(table.failures)
     else:
-        grids = []
-        for table in tables:
-            grids += main_grids(table)
+        sizes = summary.view.every_size if paper else ()
+        grids = [grid for table in tables for grid in main_grids(table, with_paper=paper, every_size=sizes)]
+        if detail:
+            grids += [grid for table in tables for grid in detail_grids(table)]
+        if base:
+            grids += [grid for table in summary.tables for grid in versus_grids(table, base)]
+        verdicts = []
+        if paper and summary.view.is_whole:
+            judged = findings.judge(summary.solvers)
+            if detail or not judged:
+                grids += ratio_grids(summary.solvers)
             if detail:
-                grids += detail_grids(table)
-            if base:
-                grids += versus_grids(table, base)
-        if paper:
-            grids += ratio_grids(summary.solvers) + paper_times_grids(summary.solvers)
-            grids += agreement_grids(summary.solvers)
-        parts = list(map(_RENDERERS[form], grids))
-        if form == "latex":
-            parts = with_page_breaks(parts)
-        if paper:
-            parts.append(prose.render(summary, findings.judge(summary.solvers), form))
-        text = "\n".join(parts)
+                grids += agreement_grids(summary.solvers)
+            verdicts = [prose.render(summary.solvers, judged, form, with_evidence=detail)]
+        parts = list(map(_RENDERERS[form], said_once(grids)))
+        text = "\n".join([*(with_page_breaks(parts) if form == "latex" else parts), *verdicts])
     if options.shift is not None and not detail:
         remarks.append("--shift changes only the shifted mean, which --detail shows.")
     remarks += notes.hints(tables, about_skipping=detail or base is not None)
     return Output(text, remarks, _has_contradiction(summary))
+
+
+def tables_of_a_run(
+    tables: Sequence[Table], runs: Sequence[Run], reference: Sequence[Run], *, quick: bool, said: Container[Key]
+) -> Output:
+    """What `run` ends on. With `reference` runs: whether these agree with them, their tables, and the findings.
+
+    A quick run has no formulation on most sizes. EXACT's times there are saved, and printed as one sentence.
+    """
+    shown, rest = [], []
+    for table in tables:
+        if quick and "" in table.by_solver and table.formulations and not table.heuristics:
+            rest.append(table.by_solver[""])
+            table = table.only([size for size, solver in table.solvers.items() if solver])
+        shown += main_grids(table, with_paper=True, said=said)
+    sentences = [in_one_sentence(rest)] if rest else []
+    shipped, verdicts, disagrees = [], [], False
+    if reference:
+        check = against_reference(runs, reference)
+        sentences, disagrees = sentences + check.sentences(), bool(check.other_optima)
+        published = [run for run in reference if run.set == "published"]
+        summary = Summary(published, View())
+        # One line of CPLEX is enough here: the one with the settings of the runs above.
+        is_as_paper = any(run.is_as_paper for run in runs)
+        alike = [run for run in published if run.solver != "cplex" or run.is_as_paper == is_as_paper]
+        for table in Summary(alike, View()).papers_tables:
+            [grid] = main_grids(table, with_paper=True, every_size=summary.view.every_size)
+            shipped.append(replace(grid, title=f"SHIPPED, NOT MEASURED HERE. {grid.title}"))
+        if shipped:
+            verdicts = ["By the shipped runs:", prose.render(summary.solvers, findings.judge(summary.solvers), "text")]
+    parts = list(map(as_text, said_once(shown + shipped)))
+    if sentences:
+        parts.insert(len(shown), textwrap.fill(printable(" ".join(sentences)), WIDTH) + "\n")
+    return Output("\n".join(parts + verdicts), notes.hints(tables), disagrees)
 
 
 def write_report(options: ViewOptions, output: Path | None, plots: Path | None, plot_format: str) -> Output:
@@ -144,7 +210,7 @@ def write_report(options: ViewOptions, output: Path | None, plots: Path | None, 
     from mpgsd_bench.bench.reports.plots import all_plots
     from mpgsd_bench.display.figures import figure_bytes  # matplotlib is slow to import, and `tables` needs none of it
 
-    summary = _summary(options)
+    summary = _summary(options, paper=False)
     base = _base(summary, options.versus)
     written = [output or options.folders[0] / "report.html"]
     check_output(written[0], [path for folder in options.folders for path in folder.glob("runs.jsonl*")])

@@ -20,11 +20,11 @@ def fetch(source: str | None, instances: Path) -> None:
 
 
 @click.command()
-@click.argument("kind", type=click.Choice(["trees", "general", "all"]), default="all")
+@options.optional_kind
 @click.option("--size", "sizes", multiple=True, help="Any size, such as 1000x20000. Repeats.  [default: all 24]")
 @click.option("--count", type=int, default=40, show_default=True, help="Instances of each size.")
-@click.option(
-    "--set", "set_name", type=click.Choice(["generated", "unplanted"]), default="generated", show_default=True
+@options.once(
+    "--set", "set_name", type=click.Choice(["generated", "unplanted"]), default="generated", help="[default: generated]"
 )
 @options.instances
 def generate(kind: str, sizes: tuple[str, ...], count: int, set_name: str, instances: Path) -> None:

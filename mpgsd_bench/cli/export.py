@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 )
 @click.option("--format", "file_format", type=click.Choice(["lp", "mps"]), help="[default: by --output, or lp]")
 @click.option("--output", "-o", type=PATH, help="The file, or the folder for a set.  [default: standard output]")
-@click.option("--set", "set_name", help="Write the models of this set of instances, named as for `run`.")
+@options.once("--set", "set_name", help="Write the models of this set of instances, named as for `run`.")
 @click.option("--size", "sizes", multiple=True, help="Of the set, such as 5x15. Repeats.  [default: all]")
 @click.option("--count", type=int, help="The first N of each size.  [default: 40]")
 @options.source

@@ -3,6 +3,7 @@
 import gc
 import math
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,7 @@ POSITIVE = _Positive()
 SOLVER_NAMES = "auto, cplex, highs, scip, cpsat, or FILE.py:NAME for your own"
 
 kind = click.argument("kind", type=click.Choice(["trees", "general", "all"]))
+optional_kind = click.argument("kind", type=click.Choice(["trees", "general", "all"]), default="all")
 instances = click.option(
     "--instances", type=PATH, default="instances", show_default=True, help="Where instances are kept."
 )
@@ -45,7 +47,7 @@ source = click.option(
     "--source", envvar="MPGSD_SOURCE", show_envvar=True, help="URL, archive or folder of the published instances."
 )
 encoding = click.option("--encoding", help="Code page of files that are not Unicode.  [default: cp1252]")
-threads = click.option("--threads", type=int, default=1, show_default=True, help="Threads for each solve.")
+threads = click.option("--threads", type=int, help="Threads for each solve, or 0 for every core.  [default: 1]")
 seed = click.option(
     "--seed",
     "seeds",
@@ -73,6 +75,17 @@ build_limit = click.option(
 def variants(command: Any) -> Any:
     command = click.option("--priorities", is_flag=True, help="Maximise priority × demand.")(command)
     return click.option("--line-limits", is_flag=True, help="No edge may carry more than its limit.")(command)
+
+
+def once(*names: str, default: str | None = None, **more: Any) -> Callable[[Any], Any]:
+    """An option with one value. If it is given twice the last counts, as usual, but not in silence."""
+
+    def last(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> str | None:
+        if len(set(values)) > 1:
+            say(f"Warning: {names[0]} takes one value, so only {values[-1]} is used. Run the command once for each.")
+        return values[-1] if values else default
+
+    return click.option(*names, multiple=True, callback=last, **more)
 
 
 def collect_seldom() -> None:

@@ -10,7 +10,9 @@ from rich.console import Console
 from mpgsd_bench.bench.campaign.plan import PlannedCell
 from mpgsd_bench.bench.campaign.runner import Campaign, Observer
 from mpgsd_bench.bench.instances.sets import Instance
+from mpgsd_bench.bench.instances.times import paper_dashes, paper_times
 from mpgsd_bench.bench.reports.paper.beside import cell_in_words
+from mpgsd_bench.bench.runs.key import Key
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.cli.news import news
 from mpgsd_bench.cli.options import say
@@ -31,17 +33,20 @@ def _duration(seconds: float) -> str:
 
 
 def _name(cell: PlannedCell) -> str:
-    name = f"{cell.graphs} {cell.size} {cell.method.name}"
+    name = " ".join(filter(None, (cell.graphs, cell.subfolder, str(cell.size), cell.method.name)))
     if cell.method.uses_solver:
         name += f" on {cell.solver_name}"
     return f"{name}, seed {cell.seed}" if cell.seed else name
 
 
-def plan_lines(campaign: Campaign) -> Iterator[str]:
-    left = Counter(number for number, _ in campaign.pending)
-    for number in campaign.order:
-        cell = campaign.cells[number]
-        yield printable(f"{_name(cell)}: {left[number]} of {len(cell.instances)} to solve")
+def plan_lines(campaign: Campaign | None, refused: Sequence[PlannedCell]) -> Iterator[str]:
+    if campaign:
+        left = Counter(number for number, _ in campaign.pending)
+        for number in campaign.order:
+            cell = campaign.cells[number]
+            yield printable(f"{_name(cell)}: {left[number]} of {len(cell.instances)} to solve")
+    for cell in refused:
+        yield printable(f"{_name(cell)}: {counted(len(cell.instances), 'solve')}, which the solver refuses here")
 
 
 def _plan_in_words(campaign: Campaign) -> Iterator[str]:
@@ -91,7 +96,7 @@ class PrintedProgress(Observer):
 
     def __init__(self, options: "RunOptions") -> None:
         self._options = options
-        self.failures_said: set[tuple[object, ...]] = set()
+        self.failures_said: set[Key] = set()
         self._console = Console(stderr=True)
         self._bar = rich.progress.Progress(
             rich.progress.TextColumn("{task.description}", markup=False),
@@ -113,6 +118,21 @@ class PrintedProgress(Observer):
 
     def _say(self, message: str) -> None:
         self._console.print(printable(message), markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+    def left_out(self, refused: Sequence[PlannedCell], admitted: int) -> None:
+        if not refused:
+            return
+        if not self._options.as_paper:
+            cells = counted(len(refused), "cell")
+            say(f"The solver refuses {cells}, so without --dry-run this plan is refused. {refused[0].refusal}")
+            return
+        missing = {(cell.graphs, str(cell.size), cell.method.name) for cell in refused}
+        seeds = len(refused) // len(missing)
+        say(
+            f"This licence of CPLEX admits {admitted // seeds} of the plan's {admitted // seeds + len(missing)} cells. "
+            f"A full licence would add the other {len(missing)}, of which the paper has times for "
+            f"{len(missing & paper_times().keys() - paper_dashes())}. `mpgsd-bench solvers` says how to use one."
+        )
 
     def planned(self, campaign: Campaign, slots: int) -> None:
         self._campaign, self._total = campaign, len(campaign.pending)

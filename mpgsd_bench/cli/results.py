@@ -25,13 +25,15 @@ def _view_options(command: Callable[..., None]) -> Callable[..., None]:
             help="Shift the geometric mean of times by this.  [default: 1]",
         ),
         click.option("--pick", "picks", multiple=True, metavar="FIELD=VALUE", help="Choose among stored groups."),
-        click.option("--solver", metavar="NAME", help="Show the formulations on this solver."),
+        options.once("--solver", metavar="NAME", help="Show the formulations on this solver."),
         click.option("--method", "methods", multiple=True, metavar="NAME", help="Show these methods only. Repeats."),
-        click.option("--set", "set_name", help="Show this set.  [default: the most complete]"),
+        options.once("--set", "set_name", help="Show this set.  [default: the most complete]"),
         click.option("--quick", is_flag=True, help="Take the count and the limit of `run --quick`."),
         click.option("--time-limit", type=POSITIVE, help="Count slower solves as timeouts.  [default: as run]"),
         click.option("--count", type=click.IntRange(1), help="Show the first N of each size.  [default: as run]"),
         click.option("--results", type=PATH, multiple=True, help="A folder of runs. Repeats.  [default: results]"),
+        click.option("--size", "sizes", multiple=True, help="Show this size only, such as 5x15. Repeats."),
+        options.optional_kind,
     ):
         command = option(command)
     return command
@@ -50,10 +52,10 @@ def _finish(output: "Output") -> None:
 @click.option(
     "--format", "form", type=click.Choice(["text", "markdown", "csv", "latex"]), default="text", show_default=True
 )
-@click.option("--detail", is_flag=True, help="Add solved counts, shifted means, gaps, nodes, work and model sizes.")
+@click.option("--detail", is_flag=True, help="Add solved counts, spreads, gaps, work, and a finding's evidence.")
 @click.option("--paper", is_flag=True, help="Put the paper's figures beside ours, and judge its findings.")
 def tables(form: str, detail: bool, paper: bool, **view: Any) -> None:
-    """Print Tables 1 and 2 from stored runs."""
+    """Print Table 1 (trees) and Table 2 (general) from stored runs."""
     options.collect_seldom()
     from mpgsd_bench.api.tables import ViewOptions, make_tables
 

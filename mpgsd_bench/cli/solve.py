@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
 @click.option("--method", default="auto", show_default=True, help="auto is EXACT, or GEN-P if a solver is named.")
-@click.option("--solver", help=f"For a formulation: {options.SOLVER_NAMES}.")
+@options.once("--solver", help=f"For a formulation: {options.SOLVER_NAMES}.")
 @click.option("--time-limit", type=float, default=600, show_default=True, help="Seconds for each graph.")
 @options.build_limit
 @options.memory_limit
@@ -39,7 +39,7 @@ def solve(
     time_limit: float,
     build_limit: float,
     memory_limit: int | None,
-    threads: int,
+    threads: int | None,
     seeds: tuple[int, ...],
     gap: float,
     parameters: tuple[str, ...],
@@ -68,6 +68,7 @@ def solve(
             say(message)
 
     pairs = split_parameters(parameters)
+    threads = 1 if threads is None else threads
     runs = solve_files(
         files,
         network,

@@ -2,8 +2,8 @@
 
 import re
 import textwrap
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from tabulate import tabulate
 
@@ -24,6 +24,7 @@ class Block:
 class Section:
     title: str
     rows: Sequence[Sequence[str]]
+    short_title: str = ""
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,15 @@ class Grid:
     sections: Sequence[Section]
     notes: Sequence[str] = ()
     label: str = ""
+    marks: Mapping[str, str] = field(default_factory=dict)
+    """The meaning of each sign that stands in place of a figure."""
+    section_heading: str = ""
+    """Of a column for the sections' short titles, where there is no room for a line each."""
+
+    @property
+    def all_notes(self) -> list[str]:
+        entries = ";  ".join(f"{sign} {meaning}" for sign, meaning in self.marks.items())
+        return [f"Marks:  {entries}", *self.notes] if entries else list(self.notes)
 
     @property
     def header(self) -> list[str]:
@@ -54,7 +64,7 @@ class Grid:
             safe(self.stub),
             [Block(safe([block.title])[0], safe(block.columns)) for block in self.blocks],
             [Section(safe([part.title])[0], [safe(row) for row in part.rows]) for part in self.sections],
-            safe(self.notes),
+            safe(self.all_notes),
             self.label,
         )
 
@@ -90,6 +100,17 @@ class Grid:
             for part in self.sections
         ]
         return replace(self, blocks=self.blocks[first:end], sections=sections)
+
+
+def said_once(grids: Iterable[Grid]) -> list[Grid]:
+    """For one output. A note or a mark stands under the first table that it concerns."""
+    said: set[object] = set()
+    found = []
+    for grid in grids:
+        marks = dict(entry for entry in grid.marks.items() if entry not in said)
+        found.append(replace(grid, notes=[note for note in grid.notes if note not in said], marks=marks))
+        said.update(grid.notes, grid.marks.items())
+    return found
 
 
 def as_text(grid: Grid) -> str:

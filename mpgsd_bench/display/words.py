@@ -1,6 +1,7 @@
 """Numbers and lists as they are written in tables and sentences."""
 
 import math
+import re
 from collections.abc import Iterable
 
 from mpgsd_bench.problem.errors import printable
@@ -51,3 +52,8 @@ def spreadsheet_text(text: str) -> str:
     """A spreadsheet would run text that starts like a formula, also after a semicolon in some locales."""
     pieces = printable(text).split(";")
     return ";".join("'" + piece if piece.lstrip().startswith(tuple("=+-@")) else piece for piece in pieces)
+
+
+def naturally(text: str) -> list[str | float]:
+    """A key that sorts "n 9" before "n 10"."""
+    return [float(piece) if at % 2 else piece for at, piece in enumerate(re.split(r"(\d+(?:\.\d+)?)", text))]

@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 
 from mpgsd_bench import Graph, solve
+from mpgsd_bench.api.verify_results import verify_results
 from mpgsd_bench.bench.instances.generator import generate
+from mpgsd_bench.bench.instances.sets import SetOptions
 from mpgsd_bench.bench.instances.sizes import Size
 from tests.support import cli, made_run, refusal, save, store
 
@@ -22,9 +24,10 @@ def honest():
 
 def test_an_honest_folder_passes_and_says_what_was_checked(honest):
     store([honest, replace(honest, method="GEN", status="timeout", objective=None, partition=None)], "theirs")
-    printed = cli("verify", "--results", "theirs").stdout
-    assert "1 valid, 0 invalid, 1 with no partition to check, 0 not checked" in printed
-    assert "Of 1 valid runs that are called optimal, 1 meet a bound" in printed
+    audit = verify_results(Path("theirs"), None, SetOptions())
+    assert (audit.valid, audit.faults, audit.without_partition, audit.unchecked) == (1, [], 1, {})
+    assert (audit.called_optimal, audit.confirmed) == (1, 1)
+    assert "1 valid" in cli("verify", "--results", "theirs").stdout
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The reference runs and the best known values that come from them."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,9 @@ from mpgsd_bench.bench.instances.catalogue import open_set
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sets import SetOptions
 from mpgsd_bench.bench.instances.sizes import parse_size
+from mpgsd_bench.bench.reports.paper.findings import judge
+from mpgsd_bench.bench.reports.selection import View
+from mpgsd_bench.bench.reports.summary import Summary
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.store import read_runs
 from mpgsd_bench.cli.news import news
@@ -68,7 +72,7 @@ def test_a_false_proof_is_published_as_a_failure_and_an_unknown_one_is_an_alarm(
     monkeypatch.setattr(reference, "SHIPPED", Path.cwd())
     monkeypatch.setattr(reference, "TABLES", {"published": "--set published"})
     assert reference.publish() == agree
-    assert "FAIL (0/1)" in Path("tables-published.md").read_text(encoding="utf-8")
+    assert " FAIL " in Path("tables-published.md").read_text(encoding="utf-8")
     assert Path("report.html").exists()
 
 
@@ -80,10 +84,11 @@ def test_the_files_for_a_false_proof_are_read_by_highs_alone():
     assert highs.getLp().col_cost_ @ highs.getSolution().col_value == 32
 
 
-def test_the_headline_is_what_the_reference_runs_say():
-    printed = " ".join(cli("tables", "--results", REFERENCE, "--paper").stdout.split())
-    assert "slower than GEN. Verdict: DEPENDS ON THE SOLVER" in printed
-    assert "highs fills 68, hits the limit on 15 and fails on 1; cplex fills 26 " in printed
+def test_the_verdicts_are_those_that_the_manual_gives(runs):
+    verdicts = [item.verdict for item in judge(Summary(runs, View(picks={"set": "published"})).solvers)]
+    manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
+    stated = re.findall(r"^\| \d\. [^|]+\| It (holds in part|holds|does not hold|depends on the solver)", manual, re.M)
+    assert verdicts == stated
 
 
 def test_each_best_known_value_has_a_valid_partition_and_each_bound_a_run(runs):

@@ -29,7 +29,7 @@ def paces(runs: Iterable[Run]) -> dict[Key, Pace]:
     """A model is built for every solve, so its time counts. Other methods compile once, so theirs does not."""
     cells: dict[Key, list[Run]] = defaultdict(list)
     for run in runs:
-        if run.status in (*SOLVED, "timeout"):
+        if run.status in (*SOLVED, "timeout") and not run.is_as_paper:
             cells[run.graphs, run.size, run.method, run.solver].append(run)
     return {
         key: Pace(

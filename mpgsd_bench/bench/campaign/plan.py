@@ -1,12 +1,17 @@
 """Which cells a `run` covers, and on which solver."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
+from operator import attrgetter
+from pathlib import Path
 
 from mpgsd_bench.bench.execution.choice import admits, choose_solver
 from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.instances.sets import Instance, InstanceSet
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, SIZES, Size
+from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import NATIVE
 from mpgsd_bench.methods.catalogue import BUILT_IN
 from mpgsd_bench.methods.method import Method
@@ -37,6 +42,12 @@ class PlannedCell:
     instances: Sequence[Instance]
     seed: int = 0
     left_out: int = 0
+    refusal: str | None = None
+    """Why the solver that was asked for can't take the cell."""
+
+    @property
+    def subfolder(self) -> str:
+        return self.instances[0].subfolder
 
     @property
     def count(self) -> int:
@@ -59,11 +70,14 @@ class Request:
     quick: bool = False
     seeds: Sequence[int] = (0,)
     only_admitted: bool = False
+    with_exact: bool = True
+    """Among the default methods."""
 
 
 def plan(source: InstanceSet, request: Request, machine: Machine) -> list[PlannedCell]:
     """Easy sizes come first. A campaign refines that order by its estimates."""
     rows = chosen_sizes(source, request.kinds, request.sizes)
+    request = replace(request, methods=_told_apart(request.methods))
     _check(source, request)
     cells = []
     for graphs, size in rows:
@@ -89,6 +103,19 @@ def chosen_sizes(source: InstanceSet, kinds: Sequence[str], sizes: Sequence[Size
     return [(graphs, size) for graphs in kinds for size in dict.fromkeys(sizes or source.sizes(graphs))]
 
 
+def _told_apart(methods: Sequence[Method]) -> list[Method]:
+    """Files of one name get as much of their paths into their origins as tells them apart."""
+    files = {method: Path(method.code.place) for method in methods if method.code and method.code.folders}
+    found = []
+    for method in dict.fromkeys(methods):
+        twins = {str(files[other]) for other in files if (other.name, other.origin) == (method.name, method.origin)}
+        if method in files and method.code and len(twins) > 1:
+            path = files[method].relative_to(os.path.commonpath(twins)).as_posix()
+            method = replace(method, origin=f"{path}:{method.code.attribute}")
+        found.append(method)
+    return found
+
+
 def _check(source: InstanceSet, request: Request) -> None:
     if request.only_admitted and request.solver is None:
         raise InputError("--only-admitted is for one solver's licence. Add --solver cplex.")
@@ -112,13 +139,13 @@ def _row(source: InstanceSet, request: Request, graphs: str, size: Size, machine
     if any(method.uses_solver for method in methods):
         solver = _row_solver(source, request.solver, source.instances(graphs, size), machine)
     cells = []
-    for method in methods:
-        cell = PlannedCell(graphs, size, method, solver if method.uses_solver else None, instances)
+    for own, method in product(grouped(instances, attrgetter("subfolder")).values(), methods):
+        cell = PlannedCell(graphs, size, method, solver if method.uses_solver else None, own)
         if cell.solver and request.only_admitted:
-            admitted = [instance for instance in instances if admits(cell.solver, method, instance.load())]
-            cell = replace(cell, instances=admitted, left_out=len(instances) - len(admitted))
+            admitted = [instance for instance in own if admits(cell.solver, method, instance.load())]
+            cell = replace(cell, instances=admitted, left_out=len(own) - len(admitted))
         elif cell.solver and request.solver:
-            _check_fits(source, cell, cell.solver)
+            cell = replace(cell, refusal=_why_refused(source, cell, cell.solver))
         if cell.instances:
             cells.append(cell)
     return cells
@@ -136,6 +163,8 @@ def _default_methods(source: InstanceSet, graphs: str) -> list[Method]:
 
 def _methods(source: InstanceSet, request: Request, graphs: str, size: Size) -> list[Method]:
     methods = list(dict.fromkeys(request.methods or _default_methods(source, graphs)))
+    if not request.with_exact:
+        methods = [method for method in methods if method.uses_solver]
     if graphs != "trees":
         methods = [method for method in methods if not method.forests_only]
     is_hard = source.traits.has_paper_sizes and size in SIZES and str(size) not in QUICK_SIZES[graphs]
@@ -157,14 +186,15 @@ def _row_solver(source: InstanceSet, asked: Solver | None, row: Sequence[Instanc
     return choose_solver(asked, graphs, BUILT_IN["GEN"], machine)
 
 
-def _check_fits(source: InstanceSet, cell: PlannedCell, solver: Solver) -> None:
+def _why_refused(source: InstanceSet, cell: PlannedCell, solver: Solver) -> str | None:
     """A solver that was asked for by name never falls back, so say now what it can't take."""
     if source.traits.has_paper_sizes and solver.size_limit is None:
-        return
+        return None
     for instance in cell.instances:
         graph = instance.load()
         try:
             cell.method.check_applies(graph, solver)
         except InputError as error:
             where = instance.name or f"{cell.graphs} {cell.size} #{instance.index}"
-            raise InputError(f"{cell.method.name} on {where}: {error}") from None
+            return f"{cell.method.name} on {where}: {error}"
+    return None

@@ -43,6 +43,9 @@ class Policy:
 class Observer:
     """Is told what a campaign does, and says nothing. The command line has one that prints."""
 
+    def left_out(self, refused: Sequence[PlannedCell], admitted: int) -> None:
+        """Of the plan's cells, the solver can't take those that are `refused`."""
+
     def planned(self, campaign: "Campaign", slots: int) -> None:
         """Before anything is solved. `slots` solves will run at once."""
 
@@ -123,9 +126,11 @@ class Campaign:
         return reused, missing
 
     def _digest(self, instance: Instance) -> str:
+        if instance.known_digest:
+            return instance.known_digest
         place = instance.graphs, str(instance.size), instance.index
         if place not in self._digests:
-            self._digests[place] = instance.known_digest or instance.load().digest
+            self._digests[place] = instance.load().digest
         return self._digests[place]
 
     def solve(self, pool: Pool, store: Callable[[Run], None], progress: Observer | None = None) -> None:

@@ -11,7 +11,7 @@ from mpgsd_bench.bench.instances.sets import Instance
 
 _ALIKE = 4.0
 """A cell that is expected to take over this many times as long as another keeps its own, later place in the order."""
-_row = attrgetter("graphs", "size", "solver", "seed", "method.kind")
+_row = attrgetter("graphs", "size", "subfolder", "solver", "seed", "method.kind")
 
 
 def in_turns(

@@ -27,6 +27,9 @@ def planned_run(
         parameters[SOLVER_ORIGIN] = solver.code.origin
     if settings.permute:
         parameters[PERMUTE] = True
+    facts = {"system": machine.system, "cores": machine.cores, "memory_mb": machine.memory_mb}
+    if solver and solver.size_limit:
+        facts["licence_limit"] = solver.size_limit
     may_set_more = method.uses_solver and method.code and method.code.mentions(*_ONCE_PASSED_OVER)
     return Run(
         set=instance.set,
@@ -54,7 +57,7 @@ def planned_run(
         memory_limit_mb=limits.memory_on(machine),
         jobs=machine.slots,
         cpu=machine.cpu,
-        machine={"system": machine.system, "cores": machine.cores, "memory_mb": machine.memory_mb},
+        machine=facts,
         versions=machine.versions,
     )
 
@@ -75,9 +78,9 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
     if answer.trace is not None and not (job.method.uses_solver and fields["status"] in FAILED):
         fields["trace"] = [[ms, graph.worth(served)] for ms, served in answer.trace]
     if answer.partition is not None and fields.get("objective") is not None:
-        fields["partition"] = {str(supply): region for supply, region in answer.partition.items()}
+        fields["partition"] = {str(supply): list(map(_plain_id, own)) for supply, own in answer.partition.items()}
         if answer.feeds is not None:
-            fields["feeds"] = {str(node): feeder for node, feeder in answer.feeds.items()}
+            fields["feeds"] = {str(node): _plain_id(feeder) for node, feeder in answer.feeds.items()}
     return replace(
         run,
         digest=graph.digest,
@@ -100,6 +103,11 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         count=count,
         finished=datetime.now(UTC).isoformat(timespec="milliseconds"),
     )
+
+
+def _plain_id(node: object) -> int | str:
+    """A graph from Python may have ids that JSON lacks. Ids that read alike are one node."""
+    return node if type(node) is int else str(node)
 
 
 def _in_users_unit(graph: Graph, bound: float | None) -> float | None:

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -20,7 +20,7 @@ _MAY_BE_OTHER = (".m", ".xlsx", ".xlsm", ".ods", ".gml")
 
 
 class _Listed(InstanceSet):
-    """Sorts its graphs into forests and general graphs, and then by size."""
+    """Sorts its graphs into forests and general graphs, and then by size. Each subfolder counts its own."""
 
     def __init__(self, options: SetOptions) -> None:
         super().__init__(options)
@@ -37,17 +37,19 @@ class _Listed(InstanceSet):
                 return load().posing(variant)
 
         graphs, size = kind_and_size(graph)
-        row = self._rows[graphs, size]
+        subfolder = title.rpartition("/")[0]
+        row = [other for other in self._rows[graphs, size] if other.subfolder == subfolder]
         if twin := next((other for other in row if other.known_digest == posed.digest), None):
             warn(f"{title} holds the same graph as {twin.name}, which is solved once for both.")
             return
-        row.append(Instance(self.name, graphs, size, len(row), load_again, posed.digest, title, variant, folder))
+        instance = Instance(self.name, graphs, size, len(row), load_again, posed.digest, title, variant, folder)
+        self._rows[graphs, size].append(instance)
 
     def sizes(self, graphs: str) -> Sequence[Size]:
         return sorted(size for kind, size in self._rows if kind == graphs)
 
     def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
-        return self._rows.get((graphs, size), [])[:count]
+        return [each for each in self._rows.get((graphs, size), []) if count is None or each.index < count]
 
 
 class Folder(_Listed):
@@ -69,6 +71,23 @@ class Folder(_Listed):
             self._add(path.relative_to(folder).as_posix(), graph, load, mark)
         if not self._rows:
             raise InputError(f"{folder} holds no graph. Add some, each as one of: {files.KNOWN}.")
+
+
+class GivenGraphs(_Listed):
+    """Graphs from Python, by the name of their row. Each is named for its place in its list."""
+
+    name = "Python"
+
+    def __init__(self, rows: Mapping[str, Sequence[Graph]], options: SetOptions) -> None:
+        super().__init__(options)
+        digests = [[row, *(graph.digest for graph in graphs)] for row, graphs in rows.items()]
+        mark = hashlib.sha256(repr(digests).encode()).hexdigest()[:8]  # Other lists are no edit of these.
+        for row, graphs in rows.items():
+            for number, graph in enumerate(graphs):
+                title = f"{row}/{number:0{len(str(len(graphs) - 1))}}".removeprefix("/")
+                self._add(title, graph, partial(graph.posing, options.variant), mark)
+        if not self._rows:
+            raise InputError("there is no graph to run. Give a list of them, or the name of a set.")
 
 
 class Grids(_Listed):

@@ -26,6 +26,10 @@ class Instance:
     folder: str | None = None
     """Tells a user's folder from another of the same name."""
 
+    @property
+    def subfolder(self) -> str:
+        return (self.name or "").rpartition("/")[0]
+
 
 @dataclass(frozen=True)
 class SetOptions:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 from statistics import fmean, median, stdev
@@ -20,6 +21,11 @@ class Optimum(NamedTuple):
 
     value: float
     is_proven: bool
+
+
+def _as_the_paper_counts(run: Run) -> Run:
+    """It takes a solve that ends within CPLEX's default gap for solved."""
+    return replace(run, status="optimal") if run.status == "feasible" and run.is_as_paper else run
 
 
 def mean_of(values: Iterable[float | None]) -> float:
@@ -47,7 +53,7 @@ class Cell:
         self.first = runs[0]
         self.seeds = sorted({run.seed for run in runs})
         self.attempts = [
-            run.under(time_limit)
+            _as_the_paper_counts(run).under(time_limit)
             for run in runs
             if not (run.status == "timeout" and run.solve_ms is not None and run.time_limit < time_limit)
         ]

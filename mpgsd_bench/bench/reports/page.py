@@ -2,22 +2,24 @@
 
 import base64
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import matplotlib
 from jinja2 import Environment, PackageLoader
 
 from mpgsd_bench.bench.reports.paper import findings, printed, prose
-from mpgsd_bench.bench.reports.paper.beside import agreement_grids, paper_times_grids, ratio_grids
+from mpgsd_bench.bench.reports.paper.beside import agreement_grids, ratio_grids
 from mpgsd_bench.bench.reports.plots import all_plots
 from mpgsd_bench.bench.reports.plots.ratios import RATIOS
+from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.summary import Summary, Table
 from mpgsd_bench.bench.reports.tables import detail_grids, main_grids
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, protocol
+from mpgsd_bench.bench.reports.tables.notes import software
 from mpgsd_bench.bench.reports.tables.versus import versus_grids
 from mpgsd_bench.display.figures import figure_bytes
-from mpgsd_bench.display.grid import Grid
+from mpgsd_bench.display.grid import Block, Grid, Section, said_once
 from mpgsd_bench.display.panels import Plot
 from mpgsd_bench.display.words import span
 from mpgsd_bench.problem.errors import printable
@@ -51,17 +53,25 @@ def _encoded(plot: Plot) -> str:
         return base64.b64encode(figure_bytes(plot.figure, "svg")).decode()
 
 
-def _printable(grids: Iterable[Grid]) -> list[Grid]:
-    return [grid.escaped() for grid in grids]
-
-
 def page(summary: Summary, narrow_plots: Sequence[Plot], versus: str | None = None) -> str:
-    tables, judged = summary.tables, findings.judge(summary.solvers)
+    """It opens as `tables --paper` does: the paper's tables, and then its findings."""
+    tables, solvers, view = summary.tables, summary.solvers, summary.view
+    judged = findings.judge(solvers) if view.is_whole else []
     pictures = [
         _Picture(narrow.name, wide.figure.get_suptitle(), narrow.caption, _encoded(narrow), _encoded(wide))
         for narrow, wide in zip(narrow_plots, all_plots(summary, wide=True), strict=True)
     ]
-    beside = agreement_grids(summary.solvers) + paper_times_grids(summary.solvers)
+    papers = [table for table in summary.papers_tables if table.traits.is_the_papers]
+    first, sizes = (papers, view.every_size) if papers else (tables, [])
+    sections = {
+        "main": [grid for table in first for grid in main_grids(table, with_paper=True, every_size=sizes)],
+        "ratios": ratio_grids(solvers),
+        "cells": agreement_grids(solvers) if judged else [],
+        "versus": [grid for table in tables if versus for grid in versus_grids(table, versus)],
+        "others": [grid for table in tables if papers and _has_more(table, papers) for grid in main_grids(table)],
+        "detail": [grid for table in tables for grid in detail_grids(table)],
+    }
+    grids = iter(said_once(chain.from_iterable(sections.values())))
     environment = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, trim_blocks=True, finalize=_shown
     )
@@ -71,38 +81,39 @@ def page(summary: Summary, narrow_plots: Sequence[Plot], versus: str | None = No
         prose=prose,
         rules=findings.RULES,
         fits=_fits,
-        answer=prose.answer(summary, judged),
+        answer=prose.answer(solvers, judged) if view.is_whole else "",
         judged=judged,
-        protocols=dict.fromkeys(map(protocol, tables)),
         headline_pictures=[picture for picture in pictures if picture.name == RATIOS],
         pictures=[picture for picture in pictures if picture.name != RATIOS],
-        ratios=_printable(ratio_grids(summary.solvers)),
-        main=_printable(grid for table in tables for grid in main_grids(table)),
-        versus=_printable(grid for table in tables if versus for grid in versus_grids(table, versus)),
-        beside=_printable(beside),
-        detail=_printable(grid for table in tables for grid in detail_grids(table)),
-        made={_subject(table): _how_made(table) for table in tables},
+        made=_how_made(summary),
+        **{name: [next(grids).escaped() for _ in own] for name, own in sections.items()},
     )
 
 
-def _subject(table: Table) -> str:
-    subject = SUBJECTS[table.graphs].capitalize()
-    return f"{subject} with {table.variant}" if table.variant else subject
+def _has_more(table: Table, papers: Sequence[Table]) -> bool:
+    """Whether it has methods that the paper's tables leave out."""
+    return not any((own.name, own.methods) == (table.name, table.methods) for own in papers)
 
 
-def _how_made(table: Table) -> list[str]:
-    statuses = Counter(run.status for cell in table.cells.values() for run in cell.attempts)
-    made = "Runs: " + (", ".join(f"{count:,} {status}" for status, count in statuses.most_common()) or "none")
-    if dates := {run.finished[:10] for run in table.runs} - {""}:
-        made += f", made {span(min(dates), max(dates))}"
+def _how_made(summary: Summary) -> list[Grid]:
+    """Every run that the page rests on: those of the tables, and those of the other solvers in the findings."""
+    cells = [cell for table in summary.tables for cell in table.shown]
+    cells += [cell for solver in summary.solvers for cell in solver.cells.values()]
+    runs = {run.key: run for cell in cells for run in cell.attempts}.values()
+    groups = grouped(runs, lambda run: (software(run), run.cpu, str(run.threads)))
+    rows = []
+    for group, own in sorted(groups.items()):
+        statuses = Counter(run.status for run in own)
+        dates = {run.finished[:10] for run in own}
+        ends = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
+        rows.append([*group, f"{len(own):,}", ends, span(min(dates), max(dates))])
+    versions = {f"{name} {version}" for run in runs for name, version in run.versions.items() if version}
     machines = {
-        f"Machine: {run.machine.get('system')}, {run.machine.get('cores')} cores, {run.machine.get('memory_mb')} MB."
-        for run in table.runs
+        f"{run.machine.get('system')} with {run.machine.get('cores')} cores and {run.machine.get('memory_mb')} MB"
+        for run in runs
         if run.machine
     }
-    software = {
-        "Software: " + ", ".join(f"{name} {version}" for name, version in run.versions.items() if version) + "."
-        for run in table.runs
-        if run.versions
-    }
-    return [f"Protocol: {protocol(table)}.", f"{made}.", *conditions(table), *sorted(machines), *sorted(software)]
+    facts = {"Machines": machines, "Software": versions}
+    notes = [f"{what}: {', '.join(sorted(own))}." for what, own in facts.items() if own]
+    blocks = [Block("", ["CPU", "Threads", "Runs", "How they ended", "Made"])]
+    return [Grid("The runs behind this page", ["Run on"], blocks, [Section("", rows)], notes).escaped()]

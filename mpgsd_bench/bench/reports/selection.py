@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Any, TypeVar
 
+from mpgsd_bench.bench.instances.sizes import KINDS, SIZES
 from mpgsd_bench.bench.runs.key import CONDITIONS
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 from mpgsd_bench.bench.runs.rows import SCIP_IN_PYSCIPOPT
@@ -33,6 +34,18 @@ class View:
     methods: Sequence[str] = ()
     variant: str = ""
     shift_ms: float | None = None
+    kinds: Sequence[str] = KINDS
+    sizes: Sequence[str] = ()
+
+    @property
+    def every_size(self) -> list[str]:
+        """The rows of the paper's tables that are in view."""
+        return [size for size in map(str, SIZES) if size in self.sizes or not self.sizes]
+
+    @property
+    def is_whole(self) -> bool:
+        """The findings are about both tables, and all their sizes."""
+        return len(self.kinds) == len(KINDS) and not self.sizes
 
 
 def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
@@ -67,6 +80,7 @@ def picked(runs: list[Run], view: View) -> list[Run]:
         stored = {run.method for run in runs}
         wanted_methods = {method for name in view.methods for method in methods_called(name, stored)}
         runs = [run for run in runs if run.method in wanted_methods]
+    runs = [run for run in runs if run.graphs in view.kinds and (not view.sizes or run.size in view.sizes)]
     if view.variant:
         runs = [run for run in runs if run.variant == view.variant]
     for name, wanted in view.picks.items():
@@ -92,7 +106,8 @@ def _value(run: Run, name: str) -> str:
 def methods_called(name: str, stored: Iterable[str]) -> list[str]:
     """FILE.py:NAME will do where NAME is the column's heading, and a bare name stands for all its settings."""
     methods, bare = sorted(stored), name.rpartition(".py:")[2]
-    alike = [method for method in methods if method == bare or method.startswith((f"{bare}(", f"{bare} ("))]
+    alike = [method for method in methods if method.endswith(f" ({name.removeprefix('./')})")]
+    alike = alike or [method for method in methods if method == bare or method.startswith((f"{bare}(", f"{bare} ("))]
     alike = alike or [method for method in methods if method.lower() == bare.lower()]
     if not alike:
         raise InputError(f"no stored run has the method {brief(name)}. Use {', '.join(methods)}.")
@@ -151,7 +166,7 @@ def select(runs: Sequence[Run], time_limit: float | None = None) -> tuple[list[R
     choose = _Chooser()
     columns = grouped(choose.best(runs, ["set"]), attrgetter("method")).values()
     candidates = [run for column in columns for run in choose.column(column, time_limit)]
-    cells_on = Counter(solver for solver, _, _ in {(run.solver, run.size, run.method) for run in candidates})
+    cells_on = Counter(solver for solver, _, _ in {(run.solver, run.row, run.method) for run in candidates})
 
     def row_merit(group: list[Run]) -> tuple[int, bool, int]:
         cells = grouped(group, attrgetter("method", "cpu")).values()
@@ -159,7 +174,7 @@ def select(runs: Sequence[Run], time_limit: float | None = None) -> tuple[list[R
         return len(ended), group[0].is_as_shipped, cells_on[group[0].solver]
 
     shown: list[Run] = []
-    for row in grouped(candidates, attrgetter("size")).values():
+    for row in grouped(candidates, attrgetter("row")).values():
         like = None
         if formulations := [run for run in row if run.uses_solver]:
             formulations = choose.best(formulations, _ROW_FIELDS, row_merit)
@@ -177,7 +192,12 @@ def _option(others: Sequence[Run], shown: Sequence[Run], fields: Sequence[str]) 
     if name == "method_version":
         age = "later" if max(run.finished for run in others) > max(run.finished for run in shown) else "earlier"
         return f"--pick method_version={other.method_version} ({age} runs of {other.method})"
-    value = _value(other, name)
+    return pick_option(other, name)
+
+
+def pick_option(run: Run, name: str) -> str:
+    """The option that picks the runs that are like this one in a field."""
+    value = _value(run, name)
     if not value.replace(".", "").isalnum():
         value = f'"{value}"'
     return f"--{name} {value}" if name in ("set", "solver") else f"--pick {name}={value}"

@@ -10,7 +10,7 @@ class Place(NamedTuple):
     set: str
     variant: str
     graphs: str
-    size: str
+    row: str
     instance: int | str
 
 

@@ -38,6 +38,8 @@ USUAL_PARAMETERS: dict[str, dict[str, Any]] = {
     "cpsat": {"linearization_level": 2},
 }
 """Those under which a solver treats the formulations alike. A test holds them against what the solvers set."""
+CPLEX_DEFAULTS = {"mip.tolerances.mipgap": 1e-4, "mip.tolerances.absmipgap": 1e-6}
+"""Of those that we change. The paper ran with these."""
 _WINDOWS_TICK_MS = 16
 _key_fields = attrgetter(*Key._fields)
 
@@ -112,9 +114,18 @@ class Run:
         return self.name is not None and not traits(self.set).is_built_in
 
     @property
+    def subfolder(self) -> str:
+        return (self.name or "").rpartition("/")[0] if self.is_of_a_file else ""
+
+    @property
+    def row(self) -> str:
+        """Its row in a table: its size, with its subfolder if it has one."""
+        return f"{self.subfolder}/{self.size}" if self.subfolder else self.size
+
+    @property
     def place(self) -> Place:
         """A user's graph is known by its content, since a new file can shift the others' indices."""
-        return Place(self.set, self.variant, self.graphs, self.size, self.digest if self.is_of_a_file else self.index)
+        return Place(self.set, self.variant, self.graphs, self.row, self.digest if self.is_of_a_file else self.index)
 
     @property
     def key(self) -> Key:
@@ -145,6 +156,12 @@ class Run:
     @property
     def is_as_shipped(self) -> bool:
         return not self.retuned
+
+    @property
+    def is_as_paper(self) -> bool:
+        """On CPLEX at its default gap. The objective is whole, so either absolute gap comes to the same."""
+        retuned = self.retuned.items()
+        return self.solver == "cplex" and "mip.tolerances.mipgap" in self.retuned and retuned <= CPLEX_DEFAULTS.items()
 
     @property
     def answer_ms(self) -> float | None:

@@ -19,7 +19,7 @@ from mpgsd_bench.methods.exact import search
 from mpgsd_bench.methods.exact.part import Effort
 from mpgsd_bench.methods.solving.collector import without_collector
 from mpgsd_bench.methods.solving.compiling import as_python, cache_folder, on_compiling
-from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.methods.solving.settings import Settings, usable_cores
 from mpgsd_bench.methods.solving.stopwatch import Stopwatch
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
@@ -75,9 +75,8 @@ def warm_up() -> None:
 @contextlib.contextmanager
 def _second_compiler() -> Iterator[None]:
     """numba uses one core. If there is another, a second process fills the cache from the other end of the steps."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     helper = None
-    if cores > 1 and sys.executable:
+    if usable_cores() > 1 and sys.executable:
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
         with contextlib.suppress(OSError):
             helper = Popen([sys.executable, "-P", "-c", _BACKWARDS], env=environment, stdin=DEVNULL, stderr=DEVNULL)

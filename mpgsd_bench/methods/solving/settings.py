@@ -1,5 +1,6 @@
 """What a method is told about one solve. The ranges are checked here, for the command line and Python alike."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,7 @@ class Settings:
 
     time_limit: float
     threads: int = 1
+    """0 becomes the number of cores that this process may use."""
     seed: int = 0
     """0 leaves each solver's own default seed."""
     parameters: tuple[tuple[str, str], ...] = ()
@@ -32,7 +34,7 @@ class Settings:
             raise InputError(f"the gap is {brief(self.gap)}. Give a percentage from 0 to 100.")
         checked = {
             "time_limit": seconds("the time limit", self.time_limit),
-            "threads": whole_number("the number of threads", self.threads, 1, 1024),
+            "threads": whole_number("the number of threads", self.threads, 0, 1024) or usable_cores(),
             "seed": whole_number("the seed", self.seed, 0, 2**30),
             "gap": float(self.gap),
             "relaxation": bool(self.relaxation),
@@ -40,6 +42,10 @@ class Settings:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def split_parameters(given: Mapping[str, Any] | Iterable[str] | None) -> tuple[tuple[str, str], ...]:

@@ -27,6 +27,7 @@ class Stopwatch:
         self.interruptible = interruptible
         self.wall_ms = self.cpu_ms = 0.0
         self._started = 0.0
+        self._paused: tuple[float, float] | None = None
 
     def time(self, call: Callable[[], T], stop: Stop | None = None) -> T:
         """`stop` ends compiled code from another thread. Python code needs none."""
@@ -44,6 +45,16 @@ class Stopwatch:
     def now_ms(self) -> float:
         """The time on the clock, for a callback inside a timed call."""
         return self.wall_ms + 1000 * (time.perf_counter() - self._started)
+
+    def pause(self) -> None:
+        """From inside a timed call, until `resume`."""
+        self._paused = time.perf_counter(), cpu_seconds()
+
+    def resume(self) -> None:
+        if self._paused:
+            wall, cpu = self._paused
+            self.add(1000 * (wall - time.perf_counter()), 1000 * (cpu - cpu_seconds()))
+        self._paused = None
 
     def add(self, wall_ms: float, cpu_ms: float) -> None:
         """Count time that was measured elsewhere."""

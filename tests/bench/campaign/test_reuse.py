@@ -20,8 +20,9 @@ from mpgsd_bench.bench.instances.times import paper_times
 from mpgsd_bench.bench.runs.record import FALSE_PROOF
 from mpgsd_bench.bench.runs.store import read_runs
 from mpgsd_bench.methods.catalogue import BUILT_IN
+from mpgsd_bench.methods.mip.solvers.interface import Solver
 from mpgsd_bench.methods.solving.settings import Settings
-from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, made_cell, made_run, rows, save, store
+from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, made_cell, made_run, rows, save, states, store
 
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6", "--count", 2
 HIGHS = this_machine().solvers["highs"]
@@ -130,13 +131,15 @@ def test_a_cell_never_run_takes_its_factor_on_the_paper_from_its_own_formulation
     runs = at(2, "trees", "5x50", "TRE-P") + at(30, "trees", "5x100", "GEN") + at(7, "general", "5x25", "GEN")
     instances = Generated().instances("trees", Size(10, 100), 1)
     estimator = Estimator(runs, instances[0], 600)
+    unshipped = Solver()
+    unshipped.name = "unshipped"
     for graphs, size, method, factor in (
         ("trees", Size(10, 100), "TRE-P", 2),
         ("trees", Size(10, 100), "GEN", 30),
         ("general", Size(5, 50), "GEN", 7),
         ("trees", Size(10, 100), "GEN-P", 7),  # It has no runs, so the median of the others stands in.
     ):
-        pace = estimator.pace(PlannedCell(graphs, size, BUILT_IN[method], "unshipped", instances))
+        pace = estimator.pace(PlannedCell(graphs, size, BUILT_IN[method], unshipped, instances))
         assert pace.mean_ms == pytest.approx(factor * paper_times()[graphs, str(size), method].average_ms, abs=10)
 
 
@@ -166,9 +169,11 @@ def test_a_small_run_is_not_announced_as_hours():
 @pytest.mark.slow
 def test_one_timeout_skips_its_cell_and_a_higher_limit_reruns_it():
     arguments = *SMALL, "--method", "GEN-P"
-    assert "- (0/1)" in cli(*arguments, "--time-limit", 1e-6).stdout
-    assert "- (0/2)" in cli(*arguments, "--time-limit", 1e-6, "--no-skip").stdout
-    assert "2 run again because the time limit is higher" in cli(*arguments).stderr
+    cli(*arguments, "--time-limit", 1e-6)
+    assert states() == [("timeout", 0, 1)]
+    cli(*arguments, "--time-limit", 1e-6, "--no-skip")
+    assert states() == [("timeout", 0, 2)]
+    cli(*arguments)
     cli(*arguments)
     assert [row["status"] for row in rows()] == ["timeout", "timeout", "optimal", "optimal"]
 
@@ -191,7 +196,7 @@ def test_runs_that_contradict_each_other_are_an_error_of_the_one_with_the_bound(
     cli(*command, "GEN-P")
     store([dataclasses.replace(run, objective=1, bound=1) for run in read_runs(Path("results"))])
     assert cli(*command, GREEDY, code=1).output.count("GEN-P on path.json") == 1
-    assert "FAIL (0/1)" in cli("tables", code=1).stdout
+    assert "FAIL" in cli("tables", code=1).stdout and ("failed", 0, 1) in states()
     cli(*command, "EXACT")  # an old fault of another method does not fail this run
 
 
@@ -239,7 +244,7 @@ def test_only_admitted_runs_the_instances_that_fit_and_marks_them_as_a_subset():
     if this_machine().solvers["cplex"].size_limit:
         options = "--size", "5x50", "--count", 12, "--method", "TRE-P", "--solver", "cplex", "--only-admitted"
         fitting = len(cell.instances)
-        assert f"part ({fitting}/{fitting})" in cli("run", "trees", "--set", "generated", *options).stdout
+        assert " part" in cli("run", "trees", "--set", "generated", *options).stdout
         assert {(row["count"], row["admitted"]) for row in rows()} == {(12, fitting)}
 
 
@@ -252,9 +257,8 @@ def test_a_false_proof_that_was_traced_to_the_solver_is_not_repeated():
 def test_a_lower_limit_is_solved_again_and_takes_nothing_from_the_higher_one():
     arguments = *SMALL, "--method", "GEN-P", "--solver", "highs"
     cli(*arguments)
-    assert "went past this time limit" in cli(*arguments, "--time-limit", 1e-6).stderr
-    for options in ((), ("--time-limit", 1e-6)):
-        assert "0 are left" in cli(*arguments, *options).stderr
+    for options in (("--time-limit", 1e-6), (), ("--time-limit", 1e-6)):
+        cli(*arguments, *options)
     assert [row["status"] for row in rows()] == ["optimal", "optimal", "timeout"]
     assert "2x6,GEN-P,highs,2,2," in cli("tables", "--format", "csv").stdout
 

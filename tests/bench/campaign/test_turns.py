@@ -17,7 +17,8 @@ from tests.support import cli, rows, write
 
 
 def solves(size, *methods):
-    cells = plan(Generated(), Request(["trees"], [size], list(map(find_method, methods)), 2, "highs"), this_machine())
+    request = Request(["trees"], [size], list(map(find_method, methods)), 2, this_machine().solvers["highs"])
+    cells = plan(Generated(), request, this_machine())
     pending = Campaign(cells, Settings(600), Limits(), this_machine()).pending
     return [(cells[number].method.name, instance.index) for number, instance in pending]
 

@@ -1,5 +1,4 @@
 import io
-import re
 import tarfile
 import threading
 import zipfile
@@ -127,9 +126,8 @@ def test_every_published_instance_is_proven_at_its_total_supply(monkeypatch):
     monkeypatch.delenv("MPGSD_OFFLINE")  # The source may be a mirror's address.
     cli("run", "all", "--source", PUBLISHED, "--method", "EXACT")
     result = cli("run", "trees", "--size", "5x15", "--count", 3, "--reference", ROOT / "results" / "reference")
-    assert re.search(r"5x15 GEN on \w+: average .* \(paper, of 40 instances: 30, 21, 244\)", result.stderr)
-    assert "Optima: 12 of the 12 proven here equal" in result.stdout
-    assert result.stdout.count("NOT MEASURED HERE") == 2
+    assert "12 of the 12 optima" in result.stdout
+    assert [result.stdout.count(words) for words in ("NOT MEASURED HERE", " paper |", "planted optimum")] == [2, 49, 1]
     assert len(rows()) == 1920 + 9
     assert all(
         (row["set"], row["status"], row["objective"]) == ("published", "optimal", row["total_supply"]) for row in rows()

@@ -63,7 +63,9 @@ def test_a_true_null_is_rejected_no_more_often_than_the_level_says(attempted):
 def test_the_findings_and_versus_agree_on_every_size_of_the_reference_runs():
     folder, agreed = ROOT / "results" / "reference", 0
     for solver in Summary(read_folders([folder]), View(picks={"set": "published"})).solvers:
-        options = "--set", "published", "--solver", solver.name, "--versus", "GEN-P", "--format", "csv"
+        run = next(cell.first for cell in solver.cells.values() if cell.first.uses_solver)
+        options = "--set", "published", "--solver", run.solver, "--pick", f"parameters={run.tuning}"
+        options += "--versus", "GEN-P", "--format", "csv"
         lines = list(csv.DictReader(cli("tables", "--results", folder, *options).stdout.splitlines()))
         for method in ("GEN", "TRE-P"):
             tally = Tally(methods_compared(solver.cells, method, "GEN-P"))

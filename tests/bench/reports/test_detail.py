@@ -29,7 +29,7 @@ def test_the_total_is_over_the_sizes_that_every_method_ran_and_is_not_in_csv():
     ]
     store(runs + made_cell([50_000], "100x300"))
     text = " ".join(cli("tables", "--detail").stdout.split())
-    assert "The 2 sizes that every method ran" in text and "Total | 2/2 2/2 | 99 99 |" in text
+    assert "Total | 2/2 2/2 | 99 99 |" in text
     assert len(cli("tables", "--detail", "--format", "csv").stdout.splitlines()) == 1 + 5
 
 

@@ -10,7 +10,7 @@ from mpgsd_bench.bench.instances.sizes import SIZES
 from mpgsd_bench.bench.reports.plots import all_plots
 from mpgsd_bench.bench.reports.selection import View
 from mpgsd_bench.bench.reports.summary import Summary
-from tests.support import browsing, cli, made_cell, made_run, needs_browser, store
+from tests.support import HEURISTIC, browsing, cli, made_cell, made_run, needs_browser, store
 
 NAME = "_<script>alert(1)</script>$\\frac{$"
 RUNS = made_cell([1, 2, 3]) + made_cell([4, 5, 6], method=NAME) + made_cell([7, 8, 9], "2x6", solver="cplex")
@@ -24,7 +24,17 @@ def test_no_curve_gains_from_skipped_instances_or_crosses_solvers():
     gen = made_run(method="GEN"), made_run(index=1, method="GEN", status="timeout")
     highs, cplex = figures([*RUNS, *gen])["profile-trees"].axes
     assert [round(line.get_ydata()[-1]) for line in highs.lines] == [33, 100, 100]
-    assert "Not attempted: GEN 1" in highs.get_title() and len(cplex.lines) == 1
+    assert len(cplex.lines) == 1
+
+
+def test_a_profile_leaves_out_what_the_licence_refused():
+    runs = made_cell([1] * 4) + made_cell([2] * 2, method="GEN", count=4, admitted=2) + made_cell([1] * 4, "5x25")
+    [panel] = figures(runs)["profile-trees"].axes
+    assert [line.get_ydata()[-1] for line in panel.lines] == [100, 100] and "2 instances" in panel.get_title()
+
+
+def test_heuristics_with_no_known_optimum_get_no_empty_profile():
+    assert "profile-trees" not in figures(made_cell([1, 2], method="Mine", set="mine", **HEURISTIC))
 
 
 def test_the_ratio_plot_has_the_paper_and_each_solver_and_marks_a_bound():
@@ -63,14 +73,14 @@ def test_the_page_is_self_contained_and_plots_can_be_saved(form, start):
 def test_a_report_can_be_made_when_nothing_was_solved(status):
     store([made_run(ms=None, status=status, objective=None, bound=None)])
     cli("report", "--output", "page.html")
-    assert "(0/1)" in Path("page.html").read_text(encoding="utf-8")
+    assert "<td>0/1</td>" in Path("page.html").read_text(encoding="utf-8")
 
 
 @needs_browser
 @pytest.mark.slow
 def test_a_browser_shows_every_plot_and_whole_tables_and_runs_nothing_of_a_name():
     methods = "GEN", "TRE-P", "GEN-P", "EXACT", NAME, "WWWWWWWWWWWW"
-    store([run for size in SIZES for method in methods for run in made_cell([599_999], str(size), method)])
+    store([run for size in SIZES for method in methods for run in made_cell([599_999] * 20, str(size), method)])
     cli("report", "--output", "page.html")
     script = """[[...document.images].filter(image => image.naturalWidth > 0).length, document.scripts.length,
         [...document.querySelectorAll(".scroll")].filter(box => box.scrollWidth > box.clientWidth).length]"""
@@ -79,10 +89,10 @@ def test_a_browser_shows_every_plot_and_whole_tables_and_runs_nothing_of_a_name(
         assert page.evaluate("Math.min(...[...document.images].map(image => image.width))") > 1100
         assert not page.locator("details[open]").count() and page.locator(".findings details").count() == 7
         page.set_viewport_size({"width": 390, "height": 800})
-        box = page.locator("#tables ~ .scroll").first
+        box = page.locator("#tables ~ .table .scroll").first
         box.evaluate("box => box.scrollLeft = 300")
         label, figure = (box.locator(f"tbody {cell}").first.bounding_box() for cell in ("th[scope=row]", "td"))
-        assert figure["x"] < 0 <= label["x"]
+        assert figure["x"] < 0 <= label["x"] and "HiGHS" in box.locator("tbody th[scope=row]").first.inner_text()
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 

@@ -5,15 +5,16 @@ REFERENCE = made_cell([1, 2, 3], work=50.0)
 
 
 def test_equal_optima_and_work_are_counted_whatever_the_times():
-    lines, agrees = against_reference([made_run(ms=99.0, work=50.0), made_run(index=1, work=51.0)], REFERENCE)
-    assert agrees and "2 of the 2 proven here" in lines[0] and "equal in 1 of 2 solves" in lines[1]
+    check = against_reference([made_run(ms=99.0, work=50.0), made_run(index=1, work=51.0)], REFERENCE)
+    assert (check.proven, check.other_optima, check.same_solves, len(check.other_work)) == (2, [], 2, 1)
 
 
-def test_another_optimum_is_named_and_fails():
-    lines, agrees = against_reference([made_run(objective=99, work=50.0)], REFERENCE)
-    assert not agrees and "serves 99, and there 100" in lines[1]
+def test_another_optimum_is_named():
+    wrong = made_run(objective=99, work=50.0)
+    check = against_reference([wrong], REFERENCE)
+    assert check.other_optima == [(wrong, 100)] and wrong.label in check.sentences()[1]
 
 
 def test_other_graphs_are_not_said_to_agree():
-    [line], _ = against_reference([made_run("2x6")], REFERENCE)
-    assert "nothing can be compared" in line
+    check = against_reference([made_run("2x6")], REFERENCE)
+    assert (check.solves, check.proven, len(check.sentences())) == (1, 0, 1)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, SIZES
-from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, store
+from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, states, store
 
 TIMEOUT = {"status": "timeout", "objective": 90}
 
@@ -34,34 +34,35 @@ def test_figures_match_those_worked_out_independently():
         "generated,trees,5x15,GEN-P,highs,4,4,40.0,25.0,100.0",
     ]
     text = cli("tables").stdout
-    assert line_of(15, text) == "15 highs | 505 4.0 40 | 6.0 3.0 25 | 2003 9.0 100"
+    assert line_of(15, text) == "15 HiGHS | 505 4.0 40 | 6.0 3.0 25 | 2003 9.0 100"
     assert "generated set, first 4 of each size" in text and "5 supply nodes" in text
-    assert re.search(r"\| +15 \| +highs \| +505 \|", cli("tables", "--format", "markdown").stdout)
+    assert re.search(r"\| +15 \| +HiGHS \| +505 \|", cli("tables", "--format", "markdown").stdout)
 
 
 def test_a_dash_a_failure_and_an_unfinished_cell_look_different():
     runs = [*made_cell([1, 2, 3], "2x6", "GEN"), made_run(method="GEN"), made_run(index=1, method="GEN", **TIMEOUT)]
     store([*runs, made_run(method="TRE-P", status="invalid", objective=None), made_run()])
     text = cli("tables").stdout
-    assert line_of(15, text) == "15 highs | - (1/2) FAIL (0/1) ? (1/1) | - FAIL ? | - FAIL ?"
-    assert line_of(6, text) == "6 highs | 2.0 . . | 2.0 . . | 3.0 . ."
+    assert line_of(15, text) == "15 HiGHS | - FAIL ? | - FAIL ? | - FAIL ?"
+    assert line_of(6, text) == "6 HiGHS | 2.0 . . | 2.0 . . | 3.0 . ."
+    assert states()[1:] == [("timeout", 1, 2), ("failed", 0, 1), ("unfinished", 1, 1)]
     assert [cells()["5x15", method]["average_ms"] for method in PAPER_FORMULATIONS["trees"]] == ["", "", ""]
 
 
 def test_a_table_says_why_its_first_solves_failed():
     store([made_run(index=n, status="error", objective=None, reason=f"100% of\nmy_rows {n}") for n in range(4)])
     text = cli("tables").stdout
-    assert "FAIL: GEN-P on generated trees 5x15 #2: 100% of my_rows 2\n1 more failed." in text
+    assert "#0: 100% of my_rows 0. 3 more" in text
     assert r"\#0: 100\% of my\_rows 0" in cli("tables", "--format", "latex").stdout
 
 
 def test_the_latest_attempt_counts_under_the_tables_limit():
     store([made_run(ms=1000.0, time_limit=1.0, count=1, **TIMEOUT), made_run(ms=3000.0, count=1)])
     assert cells()["5x15", "GEN-P"]["average_ms"] == "3000.0"
-    assert "- (0/1)" in cli("tables", "--time-limit", 2).stdout
+    assert states("--time-limit", 2) == [("timeout", 0, 1)]
     store([made_run(ms=1000.0, time_limit=1.0, **TIMEOUT)])
-    assert "1 s limit (paper: 600 s)" in cli("tables").stdout
-    assert "? (0/0)" in cli("tables", "--time-limit", 600).stdout
+    assert "1 s limit\n" in cli("tables").stdout
+    assert states("--time-limit", 600) == [("unfinished", 0, 0)]
 
 
 @pytest.mark.parametrize(
@@ -207,7 +208,7 @@ def test_no_mean_gains_from_skipped_instances():
 def test_each_row_has_its_own_count():
     store(made_cell([1] * 40) + made_cell([2, 2, 2], "2x6"))
     text = cli("tables").stdout
-    assert line_of(6, text) == "6 3 highs | 2.0 | 2.0 | 2.0" and "not finished" not in text
+    assert line_of(6, text) == "6 3 HiGHS | 2.0 | 2.0 | 2.0" and "not finished" not in text
     assert "first 3 to 40 of each size" in text
 
 
@@ -229,33 +230,25 @@ def test_a_busy_machine_is_named(ms, cpu_ms, busy):
 
 def test_cells_from_another_cpu_are_marked_and_give_no_ratio():
     store(made_cell([1] * 3) + made_cell([2] * 3, method="TRE-P") + made_cell([4] * 3, method="GEN", cpu="Z80"))
-    assert line_of(15, cli("tables").stdout).startswith("15 highs | 4.0 [b] 2.0 1.0 |")
+    assert line_of(15, cli("tables").stdout).startswith("15 HiGHS | 4.0 [b] 2.0 1.0 |")
     assert "[b] Run on Z80" in cli("tables").stdout
     text = cli("tables", "--paper").stdout
     assert "TRE-P / GEN-P" in text and "GEN / GEN-P" not in text
 
 
-def test_a_size_left_untried_says_why():
-    others = [made_run(size, method="GEN", count=1) for size in ("2x6", "5x15", "10x30", "10x50")]
-    store([made_run(count=1, **TIMEOUT), *others])
+def test_a_size_has_a_line_for_cplex_and_for_highs_and_exact_stands_on_the_first():
+    exact = {"method": "EXACT", "kind": "exact", "solver": "native"}
+    runs = made_cell([1] * 3, "2x6", solver="cplex") + made_cell([2] * 3, "2x6") + made_cell([5] * 3, "2x6", **exact)
+    store(runs + made_cell([9] * 3, "2x6", solver="scip") + made_cell([3] * 3) + made_cell([7] * 3, "100x300", **exact))
     text = cli("tables").stdout
-    assert [line_of(demand, text).split()[4] for demand in (6, 30, 50)] == [".", "(-)", "."]
-    assert "(-) not tried, since a smaller size" in " ".join(text.split())
-
-
-def test_rows_on_different_solvers_get_a_table_each():
-    exact = made_cell([1] * 3, "100x300", "EXACT", kind="exact", solver="native")
-    store(
-        made_cell([1] * 3, "2x6", solver="cplex")
-        + made_cell([2] * 3, "2x10")
-        + made_cell([3] * 3, solver="cplex")
-        + exact
-    )
-    parts = cli("tables").stdout.split("Table 1.")[1:]
-    assert [re.findall(r"^ +(\d+) ", part, re.MULTILINE) for part in parts] == [["6", "15"], ["10"], ["300"]]
-    assert "the sizes without a formulation" in parts[2].splitlines()[0]
-    labels = re.findall(r"label{(.*?)}", cli("tables", "--format", "latex").stdout)
-    assert len(set(labels)) == 3 and "tab:mpgsd-times-trees" in labels
+    assert [" ".join(line.split("|")[:2]).split() for line in text.splitlines() if "|" in line][2:] == [
+        ["6", "CPLEX", "1.0", "5.0"],
+        ["HiGHS", "2.0"],
+        ["15", "HiGHS", "3.0", "."],
+        ["300", ".", "7.0"],
+    ]
+    assert text.count("Table 1.") == 1 and "SCIP" in cli("tables", "--solver", "scip").stdout
+    assert [row["solver"] for row in cells().values()] == ["highs", "native", "highs", "native"]
 
 
 @pytest.mark.parametrize("status", ["optimal", "timeout"])
@@ -271,7 +264,8 @@ def test_nothing_found_after_the_tables_limit_is_shown_under_it(status):
 
 def test_a_formulation_is_tabulated_over_all_its_seeds():
     store([run for seed, ms in ((1, 90), (2, 100), (3, 110)) for run in made_cell([ms, ms], seed=seed)])
-    assert line_of(15, cli("tables").stdout) == "15 highs | 100 | 100 | 110 | 10"
+    assert line_of(15, cli("tables").stdout) == "15 HiGHS | 100 | 100 | 110"
+    assert cells("--detail")["5x15", "GEN-P"]["seed_spread"] == "10.0"
     assert cells("--pick", "seed=3")["5x15", "GEN-P"]["average_ms"] == "110.0"
 
 

@@ -36,6 +36,6 @@ def test_the_colony_repeats_with_its_seed_and_stops_at_the_total_supply():
 
 
 def test_they_share_no_code_with_exact():
-    sources = [path.read_text() for path in (ROOT / "mpgsd_bench" / "heuristics").rglob("*.py")]
+    sources = [path.read_text() for path in (ROOT / "mpgsd_bench" / "methods" / "heuristics").rglob("*.py")]
     assert len(sources) > 3
     assert not any(re.search(r"import.*\bexact\b|\.exact\b", source) for source in sources)

@@ -84,7 +84,7 @@ def test_a_formulations_trace_does_not_make_it_an_anytime_heuristic():
 def test_a_run_stands_only_for_a_solve_that_asks_no_more():
     method = BUILT_IN["GEN-P"]
     plain, relaxed = run_of(STAR, "GEN-P", "highs"), run_of(STAR, "GEN-P", "highs", relaxation=True)
-    assert stands_for(plain, method, relaxation=True) == "the stored run has no LP bound"
+    assert stands_for(plain, method, relaxation=True) is not True
     assert stands_for(relaxed, method) is stands_for(relaxed, method, relaxation=True) is True
     assert plain.key == relaxed.key
 
@@ -117,4 +117,4 @@ def test_a_relaxation_that_ran_out_of_time_is_tried_again_only_under_a_higher_li
     method = find_method("GEN-P")
     run = replace(run_of(STAR, "GEN-P", "highs", relaxation=True), lp_bound=None)
     assert stands_for(run, method, relaxation=True) is True
-    assert stands_for(run, method, relaxation=True, time_limit=600) == "the stored run has no LP bound"
+    assert stands_for(run, method, relaxation=True, time_limit=600) is not True

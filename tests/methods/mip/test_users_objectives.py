@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 
 from mpgsd_bench import InputError, InvalidPartition, load, solve
+from mpgsd_bench.methods.mip.models import new_model
+from mpgsd_bench.methods.mip.program import Program
 from mpgsd_bench.methods.mip.solvers import SOLVERS
 from mpgsd_bench.methods.mip.solvers.interface import SolverFailure
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.methods.solving.stopwatch import Stopwatch
 from tests.support import CASES
 
 YARD = load(CASES / "methods" / "yard.json")  # Every supply touches every node, and 59 can be served.
@@ -67,6 +71,15 @@ def test_anything_else_is_refused_before_the_solve():
 def test_partial_starts_are_taken(solver, starts):
     solution = solve(YARD, Knapsacks(starts=starts), solver=solver)
     assert (solution.status, solution.objective) == ("optimal", 59)
+
+
+def test_highs_takes_the_time_for_completing_a_start_off_its_limit():
+    model, highs, stopwatch = new_model(), SOLVERS["highs"], Stopwatch()
+    Knapsacks(starts=1).build(YARD, model)
+    highs.load(Program(model), Settings(60), highs.parameters)
+    highs.solve(stopwatch)
+    limits = [each.getOptionValue("time_limit")[1] for each in (highs._completer, highs._highs)]
+    assert limits[0] == 30 and 60 - stopwatch.wall_ms / 1000 <= limits[1] < 60
 
 
 @pytest.mark.parametrize(

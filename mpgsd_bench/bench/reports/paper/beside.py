@@ -3,19 +3,17 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
 
-from mpgsd_bench.bench.instances.sizes import COUNT, PAPER_FORMULATIONS, TIME_LIMIT, parse_size
+from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.paper.printed import CREDIT, paper_cells, ratios_by_size
+from mpgsd_bench.bench.reports.paper.printed import paper_cells, ratios_by_size
 from mpgsd_bench.bench.reports.ratios import Ratio
-from mpgsd_bench.bench.reports.summary import SolverRuns, Table
-from mpgsd_bench.bench.reports.tables.layout import NOT_RUN, SUBSET, by_size, cell_mark, legend, mark
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, planted
-from mpgsd_bench.bench.reports.tables.times import average_text
+from mpgsd_bench.bench.reports.summary import SolverRuns, size_of
+from mpgsd_bench.bench.reports.tables.layout import NOT_RUN, SUBSET, cell_mark
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, planted
 from mpgsd_bench.bench.reports.tables.versus import BOUNDS_NOTE, ratio_text, value_text
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 from mpgsd_bench.display.grid import Block, Grid, Section
@@ -38,7 +36,7 @@ class RatioSeries(NamedTuple):
     @property
     def sizes(self) -> list[str]:
         ours = {size for source, ratios in self.sources.items() if source != PAPER_COLUMN for size in ratios}
-        return sorted(ours, key=parse_size)
+        return sorted(ours, key=size_of)
 
 
 def ratio_series(solvers: Sequence[SolverRuns]) -> list[RatioSeries]:
@@ -69,12 +67,12 @@ def ratio_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:
         ]
         notes = [
             "Each of our ratios is a geometric mean over the instances that both attempted, with its 95% interval. "
-            f"Above 1, {series.method} is the slower. {BOUNDS_NOTE} "
+            f"Above 1, GEN-P is the faster. {BOUNDS_NOTE} "
             "[a of b] gives the instances behind a ratio, where some are missing.",
             *planted(table),
         ]
         if PAPER_COLUMN in series.sources:
-            notes.append(f"The paper's ratio is that of its averages. {CREDIT}")
+            notes.append("The paper's ratio is that of its averages.")
         title = f"Ratio of solve times, {series.title}: {table.set} set"
         label = f"ratios-{series.method}-{series.graphs}"
         grids.append(
@@ -87,42 +85,6 @@ def _ratio_cell(source: str, ratio: Ratio | None) -> str:
     if ratio is None:
         return NOT_RUN
     return value_text(ratio) if source == PAPER_COLUMN else ratio_text(ratio)
-
-
-def paper_times_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:
-    return [
-        _times_beside(replace(table, part=str(at or "")))
-        for at, solver in enumerate(solvers)
-        for table in solver.tables
-        if table.traits.is_the_papers and _paper_formulations(table)
-    ]
-
-
-def _paper_formulations(table: Table) -> list[str]:
-    return [method for method in PAPER_FORMULATIONS[table.graphs] if method in table.formulations]
-
-
-def _times_beside(table: Table) -> Grid:
-    methods, marks = _paper_formulations(table), cpu_marks(table)
-
-    def pair(size: str, method: str) -> list[str]:
-        cell, printed = table.cells.get((size, method)), paper_cells()[table.graphs, size, method]
-        ours = average_text(cell) + marks[cell.first.cpu] if cell else mark(table, size, method) or ""
-        return [ours, number(printed.average_ms) if printed.state == "solved" else "-"]
-
-    return by_size(
-        table,
-        "paper",
-        f"Average times in ms, ours and the paper's, on {SUBJECTS[table.graphs]}",
-        [Block(method, ["ours", "paper"]) for method in methods],
-        lambda size: [text for method in methods for text in pair(size, method)],
-        [
-            *legend(table, methods),
-            "Solver and hardware differ, so these times compare only roughly.",
-            *planted(table),
-            *conditions(table),
-        ],
-    )
 
 
 def cell_in_words(runs: Sequence[Run], count: int, time_limit: float) -> str:
@@ -157,6 +119,7 @@ class Agreement(NamedTuple):
     dashes_not_run: int
     median_ratio: float
     is_the_protocol: bool
+    has_limited_licence: bool
 
     @property
     def total(self) -> int:
@@ -188,11 +151,12 @@ def agreement(solver: SolverRuns) -> Agreement | None:
         dashes_not_run=count("timeout", *not_run),
         median_ratio=median(ratios) if ratios else math.nan,
         is_the_protocol=all(cell.count >= COUNT and cell.time_limit >= TIME_LIMIT for cell in ours.values()),
+        has_limited_licence=any(cell.is_subset or "licence_limit" in cell.first.machine for cell in ours.values()),
     )
 
 
 def agreement_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:
-    found = list(filter(None, map(agreement, solvers)))
+    found = [entry for solver in solvers if (entry := agreement(solver))]
     if not found:
         return []
     rows = [

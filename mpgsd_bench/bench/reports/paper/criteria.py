@@ -9,7 +9,6 @@ from mpgsd_bench.bench.reports.comparison import ALL_SIZES, comparable
 from mpgsd_bench.bench.reports.paper.printed import Cells, PaperCell, Row, compared, methods_compared, ratios_by_size
 from mpgsd_bench.bench.reports.paper.tally import (
     FAILS,
-    FEWEST_INSTANCES,
     FEWEST_SIZES,
     HOLDS,
     UNKNOWN,
@@ -135,7 +134,7 @@ def sparse_sizes_are_solved(cells: Cells) -> Ruling:
         against = ""
         if ours:
             threads = counted(max(cell.first.threads for cell in ours), "thread")
-            against = f"These runs had {threads}, where the paper used every core. This says nothing against its CPLEX."
+            against = f"These runs had {threads}, where the paper used every core of another machine."
         return Ruling(FAILS, figures, dashes, against)
     if (fewest := min(map(_count, run.values()), default=COUNT)) < COUNT:
         return Ruling(UNKNOWN, f"{counted(fewest, 'instance')} where {COUNT} are needed")
@@ -157,11 +156,7 @@ def _max_over_median(cell: Cell | PaperCell) -> float:
 
 
 def _maximum_passes(cells: Cells, times: int, share: float) -> Ruling:
-    filled = _filled(cells)
-    large = {key: cell for key, cell in filled.items() if _count(cell) >= FEWEST_INSTANCES}
-    if filled and not large:
-        most = max(map(_count, filled.values()))
-        return Ruling(UNKNOWN, f"{counted(most, 'instance')} where {FEWEST_INSTANCES} are needed")
+    large = _filled(cells)
     if len(large) < FEWEST_CELLS:
         return Ruling(UNKNOWN, f"{counted(len(large), 'filled cell')} where {FEWEST_CELLS} are needed")
     passing = sum(_max_over_median(cell) > times for cell in large.values())
@@ -173,6 +168,8 @@ def _maximum_passes(cells: Cells, times: int, share: float) -> Ruling:
     if not holds and (dashes := sum(cell.state == "timeout" for cell in cells.values())):
         against += f" The {dashes} cells with a timeout have no maximum, though theirs may be the largest."
     figures = f"it does in {passing} of {len(large)} filled cells"
+    if (with_all := sum(cell.max_ms > times * cell.median_ms for cell in large.values())) != passing:
+        figures += f" with the first seed, and in {with_all} over all seeds, as the tables show them"
     return Ruling(verdict_of(holds), figures, [key[:2] for key in large], against)
 
 
@@ -194,7 +191,7 @@ def preprocessing_is_free(cells: Cells) -> Ruling:
     figures = f"it takes under 5% in {small} of {len(shares)} cells, and {median(shares):.2%} at the median"
     against = f"Any step is small beside a slow solve. At most it takes {max(shares):.1%}."
     if builds := [cell.build_ms / max(cell.average_ms, 1e-9) for cell in timed.values() if cell.build_ms >= 0]:
-        against += f" Building the model, which is in no table either, takes {median(builds):.0%} at the median."
+        against += f" Building the model, which is no solve time either, takes {median(builds):.0%} at the median."
     return Ruling(verdict_of(small >= 0.9 * len(shares)), figures, [key[:2] for key in timed], against)
 
 

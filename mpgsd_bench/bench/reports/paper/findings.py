@@ -9,19 +9,21 @@ from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.comparison import MOST_DRIFT
 from mpgsd_bench.bench.reports.paper import criteria
 from mpgsd_bench.bench.reports.paper.printed import Cells, Row, paper_cells
-from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN, Ruling
+from mpgsd_bench.bench.reports.paper.tally import FAILS, FEWEST_INSTANCES, FEWEST_SIZES, HOLDS, UNKNOWN, Ruling
 from mpgsd_bench.bench.reports.summary import SolverRuns
-from mpgsd_bench.display.words import listed, span
+from mpgsd_bench.display.words import span
 
-IN_PART, DEPENDS, NOT_COUNTED = "holds in part", "depends on the solver", "not counted"
+IN_PART, DEPENDS = "holds in part", "depends on the solver"
 PAPER = "the paper's tables"
 RULES = (
     "The criteria are this project's reading of claims that the paper makes in words. One formulation is clearly "
     "slower than another on a size if that is shown by a paired t test, corrected for the number "
     "of sizes, or by a timeout that has used up more time than the other needs for the whole size. The machine's "
     "speed may drift between cells that did not take turns, so there the solver's count of its work must agree, or "
-    f"the interval must lie above {MOST_DRIFT:g}. No ratio crosses solvers or kinds of CPU. A claim fails only on "
-    "sizes where the paper's own tables show it."
+    f"the interval must lie above {MOST_DRIFT:g}. No ratio crosses solvers or kinds of CPU. Only cells of at least "
+    f"{FEWEST_INSTANCES} instances count. A claim about two cells has too little data unless at least {FEWEST_SIZES} "
+    f"sizes, and half of all, show a clear difference or have {FEWEST_INSTANCES} pairs without one. It also has if it "
+    "is clear only over all sizes together, or if it fails on sizes where it also fails in the paper's own tables."
 )
 _MOSTLY = "on at least 3 sizes, on a third of all, and on three quarters of those with a clear difference"
 
@@ -46,7 +48,7 @@ class Finding:
 
 FINDINGS = (
     Finding(
-        "preprocessing pays",
+        "Preprocessing pays",
         "Preprocessing cuts the time on all but the smallest graphs, by up to ten times on the largest.",
         [
             Claim(
@@ -78,7 +80,7 @@ FINDINGS = (
         ],
     ),
     Finding(
-        "general graphs are harder",
+        "General graphs are harder",
         "General graphs are much harder than trees of the same size.",
         [
             Claim(
@@ -101,12 +103,12 @@ FINDINGS = (
         ],
     ),
     Finding(
-        "times vary as widely as in the paper",
+        "Times vary widely",
         "The maximum is often more than three times the median, sometimes more than ten.",
         [
             Claim(
                 "The maximum often passes 3 times the median",
-                "It does in a third of at least 10 filled cells with 20 or more instances.",
+                "It does in a third of at least 10 filled cells. Only the first seed counts, as the paper has one.",
                 criteria.maximum_is_often_three_medians,
             ),
             Claim(
@@ -117,7 +119,7 @@ FINDINGS = (
         ],
     ),
     Finding(
-        "the preprocessing itself is quick",
+        "Preprocessing itself is quick",
         "Preprocessing takes negligible time beside the solve.",
         [
             Claim(
@@ -129,7 +131,7 @@ FINDINGS = (
         in_tables=False,
     ),
     Finding(
-        "the MIP and the ant colony each have their place",
+        "The MIP and the ant colony each have their place",
         "The MIP beats the ant colony on trees with 3 demand nodes per supply, and loses on large general graphs.",
         [
             Claim(
@@ -170,29 +172,51 @@ class Judged:
     evidence: Sequence[Evidence]
 
     @property
-    def grounds(self) -> str:
-        """What follows the verdict in a headline: the solvers that it rests on, or what is lacking."""
+    def in_a_line(self) -> str:
+        """The verdict with the solvers that it rests on, or with what is lacking."""
         ours = [entry for entry in self.evidence if entry.source != PAPER]
         if self.verdict == UNKNOWN:
-            lacks = (result.figures for entry in ours for result in entry.results if result.verdict == UNKNOWN)
-            return f": {next(lacks, 'no formulation was run with our parameters')}"
-        sources = {verdict: [e.source for e in ours if e.verdict == verdict] for verdict in (HOLDS, IN_PART, FAILS)}
-        if self.verdict == DEPENDS:
-            return ": it " + listed(f"{verdict} on {', '.join(own)}" for verdict, own in sources.items() if own)
-        return f" on {', '.join(sources[self.verdict])}"
+            lack = next(result.figures for entry in ours for result in entry.results if result.verdict == UNKNOWN)
+            return f"{UNKNOWN} ({lack})"
+        words = {HOLDS: "holds", IN_PART: "in part", FAILS: "not", UNKNOWN: "unclear"}
+        sources = {verdict: [entry.source for entry in ours if entry.verdict == verdict] for verdict in words}
+        if self.verdict != DEPENDS:
+            return f"{self.verdict} on {', '.join(sources[self.verdict])}"
+        parts = (f"{words[verdict]} on {', '.join(own)}" for verdict, own in sources.items() if own)
+        return f"{DEPENDS} ({'; '.join(parts)})"
+
+
+def what_is_missing(solvers: Sequence[SolverRuns]) -> str:
+    """For runs that `judge` gives no verdicts."""
+    fair = [cell for solver in solvers if solver.is_fair for cell in solver.cells.values() if cell.first.uses_solver]
+    if not fair:
+        return "the paper's formulations, with our parameters or CPLEX's defaults"
+    if not any(traits(cell.first.set).has_paper_sizes for cell in fair):
+        return "graphs of the paper's sizes"
+    if (most := max(cell.count for cell in fair)) < FEWEST_INSTANCES:
+        return f"{FEWEST_INSTANCES} instances of each size, and these runs have {most}"
+    return f"the paper's formulations on at least {FEWEST_SIZES} sizes"
 
 
 def judge(solvers: Sequence[SolverRuns]) -> list[Judged]:
+    """Empty if the runs can carry no verdict."""
+    witnesses = [(solver, cells) for solver in solvers if solver.is_fair and (cells := _large_cells(solver))]
     judged = []
     for finding in FINDINGS:
-        evidence = [_evidence(finding, solver) for solver in solvers]
-        said = {entry.verdict for entry in evidence} & {HOLDS, IN_PART, FAILS}
+        evidence = [_evidence(finding, solver, cells) for solver, cells in witnesses]
+        said = {entry.verdict for entry in evidence} - {UNKNOWN}
         verdict = DEPENDS if len(said) > 1 else min(said, default=UNKNOWN)
         if finding.in_tables:
             results = [claim.test(paper_cells()) for claim in finding.claims]
             evidence.append(Evidence(PAPER, _together(results), results))
         judged.append(Judged(finding, verdict, evidence))
-    return judged
+    return judged if any(item.verdict != UNKNOWN for item in judged) else []
+
+
+def _large_cells(solver: SolverRuns) -> Cells:
+    """Those of the paper's sizes that have enough instances."""
+    cells = solver.cells.items()
+    return {key: c for key, c in cells if traits(c.first.set).has_paper_sizes and c.count >= FEWEST_INSTANCES}
 
 
 def _together(results: Sequence[Ruling]) -> str:
@@ -202,17 +226,10 @@ def _together(results: Sequence[Ruling]) -> str:
     return IN_PART if len(verdicts) > 1 else verdicts.pop()
 
 
-def _evidence(finding: Finding, solver: SolverRuns) -> Evidence:
-    cells = {key: cell for key, cell in solver.cells.items() if traits(cell.first.set).has_paper_sizes}
-    if not cells:
-        return Evidence(
-            solver.name, UNKNOWN, [Ruling(UNKNOWN, "this set lacks the paper's sizes")] * len(finding.claims)
-        )
+def _evidence(finding: Finding, solver: SolverRuns, cells: Cells) -> Evidence:
     results = [_tested(claim, cells, finding.in_tables) for claim in finding.claims]
-    verdict, basis = _together(results), _basis({row for result in results for row in result.rows}, solver)
-    if not solver.is_as_shipped and verdict != UNKNOWN:
-        return Evidence(solver.name, NOT_COUNTED, results, f"Such parameters may favour a formulation. {basis}")
-    return Evidence(solver.name, verdict, results, basis)
+    basis = _basis({row for result in results for row in result.rows}, solver)
+    return Evidence(solver.name, _together(results), results, basis)
 
 
 def _tested(claim: Claim, cells: Cells, in_tables: bool) -> Ruling:

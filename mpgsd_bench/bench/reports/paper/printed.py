@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
-from mpgsd_bench.bench.instances.sizes import COUNT, KINDS, TIME_LIMIT, parse_size
+from mpgsd_bench.bench.instances.sizes import COUNT, KINDS, TIME_LIMIT
 from mpgsd_bench.bench.instances.times import paper_dashes, paper_times
 from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES, Comparison, compare_by_size
 from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, Ratio
+from mpgsd_bench.bench.reports.summary import size_of
 
 TITLE = "A mixed integer program for partitioning graphs with supply and demand emphasizing sparse graphs"
 DOI = "10.1007/s11590-015-0972-6"
@@ -64,7 +65,7 @@ def _as_printed(a: PaperCell, b: PaperCell) -> Comparison:
 
 def compared(cells: Cells, a: Column, b: Column) -> dict[Row, Comparison]:
     """In the order of the paper's tables, by the kind of graph of `a`. Our own cells also get the size ALL_SIZES."""
-    sizes = sorted((size for graphs, size, method in cells if (graphs, method) == a), key=parse_size)
+    sizes = sorted((size for graphs, size, method in cells if (graphs, method) == a), key=size_of)
     pairs: dict[str, Any] = {
         size: (cells[a[0], size, a[1]], cells[b[0], size, b[1]]) for size in sizes if (b[0], size, b[1]) in cells
     }

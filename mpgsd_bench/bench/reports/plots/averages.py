@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.paper.printed import PaperCell, paper_cells
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.summary import SolverRuns, Table
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, planted, protocol
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, protocol
 from mpgsd_bench.display.panels import Plot, Styles, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.problem.errors import printable
 
@@ -81,7 +82,7 @@ def growth(table: Table, wide: bool) -> list[Plot]:
     faces = dict(zip(solvers[1:], ("white", "grey", "black"), strict=False))
     has_timeout = any(cell.state == "timeout" for cell in cells)
     for panel, (per_supply, own) in zip(axes, panels, strict=True):
-        for line in grouped(own, lambda cell: (cell.first.method, cell.first.solver, cell.first.cpu)).values():
+        for line in grouped(own, attrgetter("first.method", "first.solver", "first.cpu", "first.subfolder")).values():
             _draw_growth(panel, line, styles, faces.get(line[0].first.solver))
         if has_timeout:
             panel.axhline(1000 * table.time_limit, **_LIMIT_LINE)
@@ -106,7 +107,7 @@ def growth(table: Table, wide: bool) -> list[Plot]:
     ]
     if solvers:
         caption.append(f"The formulations ran on {solvers[0]}, unless their marker says otherwise.")
-    return [Plot(f"growth-{table.name}", " ".join(caption + planted(table)), figure)]
+    return [Plot(f"growth-{table.name}", " ".join(caption), figure)]
 
 
 def _demand_nodes(cell: Cell) -> int:

@@ -8,16 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mpgsd_bench.bench.reports.summary import SolverRuns, Table
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, planted, protocol
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, protocol
 from mpgsd_bench.bench.runs.record import SOLVED
 from mpgsd_bench.display.panels import Plot, Styles, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.display.words import counted
 from mpgsd_bench.problem.errors import brief, printable
 
 _RULE = (
-    "Each panel holds every instance of the sizes that were run on its solver and kind of CPU, with its first seed. "
-    "One that a method did not attempt counts as unsolved, and the fastest there is taken among the rest. A heuristic "
-    "counts where it found the optimum."
+    "Each panel holds the instances that every formulation in it attempted on that solver and kind of CPU, with the "
+    "first seed. One that was skipped after a timeout counts as unsolved. A heuristic counts where it was optimal."
 )
 _SHORTEST_MS = 1e-3
 _MOST_STEPS = 250
@@ -25,7 +24,7 @@ _MOST_STEPS = 250
 
 
 class _Panel(NamedTuple):
-    """`times` has a line for each method and a column for each instance: infinite if unsolved, NaN if not attempted."""
+    """`times` has a line for each method and a column for each instance: infinite if it was not solved."""
 
     heading: list[str]
     methods: list[str]
@@ -34,36 +33,31 @@ class _Panel(NamedTuple):
 
 def _panels(solver: str, table: Table) -> list[_Panel]:
     """One for each kind of CPU."""
-    cells = [cell for cell in table.cells.values() if cell.attempts]
-    leading = [cell for cell in cells if cell.first.uses_solver or not table.formulations]
-    cpus = sorted({cell.first.cpu for cell in leading})
+    cpus = sorted({cell.first.cpu for cell in table.cells.values() if cell.first.uses_solver or not table.formulations})
     panels = []
     for cpu in cpus:
-        sizes = sorted({cell.first.size for cell in leading if cell.first.cpu == cpu})
-        places = [(size, index) for size in sizes for index in range(table.counts[size])]
-        known = {
-            (run.method, run.size, run.index): max(cell.ms_to_optimum(run), _SHORTEST_MS)
-            for cell in cells
-            for run in reversed(cell.attempts)
-            if run.cpu == cpu and run.size in sizes
-        }
-        methods = [method for method in table.methods if any(own == method for own, _, _ in known)]
-        times = np.array([[known.get((method, *place), np.nan) for place in places] for method in methods])
-        facts = [solver, f"{len(places)} instances of {counted(len(sizes), 'size')}", f"{table.time_limit:g} s"]
-        heading = [", ".join(filter(None, facts))]
-        if len(cpus) > 1:
-            heading.append(cpu)
-        panels.append(_Panel(heading + _not_attempted(methods, times), methods, times))
+        times = {method: own for method in table.methods if (own := _times(table, method, cpu))}
+        leading = [set(own) for method, own in times.items() if method in (table.formulations or times)]
+        places = sorted(set.intersection(*leading)) if leading else []
+        rows = {method: [own[at] for at in places] for method, own in times.items() if own.keys() >= set(places)}
+        if not places or not np.isfinite(list(rows.values())).any():
+            continue
+        sizes = counted(len({size for size, _ in places}), "size")
+        heading = [", ".join(filter(None, [solver, f"{len(places)} instances of {sizes}", f"{table.time_limit:g} s"]))]
+        panels.append(_Panel(heading + [cpu] * (len(cpus) > 1), list(rows), np.array(list(rows.values()))))
     return panels
 
 
-def _not_attempted(methods: Sequence[str], times: np.ndarray) -> list[str]:
-    """Lines for a panel's title."""
-    counts = np.isnan(times).sum(axis=1)
-    missing = [f"{brief(method)[:14]} {count}" for method, count in zip(methods, counts, strict=True) if count]
-    if missing:
-        missing[0] = f"Not attempted: {missing[0]}"
-    return [", ".join(missing[at : at + 2]) for at in range(0, len(missing), 2)]
+def _times(table: Table, method: str, cpu: str) -> dict[tuple[str, int], float]:
+    """By size and index. An instance that was skipped is unsolved, but not one that the licence refused."""
+    times: dict[tuple[str, int], float] = {}
+    for size in table.sizes:
+        cell = table.cells.get((size, method))
+        if cell and cell.first.cpu == cpu:
+            if cell.state in ("timeout", "memory") and not cell.is_subset:
+                times |= {(size, index): np.inf for index in range(cell.count)}
+            times |= {(size, run.index): cell.ms_to_optimum(run) for run in reversed(cell.attempts)}
+    return {place: max(ms, _SHORTEST_MS) for place, ms in times.items() if not np.isnan(ms)}
 
 
 def time_curves(table: Table, solvers: Sequence[SolverRuns], wide: bool) -> list[Plot]:
@@ -79,11 +73,11 @@ def time_curves(table: Table, solvers: Sequence[SolverRuns], wide: bool) -> list
     def plot(name: str, title: str, caption: str, draw: Callable[[Axes, _Panel, Styles], None]) -> Plot:
         figure, axes = new_figure(f"{title} on {subject}", len(panels), 2.9, wide=wide)
         for axis, panel in zip(axes, panels, strict=True):
-            draw(axis, panel._replace(times=np.nan_to_num(panel.times, nan=np.inf, posinf=np.inf)), styles)
+            draw(axis, panel, styles)
             logarithmic(axis, "x")
             axis.set_title("\n".join(map(printable, panel.heading)), fontsize="small" if wide else "medium")
         add_legend(figure, method_keys(styles))
-        return Plot(f"{name}-{table.name}", " ".join([caption, _RULE, *planted(table)]), figure)
+        return Plot(f"{name}-{table.name}", f"{caption} {_RULE}", figure)
 
     return [
         plot("profile", "Performance profile", "The share solved within a factor of the fastest method.", _profile),

@@ -10,7 +10,6 @@ from matplotlib.ticker import LogLocator
 from mpgsd_bench.bench.reports.paper.beside import PAPER_COLUMN, RatioSeries, ratio_series
 from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, ROUGHLY, Ratio
 from mpgsd_bench.bench.reports.summary import SolverRuns
-from mpgsd_bench.bench.reports.tables.notes import PLANTED, is_planted
 from mpgsd_bench.display.figures import COLOURS
 from mpgsd_bench.display.panels import Plot, add_legend, key, logarithmic, new_figure
 
@@ -50,8 +49,6 @@ def ratio_plots(solvers: Sequence[SolverRuns], wide: bool) -> list[Plot]:
     )
     if any(PAPER_COLUMN in series.sources for series in panels):
         caption += " The paper's point is the ratio of its averages."
-    if any(is_planted(table) for solver in solvers for table in solver.tables):
-        caption += f" {PLANTED}"
     return [Plot(RATIOS, caption, figure)]
 
 

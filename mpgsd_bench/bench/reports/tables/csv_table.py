@@ -3,11 +3,15 @@
 import csv
 import io
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
+from operator import attrgetter
 
+from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS
 from mpgsd_bench.bench.instances.times import Printed, paper_times
 from mpgsd_bench.bench.reports.cells import Cell, mean_of
-from mpgsd_bench.bench.reports.summary import Table
+from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.bench.reports.summary import Table, solver_title
 from mpgsd_bench.bench.reports.tables.detail import (
     effort,
     mean_bound_gap,
@@ -66,7 +70,7 @@ _MORE_DETAIL: Columns = {
     "late": lambda table, cell: cell.late,
 }
 _NAMED: Columns = {
-    "name": lambda table, cell: table.names.get(cell.first.size),
+    "name": lambda table, cell: table.names.get(cell.first.row),
     "served": lambda table, cell: served_and_bound(cell)[0] if table.names else None,
     "bound": lambda table, cell: served_and_bound(cell)[1] if table.names else None,
 }
@@ -81,8 +85,14 @@ _SEARCH: Columns = {
 }
 
 
-def as_csv(tables: Sequence[Table], *, detail: bool = False, paper: bool = False) -> str:
-    """One line per size and method."""
+_SUBFOLDER: Columns = {"subfolder": lambda table, cell: cell.first.subfolder}
+_RUN_ON: Columns = {"run_on": lambda table, cell: solver_title(cell.first) if cell.first.uses_solver else ""}
+
+
+def csv_rows(
+    tables: Sequence[Table], *, detail: bool = False, paper: bool = False, every_size: Sequence[str] = ()
+) -> list[dict[str, object]]:
+    """One for each size and method. With `paper`, one for each solver too, and one for each cell of `every_size`."""
     columns = dict(_BASIC)
     for group, is_wanted in (
         (_DETAIL, detail),
@@ -91,21 +101,37 @@ def as_csv(tables: Sequence[Table], *, detail: bool = False, paper: bool = False
         (_NAMED, any(table.names for table in tables)),
         (_VARIANT, any(table.variant for table in tables)),
         (_SEARCH, detail),
+        (_SUBFOLDER, any(table.has_subfolders for table in tables)),
+        (_RUN_ON, paper),
     ):
         if is_wanted:
             columns |= group
+    rows = []
+    for table in tables:
+        cells = grouped(table.shown if paper else table.cells.values(), attrgetter("first.row", "first.method"))
+        printed = PAPER_FORMULATIONS[table.graphs] if every_size and table.traits.is_the_papers else ()
+        for size, method in product(every_size if printed else table.sizes, dict.fromkeys([*printed, *table.methods])):
+            for cell in cells.get((size, method), ()):
+                rows.append({name: _rounded(column(table, cell)) for name, column in columns.items()})
+            if (size, method) not in cells and method in printed:
+                place = {"set": table.set, "graphs": table.graphs, "size": size, "method": method, "solver": ""}
+                figures = dict(zip(_PAPER, paper_times()[table.graphs, size, method], strict=True))
+                rows.append(dict.fromkeys(columns) | place | {"solved": 0, "instances": 0} | figures)
+    return rows
+
+
+def _rounded(value: object) -> object:
+    return round(value, 4) if isinstance(value, float) else value
+
+
+def as_csv(rows: Sequence[Mapping[str, object]]) -> str:
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(columns)
-    for table in tables:
-        for size in table.sizes:
-            for method in table.methods:
-                if cell := table.cells.get((size, method)):
-                    writer.writerow(csv_value(column(table, cell)) for column in columns.values())
+    writer.writerows([rows[0].keys(), *(map(_csv_value, row.values()) for row in rows)] if rows else [])
     return out.getvalue()
 
 
-def csv_value(value: object) -> object:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else round(value, 4)
+def _csv_value(value: object) -> object:
+    if isinstance(value, float) and math.isnan(value):
+        return ""
     return spreadsheet_text(value) if isinstance(value, str) else value

@@ -70,6 +70,7 @@ def _columns(shift_ms: float) -> dict[str, Callable[[Cells], str]]:
         "Solved": solved,
         "Not attempted": lambda cells: str(sum(cell.skipped for cell in cells)),
         "Shifted mean, ms": lambda cells: _marked("<=", has_skipped(cells), number(shifted_time(cells, shift_ms))),
+        "Spread, %": lambda cells: number(cells[0].seed_spread) if len(cells) == 1 else UNKNOWN,
         "Mean gap, %": gap,
         "Nodes": lambda cells: _marked(">=", was_stopped(cells), number(mean_nodes(cells))),
         "Work": lambda cells: _marked(">=", was_stopped(cells), number(mean_of(effort(cells, "work")))),
@@ -83,6 +84,7 @@ def _columns(shift_ms: float) -> dict[str, Callable[[Cells], str]]:
 
 
 _NOTES = {
+    "Spread, %": "The spread is the standard deviation of the seeds' averages, in percent of the average.",
     "Mean gap, %": "The gap is (bound - served) / bound, and 100% without a partition or bound.",
     "Not attempted": "An instance that was not attempted counts at the limit and with a gap of 100%, so a figure with "
     "<= is the worst it could be.",
@@ -114,9 +116,7 @@ def detail_grid(table: Table) -> Grid:
     notes = [f"The geometric mean of times is shifted by {table.shift_ms:g} ms, with timeouts at the limit."]
     notes += [_NOTES[title] for title in columns if title in _NOTES]
     blocks = [Block(title, list(map(heading, methods))) for title in columns]
-    grid = by_size(
-        table, "detail", f"Detail on {SUBJECTS[table.graphs]}", blocks, row, [" ".join(notes), *planted(table)]
-    )
+    grid = by_size(table, "detail", f"Detail on {SUBJECTS[table.graphs]}", blocks, row, [*notes, *planted(table)])
     if len(shared) < 2 or len({table.cells[size, method].first.cpu for size in shared for method in methods}) > 1:
         return grid
     label = ["Total", *[""] * (len(grid.stub) - 1)]

@@ -1,27 +1,35 @@
 """What the tables by size share: their rows, and the marks that stand in place of figures."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
-from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.summary import Table
+from mpgsd_bench.bench.reports.summary import Table, size_of, subfolder_of
 from mpgsd_bench.bench.reports.tables.notes import protocol
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import counted
 
-NOT_RUN, UNTRIED, SUBSET = ".", "(-)", "part"
-_MARKS = {"timeout": "-", "memory": "mem", "failed": "FAIL", "unproven": "gap", "unfinished": "?"}
+NOT_RUN, DASH, SUBSET = ".", "-", "part"
+_MARKS = {"timeout": DASH, "memory": "mem", "failed": "FAIL", "unproven": "gap", "unfinished": "?"}
 _LEGEND = {
-    "-": "an instance hit the time limit",
+    DASH: "an instance hit the time limit",
     "mem": "an instance hit the memory limit",
     "FAIL": "a solve failed or was invalid",
-    "gap": "a setting ended a solve before its proof",
+    "gap": "a solve ended early, before its proof",
     "?": "not finished yet",
     SUBSET: "a subset, since the solver's licence admits only some of the instances",
-    UNTRIED: "not tried, since a smaller size with the same ratio of demand to supply nodes hit the limit",
     NOT_RUN: "not run",
 }
+
+
+class SizeLine(NamedTuple):
+    """One of a size's lines: where it was run, on how many instances, and its figures."""
+
+    run_on: str
+    instances: int
+    texts: Sequence[str]
 
 
 def heading(method: str) -> str:
@@ -31,41 +39,53 @@ def heading(method: str) -> str:
 def by_size(
     table: Table, name: str, title: str, blocks: Sequence[Block], row: Callable[[str], list[str]], notes: list[str]
 ) -> Grid:
-    """A row for each size, grouped by supply nodes as in the paper."""
-    stub: dict[str, Callable[[str], str]] = {"Demand": lambda size: str(parse_size(size).demand)}
+    """One line for each size."""
+    lines = {size: [SizeLine(table.solvers[size], table.counts[size], row(size))] for size in table.sizes}
+    return with_lines(table, name, title, blocks, lines, notes)
+
+
+def with_lines(
+    table: Table, name: str, title: str, blocks: Sequence[Block], lines: dict[str, list[SizeLine]], notes: list[str]
+) -> Grid:
+    """The lines of each size, grouped by supply nodes as in the paper."""
+    every = [line for own in lines.values() for line in own]
+    stub: dict[str, Callable[[str], str]] = {"Demand": lambda size: str(size_of(size).demand)}
     if table.names:
         stub = {"Case": table.names.__getitem__, "Size": str}
-    elif len(set(table.counts.values())) > 1:
-        stub["Instances"] = lambda size: str(table.counts[size])
-    if table.solvers:
-        stub["Solver"] = lambda size: table.solvers.get(size, NOT_RUN)
+    of_lines: dict[str, Callable[[SizeLine], str]] = {}
+    if len({count for part in (table, *table.by_solver.values()) for count in part.counts.values()}) > 1:
+        of_lines["Instances"] = lambda line: str(line.instances)
+    if any(line.run_on for line in every):
+        of_lines["Run on"] = lambda line: line.run_on
 
-    def section_title(size: str) -> str:
-        return "" if table.names else counted(parse_size(size).supply, "supply node")
+    def section_titles(size: str) -> tuple[str, str]:
+        supplies = size_of(size).supply
+        titles = ("", "") if table.names else (counted(supplies, "supply node"), str(supplies))
+        subfolder = f"{subfolder_of(size) or table.set}: " if table.has_subfolders else ""
+        return subfolder + titles[0], subfolder + titles[1]
+
+    def rows(size: str) -> Iterable[list[str]]:
+        for at, line in enumerate(lines[size]):
+            head = ["" if at else text(size) for text in stub.values()]
+            yield [*head, *(text(line) for text in of_lines.values()), *line.texts]
 
     sections = [
-        Section(section, [[*(text(size) for text in stub.values()), *row(size)] for size in sizes])
-        for section, sizes in groupby(table.sizes, section_title)
+        Section(long, [row for size in sizes for row in rows(size)], short)
+        for (long, short), sizes in groupby(lines, section_titles)
     ]
-    return Grid(f"{title}: {protocol(table)}", list(stub), blocks, sections, notes, label=f"{name}-{table.name}")
+    grid = Grid(f"{title}: {protocol(table)}", [*stub, *of_lines], blocks, sections, notes, f"{name}-{table.name}")
+    return grid if table.names else replace(grid, section_heading="Supply")
 
 
-def cell_mark(cell: Cell) -> str | None:
+def with_legend(grid: Grid) -> Grid:
+    used = {text for row in grid.rows for text in row[len(grid.stub) :]}
+    return replace(grid, marks={sign: meaning for sign, meaning in _LEGEND.items() if sign in used})
+
+
+def cell_mark(cell: Cell | None) -> str | None:
     """What stands in place of a cell's figures, if it has none."""
+    if cell is None:
+        return NOT_RUN
     if cell.state == "unfinished" and cell.is_subset:
         return SUBSET
     return _MARKS.get(cell.state)
-
-
-def mark(table: Table, size: str, method: str) -> str | None:
-    if cell := table.cells.get((size, method)):
-        return cell_mark(cell)
-    return UNTRIED if table.timed_out_before(size, method) else NOT_RUN
-
-
-def legend(table: Table, methods: Sequence[str]) -> list[str]:
-    used = {mark(table, size, method) for size in table.sizes for method in methods}
-    entries = [f"{sign} {meaning}" for sign, meaning in _LEGEND.items() if sign in used]
-    if used - {None, NOT_RUN, UNTRIED}:
-        entries.append("(a/b) solved out of attempted")
-    return ["Marks:  " + ";  ".join(entries)] if entries else []

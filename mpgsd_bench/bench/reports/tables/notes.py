@@ -4,10 +4,11 @@ import string
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 
-from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT, parse_size
+from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.reports.summary import Table
+from mpgsd_bench.bench.reports.summary import Table, solver_title
 from mpgsd_bench.bench.runs.record import CONTRADICTION, Run, starved_share
 from mpgsd_bench.display.words import counted, span
 
@@ -25,15 +26,20 @@ def protocol(table: Table) -> str:
     parts = [f"{table.set} set" if table.traits.is_built_in else f"graphs in {table.set}"]
     if table.variant:
         parts.append(f"with {table.variant}")
-    low, high = min(table.counts.values()), max(table.counts.values())
-    if table.traits.has_paper_sizes and {low, high} != {COUNT}:
-        parts.append(f"first {span(low, high)} of each size (paper: {COUNT})")
+    counts = [count for part in (table, *table.by_solver.values()) for count in part.counts.values()]
+    jobs = {run.jobs for cell in table.shown for run in cell.runs}
+
+    def beside(ours: str, papers: object) -> str:
+        return f"{ours} (paper: {papers})" if table.traits.is_the_papers else ours
+
+    if set(counts) != {COUNT} and table.traits.has_paper_sizes:
+        parts.append(beside(f"first {span(min(counts), max(counts))} of each size", COUNT))
+    elif table.traits.has_paper_sizes:
+        parts.append(f"{COUNT} of each size")
     limit = f"{table.time_limit:g} s limit"
-    parts.append(limit if table.time_limit == TIME_LIMIT else f"{limit} (paper: {TIME_LIMIT:g} s)")
-    jobs = {run.jobs for run in table.runs}
+    parts.append(limit if table.time_limit == TIME_LIMIT else beside(limit, f"{TIME_LIMIT:g} s"))
     if max(jobs) > 1:
-        most = f"up to {max(jobs)}" if len(jobs) > 1 else max(jobs)
-        parts.append(f"{most} jobs at once (paper: 1)")
+        parts.append(beside(f"{'up to ' * (len(jobs) > 1)}{max(jobs)} jobs at once", 1))
     return ", ".join(parts)
 
 
@@ -47,15 +53,19 @@ def planted(table: Table) -> list[str]:
 
 
 def cpu_marks(table: Table) -> dict[str, str]:
-    """What follows a time from each kind of CPU. The kind with the most cells has no mark."""
-    usual, *others = (cpu for cpu, _ in Counter(cell.first.cpu for cell in table.cells.values()).most_common())
+    """What follows a time from each kind of CPU, where one solver's lines are from several. The usual has no mark."""
+    usual, *others = (cpu for cpu, _ in Counter(cell.first.cpu for cell in table.shown).most_common())
+    if all(len({cell.first.cpu for cell in part.cells.values()}) == 1 for part in table.by_solver.values() or [table]):
+        return dict.fromkeys((usual, *others), "")
     return {usual: ""} | {
         cpu: f" [{letter}]" for cpu, letter in zip(others, 9 * string.ascii_lowercase[1:], strict=False)
     }
 
 
-def _software(run: Run) -> str:
-    return f"{run.solver} {run.solver_version}" if run.uses_solver else f"{run.method} version {run.method_version}"
+def software(run: Run) -> str:
+    if run.uses_solver:
+        return f"{solver_title(run)} {run.solver_version}"
+    return f"{run.method} version {run.method_version}"
 
 
 def _set_by(run: Run, parameter: str) -> str:
@@ -67,20 +77,21 @@ def _set_by(run: Run, parameter: str) -> str:
 def conditions(table: Table) -> list[str]:
     """Names the groups of runs that are shown."""
     notes, marks = [], cpu_marks(table)
-    machines = grouped(table.cells.values(), lambda cell: (cell.first.cpu, cell.first.threads))
+    machines = grouped(table.shown, lambda cell: (cell.first.cpu, cell.first.threads))
     for (cpu, threads), cells in machines.items():
         seeds = sorted({seed for cell in cells for seed in cell.seeds})
         seeds_text = f"{'seeds' if len(seeds) > 1 else 'seed'} {', '.join(map(str, seeds))}"
-        software = ", ".join(dict.fromkeys(_software(cell.first) for cell in cells))
-        note = f"{marks[cpu]} Run on {cpu}, {counted(threads, 'thread')}, {seeds_text}: {software}."
-        if len(machines) > len(marks):
-            note += f" Sizes: {', '.join(sorted({cell.first.size for cell in cells}, key=parse_size))}."
+        programs = ", ".join(dict.fromkeys(software(cell.first) for cell in cells))
+        note = f"{marks[cpu]} Run on {cpu}, {counted(threads, 'thread')}, {seeds_text}: {programs}."
+        others = {software(cell.first) for cell in table.shown if cell not in cells and cell.first.cpu == cpu}
+        if any(software(cell.first) in others for cell in cells):
+            note += f" Sizes: {', '.join(size for size in table.sizes if any(c.first.row == size for c in cells))}."
         notes.append(note.lstrip())
     retuned = {
         (_set_by(cell.first, name), name, value)
-        for cell in table.cells.values()
+        for cell in table.shown
         for name, value in cell.first.retuned.items()
-        if (name, value) != ("time_limit", table.time_limit)
+        if not cell.first.is_as_paper and (name, value) != ("time_limit", table.time_limit)
     }
     notes += [f"{who} ran with {name} = {value}." for who, name, value in sorted(retuned, key=str)]
     return notes + doubts(table)
@@ -88,15 +99,19 @@ def conditions(table: Table) -> list[str]:
 
 def failure_notes(failures: Sequence[Run]) -> list[str]:
     """A saved table says why it shows FAIL."""
-    named, rest = failures[:FAILURES_NAMED], failures[FAILURES_NAMED:]
-    notes = [f"FAIL: {run.label}: {textwrap.shorten(run.reason or run.status, 200)}" for run in named]
-    if rest:
-        notes.append(f"{len(rest)} more failed. The field `reason` in runs.jsonl says why.")
+    cells = list(grouped(failures, attrgetter("row", "method", "solver")).values())
+    notes = []
+    for first, *more in cells[:FAILURES_NAMED]:
+        note = f"FAIL: {first.label}: {textwrap.shorten(first.reason or first.status, 200).rstrip('.')}."
+        notes.append(f"{note} {len(more)} more of that cell failed." if more else note)
+    if rest := sum(map(len, cells[FAILURES_NAMED:])):
+        notes.append(f"{rest} more failed. The field `reason` in runs.jsonl says why.")
     return notes
 
 
 def doubts(table: Table) -> list[str]:
-    shares = {key: share for key, cell in table.cells.items() if (share := starved_share(cell.attempts)) is not None}
+    starved = ((cell.first, starved_share(cell.attempts)) for cell in table.shown)
+    shares = {(first.row, first.method): share for first, share in starved if share is not None}
     if not shares:
         return []
     worst = sorted(shares, key=shares.__getitem__)[:_CELLS_NAMED]

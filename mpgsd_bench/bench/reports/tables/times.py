@@ -1,14 +1,31 @@
 """The paper's Tables 1 and 2, and for real grids the demand served."""
 
-from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS
+from collections.abc import Callable, Iterator, Sequence
+
+from mpgsd_bench.bench.instances.sizes import COUNT, PAPER_FORMULATIONS
+from mpgsd_bench.bench.instances.times import paper_dashes, paper_times
 from mpgsd_bench.bench.reports.cells import Cell, mean_of
-from mpgsd_bench.bench.reports.summary import Table
-from mpgsd_bench.bench.reports.tables.layout import NOT_RUN, by_size, cell_mark, heading, legend, mark
+from mpgsd_bench.bench.reports.summary import AS_PAPER, Table
+from mpgsd_bench.bench.reports.tables.layout import (
+    DASH,
+    NOT_RUN,
+    SUBSET,
+    SizeLine,
+    by_size,
+    cell_mark,
+    heading,
+    with_legend,
+    with_lines,
+)
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, planted
 from mpgsd_bench.display.grid import Block, Grid
 from mpgsd_bench.display.words import counted, listed, number, percent
 from mpgsd_bench.problem.scaling import figure
 
+PAPERS_MACHINE = (
+    "paper: Jovanovic and Voß, DOI 10.1007/s11590-015-0972-6, with CPLEX 12.6.1 on every core of two 3.3 GHz Xeons. "
+    "Solver and machine differ from ours, so compare the ratios within a line."
+)
 _LARGE_BUILD = 0.25
 """A user's `build` may hide work, such as finding a warm start. Its time is shown from this share of the solve on."""
 
@@ -17,71 +34,99 @@ def table_number(table: Table) -> int:
     return 1 if table.graphs == "trees" else 2
 
 
-def average_text(cell: Cell) -> str:
-    if instead := cell_mark(cell):
-        return f"{instead} ({cell.tally('optimal')}/{len(cell.attempts)})"
-    return number(cell.average_ms)
-
-
 def _has_large_build(cell: Cell) -> bool:
     return bool(cell.first.origin) and cell.build_ms >= _LARGE_BUILD * cell.average_ms
 
 
-def times_grid(table: Table, part: str = "") -> Grid:
-    """`part` goes in the title, where a table is printed in several parts."""
-    methods, marks = table.provers, cpu_marks(table)
-    cells = [cell for (_, method), cell in table.cells.items() if method in methods]
+def times_grid(table: Table, *, with_paper: bool = False, every_size: Sequence[str] = ()) -> Grid:
+    """A size has a line for each solver. The paper's figures stand beside its own instances only.
+
+    `every_size` gives the paper's table itself: those sizes and its columns, whether or not they were run.
+    """
+    printed = PAPER_FORMULATIONS[table.graphs] if with_paper and table.traits.is_the_papers else ()
+    methods = list(dict.fromkeys([*printed, *table.provers])) if every_size else table.provers
+    has_paper = any(method in printed for method in methods)
+    with_solver = {*printed, *table.formulations}
+    marks = cpu_marks(table)
 
     def average(cell: Cell) -> str:
         build = f" (+{number(cell.build_ms)})" if _has_large_build(cell) else ""
-        return average_text(cell) + build + marks[cell.first.cpu]
+        return number(cell.average_ms) + build + marks[cell.first.cpu]
 
-    columns = {
+    columns: dict[str, Callable[[Cell], str]] = {
         "Average": average,
-        "Median": lambda cell: cell_mark(cell) or number(cell.median_ms),
-        "Maximum": lambda cell: cell_mark(cell) or number(cell.max_ms),
+        "Median": lambda cell: number(cell.median_ms),
+        "Maximum": lambda cell: number(cell.max_ms),
     }
     if table.names and set(table.counts.values()) == {1}:
         columns = {"Time": average}
-    notes = legend(table, methods)
-    if any(len(cell.seeds) > 1 for cell in cells):
-        columns["Spread, %"] = lambda cell: number(cell.seed_spread)
-        notes.append(
-            "The figures are over all of a cell's seeds. The spread is the standard deviation of the seeds' averages, "
-            "in percent of the average. A cell with one seed has none."
-        )
-    if any(map(_has_large_build, cells)):
-        notes.append("(+t) is the mean time for building the model, where that is a quarter of the solve or more.")
-    if "EXACT" in methods:
-        notes.append("* EXACT is the method of mpgsd-bench, not of the paper. It takes no solver.")
-    if others := [method for method in methods if method not in (*PAPER_FORMULATIONS["trees"], "EXACT")]:
-        notes.append(f"Not from the paper: {', '.join(others)}.")
 
-    def row(size: str) -> list[str]:
-        return [
-            text(table.cells[size, method]) if (size, method) in table.cells else mark(table, size, method) or ""
-            for text in columns.values()
-            for method in methods
-        ]
+    def lines(size: str) -> Iterator[SizeLine]:
+        parts = {title: part for title, part in table.by_solver.items() if size in part.counts}
+        is_first = True
+        for title, part in parts.items():
+            cells = {method: part.cells.get((size, method)) for method in methods}
+            if has_paper and len(parts) > 1 and set(map(cell_mark, cells.values())) <= {SUBSET, NOT_RUN}:
+                continue
+            # A method that takes no solver stands on the first line alone.
+            texts = [
+                _text(cell, column) if is_first or method in with_solver else ""
+                for column in columns.values()
+                for method, cell in cells.items()
+            ]
+            yield SizeLine(title, part.counts[size], texts)
+            is_first = False
+        if has_paper:
+            yield _papers_line(table.graphs, size, methods)
 
     title = f"Solve times in ms on {SUBJECTS[table.graphs]}"
-    if part:
-        title += f", {part}"
     if not table.traits.has_networks and not table.variant:
         title = f"Table {table_number(table)}. {title}"
     blocks = [Block(name, list(map(heading, methods))) for name in columns]
-    return by_size(table, "times", title, blocks, row, notes + planted(table) + conditions(table))
+    sizes = every_size if every_size and has_paper else table.sizes
+    notes = _notes(table, has_paper)
+    return with_legend(with_lines(table, "times", title, blocks, {size: list(lines(size)) for size in sizes}, notes))
 
 
-def in_one_sentence(table: Table) -> str:
+def _text(cell: Cell | None, column: Callable[[Cell], str]) -> str:
+    return (cell_mark(cell) or column(cell)) if cell else NOT_RUN
+
+
+def _papers_line(graphs: str, size: str, methods: Sequence[str]) -> SizeLine:
+    def text(method: str, column: int) -> str:
+        cell = graphs, size, method
+        if cell not in paper_times():
+            return ""
+        return DASH if cell in paper_dashes() else f"{paper_times()[cell][column]:.0f}"
+
+    return SizeLine("paper", COUNT, [text(method, column) for column in range(3) for method in methods])
+
+
+def _notes(table: Table, has_paper: bool) -> list[str]:
+    notes = []
+    if any(map(_has_large_build, table.shown)):
+        notes.append("(+t) is the mean time for building the model, where that is a quarter of the solve or more.")
+    if "EXACT" in table.provers:
+        notes.append("* EXACT is the method of mpgsd-bench, not of the paper. It takes no solver.")
+    if others := [method for method in table.provers if method not in (*PAPER_FORMULATIONS["trees"], "EXACT")]:
+        notes.append(f"Not from the paper: {', '.join(others)}.")
+    if as_paper := [(cell, run) for cell in table.shown for run in cell.attempts if run.is_as_paper]:
+        solved = [(cell.optimum(run), run) for cell, run in as_paper if run.status == "optimal"]
+        short = sum(optimum is not None and (run.objective or 0) < optimum.value for optimum, run in solved)
+        unknown = sum(optimum is None for optimum, _ in solved)
+        notes.append(f"{AS_PAPER}: a solve that ends within CPLEX's default gap counts as solved, as in the paper.")
+        count = f"Of this table's {len(solved):,} such solves, {short} fell short of the true optimum."
+        notes.append(f"{count} For {unknown} it is not known." if unknown else count)
+    return [*notes, *planted(table), *([PAPERS_MACHINE] if has_paper else []), *conditions(table)]
+
+
+def in_one_sentence(tables: Sequence[Table]) -> str:
     """For the sizes that have no formulation."""
-    runs = [run for cell in table.cells.values() for run in cell.attempts]
+    runs = [run for table in tables for cell in table.cells.values() for run in cell.attempts]
     proven = [run.solve_ms or 0.0 for run in runs if run.status == "optimal"]
     slowest = f", each within {number(max(proven))} ms" if proven else ""
-    return (
-        f"On {counted(len(table.sizes), 'more size')} only {listed(table.methods)} ran. It proved {len(proven)} of "
-        f"{len(runs)} instances{slowest}."
-    )
+    sizes, methods = sum(len(table.sizes) for table in tables), listed(dict.fromkeys(run.method for run in runs))
+    return f"On {counted(sizes, 'more size')} only {methods} ran. It proved {len(proven)} of {len(runs)}{slowest}."
 
 
 def served_and_bound(cell: Cell | None) -> tuple[float | None, float | None]:

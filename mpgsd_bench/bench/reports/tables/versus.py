@@ -1,18 +1,18 @@
 """The table of `--versus`: every other method against one, instance by instance."""
 
-import csv
-import io
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES, MOST_DRIFT, Comparison, comparable, compare, compare_by_size
 from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, ROUGHLY, SIGNIFICANCE, Ratio
-from mpgsd_bench.bench.reports.selection import methods_called
-from mpgsd_bench.bench.reports.summary import Table
-from mpgsd_bench.bench.reports.tables.csv_table import csv_value
+from mpgsd_bench.bench.reports.selection import grouped, methods_called
+from mpgsd_bench.bench.reports.summary import Table, subfolder_of
+from mpgsd_bench.bench.reports.tables.errors import ErrorComparison, errors_against, errors_grids
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, planted, protocol
+from mpgsd_bench.bench.runs.record import NATIVE
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import UNKNOWN, factor
 from mpgsd_bench.problem.errors import InputError
@@ -71,7 +71,8 @@ def _shared_cells(table: Table, method: str, base: str) -> dict[str, tuple[Cell,
 
 
 def has_rival(table: Table, base: str) -> bool:
-    return any(_shared_cells(table, method, base) for method in table.methods if method != base)
+    parts = table.by_solver.values()
+    return any(_shared_cells(part, method, base) for part in parts for method in part.methods if method != base)
 
 
 def _lines(table: Table, base: str) -> list[_Line]:
@@ -100,11 +101,12 @@ def _row(line: _Line) -> list[str]:
 
 
 def versus_grids(table: Table, base: str) -> list[Grid]:
-    return [grid for part in table.by_solver.values() if (grid := _versus_grid(part, base))]
+    return [grid for part in table.by_solver.values() if (grid := _versus_grid(part, base))] + errors_grids(table, base)
 
 
 def _versus_grid(table: Table, base: str) -> Grid | None:
-    lines = _lines(table, base)
+    # Two heuristics are judged by their errors.
+    lines = [line for line in _lines(table, base) if not {line.method, base} <= set(table.heuristics)]
     if not lines:
         return None
     methods = dict.fromkeys(line.method for line in lines)
@@ -133,46 +135,55 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
     if any(method in table.heuristics for method in (*methods, base)):
         notes.append("A heuristic has solved an instance once it has an optimal partition, which it does not prove.")
     title = f"Against B = {base} on {SUBJECTS[table.graphs]}: {protocol(table)}"
-    if table.solvers:
-        title += f", solver {next(iter(table.solvers.values()))}"
+    if solver := next(iter(table.solvers.values())):
+        title += f", run on {solver}"
     return Grid(title, ["Size"], blocks, sections, notes + planted(table), label=f"versus-{table.name}")
 
 
-def versus_csv(tables: Sequence[Table], base: str) -> str:
-    """One line for each method and size, and one for each method over all sizes."""
-    lines = [
-        {
-            "set": table.set,
-            "graphs": table.graphs,
-            "size": line.size,
-            "method": line.method,
-            "solver": solver or "native",
-            "versus": base,
-            "ratio": ratio.value,
-            "ratio_is": _BOUND_WORDS.get(ratio.bound, ""),
-            "low": ratio.low,
-            "high": ratio.high,
-            "p": "" if math.isnan(ratio.p) else f"{ratio.p:.3g}",
-            "corrected_p": "" if math.isnan(entry.corrected_p) else f"{entry.corrected_p:.3g}",
-            "verdict": entry.verdict,
-            "ratio_with_build": (line.ratio_with_build or ratio).value,
-            "both": entry.both,
-            "method_alone": entry.a_alone,
-            "versus_alone": entry.b_alone,
-            "neither": entry.neither,
-            "not_attempted": entry.unpaired,
-            "variant": table.variant,
-            "work_ratio": entry.work_ratio.value if entry.work_ratio else math.nan,
-            "took_turns": "no" if entry.may_drift else "yes",
-            "failed": entry.failed,
-            "timed_out": entry.timed_out,
-        }
-        for table in tables
-        for solver, part in table.by_solver.items()
-        for line in _lines(part, base)
-        for entry, ratio in [(line.found, line.found.ratio or Ratio(math.nan))]
-    ]
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerows([lines[0].keys(), *(map(csv_value, line.values()) for line in lines)] if lines else [])
-    return out.getvalue()
+def versus_rows(tables: Sequence[Table], base: str) -> list[dict[str, object]]:
+    """For CSV: one for each method and size, and one for each method over all sizes."""
+    rows = []
+    for table in tables:
+        for sizes in grouped(table.sizes, table.solvers.__getitem__).values():
+            part = replace(table, by_solver={}).only(sizes)
+            solver = next((run.solver for run in part.runs if run.uses_solver), NATIVE)
+            errors = errors_against(part, base)
+            for line in _lines(part, base):
+                place = {"set": table.set, "graphs": table.graphs, "size": line.size.rpartition("/")[2]}
+                row = place | {"method": line.method, "solver": solver, "versus": base} | _figures(line, table.variant)
+                row |= _error_figures(errors.get((line.method, line.size)))
+                rows.append(row | {"subfolder": subfolder_of(line.size)})
+    return rows
+
+
+def _figures(line: _Line, variant: str) -> dict[str, object]:
+    found, ratio = line.found, line.found.ratio or Ratio(math.nan)
+    return {
+        "ratio": round(ratio.value, 4),
+        "ratio_is": _BOUND_WORDS.get(ratio.bound, ""),
+        "low": round(ratio.low, 4),
+        "high": round(ratio.high, 4),
+        "p": float(f"{ratio.p:.3g}"),
+        "corrected_p": float(f"{found.corrected_p:.3g}"),
+        "verdict": found.verdict,
+        "ratio_with_build": round((line.ratio_with_build or ratio).value, 4),
+        "both": found.both,
+        "method_alone": found.a_alone,
+        "versus_alone": found.b_alone,
+        "neither": found.neither,
+        "not_attempted": found.unpaired,
+        "variant": variant,
+        "work_ratio": round(found.work_ratio.value, 4) if found.work_ratio else math.nan,
+        "took_turns": "no" if found.may_drift else "yes",
+        "failed": found.failed,
+        "timed_out": found.timed_out,
+    }
+
+
+def _error_figures(found: ErrorComparison | None) -> dict[str, object]:
+    return {
+        "error": round(found.a_error, 4) if found else math.nan,
+        "versus_error": round(found.b_error, 4) if found else math.nan,
+        "error_p": float(f"{found.corrected_p:.3g}") if found else math.nan,
+        "error_verdict": found.verdict if found else "",
+    }

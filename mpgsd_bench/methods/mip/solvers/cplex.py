@@ -167,9 +167,13 @@ class _LogReader:
 
     A callback would either run at every node, which costs over 1% of the time, or miss incumbents. It would also
     rule out callbacks of the user's own.
+
+    With a licence key, CPLEX asks IBM about it inside the solve of a large model. The log says when that starts and
+    ends, and the clock stands still between the two.
     """
 
     _INCUMBENT = re.compile(r"(?:Found incumbent of value|defined initial solution with objective) (-?\d+\.\d+)")
+    _LICENCE_IS_CHECKED = re.compile(r"(License|No license) found")
     _ROOT_IS_LEFT = re.compile(r" +0 +[1-9]\d* +(-?[\d.]+(?:e[+-]\d+)?) ")  # node 0, open nodes, its LP's value
 
     def __init__(self, program: Program, stopwatch: Stopwatch, copy: TextIO | None) -> None:
@@ -182,7 +186,11 @@ class _LogReader:
             self._copy.write(text)
         *lines, self._unfinished_line = (self._unfinished_line + text).split("\n")
         for line in lines:
-            if match := self._INCUMBENT.search(line):
+            if line.startswith("Checking license"):
+                self._stopwatch.pause()
+            elif self._LICENCE_IS_CHECKED.match(line):
+                self._stopwatch.resume()
+            elif match := self._INCUMBENT.search(line):
                 self._program.found(self._stopwatch.now_ms(), float(match[1]))
             elif self.root_bound is None and (match := self._ROOT_IS_LEFT.match(line)):
                 self.root_bound = float(match[1])

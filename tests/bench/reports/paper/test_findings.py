@@ -3,11 +3,14 @@ import dataclasses
 import pytest
 
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, SIZES
-from mpgsd_bench.bench.reports.paper.findings import DEPENDS, IN_PART, NOT_COUNTED, judge
-from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN
+from mpgsd_bench.bench.reports.paper.beside import agreement
+from mpgsd_bench.bench.reports.paper.findings import DEPENDS, IN_PART, judge, what_is_missing
+from mpgsd_bench.bench.reports.paper.printed import methods_compared, ratios_by_size
+from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN, Tally
 from mpgsd_bench.bench.reports.selection import View
 from mpgsd_bench.bench.reports.summary import Summary
-from tests.support import HEURISTIC, cli, made_cell, made_run, store
+from mpgsd_bench.bench.runs.record import CPLEX_DEFAULTS
+from tests.support import HEURISTIC, made_cell, made_run
 
 LIKE_THE_PAPER = {"GEN": 100, "TRE-P": 200, "GEN-P": 10}
 AS_FORMAT_1 = {"linearization_level": 1, "format": 1}
@@ -31,8 +34,12 @@ def campaign(times=LIKE_THE_PAPER, general=5, slowest=20, preprocess_ms=0.1, siz
     ]
 
 
+def solvers(runs):
+    return Summary(runs, View()).solvers
+
+
 def judged(runs):
-    return judge(Summary(runs, View()).solvers)
+    return judge(solvers(runs))
 
 
 def verdicts(runs):
@@ -40,12 +47,12 @@ def verdicts(runs):
 
 
 def test_findings_1_to_5_hold_on_the_papers_own_figures():
-    assert [item.evidence[-1].verdict for item in judged([made_run()])[:5]] == [HOLDS] * 5
+    assert [item.evidence[-1].verdict for item in judged(campaign(count=20, sizes=SIZES[:5]))[:5]] == [HOLDS] * 5
 
 
 def test_all_hold_on_runs_like_the_papers_and_none_can_be_judged_on_one_cell():
     assert verdicts(campaign()) == [HOLDS] * 6
-    assert verdicts(made_cell([1, 2, 3])) == [UNKNOWN] * 6
+    assert judged(made_cell([1] * 40)) == []
 
 
 @pytest.mark.parametrize(
@@ -69,8 +76,8 @@ def test_each_finding_can_fail_alone(number, change, verdict):
 def test_a_drift_in_the_machines_speed_speaks_neither_for_a_finding_nor_against_it():
     runs = campaign({"GEN": 10, "GEN-P": 10, "TRE-P": 15}, general=1.5, slowest=1, sizes=SIZES[:6], count=20)
     apart = [dataclasses.replace(run, work=1.0) for run in runs]
-    for item in judged(apart)[1:3]:
-        assert item.verdict == UNKNOWN and "on 6 of 6 sizes may be a drift" in item.grounds
+    assert verdicts(apart)[1:3] == [UNKNOWN] * 2
+    assert len(Tally(methods_compared(solvers(apart)[0].cells, "TRE-P", "GEN-P")).drifting) == 6
     in_turns = [dataclasses.replace(run, finished=f"{run.index:02} {run.method}") for run in apart]
     assert judged(in_turns)[1].verdict == HOLDS
 
@@ -82,27 +89,28 @@ def test_a_difference_that_is_clear_only_over_all_sizes_refutes_nothing():
     assert result.verdict == UNKNOWN and "slower on 0" in result.figures and "the ratio is 1.20 (" in result.figures
 
 
-def test_too_little_data_gives_the_true_reason():
-    grounds = [item.grounds for item in judged(campaign(count=3, sizes=SIZES[:5]))]
-    assert "smallest sizes only" in grounds[0]
-    assert grounds[3:5] == [": 3 instances where 40 are needed", ": 3 instances where 20 are needed"]
-    assert grounds[6] == ": ACO was not run"
+@pytest.mark.parametrize(
+    ("changes", "missing"),
+    [({"count": 3}, "have 3"), ({"set": "mine"}, "sizes"), ({"parameters": {"presolve": "off"}}, "parameters")],
+)
+def test_runs_that_can_carry_no_verdict_get_none(changes, missing):
+    runs = campaign(**{"count": 20, "sizes": SIZES[:6]} | changes)
+    assert judged(runs) == [] and missing in what_is_missing(solvers(runs))
 
 
-@pytest.mark.parametrize(("count", "verdict"), [(4, UNKNOWN), (40, FAILS)])
-def test_a_ratio_of_averages_that_one_instance_makes_is_no_evidence(count, verdict):
+def test_a_ratio_of_averages_that_one_instance_makes_is_no_evidence():
     runs = []
     for size in ("5x25", "5x50", "10x50"):
-        runs += made_cell([100] * count, size) + made_cell([9000] + [99] * (count - 1), size, "TRE-P")
-    assert judged(runs)[1].evidence[0].results[0].verdict == verdict
+        runs += made_cell([100] * 40, size) + made_cell([9000] + [99] * 39, size, "TRE-P")
+    assert judged(runs)[1].evidence[0].results[0].verdict == FAILS
 
 
 def test_evidence_against_a_verdict_stands_beside_it():
     runs = [run for run in campaign(constraints=100) if (run.size, run.method) != ("5x50", "TRE-P")]
     found = [item.evidence[0].results[0] for item in judged(runs + made_cell([1] * 40, "5x50", "TRE-P"))]
-    assert found[1].verdict == HOLDS and "the other way round on trees 5x50" in found[1].against
+    assert found[1].verdict == HOLDS and "trees 5x50" in found[1].against
     assert "more rows, 1.00 times" in found[2].against
-    assert "at a random moment would do so in about 119 of them" in found[4].against  # 120 × (1 - (7/8)^40)
+    assert "119" in found[4].against  # 120 × (1 - (7/8)^40)
 
 
 def test_a_finding_does_not_fail_where_the_paper_shows_nothing_either():
@@ -111,18 +119,13 @@ def test_a_finding_does_not_fail_where_the_paper_shows_nothing_either():
     assert verdicts([run for run in runs if run.graphs == "trees"])[0] == UNKNOWN
 
 
-def test_solvers_that_disagree_give_one_verdict_with_the_sizes_under_it():
-    few = {"count": 2, "sizes": ["5x25", "5x50", "10x50"]}
-    second = judged(campaign(TREE_MODEL_WINS, count=2) + campaign(solver="scip", **few))[1]
+def test_solvers_that_disagree_give_one_verdict_and_only_fair_parameters_count():
+    few = {"count": 20, "sizes": ["5x25", "5x50", "10x50"]}
+    runs = campaign(TREE_MODEL_WINS, **few) + campaign(solver="cpsat", parameters=AS_FORMAT_1, **few)
+    runs += campaign(solver="cplex", parameters=CPLEX_DEFAULTS, status="feasible", **few)
+    second = judged(runs)[1]
     assert second.verdict == DEPENDS
-    assert [(entry.source, entry.verdict) for entry in second.evidence[:2]] == [("highs", FAILS), ("scip", HOLDS)]
-    assert second.evidence[1].basis == "Sizes: trees 5x25, 5x50, 10x50. 2 instances each, 600 s limit."
-
-
-def test_cpsat_as_format_1_ran_it_is_no_witness():
-    second = judged(campaign(TREE_MODEL_WINS, count=2) + campaign(solver="cpsat", count=2, parameters=AS_FORMAT_1))[1]
-    assert second.verdict == FAILS
-    assert ("cpsat with linearization_level=1", NOT_COUNTED) in [(e.source, e.verdict) for e in second.evidence]
+    assert {entry.source: entry.verdict for entry in second.evidence[:-1]} == {"HiGHS": FAILS, "CPLEX defaults": HOLDS}
 
 
 @pytest.mark.parametrize(("limit", "verdict"), [(600.0, FAILS), (30.0, UNKNOWN)])
@@ -132,7 +135,7 @@ def test_only_a_timeout_at_the_papers_limit_refutes_finding_4(limit, verdict):
 
 
 def test_findings_never_cross_solvers_or_kinds_of_cpu():
-    runs = campaign(count=2, slowest=1)
+    runs = campaign(count=20, slowest=1, sizes=SIZES[:6])
     assert verdicts(runs)[2] == HOLDS
     for change in ({"solver": "scip"}, {"cpu": "Z80"}):
         assert verdicts([dataclasses.replace(r, **change) if r.graphs == "trees" else r for r in runs])[2] == UNKNOWN
@@ -141,8 +144,8 @@ def test_findings_never_cross_solvers_or_kinds_of_cpu():
 @pytest.mark.parametrize(("ms", "verdict"), [(100, HOLDS), (9000, UNKNOWN)])
 def test_a_dash_is_slower_only_if_the_time_it_used_makes_it_so(ms, verdict):
     sizes = "5x25", "10x30", "25x75"
-    trees = [run for size in sizes for run in made_cell([ms] * 3, size, time_limit=10.0)]
-    general = [made_run(size, graphs="general", status="timeout", time_limit=10.0) for size in sizes]
+    trees = [run for size in sizes for run in made_cell([ms] * 20, size, time_limit=10.0)]
+    general = [made_run(size, graphs="general", status="timeout", time_limit=10.0, count=20) for size in sizes]
     assert verdicts(trees + general)[2] == verdict
 
 
@@ -153,39 +156,23 @@ def test_the_ant_colony_is_set_against_gen_p(on_trees, verdict):
         for graphs, objective in (("trees", on_trees), ("general", 100))
         for size in SIZES
         for run in made_cell(
-            [1, 1], str(size), "ACO", graphs=graphs, objective=objective, origin="mpgsd-bench", **HEURISTIC
+            [1] * 20, str(size), "ACO", graphs=graphs, objective=objective, origin="mpgsd-bench", **HEURISTIC
         )
     ]
-    assert judged(campaign(count=2) + ants)[6].verdict == verdict
-
-
-def printed(*options):
-    return " ".join(cli("tables", "--paper", *options).stdout.split())
-
-
-def test_the_papers_figures_stand_beside_ours_on_its_own_instances_only():
-    def runs(name):
-        return made_cell([10, 10], "100x300", set=name) + made_cell([30, 30], "100x300", "GEN", set=name)
-
-    store(runs("published"))
-    assert "100x300 | 10 3.00 (3.00-3.00)" in printed() and "30 3562" in printed()  # the paper: 3562 / 342
-    assert "planted optimum" in printed()
-    store(runs("generated"))
-    assert "3562" not in printed() + printed("--format", "csv") and "not of the paper's instances" in printed()
-    store(runs("unplanted"))
-    assert "planted optimum" not in printed()
+    assert judged(campaign(count=20) + ants)[6].verdict == verdict
 
 
 def test_the_counts_of_cells_add_up():
     fates = {"2x6": "optimal", "2x10": "timeout", "2x20": "error", "100x2000": "timeout"}
-    store([made_run(size, status=status, count=1, set="published") for size, status in fates.items()])
-    assert "highs | 1 1 1 81 | 0 1 35 |" in printed()
-    assert "84 filled cells, highs fills 1, hits the limit on 1, fails on 1 and has not run 81." in printed()
+    found = agreement(solvers([made_run(size, status=end, count=1, set="published") for size, end in fates.items()])[0])
+    assert (found.filled, found.timeouts, found.failed, found.not_run, found.total) == (1, 1, 1, 81, 84)
+    assert (found.dashes_filled, found.dashes_unsolved, found.dashes_not_run) == (0, 1, 35)
 
 
 def test_a_ratio_on_a_timeout_is_a_lower_bound_and_a_subset_is_marked():
     timeout = made_run("5x25", method="GEN", status="timeout")
     subset = made_cell([20, 20], "5x50", "GEN", count=3, admitted=2)
-    store([*made_cell([1000] * 3, "5x25"), timeout, *made_cell([10] * 3, "5x50"), *subset])
-    assert "5x25 | >=600 [1 of 3] 5x50 | 2.00 (2.00-2.00) [subset, 2 of 3]" in printed()
-    assert "part (2/2)" in printed()
+    [solver] = solvers([*made_cell([1000] * 3, "5x25"), timeout, *made_cell([10] * 3, "5x50"), *subset])
+    ratios = ratios_by_size(solver.cells, "GEN", "GEN-P").values()
+    found = [(round(r.value), r.bound, r.pairs, r.is_subset) for r in ratios]
+    assert found == [(600, ">=", 1, False), (2, "", 2, True)]

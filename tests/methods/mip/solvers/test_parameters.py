@@ -18,7 +18,7 @@ from mpgsd_bench.methods.mip.solvers import cplex_licence
 from mpgsd_bench.methods.solving.settings import split_parameters
 from mpgsd_bench.methods.solving.stopwatch import Stopwatch
 from tests.methods.mip.helpers import Knapsacks, answer_of, run_of
-from tests.support import EXAMPLES, ROOT, cli, refusal, rows, save, store
+from tests.support import EXAMPLES, ROOT, cli, refusal, rows, save, states, store, write
 
 SMALL = "run", "trees", "--set", "generated", "--size", "5x15", "--count", 1, "--method", "GEN-P"
 NO_PRESOLVE = {
@@ -89,8 +89,8 @@ def test_a_parameter_that_no_solver_would_get_is_refused():
 )
 def test_a_search_that_a_parameter_ends_is_not_optimal_and_not_an_error(solver, parameter):
     run = run_of(Knapsacks.graph, Knapsacks, solver, parameters=split_parameters([parameter]))
-    assert (run.status, run.reason) == ("feasible", "a setting ended the search early")
-    assert "gap (0/1)" in cli("tables", "--results", store([run])).stdout
+    assert run.status == "feasible" and run.objective != run.bound
+    assert states("--results", store([run])) == [("unproven", 0, 1)]
 
 
 @pytest.mark.slow
@@ -142,9 +142,10 @@ def test_the_licence_checker_is_found_outside_path(monkeypatch):
 
 @limited
 @pytest.mark.parametrize(("suffix", "version"), [("2211", "22.1.1"), ("201", "20.1.0"), ("1210", "12.10.0")])
-def test_a_studio_that_is_not_in_use_gets_the_command_for_its_version(monkeypatch, suffix, version):
+def test_a_studio_that_is_not_in_use_gets_the_command_for_its_version(monkeypatch, caplog, suffix, version):
     monkeypatch.setenv(f"CPLEX_STUDIO_DIR{suffix}", "/opt/my studio")
-    for output in (cli("solvers").stdout, cli(*SMALL, "--dry-run").stderr):
+    cli(*SMALL, "--dry-run")
+    for output in (cli("solvers").stdout, caplog.text):
         quote = '"' if os.name == "nt" else "'"
         assert f"{quote}cplex=={version}.*{quote}" in output and f"--upgrade {quote}/opt/my studio{quote}" in output
         assert ("&&" in output) == (os.name != "nt")
@@ -161,3 +162,38 @@ def test_make_pins_cplex_only_where_none_is_installed(installed):
     subprocess.run(["make", ".venv/installed-pinned", "CONSTRAINTS=constraints.txt"], check=True, capture_output=True)
     pins = {line.split("==")[0] for line in Path(".venv/constraints.txt").read_text().splitlines()}
     assert "docplex" in pins and ("cplex" in pins) != installed
+
+
+@limited
+@pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="the stand-in is a shell script")
+def test_the_check_of_a_licence_key_is_off_the_clock(tmp_path):
+    """The stand-in takes its time and accepts nothing, so the solve ends there. IBM's own checker is never started."""
+    write("checker/cpxchecklic", "#!/bin/sh\nsleep 0.5\nexit 1").chmod(0o755)
+    program = """
+import contextlib
+from mpgsd_bench.methods.mip.models import new_model
+from mpgsd_bench.methods.mip.program import Program
+from mpgsd_bench.methods.mip.solvers import SOLVERS
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.methods.solving.stopwatch import Stopwatch
+import time
+
+class Watched(Stopwatch):
+    def time(self, call, stop=None):
+        self.since = time.perf_counter()
+        try:
+            return super().time(call)
+        finally:
+            self.whole_ms = 1000 * (time.perf_counter() - self.since)
+
+model, solver, stopwatch = new_model(in_cplex=True), SOLVERS["cplex"], Watched()
+model.maximize(model.sum(model.binary_var_list(1001)))
+solver.load(Program(model), Settings(60), solver.parameters)
+with contextlib.suppress(ValueError):
+    solver.solve(stopwatch)
+print(stopwatch.whole_ms - stopwatch.wall_ms)
+"""
+    licence = {"CPLEX_STUDIO_KEY": "made up", "CPLEX_CPXCHECKLIC_BINDIR": str(tmp_path / "checker")}
+    taken_off_ms = subprocess.check_output([sys.executable, "-c", program], env=os.environ | licence).split()[-1]
+    assert float(taken_off_ms) >= 500
