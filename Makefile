@@ -45,7 +45,7 @@ check: .venv/installed-$(STAMP)
 	$(BIN)/mpgsd-bench check --baseline results/baseline.json
 
 check-times: .venv/installed-$(STAMP)
-	$(BIN)/python -m benchmarks.check_times "$(BASE)"
+	$(BIN)/mpgsd-bench check --against "$(BASE)"
 
 bench: .venv/dev-$(STAMP)
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -25,9 +25,9 @@ BENCHMARKS = (
     "reading",
     "largest_model",
     "cluster",
-    "steady_gate",
+    "gates",
 )
-TWO_CORES = ("starting", "threads", "large_grids", "cluster", "steady_gate")
+TWO_CORES = ("starting", "threads", "large_grids", "cluster", "gates")
 
 
 @click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about three hours.")

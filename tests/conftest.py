@@ -9,6 +9,7 @@ from mpgsd_bench.methods.exact import loading
 def offline_in_an_empty_folder(monkeypatch, tmp_path):
     monkeypatch.setenv("MPGSD_OFFLINE", "1")
     monkeypatch.delenv("MPGSD_SOURCE", raising=False)
+    monkeypatch.delenv("GITHUB_STEP_SUMMARY", raising=False)
     monkeypatch.chdir(tmp_path)
 
 

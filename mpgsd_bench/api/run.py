@@ -1,6 +1,7 @@
 """Running a campaign: solve what is not yet stored, and make its tables."""
 
 import contextlib
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.logs import open_folder
 from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.execution.pool import LocalPool, Pool
+from mpgsd_bench.bench.gates import IN_A_GATE
 from mpgsd_bench.bench.instances.catalogue import open_set
 from mpgsd_bench.bench.instances.listed import GivenGraphs
 from mpgsd_bench.bench.instances.sets import InstanceSet, SetOptions
@@ -130,6 +132,7 @@ class RunOptions:
             gap=self.gap,
             relaxation=self.relaxation,
             permute=self.permute,
+            identifies_model=IN_A_GATE in os.environ,
         )
 
     def source_of_graphs(self) -> InstanceSet:

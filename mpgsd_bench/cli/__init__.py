@@ -51,6 +51,7 @@ for _command in (
     results.report,
     gates.check,
     gates.compare,
+    gates.history,
     solve.solve,
     restore.restore,
     verify.verify,

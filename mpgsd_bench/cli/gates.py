@@ -1,31 +1,96 @@
-"""The regression gates: `check` and `compare`."""
+"""The regression gates: `check`, `compare` and `history`."""
 
+import json
+import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from mpgsd_bench.cli import options
 from mpgsd_bench.cli.options import PATH, POSITIVE, say
+from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.gates import GateResult
+    from mpgsd_bench.bench.gates.workload import Workload
+
+_WORKLOAD = (
+    click.argument("kind", type=click.Choice(["trees", "general", "all"]), required=False),
+    click.option("--method", "methods", multiple=True, help="A method, such as FILE.py:NAME. Repeats."),
+    options.once("--set", help="A set, or a folder of your graphs, as for `run`."),
+    click.option("--size", "sizes", multiple=True, help="Supply nodes x demand nodes, such as 5x15. Repeats."),
+    click.option("--count", type=click.IntRange(1), help="The first N instances of each size.  [default: 40]"),
+    options.once("--solver", help=f"{options.SOLVER_NAMES}."),
+    click.option("--seed", "seeds", type=int, multiple=True, help="A round's seed. Repeats.  [default: 0 to 7]"),
+    click.option("--time-limit", type=POSITIVE, help="Seconds per solve.  [default: 60]"),
+    options.variants,
+    click.option("--baseline", type=PATH, default="results/baseline.json", show_default=True),
+)
+_json = click.option("--json", "json_file", type=PATH, help="Write the figures for github-action-benchmark.")
 
 
-def _finish(result: "GateResult") -> None:
-    for run in result.unsolved:
-        say(f"Failed: {run.label}: {run.status}: {run.reason}")
+def _workload_options(command: Any) -> Any:
+    for option in reversed(_WORKLOAD):
+        command = option(command)
+    return command
+
+
+def _workload(arguments: dict[str, Any]) -> "Workload | None":
+    from mpgsd_bench.bench.gates.workload import Workload
+
+    given = {name: value for name, value in arguments.items() if value}
+    return Workload(**given) if given else None
+
+
+def _finish(gate: Callable[[], "GateResult"], json_file: Path | None) -> None:
+    from mpgsd_bench.formats.text import check_output, write_file
+
+    if json_file:
+        check_output(json_file)
+    result = gate()
     click.echo(result.text, nl=False)
+    if json_file:
+        write_file(json_file, json.dumps(list(result.entries), indent=1) + "\n")
+    if summary := os.environ.get("GITHUB_STEP_SUMMARY"):
+        try:
+            with open(summary, "a", encoding="utf-8") as file:
+                file.write(f"\n{result.text}")
+        except OSError as error:
+            say(f"Warning: GITHUB_STEP_SUMMARY can't be written: {error.strerror}.")
     click.get_current_context().exit(int(result.has_failed))
 
 
 @click.command()
-@click.option("--baseline", type=PATH, default="results/baseline.json", show_default=True)
-@click.option("--update", is_flag=True, help="Rewrite the baseline with what is measured now.")
-def check(baseline: Path, update: bool) -> None:
-    """Measure a small fixed workload, and fail if it needs more work than the baseline."""
-    from mpgsd_bench.api.gates import check_work
+@_workload_options
+@click.option("--update", is_flag=True, help="Store the workload, and what it needs now, as the baseline.")
+@click.option("--against", metavar="REF", help="Compare with this git commit, in wall times too.")
+@click.option(
+    "--fail-above",
+    type=POSITIVE,
+    metavar="RATIO",
+    help="The most that passes.  [default: 1.1, or 1.2 with --against]",
+)
+@_json
+def check(
+    baseline: Path, update: bool, against: str | None, fail_above: float | None, json_file: Path | None, **workload: Any
+) -> None:
+    """Fail if a workload needs more work than the baseline says, or more time than at a git commit.
 
-    _finish(check_work(baseline, update, on_start=lambda: say("Solving the fixed workload.")))
+    The workload is chosen as for `run`. Without any of those options it is the baseline's, or else the built-in one.
+    """
+    from mpgsd_bench.api import gates
+
+    given = _workload(workload)
+    if update and against is not None:
+        raise InputError("--update writes a baseline, and --against uses none. Leave one of them out.")
+    if update:
+        _finish(lambda: gates.update_baseline(baseline, given, say), json_file)
+    elif against is None:
+        _finish(lambda: gates.check_baseline(baseline, given, fail_above, say), json_file)
+    else:
+        _finish(lambda: gates.check_commit(against, baseline, given, fail_above, say), json_file)
 
 
 @click.command()
@@ -35,10 +100,27 @@ def check(baseline: Path, update: bool) -> None:
     "--fail-above",
     type=POSITIVE,
     metavar="RATIO",
-    help="Exit 1 if B is significantly this much slower, or serves less.",
+    help="Exit 1 if B is significantly this much slower, serves less, or lacks solves of A.",
 )
-def compare(before: Path, after: Path, fail_above: float | None) -> None:
+@click.option("--allow-missing", is_flag=True, help="List the solves of A that B lacks, but do not fail for them.")
+@_json
+def compare(before: Path, after: Path, fail_above: float | None, allow_missing: bool, json_file: Path | None) -> None:
     """Compare the wall times and objectives of two result folders, instance by instance. Ratios are B / A."""
     from mpgsd_bench.api.gates import compare_folders
 
-    _finish(compare_folders(before, after, fail_above))
+    _finish(lambda: compare_folders(before, after, fail_above, allow_missing), json_file)
+
+
+@click.command()
+@_workload_options
+@click.option("--last", type=click.IntRange(2), default=10, show_default=True, help="How many commits.")
+@click.option("--plot", type=PATH, help="Draw the figures into this .png, .svg or .pdf.")
+@_json
+def history(baseline: Path, last: int, plot: Path | None, json_file: Path | None, **workload: Any) -> None:
+    """Show work and time over the last git commits, and name those at which they rose.
+
+    The workload is chosen as for `check`.
+    """
+    from mpgsd_bench.api import gates
+
+    _finish(lambda: gates.history(last, baseline, _workload(workload), plot, say), json_file)

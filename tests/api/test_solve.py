@@ -83,7 +83,7 @@ def test_numpys_numbers_are_numbers():
         ({"time_limit": float("nan")}, "the time limit is nan"),
         ({"seed": -1}, "the seed is -1"),
         ({"seed": 1.5}, "the seed is 1.5"),
-        ({"threads": 0}, "threads is 0"),
+        ({"threads": -1}, "threads is -1"),
         ({"threads": True}, "threads is True"),
         ({"gap": 101}, "the gap is 101"),
         ({"parameters": "presolve=off"}, "Give a dict"),

@@ -100,6 +100,6 @@ def test_python_runs_its_own_graphs_by_row_and_gets_the_rows_of_the_csv():
     for options, keywords in (((), {}), (("--versus", "GEN"), {"versus": "GEN"})):
         printed = pd.read_csv(io.StringIO(cli("tables", "--format", "csv", *options).stdout))
         frame = mpgsd_bench.tables("results", **keywords)
-        assert list(frame) == list(printed) and set(frame.subfolder) == {"loose", "tight"}
+        assert list(frame) == list(printed) and set(frame.subfolder) - {""} == {"loose", "tight"}
         numbers = printed.select_dtypes("number").dropna(axis=1)
         assert frame[list(numbers)].to_numpy() == pytest.approx(numbers.to_numpy())

@@ -100,6 +100,7 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         lp_bound=_in_users_unit(graph, attempt.lp_bound),
         variables=attempt.variables,
         constraints=attempt.constraints,
+        model=attempt.model,
         count=count,
         finished=datetime.now(UTC).isoformat(timespec="milliseconds"),
     )

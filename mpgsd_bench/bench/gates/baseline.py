@@ -1,115 +1,81 @@
-"""The gate on deterministic work: a baseline file, and new runs held against it."""
+"""A baseline file: a workload, with what each of its solves needed."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from statistics import geometric_mean
+from typing import Any
 
-from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.gates.workload import Workload
+from mpgsd_bench.bench.runs.record import SOLVER_ORIGIN, Run
 from mpgsd_bench.bench.runs.rows import FORMAT, check_format, run_from
-from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.formats.files import reading
 from mpgsd_bench.formats.text import read_text, write_file
 from mpgsd_bench.problem.errors import InputError
 
-TOLERANCE = 1.1
-_GATED = {"work": "work", "variables": "variables", "constraints": "rows"}
-"""The fields of a run that may not grow, and what the table calls them."""
+_WITH_WORKLOAD = 4
+"""The format of a baseline that has a workload of its own, which an earlier release would take for the built-in one."""
 _KEPT = (
-    "set", "variant", "graphs", "size", "index", "digest", "method", "kind", "method_version", "solver",
-    "solver_version", "parameters", "status", "objective", "bound", "solve_ms", *_GATED,
+    "set", "variant", "graphs", "size", "index", "name", "digest", "method", "kind", "origin", "method_version",
+    "solver", "solver_version", "parameters", "seed", "time_limit", "status", "objective", "bound", "solve_ms", "work",
+    "variables", "constraints", "model",
 )  # fmt: skip
 """The fields of a run that a baseline stores."""
-_CURE = "Make a new one with `mpgsd-bench check --update`."
+CURE = "Make a new one with `mpgsd-bench check --update`."
 
 
-def write_baseline(path: Path, runs: Sequence[Run]) -> None:
-    rows = ",\n".join(json.dumps({name: getattr(run, name) for name in _KEPT}) for run in runs)
-    write_file(path, f'{{"format": {FORMAT}, "runs": [\n{rows}\n]}}\n')
+@dataclass(frozen=True)
+class Baseline:
+    runs: Sequence[Run]
+    workload: Workload | None = None
+    """None for the built-in one."""
+    is_of_an_earlier_release: bool = False
+
+    def write(self, path: Path) -> None:
+        rows = ",\n".join(json.dumps({name: getattr(run, name) for name in _KEPT}) for run in self.runs)
+        number, workload = (_WITH_WORKLOAD, asdict(self.workload)) if self.workload else (FORMAT, None)
+        write_file(path, f'{{"format": {number}, "workload": {json.dumps(workload)}, "runs": [\n{rows}\n]}}\n')
+
+    def check_versions(self, now: Sequence[Run]) -> None:
+        """Work is counted in another way by another version of a solver. A user's own solver is what is judged."""
+        versions = {run.solver: run.solver_version for run in now if _counts_work(run)}
+        for run in filter(_counts_work, self.runs):
+            if (here := versions.get(run.solver, run.solver_version)) != run.solver_version:
+                raise InputError(
+                    f"work can't be compared: the baseline has {run.solver} at {run.solver_version}, and here it is "
+                    f"{here}. Install the baseline's versions, or run `mpgsd-bench check --update`."
+                )
 
 
-def read_baseline(path: Path) -> list[Run]:
+def _counts_work(run: Run) -> bool:
+    return run.work is not None and SOLVER_ORIGIN not in run.parameters
+
+
+def read_baseline(path: Path) -> Baseline:
     if not path.exists():
-        raise InputError(f"there is no baseline {path}. {_CURE}")
+        raise InputError(f"there is no baseline {path}. {CURE}")
     with reading(path):
         text = read_text(path)
         try:
             document = json.loads(text)
-            check_format(document)
-            runs = [run_from({**row, "format": document["format"]}) for row in document["runs"]]
+            check_format(document, _WITH_WORKLOAD)
+            runs = [run_from({**row, "format": FORMAT}) for row in document["runs"]]
+            workload = _workload(document["workload"]) if document["format"] == _WITH_WORKLOAD else None
         except (ValueError, KeyError, TypeError, RecursionError) as error:
-            raise InputError(f"is not a usable baseline ({error}). {_CURE}") from None
-        if not runs or any(run.work is None for run in runs):
-            raise InputError(f"records no work to compare with. {_CURE}")
-    return runs
+            raise InputError(f"is not a usable baseline ({error}). {CURE}") from None
+        if not runs or (workload is None and any(run.work is None for run in runs)):
+            raise InputError(f"records no work to compare with. {CURE}")
+    return Baseline(runs, workload, "workload" not in document)
 
 
-def check_comparable(baseline: Sequence[Run], versions: Mapping[str, str], path: Path) -> None:
-    for run in baseline:
-        if (here := versions.get(run.solver, run.solver_version)) != run.solver_version:
-            raise InputError(
-                f"work can't be compared: {path} has {run.solver} at {run.solver_version}, and here it is "
-                f"{here or 'missing'}. Install the baseline's versions, or run `mpgsd-bench check --update`."
-            )
-
-
-def against_baseline(baseline: Sequence[Run], runs: Sequence[Run]) -> tuple[Grid, bool]:
-    """A table of ratios, and whether any cell regressed. Cells newer than the baseline are not judged."""
-    before, now = grouped(baseline, _cell), grouped(runs, _cell)
-    rows, reasons = [], []
-    for cell, old_runs in before.items():
-        by_digest = {run.digest: run for run in now.get(cell, ())}
-        if any(run.digest not in by_digest for run in old_runs):
-            raise InputError(f"the baseline's graphs for {' '.join(cell)} are not in this workload. {_CURE}")
-        pairs = [(old, by_digest[old.digest]) for old in old_runs]
-        reason = _why_work_differs(*pairs[0])
-        if reason and reason not in reasons:
-            reasons.append(reason)
-        rows.append([*cell, *_judged(pairs, compares_work=reason is None)])
-    failed = sum(row[-1] != "ok" for row in rows)
-    notes = [f"Regression in {failed} of {len(rows)} cells." if failed else f"No regression in {len(rows)} cells."]
-    notes += [f"Work can't be compared {why}. Sizes and objectives were still judged. {_CURE}" for why in reasons]
-    if new := len(now.keys() - before.keys()):
-        notes.append(f"{new} cells are not in the baseline, and were not judged.")
-    title = f"Now / baseline, as a geometric mean over each cell. The gate fails above {TOLERANCE}"
-    blocks = [Block("", ["Work", "Variables", "Rows", "Verdict"])]
-    return Grid(title, ["Set", "Graphs", "Size", "Method", "Solver"], blocks, [Section("", rows)], notes), failed > 0
-
-
-def _cell(run: Run) -> tuple[str, ...]:
-    """What the runs in one row of the table have in common, as the row's first columns show it."""
-    set_name = f"{run.set} with {run.variant}" if run.variant else run.set
-    return set_name, run.graphs, run.size, run.method, run.solver
-
-
-def _judged(pairs: Sequence[tuple[Run, Run]], compares_work: bool) -> list[str]:
-    """A cell's ratios and its verdict, as the table shows them."""
-    shown, faults = [], []
-    for field, label in _GATED.items():
-        if field == "work" and not compares_work:
-            shown.append("not compared")
-            continue
-        ratio = _ratio(pairs, field)
-        shown.append("" if ratio is None else f"{ratio:.3f}")
-        if ratio is not None and ratio > TOLERANCE:
-            faults.append(f"more {label}")
-    if any(old.objective != new.objective for old, new in pairs):
-        faults.append("objective changed")
-    return [*shown, f"FAIL: {', '.join(faults)}" if faults else "ok"]
-
-
-def _why_work_differs(old: Run, new: Run) -> str | None:
-    """The reason, if there is one, why the two runs are not meant to do the same work."""
-    if old.retuned != new.retuned:
-        return f"on {old.solver}, which the baseline ran with {old.tuning} and now has {new.tuning}"
-    if old.method_version != new.method_version:
-        return f"for {old.method}, which has version {new.method_version} and in the baseline {old.method_version}"
-    return None
-
-
-def _ratio(pairs: Sequence[tuple[Run, Run]], name: str) -> float | None:
-    values = [(getattr(old, name), getattr(new, name)) for old, new in pairs]
-    # A model that presolve settles can take no work at all.
-    ratios = [(new + 1e-9) / (old + 1e-9) for old, new in values if old is not None and new is not None]
-    return geometric_mean(ratios) if ratios else None
+def _workload(stored: Any) -> Workload:
+    """`run` checks the values themselves."""
+    workload = Workload(**stored)
+    lists = (workload.methods, str), (workload.sizes, str), (workload.seeds, int)
+    texts = [workload.kind, workload.set, workload.solver], str
+    if not workload.seeds or any(
+        not isinstance(values, list | tuple) or any(type(value) is not kind for value in values)
+        for values, kind in (*lists, texts)
+    ):
+        raise ValueError("its workload is damaged")
+    return workload

@@ -1,83 +1,71 @@
-"""The small fixed workload that `check` measures. It is generated, so it needs no download."""
+"""What a gate solves, and solving it with the code of one commit or of the working tree."""
 
-import contextlib
-from typing import NamedTuple
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
-from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
-from mpgsd_bench.bench.campaign.runner import Campaign
-from mpgsd_bench.bench.execution.job import Limits
-from mpgsd_bench.bench.execution.machine import Machine
-from mpgsd_bench.bench.execution.pool import LocalPool
-from mpgsd_bench.bench.instances.catalogue import SETS
-from mpgsd_bench.bench.instances.sets import SetOptions
-from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, parse_size
-from mpgsd_bench.bench.runs.record import NATIVE, Run
-from mpgsd_bench.methods.catalogue import BUILT_IN
-from mpgsd_bench.methods.solving.settings import Settings
-from mpgsd_bench.problem.variant import PLAIN, Variant
+from mpgsd_bench.bench.gates import IN_A_GATE
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.store import read_runs
+from mpgsd_bench.problem.errors import InputError
 
-_TIME_LIMIT = 60.0
+TIME_LIMIT = 60.0
+ROUNDS = 8
 
 
-class _Row(NamedTuple):
-    """One size of a generated set, of which the first `instances` are solved."""
+@dataclass(frozen=True)
+class Workload:
+    """Options of `run`, with paths as the user gave them."""
 
-    set: str
-    graphs: str
-    size: str
-    solver: str
-    instances: int = 5
-    variant: Variant = PLAIN
+    kind: str = "all"
+    methods: Sequence[str] = ()
+    set: str = "auto"
+    sizes: Sequence[str] = ()
+    count: int | None = None
+    solver: str = "auto"
+    seeds: Sequence[int] = tuple(range(ROUNDS))
+    """A solver's work is partly luck. Each seed also shuffles the nodes, so that the luck averages out."""
+    time_limit: float = TIME_LIMIT
+    line_limits: bool = False
+    priorities: bool = False
 
-
-# Add rows freely, but change none: a baseline is judged only if all of its graphs are still here.
-_ROWS = (
-    # HiGHS has no deterministic clock, but on one thread its simplex iterations repeat. SCIP is an extra.
-    _Row("generated", "trees", "2x20", "cplex"),
-    _Row("generated", "trees", "5x15", "cplex"),
-    _Row("generated", "general", "2x10", "cplex"),
-    _Row("generated", "trees", "10x30", "highs"),
-    _Row("generated", "general", "2x10", "highs"),
-    _Row("generated", "trees", "10x30", "cpsat"),
-    _Row("generated", "general", "5x15", "cpsat"),
-    # Between them, EXACT's rows run every step of its schedule. These need only the tree method and bidding.
-    _Row("generated", "trees", "100x2000", NATIVE),
-    _Row("generated", "general", "100x500", NATIVE),
-    _Row("generated", "general", "100x2000", NATIVE),
-    _Row("unplanted", "trees", "50x500", NATIVE),
-    # Small regions, which are priced and listed.
-    _Row("unplanted", "general", "25x75", NATIVE),
-    # Feeders, which are shrunk and get tariffs. The third of the smaller ones is a tree with large values.
-    _Row("feeders", "general", "5x95", NATIVE, 3),
-    _Row("feeders", "general", "2x8", NATIVE, 3),
-    # Meshed networks, which get finer flow bounds and CP-SAT.
-    _Row("unplanted", "general", "2x40", NATIVE),
-    _Row("unplanted", "general", "2x40", NATIVE, 2, Variant(priorities=True)),
-    _Row("unplanted", "general", "5x25", NATIVE, 2, Variant(line_limits=True)),
-)
+    def arguments(self) -> list[str]:
+        named = {"method": self.methods, "size": self.sizes, "seed": self.seeds, "set": [self.set]}
+        options = [f"--{name}={value}" for name, values in named.items() for value in values]
+        options += [f"--solver={self.solver}", f"--time-limit={self.time_limit}", "--permute"]
+        options += [] if self.count is None else [f"--count={self.count}"]
+        return [self.kind, *options, *["--line-limits"] * self.line_limits, *["--priorities"] * self.priorities]
 
 
-def expected_versions(machine: Machine) -> dict[str, str]:
-    """By solver, the version that the workload would run with on this machine."""
-    return {cell.solver_name: cell.method.software(cell.solver, machine.versions) for cell in cells(machine)}
+@dataclass(frozen=True)
+class Site:
+    """Where a workload is run: in a folder, and with more variables in the environment."""
+
+    folder: Path
+    variables: Mapping[str, str] = field(default_factory=dict)
 
 
-def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
-    source, size = SETS[row.set](SetOptions(row.variant)), parse_size(row.size)
-    if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
-        instances = source.instances(row.graphs, size, row.instances)
-        return [PlannedCell(row.graphs, size, BUILT_IN["EXACT"], None, instances)]
-    methods = [BUILT_IN[name] for name in PAPER_FORMULATIONS[row.graphs]]
-    return plan(source, Request([row.graphs], [size], methods, row.instances, machine.solvers[row.solver]), machine)
-
-
-def cells(machine: Machine) -> list[PlannedCell]:
-    return [cell for row in _ROWS for cell in _cells_of(row, machine)]
-
-
-def measure() -> list[Run]:
-    """Solve the whole workload, with nothing reused and nothing stored."""
-    with contextlib.closing(LocalPool(1)) as pool:
-        campaign = Campaign(cells(pool.machine()), Settings(_TIME_LIMIT), Limits(), pool.machine())
-        campaign.solve(pool, lambda run: None)
-    return campaign.runs
+def solved(workload: Workload, site: Site, instances: Path) -> list[Run]:
+    """By `run` in a new process, so that two versions of the code never meet. Nothing is reused or kept."""
+    with tempfile.TemporaryDirectory(prefix="mpgsd-") as results:
+        command = [sys.executable, "-P", "-m", "mpgsd_bench", "run", *workload.arguments()]
+        ended = subprocess.run(
+            [*command, "--results", results, "--instances", instances],
+            cwd=site.folder,
+            env={**os.environ, **site.variables, IN_A_GATE: "1"},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
+        if ended.returncode == 130:
+            raise KeyboardInterrupt
+        runs = read_runs(Path(results))
+    if ended.returncode not in (0, 1) or not runs:
+        last_words = ended.stderr.strip().rpartition("\n")[2].removeprefix("Error: ")
+        raise InputError(last_words or f"`run` ended with the code {ended.returncode}")
+    return runs

@@ -71,6 +71,7 @@ class Run:
     lp_bound: float | None = None
     variables: int | None = None
     constraints: int | None = None
+    model: str | None = None
     name: str | None = None
     folder: str | None = None
     total_supply: float | None = None

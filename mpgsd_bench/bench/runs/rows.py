@@ -42,12 +42,12 @@ class NewerFormat(InputError):
     pass
 
 
-def check_format(document: Any) -> None:
+def check_format(document: Any, newest: int = FORMAT) -> None:
     number = document.get("format") if isinstance(document, dict) else None
     if isinstance(number, bool) or not isinstance(number, int | float) or not number >= 1:
         raise InputError("it names no format")
-    if number > FORMAT:
-        raise NewerFormat(f"it has format {number}, and this mpgsd-bench reads up to format {FORMAT}")
+    if number > newest:
+        raise NewerFormat(f"it has format {number}, and this mpgsd-bench reads up to format {newest}")
 
 
 @lru_cache(maxsize=256)

@@ -15,6 +15,7 @@ from mpgsd_bench.methods.kinds.feeding import followed
 from mpgsd_bench.methods.method import Method
 from mpgsd_bench.methods.mip import models
 from mpgsd_bench.methods.mip.formulations import Pairs, X
+from mpgsd_bench.methods.mip.identity import identity
 from mpgsd_bench.methods.mip.lazy import Separator, solve_in_rounds
 from mpgsd_bench.methods.mip.preprocess import ModelSize, all_pairs, reachable_pairs
 from mpgsd_bench.methods.mip.program import Incumbent, Program, is_linear, value_of
@@ -113,6 +114,9 @@ class Formulation(Method):
         answer = _with_partition(graph, x, answer)
         if engine.reports_incumbents:
             answer = replace(answer, trace=_trace(graph, answer, program.incumbents, progress.stopwatch.wall_ms))
+        extras = (progress.attempt.build_settings or {}).keys() - {models.WARM_STARTS, models.PARAMETERS}
+        if settings.identifies_model and not extras and not program.separate:
+            progress.note(model=identity(program))
         model.end()
         return answer
 

@@ -29,6 +29,7 @@ class Attempt:
     preprocess_ms: float | None = None
     variables: int | None = None
     constraints: int | None = None
+    model: str | None = None
     lp_bound: float | None = None
     build_settings: dict[str, Any] | None = None
     log: bytes | None = None  # from a cluster, which shares no disk

@@ -28,6 +28,8 @@ class Settings:
     """Also solve the LP relaxation of a formulation."""
     permute: bool = False
     """Let the seed shuffle the order of the nodes too."""
+    identifies_model: bool = False
+    """Record a formulation's identity, for a gate."""
 
     def __post_init__(self) -> None:
         if not is_number(self.gap) or not 0 <= self.gap <= 100:

@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 from mpgsd_bench.bench.execution.machine import this_machine
-from mpgsd_bench.bench.gates.baseline import against_baseline
-from mpgsd_bench.bench.gates.workload import expected_versions
+from mpgsd_bench.bench.gates import built_in
+from mpgsd_bench.bench.gates.baseline import read_baseline
+from mpgsd_bench.bench.gates.judging import COUNTED, judge
 from mpgsd_bench.methods.catalogue import BUILT_IN
 from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, store
 
@@ -28,19 +29,24 @@ def test_the_same_code_does_exactly_the_same_work(baseline):
 
 @pytest.mark.slow
 def test_the_gate_fails_when_gen_p_loses_its_preprocessing(baseline, monkeypatch):
-    monkeypatch.setitem(BUILT_IN, "GEN-P", dataclasses.replace(BUILT_IN["GEN-P"], preprocess=False))
-    failed = [line for line in cli("check", "--baseline", baseline, code=1).stdout.splitlines() if "FAIL" in line]
-    assert all("GEN-P" in line for line in failed)
-    assert any("more work" in line for line in failed)
+    monkeypatch.setattr(built_in, "_ROWS", built_in._ROWS[:3])
+    monkeypatch.setitem(BUILT_IN, "GEN-P", dataclasses.replace(BUILT_IN["GEN-P"], preprocess=False, version=2))
+    lines = cli("check", "--baseline", baseline, code=1).stdout.splitlines()
+    failed = [line for line in lines if "FAIL: more" in line]
+    assert all("GEN-P" in line for line in failed) and any("more work" in line for line in failed)
 
 
-def test_a_baseline_of_another_solver_version_or_format_is_refused(baseline):
+def test_a_baseline_of_another_solver_version_or_format_is_refused(baseline, monkeypatch):
+    monkeypatch.setattr(built_in, "_ROWS", built_in._ROWS[:1])
     document = json.loads(baseline.read_text())
     document["runs"][0]["solver_version"] = "12.6.1"
     Path("other.json").write_text(json.dumps(document))
     assert "work can't be compared" in refusal("check", "--baseline", "other.json")
     Path("other.json").write_text(json.dumps(document | {"format": 99}))
     assert "format 99" in refusal("check", "--baseline", "other.json")
+    for workload in ({"methods": "GEN"}, {"seeds": []}, {"what": 1}, None):
+        Path("other.json").write_text(json.dumps(document | {"format": 4, "workload": workload}))
+        assert "not a usable baseline" in refusal("check", "--baseline", "other.json")
     assert "--update" in refusal("check", "--baseline", "missing.json")
 
 
@@ -51,18 +57,37 @@ def test_a_baseline_of_another_solver_version_or_format_is_refused(baseline):
         ({"work": 122.0}, True),
         ({"work": 1.0}, False),
         ({"objective": 99}, True),
+        ({"objective": 101}, True),
         ({"variables": 13}, True),
+        ({"work": 900.0, "model": "same reversed"}, False),
+        ({"work": 900.0, "model": "other reversed"}, True),
+        ({"work": 900.0, "model": "same reversed", "parameters": {"threads": 2}}, True),
     ],
 )
 def test_the_threshold_is_on_the_geometric_mean_of_a_cell(second, fails):
-    usual = {"work": 100.0, "variables": 10}
+    usual = {"work": 100.0, "variables": 10, "model": "same order"}
     before, now = made_cell([1, 1], **usual), [made_run(ms=999.0, **usual), made_run(index=1, **usual | second)]
-    assert against_baseline(before, now)[1] is fails
+    assert any(entry.fails for entry in judge(list(zip(before, now, strict=True)), COUNTED, 1.1)) is fails
+
+
+def test_a_renamed_method_fails_the_gate_and_is_named():
+    store([*made_cell([1, 2, 3]), *made_cell([1, 2], method="search")], "a")
+    store([*made_cell([1, 2, 3]), *made_cell([9, 9], method="search2")], "b")
+    verdict, _, cause, *_ = cli("compare", "a", "b", "--fail-above", 1.2, code=1).stdout.splitlines()
+    assert "FAIL" in verdict and "search on" in cause and "2 solves" in cause
+    assert "search on" in cli("compare", "a", "b", "--fail-above", 1.2, "--allow-missing").stdout
+
+
+def test_a_slowdown_on_one_size_is_not_thinned_out_by_the_others():
+    sizes = "2x6", "2x10", "2x20", "2x40", "5x15", "5x25"
+    store([run for size in sizes for run in made_cell([10, 20, 30], size)], "a")
+    store([run for size in sizes for run in made_cell([21, 40, 60] if size == "2x6" else [10, 20, 30], size)], "b")
+    assert "2x6" in cli("compare", "a", "b", "--fail-above", 1.2, code=1).stdout.splitlines()[2]
 
 
 @pytest.mark.parametrize(
     ("slowdown", "noise", "count", "code"),
-    [(1.5, 0.1, 30, 1), (1.1, 0.01, 30, 0), (1, 0.1, 30, 0), (1.5, 2, 3, 0), (9, 0, 1, 0)],
+    [(1.5, 0.1, 30, 1), (1.1, 0.01, 30, 0), (1, 0.1, 30, 0), (1.5, 2, 3, 0), (1, 0, 1, 1)],
 )
 def test_compare_fails_only_on_a_slowdown_both_large_and_significant(slowdown, noise, count, code):
     rng = random.Random(0)
@@ -98,19 +123,16 @@ def test_a_heuristic_that_serves_less_fails_however_fast(served, code):
 
 
 @pytest.mark.slow
-def test_the_last_releases_baseline_is_judged_as_far_as_it_can_be():
-    path = ROOT / "tests" / "data" / "format1" / "whole-baseline.json"
-    old = json.loads(path.read_text())
-    versions = expected_versions(this_machine())
-    if any(row["solver_version"] != versions[row["solver"]] for row in old["runs"]):
+@pytest.mark.parametrize("name", ["format1/whole-baseline.json", "format2/baseline.json", "format3/baseline.json"])
+def test_an_earlier_releases_baseline_is_judged_as_far_as_it_can_be(name, baseline, monkeypatch):
+    path, machine = ROOT / "tests" / "data" / name, this_machine()
+    old = [row for row in json.loads(path.read_text())["runs"] if row["solver"] in machine.solvers]
+    if any(row["solver_version"] != machine.solvers[row["solver"]].version for row in old):
         pytest.skip("the installed solvers are not those of constraints.txt")
-    printed = cli("check", "--baseline", path).stdout
-    assert "Work can't be compared on cpsat" in printed and "--update" in printed
-    assert all(
-        " 1.000 " in line and ("not compared" in line) == ("cpsat" in line)
-        for line in printed.splitlines()
-        if "GEN-P" in line
-    )
+    monkeypatch.setattr(built_in, "measure", lambda: read_baseline(baseline).runs)  # It was solved a moment ago.
+    rows = [line.split("|") for line in cli("check", "--baseline", path).stdout.splitlines() if " ok |" in line]
+    works = {(row[5].strip(), row[6].strip()) for row in rows if "GEN-P" in row[4]}
+    assert works == {("cplex", "1.000"), ("highs", "1.000"), ("cpsat", "" if "format1" in name else "1.000")}
 
 
 def test_a_method_that_now_hangs_fails_though_the_rest_of_its_cell_was_skipped():

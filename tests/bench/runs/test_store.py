@@ -122,7 +122,7 @@ def test_files_of_format_1_open_whole():
     for line, run in zip(lines, read_runs(folder), strict=True):
         assert json.loads(run.to_json()).items() >= (json.loads(line) | {"format": 2}).items()
         assert ("format" in run.parameters) == run.uses_solver  # which keeps it apart from newer rows
-    assert [run.method for run in read_baseline(folder / "baseline.json")] == ["GEN", "GEN"]
+    assert [run.method for run in read_baseline(folder / "baseline.json").runs] == ["GEN", "GEN"]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,85 @@
+"""The workloads that guard this package itself. They are generated, so they need no download."""
+
+import contextlib
+from typing import NamedTuple
+
+from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
+from mpgsd_bench.bench.campaign.runner import Campaign
+from mpgsd_bench.bench.execution.job import Limits
+from mpgsd_bench.bench.execution.machine import Machine
+from mpgsd_bench.bench.execution.pool import LocalPool
+from mpgsd_bench.bench.gates.workload import TIME_LIMIT, Workload
+from mpgsd_bench.bench.instances.catalogue import SETS
+from mpgsd_bench.bench.instances.sets import SetOptions
+from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, parse_size
+from mpgsd_bench.bench.runs.record import NATIVE, Run
+from mpgsd_bench.methods.catalogue import BUILT_IN
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.problem.variant import PLAIN, Variant
+
+
+class _Row(NamedTuple):
+    """One size of a generated set, of which the first `instances` are solved."""
+
+    set: str
+    graphs: str
+    size: str
+    solver: str
+    instances: int = 5
+    variant: Variant = PLAIN
+
+
+# Add rows freely, but change none: a baseline is judged only if all of its graphs are still here.
+_ROWS = (
+    # HiGHS has no deterministic clock, but on one thread its simplex iterations repeat. SCIP is an extra.
+    _Row("generated", "trees", "2x20", "cplex"),
+    _Row("generated", "trees", "5x15", "cplex"),
+    _Row("generated", "general", "2x10", "cplex"),
+    _Row("generated", "trees", "10x30", "highs"),
+    _Row("generated", "general", "2x10", "highs"),
+    _Row("generated", "trees", "10x30", "cpsat"),
+    _Row("generated", "general", "5x15", "cpsat"),
+    # Between them, EXACT's rows run every step of its schedule. These need only the tree method and bidding.
+    _Row("generated", "trees", "100x2000", NATIVE),
+    _Row("generated", "general", "100x500", NATIVE),
+    _Row("generated", "general", "100x2000", NATIVE),
+    _Row("unplanted", "trees", "50x500", NATIVE),
+    # Small regions, which are priced and listed.
+    _Row("unplanted", "general", "25x75", NATIVE),
+    # Feeders, which are shrunk and get tariffs. The third of the smaller ones is a tree with large values.
+    _Row("feeders", "general", "5x95", NATIVE, 3),
+    _Row("feeders", "general", "2x8", NATIVE, 3),
+    # Meshed networks, which get finer flow bounds and CP-SAT.
+    _Row("unplanted", "general", "2x40", NATIVE),
+    _Row("unplanted", "general", "2x40", NATIVE, 2, Variant(priorities=True)),
+    _Row("unplanted", "general", "5x25", NATIVE, 2, Variant(line_limits=True)),
+)
+
+
+TIMED = (
+    Workload("trees", ("GEN", "TRE-P", "GEN-P"), "generated", ("2x40", "5x15", "10x30"), 3),
+    Workload("all", ("EXACT",), "generated", ("50x1000", "100x2000"), 5),
+)
+"""For a comparison of commits, which repeats it in every round."""
+
+
+def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
+    source, size = SETS[row.set](SetOptions(row.variant)), parse_size(row.size)
+    if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
+        instances = source.instances(row.graphs, size, row.instances)
+        return [PlannedCell(row.graphs, size, BUILT_IN["EXACT"], None, instances)]
+    methods = [BUILT_IN[name] for name in PAPER_FORMULATIONS[row.graphs]]
+    return plan(source, Request([row.graphs], [size], methods, row.instances, machine.solvers[row.solver]), machine)
+
+
+def cells(machine: Machine) -> list[PlannedCell]:
+    return [cell for row in _ROWS for cell in _cells_of(row, machine)]
+
+
+def measure() -> list[Run]:
+    """Solve the whole workload, with nothing reused and nothing stored."""
+    with contextlib.closing(LocalPool(1)) as pool:
+        settings = Settings(TIME_LIMIT, identifies_model=True)
+        campaign = Campaign(cells(pool.machine()), settings, Limits(), pool.machine())
+        campaign.solve(pool, lambda run: None)
+    return campaign.runs
