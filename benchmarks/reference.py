@@ -2,10 +2,11 @@
 
 import contextlib
 import lzma
+import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
@@ -13,14 +14,18 @@ from pathlib import Path
 import click
 import matplotlib
 
+from mpgsd_bench.api.certify import certify
 from mpgsd_bench.bench.campaign.estimate import paces
-from mpgsd_bench.bench.instances.sizes import parse_size
+from mpgsd_bench.bench.instances.catalogue import open_set
+from mpgsd_bench.bench.instances.sizes import SIZES, parse_size
 from mpgsd_bench.bench.reports.plots.ratios import ratio_plots
 from mpgsd_bench.bench.reports.selection import View, grouped
 from mpgsd_bench.bench.reports.summary import Summary
+from mpgsd_bench.bench.runs import certificates
+from mpgsd_bench.bench.runs.certificates import Certificates
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import CONTRADICTION, FALSE_PROOF, Run
-from mpgsd_bench.bench.runs.store import RUNS, Store
+from mpgsd_bench.bench.runs.store import RUNS, Store, read_runs
 from mpgsd_bench.display.figures import STYLE, figure_bytes
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.catalogue import find_method
@@ -71,11 +76,17 @@ FITS_CPLEX = (
     f"trees {PAPERS} {sizes('2x6', '2x10', '2x20', '2x40', '5x15', '5x25', '5x50', '10x30', '10x50', '25x75')}",
     f"general {FLOWS} {sizes('2x6', '2x10', '2x20', '5x15')}",
 )
+OPEN = "50x250", "100x500"
+"""The general graphs on which EXACT mostly runs to its limit."""
+EVERY_UNPLANTED = "--set unplanted --method EXACT --no-skip"
+CERTIFYING_SECONDS = 15
 STAGES = {
     "exact": [
         "all --method EXACT",
-        "all --set unplanted --method EXACT --count 5 --no-skip --time-limit 120",
-        f"all --set unplanted --method EXACT {SHORT}",
+        f"trees {EVERY_UNPLANTED} --time-limit 120",
+        f"general {EVERY_UNPLANTED} --time-limit 120 {sizes(*(str(size) for size in SIZES if str(size) not in OPEN))}",
+        f"general {EVERY_UNPLANTED} --time-limit 120 {sizes(*OPEN)} --count 5",
+        f"general {EVERY_UNPLANTED} --time-limit 10 {sizes(*OPEN)}",
     ],
     "heuristics": ["all --method GREEDY --method ACO"],
     "cplex": [f"{where} --solver cplex --only-admitted {THREE_SEEDS}" for where in FITS_CPLEX],
@@ -114,7 +125,7 @@ TABLES = {
     "published": "--paper",
     "exact": "--set published --method EXACT",
     "heuristics": "--set published --method GREEDY --method ACO",
-    "unplanted": "--set unplanted --method EXACT",
+    "unplanted": "--set unplanted --method EXACT --time-limit 120",
     "unplanted-cplex": f"--set unplanted --solver cplex {PAPERS} --detail",
     "unplanted-highs": f"--set unplanted --solver highs {PAPERS} --detail",
     "variants": "--set generated",
@@ -163,16 +174,39 @@ def pack(folder: Path) -> list[Run]:
     return runs
 
 
-def best_known(runs: list[Run]) -> Iterator[str]:
+def certify_the_unplanted() -> None:
+    """Each optimum that has no certificate yet."""
+    source, runs = open_set("unplanted"), Ledger(read_runs(FOLDER)).current()
+    proven = {
+        r.digest: r for r in runs if (r.set, r.variant, r.method, r.status) == ("unplanted", "", "EXACT", "optimal")
+    }
+    optima = [(r, source.instances(r.graphs, parse_size(r.size))[r.index].load) for r in proven.values()]
+    found = certify(optima, FOLDER, CERTIFYING_SECONDS)
+    print(*found.without, f"{found.count} of {len(optima)} optima have a certificate.", sep="\n")
+
+
+def pack_certificates() -> Collection[str]:
+    """Move them into the archive, and return the digests of their graphs."""
+    lines, files = Certificates(FOLDER).packed, sorted((FOLDER / certificates.FOLDER).glob("*.json"))
+    if files:
+        lines |= {path.stem: path.read_text().strip() for path in files}
+        text = "".join(f"{line}\n" for _, line in sorted(lines.items()))
+        write_file(FOLDER / certificates.ARCHIVE, lzma.compress(text.encode(), preset=9))
+        shutil.rmtree(FOLDER / certificates.FOLDER)
+    return lines.keys()
+
+
+def best_known(runs: list[Run], certified: Collection[str]) -> Iterator[str]:
     by_exact = {run.digest for run in runs if run.method == "EXACT"}
     runs = sorted(
         (run for run in runs if run.digest in by_exact and run.set != "published"),
         key=lambda r: (r.variant, r.set, r.graphs, parse_size(r.size), r.index),
     )
-    yield "set,variant,graphs,size,index,digest,objective,bound"
+    yield "set,variant,graphs,size,index,digest,objective,bound,certified"
     for key, same in grouped(runs, attrgetter("set", "variant", "graphs", "size", "index", "digest")).items():
         bound = min(run.bound for run in same if run.bound is not None)
-        yield ",".join(map(str, (*key, max(run.objective or 0 for run in same), bound)))
+        objective = max(run.objective or 0 for run in same)
+        yield ",".join(map(str, (*key, objective, bound, "yes" if key[-1] in certified else "no")))
 
 
 def pace_lines(runs: list[Run]) -> Iterator[str]:
@@ -191,7 +225,7 @@ def publish() -> bool:
     """Write every file. Returns whether the runs agree with each other."""
     runs, of_examples = pack(FOLDER), pack(FOLDER / EXAMPLES)
     agree = not any(run.cause == CONTRADICTION for run in (*runs, *of_examples))
-    for name, lines in (("best_known", best_known(runs)), ("paces", pace_lines(runs))):
+    for name, lines in (("best_known", best_known(runs, pack_certificates())), ("paces", pace_lines(runs))):
         write_file(SHIPPED / f"{name}.csv", "\n".join(lines) + "\n")
     write_tables(FOLDER, TABLES, agree)
     if of_examples:
@@ -204,7 +238,7 @@ def publish() -> bool:
 
 
 @click.command()
-@click.argument("stages", nargs=-1, type=click.Choice([*STAGES, "none"]))
+@click.argument("stages", nargs=-1, type=click.Choice([*STAGES, "certificates", "none"]))
 def main(stages: tuple[str, ...]) -> None:
     """Ctrl-C ends the runs, and the rest is still written."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -221,6 +255,8 @@ def main(stages: tuple[str, ...]) -> None:
                 finally:
                     run.terminate()
                     run.wait()
+        if "certificates" in stages or not stages:
+            certify_the_unplanted()
     agree = publish()
     sys.exit(failed or not agree)
 

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,7 @@ from mpgsd_bench.display.grid import as_markdown, as_text, said_once
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.catalogue import find_method
 from mpgsd_bench.methods.solving.settings import Settings, split_parameters
+from mpgsd_bench.problem.certificates import check_is_plain
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.ranges import whole_number
@@ -85,6 +86,7 @@ class RunOptions:
     instances: Path = Path("instances")
     results: Path = Path("results")
     reference: Path | None = None
+    certify: bool = False
 
     def settled(self) -> "RunOptions":
         """With the options that `as_paper` stands for. Refuses one that would make it another protocol."""
@@ -177,6 +179,8 @@ class RunOutcome:
 def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     """Ctrl-C ends the solving, and the outcome holds what there is so far."""
     settings = options.settings()
+    if options.certify:
+        check_is_plain(Variant(options.line_limits, options.priorities))
     limits = Limits(options.build_limit, options.memory_limit)
     reference = read_folders([options.reference]) if options.reference else []
     interrupted = False
@@ -215,6 +219,14 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     known = campaign.contradicted_before | {run.key for run in runs}
     refuted = [run for run in stored if run.cause == CONTRADICTION and run.key not in known]
     return RunOutcome(campaign, refused, runs, tables, saved, refuted, reference, interrupted)
+
+
+def optima(outcome: RunOutcome) -> list[tuple[Run, Callable[[], Graph]]]:
+    """A run for each graph that was proven, with a function that loads the graph."""
+    cells = outcome.campaign.cells if outcome.campaign else ()
+    loads = {(cell.graphs, str(cell.size), each.index): each.load for cell in cells for each in cell.instances}
+    proven = {run.digest: run for run in outcome.runs if run.status == "optimal"}
+    return [(run, loads[run.graphs, run.size, run.index]) for run in proven.values()]
 
 
 def _pool(options: RunOptions) -> Pool:

@@ -1,6 +1,7 @@
 """Solving from Python. Import these names from `mpgsd_bench` itself."""
 
 import contextlib
+import logging
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from mpgsd_bench.methods.solving.progress import Progress
 from mpgsd_bench.methods.solving.settings import Settings, split_parameters
 from mpgsd_bench.methods.solving.stopwatch import Stopwatch, aside
 from mpgsd_bench.problem import partition as verifier
+from mpgsd_bench.problem.certificates import NoProof, check_is_plain
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Feeds, Partition
@@ -42,6 +44,8 @@ class Solution:
     """The method's deterministic measure of effort."""
     feeds: Feeds | None = None
     """With line limits: for each served node, the node that feeds it."""
+    certificate: dict[str, Any] | None = None
+    """With `certify`: the proof that `partition` is optimal, ready for JSON. None if none could be made."""
 
 
 def solve(
@@ -56,6 +60,7 @@ def solve(
     parameters: Mapping[str, Any] | None = None,
     line_limits: bool = False,
     priorities: bool = False,
+    certify: bool = False,
 ) -> Solution:
     """Solve a Graph, or a networkx graph whose nodes have the attribute `supply` or `demand`.
 
@@ -65,6 +70,8 @@ def solve(
     Raises InputError on bad input, and InvalidPartition if a method of your own gives a wrong answer.
     """
     settings = Settings(time_limit, threads, seed, split_parameters(parameters), gap, is_benchmark=False)
+    if certify:
+        check_is_plain(Variant(bool(line_limits), bool(priorities)))
     with _as_a_guest():
         posed = _as_graph(graph, line_limits, priorities)
         job = single_job(posed, method_for(method, solver, posed.variant), solver, settings, Limits())
@@ -81,7 +88,19 @@ def solve(
         attempt.solve_ms or 0.0,
         answer.work,
         (answer.feeds or {}) if line_limits else None,
+        _certificate(posed, answer.partition or {}, settings.time_limit) if certify else None,
     )
+
+
+def _certificate(graph: Graph, partition: Partition, seconds: float) -> dict[str, Any] | None:
+    from mpgsd_bench.methods.certificate import certificate
+
+    try:
+        with _as_a_guest():
+            return certificate(graph, partition, seconds)
+    except NoProof as error:
+        logging.getLogger(__name__).warning("No certificate was made: %s.", error)
+        return None
 
 
 @contextlib.contextmanager

@@ -14,13 +14,16 @@ from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.execution.recording import to_run
 from mpgsd_bench.bench.execution.supervisor import Supervisor
 from mpgsd_bench.bench.instances.sets import lone_instance
+from mpgsd_bench.bench.runs.certificates import as_line
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.formats.files import files_of, reading
+from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.methods.catalogue import method_for
 from mpgsd_bench.methods.solving.progress import Attempt
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.networks.answers.plan import Plan
 from mpgsd_bench.networks.answers.solution import SolvedGraph, headline, notes, standing
+from mpgsd_bench.problem.certificates import NoProof, check_is_plain
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
@@ -44,6 +47,7 @@ def solve_files(
     log: Path | None = None,
     output: Path | None = None,
     plot: Path | None = None,
+    certificate: Path | None = None,
     say: Say,
     show: Show,
 ) -> list[Run]:
@@ -51,6 +55,8 @@ def solve_files(
 
     `say` gets lines of progress. On Ctrl-C, the best answer so far is shown and saved before KeyboardInterrupt.
     """
+    if certificate:
+        check_is_plain(network.variant)
     chosen = method_for(method, solver, network.variant)
     if log and not chosen.uses_solver:
         raise InputError(f"--log is for the solver of a formulation, and {chosen.name} has none. Add --solver.")
@@ -64,6 +70,8 @@ def solve_files(
         with reading(path):
             jobs += [(path, single_job(graph, chosen, asked, each, limits)) for each in settings]
     _check_outputs(jobs, output, plot)
+    if certificate:
+        _check_certificate_output(jobs, certificate)
     logs = open_folder(log) if log else None
 
     runs = []
@@ -79,6 +87,8 @@ def solve_files(
                 _save(graph, run, plan, output, plot, say)
             if was_interrupted:
                 raise KeyboardInterrupt
+            if certificate:
+                _certify(graph, run, certificate, say)
             runs.append(run)
     return runs
 
@@ -95,6 +105,24 @@ def _check_outputs(jobs: list[tuple[Path, Job]], output: Path | None, plot: Path
         from mpgsd_bench.networks.answers.sheets import check_writable
 
         check_writable(output, files_of(path))
+
+
+def _check_certificate_output(jobs: list[tuple[Path, Job]], certificate: Path) -> None:
+    if len(jobs) > 1:
+        raise InputError("--certificate holds one graph. Name one file and one seed.")
+    if certificate.exists() and any(map(certificate.samefile, filter(Path.exists, files_of(jobs[0][0])))):
+        raise InputError(f"{certificate} is the graph's own file. Give the certificate another name.")
+    check_output(certificate)
+
+
+def _certify(graph: Graph, run: Run, path: Path, say: Say) -> None:
+    """Raises NoProof."""
+    from mpgsd_bench.methods.certificate import certificate
+
+    if run.partition is None:
+        raise NoProof("there is no partition")
+    write_file(path, as_line(certificate(graph, run.partition, run.time_limit)))
+    say(f"Certified as optimal in {path}")
 
 
 def _save(graph: Graph, run: Run, plan: Plan, output: Path | None, plot: Path | None, say: Say) -> None:

@@ -12,9 +12,11 @@ from mpgsd_bench.api.run import RunOptions, run_campaign
 from mpgsd_bench.api.tables import ViewOptions, table_rows
 from mpgsd_bench.bench.campaign.plan import chosen_sizes
 from mpgsd_bench.bench.campaign.runner import Observer
+from mpgsd_bench.bench.instances.best_known import Known, best_known
 from mpgsd_bench.bench.instances.catalogue import open_set
-from mpgsd_bench.bench.instances.sets import SetOptions
+from mpgsd_bench.bench.instances.sets import Instance, SetOptions
 from mpgsd_bench.bench.instances.sizes import checked_count, parse_kinds, parse_size
+from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.bench.runs.store import read_runs
@@ -39,6 +41,15 @@ class LoadedInstance:
     graphs: str
     size: str
     index: int
+    best_known: Known | None = None
+    """Its `objective` and `bound`, and whether they are `certified`. A planted optimum has no certificate."""
+
+
+def _loaded(instance: Instance) -> LoadedInstance:
+    graph = instance.load()
+    planted = Known(graph.total_supply, graph.total_supply) if traits(instance.set).is_planted else None
+    known = best_known().get(graph.digest, planted)
+    return LoadedInstance(graph, instance.graphs, str(instance.size), instance.index, known)
 
 
 def _several(given: Any) -> list[Any]:
@@ -56,7 +67,7 @@ def instances(
     source = open_set(os.fspath(set), SetOptions(source=os.environ.get("MPGSD_SOURCE")))
     rows = chosen_sizes(source, parse_kinds(graphs), [parse_size(str(size)) for size in _several(sizes)])
     found = [instance for kind, size in rows for instance in source.instances(kind, size, checked_count(count))]
-    return (LoadedInstance(each.load(), each.graphs, str(each.size), each.index) for each in found)
+    return (_loaded(each) for each in found)
 
 
 def run(

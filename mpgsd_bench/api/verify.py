@@ -4,12 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mpgsd_bench.api.network import NetworkOptions, read_network
 from mpgsd_bench.formats.solutions import ClaimedSolution, read_claims
+from mpgsd_bench.problem.certificates import checked
+from mpgsd_bench.problem.check_certificate import Refused
 from mpgsd_bench.problem.errors import InvalidPartition, brief
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.problem.optimality import extended, upper_bound
+from mpgsd_bench.problem.optimality import Bound, extended, upper_bound
 from mpgsd_bench.problem.partition import verify
 from mpgsd_bench.problem.scaling import figure
 
@@ -21,7 +24,7 @@ class Verification:
     served: float
     total_demand: float
     bound: float
-    """The verifier's own, whatever the file claims."""
+    """The verifier's own, or one that a certificate proves."""
     bound_source: str
     is_optimal: bool
     """Whether the partition meets that bound. One that does not may be optimal all the same."""
@@ -41,8 +44,19 @@ def verify_claims(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verificati
         _refute(graph, claim, worth, best, "another partition in the file serves")
         if worth < bound.value and (claim.says_optimal or claim.bound is not None):
             _refute_by_adding_nodes(graph, claim, worth)
+    for certificate in (claim.certificate for claim in claims if claim.certificate):
+        if (proven := proven_bound(graph, certificate)) <= bound.value:
+            bound = Bound(proven, "the bound of the certificate, whose proof holds")
     total_demand = graph.worth(int(graph.weights.sum()))
     return Verification(graph.worth(best), total_demand, graph.worth(bound.value), bound.source, best == bound.value)
+
+
+def proven_bound(graph: Graph, certificate: Any) -> int:
+    """In the graph's whole numbers."""
+    try:
+        return math.floor(checked(graph, certificate)[1] * 10**graph.decimals)
+    except Refused as error:
+        raise InvalidPartition(f"the certificate is refused: {error}") from None
 
 
 def _checked_worth(graph: Graph, claim: ClaimedSolution) -> int:

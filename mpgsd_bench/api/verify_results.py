@@ -11,10 +11,14 @@ from mpgsd_bench.bench.instances.sets import Instance, InstanceSet, SetOptions
 from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.bench.runs.certificates import Certificates
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
 from mpgsd_bench.bench.runs.store import read_runs
+from mpgsd_bench.formats.graphs.json_format import parse_json
 from mpgsd_bench.formats.solutions import ClaimedSolution
+from mpgsd_bench.problem.certificates import checked
+from mpgsd_bench.problem.check_certificate import Refused
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant
@@ -26,12 +30,14 @@ _TOLERANCE = 1e-4
 @dataclass
 class Audit:
     """Each run is counted once. Of the `valid` ones, `called_optimal` claim a proof, and `confirmed` of those meet
-    the verifier's own bound.
+    the verifier's own bound or that of a certificate.
     """
 
     valid: int = 0
     called_optimal: int = 0
     confirmed: int = 0
+    certificates: int = 0
+    """Those that hold."""
     without_partition: int = 0
     faults: list[str] = field(default_factory=list)
     unchecked: dict[str, int] = field(default_factory=dict)
@@ -43,7 +49,7 @@ def verify_results(folder: Path, own_graphs: Path | None, options: SetOptions) -
     runs = read_runs(folder)
     if not runs:
         raise InputError(f"{folder} holds no runs. Name the folder that has runs.jsonl.")
-    audit, valid = Audit(), []
+    audit, valid, certificates = Audit(), [], Certificates(folder)
     for (name, variant), of_set in grouped(runs, attrgetter("set", "variant")).items():
         try:
             source = _open(name, own_graphs, replace(options, variant=Variant.named(variant)), of_set)
@@ -51,12 +57,12 @@ def verify_results(folder: Path, own_graphs: Path | None, options: SetOptions) -
             audit.unchecked[str(error)] = audit.unchecked.get(str(error), 0) + len(of_set)
             continue
         for same in grouped(of_set, attrgetter("graphs", "size", "index", "digest")).values():
-            valid += _check_graph(source, same, audit)
+            valid += _check_graph(source, same, certificates, audit)
     # Only rows that have passed may refute another, or a forged objective would condemn an honest proof.
     ledger = Ledger(run for run, _ in valid)
     for run, meets_own_bound in valid:
-        if (checked := ledger.checked(run)) is not run:
-            audit.faults.append(f"{run.label}: {checked.reason}")
+        if (refuted := ledger.checked(run)) is not run:
+            audit.faults.append(f"{run.label}: {refuted.reason}")
             continue
         audit.valid += 1
         if run.status == "optimal":
@@ -85,7 +91,9 @@ def _instance(source: InstanceSet, run: Run) -> Instance | None:
         return None
 
 
-def _check_graph(source: InstanceSet, runs: Sequence[Run], audit: Audit) -> list[tuple[Run, bool]]:
+def _check_graph(
+    source: InstanceSet, runs: Sequence[Run], certificates: Certificates, audit: Audit
+) -> list[tuple[Run, bool]]:
     """Returns the runs that pass, each with whether its partition meets the verifier's own bound."""
     instance = _instance(source, runs[0])
     graph = instance.load() if instance else None
@@ -96,11 +104,20 @@ def _check_graph(source: InstanceSet, runs: Sequence[Run], audit: Audit) -> list
     if graph is None or graph.digest != runs[0].digest:
         audit.faults += [f"{run.label}: its digest is not that of this instance" for run in runs]
         return []
-    passed = []
+    passed, optimum = [], None
+    try:
+        if (text := certificates.text(graph.digest)) is not None:
+            served, bound = checked(graph, parse_json(text))
+            optimum = graph.worth(int(served * 10**graph.decimals)) if served == bound else None
+            audit.certificates += 1
+    except (InputError, Refused) as error:
+        audit.faults.append(f"the certificate for {runs[0].label} is refused: {error}")
     for run in runs:
         try:
             if run.partition is not None:
-                passed.append((run, _check_run(graph, run)))
+                if optimum is not None and run.bound is not None and run.bound < optimum:
+                    raise InvalidPartition(f"its bound is {run.bound}, but the certificate serves {optimum}")
+                passed.append((run, _check_run(graph, run) or run.objective == optimum))
             elif run.status in SOLVED or (run.objective is not None and run.status not in FAILED):
                 raise InvalidPartition("it has an objective, and no partition to show for it")
             else:

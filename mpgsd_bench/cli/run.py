@@ -1,11 +1,14 @@
 """The `run` command."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from mpgsd_bench.cli import options
 from mpgsd_bench.cli.options import PATH, say
+
+if TYPE_CHECKING:
+    from mpgsd_bench.api.run import RunOptions, RunOutcome
 
 
 @click.command()
@@ -37,6 +40,7 @@ from mpgsd_bench.cli.options import PATH, say
 @options.param
 @options.log
 @click.option("--relaxation", is_flag=True, help="Also solve each model's LP relaxation, outside the timing.")
+@click.option("--certify", is_flag=True, help="Keep a certificate of each optimum, for `verify --results`.")
 @click.option("--permute", is_flag=True, help="Let the seed shuffle the order of the nodes too.")
 @click.option("--jobs", type=int, default=1, show_default=True, help="How many solves run at once.")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on this Dask cluster.")
@@ -98,4 +102,19 @@ def run(**arguments: Any) -> None:
         say(f"For the evidence, run: mpgsd-bench tables --paper --detail --results {chosen.reference}")
     if outcome.interrupted:
         raise KeyboardInterrupt
-    click.get_current_context().exit(int(bool(outcome.failures) or output.has_contradiction))
+    has_false_proof = chosen.certify and _certify(chosen, outcome)
+    click.get_current_context().exit(int(bool(outcome.failures) or output.has_contradiction or has_false_proof))
+
+
+def _certify(chosen: "RunOptions", outcome: "RunOutcome") -> bool:
+    """Returns whether a run that is called optimal is not."""
+    from mpgsd_bench.api.certify import certify
+    from mpgsd_bench.api.run import optima
+
+    say("Making certificates.")
+    found = certify(optima(outcome), chosen.results, chosen.settings().time_limit)
+    for line in found.without:
+        say(f"No certificate for {line}.")
+    rest = " The others rest on the method's word." if found.without else ""
+    say(f"Optima with a certificate in {chosen.results}: {found.count} of {found.count + len(found.without)}.{rest}")
+    return found.has_false_proof

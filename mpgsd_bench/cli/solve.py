@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each graph.")
 @click.option("--output", "-o", type=PATH, help="Write the answer to this .csv, .xlsx or .graphml file.")
 @click.option("--plot", type=PATH, help="Draw the answer in this .png, .pdf, .svg or .html file.")
+@click.option("--certificate", type=PATH, help="Write a proof of optimality to this file, for `verify`.")
 def solve(
     files: tuple[Path, ...],
     method: str,
@@ -48,6 +49,7 @@ def solve(
     as_json: bool,
     output: Path | None,
     plot: Path | None,
+    certificate: Path | None,
 ) -> None:
     """Solve graphs: tables, workbooks, JSON, GraphML, GML, MATPOWER cases or pandapower networks."""
     from mpgsd_bench.api.solve_files import solve_files
@@ -56,6 +58,7 @@ def solve(
     from mpgsd_bench.cli.news import news
     from mpgsd_bench.methods.solving.settings import Settings, split_parameters
     from mpgsd_bench.networks.answers.solution import SolvedGraph, describe, notes
+    from mpgsd_bench.problem.certificates import NoProof
 
     def show(graph: "Graph", run: "Run", plan: "Plan | None") -> None:
         if as_json:
@@ -69,18 +72,24 @@ def solve(
 
     pairs = split_parameters(parameters)
     threads = 1 if threads is None else threads
-    runs = solve_files(
-        files,
-        network,
-        [Settings(time_limit, threads, seed, pairs, gap, is_benchmark=False) for seed in dict.fromkeys(seeds)],
-        Limits(build_limit, memory_limit),
-        method=method,
-        solver=solver,
-        log=log,
-        output=output,
-        plot=plot,
-        say=say,
-        show=show,
-    )
+    settings = [Settings(time_limit, threads, seed, pairs, gap, is_benchmark=False) for seed in dict.fromkeys(seeds)]
+    try:
+        runs = solve_files(
+            files,
+            network,
+            settings,
+            Limits(build_limit, memory_limit),
+            method=method,
+            solver=solver,
+            log=log,
+            output=output,
+            plot=plot,
+            certificate=certificate,
+            say=say,
+            show=show,
+        )
+    except NoProof as error:
+        say(f"No certificate was written: {error}. Any claim of optimality above is only the method's word.")
+        click.get_current_context().exit(1)
     if any(run.status in (*FAILED, "memory") for run in runs):
         click.get_current_context().exit(1)

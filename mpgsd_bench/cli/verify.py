@@ -38,10 +38,11 @@ def verify(
 ) -> None:
     """Check a partition from any source, or a whole folder of runs.
 
-    SOLUTION is what `solve --json` prints, a file of stored runs, or {"supply id": [demand ids]}.
+    SOLUTION is what `solve --json` prints, a certificate, a file of stored runs, or {"supply id": [demand ids]}.
     Give the same variant and what-if options as to `solve`.
 
-    The partition is called optimal only if it meets a bound that is worked out here, such as the total supply.
+    The partition is called optimal only if it meets a bound that is worked out here, such as the total supply, or
+    one that a certificate proves.
     The exit code is 1 if it breaks a rule, or if its objective, bound or claim of optimality is shown to be wrong.
     """
     if results and not file:
@@ -66,6 +67,8 @@ def _print_audit(audit: "Audit") -> None:
     )
     for reason, count in audit.unchecked.items():
         click.echo(f"{count:,} were not checked: {printable(reason)}")
+    if audit.certificates:
+        click.echo(f"Certificates whose proofs hold: {audit.certificates:,}.")
     click.echo(
         f"Of {audit.called_optimal:,} valid runs that are called optimal, {audit.confirmed:,} meet a bound worked out "
         "here. The optimality of any others was not checked, and neither were the times."

@@ -21,6 +21,8 @@ class ClaimedSolution(NamedTuple):
     objective: float | None = None
     bound: float | None = None
     says_optimal: bool = False
+    certificate: Any = None
+    """The whole object, if it has a proof."""
 
 
 def read_claims(path: Path, graph: Graph, encoding: str | None = None) -> list[ClaimedSolution]:
@@ -60,9 +62,9 @@ def _claim(document: Any) -> ClaimedSolution:
     if isinstance(partition, dict):
         partition = {supply: _ids(region) for supply, region in partition.items()}
     says_optimal = str(document.get("status")).strip().lower() == "optimal" or document.get("optimal") is True
-    return ClaimedSolution(
-        partition, document.get("feeds"), _number(document, "objective"), _number(document, "bound"), says_optimal
-    )
+    figures = _number(document, "objective"), _number(document, "bound")
+    certificate = document if "proof" in document else None
+    return ClaimedSolution(partition, document.get("feeds"), *figures, says_optimal, certificate)
 
 
 def _number(document: dict[str, Any], name: str) -> float | None:

@@ -1,5 +1,6 @@
 """The reference runs and the best known values that come from them."""
 
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -19,9 +20,11 @@ from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.reports.paper.findings import judge
 from mpgsd_bench.bench.reports.selection import View
 from mpgsd_bench.bench.reports.summary import Summary
+from mpgsd_bench.bench.runs.certificates import Certificates
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.store import read_runs
 from mpgsd_bench.cli.news import news
+from mpgsd_bench.problem.certificates import checked
 from mpgsd_bench.problem.variant import Variant
 from tests.support import EXAMPLES, GREEDY, ROOT, cli, made_run, rows, store
 
@@ -101,8 +104,20 @@ def test_each_best_known_value_has_a_valid_partition_and_each_bound_a_run(runs):
             own = verify(graph, run.partition, feeds=run.feeds, **variant._asdict())
             found[graph.digest] = max(served, own), min(bound, run.bound)
     of_grids = {run.digest for run in runs if run.set == "grids"}
-    assert found == {digest: known for digest, known in best_known().items() if digest not in of_grids}
-    assert (len(found), len(of_grids)) == (45 * 20 + 19 + 2 * 5 + 3 * (16 + 4) + 20, 26)
+    assert found == {digest: known[:2] for digest, known in best_known().items() if digest not in of_grids}
+    assert (len(found), len(of_grids)) == (1920 + 3 * (16 + 4) + 20, 26)
+
+
+def test_what_is_marked_as_certified_has_a_certificate_and_a_sample_of_them_holds(runs):
+    shipped = Certificates(REFERENCE)
+    assert shipped.packed.keys() == {digest for digest, known in best_known().items() if known.certified}
+    certified = {run.digest: run for run in runs if run.digest in shipped.packed and run.method == "EXACT"}
+    for digest, run in certified.items():
+        claim = json.loads(shipped.text(digest))
+        assert (claim["objective"], claim["bound"]) == best_known()[digest][:2]
+        if run.index == 39:
+            graph = generate(run.graphs, parse_size(run.size), run.index, planted=False)
+            assert checked(graph, claim) == best_known()[digest][:2]
 
 
 def test_the_grids_best_known_values_have_valid_partitions(runs):
@@ -110,7 +125,7 @@ def test_the_grids_best_known_values_have_valid_partitions(runs):
     for graph in map(grids.load_case, grids.case_files().values()):
         own = [run for run in runs if run.digest == graph.digest]
         served, bound = max(verify(graph, run.partition) for run in own), min(run.bound for run in own)
-        assert best_known()[graph.digest] == (served, bound)
+        assert best_known()[graph.digest] == (served, bound, False)
 
 
 def test_verify_finds_a_graphs_partition_among_the_reference_runs():

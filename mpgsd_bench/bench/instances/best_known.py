@@ -12,10 +12,15 @@ class Known(NamedTuple):
 
     objective: float
     bound: float
+    certified: bool = False
+    """Whether a certificate ships for it. Without one, a bound is only EXACT's word."""
 
 
 @cache
 def best_known() -> dict[str, Known]:
     """By the digest of the graph."""
     rows = csv.DictReader(files(__package__).joinpath("best_known.csv").read_text().splitlines())
-    return {row["digest"]: Known(json.loads(row["objective"]), json.loads(row["bound"])) for row in rows}
+    return {
+        row["digest"]: Known(json.loads(row["objective"]), json.loads(row["bound"]), row.get("certified") == "yes")
+        for row in rows
+    }

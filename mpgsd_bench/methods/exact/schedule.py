@@ -17,6 +17,9 @@ _MOST_WORK_PER_NODE_SQUARED = 50
 _LATE_PRICING_ROUND = 3
 """Pricing seldom helps where regions are too many to list, so there it starts in this round."""
 _LATE_CP_SAT_ROUND = 4
+_CUTTING_ROUND = 2
+"""Most parts are proven before it, by steps that are quicker to start."""
+_LARGEST_SUM_TO_CUT = 2**40
 
 
 class ScheduleStep(NamedTuple):
@@ -35,6 +38,14 @@ def _holds_auctions(tools: Toolbox) -> bool:
 
 def _prices_late(tools: Toolbox) -> bool:
     return tools.is_plain and not tools.is_listable and tools.round >= _LATE_PRICING_ROUND
+
+
+def _cuts(tools: Toolbox) -> bool:
+    """Where every supply may yet be filled, there is no bound to lower."""
+    if tools.round < _CUTTING_ROUND or not tools.is_listable or tools.is_sparse:
+        return False
+    values = tools.part.net.value
+    return bool(tools.part.bound < values[: tools.part.net.supplies].sum() and values.sum() <= _LARGEST_SUM_TO_CUT)
 
 
 def _fills_again(tools: Toolbox) -> bool:
@@ -68,6 +79,7 @@ ROUND = (
     ScheduleStep("price", Toolbox.price_thoroughly, lambda tools: tools.is_listable),
     ScheduleStep("price", Toolbox.price, _prices_late, share=1 / 4),
     ScheduleStep("fill", Toolbox.fill, _fills_again),
+    ScheduleStep("cut", Toolbox.cut, _cuts, share=40),
     ScheduleStep("branch", Toolbox.branch, lambda tools: tools.is_listable, share=20),
     ScheduleStep("branch", Toolbox.branch, _prices_late, share=1 / 4),
     ScheduleStep("forest", Toolbox.solve_forest_with_longer_lists, lambda tools: tools.is_forest),

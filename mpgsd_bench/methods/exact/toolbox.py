@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from mpgsd_bench.methods.exact.bounds.flow_bound import FlowBounds
     from mpgsd_bench.methods.exact.bounds.prover import Prover
     from mpgsd_bench.methods.exact.bounds.tariff_levels import TariffLevels
+    from mpgsd_bench.methods.exact.cuts.best_first import BestFirst
 
 _LAST_DOUBLING = 30
 """Rounds grow no further after this one."""
@@ -119,6 +120,12 @@ class Toolbox:
         return Prover(self.part, self._bidder, self._effort)
 
     @cached_property
+    def _best_first(self) -> "BestFirst":
+        from mpgsd_bench.methods.exact.cuts.best_first import BestFirst
+
+        return BestFirst(self.part, self._effort)
+
+    @cached_property
     def _flow_bounds(self) -> "FlowBounds":
         from mpgsd_bench.methods.exact.bounds.flow_bound import FlowBounds
 
@@ -199,6 +206,9 @@ class Toolbox:
     def branch(self, work: int) -> Iterator[None]:
         yield from self._prover.branch(work)
 
+    def cut(self, work: int) -> Iterator[None]:
+        yield from self._best_first.work(work)
+
     def solve_with_cp_sat(self, work: int) -> Iterable[None]:
         from mpgsd_bench.methods.exact.bounds.compact import solve_compact
 
@@ -226,7 +236,13 @@ class Toolbox:
             yield from self.price_thoroughly(work)
             yield from itertools.islice(self.branch(work), 1)
 
-        steps = [self.cut_capacities, self.fill, bid, branch, self.solve_with_cp_sat]
+        def cut(work: int) -> Iterable[None]:
+            from mpgsd_bench.methods.exact.cuts.cases import rehearse
+
+            rehearse()
+            return ()
+
+        steps = [self.cut_capacities, self.fill, bid, branch, cut, self.solve_with_cp_sat]
         steps += [self.pass_tariffs, self.tighten_flow_bound, self.rebuild, self.solve_forest]
         for step in reversed(steps) if backwards else steps:
             list(step(_REHEARSAL_WORK))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from mpgsd_bench.bench.instances.best_known import best_known
 from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.summary import Table
 from mpgsd_bench.bench.reports.tables.layout import by_size, cell_mark, heading, with_legend
@@ -73,4 +74,7 @@ def _quality_notes(table: Table, has_seeds: bool) -> list[str]:
     optima = {run.digest: cell.optimum(run) for cell in cells for run in cell.attempts}
     if unproven := sum(optimum is not None and not optimum.is_proven for optimum in optima.values()):
         notes.append(f"{unproven} instances have no proven optimum, and are scored against the best known value.")
+    known = filter(None, map(best_known().get, optima))
+    if on_trust := sum(each.objective == each.bound and not each.certified for each in known):
+        notes.append(f"The optima of {on_trust} instances have no certificate, and rest on EXACT's word.")
     return notes + planted(table) + conditions(table)

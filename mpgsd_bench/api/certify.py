@@ -1,0 +1,33 @@
+"""Making a certificate for each optimum among some runs. It starts once all of them are timed."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mpgsd_bench.bench.runs.certificates import Certificates
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.methods.certificate import certificate
+from mpgsd_bench.problem.certificates import NoProof, NotOptimal
+from mpgsd_bench.problem.graph import Graph
+
+
+@dataclass
+class Certified:
+    count: int = 0
+    without: list[str] = field(default_factory=list)
+    """For each other optimum, the run and the reason."""
+    has_false_proof: bool = False
+
+
+def certify(optima: Iterable[tuple[Run, Callable[[], Graph]]], results: Path, seconds: float) -> Certified:
+    """Each run comes with a function that loads its graph. A certificate that is stored is not made again."""
+    stored, found = Certificates(results), Certified()
+    for run, load in optima:
+        try:
+            if stored.text(run.digest) is None:
+                stored.add(run.digest, certificate(load(), run.partition or {}, seconds))
+            found.count += 1
+        except NoProof as error:
+            found.without.append(f"{run.label}: {error}")
+            found.has_false_proof |= isinstance(error, NotOptimal)
+    return found
