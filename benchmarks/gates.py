@@ -84,7 +84,8 @@ def _check(folder: Path, *options: str) -> Outcome:
     if ended.returncode not in (0, 1):
         sys.exit(ended.stderr)
     entries = json.loads((folder / "figures.json").read_text())
-    ratios = [float(e["extra"].split()[0]) for e in entries if "all sizes" in e["name"] and "served" not in e["name"]]
+    shown = [e["extra"].split()[0] for e in entries if "all sizes" in e["name"] and "served" not in e["name"]]
+    ratios = [float(ratio) for ratio in shown if ratio != "unknown"]
     return Outcome(bool(ended.returncode), time.perf_counter() - start, max(ratios, default=1.0))
 
 

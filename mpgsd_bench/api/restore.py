@@ -41,8 +41,16 @@ class RestoreOptions:
     all_lines: bool = False
     time_limit: float = 600
     encoding: str | None = None
+    voltage: Sequence[float] = (0.9, 1.1)
+    power_flow: bool = True
+    forms_grid: Sequence[str] = ()
+    assume_switches: bool = False
+    lock: Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        band = list(self.voltage) if isinstance(self.voltage, Iterable) else []
+        if len(band) != 2 or not all(map(is_number, band)) or not 0 <= band[0] < band[1] or band[0] >= 2:
+            raise InputError(f"the band of voltage is {brief(self.voltage)}. Give two values per unit, as 0.9 1.1.")
         seconds("the time limit", self.time_limit)
         if not is_number(self.max_loading) or not 0 < self.max_loading <= 1e9:
             raise InputError(f"the greatest loading is {brief(self.max_loading)}. Give a percentage above 0.")
@@ -52,8 +60,13 @@ class RestoreOptions:
         graph = WhatIf(supplies=self.supplies, all_lines=self.all_lines).applied(graph)
         return graph.posing(Variant(graph.has_limits or "limit" in graph.details.faults, bool(self.priorities)))
 
+    def network(self, posed: Graph) -> SwitchedNetwork:
+        switching = {"forms_grid": self.forms_grid, "locks": self.lock}
+        return SwitchedNetwork(posed, float(self.max_loading), assume_switches=bool(self.assume_switches), **switching)
+
     def planner(self, network: SwitchedNetwork) -> Planner:
-        return Planner(network, shed=bool(self.shed), time_limit=self.time_limit)
+        band = (float(self.voltage[0]), float(self.voltage[1])) if self.power_flow else None
+        return Planner(network, shed=bool(self.shed), time_limit=self.time_limit, band=band)
 
 
 def restore(
@@ -66,6 +79,12 @@ def restore(
     supplies: Mapping[Any, Any] | None = None,
     all_lines: bool = False,
     time_limit: float = 600,
+    voltage: Sequence[float] = (0.9, 1.1),
+    power_flow: bool = True,
+    no_power_flow: bool = False,
+    forms_grid: Iterable[str] | str = (),
+    assume_switches: bool = False,
+    lock: Iterable[str] | str = (),
 ) -> Restoration:
     """The switching steps that isolate the faults in a Graph or a networkx graph, and restore the most load.
 
@@ -80,14 +99,19 @@ def restore(
 
         graph = from_networkx(graph)
     added = [f"{node}={capacity}" for node, capacity in (supplies or {}).items()]
-    options = RestoreOptions(max_loading, shed, priorities, added, all_lines, time_limit)
-    network = SwitchedNetwork(options.posed(graph), float(max_loading))
-    if isinstance(faults, str) or not isinstance(faults, Iterable):
-        faults = [faults]
+    forming, locked = (list(map(str, _several(names))) for names in (forms_grid, lock))
+    uses_flow = power_flow and not no_power_flow
+    usual = max_loading, shed, priorities, added, all_lines, time_limit
+    options = RestoreOptions(*usual, None, voltage, uses_flow, forming, assume_switches, locked)
+    network = options.network(options.posed(graph))
     try:
-        return options.planner(network).restore(_find(network, faults)).restoration()
+        return options.planner(network).restore(_find(network, _several(faults))).restoration()
     except Interrupted:
         raise KeyboardInterrupt from None
+
+
+def _several(given: Any) -> Iterable[Any]:
+    return [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
 
 
 def _find(network: SwitchedNetwork, names: Iterable[Any]) -> list[Fault]:
@@ -105,7 +129,7 @@ def _read(path: Path, options: RestoreOptions) -> SwitchedNetwork:
     report(graph, path)
     warn_of_unused(graph, path)
     with reading(path):
-        return SwitchedNetwork(graph, options.max_loading)
+        return options.network(graph)
 
 
 def restore_file(
@@ -160,11 +184,13 @@ def study_file(
     output: Path | None = None,
     say: Say,
     track: Callable[[Sequence[Fault]], Iterable[Fault]],
-    show: Callable[[SwitchedNetwork, Sequence[Contingency]], None],
+    on_plan: Callable[[Contingency], None],
+    show: Callable[[CheckedPlan, Sequence[Contingency]], None],
 ) -> None:
     """Plan for `each` of the lines or the supplies as the only fault. `track` passes the faults on one by one.
 
-    On Ctrl-C, the plans that are finished are shown and saved before KeyboardInterrupt.
+    `on_plan` gets each plan as it is finished, and `show` the first with the whole study. On Ctrl-C, the plans that
+    are finished are shown and saved before KeyboardInterrupt.
     """
     network = _read(path, options)
     if output:
@@ -173,18 +199,22 @@ def study_file(
     faults = planner.in_order(Faults(network).each(each))
     if not faults:
         raise InputError(f"{path}: no line is closed, so none can fail. Check the states of the lines.")
-    was_interrupted = False
+    first, was_interrupted = None, False
     try:
         for fault in track(faults):
-            done.append(Contingency.of(planner.restore([fault])))
+            result = planner.restore([fault])
+            first = first or result
+            done.append(Contingency.of(result))
+            on_plan(done[-1])
     except KeyboardInterrupt:
         if not done:
             raise
         say(f"Only {len(done)} of the {len(faults)} faults were studied.")
         was_interrupted = True
     study = worst_first(done)
-    show(network, study)
+    assert first
+    show(first, study)
     if output:
-        say(f"Saved as {write_study(network, study, output)}")
+        say(f"Saved as {write_study(first, study, output)}")
     if was_interrupted:
         raise KeyboardInterrupt

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,7 +13,6 @@ from mpgsd_bench.problem.errors import InputError, printable
 if TYPE_CHECKING:
     from mpgsd_bench.networks.answers.restoration.summary import Contingency
     from mpgsd_bench.networks.restoration.faults import Fault
-    from mpgsd_bench.networks.restoration.network import SwitchedNetwork
     from mpgsd_bench.networks.restoration.result import CheckedPlan
 
 
@@ -46,6 +45,13 @@ if TYPE_CHECKING:
     help="Set a capacity, or add a supply at a node. Repeats.",
 )
 @click.option("--all-lines", is_flag=True, help="Lines that the file has out of service may be closed too.")
+@click.option("--assume-switches", is_flag=True, help="Every line without a switch is taken to have one.")
+@click.option("--lock", multiple=True, metavar="SWITCH", help="Never operate this switch. Repeats.")
+@click.option("--forms-grid", multiple=True, metavar="NAME", help="This generator can run an island. Repeats.")
+@click.option(
+    "--voltage", type=float, nargs=2, default=(0.9, 1.1), metavar="LOW HIGH", help="Per unit.  [default: 0.9 1.1]"
+)
+@click.option("--no-power-flow", is_flag=True, help="Plan by capacity alone.")
 @click.option("--time-limit", type=POSITIVE, default=600, show_default=True, help="Seconds for each plan.")
 @options.encoding
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each plan.")
@@ -56,21 +62,16 @@ def restore(
     faults: tuple[str, ...],
     edges: tuple[tuple[str, str], ...],
     each: str | None,
-    max_loading: float,
-    shed: bool,
-    priorities: bool,
-    supplies: tuple[str, ...],
-    all_lines: bool,
-    time_limit: float,
-    encoding: str | None,
+    no_power_flow: bool,
     as_json: bool,
     output: Path | None,
     plot: Path | None,
+    **settings: Any,
 ) -> None:
     """Find the switching steps that isolate a fault and restore the most load.
 
-    FILE is a network in any format that `solve` reads. The plan is by capacity, so check it in a power flow.
-    Ctrl-C gives the best plan so far.
+    FILE is a network in any format that `solve` reads. For pandapower and MATPOWER files the plan holds in an AC
+    power flow, and for others it is by capacity. Ctrl-C gives the best plan so far.
     """
     from mpgsd_bench.api.restore import RestoreOptions, restore_file, study_file
     from mpgsd_bench.networks.answers.restoration import summary
@@ -78,21 +79,31 @@ def restore(
     def show_plan(result: "CheckedPlan") -> None:
         if as_json:
             click.echo(result.restoration().to_json())
-            for note in [*summary.earlier_overloads(result), *summary.notes(result.network)]:
+            remarks = [*summary.hints(result.network)] if result.lost else []
+            remarks += [f"Step {step.number}: {step.remark}." for step in result.steps() if step.remark]
+            for note in [summary.headline(result), *remarks, *summary.warnings(result), *summary.notes(result.network)]:
                 say(note)
         else:
             click.echo(summary.describe(result))
 
-    def show_study(network: "SwitchedNetwork", study: Sequence["Contingency"]) -> None:
+    def on_plan(contingency: "Contingency") -> None:
         if as_json:
-            for contingency in study:
-                click.echo(contingency.restoration.to_json())
-            for note in summary.study_notes(network, study):
+            click.echo(contingency.restoration.to_json())
+            if contingency.trouble:
+                say(f"{contingency.title}: {contingency.trouble}")
+
+    def show_study(first: "CheckedPlan", study: Sequence["Contingency"]) -> None:
+        if as_json:
+            for note in [
+                summary.study_headline(first, study),
+                *summary.hints(first.network),
+                *summary.study_notes(first),
+            ]:
                 say(note)
         else:
-            click.echo(summary.describe_study(network, study))
+            click.echo(summary.describe_study(first, study))
 
-    chosen = RestoreOptions(max_loading, shed, priorities, supplies, all_lines, time_limit, encoding)
+    chosen = RestoreOptions(power_flow=not no_power_flow, **settings)
     if each is None:
         restore_file(file, [*faults, *edges], chosen, output=output, plot=plot, say=say, show=show_plan)
     elif faults or edges:
@@ -100,7 +111,7 @@ def restore(
     elif plot:
         raise InputError("--plot draws one plan, and --each makes many. Name one fault with --fault.")
     else:
-        study_file(file, each, chosen, output=output, say=say, track=_tracked, show=show_study)
+        study_file(file, each, chosen, output=output, say=say, track=_tracked, on_plan=on_plan, show=show_study)
 
 
 def _tracked(faults: Sequence["Fault"]) -> Iterator["Fault"]:
@@ -116,7 +127,7 @@ def _tracked(faults: Sequence["Fault"]) -> Iterator["Fault"]:
             yield fault
         return
     columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
-    with Progress(*columns, console=console, transient=True, refresh_per_second=2) as bar:
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=2) as bar:
         task = bar.add_task("", total=len(faults))
         for done, fault in enumerate(faults):
             bar.update(task, completed=done, description=printable(fault.title))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from mpgsd_bench.problem.circuit import Circuit
 from mpgsd_bench.problem.errors import InputError
 
 LineKind = Literal["line", "transformer", "coupler"]
@@ -17,6 +18,7 @@ class ListedSwitch(NamedTuple):
     at: Any
     closed: bool
     label: str = ""
+    is_disconnector: bool = False
 
 
 class Line(NamedTuple):
@@ -75,6 +77,8 @@ class Details:
     """What the supplies consist of. A supply with no entry is one source that can form a grid."""
     reactive: dict[Any, float] = field(default_factory=dict)
     """The reactive load at each node, in the unit of the demands."""
+    circuit: Circuit | None = None
+    """None for a file with no impedances."""
     lines: list[Line] = field(default_factory=list)
     """Empty where the file says no more of them than the graph's edges do."""
     out_of_service: list[Line] = field(default_factory=list)

@@ -12,11 +12,11 @@ from mpgsd_bench.problem.errors import InputError, brief
 
 
 class ColumnNumbers(NamedTuple):
-    """Counted from 1, as in MATPOWER's manual. The others hold impedances, voltages, costs and results."""
+    """Counted from 1, as in MATPOWER's manual. The others hold limits of voltage, costs and results."""
 
     needed: tuple[int, ...]
     optional: tuple[int, ...] = ()
-    """These change no answer. They are 0 where they are missing, and NaN after code that is not understood."""
+    """No graph depends on these. They are 0 where they are missing, and NaN after code that is not understood."""
 
     @property
     def kept(self) -> tuple[int, ...]:
@@ -24,9 +24,10 @@ class ColumnNumbers(NamedTuple):
 
 
 COLUMNS = {
-    "bus": ColumnNumbers((1, 2, 3), (4, 5)),  # number, type, load; reactive load, shunt's active power
-    "gen": ColumnNumbers((1, 8, 9), (10,)),  # bus, status, greatest output; least output
-    "branch": ColumnNumbers((1, 2, 6, 11)),  # from, to, rating, status
+    # number, type, load; reactive load, the shunt's two parts, angle, nominal voltage
+    "bus": ColumnNumbers((1, 2, 3), (4, 5, 6, 9, 10)),
+    "gen": ColumnNumbers((1, 8, 9), (10, 6)),  # bus, status, greatest output; least output, voltage
+    "branch": ColumnNumbers((1, 2, 6, 11), (3, 4, 5, 9, 10)),  # from, to, rating, status; r, x, b, ratio, shift
     "dcline": ColumnNumbers((1, 2, 3, 10, 11)),  # from, to, status, least flow, greatest flow
     "switch": ColumnNumbers((1, 2, 5, 6, 7)),  # from, to, state, rating, status
 }
@@ -74,6 +75,12 @@ class Case:
 
     def rows(self, table: str) -> list[list[float]]:
         return self.tables[table].tolist() if table in self.tables else []
+
+    @property
+    def base_mva(self) -> float:
+        """NaN if it is not known."""
+        value = self._names.get(f"{self._prefix}baseMVA".replace(".", "_"))
+        return float(value) if isinstance(value, float) and value else np.nan
 
     def follow(self, statement: str) -> bool:
         """Returns whether the case goes on. Raises NotUnderstood if the statement may change a needed column."""
@@ -139,11 +146,11 @@ class Case:
 
     def _set_variable(self, name: str, expression: str) -> None:
         try:
-            value = self._value(expression) if self._surely_runs and name.isidentifier() else None
+            value = self._value(expression, may_be_unknown=True) if self._surely_runs and name.isidentifier() else None
         except NotUnderstood:
             value = None
         self._forget(name)
-        self._names[name] = value
+        self._names[name] = None if value is None or np.isnan(value).any() else value
 
     def _set_table(self, table: str, expression: str) -> None:
         is_matrix = expression.startswith("[") and expression.endswith("]")

@@ -7,6 +7,7 @@ from typing import Any
 
 from mpgsd_bench.formats.accounting import warn
 from mpgsd_bench.formats.graphs.json_format import parse_json
+from mpgsd_bench.formats.grids.pandapower_circuit import circuit_of, motor_power
 from mpgsd_bench.formats.grids.pandapower_tables import Element, Net
 from mpgsd_bench.formats.grids.power import PowerGrid
 from mpgsd_bench.problem.details import Line, LineKind, ListedSwitch, Source
@@ -27,9 +28,11 @@ def read_pandapower(document: dict[str, Any]) -> Graph:
         grid.details.id_prefix, grid.details.has_switch_states = "bus ", bool(net.all("switch"))
         _add_buses(net, grid)
         _add_loads(net, grid)
+        _add_priorities(net, grid)
         _add_sources(net, grid)
         _add_lines(net, grid)
         net.account_for_the_rest(grid.details)
+        grid.details.circuit = circuit_of(net)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
@@ -57,12 +60,23 @@ def _add_loads(net: Net, grid: PowerGrid) -> None:
             scaling = load.number("scaling", 1)
             grid.add_load(load.bus(), active * scaling, load.name, reactive * scaling)
     for motor in net.working("motor"):
-        share = motor.number("loading_percent", 100) / motor.number("efficiency_percent", 100)
-        active = motor.power("pn_mech") * share * motor.number("scaling", 1)
-        cos_phi = min(1, abs(motor.number("cos_phi", 1)) or 1)
-        grid.add_load(motor.bus(), active, motor.name, active * math.tan(math.acos(cos_phi)))
+        power = motor_power(motor)
+        grid.add_load(motor.bus(), power.real, motor.name, power.imag)
     for shunt in net.working("shunt"):
         grid.add_shunt(shunt.bus(), shunt.power("p", 0) * shunt.number("step", 1), shunt.name)
+
+
+def _add_priorities(net: Net, grid: PowerGrid) -> None:
+    """A bus is served as a whole, so it has the mean priority of its loads, weighted by their power."""
+    loads = net.working("load")
+    if any(load.get("priority") is not None for load in loads):
+        with grid.details.reading("priority", "priority"):
+            extra: dict[int, float] = defaultdict(float)
+            for load in loads:
+                if not 0 <= (priority := load.number("priority", 1)) < math.inf:
+                    raise InputError(f"{load.name} has the priority {priority:g}. Give it 0 or more.")
+                extra[load.bus()] += (priority - 1) * load.power("p") * load.number("scaling", 1)
+            grid.set_priorities(extra)
 
 
 def _add_sources(net: Net, grid: PowerGrid) -> None:
@@ -76,9 +90,10 @@ def _add_sources(net: Net, grid: PowerGrid) -> None:
             output = _as_generation(unit, sum(unit.power(f"p{part}") for part in parts)) * unit.number("scaling", 1)
             capacity = _stated_capacity(unit)
             # A slack generator gives whatever is needed, so its set point says nothing of its capacity.
-            if not unit.flag("slack", default=False) and capacity is None:
+            is_slack = unit.flag("slack", default=False)
+            if not is_slack and capacity is None:
                 capacity = output
-            grid.add_source(Source(unit.bus(), unit.name, capacity, table == "gen", unit.label), min(0, output))
+            grid.add_source(Source(unit.bus(), unit.name, capacity, is_slack, unit.label), min(0, output))
     for external in net.working("ext_grid"):
         bus, capacity = external.bus(), _stated_capacity(external)
         if capacity is not None and capacity <= 0:
@@ -88,17 +103,12 @@ def _add_sources(net: Net, grid: PowerGrid) -> None:
         grid.add_source(Source(bus, external.name, capacity, label=external.label))
 
 
-def _is_old(unit: Element) -> bool:
-    """Files in kW count generation as negative."""
-    return any(name.endswith("p_kw") for name in unit.cells)
-
-
 def _as_generation(unit: Element, power: float) -> float:
-    return -power if _is_old(unit) else power
+    return -power if unit.is_in_kilowatts else power
 
 
 def _stated_capacity(unit: Element) -> float | None:
-    capacity = _as_generation(unit, unit.power("min_p" if _is_old(unit) else "max_p"))
+    capacity = _as_generation(unit, unit.power("min_p" if unit.is_in_kilowatts else "max_p"))
     return None if math.isnan(capacity) else capacity
 
 
@@ -155,5 +165,6 @@ def _switches_by_element(net: Net) -> dict[str, list[ListedSwitch]]:
         if kind != "b" and kind not in _SWITCHED_TABLES:
             raise InputError(f"{row.name} has {brief(kind)!r} as its et. Use b, l, t or t3.")
         element = row.name if kind == "b" else f"{_SWITCHED_TABLES[kind]} {row.bus('element')}"
-        switches[element].append(ListedSwitch(row.name, row.bus(), row.flag("closed", default=True), row.label))
+        closed = row.flag("closed", default=True)
+        switches[element].append(ListedSwitch(row.name, row.bus(), closed, row.label, row.get("type") == "DS"))
     return dict(switches)

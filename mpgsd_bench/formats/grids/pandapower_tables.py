@@ -50,6 +50,11 @@ class Element:
     def in_service(self) -> bool:
         return self.flag("in_service", default=True)
 
+    @property
+    def is_in_kilowatts(self) -> bool:
+        """Such old files count generation as negative."""
+        return any(name.endswith("p_kw") for name in self.cells)
+
     def flag(self, column: str, *, default: bool) -> bool:
         value = self.get(column)
         if value is None or value != value:
@@ -90,6 +95,15 @@ class Net:
 
     def working(self, table: str) -> list[Element]:
         return [element for element in self.all(table) if element.in_service]
+
+    @property
+    def frequency(self) -> float:
+        given = self._tables.get("f_hz", 50)
+        return float(given["_object"] if isinstance(given, dict) else given)
+
+    def peek(self, table: str) -> list[str]:
+        """The names of the elements in service. The table does not count as read for it."""
+        return [f"{table} {index}" for index, cells in self._rows(table) if cells.get("in_service", True)]
 
     def _rows(self, name: str) -> Iterator[tuple[Any, dict[str, Any]]]:
         """Each table is a JSON text of its own, in pandas' form `split`, or `columns` in old files."""

@@ -53,6 +53,11 @@ class PowerGrid:
         if reactive and math.isfinite(reactive):
             self.details.reactive[bus] = self.details.reactive.get(bus, 0) + reactive
 
+    def set_priorities(self, extra: dict[Any, float]) -> None:
+        """After the loads. `extra` is how much more each bus is worth than its load."""
+        worths = ((bus, load + extra.get(bus, 0), load) for bus, load in self._load.items() if load > 0)
+        self._draft.priority = {bus: rounded(max(worth / load, 0), 3, bus) for bus, worth, load in worths}
+
     def add_shunt(self, bus: Any, power: float, what: str) -> None:
         """Its active power is a loss that varies with the voltage, so it is named and is no demand."""
         if self._is_live(bus, what):

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from mpgsd_bench.display.figures import STYLE, figure_bytes
 from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.networks.answers.scene import ALARM, CROSS, IDLE, Scene
-from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.scaling import figure as written
 
@@ -62,7 +62,8 @@ def picture(scene: Scene) -> Figure:
     inside = count <= _VALUES_INSIDE_UP_TO and all(len(value) <= 4 for value in values)
     diameter = 22 if inside else float(np.clip(190 / max(count, 1) ** 0.5, 3.5, 12))
     with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):  # saving tells of missing letters
-        figure = Figure(figsize=(side, side * shape + 1), layout="constrained")
+        steps = _steps(scene, int(14 * side))
+        figure = Figure(figsize=(side, side * shape + 1 + 0.15 * len(steps)), layout="constrained")
         panel = figure.subplots()
         for kind, style in _STROKES.items():
             if own := scene.strokes_of(kind):
@@ -95,7 +96,7 @@ def picture(scene: Scene) -> Figure:
                 "" if node in crossed else values[node], at[node], ha="center", va="center", color=ink, size=8
             )
         panel.set_title(textwrap.fill(scene.title, int(11 * side)))
-        figure.supxlabel(textwrap.fill(scene.legend, int(14 * side)), size=9)
+        figure.supxlabel("\n".join([*steps, *textwrap.wrap(scene.legend, int(14 * side))]), size=9, ma="left")
         panel.margins(0.1 if count < 100 else 0.04)
         panel.set_aspect("equal" if scene.is_map else "auto", adjustable="datalim")
         panel.set_axis_off()
@@ -103,6 +104,13 @@ def picture(scene: Scene) -> Figure:
         figure.set_layout_engine("none")
         _add_labels(panel, scene, sizes, [] if inside else values, _add_badges(panel, scene))
     return figure
+
+
+def _steps(scene: Scene, width: int) -> list[str]:
+    """As lines of text, with an empty one after them."""
+    steps = [printable(mark.text) for mark in scene.marks if mark.group == "Steps"]
+    lines = [line for step in steps for line in textwrap.wrap(step, width, subsequent_indent="    ")]
+    return [*lines, ""] if lines else []
 
 
 def _add_badges(panel: Axes, scene: Scene) -> Any:

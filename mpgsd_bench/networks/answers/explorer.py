@@ -89,7 +89,7 @@ def explorer(scene: Scene) -> str:
     lines = [[row[s.a], row[s.b], printable(s.name), printable(", ".join(s.facts))] for s in scene.strokes]
     badges, groups = [], defaultdict(list)
     for mark in scene.marks:
-        groups[mark.group].append((printable(mark.text), *scene.place(mark)))
+        groups[mark.group].append((printable(mark.text), *scene.place(mark), row[mark.a], row[mark.b]))
         if mark.badge:
             badges.append([*scene.place(mark), mark.badge, ALARM if mark.badge == CROSS else "black"])
     library = Resources(mode="inline", components=["bokeh"]).render_js()

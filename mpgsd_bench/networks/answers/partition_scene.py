@@ -31,7 +31,7 @@ def partition_scene(graph: Graph, solved: SolvedGraph, plan: Plan) -> Scene:
             kind = "out"
         else:
             kind = "used" if entry.state == "closed" and dots[a].owner >= 0 else "plain"
-        strokes.append(Stroke(a, b, kind, name, _line_facts(graph, entry), entry.is_nearly_full))
+        strokes.append(Stroke(a, b, kind, name, _line_facts(graph, entry), entry.is_nearly_full, entry.loading))
     return Scene(headline(graph, solved), dots, strokes, marks)
 
 
@@ -50,6 +50,8 @@ def _dot(graph: Graph, plan: Plan, node: Any) -> Dot:
 
 def _line_facts(graph: Graph, entry: LineState) -> list[str]:
     facts = [] if entry.load is None else [f"load {with_unit(graph, rounded(entry.load))}"]
+    if entry.loading:
+        facts[0] += f" ({entry.loading:.0%})"
     facts.append("no limit" if entry.line.limit is None else f"limit {with_unit(graph, rounded(entry.line.limit))}")
     if entry.action:
         return [*facts, f"action: {entry.action}"]

@@ -20,6 +20,10 @@ class LineState(NamedTuple):
     load: float | None
 
     @property
+    def loading(self) -> float:
+        return self.load / self.line.limit if self.load and self.line.limit else 0
+
+    @property
     def is_nearly_full(self) -> bool:
         if not self.load or self.line.limit is None:
             return False

@@ -53,6 +53,7 @@ class Stroke(NamedTuple):
     name: str
     facts: list[str]
     is_full: bool = False
+    loading: float = 0
 
 
 class Mark(NamedTuple):
@@ -83,10 +84,11 @@ class Scene:
         colours = self._colours()
         self.faces = [colours.get(dot.owner, DARK if dot.is_dark else IDLE) for dot in dots]
         dark = sorted((n for n, dot in enumerate(dots) if dot.is_dark), key=lambda n: -dots[n].amount)
+        full = sorted(self.strokes_of("full"), key=lambda stroke: -stroke.loading)
         self.marks = [
             *marks,
+            *(Mark("Nearly full lines", f"{s.name}: {', '.join(s.facts[:2])}", s.a, s.b) for s in full),
             *(Mark("Dark loads", f"{dots[n].name}: {dots[n].facts[0]}", n, n) for n in dark),
-            *(Mark("Nearly full lines", f"{s.name}: {s.facts[0]}", s.a, s.b) for s in strokes if s.is_full),
         ]
 
     def _shape(self) -> Graph:
@@ -132,6 +134,7 @@ class Scene:
         sentences = {
             "Squares are supplies, circles are loads, and small dots are junctions.": True,
             "Black loads are dark.": any(dot.is_dark for dot in self.dots),
+            "Grey lines carry nothing.": "plain" in kinds,
             "A red cross marks what has failed.": CROSS in badges,
             "Numbers in boxes are the steps.": "1" in badges,
             "Thick dashed lines are to be closed.": "close" in kinds,

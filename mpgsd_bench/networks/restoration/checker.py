@@ -107,6 +107,7 @@ class _Replay:
     def operate(self, step: Step) -> int:
         _require(step.switch in self._numbers, f"{step.switch} is no switch")
         number = self._numbers[step.switch]
+        _require(number not in self._network.locked, f"{step.switch} is locked")
         _require((number in self.open) == (step.action == "close"), f"{step.switch} is in that state already")
         if step.action == "open":
             self.open.add(number)

@@ -1,5 +1,6 @@
 """What each branch carries in one state of the switches. Loads are added up: this is no power flow."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -71,6 +72,12 @@ class Router:
         if self.before.overloaded:
             self._meshes.clear()
 
+    def allowing(self, allowed: Sequence[float]) -> "Router":
+        """The same network under other ratings."""
+        other = copy.copy(self)
+        other.allowed, other._meshes = list(allowed), {}
+        return other
+
     def state(self, operated: Iterable[int], faulted: Iterable[int] = ()) -> State:
         """Once the `operated` switches have changed their state, and without the `faulted` branches."""
         network, conducting = self.network, self.network.conducting(set(operated))
@@ -89,7 +96,8 @@ class Router:
         return State(frozenset(forest.depth), flows, overloaded)
 
     def _along_trees(self, forest: Forest, chords: Flows) -> Flows:
-        branches, drawn, flows = self.network.branches, list(self.network.loads), dict(chords)
+        branches, loads, flows = self.network.branches, self.network.loads, dict(chords)
+        drawn = {node: loads[node] for node in forest.depth}
         for number, flow in chords.items():
             drawn[branches[number].a] += flow
             drawn[branches[number].b] -= flow

@@ -1,12 +1,14 @@
 """A network as an operator sees it: branches, the switches at their ends, and the supplies that can form a grid."""
 
+import copy
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from mpgsd_bench.problem.details import Line, Source
-from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 
 Flows = dict[int, complex]
@@ -26,6 +28,7 @@ class Switch(NamedTuple):
     name: str
     label: str
     closed: bool
+    is_disconnector: bool = False
 
 
 class Branch(NamedTuple):
@@ -68,7 +71,15 @@ class SwitchedNetwork:
     supplies that are joined make a loop. `max_loading` scales every rating, in percent.
     """
 
-    def __init__(self, graph: Graph, max_loading: float = 100) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        max_loading: float = 100,
+        *,
+        assume_switches: bool = False,
+        forms_grid: Collection[str] = (),
+        locks: Collection[str] = (),
+    ) -> None:
         self.graph, self.ground = graph, len(graph.ids)
         self.max_loading = max_loading
         self.loads = [0j] * (self.ground + 1)
@@ -84,17 +95,47 @@ class SwitchedNetwork:
         self._total_load = sum(map(abs, self.loads))
         self._has_reactive_load = any(load.imag for load in self.loads)
 
-        lines, sources = self._distinct_lines(), self._sources()
+        lines, sources = self._distinct_lines(), self._sources(forms_grid)
+        if assume_switches:
+            lines = [
+                line._replace(switches=None) if line.kind == "line" and not line.switches else line for line in lines
+            ]
         names = _unique([*map(self.line_name, lines), *(source.name for source in sources)], lines)
         self._add_lines(lines, names[: len(lines)])
         self._add_supplies(sources, names[len(lines) :])
         has_apparent = any(line.is_apparent for line in lines) or any(source.is_apparent for source in sources)
         if "reactive" in graph.details.faults and has_apparent:
             raise InputError(graph.details.faults["reactive"])
-        self.branches_at: list[list[int]] = [[] for _ in self.loads]
+        self.locked = frozenset(self.switch_named(name) for name in locks)
+        if closed := {number for number in self.locked if self.switches[number].closed}:
+            self.branches = [_without(branch, closed) for branch in self.branches]
+        if self.locked:
+            self.notes.append(f"Locked: {', '.join(self.switches[number].name for number in sorted(self.locked))}.")
+        self._index_branches()
+
+    def _index_branches(self) -> None:
+        self.branches_at: dict[int, list[int]] = defaultdict(list)
         for number, branch in enumerate(self.branches):
             self.branches_at[branch.a].append(number)
             self.branches_at[branch.b].append(number)
+
+    def with_only(self, branches: Sequence[Branch]) -> "SwitchedNetwork":
+        """A part of the network. Nodes and switches keep their numbers."""
+        part = copy.copy(self)
+        part.branches = list(branches)
+        part._index_branches()
+        vars(part).pop("_worked_by", None)
+        vars(part).pop("_conducting", None)
+        return part
+
+    def switch_named(self, name: str) -> int:
+        if name in self._switch_numbers:
+            return self._switch_numbers[name]
+        found = [number for number, switch in enumerate(self.switches) if switch.label == name.strip() != ""]
+        if len(found) != 1:
+            what = "several switches" if found else "no switch"
+            raise InputError(f"--lock {brief(name)} names {what}. Use a switch's name as a plan shows it.")
+        return found[0]
 
     def position(self, node: Any) -> int:
         return self.graph.position[str(node)]
@@ -134,8 +175,29 @@ class SwitchedNetwork:
 
     def conducting(self, operated: Collection[int]) -> list[bool]:
         """For each branch, whether all its switches are closed once the `operated` ones have changed their state."""
-        is_open = {number for number, switch in enumerate(self.switches) if not switch.closed} ^ set(operated)
-        return [is_open.isdisjoint(branch.at_a) and is_open.isdisjoint(branch.at_b) for branch in self.branches]
+        conducting = self._conducting.copy()
+        for number in {number for switch in operated for number in self._worked_by.get(switch, ())}:
+            conducting[number] = self.is_closed(self.branches[number].switches, operated)
+        return conducting
+
+    def is_closed(self, switches: Iterable[int], operated: Collection[int]) -> bool:
+        return all(self.switches[switch].closed != (switch in operated) for switch in switches)
+
+    def worked_by(self, switch: int) -> list[int]:
+        """The branches that a switch works."""
+        return self._worked_by.get(switch, [])
+
+    @cached_property
+    def _conducting(self) -> list[bool]:
+        return [self.is_closed(branch.at_a + branch.at_b, ()) for branch in self.branches]
+
+    @cached_property
+    def _worked_by(self) -> dict[int, list[int]]:
+        found = defaultdict(list)
+        for number, branch in enumerate(self.branches):
+            for switch in branch.switches:
+                found[switch].append(number)
+        return found
 
     def _distinct_lines(self) -> list[Line]:
         """Files often list an edge twice. With no limit and no name to tell the two apart, that is one line."""
@@ -152,7 +214,7 @@ class SwitchedNetwork:
             )
         return lines
 
-    def _sources(self) -> list[Source]:
+    def _sources(self, forms_grid: Collection[str]) -> list[Source]:
         """Those that can form a grid."""
         graph, details = self.graph, self.graph.details
         described = {source.node for source in details.sources}
@@ -160,6 +222,13 @@ class SwitchedNetwork:
         for supply, capacity in graph.supply.items():
             if details.buses.get(supply, supply) not in described:
                 sources.append(Source(details.buses.get(supply, supply), str(supply), capacity))
+        for name in forms_grid:
+            if not (named := [at for at, source in enumerate(sources) if name in (source.name, source.label or None)]):
+                raise InputError(f"--forms-grid {brief(name)} names no supply with any output. Name one.")
+            for at in named:  # It stands by, as an added supply does.
+                sources[at] = sources[at]._replace(
+                    forms_grid=True, is_added=sources[at].is_added or not sources[at].forms_grid
+                )
         if others := sum(not source.forms_grid for source in sources):
             self.notes.append(f"Supplies that can't form a grid neither feed an island nor offset load: {others}.")
         supply_at = {bus: supply for supply, bus in details.buses.items()}
@@ -171,21 +240,27 @@ class SwitchedNetwork:
         if not forming:
             raise InputError(
                 "no supply can form a grid, so nothing can be restored. Static generators, storage and supplies with "
-                "a no under `forms grid` can't. Name one that can with --supply ID=VALUE."
+                "a no under `forms grid` can't. Name one that can with --forms-grid NAME or --supply ID=VALUE."
             )
         return forming
 
-    def _switch(self, name: str, label: str, *, closed: bool) -> int:
+    def _switch(self, name: str, label: str, *, closed: bool, is_disconnector: bool = False) -> int:
         if name not in self._switch_numbers:
             self._switch_numbers[name] = len(self.switches)
-            self.switches.append(Switch(name, label, closed))
+            self.switches.append(Switch(name, label, closed, is_disconnector))
         return self._switch_numbers[name]
 
     def _add_lines(self, lines: Sequence[Line], names: Sequence[str]) -> None:
         with_switches = {line.name for line in lines if line.switches}  # the windings of a transformer share a name
         breakers = set()
         for line, name in zip(lines, names, strict=True):
-            listed = {self._switch(s.name, s.label, closed=s.closed): s.at for s in line.switches or ()}
+            if self.graph.details.id_prefix and name.startswith("dcline"):
+                self.notes.append(f"A DC line feeds no island, so {name} is left out.")
+                continue
+            listed = {
+                self._switch(s.name, s.label, closed=s.closed, is_disconnector=s.is_disconnector): s.at
+                for s in line.switches or ()
+            }
             if line.kind == "coupler" and listed:
                 at_a, at_b = list(listed), list(listed)
             else:
@@ -213,7 +288,8 @@ class SwitchedNetwork:
         """A supply that is a node by itself, with a switch on each of its lines, needs no breaker."""
         needs_breaker = {end for branch in self.branches if not branch.switches for end in (branch.a, branch.b)}
         needs_breaker |= {self.position(node) for node, n in Counter(s.node for s in sources).items() if n > 1}
-        fed = self._joined_to(self.position(source.node) for source in sources if not source.is_added)
+        running = [self.position(source.node) for source in sources if not source.is_added]
+        fed = self._joined_to(running) if len(running) < len(sources) else set()
         breakers, standby = 0, []
         for source, name in zip(sources, names, strict=True):
             node = self.position(source.node)
@@ -234,7 +310,7 @@ class SwitchedNetwork:
         if breakers:
             self.notes.append(f"Supplies with no switch are taken to have a breaker: {breakers}.")
         if standby:
-            self.notes.append(f"Added supplies that stand by, with their breakers open: {', '.join(standby)}.")
+            self.notes.append(f"Supplies that stand by, with their breakers open: {', '.join(standby)}.")
         if unrated := sum(source.capacity is None for source in sources):
             self.notes.append(f"Supplies with no stated capacity are limited by their branches alone: {unrated}.")
 
@@ -247,8 +323,8 @@ class SwitchedNetwork:
     def _joined_to(self, nodes: Iterable[int]) -> set[int]:
         """Through the lines as they are switched now."""
         neighbours = defaultdict(list)
-        for branch, conducts in zip(self.branches, self.conducting(()), strict=True):
-            if conducts and branch.kind != "supply":
+        for branch in self.branches:
+            if self.is_closed(branch.at_a + branch.at_b, ()) and branch.kind != "supply":
                 neighbours[branch.a].append(branch.b)
                 neighbours[branch.b].append(branch.a)
         found, front = set(), set(nodes)
@@ -256,6 +332,11 @@ class SwitchedNetwork:
             found |= front
             front = {other for node in front for other in neighbours[node]} - found
         return found
+
+
+def _without(branch: Branch, switches: Collection[int]) -> Branch:
+    at_a, at_b = (tuple(switch for switch in end if switch not in switches) for end in (branch.at_a, branch.at_b))
+    return branch._replace(at_a=at_a, at_b=at_b)
 
 
 def title(name: str, label: str) -> str:

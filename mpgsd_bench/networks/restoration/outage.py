@@ -19,8 +19,9 @@ class Outage:
         self.isolating = sorted(switch for switch in section.boundary if network.switches[switch].closed)
         self._faulted = section.branches
         self.isolated = self.state(())
+        fixed = section.boundary | network.locked
         self.usable = [
-            number not in section.branches and section.boundary.isdisjoint(branch.switches)
+            number not in section.branches and fixed.isdisjoint(branch.switches)
             for number, branch in enumerate(network.branches)
         ]
         uses = Counter(switch for branch in network.branches for switch in branch.switches)
@@ -29,12 +30,12 @@ class Outage:
         self.reachable = frozenset(Forest(network, self.usable, [network.ground]).depth)
         """The nodes that some plan could feed, if nothing had a rating."""
 
-        weights = graph.weights.tolist()
-        loads = [node for node in range(graph.supplies, network.ground) if network.loads[node].real]
+        loads = sorted(node for node in self.reachable if network.loads[node].real)
+        weights = dict(zip(loads, graph.weights[loads].tolist(), strict=True))
         fed = [] if shed else [node for node in loads if node in self.isolated.live]
         self.kept_on = frozenset(() if self.isolated.overloaded else fed)
         """The loads that every plan must serve."""
-        goals = [{node: weights[node] for node in loads if weights[node] and node in self.reachable}]
+        goals = [{node: weights[node] for node in loads if weights[node]}]
         if self.isolated.overloaded:  # Not all can be kept on, so keep the most. A priority of 0 counts last.
             goals[:0] = [
                 {node: weights[node] for node in fed if weights[node]},

@@ -13,6 +13,16 @@ class Step(NamedTuple):
     """`isolate` or `restore`."""
 
 
+class Candidate(NamedTuple):
+    """What a search has found."""
+
+    operations: list[int]
+    """The switches to operate once the fault is isolated, in order."""
+    status: str
+    shortfall: float
+    """No plan serves more than this beyond its load."""
+
+
 class SwitchingPlan(NamedTuple):
     steps: list[Step]
     live: frozenset[int]
@@ -21,3 +31,6 @@ class SwitchingPlan(NamedTuple):
     """How the load is carried before the fault, once the fault is isolated, and after each further step."""
     status: str
     """`optimal` if the load and the number of operations are both proven, and else `timeout` or `feasible`."""
+
+    shortfall: float = 0
+    """No plan serves more than this beyond its load."""

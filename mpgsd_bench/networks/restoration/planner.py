@@ -1,14 +1,27 @@
 """Plans for one network, fault after fault."""
 
+import time
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
+from mpgsd_bench.formats.accounting import some
 from mpgsd_bench.networks.restoration.faults import Fault, FaultedSection, faulted_section
 from mpgsd_bench.networks.restoration.flows import Router
 from mpgsd_bench.networks.restoration.network import SwitchedNetwork
-from mpgsd_bench.networks.restoration.outage import Outage
-from mpgsd_bench.networks.restoration.plan import SwitchingPlan
+from mpgsd_bench.networks.restoration.plan import Candidate, Step, SwitchingPlan
 from mpgsd_bench.networks.restoration.result import CheckedPlan
 from mpgsd_bench.networks.restoration.search import Search
+from mpgsd_bench.networks.restoration.windows import Feeders, Window
+from mpgsd_bench.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from mpgsd_bench.networks.restoration.holding import HoldingSearch
+    from mpgsd_bench.networks.restoration.power_flow import PowerFlow
+
+_CAPACITY_SHARE = 0.7
+"""Of the time limit, where the plan must then be tried in a power flow."""
+_INNER_SHARE = 0.6
+"""Of the time that is left, for a window that may have to be widened."""
 
 
 class Interrupted(KeyboardInterrupt):
@@ -20,25 +33,149 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Planner:
-    def __init__(self, network: SwitchedNetwork, *, shed: bool, time_limit: float) -> None:
-        self._network, self._shed, self._time_limit = network, shed, time_limit
-        self._router = Router(network)
+    """Without a `band` of voltages, it plans by capacity alone."""
+
+    def __init__(
+        self, network: SwitchedNetwork, *, shed: bool, time_limit: float, band: tuple[float, float] | None = None
+    ) -> None:
+        self.network, self._shed, self._time_limit = network, shed, time_limit
+        self._router, self._feeders = Router(network), Feeders(network)
+        self._power, self.why_by_capacity = _power_flow(network, band)
         self._last: tuple[FaultedSection, SwitchingPlan] | None = None
 
     def in_order(self, faults: Sequence[Fault]) -> list[Fault]:
         """Those with the same section come together, so that one search does for them all."""
         by_section: dict[FaultedSection, list[Fault]] = {}
         for fault in faults:
-            by_section.setdefault(faulted_section(self._network, [fault]), []).append(fault)
+            by_section.setdefault(faulted_section(self.network, [fault]), []).append(fault)
         return [fault for own in by_section.values() for fault in own]
 
     def restore(self, faults: Sequence[Fault]) -> CheckedPlan:
-        section = faulted_section(self._network, faults)
+        section = faulted_section(self.network, faults)
+        self._check_can_be_isolated(faults, section)
         if self._last is None or self._last[0] != section:
-            search = Search(Outage(self._router, section, shed=self._shed), self._time_limit)
+            search = _Widening(self._feeders, section, self._power, shed=self._shed)
             try:
-                search.run()
+                search.run(self._time_limit)
             except KeyboardInterrupt:
-                raise Interrupted(CheckedPlan(self._network, faults, section, search.best, shed=self._shed)) from None
-            self._last = section, search.best
-        return CheckedPlan(self._network, faults, *self._last, shed=self._shed)
+                raise Interrupted(self._checked(faults, section, self._plan(section, search))) from None
+            self._last = section, self._plan(section, search)
+        return self._checked(faults, *self._last)
+
+    def _check_can_be_isolated(self, faults: Sequence[Fault], section: FaultedSection) -> None:
+        others = section.branches.difference(*(fault.branches for fault in faults))
+        feeding = [self.network.branches[number] for number in others if self.network.branches[number].kind == "supply"]
+        if feeding and self.network.locked:
+            raise InputError(f"the locks leave no switch between {faults[0].name} and {feeding[0].name}. Lock fewer.")
+
+    def _checked(self, faults: Sequence[Fault], section: FaultedSection, plan: SwitchingPlan) -> CheckedPlan:
+        return CheckedPlan(
+            self.network,
+            faults,
+            section,
+            plan,
+            shed=self._shed,
+            power=self._power,
+            why_by_capacity=self.why_by_capacity,
+        )
+
+    def _plan(self, section: FaultedSection, search: "_Widening") -> SwitchingPlan:
+        """For the whole network. Outside the window, all stays as it was."""
+        window, best, switches = search.window, search.best, self.network.switches
+        outage, before, operations = window.outage(section, shed=self._shed), self._router.before, best.operations
+        steps = [Step("open", switches[number].name, "isolate") for number in outage.isolating]
+        steps += [Step("open" if switches[n].closed else "close", switches[n].name, "restore") for n in operations]
+        states = [outage.isolated, *(outage.state(operations[: done + 1]) for done in range(len(operations)))]
+        outside = before.flows.copy()
+        for number in window.numbers:
+            outside.pop(number, None)
+        flows = [outside | {window.numbers[at]: flow for at, flow in state.flows.items()} for state in states]
+        inside = {window.numbers[at]: flow for at, flow in window.router.before.flows.items()}
+        live = before.live - window.router.before.live | states[-1].live
+        return SwitchingPlan(steps, live, [outside | inside, *flows], best.status, best.shortfall)
+
+
+def _power_flow(network: SwitchedNetwork, band: tuple[float, float] | None) -> tuple["PowerFlow | None", str]:
+    """Or else why there is none."""
+    circuit = network.graph.details.circuit
+    if circuit is None:
+        return None, "the file has no impedances"
+    if band is None:
+        return None, "it was switched off"
+    if circuit.unmodelled:
+        return None, some(circuit.unmodelled)
+    from mpgsd_bench.networks.restoration.power_flow import NoPowerFlow, PowerFlow
+
+    try:
+        return PowerFlow(network, band), ""
+    except NoPowerFlow as error:
+        return None, str(error)
+
+
+class _Widening:
+    """The search in a window around the fault, which is widened until its relaxed twin has no better plan."""
+
+    def __init__(self, feeders: Feeders, section: FaultedSection, power: "PowerFlow | None", *, shed: bool) -> None:
+        self._feeders, self._section, self._power, self._shed = feeders, section, power, shed
+        self.window: Window = feeders.window(feeders.around(section, 1), False)
+        self._inner = Search(self.window.outage(section, shed=shed), 0)
+        self._least_lost: float | None = None
+        self._status = "timeout"
+        self._holding: HoldingSearch | None = None
+
+    @property
+    def _by_capacity(self) -> Candidate:
+        best = self._inner.best
+        if self.window.is_whole:
+            return best
+        network, outage = self.window.router.network, self.window.outage(self._section, shed=self._shed)
+        lost = network.demand(set(network.branches_at) - outage.state(best.operations).live)
+        is_settled = self._status == "optimal" and not network.graph.variant.priorities
+        return Candidate(best.operations, self._status, 0 if is_settled else max(lost - (self._least_lost or 0), 0))
+
+    @property
+    def best(self) -> Candidate:
+        if self._power is None:
+            return self._by_capacity
+        return (self._holding or self._start_holding(0)).best
+
+    def _start_holding(self, deadline: float) -> "HoldingSearch":
+        from mpgsd_bench.networks.restoration.holding import HoldingSearch
+
+        assert self._power
+        self._holding = HoldingSearch(self._power, self.window, self._section, shed=self._shed, deadline=deadline)
+        self._holding.try_single_closings()
+        return self._holding
+
+    def run(self, seconds: float) -> None:
+        start = time.perf_counter()
+        self._widen(start + seconds * (_CAPACITY_SHARE if self._power else 1))
+        if self._power:
+            self._start_holding(start + seconds).run(self._by_capacity)
+
+    def _widen(self, deadline: float) -> None:
+        ties, known = 1, list[int]()
+        while True:
+            feeders = self._feeders.around(self._section, ties)
+            window = self._feeders.window(feeders, False)
+            seconds = (deadline - time.perf_counter()) * (1 if window.is_whole else _INNER_SHARE)
+            self.window, self._inner = window, Search(window.outage(self._section, shed=self._shed), seconds, known)
+            self._inner.run()
+            known = self._inner.best.operations
+            if window.is_whole or self._is_unbeaten(self._feeders.window(feeders, True), known, deadline):
+                return
+            if time.perf_counter() >= deadline:
+                return
+            ties *= 2
+
+    def _is_unbeaten(self, relaxed: Window, operations: list[int], deadline: float) -> bool:
+        outage, network = relaxed.outage(self._section, shed=self._shed), relaxed.router.network
+        search = Search(outage, (deadline - time.perf_counter()) / 2, operations)
+        search.run(lowest_peak=False)
+        own, rival = (outage.state(each).live for each in (operations, search.best.operations))
+        lost = network.demand(set(network.branches_at) - rival) - search.best.shortfall
+        self._least_lost = max(self._least_lost or 0, lost)
+        is_equal = (outage.worth(own), len(operations)) == (outage.worth(rival), len(search.best.operations))
+        if is_equal:
+            self._status = search.best.status
+        return is_equal and self._status != "timeout"

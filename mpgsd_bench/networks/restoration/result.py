@@ -4,13 +4,16 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from mpgsd_bench.networks.restoration.checker import check
+from mpgsd_bench.networks.restoration.checker import UnsafePlan, check
 from mpgsd_bench.networks.restoration.faults import Fault, FaultedSection
 from mpgsd_bench.networks.restoration.flows import Forest
 from mpgsd_bench.networks.restoration.network import TOLERANCE, Branch, SwitchedNetwork, title
 from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
+
+if TYPE_CHECKING:
+    from mpgsd_bench.networks.restoration.power_flow import Flow, PowerFlow
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,11 @@ class Restoration:
     peak_loading: float | None
     """At the end, in percent of the rating. None if nothing that is live has a rating."""
     overloaded: list[str]
-    """What is overloaded at the end. It was before the fault too, by no less."""
+    """What is overloaded at the end. It was before the fault too, or once that was isolated, by no less."""
+    power_flow: dict[str, float | None] | None = None
+    """The `min_voltage`, `max_voltage` and `peak_loading` at the end. None if the plan is by capacity alone."""
+    bound: float | None = None
+    """No plan serves more load."""
 
     def to_json(self) -> str:
         return json.dumps(asdict(self) | {"steps": [step._asdict() for step in self.steps]})
@@ -41,7 +48,9 @@ class Loading(NamedTuple):
     branch: Branch
     load: float
     share: float
-    """Of the rating."""
+    """Of the true rating."""
+    rating: float
+    is_overloaded: bool
 
 
 class NumberedStep(NamedTuple):
@@ -54,6 +63,7 @@ class NumberedStep(NamedTuple):
     """The node where the switch sits, unless it works both ends."""
     served: float | None
     """The load that has supply after the step. None until the fault is isolated."""
+    remark: str = ""
 
     @property
     def title(self) -> str:
@@ -71,6 +81,8 @@ class CheckedPlan:
         plan: SwitchingPlan,
         *,
         shed: bool,
+        power: "PowerFlow | None" = None,
+        why_by_capacity: str = "",
     ) -> None:
         nodes = {node for fault in faults for node in fault.nodes}
         branches = {branch for fault in faults for branch in fault.branches}
@@ -85,24 +97,38 @@ class CheckedPlan:
         self.isolating = sum(step.purpose == "isolate" for step in plan.steps)
         self.operations = len(plan.steps) - self.isolating
         """After isolating."""
+        self.bound = round(self.served + plan.shortfall, graph.decimals) if plan.shortfall else self.served
+        self.power, self.why_by_capacity = power, why_by_capacity
+        self._switches = [network.switch_named(step.switch) for step in plan.steps]
+        self.power_flows = self._replayed(power) if power else []
+        """Before the fault, once it is isolated, and after each further step. None where there is no solution."""
+
+    def _replayed(self, power: "PowerFlow") -> list["Flow | None"]:
+        states = range(self.isolating, len(self._switches) + 1)
+        flows = [power.solve(self._switches[:done], self.section.branches) for done in states]
+        bounds = power.bounds.allowing(flows[0])
+        for step, flow in zip(self.plan.steps[self.isolating :], flows[1:], strict=True):
+            if step.action == "close" and not bounds.hold(flow):
+                raise UnsafePlan(f"closing {step.switch} does not hold in the power flow")
+        return [power.before, *flows]
 
     def steps(self) -> list[NumberedStep]:
         network, steps = self.network, []
-        numbers = {switch.name: number for number, switch in enumerate(network.switches)}
-        for number, step in enumerate(self.plan.steps, 1):
-            switch = numbers[step.switch]
-            branches = [at for at, branch in enumerate(network.branches) if switch in branch.switches]
+        for number, (step, switch) in enumerate(zip(self.plan.steps, self._switches, strict=True), 1):
+            branches = network.worked_by(switch)
             first = network.branches[branches[0]]
             ends = [node for node, own in ((first.a, first.at_a), (first.b, first.at_b)) if switch in own]
             served = network.demand(self._states[number - self.isolating]) if number >= self.isolating else None
-            label = network.switches[switch].label
-            steps.append(NumberedStep(number, step, label, branches, ends[0] if len(ends) == 1 else None, served))
+            label, at, remark = network.switches[switch].label, ends[0] if len(ends) == 1 else None, ""
+            state = max(number - self.isolating, 0) + (step.action == "close")
+            if network.switches[switch].is_disconnector and any(map(self.plan.flows[state].get, branches)):
+                remark = f"a disconnector, which would {'pick up' if step.action == 'close' else 'break'} load"
+            steps.append(NumberedStep(number, step, label, branches, at, served, remark))
         return steps
 
     def conducting(self) -> list[bool]:
         """For each branch, whether it is closed at the end."""
-        operated = {step.switch for step in self.plan.steps}
-        return self.network.conducting([n for n, switch in enumerate(self.network.switches) if switch.name in operated])
+        return self.network.conducting(set(self._switches))
 
     def suppliers(self) -> dict[int, list[int]]:
         """For each live node, the supplies of its island."""
@@ -117,14 +143,46 @@ class CheckedPlan:
             suppliers[network.branches[number].b].append(number)
         return suppliers
 
+    def loading(self, number: int, state: int = -1) -> Loading:
+        """From the power flow if there is one. State 0 is before the fault, and 1 once it is isolated."""
+        branch, usable = self.network.branches[number], self.network.max_loading / 100
+        load, rating = branch.load(self.plan.flows[state].get(number, 0j)), branch.rating / usable
+        is_overloaded = load > branch.rating * (1 + TOLERANCE)
+        if self.power and (flow := self.power_flows[state]) and number in self.plan.flows[state]:
+            if branch.kind != "supply":
+                load, share = float(flow.loads[number]), float(flow.loadings[number])
+                is_overloaded = share > self.power.rated.fullest[number]
+                return Loading(
+                    branch._replace(is_apparent=True), load, share, load / share if share else rating, is_overloaded
+                )
+            load = float(flow.loads[number])
+        return Loading(branch, load, load / rating if rating else math.inf if load else 0, rating, is_overloaded)
+
     def loadings(self, state: int = -1) -> list[Loading]:
-        """Of the live branches with a rating, the fullest first. State 0 is before the fault, and 1 once isolated."""
-        pairs = ((self.network.branches[number], flow) for number, flow in sorted(self.plan.flows[state].items()))
-        found = [Loading(b, b.load(flow), b.loading(flow)) for b, flow in pairs if b.rating < math.inf]
-        return sorted(found, key=lambda loading: -loading.share)
+        """Of the live branches with a rating, the fullest first."""
+        rated = sorted(number for number in self.plan.flows[state] if self.network.branches[number].rating < math.inf)
+        return sorted((self.loading(number, state) for number in rated), key=lambda loading: -loading.share)
 
     def overloads(self, state: int = -1) -> list[Loading]:
-        return [loading for loading in self.loadings(state) if loading.share > 1 + TOLERANCE]
+        return [loading for loading in self.loadings(state) if loading.is_overloaded]
+
+    def voltage(self, node: int) -> float | None:
+        """At the end, per unit."""
+        flow = self.power_flows[-1] if self.power else None
+        return None if flow is None or math.isnan(flow.voltages[node]) else float(flow.voltages[node])
+
+    def voltage_range(self) -> list[tuple[float, int]]:
+        """The lowest and the highest at the end, each with its node. Empty if there are none."""
+        nodes = range(self.network.ground if self.power else 0)
+        known = [(voltage, node) for node in nodes if (voltage := self.voltage(node)) is not None]
+        return [min(known), max(known)] if known else []
+
+    def _power_flow(self) -> dict[str, float | None] | None:
+        if not self.power or self.power_flows[-1] is None:
+            return None
+        lowest, highest = [round(voltage, 5) for voltage, _ in self.voltage_range()] or (None, None)
+        shares = [round(100 * each.share, 2) for each in self.loadings() if each.branch.kind != "supply"]
+        return {"min_voltage": lowest, "max_voltage": highest, "peak_loading": max(shares, default=None)}
 
     def restoration(self) -> Restoration:
         shares = [loading.share for loading in self.loadings() if loading.share < math.inf]
@@ -138,4 +196,6 @@ class CheckedPlan:
             steps=list(self.plan.steps),
             peak_loading=round(100 * shares[0], 1) if shares else None,
             overloaded=[loading.branch.name for loading in self.overloads()],
+            power_flow=self._power_flow(),
+            bound=self.bound,
         )

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from mpgsd_bench.networks.restoration.flows import Forest, State
 from mpgsd_bench.networks.restoration.outage import Outage
-from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
+from mpgsd_bench.networks.restoration.plan import Candidate
 from mpgsd_bench.networks.restoration.shedding import black_out, shed_greedily
+from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
     from mpgsd_bench.networks.restoration.model import ModelSolution, RestorationModel
@@ -24,36 +25,42 @@ class Search:
     `targets` are the values that a plan must reach in the outage's goals, or in the first few of them.
     """
 
-    def __init__(self, outage: Outage, time_limit: float) -> None:
+    def __init__(self, outage: Outage, time_limit: float, start: Sequence[int] = ()) -> None:
+        """`start` is a safe plan that is known."""
         self._outage, self._network = outage, outage.network
         self._deadline = time.perf_counter() + time_limit
         self._operations = black_out(outage) if outage.isolated.overloaded else []
         self._end = outage.state(self._operations) if self._operations else outage.isolated
+        if self._end.overloaded and self._network.locked:
+            raise InputError("the locked switches leave no sure way to end an overload. Lock fewer.")
+        self._start = list(start)
         self._status = "timeout"
+        self._most = self._network.demand(outage.reachable)
         self._unfinished: frozenset[int] | None = None
         """The model's last solution for the most load. It pays no heed to the number of operations."""
 
     @property
-    def best(self) -> SwitchingPlan:
-        outage, switches, operations = self._outage, self._network.switches, self._operations
-        steps = [Step("open", switches[number].name, "isolate") for number in outage.isolating]
-        steps += [Step("open" if switches[n].closed else "close", switches[n].name, "restore") for n in operations]
-        states = [outage.isolated, *(outage.state(operations[: done + 1]) for done in range(len(operations)))]
-        flows = [state.flows for state in (outage.router.before, *states)]
-        return SwitchingPlan(steps, states[-1].live, flows, self._status)
+    def best(self) -> Candidate:
+        is_settled = self._status == "optimal" and not self._network.graph.variant.priorities
+        shortfall = 0 if is_settled else max(self._most - self._network.demand(self._end.live), 0)
+        return Candidate(self._operations, self._status, shortfall)
 
-    def run(self) -> None:
+    def run(self, *, lowest_peak: bool = True) -> None:
         if openings := shed_greedily(self._outage, time.perf_counter() + self._seconds_left / 2):
             self._offer(openings, self._outage.state(openings))
         everything = self._outage.worth(self._outage.reachable)
         while not self._reaches(self._end, everything) and self._close_one_more():
             pass
+        if self._start:
+            self._offer(self._start, self._outage.state(self._start))
         # Every single closing was tried, and one is needed unless nothing was lost.
         if self._reaches(self._end, everything) and len(self._operations) <= 1 and not self._outage.isolated.overloaded:
             self._status = "optimal"
         elif self._seconds_left > 0:
             try:
-                self._use_model(everything)
+                targets = self._use_model(everything)
+                if targets is not None and lowest_peak:
+                    self._lowest_peak(targets)
             finally:
                 if self._status == "timeout" and self._unfinished is not None:
                     self._salvage(self._unfinished)
@@ -96,8 +103,11 @@ class Search:
 
         return RestorationModel(self._outage)
 
-    def _use_model(self, everything: list[int]) -> None:
-        """It is quicker to ask for all the load than to find out that all can be served, so that is tried first."""
+    def _use_model(self, everything: list[int]) -> list[int] | None:
+        """Returns the targets, once the fewest operations for them are proven.
+
+        It is quicker to ask for all the load than to find out that all can be served, so that is tried first.
+        """
         targets, status = everything, "optimal"
         is_fewest = self._fewest_operations(targets, self._seconds_left / 2)
         if self._reaches(self._end, targets) and not is_fewest:
@@ -105,16 +115,16 @@ class Search:
         while not self._reaches(self._end, targets):
             found = self._most_load()
             if found is None:
-                return
+                return None
             operations, targets, status = found
             is_fewest = self._fewest_operations(targets, self._seconds_left)
             if not self._reaches(self._end, targets):  # No such plan has a safe order, so less must do.
                 if not is_fewest:
-                    return
+                    return None
                 self._model.forbid(operations)
         if is_fewest:
             self._status = status
-            self._lowest_peak(targets)
+        return targets if is_fewest else None
 
     def _most_load(self) -> tuple[frozenset[int], list[int], str] | None:
         """The operations that do best in the goals, one goal after another, with their values and their status."""
@@ -122,6 +132,9 @@ class Search:
         operations, targets = frozenset(self._operations), list[int]()
         for at, goal in enumerate(outage.goals):
             answer, end = self._solve(self._model.worth(goal), targets, _STAGE_SHARE * self._seconds_left)
+            if len(outage.goals) == 1 and not self._network.graph.variant.priorities and math.isfinite(answer.bound):
+                most = math.ceil(answer.bound * self._model.step(goal))
+                self._most = min(self._most, self._network.graph.amount(most))
             if answer.operations is None or end is None:
                 return None
             self._unfinished = operations = answer.operations
@@ -185,7 +198,7 @@ class Search:
 
         def loops(operated: frozenset[int]) -> int:
             conducting = network.conducting([*outage.isolating, *operated])
-            return len(Forest(network, conducting, range(network.ground + 1)).chords)
+            return len(Forest(network, conducting, list(network.branches_at)).chords)
 
         for switch in sorted(operations, key=lambda switch: (network.switches[switch].closed, switch)):
             fewer = operations - {switch}

@@ -49,7 +49,8 @@ class _Drawing:
             a, b = self._ends(fault.branches[0]) if fault.branches else [self._node_dot[fault.nodes[0]]] * 2
             is_supply = a < len(self._supplies) and not set(fault.branches).isdisjoint(self._supplies)
             marks.append(Mark("Fault", fault.title, a, a if is_supply else b, badge=CROSS))
-        return Scene(summary.headline(result), dots, strokes, [*marks, *map(self._step_mark, self._steps)])
+        heading = " ".join([summary.headline(result), *summary.voltages(result)])
+        return Scene(heading, dots, strokes, [*marks, *map(self._step_mark, self._steps)])
 
     def _ends(self, number: int) -> tuple[int, int]:
         branch = self._network.branches[number]
@@ -64,11 +65,12 @@ class _Drawing:
 
     def _facts(self, number: int) -> list[str]:
         branch = self._network.branches[number]
-        flow, unit = self._result.plan.flows[-1].get(number, 0j), summary.unit_of(self._network, branch)
-        load, limit = f"load {figure(rounded(branch.load(flow)))} {unit}".rstrip(), "no limit"
+        loading = self._result.loading(number)
+        unit = summary.unit_of(self._network, loading.branch)
+        load, limit = f"load {figure(rounded(loading.load))} {unit}".rstrip(), "no limit"
         if branch.rating < math.inf:
-            load += f" ({branch.loading(flow):.0%})"
-            limit = f"{'capacity' if branch.kind == 'supply' else 'limit'} {figure(rounded(branch.rating))} {unit}"
+            load += f" ({loading.share:.0%})"
+            limit = f"{'capacity' if branch.kind == 'supply' else 'limit'} {figure(rounded(loading.rating))} {unit}"
         actions = [f"step {step.number}: {step.step.action} {step.title}" for step in self._steps_on[number]]
         if number in self._result.section.branches:
             actions.insert(0, "in the faulted section")
@@ -88,6 +90,8 @@ class _Drawing:
         if node in self._suppliers:
             state = f"supplier: {summary.supplier_names(network, self._suppliers[node])}"
         facts, kind = [f"demand {with_unit(network.graph, demand)}", state], "load" if demand else "junction"
+        if (voltage := self._result.voltage(node)) is not None:
+            facts.append(f"voltage {voltage:.3f} pu")
         name = network.node_name(node)
         return Dot(network.node_title(node), name, kind, demand, self._owner(node), facts, self._place(node))
 
@@ -99,8 +103,8 @@ class _Drawing:
             kind = self._steps_on[number][0].step.action
         else:
             kind = "plain" if flow is None else "used"
-        is_full = bool(flow) and branch.kind != "supply" and branch.loading(flow or 0j) >= NEARLY_FULL
-        return Stroke(*self._ends(number), kind, branch.title, self._facts(number), is_full)
+        share = 0 if branch.kind == "supply" else self._result.loading(number).share
+        return Stroke(*self._ends(number), kind, branch.title, self._facts(number), share >= NEARLY_FULL, share)
 
     def _step_mark(self, step: NumberedStep) -> Mark:
         number = step.branches[0]
@@ -108,5 +112,5 @@ class _Drawing:
         share = 0.5
         if step.at is not None and branch.kind != "supply":
             share = _FROM_THE_END if step.at == branch.a else 1 - _FROM_THE_END
-        text = f"{step.number}. {step.step.action} {step.title}"
+        text = f"{step.number}. {step.step.action} {step.title}" + (f" ({step.remark})" if step.remark else "")
         return Mark("Steps", text, *self._ends(number), share, badge=str(step.number))

@@ -1,6 +1,7 @@
 """A switching plan, or a study of many faults, in words."""
 
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ _FULLEST = 5
 _STANDING = {
     "optimal": "Proven optimal.",
     "timeout": "The search was stopped, so a better plan may exist.",
-    "feasible": "The solver's tolerances left it unproven, so a better plan may exist.",
+    "feasible": "It is not proven, so a better plan may exist.",
 }
 
 
@@ -32,13 +33,16 @@ class Contingency(NamedTuple):
     label: str
     isolating: int
     operations: int
-    earlier_overloads: list[str]
+    steps: list[tuple[NumberedStep, str]]
+    """Each with its place."""
+    trouble: str
 
     @classmethod
     def of(cls, result: CheckedPlan) -> "Contingency":
         [fault] = result.faults
         figures = result.isolating, result.operations
-        return cls(result.restoration(), fault.title, fault.label, *figures, earlier_overloads(result))
+        steps = [(step, place(result.network, step)) for step in result.steps()]
+        return cls(result.restoration(), fault.title, fault.label, *figures, steps, left_outside(result))
 
 
 def worst_first(study: Iterable[Contingency]) -> list[Contingency]:
@@ -56,7 +60,7 @@ def unit_of(network: SwitchedNetwork, branch: Branch) -> str:
 
 
 def load_and_rating(network: SwitchedNetwork, loading: Loading) -> str:
-    load, rating = figure(rounded(loading.load)), figure(rounded(loading.branch.rating))
+    load, rating = figure(rounded(loading.load)), figure(rounded(loading.rating))
     return f"{load} of {rating} {unit_of(network, loading.branch)}".rstrip()
 
 
@@ -74,7 +78,68 @@ def headline(result: CheckedPlan) -> str:
         sentences.append(f"It takes {count(result.operations, 'operation')}.")
     else:
         sentences.append("No switch is operated.")
-    return " ".join([*sentences, _STANDING[result.plan.status]])
+    sentences.append(_STANDING[result.plan.status])
+    if result.plan.status != "optimal":
+        sentences.append(f"None serves more than {figure(result.bound)}.")
+    sentences = [left_outside(result), *sentences, by_capacity(result), _on_islands(result)]
+    return " ".join(filter(None, sentences))
+
+
+def by_capacity(result: CheckedPlan) -> str:
+    if result.power:
+        return ""
+    meshed = " In a mesh, the loadings shown are the least possible." if _is_meshed(result.network) else ""
+    return f"By capacity, with no power flow: {result.why_by_capacity}.{meshed}"
+
+
+def left_outside(result: CheckedPlan) -> str:
+    """What the fault has put outside its limits in the power flow, and the plan has not mended."""
+    if result.power is None:
+        return ""
+    if (flow := result.power_flows[-1]) is None:
+        return "NOT SAFE: the fault leaves the power flow with no solution, so the loadings are by capacity."
+    network, bounds = result.network, result.power.bounds
+    branches = sorted(bounds.branches_above(flow), key=lambda number: -flow.loadings[number])
+    nodes = sorted(bounds.nodes_outside(flow), key=lambda node: -abs(flow.voltages[node] - 1))
+    named = (
+        some([f"{network.branches[number].title} overloaded at {flow.loadings[number]:.0%}" for number in branches]),
+        some([f"{network.node_title(node)} at {flow.voltages[node]:.3f} pu" for node in nodes]),
+    )
+    return f"NOT MENDED: the fault leaves {', and '.join(filter(None, named))}." if branches or nodes else ""
+
+
+def _on_islands(result: CheckedPlan) -> str:
+    """In a grid, where a plain power flow would find that load dark."""
+    network, circuit = result.network, result.network.graph.details.circuit
+    if circuit is None or not network.graph.details.id_prefix:
+        return ""
+    supplies = network.branches_at[network.ground]
+    if not (others := {n for n in supplies if network.graph.ids[network.branches[n].b] not in circuit.slacks}):
+        return ""
+    islands = {node: own for node, own in result.suppliers().items() if others.issuperset(own)}
+    names = supplier_names(network, sorted({number for own in islands.values() for number in own}))
+    load = network.demand(islands)
+    return f"{with_unit(network.graph, load)} is on an island that {names} must run." if load else ""
+
+
+def hints(network: SwitchedNetwork) -> list[str]:
+    """Why a network may lose far more than its owner expects."""
+    found, total = [], network.demand(range(network.ground))
+    solid = [not branch.switches and branch.kind != "supply" for branch in network.branches]
+    section = list(range(network.ground))
+    for node, (parent, _) in Forest(network, solid, range(network.ground) if any(solid) else ()).parent.items():
+        section[node] = section[parent]
+    loads: dict[int, list[float]] = defaultdict(list)
+    for node, own in enumerate(section if any(solid) else ()):
+        loads[own] += [network.loads[node].real] * bool(network.loads[node].real)
+    if largest := max((sum(own) for own in loads.values() if len(own) > 1 and sum(own) > total / 2), default=0):
+        found.append(
+            f"One section with no switch in it holds {largest / total:.0%} of the load, and any fault there loses it "
+            "all. If the file lists only some switches, --assume-switches gives each other line one."
+        )
+    if lines := len(network.graph.details.out_of_service):
+        found.append(f"Lines out of service were left out: {lines}. --all-lines lets a plan close them.")
+    return found
 
 
 def fault_line(result: CheckedPlan) -> str:
@@ -93,12 +158,21 @@ def place(network: SwitchedNetwork, step: NumberedStep) -> str:
     return f"between {network.node_title(branch.a)} and {network.node_title(branch.b)}"
 
 
-def earlier_overloads(result: CheckedPlan) -> list[str]:
-    return [
+def earlier_overloads(result: CheckedPlan, *, even_if_ended: bool = False) -> list[str]:
+    still = {loading.branch.name for loading in result.overloads()}
+    found = [
         f"Overloaded before any fault or step, and made no worse: {loading.branch.title}, with "
         f"{load_and_rating(result.network, loading)}."
         for loading in result.overloads(0)
+        if even_if_ended or loading.branch.name in still
     ]
+    if result.power and (nodes := result.power.rated.nodes_outside(result.power.before)):
+        found.append(f"Buses outside the band of voltage before any fault or step, and made no worse: {len(nodes)}.")
+    return found
+
+
+def _is_meshed(network: SwitchedNetwork) -> bool:
+    return bool(Forest(network, network.conducting(()), [network.ground, *range(network.ground)]).chords)
 
 
 def _as_taken(network: SwitchedNetwork) -> str:
@@ -106,8 +180,7 @@ def _as_taken(network: SwitchedNetwork) -> str:
     conducting = network.conducting(())
     lines = [closed for closed, branch in zip(conducting, network.branches, strict=True) if branch.kind != "supply"]
     unusable = len(network.unusable) - len(network.graph.details.out_of_service)
-    is_meshed = Forest(network, conducting, [network.ground, *range(network.ground)]).meshed
-    shape = "meshed (a loop is closed, or supplies are joined)" if is_meshed else "radial"
+    shape = "meshed (a loop is closed, or supplies are joined)" if _is_meshed(network) else "radial"
     total = count(len(lines) + unusable, "line")
     return f"The network was taken as {shape}, with {lines.count(False) + unusable} of {total} open."
 
@@ -116,11 +189,14 @@ def notes(network: SwitchedNetwork) -> list[str]:
     """What was changed or assumed on the way from the file to the plan."""
     details = network.graph.details
     found = [_as_taken(network), *(note for note in details.notes if note != CAVEAT), *network.notes]
-    if details.out_of_service:
-        found.append(f"Lines out of service, which only --all-lines may close: {len(details.out_of_service)}.")
     if network.max_loading != 100:
-        found.append(f"Each rating is {network.max_loading:g}% of the file's.")
-    return [*found, "This is a plan by capacity: it is no power flow, and knows nothing of voltage or losses."]
+        found.append(f"Up to {network.max_loading:g}% of each rating may be used.")
+    return found
+
+
+def voltages(result: CheckedPlan) -> list[str]:
+    ends = [f"{voltage:.3f} pu at {result.network.node_title(node)}" for voltage, node in result.voltage_range()]
+    return [f"In the power flow, the voltage is from {ends[0]} to {ends[1]}."] if ends else []
 
 
 def warnings(result: CheckedPlan) -> list[str]:
@@ -133,7 +209,7 @@ def warnings(result: CheckedPlan) -> list[str]:
 
 def describe(result: CheckedPlan) -> str:
     network = result.network
-    lines = [headline(result), fault_line(result)]
+    lines = [headline(result), fault_line(result), *_wrapped(hints(network) if result.lost else ())]
     groups = {
         "Dark, in the faulted section: ": [node for node in result.dark if node in result.section.nodes],
         "Dark: ": [node for node in result.dark if node not in result.section.nodes],
@@ -141,7 +217,12 @@ def describe(result: CheckedPlan) -> str:
     for head, nodes in groups.items():
         if nodes:
             lines += listing(head, map(network.node_title, nodes))
-    for block in (_steps(result), _fullest(result), _wrapped(warnings(result)), _wrapped(notes(network))):
+    for block in (
+        _steps(result),
+        _fullest(result),
+        _wrapped([*voltages(result), *warnings(result)]),
+        _wrapped(notes(network)),
+    ):
         if block:
             lines += ["", *block]
     return "\n".join(map(printable, lines))
@@ -155,7 +236,7 @@ def _steps(result: CheckedPlan) -> list[str]:
             step.title,
             step.step.purpose,
             "" if step.served is None else figure(step.served),
-            place(result.network, step),
+            "; ".join(filter(None, [place(result.network, step), step.remark])),
         ]
         for step in result.steps()
     ]
@@ -178,21 +259,26 @@ def _fullest(result: CheckedPlan) -> list[str]:
     return lines[1:]
 
 
-def study_notes(network: SwitchedNetwork, study: Sequence[Contingency]) -> list[str]:
-    return [*study[0].earlier_overloads, *notes(network)]
+def study_notes(first: CheckedPlan) -> list[str]:
+    return [*earlier_overloads(first, even_if_ended=True), *notes(first.network)]
 
 
-def study_headline(network: SwitchedNetwork, study: Sequence[Contingency]) -> str:
+def study_headline(first: CheckedPlan, study: Sequence[Contingency]) -> str:
+    """`first` is any one of the study's plans."""
+    network = first.network
     losing = sum(row.restoration.lost > 0 for row in study)
     unproven = sum(row.restoration.status != "optimal" for row in study)
     sentence = f"Load is lost in {losing} of {count(len(study), 'fault')}"
     if losing:
         worst = study[0].restoration
         sentence += f", and at worst {figure(worst.lost)} of {with_unit(network.graph, worst.total_demand)}"
-    return f"{sentence}. Plans not proven: {unproven}." if unproven else f"{sentence}. Every plan is proven optimal."
+    sentence += f". Plans not proven: {unproven}." if unproven else ". Every plan is proven optimal."
+    if troubled := sum(bool(row.trouble) for row in study):
+        sentence += f" Faults that leave a limit broken: {troubled}."
+    return f"{sentence} {by_capacity(first)}".rstrip()
 
 
-def describe_study(network: SwitchedNetwork, study: Sequence[Contingency]) -> str:
+def describe_study(first: CheckedPlan, study: Sequence[Contingency]) -> str:
     rows = [
         [
             row.title,
@@ -201,15 +287,21 @@ def describe_study(network: SwitchedNetwork, study: Sequence[Contingency]) -> st
             row.isolating,
             row.operations,
             "" if row.restoration.peak_loading is None else f"{row.restoration.peak_loading:.0f}%",
+            *([_voltage_span(row.restoration)] if first.power else []),
             row.restoration.status,
         ]
         for row in study
     ]
-    header = ["Fault", "Lost", "Dark loads", "To isolate", "To restore", "Peak loading", "Status"]
-    table = _table(header, rows, right=range(1, 6))
-    return "\n".join(
-        map(printable, [study_headline(network, study), "", *table, "", *_wrapped(study_notes(network, study))])
-    )
+    header = ["Fault", "Lost", "Dark loads", "To isolate", "To restore", "Peak loading"]
+    table = _table([*header, *["Voltage, pu"] * bool(first.power), "Status"], rows, right=range(1, 6))
+    troubles = [f"{row.title}: {row.trouble}" for row in study if row.trouble]
+    head = [study_headline(first, study), *_wrapped(hints(first.network))]
+    return "\n".join(map(printable, [*head, "", *table, "", *_wrapped([*troubles, *study_notes(first)])]))
+
+
+def _voltage_span(restoration: Restoration) -> str:
+    flow = restoration.power_flow
+    return f"{flow['min_voltage']:.3f} to {flow['max_voltage']:.3f}" if flow and flow["min_voltage"] else ""
 
 
 def _table(header: list[str], rows: Sequence[Sequence[Any]], right: Sequence[int]) -> list[str]:

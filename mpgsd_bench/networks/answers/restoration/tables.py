@@ -23,6 +23,7 @@ def _step_rows(result: CheckedPlan) -> Rows:
             "label": step.label or None,
             "purpose": step.step.purpose,
             "where": summary.place(result.network, step),
+            "remark": step.remark or None,
             "served": step.served,
             "unit": result.network.graph.details.unit,
         }
@@ -34,12 +35,12 @@ def _node_rows(result: CheckedPlan) -> Rows:
     """A supply has a row of its own, unless it is a node of the file."""
     network, graph, suppliers, rows = result.network, result.network.graph, result.suppliers(), []
     for number in network.branches_at[network.ground]:
-        supply, flow = network.branches[number], result.plan.flows[-1].get(number, 0j)
+        supply, loading = network.branches[number], result.loading(number)
         row: dict[str, Any] = {"id": supply.name, "label": supply.label or None, "status": "supply"}
         if number in result.section.branches:
             row["status"] = "faulted"
-        row["supply"] = supply.rating if supply.rating < math.inf else None
-        rows.append(row | {"supplied": rounded(supply.load(flow)), "place": _place(network, supply.b)})
+        row["supply"] = rounded(loading.rating) if supply.rating < math.inf else None
+        rows.append(row | {"supplied": rounded(loading.load), "place": _place(network, supply.b)})
     for node in network.nodes_beside_supplies():
         node_id, status = graph.ids[node], "served" if node in result.plan.live else "unserved"
         rows.append(
@@ -50,6 +51,7 @@ def _node_rows(result: CheckedPlan) -> Rows:
                 "demand": graph.demand.get(node_id, 0),
                 "priority": graph.priority.get(node_id) if graph.given_priority is not None else None,
                 "supplier": summary.supplier_names(network, suppliers.get(node, ())) or None,
+                "voltage_pu": None if (voltage := result.voltage(node)) is None else round(voltage, 4),
                 "place": _place(network, node),
             }
         )
@@ -67,7 +69,7 @@ def _line_rows(result: CheckedPlan) -> Rows:
     for number, (branch, was_closed, is_closed) in enumerate(states):
         if network.is_node(number):
             continue
-        state = "closed" if is_closed else "open"
+        state, loading = "closed" if is_closed else "open", result.loading(number)
         rows.append(
             {
                 "source": branch.name if branch.kind == "supply" else network.node_name(branch.a),
@@ -78,9 +80,9 @@ def _line_rows(result: CheckedPlan) -> Rows:
                 "state": "faulted" if number in result.section.branches else state,
                 "action": actions.get(number),
                 "supplier": summary.supplier_names(network, suppliers.get(branch.b, ())) if is_closed else None,
-                "load": rounded(branch.load(result.plan.flows[-1].get(number, 0j))),
-                "limit": rounded(branch.rating) if branch.rating < math.inf else None,
-                "unit": summary.unit_of(network, branch) or None,
+                "load": rounded(loading.load),
+                "limit": rounded(loading.rating) if branch.rating < math.inf else None,
+                "unit": summary.unit_of(network, loading.branch) or None,
             }
         )
     for line in network.unusable:
@@ -96,7 +98,8 @@ def check_plan_output(path: Path, inputs: Sequence[Path]) -> None:
 
 def write_plan(result: CheckedPlan, path: Path) -> list[Path]:
     network = result.network
-    notes = [summary.headline(result), summary.fault_line(result), *summary.warnings(result), *summary.notes(network)]
+    notes = [summary.headline(result), summary.fault_line(result), *summary.voltages(result)]
+    notes += [*summary.warnings(result), *summary.hints(network), *summary.notes(network)]
     unit = network.graph.details.unit
     return write_answer(Tables(_node_rows(result), _line_rows(result), notes, unit, _step_rows(result)), path)
 
@@ -107,20 +110,22 @@ def check_study_output(path: Path, inputs: Sequence[Path]) -> None:
     check_output(path, inputs)
 
 
-def write_study(network: SwitchedNetwork, study: Sequence[summary.Contingency], path: Path) -> Path:
+def write_study(first: CheckedPlan, study: Sequence[summary.Contingency], path: Path) -> Path:
     """The workbook also has the steps of every plan."""
-    unit = network.graph.details.unit
+    unit = first.network.graph.details.unit
     faults: list[list[Any]] = [
         ["fault", "label", "lost", "served", "unit", "dark_loads", "isolating", "operations", "peak_loading", "status"]
     ]
-    steps: list[list[Any]] = [["fault", "step", "action", "switch", "purpose"]]
+    steps: list[list[Any]] = [["fault", "step", "action", "switch", "purpose", "label", "where", "remark"]]
+    faults[0] += ["bound", "min_voltage", "max_voltage", "warning"]
     for row in study:
         plan, [name] = row.restoration, row.restoration.fault
         counts = len(plan.dark), row.isolating, row.operations
         faults.append([name, row.label, plan.lost, plan.served, unit, *counts, plan.peak_loading, plan.status])
-        steps += [[name, number, *step] for number, step in enumerate(plan.steps, 1)]
+        faults[-1] += [plan.bound, *map((plan.power_flow or {}).get, ("min_voltage", "max_voltage")), row.trouble]
+        steps += [[name, step.number, *step.step, step.label, where, step.remark] for step, where in row.steps]
     tables = {"faults": faults}
     if path.suffix.lower() == ".xlsx":
-        notes = [summary.study_headline(network, study), *summary.study_notes(network, study)]
+        notes = [summary.study_headline(first, study), *summary.hints(first.network), *summary.study_notes(first)]
         tables |= {"steps": steps, "notes": [[note] for note in notes]}
     return write_tables(tables, path)[0]

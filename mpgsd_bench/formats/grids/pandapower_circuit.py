@@ -1,0 +1,224 @@
+"""A pandapower network as a circuit, by the element models in pandapower's manual and the defaults of its `runpp`."""
+
+import cmath
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from mpgsd_bench.formats.grids.pandapower_tables import Element, Net
+from mpgsd_bench.problem.circuit import COUPLER_IMPEDANCE, Circuit, Draw, TwoPort
+from mpgsd_bench.problem.errors import InputError
+
+_UNMODELLED = ("dcline", "xward", "tcsc", "svc", "ssc", "vsc", "line_dc")
+_SWITCH_R_OVER_X = 2
+_NO_CURRENT_LIMIT = 99999
+
+
+class _Unmodelled(Exception):
+    """What an element has that the power flow lacks."""
+
+
+class _Winding(NamedTuple):
+    """A transformer with two windings, or one leg of a star. Each pair is of the high side and the low side."""
+
+    mva: float
+    short_circuit: complex
+    """The impedance per unit of `mva`."""
+    rated_kv: tuple[float, float]
+    bus_kv: tuple[float, float]
+    shift: float
+    tap_side: int | None
+    has_core: bool = True
+
+
+def circuit_of(net: Net) -> Circuit:
+    """It never raises: a graph needs none of this, so whatever is amiss goes into `unmodelled`."""
+    circuit = Circuit()
+    try:
+        _Reader(net, circuit).read()
+    except (InputError, LookupError, TypeError, ValueError, ArithmeticError):
+        circuit.unmodelled.append("its electrical data can't be read")
+    return circuit
+
+
+class _Reader:
+    def __init__(self, net: Net, circuit: Circuit) -> None:
+        self._net, self._circuit = net, circuit
+        self._kv = {bus.index: bus.number("vn_kv") for bus in net.all("bus")}
+
+    def read(self) -> None:
+        net, circuit = self._net, self._circuit
+        circuit.unmodelled += [f"{name} can't be modelled" for t in _UNMODELLED for name in net.peek(t)]
+        branches = {"line": self._line, "trafo": self._trafo, "trafo3w": self._star, "impedance": self._impedance}
+        for table, add in (branches | {"switch": self._coupler}).items():
+            for element in net.all(table):
+                try:
+                    add(element)
+                except _Unmodelled as error:
+                    circuit.unmodelled.append(f"{element.name} has {error}")
+                except (ValueError, ArithmeticError):
+                    circuit.unmodelled.append(f"{element.name} has no usable impedance")
+        for switch in net.all("switch"):
+            self._rate_switch(switch)
+        circuit.draws = [draw for draw in self._draws() if draw.power]
+        for unit in (*net.working("gen"), *net.working("ext_grid")):
+            if unit.flag("slack", default=unit.name.startswith("ext_grid")):
+                angle = math.radians(unit.number("va_degree", 0))
+                circuit.slacks[unit.bus()] = cmath.rect(unit.number("vm_pu", 1), angle)
+            else:
+                circuit.unmodelled.append(f"{unit.name} controls its voltage")
+
+    def _draws(self) -> Iterator[Draw]:
+        working = self._net.working
+
+        def power(element: Element, *parts: str) -> complex:
+            own = (complex(element.power(f"p{part}", 0), element.power(f"q{part}", 0, "var")) for part in parts)
+            return sum(own, 0j) * element.number("scaling", 1)
+
+        for load in working("load"):
+            total = left = power(load, "")
+            for exponent, kind in ((1, "i"), (2, "z")):
+                both = load.number(f"const_{kind}_percent", 0)
+                p, q = (load.number(f"const_{kind}_{part}_percent", both) / 100 for part in "pq")
+                yield Draw(load.bus(), load.name, part := complex(p * total.real, q * total.imag), exponent)
+                left -= part
+            yield Draw(load.bus(), load.name, left)
+        for table, sign in (("storage", 1), ("sgen", -1), ("asymmetric_load", 1), ("asymmetric_sgen", -1)):
+            for unit in working(table):
+                parts = ("_a", "_b", "_c") if table.startswith("asymmetric") else ("",)
+                yield Draw(unit.bus(), unit.name, power(unit, *parts) * (1 if unit.is_in_kilowatts else sign))
+        for ward in working("ward"):
+            yield from (Draw(ward.bus(), ward.name, power(ward, part), at) for part, at in (("s", 0), ("z", 2)))
+        for motor in working("motor"):
+            yield Draw(motor.bus(), motor.name, motor_power(motor))
+        for shunt in working("shunt"):
+            if shunt.flag("step_dependency_table", default=False):
+                self._circuit.unmodelled.append(f"{shunt.name} has a table of steps")
+            kv = self._kv[shunt.bus()]
+            factor = shunt.number("step", 1) * (kv / shunt.number("vn_kv", kv)) ** 2
+            yield Draw(shunt.bus(), shunt.name, power(shunt, "") * factor, 2)
+
+    def _line(self, line: Element) -> None:
+        a, b = line.bus("from_bus"), line.bus("to_bus")
+        km, parallel, base = line.number("length_km"), line.number("parallel", 1), self._kv[a] ** 2
+        ohms = complex(line.number("r_ohm_per_km"), line.number("x_ohm_per_km")) * km / parallel
+        susceptance = 2 * math.pi * self._net.frequency * line.number("c_nf_per_km", 0) * 1e-9
+        siemens = complex(line.number("g_us_per_km", 0) * 1e-6, susceptance) * km * parallel
+        first, second = (self._current(line, "max_i_ka", end) * line.number("df", 1) * parallel for end in (a, b))
+        two_port = TwoPort(ohms / base, siemens * base, 1, (first, second), _usable(line))
+        self._circuit.two_ports[line.name, b] = two_port
+
+    def _current(self, element: Element, column: str, bus: int) -> float:
+        current = element.number(column)
+        return math.sqrt(3) * self._kv[bus] * current if 0 < current < _NO_CURRENT_LIMIT else math.inf
+
+    def _impedance(self, link: Element) -> None:
+        along, back = (complex(link.number(f"r{way}_pu"), link.number(f"x{way}_pu")) for way in ("ft", "tf"))
+        first, second = (complex(link.number(f"g{end}_pu", 0), link.number(f"b{end}_pu", 0)) for end in "ft")
+        if along != back or first != second:
+            raise _Unmodelled("other values in each direction")
+        mva = link.power("sn", unit="va")
+        self._circuit.two_ports[link.name, link.bus("to_bus")] = TwoPort(along / mva, 2 * first * mva)
+
+    def _coupler(self, switch: Element) -> None:
+        if switch.get("et") == "b":
+            size = switch.number("z_ohm", 0) / self._kv[switch.bus()] ** 2
+            impedance = cmath.rect(size, math.atan2(1, _SWITCH_R_OVER_X)) if size > 0 else COUPLER_IMPEDANCE
+            self._circuit.two_ports[switch.name, switch.bus("element")] = TwoPort(impedance)
+
+    def _rate_switch(self, switch: Element) -> None:
+        """It lowers the rating at its end of what it switches."""
+        if (rating := self._current(switch, "in_ka", switch.bus())) == math.inf:
+            return
+        table = {"l": "line", "t": "trafo", "t3": "trafo3w"}.get(switch.get("et"))
+        name, two_ports = f"{table} {switch.bus('element')}" if table else switch.name, self._circuit.two_ports
+        keys = [(name, switch.bus())] if (name, switch.bus()) in two_ports else [k for k in two_ports if k[0] == name]
+        for key in keys[:1]:
+            first, second = two_ports[key].ratings
+            ratings = (first, min(second, rating)) if key[1] == switch.bus() else (min(first, rating), second)
+            two_ports[key] = two_ports[key]._replace(ratings=ratings)
+
+    def _trafo(self, trafo: Element) -> None:
+        if any(trafo.number(f"leakage_{part}_ratio_hv", 0.5) != 0.5 for part in ("resistance", "reactance")):
+            raise _Unmodelled("an uneven leakage")
+        winding = _Winding(
+            trafo.power("sn", unit="va"),
+            _short_circuit(trafo, ""),
+            (trafo.number("vn_hv_kv"), trafo.number("vn_lv_kv")),
+            (self._kv[trafo.bus("hv_bus")], self._kv[trafo.bus("lv_bus")]),
+            trafo.number("shift_degree", 0),
+            {"hv": 0, "lv": 1}.get(trafo.get("tap_side")),
+        )
+        self._circuit.two_ports[trafo.name, trafo.bus("lv_bus")] = _two_port(trafo, winding)
+
+    def _star(self, star: Element) -> None:
+        """The impedances between each two windings become those of three legs."""
+        if star.flag("tap_at_star_point", default=False) and _tap_steps(star):
+            raise _Unmodelled("its tap at the star point")
+        sides = "hv", "mv", "lv"
+        mva = [star.power(f"sn_{side}", unit="va") for side in sides]
+        to_next = [_short_circuit(star, f"_{side}") / min(mva[at], mva[at - 2]) for at, side in enumerate(sides)]
+        for at, side in enumerate(sides):
+            winding = _Winding(
+                mva[at],
+                (to_next[at] + to_next[at - 1] - to_next[at - 2]) / 2 * mva[at],
+                (star.number("vn_hv_kv"), star.number(f"vn_{side}_kv")),
+                (self._kv[star.bus("hv_bus")], self._kv[star.bus(f"{side}_bus")]),
+                star.number(f"shift_{side}_degree", 0),
+                min(at, 1) if star.get("tap_side") == side else None,
+                has_core=side == (star.get("loss_side") or "hv"),
+            )
+            leg = _two_port(star, winding)
+            ratings = (math.inf, leg.ratings[1]) if at else (leg.ratings[0], math.inf)
+            self._circuit.two_ports[star.name, star.bus(f"{side}_bus") if at else star.name] = leg._replace(
+                ratings=ratings
+            )
+        self._circuit.star_points.add(star.name)
+
+
+def motor_power(motor: Element) -> complex:
+    share = motor.number("loading_percent", 100) / motor.number("efficiency_percent", 100)
+    active = motor.power("pn_mech") * share * motor.number("scaling", 1)
+    return complex(active, active * math.tan(math.acos(min(1, abs(motor.number("cos_phi", 1)) or 1))))
+
+
+def _usable(element: Element) -> float:
+    return element.number("max_loading_percent", 100) / 100 or 1
+
+
+def _short_circuit(trafo: Element, side: str) -> complex:
+    size, real = (trafo.number(f"{name}{side}_percent") / 100 for name in ("vk", "vkr"))
+    return complex(real, math.copysign(math.sqrt(size**2 - real**2), size))
+
+
+def _tap_steps(trafo: Element) -> float:
+    if trafo.flag("tap_dependency_table", default=False) or trafo.flag("tap_dependent_impedance", default=False):
+        raise _Unmodelled("a table of taps")
+    if trafo.number("tap2_pos", 0) != trafo.number("tap2_neutral", 0):
+        raise _Unmodelled("a second tap changer")
+    steps = trafo.number("tap_pos") - trafo.number("tap_neutral")
+    has_changer = isinstance(trafo.cells.get("tap_changer_type", "Ratio"), str)  # Older files have no such column.
+    return steps if has_changer and not math.isnan(steps) else 0
+
+
+def _tap(trafo: Element) -> complex:
+    """The factor on the rated voltage of its side."""
+    steps = _tap_steps(trafo)
+    share, angle = trafo.number("tap_step_percent", 0) / 100, math.radians(trafo.number("tap_step_degree", 0))
+    if trafo.get("tap_changer_type") == "Ideal" or trafo.flag("tap_phase_shifter", default=False):
+        return cmath.rect(1, steps * angle if angle else 2 * math.asin(steps * share / 2))
+    return 1 + cmath.rect(steps * share, angle)
+
+
+def _two_port(trafo: Element, winding: _Winding) -> TwoPort:
+    """The core stands between two halves of the impedance, and that T is turned into a pi."""
+    rated = [kv / bus for kv, bus in zip(winding.rated_kv, winding.bus_kv, strict=True)]
+    high, low = (rated[side] * (_tap(trafo) if side == winding.tap_side else 1) for side in (0, 1))
+    parallel = trafo.number("parallel", 1)
+    loss, magnetising = trafo.number("pfe_kw", 0) / 1000, trafo.number("i0_percent", 0) / 100 * winding.mva
+    core = complex(loss, -math.sqrt(max(magnetising**2 - loss**2, 0))) * winding.has_core * parallel / abs(low) ** 2
+    series = winding.short_circuit / winding.mva / parallel * abs(low) ** 2
+    factor = 1 + series * core / 4
+    mva = winding.mva * parallel * trafo.number("df", 1)
+    ratio = high / low * cmath.rect(1, math.radians(winding.shift))
+    return TwoPort(series * factor, core / factor, ratio, (mva / rated[0], mva / rated[1]), _usable(trafo))
