@@ -1,13 +1,15 @@
 """Replays a plan step by step, and refuses one that breaks a rule. It shares no code with the search.
 
 It works out the faulted section and what is live by itself. Where a mesh lets the load take several paths, it can't
-know which the search meant, so it is handed the flows and checks that they add up.
+know which the search meant, so it is handed the flows and checks that they add up. Of the feeders that
+neither the fault nor a step touches, it checks that nothing changes.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 
-from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, TOLERANCE, Flows, SwitchedNetwork
+from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, TOLERANCE, Branch, Flows, SwitchedNetwork
 from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
 
 _ORDER = [("open", "isolate"), ("open", "restore"), ("close", "restore")]
@@ -44,7 +46,11 @@ def check(
 
     Returns the live nodes once the faults are isolated, and after each further step.
     """
-    replay, boundary = _Replay(network), _boundary(network, nodes, branches)
+    before = _before(network)
+    before.check(plan.flows[0])
+    touched = _touched(network, nodes, branches, [before.number_of(step) for step in plan.steps])
+    replay = _Replay(network, touched)
+    boundary, elsewhere = _boundary(network, replay.branches, nodes, branches), before.live - touched
     kinds = [(step.action, step.purpose) for step in plan.steps]
     _require(set(kinds) <= set(_ORDER), "a step neither isolates, opens nor closes")
     _require(kinds == sorted(kinds, key=_ORDER.index), "the steps are not in the order isolate, open, close")
@@ -60,9 +66,11 @@ def check(
         if done:
             replay.operate(plan.steps[isolating + done - 1])
         _require(boundary <= replay.open, "the faulted section is not isolated")
-        states.append(replay.live(without=branches))
-        _require(states[-1].isdisjoint(nodes), "the fault is fed")
-        overloads.append(replay.overloads(flows, states[-1], without=branches))
+        live = replay.live(without=branches)
+        states.append(live | elsewhere)
+        _require(live.isdisjoint(nodes), "the fault is fed")
+        _require(replay.outside(flows) == replay.outside(plan.flows[0]), "the flows don't add up away from the fault")
+        overloads.append(replay.overloads(flows, live, without=branches))
 
     # An overload that the fault itself causes lasts until the openings have relieved it.
     for names in overloads[openings:] if overloads[0] else overloads:
@@ -74,11 +82,50 @@ def check(
     return states
 
 
-def _boundary(network: SwitchedNetwork, nodes: Collection[int], branches: Collection[int]) -> set[int]:
+class _Before:
+    """The whole network before any fault. It is the same for all the plans of a study."""
+
+    def __init__(self, network: SwitchedNetwork) -> None:
+        self._replay = _Replay(network, set(range(network.ground)))
+        self._numbers = {switch.name: number for number, switch in enumerate(network.switches)}
+        self._checked: Flows | None = None
+        self.live = self._replay.live()
+
+    def number_of(self, step: Step) -> int:
+        _require(step.switch in self._numbers, f"{step.switch} is no switch")
+        return self._numbers[step.switch]
+
+    def check(self, flows: Flows) -> None:
+        if flows != self._checked:
+            self._replay.check_sums(flows, self.live, ())
+            self._checked = dict(flows)
+
+
+_before = lru_cache(maxsize=1)(_Before)
+
+
+def _touched(
+    network: SwitchedNetwork, nodes: Collection[int], branches: Collection[int], switches: Iterable[int]
+) -> set[int]:
+    """The nodes that closed lines join to a fault, or to a branch of one of the switches."""
+    named = [network.branches[n] for n in (*branches, *(n for own in switches for n in network.worked_by(own)))]
+    found = {*nodes, *(end for branch in named for end in (branch.a, branch.b))} - {network.ground}
+    stack = list(found)
+    while stack:
+        for branch in (network.branches[number] for number in network.branches_at[stack.pop()]):
+            if all(network.switches[switch].closed for switch in branch.at_a + branch.at_b):
+                stack += {branch.a, branch.b} - found - {network.ground}
+                found |= {branch.a, branch.b} - {network.ground}
+    return found
+
+
+def _boundary(
+    network: SwitchedNetwork, near: Mapping[int, Branch], nodes: Collection[int], branches: Collection[int]
+) -> set[int]:
     """The switches around the faults. Here each branch is a point too, with a negative number."""
     ends = [
         (-1 - number, node, switches)
-        for number, branch in enumerate(network.branches)
+        for number, branch in near.items()
         for node, switches in ((branch.a, branch.at_a), (branch.b, branch.at_b))
         if node != network.ground
     ]
@@ -88,16 +135,29 @@ def _boundary(network: SwitchedNetwork, nodes: Collection[int], branches: Collec
 
 
 class _Replay:
-    def __init__(self, network: SwitchedNetwork) -> None:
-        self._network = network
-        self._numbers = {switch.name: number for number, switch in enumerate(network.switches)}
-        self._most = [branch.rating for branch in network.branches]
-        self.open = {number for number, switch in enumerate(network.switches) if not switch.closed}
+    """Of the branches at some nodes."""
+
+    def __init__(self, network: SwitchedNetwork, nodes: set[int]) -> None:
+        self._network, self._nodes = network, nodes
+        numbers = sorted({number for node in nodes for number in network.branches_at[node]})
+        self.branches = {number: network.branches[number] for number in numbers}
+        self._most = {number: branch.rating for number, branch in self.branches.items()}
+        switches = (switch for branch in self.branches.values() for switch in branch.at_a + branch.at_b)
+        self.open = {switch for switch in switches if not network.switches[switch].closed}
+
+    def outside(self, flows: Flows) -> Flows:
+        others = dict(flows)
+        for number in self.branches:
+            others.pop(number, None)
+        return others
+
+    def _inside(self, flows: Flows) -> Flows:
+        return {number: flows[number] for number in self.branches if number in flows}
 
     def _closed(self, without: Collection[int] = ()) -> dict[int, tuple[int, int]]:
         return {
             number: (branch.a, branch.b)
-            for number, branch in enumerate(self._network.branches)
+            for number, branch in self.branches.items()
             if self.open.isdisjoint(branch.at_a + branch.at_b) and number not in without
         }
 
@@ -105,8 +165,7 @@ class _Replay:
         return _reached([self._network.ground], self._closed(without).values())
 
     def operate(self, step: Step) -> int:
-        _require(step.switch in self._numbers, f"{step.switch} is no switch")
-        number = self._numbers[step.switch]
+        number = _before(self._network).number_of(step)
         _require(number not in self._network.locked, f"{step.switch} is locked")
         _require((number in self.open) == (step.action == "close"), f"{step.switch} is in that state already")
         if step.action == "open":
@@ -121,14 +180,14 @@ class _Replay:
         return number
 
     def allow_overloads(self, flows: Flows) -> None:
-        self._check_sums(flows, self.live(), ())
-        for number, flow in flows.items():
+        for number, flow in self._inside(flows).items():
             load = self._load(number, flow)
             if load > self._most[number] * (1 + TOLERANCE):
                 self._most[number] = load * (1 + OVERLOAD_SLACK) if self._network.branches[number].is_apparent else load
 
     def overloads(self, flows: Flows, live: set[int], without: Collection[int]) -> Sequence[str]:
-        self._check_sums(flows, live, without)
+        flows = self._inside(flows)
+        self.check_sums(flows, live, without)
         return [
             self._network.branches[number].name
             for number, flow in flows.items()
@@ -138,15 +197,15 @@ class _Replay:
     def _load(self, number: int, flow: complex) -> float:
         return abs(flow if self._network.branches[number].is_apparent else flow.real)
 
-    def _check_sums(self, flows: Flows, live: set[int], without: Collection[int]) -> None:
+    def check_sums(self, flows: Flows, live: set[int], without: Collection[int]) -> None:
         network, closed = self._network, self._closed(without)
-        noise = TOLERANCE * sum(map(abs, network.loads))
-        arriving = [0j] * len(network.loads)
+        noise = TOLERANCE * sum(abs(network.loads[node]) for node in self._nodes)
+        arriving: dict[int, complex] = defaultdict(complex)
         for number, flow in flows.items():
             branch = network.branches[number]
             _require(number in closed, f"power flows through {branch.name}, which is open")
             _require(branch.a != network.ground or flow.real >= -noise, f"{branch.name} takes power in")
             arriving[branch.a] -= flow
             arriving[branch.b] += flow
-        wrong = [n for n in range(network.ground) if abs(arriving[n] - (network.loads[n] if n in live else 0)) > noise]
+        wrong = [n for n in self._nodes if abs(arriving[n] - (network.loads[n] if n in live else 0)) > noise]
         _require(not wrong, f"the flows don't add up at {', '.join(map(network.node_name, wrong[:3]))}")

@@ -83,6 +83,7 @@ class Faults:
 
     def _add_nodes(self) -> None:
         network, graph = self._network, self._network.graph
+        by_branches = {fault.branches: fault for fault in self._elements}
         for node, node_id in enumerate(graph.ids):
             name, label = network.node_name(node), network.node_label(node)
             # The reader has added the id to each label that several nodes share.
@@ -92,8 +93,7 @@ class Faults:
             bus = network.position(graph.details.buses.get(node_id, node_id))
             supplies = tuple(n for n in network.branches_at[bus] if network.branches[n].kind == "supply")
             if node < graph.supplies and supplies:
-                same = (fault for fault in self._elements if fault.branches == supplies)
-                fault = next(same, Fault(name, label, branches=supplies))
+                fault = by_branches.get(supplies) or Fault(name, label, branches=supplies)
             elif bus == node and not (graph.details.id_prefix and name in self._named):  # not a transformer's star
                 fault = Fault(name, label, nodes=(node,))
             else:
@@ -141,11 +141,8 @@ class Faults:
 
     def between(self, a: Any, b: Any) -> Fault:
         network, ends = self._network, {self._node(a), self._node(b)}
-        found = [
-            fault
-            for fault in self._elements
-            if any({network.branches[number].a, network.branches[number].b} == ends for number in fault.branches)
-        ]
+        joining = [n for n in network.branches_at[min(ends)] if {network.branches[n].a, network.branches[n].b} == ends]
+        found = [fault for fault in self._elements if any(number in fault.branches for number in joining)]
         what = f"--fault-edge {brief(a)} {brief(b)}"
         if len(found) > 1:
             choices = some([f'"{self._sure_name(fault)}"' for fault in found], 6)

@@ -91,7 +91,7 @@ def test_what_a_network_has_beside_the_rule_is_named(caplog):
     path = substation(
         sgen={0: {"bus": 1, "p_mw": -1.5}},
         shunt={0: {"bus": 1, "p_mw": 0.25, "step": 2}},
-        load={2: {"bus": 2, "p_mw": 0, "priority": 3}},
+        load={2: {"bus": 2, "p_mw": 0, "owner": 3}},
         vsc={0: {"bus": 1}},
         bus_dc={},
         res_bus={0: {"vm_pu": 1}},
@@ -99,7 +99,7 @@ def test_what_a_network_has_beside_the_rule_is_named(caplog):
     load(path)
     [warning] = caplog.messages
     assert warning.endswith(
-        "not used: the table vsc; the column priority of load; the active power of shunts (1, with 0.5 MW); "
+        "not used: the table vsc; the column owner of load; the active power of shunts (1, with 0.5 MW); "
         "loads that are written as negative generation (1, with 1.5 MW)."
     )
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 from pathlib import Path
 
 import openpyxl
@@ -39,8 +40,8 @@ def test_each_line_is_studied_alone_and_the_worst_comes_first():
     lost = {row["fault"][0]: row["lost"] for row in rows}
     assert sorted(lost) == [f"L{number}" for number in range(9)]
     assert [lost[name] for name in ("L0", "L3", "L4", "L6", "L7")] == [0, 0, 50, 115, 115]
-    assert list(lost.values()) == sorted(lost.values(), reverse=True)
-    assert [(row["fault"], int(row["lost"])) for row in table("n.csv")] == list(lost.items())
+    saved = {row["fault"]: int(row["lost"]) for row in table("n.csv")}
+    assert saved == lost and list(saved.values()) == sorted(lost.values(), reverse=True)
     assert [row["operations"] for row in table("n.csv") if row["fault"] == "L3"] == ["3"]
 
 
@@ -157,3 +158,30 @@ def test_the_page_of_a_partition_has_the_line_that_isolates_a_lost_substation():
         shown = Map(page)
         assert shown.listed("Taken out").inner_text() == "S1"
         assert "action: open" in shown.hover_at(shown.listed("Lines to open").get_by_text("S1 - n10 (L3)"))
+
+
+@needs_browser
+@pytest.mark.slow
+def test_on_a_phone_each_label_is_nearest_to_its_node_and_a_jump_names_its_target():
+    cli("restore", EXAMPLES / "feeder", "--fault", "West substation", "--supply", "Hospital=320", "--plot", "p.html")
+    read = """ready.then(({model}) => {
+        const data = (name) => Object.fromEntries(
+            Object.entries(model.document.get_model_by_name(name).data).map(([key, values]) => [key, [...values]]));
+        const unit = (model.x_range.end - model.x_range.start) / document.getElementById("window").clientWidth;
+        return [data("nodes"), data("labels"), unit];
+    })"""
+    with browsing("p.html", width=390) as page:
+        nodes, labels, unit = page.evaluate(read)
+        assert len(labels["text"]) >= len(nodes["label"]) - 2
+        for x, y, right, down, text in zip(*map(labels.get, ("x", "y", "right", "down", "text")), strict=True):
+            far = [
+                math.dist((x + right * unit, y - down * unit), at) for at in zip(nodes["x"], nodes["y"], strict=True)
+            ]
+            assert nodes["label"][far.index(min(far))] == text.replace("\n", " ")
+        page.fill("#search", "care")
+        assert page.evaluate("result.scrollHeight <= result.clientHeight") and "supplier" in page.inner_text("#result")
+        dark = page.locator('section[aria-label="Dark loads"] button').first
+        dark.click()
+        name = dark.inner_text().split(":")[0]
+        assert page.inner_text("#result").startswith(name)
+        assert name in [text.replace("\n", " ") for text in page.evaluate(read)[1]["text"]]

@@ -36,7 +36,7 @@ def sheets(nodes, edges):
         ("two-transformers.json", ["--fault-edge", "HV", "A"], 20, ["isolate trafo 0"]),
         (
             "two-transformers.json",
-            ["--fault", "trafo 0", "--max-loading", 160],
+            ["--fault", "trafo 0", "--no-power-flow", "--max-loading", 160],
             40,
             ["isolate trafo 0", "close switch 0"],
         ),
@@ -57,7 +57,7 @@ def test_each_case_gets_its_known_plan(name, options, served, steps):
 def test_an_overload_that_was_there_before_is_reported_and_made_no_worse():
     path = FOLDER / "no-switch-to-shed.json"
     assert (
-        "Overloaded before any fault or step, and made no worse: ext_grid 0, with 4 of 3 MW"
+        "Overloaded before any fault or step, and made no worse: ext_grid 0, with 4.0101 of 3 MW"
         in cli("restore", path).stdout
     )
     assert plan(path)["overloaded"] == ["ext_grid 0"]

@@ -1,0 +1,152 @@
+"""Plans that hold in a power flow."""
+
+import itertools
+import json
+import random
+
+import openpyxl
+import pytest
+
+from benchmarks.restoration import differences
+from mpgsd_bench import InputError, load, restore
+from mpgsd_bench.formats.what_if import WhatIf
+from mpgsd_bench.networks.restoration.faults import Faults, faulted_section
+from mpgsd_bench.networks.restoration.flows import Forest, Router
+from mpgsd_bench.networks.restoration.network import SwitchedNetwork
+from mpgsd_bench.networks.restoration.outage import Outage
+from mpgsd_bench.networks.restoration.power_flow import PowerFlow
+from mpgsd_bench.networks.restoration.windows import Feeders
+from tests.support import CASES, cli, installed, refusal, write
+
+FLOWS = CASES / "power-flow"
+
+
+def planned(name, *options):
+    return json.loads(cli("restore", FLOWS / f"{name}.json", "--fault", "line 0", "--json", *options).stdout)
+
+
+def closed(plan):
+    return [step["switch"] for step in plan["steps"] if step["action"] == "close"]
+
+
+def test_each_kind_of_element_has_the_flow_that_pandapower_gives():
+    """The file holds the results of pandapower 3.5.6."""
+    voltage, loading = differences(FLOWS / "every-element.json")
+    assert voltage < 1e-6 and loading < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "closings", "lost"),
+    [
+        ("reverse-flow", [], ["switch 9"], 0),
+        ("reverse-flow", ["--no-power-flow"], ["switch 7"], 0),
+        ("long-tie", [], ["switch 9"], 0),
+        ("long-tie", ["--voltage", 0.5, 1.5], ["switch 9"], 0),
+        ("long-tie", ["--lock", "switch 9"], [], 4),
+        ("long-tie", ["--lock", "switch 9", "--voltage", 0.8, 1.1], ["switch 7"], 0),
+        ("generator", [], ["switch 5"], 0),
+        ("generator", ["--lock", "switch 5"], [], 1),
+        ("generator", ["--lock", "switch 5", "--forms-grid", "gen 0"], ["gen 0"], 0),
+        ("dc-line", [], [], 2),
+        ("switch-rating", [], [], 4),
+    ],
+)
+def test_each_case_gets_its_known_plan(name, options, closings, lost):
+    plan = planned(name, *options)
+    assert (closed(plan), plan["lost"], plan["status"], plan["bound"]) == (closings, lost, "optimal", plan["served"])
+
+
+def test_the_first_line_says_what_was_not_mended_and_why_there_was_no_flow():
+    def first_line(name, *options):
+        return installed("restore", FLOWS / f"{name}.json", "--fault", "line 0", *options).stdout.splitlines()[0]
+
+    assert "line 1 overloaded at 137%" in first_line("mesh") and planned("mesh")["overloaded"] == ["line 1"]
+    assert "least possible" in first_line("mesh", "--no-power-flow")
+    islanded = first_line("generator", "--lock", "switch 5", "--forms-grid", "gen 0")
+    assert "gen 0 controls its voltage" in islanded and "island" in islanded
+    assert planned("generator")["power_flow"] is None
+
+
+def test_a_loading_is_a_share_of_the_true_rating():
+    assert planned("emergency", "--max-loading", 120)["power_flow"]["peak_loading"] == pytest.approx(117, abs=0.5)
+    assert planned("emergency", "--max-loading", 120, "--no-power-flow")["peak_loading"] == 115.5
+    assert planned("emergency", "--max-loading", 116)["lost"] > 0
+
+
+def test_priorities_disconnectors_and_missing_switches_are_told_of():
+    document = (FLOWS / "every-element.json").read_text()
+    path = write("net.json", document)
+    assert sorted(set(load(path).priority.values())) == [1, 2.5]
+    assert "disconnector" in cli("restore", path, "--fault", "line 0").stdout
+    cli("restore", path, "--each", "lines", "-o", "study.xlsx")
+    header, *rows = openpyxl.load_workbook("study.xlsx")["steps"].values
+    assert any(row[header.index("label")] == "Head" and "line 0" in row[header.index("where")] for row in rows)
+    write("n/nodes.csv", "id,supply,demand\nS,9,\nT,9,\na,,1\nb,,2\nc,,3")
+    write("n/edges.csv", "from,to,state,switchable\nS,a,closed,yes\na,b,closed,no\nb,c,closed,no\nc,T,open,yes")
+    assert "--assume-switches" in "".join(cli("restore", "n", "--fault", "a").stdout.splitlines()[:4])
+    assert restore(load("n"), "a", assume_switches=True).lost == 1
+    assert "no switch" in refusal("restore", "n", "--lock", "nothing")
+    with pytest.raises(InputError, match="locks leave no switch"):
+        restore(load("n"), "a", lock="S - a")
+    assert "band" in refusal("restore", "n", "--voltage", 1.1, 0.9)
+
+
+def random_case(seed, buses):
+    """A radial MATPOWER case in ohms with three ties, whose voltages are near the limit."""
+    rng = random.Random(seed)
+    ends = [(max(1, bus - rng.randint(1, 4)), bus, 1) for bus in range(2, buses + 1)]
+    ends += [(*rng.sample(range(2, buses + 1), 2), 0) for _ in range(3)]
+    loads = "".join(f"{n} {1 if n > 1 else 3} {rng.randint(1, 9) / 10} 0.1 0 0 1 1 0 10;" for n in range(1, buses + 1))
+    lines = "".join(
+        f"{a} {b} {rng.randint(1, 4) * (8 / buses) ** 2} 0.5 0 {rng.choice([0, 3])} 0 0 0 0 {on};" for a, b, on in ends
+    )
+    tables = f"mpc.bus = [{loads}];\nmpc.gen = [1 0 0 0 0 1 1 1 99 0];\nmpc.branch = [{lines}];\n"
+    units = "base = mpc.bus(1, BASE_KV)^2 / mpc.baseMVA;\nmpc.branch(:, [3 4]) = mpc.branch(:, [3 4]) / base;"
+    return load(write("case.m", f"function mpc = case\nmpc.baseMVA = 10;\n{tables}{units}"))
+
+
+def holding_plans(graph, fault, most):
+    """The load and the number of operations of each end state that holds."""
+    network = SwitchedNetwork(WhatIf(all_lines=True).applied(graph))
+    section, power = faulted_section(network, [Faults(network).named(fault)]), PowerFlow(network, (0.9, 1.1))
+    outage = Outage(Router(network), section, shed=False)
+    switches = [switch for switch in range(len(network.switches)) if switch not in section.boundary]
+    for operations in (own for size in range(most + 1) for own in itertools.combinations(switches, size)):
+        state, operated = outage.state(operations), [*outage.isolating, *operations]
+        is_radial = not Forest(network, network.conducting(operated), range(network.ground)).chords
+        fits = is_radial and not state.overloaded and outage.kept_on <= state.live
+        if fits and power.bounds.hold(power.solve(operated, section.branches)):
+            yield network.demand(state.live), -len(operations)
+
+
+@pytest.mark.slow
+def test_a_small_network_gets_the_best_plan_that_holds_and_a_larger_one_no_worse_than_two_operations():
+    differs = 0
+    for seed, buses in [*((seed, 8) for seed in range(25)), *((seed, 16) for seed in range(10))]:
+        graph = random_case(seed, buses)
+        plan = restore(graph, "branch 2", all_lines=True)
+        found, best = (plan.served, 1 - len(plan.steps)), max(holding_plans(graph, "branch 2", 9 if buses == 8 else 2))
+        assert (found, plan.status) == (best, "optimal") if buses == 8 else plan.bound >= found[0] >= best[0]
+        hurried = restore(graph, "branch 2", all_lines=True, time_limit=1e-6)
+        assert hurried.bound >= plan.served and hurried.served >= max(holding_plans(graph, "branch 2", 1))[0]
+        differs += plan.served < restore(graph, "branch 2", all_lines=True, power_flow=False).served
+    assert differs >= 5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_the_feeders_around_a_fault_give_the_plan_that_the_whole_network_does(seed, monkeypatch):
+    rng, nodes, lines = random.Random(seed), ["id,supply,demand"], ["from,to,state"]
+    for feeder in range(9):
+        loads = [rng.randint(1, 9) for _ in range(4)]
+        nodes += [f"S{feeder},{sum(loads) + rng.randint(0, 7)},", *(f"n{feeder}{n},,{loads[n]}" for n in range(4))]
+        lines += [f"S{feeder},n{feeder}0,closed", *(f"n{feeder}{n},n{feeder}{n + 1},closed" for n in range(3))]
+        lines += [f"n{feeder}{rng.randrange(2, 4)},n{(feeder + 1) % 9}{end},open" for end in rng.sample(range(4), 2)]
+    write("ring/nodes.csv", "\n".join(nodes))
+    write("ring/edges.csv", "\n".join(lines))
+    near, hurried = (restore(load("ring"), "S0", shed=seed % 3 == 0, time_limit=limit) for limit in (600, 1e-6))
+    around = Feeders.around
+    monkeypatch.setattr(Feeders, "around", lambda self, section, ties: around(self, section, 9))
+    whole = restore(load("ring"), "S0", shed=seed % 3 == 0)
+    assert (near.served, len(near.steps), near.status) == (whole.served, len(whole.steps), "optimal")
+    assert hurried.served <= whole.served <= hurried.bound
