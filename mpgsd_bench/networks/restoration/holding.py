@@ -7,7 +7,7 @@ tried. In a larger one, the dark load is picked up tie by tie, and the capacity 
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any
 
@@ -24,7 +24,7 @@ from mpgsd_bench.networks.restoration.windows import Window
 _MOST_TRIED = 5000
 """Sets of operations, when all are tried in order of their size."""
 _PEAK_STEP = 0.002
-_DERATINGS, _VOLTAGE_DERATING = 4, 0.85
+_DERATINGS, _VOLTAGE_DERATING, _EVEN_DERATING = 5, 0.85, 0.98
 _DERATED_SECONDS = 10
 """For each search with lower ratings. It proves nothing, so it need not end."""
 
@@ -125,7 +125,9 @@ class HoldingSearch:
                 self._pick_up(frozenset(black_out(self._outage) if self._outage.isolated.overloaded else ()))
                 is_proven = self._try_all(bound if is_bound_proven else None)
             if not is_proven and not (self._meets(bound) and self._rank[0]):
-                self._derate(bound)
+                self._derate(bound, self._where_it_fails)
+                if not self._rank[0] or self._rank[1][0] < self._aims(bound)[0]:
+                    self._derate(bound, self._everywhere)
                 self._pick_up(frozenset(self._ordered))
         finally:
             is_proven = is_proven or (is_bound_proven and self._meets(bound) and self._rank[0])
@@ -212,38 +214,35 @@ class HoldingSearch:
                 self._offer(operations)
         return self._window.is_whole
 
-    def _derate(self, plan: Operations) -> None:
-        """Lower the rating of whatever the last plan overloads, or of its ties for a voltage, and search again."""
+    def _derate(self, plan: Operations, lower: Callable[[Operations, list[float]], dict[int, float]]) -> None:
+        """Search by capacity again and again. `lower` gives the new ratings, from the last plan and the old ones."""
         allowed, outage = list(self._window.router.allowed), self._outage
         for _ in range(_DERATINGS):
-            flows = self._state(plan).flows
-            factors = self._excesses(plan)
-            for at, factor in factors.items():
-                branch = self._network.branches[at]
-                least = 0 if outage.isolated.overloaded else branch.load(outage.isolated.flows.get(at, 0j))
-                allowed[at] = max(min(allowed[at], branch.load(flows[at]) * factor), least)
-            if not factors or not self._has_time:
-                return
-            derated = self._window._replace(router=self._window.router.allowing(allowed)).outage(
-                self._section, shed=self._shed
-            )
-            search = Search(derated, min(self._deadline - time.perf_counter(), _DERATED_SECONDS))
-            search.run(lowest_peak=False)
-            plan, last = frozenset(search.best.operations), plan
-            self._offer(plan)
-            if plan == last or self._aims(plan) <= self._rank[1]:
-                return
+            for at, rating in lower(plan, allowed).items():
+                carried = self._network.branches[at].load(outage.isolated.flows.get(at, 0j))
+                allowed[at] = max(min(allowed[at], rating), 0 if outage.isolated.overloaded else carried)
+            window = self._window._replace(router=self._window.router.allowing(allowed))
+            derated = window.outage(self._section, shed=self._shed)
+            if self._has_time and derated.state(plan).overloaded:
+                search = Search(derated, min(self._deadline - time.perf_counter(), _DERATED_SECONDS))
+                search.run(lowest_peak=False)
+                self._offer(plan := frozenset(search.best.operations))
+                if self._rank[0] and self._aims(plan) <= self._rank[1]:
+                    return
 
-    def _excesses(self, plan: Operations) -> dict[int, float]:
-        """By branch of the window, the share of its load that it could carry."""
+    def _where_it_fails(self, plan: Operations, allowed: list[float]) -> dict[int, float]:
+        """Whatever the plan overloads, or else its ties if a voltage is out."""
         bounds = self._power.bounds if self._outage.isolated.overloaded else self._lenient
-        flow, carrying = self._flow(plan), self._state(plan).flows
-        factors = {}
-        if flow is None or bounds.nodes_outside(flow):
-            ties: Sequence[int] = [at for switch in plan for at in self._network.worked_by(switch) if at in carrying]
-            factors = dict.fromkeys(ties, _VOLTAGE_DERATING)
-        for at in carrying:
+        flow, carried, shares = self._flow(plan), self._state(plan).flows, {}
+        for at in carried:
             number = self._window.numbers[at]
             if flow and flow.loadings[number] > bounds.fullest[number]:
-                factors[at] = (1 - _PEAK_STEP) * bounds.fullest[number] / flow.loadings[number]
-        return factors
+                shares[at] = (1 - _PEAK_STEP) * bounds.fullest[number] / flow.loadings[number]
+        if not shares and (flow is None or bounds.nodes_outside(flow)):
+            shares = {
+                at: _VOLTAGE_DERATING for switch in plan for at in self._network.worked_by(switch) if at in carried
+            }
+        return {at: share * self._network.branches[at].load(carried[at]) for at, share in shares.items()}
+
+    def _everywhere(self, plan: Operations, allowed: list[float]) -> dict[int, float]:
+        return {at: _EVEN_DERATING * rating for at, rating in enumerate(allowed)}
