@@ -103,6 +103,7 @@ def restore(
         else:
             click.echo(summary.describe_study(first, study))
 
+    options.collect_seldom()
     chosen = RestoreOptions(power_flow=not no_power_flow, **settings)
     if each is None:
         restore_file(file, [*faults, *edges], chosen, output=output, plot=plot, say=say, show=show_plan)

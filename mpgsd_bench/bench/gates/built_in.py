@@ -39,7 +39,7 @@ _ROWS = (
     _Row("generated", "general", "2x10", "highs"),
     _Row("generated", "trees", "10x30", "cpsat"),
     _Row("generated", "general", "5x15", "cpsat"),
-    # Between them, EXACT's rows run every step of its schedule. These need only the tree method and bidding.
+    # Between them, EXACT's rows run every step but `cut`. These need only the tree method and bidding.
     _Row("generated", "trees", "100x2000", NATIVE),
     _Row("generated", "general", "100x500", NATIVE),
     _Row("generated", "general", "100x2000", NATIVE),

@@ -8,6 +8,7 @@ from mpgsd_bench.formats.accounting import some
 from mpgsd_bench.networks.restoration.faults import Fault, FaultedSection, faulted_section
 from mpgsd_bench.networks.restoration.flows import Router
 from mpgsd_bench.networks.restoration.network import SwitchedNetwork
+from mpgsd_bench.networks.restoration.outage import Outage
 from mpgsd_bench.networks.restoration.plan import Candidate, Step, SwitchingPlan
 from mpgsd_bench.networks.restoration.result import CheckedPlan
 from mpgsd_bench.networks.restoration.search import Search
@@ -170,6 +171,9 @@ class _Widening:
 
     def _is_unbeaten(self, relaxed: Window, operations: list[int], deadline: float) -> bool:
         outage, network = relaxed.outage(self._section, shed=self._shed), relaxed.router.network
+        if self._inner.best.status == "optimal" and _needs_no_more(outage, operations):
+            self._status = "optimal"
+            return True
         search = Search(outage, (deadline - time.perf_counter()) / 2, operations)
         search.run(lowest_peak=False)
         own, rival = (outage.state(each).live for each in (operations, search.best.operations))
@@ -179,3 +183,16 @@ class _Widening:
         if is_equal:
             self._status = search.best.status
         return is_equal and self._status != "timeout"
+
+
+def _needs_no_more(relaxed: Outage, operations: list[int]) -> bool:
+    """Whether a plan that is the best in its window is plainly the best of all.
+
+    To use a tie that leads out of a live feeder takes an opening and a closing, which restore nothing themselves.
+    So no such plan beats one that serves everything in three operations.
+    """
+    network, isolated = relaxed.network, relaxed.isolated
+    supplies = (network.branches[number] for number in network.branches_at[network.ground])
+    are_live = all(each.b in isolated.live for each in supplies if not network.is_closed(each.switches, ()))
+    serves_all = relaxed.worth(relaxed.state(operations).live) == relaxed.worth(relaxed.reachable)
+    return are_live and serves_all and not isolated.overloaded and len(operations) <= 3

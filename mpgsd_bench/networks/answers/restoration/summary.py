@@ -313,4 +313,4 @@ def _table(header: list[str], rows: Sequence[Sequence[Any]], right: Sequence[int
 
 
 def _wrapped(sentences: Iterable[str]) -> list[str]:
-    return [line for sentence in sentences for line in textwrap.wrap(sentence, WIDTH)]
+    return [line for sentence in sentences for line in textwrap.wrap(sentence, WIDTH, break_on_hyphens=False)]
