@@ -15,14 +15,14 @@ import click
 import matplotlib
 
 from mpgsd_bench.api.certify import certify
+from mpgsd_bench.bench import certificates
 from mpgsd_bench.bench.campaign.estimate import paces
+from mpgsd_bench.bench.certificates import Certificates
 from mpgsd_bench.bench.instances.catalogue import open_set
 from mpgsd_bench.bench.instances.sizes import SIZES, parse_size
 from mpgsd_bench.bench.reports.plots.ratios import ratio_plots
 from mpgsd_bench.bench.reports.selection import View, grouped
 from mpgsd_bench.bench.reports.summary import Summary
-from mpgsd_bench.bench.runs import certificates
-from mpgsd_bench.bench.runs.certificates import Certificates
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import CONTRADICTION, FALSE_PROOF, Run
 from mpgsd_bench.bench.runs.store import RUNS, Store, read_runs
@@ -86,7 +86,7 @@ STAGES = {
         f"trees {EVERY_UNPLANTED} --time-limit 120",
         f"general {EVERY_UNPLANTED} --time-limit 120 {sizes(*(str(size) for size in SIZES if str(size) not in OPEN))}",
         f"general {EVERY_UNPLANTED} --time-limit 120 {sizes(*OPEN)} --count 5",
-        f"general {EVERY_UNPLANTED} --time-limit 10 {sizes(*OPEN)}",
+        f"general {EVERY_UNPLANTED} --time-limit 60 {sizes(*OPEN)}",
     ],
     "heuristics": ["all --method GREEDY --method ACO"],
     "cplex": [f"{where} --solver cplex --only-admitted {THREE_SEEDS}" for where in FITS_CPLEX],

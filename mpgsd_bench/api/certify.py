@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from mpgsd_bench.bench.runs.certificates import Certificates
+from mpgsd_bench.bench.certificates import Certificates
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.methods.certificate import certificate
 from mpgsd_bench.problem.certificates import NoProof, NotOptimal

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from mpgsd_bench.api.network import NetworkOptions, read_network
+from mpgsd_bench.bench.certificates import as_line
 from mpgsd_bench.bench.execution.choice import find_solver, single_job, tell_of
 from mpgsd_bench.bench.execution.job import Job, Limits, judge
 from mpgsd_bench.bench.execution.logs import logged, open_folder
@@ -14,7 +15,6 @@ from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.execution.recording import to_run
 from mpgsd_bench.bench.execution.supervisor import Supervisor
 from mpgsd_bench.bench.instances.sets import lone_instance
-from mpgsd_bench.bench.runs.certificates import as_line
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.formats.files import files_of, reading
 from mpgsd_bench.formats.text import check_output, write_file

@@ -6,12 +6,12 @@ from operator import attrgetter
 from pathlib import Path
 
 from mpgsd_bench.api.verify import verify_claims
+from mpgsd_bench.bench.certificates import Certificates
 from mpgsd_bench.bench.instances.catalogue import SETS, open_set
 from mpgsd_bench.bench.instances.sets import Instance, InstanceSet, SetOptions
 from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.runs.certificates import Certificates
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
 from mpgsd_bench.bench.runs.store import read_runs

@@ -11,6 +11,7 @@ import pytest
 from benchmarks import false_proof, reference
 from benchmarks.reference import EXAMPLE_TABLES, FALSE_PROOFS, TABLES
 from mpgsd_bench import verify
+from mpgsd_bench.bench.certificates import Certificates
 from mpgsd_bench.bench.instances import grids, published
 from mpgsd_bench.bench.instances.best_known import best_known
 from mpgsd_bench.bench.instances.catalogue import open_set
@@ -20,7 +21,6 @@ from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.reports.paper.findings import judge
 from mpgsd_bench.bench.reports.selection import View
 from mpgsd_bench.bench.reports.summary import Summary
-from mpgsd_bench.bench.runs.certificates import Certificates
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.store import read_runs
 from mpgsd_bench.cli.news import news

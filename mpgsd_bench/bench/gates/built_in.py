@@ -27,6 +27,8 @@ class _Row(NamedTuple):
     solver: str
     instances: int = 5
     variant: Variant = PLAIN
+    skipped: int = 0
+    """So many of those are left out, from the first on. Only EXACT's rows use it."""
 
 
 # Add rows freely, but change none: a baseline is judged only if all of its graphs are still here.
@@ -39,13 +41,15 @@ _ROWS = (
     _Row("generated", "general", "2x10", "highs"),
     _Row("generated", "trees", "10x30", "cpsat"),
     _Row("generated", "general", "5x15", "cpsat"),
-    # Between them, EXACT's rows run every step but `cut`. These need only the tree method and bidding.
+    # Between them, EXACT's rows run every step. These need only the tree method and bidding.
     _Row("generated", "trees", "100x2000", NATIVE),
     _Row("generated", "general", "100x500", NATIVE),
     _Row("generated", "general", "100x2000", NATIVE),
     _Row("unplanted", "trees", "50x500", NATIVE),
     # Small regions, which are priced and listed.
     _Row("unplanted", "general", "25x75", NATIVE),
+    # Prices leave a gap here, which cuts close.
+    _Row("unplanted", "general", "10x50", NATIVE, 4, skipped=3),
     # Feeders, which are shrunk and get tariffs. The third of the smaller ones is a tree with large values.
     _Row("feeders", "general", "5x95", NATIVE, 3),
     _Row("feeders", "general", "2x8", NATIVE, 3),
@@ -66,7 +70,7 @@ TIMED = (
 def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
     source, size = SETS[row.set](SetOptions(row.variant)), parse_size(row.size)
     if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
-        instances = source.instances(row.graphs, size, row.instances)
+        instances = source.instances(row.graphs, size, row.instances)[row.skipped :]
         return [PlannedCell(row.graphs, size, BUILT_IN["EXACT"], None, instances)]
     methods = [BUILT_IN[name] for name in PAPER_FORMULATIONS[row.graphs]]
     return plan(source, Request([row.graphs], [size], methods, row.instances, machine.solvers[row.solver]), machine)

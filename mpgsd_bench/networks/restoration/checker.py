@@ -1,8 +1,8 @@
 """Replays a plan step by step, and refuses one that breaks a rule. It shares no code with the search.
 
 It works out the faulted section and what is live by itself. Where a mesh lets the load take several paths, it can't
-know which the search meant, so it is handed the flows and checks that they add up. Of the feeders that
-neither the fault nor a step touches, it checks that nothing changes.
+know which the search meant, so it is handed the flows and checks that they add up. It passes over the
+feeders that neither the fault nor a step touches, and in which no flow changes.
 """
 
 from collections import defaultdict
@@ -48,7 +48,9 @@ def check(
     """
     before = _before(network)
     before.check(plan.flows[0])
-    touched = _touched(network, nodes, branches, [before.number_of(step) for step in plan.steps])
+    switched = {number for step in plan.steps for number in network.worked_by(before.number_of(step))}
+    rerouted = {number for flows in plan.flows[1:] for number, _ in flows.items() ^ plan.flows[0].items()}
+    touched = _touched(network, nodes, {*branches, *switched, *rerouted})
     replay = _Replay(network, touched)
     boundary, elsewhere = _boundary(network, replay.branches, nodes, branches), before.live - touched
     kinds = [(step.action, step.purpose) for step in plan.steps]
@@ -69,7 +71,6 @@ def check(
         live = replay.live(without=branches)
         states.append(live | elsewhere)
         _require(live.isdisjoint(nodes), "the fault is fed")
-        _require(replay.outside(flows) == replay.outside(plan.flows[0]), "the flows don't add up away from the fault")
         overloads.append(replay.overloads(flows, live, without=branches))
 
     # An overload that the fault itself causes lasts until the openings have relieved it.
@@ -104,11 +105,9 @@ class _Before:
 _before = lru_cache(maxsize=1)(_Before)
 
 
-def _touched(
-    network: SwitchedNetwork, nodes: Collection[int], branches: Collection[int], switches: Iterable[int]
-) -> set[int]:
-    """The nodes that closed lines join to a fault, or to a branch of one of the switches."""
-    named = [network.branches[n] for n in (*branches, *(n for own in switches for n in network.worked_by(own)))]
+def _touched(network: SwitchedNetwork, nodes: Collection[int], branches: Collection[int]) -> set[int]:
+    """The nodes that closed lines join to any of these nodes and branches."""
+    named = [network.branches[number] for number in branches]
     found = {*nodes, *(end for branch in named for end in (branch.a, branch.b))} - {network.ground}
     stack = list(found)
     while stack:
@@ -144,12 +143,6 @@ class _Replay:
         self._most = {number: branch.rating for number, branch in self.branches.items()}
         switches = (switch for branch in self.branches.values() for switch in branch.at_a + branch.at_b)
         self.open = {switch for switch in switches if not network.switches[switch].closed}
-
-    def outside(self, flows: Flows) -> Flows:
-        others = dict(flows)
-        for number in self.branches:
-            others.pop(number, None)
-        return others
 
     def _inside(self, flows: Flows) -> Flows:
         return {number: flows[number] for number in self.branches if number in flows}

@@ -12,7 +12,7 @@ from mpgsd_bench.networks.restoration.outage import Outage
 from mpgsd_bench.networks.restoration.plan import Candidate, Step, SwitchingPlan
 from mpgsd_bench.networks.restoration.result import CheckedPlan
 from mpgsd_bench.networks.restoration.search import Search
-from mpgsd_bench.networks.restoration.windows import Feeders, Window
+from mpgsd_bench.networks.restoration.windows import FeederMap, Window
 from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Planner:
         self, network: SwitchedNetwork, *, shed: bool, time_limit: float, band: tuple[float, float] | None = None
     ) -> None:
         self.network, self._shed, self._time_limit = network, shed, time_limit
-        self._router, self._feeders = Router(network), Feeders(network)
+        self._router, self._feeders = Router(network), FeederMap(network)
         self._power, self.why_by_capacity = _power_flow(network, band)
         self._last: tuple[FaultedSection, SwitchingPlan] | None = None
 
@@ -116,7 +116,7 @@ def _power_flow(network: SwitchedNetwork, band: tuple[float, float] | None) -> t
 class _Widening:
     """The search in a window around the fault, which is widened until its relaxed twin has no better plan."""
 
-    def __init__(self, feeders: Feeders, section: FaultedSection, power: "PowerFlow | None", *, shed: bool) -> None:
+    def __init__(self, feeders: FeederMap, section: FaultedSection, power: "PowerFlow | None", *, shed: bool) -> None:
         self._feeders, self._section, self._power, self._shed = feeders, section, power, shed
         self.window: Window = feeders.window(feeders.around(section, 1), False)
         self._inner = Search(self.window.outage(section, shed=shed), 0)

@@ -24,7 +24,7 @@ class Window(NamedTuple):
         return Outage(self.router, section._replace(branches=own), shed=shed)
 
 
-class Feeders:
+class FeederMap:
     """A feeder is all that closed lines join before any fault. It is known by one of its nodes."""
 
     def __init__(self, network: SwitchedNetwork) -> None:

@@ -3,7 +3,7 @@
 import pytest
 
 from mpgsd_bench.bench.execution.machine import this_machine
-from mpgsd_bench.bench.gates import workload
+from mpgsd_bench.bench.gates import built_in
 from mpgsd_bench.bench.instances import grids
 from mpgsd_bench.bench.instances.feeders import generate_feeder
 from mpgsd_bench.bench.instances.sizes import Size
@@ -34,7 +34,7 @@ def steps_run(monkeypatch):
 
 @pytest.mark.slow
 def test_the_workload_of_check_runs_every_step(steps_run):
-    for cell in workload.cells(this_machine()):
+    for cell in built_in.cells(this_machine()):
         if cell.method.name == "EXACT":
             for instance in cell.instances:
                 assert not search.solve(instance.load(), 60).stopped

@@ -15,7 +15,7 @@ from mpgsd_bench.networks.restoration.flows import Forest, Router
 from mpgsd_bench.networks.restoration.network import SwitchedNetwork
 from mpgsd_bench.networks.restoration.outage import Outage
 from mpgsd_bench.networks.restoration.power_flow import PowerFlow
-from mpgsd_bench.networks.restoration.windows import Feeders
+from mpgsd_bench.networks.restoration.windows import FeederMap
 from tests.support import CASES, cli, installed, refusal, write
 
 FLOWS = CASES / "power-flow"
@@ -144,8 +144,8 @@ def test_the_feeders_around_a_fault_give_the_plan_that_the_whole_network_does(se
     write("ring/nodes.csv", "\n".join(nodes))
     write("ring/edges.csv", "\n".join(lines))
     near, hurried = (restore(load("ring"), "S0", shed=seed % 3 == 0, time_limit=limit) for limit in (600, 1e-6))
-    around = Feeders.around
-    monkeypatch.setattr(Feeders, "around", lambda self, section, ties: around(self, section, 9))
+    around = FeederMap.around
+    monkeypatch.setattr(FeederMap, "around", lambda self, section, ties: around(self, section, 9))
     whole = restore(load("ring"), "S0", shed=seed % 3 == 0)
     assert (near.served, len(near.steps), near.status) == (whole.served, len(whole.steps), "optimal")
     assert hurried.served <= whole.served <= hurried.bound
