@@ -44,12 +44,12 @@ _MARKS = _YES_OR_NO | {"x": True}
 def _words(cells: Sequence[Any]) -> list[str]:
     """Each cell as it is spelled above, or "" for a blank. N.O., and NO beside NC, mean normally open and not no."""
     texts = ["" if is_blank(cell) else title_of(cell).lower() for cell in cells]
-    words = [re.sub(r"(?<=\d)[.,]0+$|[\s_]|(?<=[a-z])[./-]", "", text) for text in texts]
-    has_closed = any(_POSITIONS.get(word) == "closed" for word in words)
-    return [
-        "normallyopen" if word == "no" and (has_closed or not text.startswith("no")) else word
-        for word, text in zip(words, texts, strict=True)
-    ]
+    words = {text: re.sub(r"(?<=\d)[.,]0+$|[\s_]|(?<=[a-z])[./-]", "", text) for text in set(texts)}
+    has_closed = any(_POSITIONS.get(word) == "closed" for word in words.values())
+    for text, word in words.items():
+        if word == "no" and (has_closed or not text.startswith("no")):
+            words[text] = "normallyopen"
+    return [words[text] for text in texts]
 
 
 def _read(sheet: Sheet, role: str, meanings: Mapping[str, T], blank: T, advice: str) -> list[T]:

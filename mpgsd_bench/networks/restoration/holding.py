@@ -1,7 +1,8 @@
 """The best plan that also holds in the power flow.
 
 The best plan by capacity is a bound, and most often it holds. Where it does not, a small outage has all its plans
-tried. In a larger one, the dark load is picked up tie by tie, and the capacity search is repeated with lower ratings.
+tried. In a larger one, that plan is trimmed until it holds, the dark load is picked up tie by tie, and the capacity
+search is repeated with lower ratings.
 """
 
 import itertools
@@ -24,7 +25,9 @@ from mpgsd_bench.networks.restoration.windows import Window
 _MOST_TRIED = 5000
 """Sets of operations, when all are tried in order of their size."""
 _PEAK_STEP = 0.002
-_DERATINGS, _VOLTAGE_DERATING, _EVEN_DERATING = 5, 0.85, 0.98
+_HUGE = 1e9
+"""Stands for infinity in a quotient."""
+_DERATINGS = 5
 _DERATED_SECONDS = 10
 """For each search with lower ratings. It proves nothing, so it need not end."""
 
@@ -44,6 +47,8 @@ class HoldingSearch:
         self._state: Callable[[Operations], State] = cache(outage.state)
         self._flow: Callable[[Operations], Flow | None] = cache(self._solve)
         self._lenient = power.bounds.allowing(self._flow(frozenset()))
+        self._wanted = power.bounds if outage.isolated.overloaded else self._lenient
+        """Where load must be shed in any case, a plan can mend everything."""
         self._ordered = black_out(outage) if outage.isolated.overloaded else []
         self._rank = self._ranked(frozenset(self._ordered))
         self._tried: set[Operations] = set()
@@ -125,9 +130,9 @@ class HoldingSearch:
                 self._pick_up(frozenset(black_out(self._outage) if self._outage.isolated.overloaded else ()))
                 is_proven = self._try_all(bound if is_bound_proven else None)
             if not is_proven and not (self._meets(bound) and self._rank[0]):
-                self._derate(bound, self._where_it_fails)
-                if not self._rank[0] or self._rank[1][0] < self._aims(bound)[0]:
-                    self._derate(bound, self._everywhere)
+                for start in (frozenset(), bound):
+                    self._trim(start)
+                self._derate(bound)
                 self._pick_up(frozenset(self._ordered))
         finally:
             is_proven = is_proven or (is_bound_proven and self._meets(bound) and self._rank[0])
@@ -192,6 +197,36 @@ class HoldingSearch:
                 plan = wider
         return plan
 
+    def _excess(self, plan: Operations) -> float:
+        """How far a plan is from holding, as a sum of shares of the limits."""
+        if (flow := self._flow(plan)) is None:
+            return math.inf
+        state, branches, allowed = self._state(plan), self._network.branches, self._window.router.allowed
+        by_capacity = sum(1 - allowed[at] / branches[at].load(state.flows[at]) for at in state.overloaded)
+        return by_capacity + self._wanted.excess(flow)
+
+    def _trim(self, plan: Operations) -> None:
+        """Open one switch after another until the plan holds, each time the one that gains most for the load lost."""
+        start, network = plan, self._network
+        while excess := self._excess(plan):
+            live, gains = self._state(plan).live, {}
+            for number in self._state(plan).flows:
+                if not self._has_time:
+                    return
+                if self._outage.usable[number] and (switches := network.branches[number].switches):
+                    less = plan - set(switches) if plan.intersection(switches) else plan | {switches[0]}
+                    if self._outage.kept_on <= self._state(less).live and self._excess(less) < excess:
+                        gain = min(excess - self._excess(less), _HUGE)
+                        gains[less] = gain / (network.demand(live - self._state(less).live) + 1 / _HUGE)
+            if not gains:
+                return
+            plan = max(gains, key=gains.__getitem__)
+        for switch in sorted(plan - start):
+            if not self._excess(plan - {switch}):
+                plan -= {switch}
+        self._offer(plan)
+        self._pick_up(plan)
+
     def _try_all(self, bound: Operations | None) -> bool:
         """Plans in order of their size, while they are few. Says whether that proves the best one."""
         network, outage = self._network, self._outage
@@ -214,35 +249,23 @@ class HoldingSearch:
                 self._offer(operations)
         return self._window.is_whole
 
-    def _derate(self, plan: Operations, lower: Callable[[Operations, list[float]], dict[int, float]]) -> None:
-        """Search by capacity again and again. `lower` gives the new ratings, from the last plan and the old ones."""
-        allowed, outage = list(self._window.router.allowed), self._outage
+    def _derate(self, plan: Operations) -> None:
+        """Search by capacity again and again, each time with lower ratings where the last plan overloads."""
+        allowed, outage, branches = list(self._window.router.allowed), self._outage, self._network.branches
         for _ in range(_DERATINGS):
-            for at, rating in lower(plan, allowed).items():
-                carried = self._network.branches[at].load(outage.isolated.flows.get(at, 0j))
-                allowed[at] = max(min(allowed[at], rating), 0 if outage.isolated.overloaded else carried)
+            if (flow := self._flow(plan)) is None:
+                return
+            for at, power in self._state(plan).flows.items():
+                loading, most = flow.loadings[self._window.numbers[at]], self._wanted.fullest[self._window.numbers[at]]
+                if loading > most:
+                    least = 0 if outage.isolated.overloaded else branches[at].load(outage.isolated.flows.get(at, 0j))
+                    allowed[at] = max((1 - _PEAK_STEP) * most / loading * branches[at].load(power), least)
             window = self._window._replace(router=self._window.router.allowing(allowed))
             derated = window.outage(self._section, shed=self._shed)
-            if self._has_time and derated.state(plan).overloaded:
-                search = Search(derated, min(self._deadline - time.perf_counter(), _DERATED_SECONDS))
-                search.run(lowest_peak=False)
-                self._offer(plan := frozenset(search.best.operations))
-                if self._rank[0] and self._aims(plan) <= self._rank[1]:
-                    return
-
-    def _where_it_fails(self, plan: Operations, allowed: list[float]) -> dict[int, float]:
-        """Whatever the plan overloads, or else its ties if a voltage is out."""
-        bounds = self._power.bounds if self._outage.isolated.overloaded else self._lenient
-        flow, carried, shares = self._flow(plan), self._state(plan).flows, {}
-        for at in carried:
-            number = self._window.numbers[at]
-            if flow and flow.loadings[number] > bounds.fullest[number]:
-                shares[at] = (1 - _PEAK_STEP) * bounds.fullest[number] / flow.loadings[number]
-        if not shares and (flow is None or bounds.nodes_outside(flow)):
-            shares = {
-                at: _VOLTAGE_DERATING for switch in plan for at in self._network.worked_by(switch) if at in carried
-            }
-        return {at: share * self._network.branches[at].load(carried[at]) for at, share in shares.items()}
-
-    def _everywhere(self, plan: Operations, allowed: list[float]) -> dict[int, float]:
-        return {at: _EVEN_DERATING * rating for at, rating in enumerate(allowed)}
+            if not self._has_time or not derated.state(plan).overloaded:
+                return
+            search = Search(derated, min(self._deadline - time.perf_counter(), _DERATED_SECONDS))
+            search.run(lowest_peak=False)
+            self._offer(plan := frozenset(search.best.operations))
+            if self._rank[0] and self._aims(plan) <= self._rank[1]:
+                return

@@ -125,7 +125,8 @@ class RestorationModel:
         has_apparent = any(branch.is_apparent and branch.rating < math.inf for branch in self._branches.values())
         self._has_reactive = has_apparent and not is_alike
         divisor = math.gcd(*graph.values[graph.supplies :].tolist())
-        self._is_whole = is_radial and not self._has_reactive and 0 < graph.total_demand * _RESOLUTION <= divisor
+        is_resolved = 0 < sum(load.real for load in loads) * _RESOLUTION <= graph.amount(divisor)
+        self._is_whole = is_radial and not self._has_reactive and is_resolved
         self._unit = graph.amount(divisor) if self._is_whole else sum(map(abs, loads)) / 100 or 1.0
 
     def _load(self, power: float) -> float:

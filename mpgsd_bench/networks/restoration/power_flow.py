@@ -53,6 +53,11 @@ class Bounds(NamedTuple):
     def branches_above(self, flow: Flow) -> list[int]:
         return np.flatnonzero(flow.loadings > self.fullest).tolist()
 
+    def excess(self, flow: Flow) -> float:
+        """The sum of all that is outside, per unit."""
+        parts = self.lowest - flow.voltages, flow.voltages - self.highest, flow.loadings - self.fullest
+        return float(sum(part[part > 0].sum() for part in parts))
+
     def hold(self, flow: Flow | None) -> bool:
         return flow is not None and not self.nodes_outside(flow) and not self.branches_above(flow)
 

@@ -104,6 +104,15 @@ def random_case(seed, buses):
     return load(write("case.m", f"function mpc = case\nmpc.baseMVA = 10;\n{tables}{units}"))
 
 
+def test_the_loss_of_one_of_two_parallel_lines_sheds_just_enough_for_the_voltage():
+    """The line that is left has a rating of 15 MVA, but at 0.9 pu it carries only 0.9 * 0.1 / 0.008 = 11.25 MW."""
+    loads = "".join(f"{n} {1 if n > 1 else 3} {int(n > 2)} 0 0 0 1 1 0 10;" for n in range(1, 23))
+    lines = "1 2 0.08 0 0 15 0 0 0 0 1;" * 2 + "".join(f"2 {n} 1e-5 0 0 0 0 0 0 0 1;" for n in range(3, 23))
+    tables = f"mpc.bus = [{loads}];\nmpc.gen = [1 0 0 0 0 1 1 1 99 0];\nmpc.branch = [{lines}];\n"
+    plan = restore(load(write("case.m", f"function mpc = case\nmpc.baseMVA = 10;\n{tables}")), "branch 2")
+    assert (plan.served, plan.bound, plan.status) == (11, 15, "feasible")
+
+
 def holding_plans(graph, fault, most):
     """The load and the number of operations of each end state that holds."""
     network = SwitchedNetwork(WhatIf(all_lines=True).applied(graph))
