@@ -20,6 +20,7 @@ BENCHMARKS = (
     "large_grids",
     "restoration",
     "steps",
+    "cuts",
     "watching",
     "recording",
     "reading",

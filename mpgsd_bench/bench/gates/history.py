@@ -1,6 +1,7 @@
 """A workload over a series of commits, as a table, a plot and JSON."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import fmean, geometric_mean
@@ -111,7 +112,8 @@ def history_plot(trials: Sequence[Trial], file_format: str) -> bytes:
                 panel.axhspan(at - 0.5, at + 0.5, color="0.9")
             panel.set(xlabel=_HEADINGS[key], xlim=(0, 1.05 * panel.get_xlim()[1]), ylim=(len(trials) - 0.5, -0.5))
         marks = [" (does not run)" if trial.trouble else " (rose)" if trial.rises else "" for trial in trials]
-        labels = [printable(f"{t.commit.id} {t.commit.subject:.32}{m}") for t, m in zip(trials, marks, strict=True)]
+        titles = [textwrap.shorten(f"{trial.commit.id} {trial.commit.subject}", 44) for trial in trials]
+        labels = [printable(title + mark) for title, mark in zip(titles, marks, strict=True)]
         panels[0].set_yticks(range(len(trials)), labels)
         figure.legend(panels[0].lines, map(printable, names), loc="outside upper right", ncols=3, frameon=False)
     return figure_bytes(figure, file_format)
