@@ -1,5 +1,6 @@
 """Making a certificate for each optimum among some runs. It starts once all of them are timed."""
 
+import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +9,7 @@ from mpgsd_bench.bench.certificates import Certificates
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.methods.certificate import certificate
 from mpgsd_bench.problem.certificates import NoProof, NotOptimal
+from mpgsd_bench.problem.check_certificate import Refused
 from mpgsd_bench.problem.graph import Graph
 
 
@@ -20,12 +22,15 @@ class Certified:
 
 
 def certify(optima: Iterable[tuple[Run, Callable[[], Graph]]], results: Path, seconds: float) -> Certified:
-    """Each run comes with a function that loads its graph. A certificate that is stored is not made again."""
+    """Each run comes with a function that loads its graph. A stored certificate that holds is not made again."""
     stored, found = Certificates(results), Certified()
     for run, load in optima:
+        graph, optimum = load(), None
+        with contextlib.suppress(Refused):
+            optimum = stored.optimum(graph)
         try:
-            if stored.text(run.digest) is None:
-                stored.add(run.digest, certificate(load(), run.partition or {}, seconds))
+            if optimum is None or optimum != run.objective:
+                stored.add(run.digest, certificate(graph, run.partition or {}, seconds))
             found.count += 1
         except NoProof as error:
             found.without.append(f"{run.label}: {error}")

@@ -37,6 +37,14 @@ class GateResult:
     """For --json."""
 
 
+def chosen_workload(path: Path, options: dict[str, Any], *, update: bool = False) -> Workload | None:
+    """The baseline's, as the options change it. None if no option is given."""
+    if not (given := {name: value for name, value in options.items() if value}):
+        return None
+    starts_anew = "set" in given or (update and "methods" in given) or not path.exists()
+    return replace((None if starts_anew else read_baseline(path).workload) or Workload(), **given)
+
+
 def update_baseline(path: Path, given: Workload | None, say: Say) -> GateResult:
     check_output(path)
     workload = given
@@ -48,9 +56,8 @@ def update_baseline(path: Path, given: Workload | None, say: Say) -> GateResult:
                 raise InputError(f"{path} can't be read for its workload. Give that again, with --update.") from None
     runs = _measure(workload, say)
     if unsolved := [f"{run.label}: {run.status} {run.reason or ''}" for run in runs if run.status not in SOLVED]:
-        return GateResult(
-            wording.as_report("FAIL: no baseline was written, since solves did not end.", unsolved, None), True
-        )
+        headline = "FAIL: no baseline was written, since solves did not end."
+        return GateResult(wording.as_report(headline, list(dict.fromkeys(unsolved)), None), True)
     if workload:
         here = f"{Path.cwd()}/"  # Elsewhere the repository will lie in another folder.
         workload = replace(
@@ -98,7 +105,7 @@ def check_commit(ref: str, path: Path, given: Workload | None, fail_above: float
     limit = _checked(fail_above) or COMMIT_LIMIT
     repository = Repository()
     [commit] = repository.commits(ref, 1)
-    workloads = _timed_workloads(repository, path, given)
+    workloads = _timed_workloads(repository, path, given, say)
     before: list[Run] = []
     after: list[Run] = []
     with _scratch() as (scratch, instances):
@@ -163,7 +170,7 @@ def history(last: int, path: Path, given: Workload | None, plot: Path | None, sa
         check_output(plot)
     repository = Repository()
     trials = [Trial(commit) for commit in repository.commits("HEAD", last)]
-    workloads = _timed_workloads(repository, path, given)
+    workloads = _timed_workloads(repository, path, given, say)
     with _scratch() as (scratch, instances):
 
         def solve(trial: Trial, checkout: Checkout, seed: int) -> None:
@@ -204,15 +211,16 @@ def _measure(workload: Workload | None, say: Say) -> list[Run]:
     if workload is None:
         say("Solving the built-in workload.")
         return built_in.measure()
-    say(f"Solving the workload with {counted(len(workload.seeds), 'seed')}.")
+    say(f"Solving {workload}.")
     with _scratch() as (_, instances):
         return solved(workload, Site(Path.cwd()), instances)
 
 
-def _timed_workloads(repository: Repository, path: Path, given: Workload | None) -> Sequence[Workload]:
+def _timed_workloads(repository: Repository, path: Path, given: Workload | None, say: Say) -> Sequence[Workload]:
     workload = given or (read_baseline(path).workload if path.exists() else None)
     workloads = [workload] if workload else built_in.TIMED
     repository.check_has_code_of(workloads)
+    say(f"Solving {workload or 'the built-in workload'}.")
     return workloads
 
 

@@ -160,6 +160,8 @@ def tables(
     """The rows of `tables --format csv`, from one folder of runs or several. The arguments are its options."""
     import pandas as pd
 
+    if isinstance(results, pd.DataFrame):
+        raise InputError("`tables` reads a folder of runs, not a data frame. Name the `results` folder of `run`.")
     options = ViewOptions(
         results=[Path(folder) for folder in _several(results)],
         kind=graphs or "all",

@@ -10,7 +10,7 @@ from mpgsd_bench.bench.reports.paper import findings, prose
 from mpgsd_bench.bench.reports.paper.beside import agreement_grids, ratio_grids
 from mpgsd_bench.bench.reports.reference import against_reference
 from mpgsd_bench.bench.reports.selection import PICKABLE, View
-from mpgsd_bench.bench.reports.summary import Summary, Table
+from mpgsd_bench.bench.reports.summary import AS_PAPER, Summary, Table
 from mpgsd_bench.bench.reports.tables import detail_grids, main_grids, notes
 from mpgsd_bench.bench.reports.tables.csv_table import as_csv, csv_rows
 from mpgsd_bench.bench.reports.tables.times import in_one_sentence
@@ -183,11 +183,11 @@ def tables_of_a_run(
             rest.append(table.by_solver[""])
             table = table.only([size for size, solver in table.solvers.items() if solver])
         shown += main_grids(table, with_paper=True, said=said)
-    sentences = [in_one_sentence(rest)] if rest else []
+    paragraphs = [in_one_sentence(rest)] if rest else []
     shipped, verdicts, disagrees = [], [], False
     if reference:
         check = against_reference(runs, reference)
-        sentences, disagrees = sentences + check.sentences(), bool(check.other_optima)
+        paragraphs, disagrees = [*paragraphs, " ".join(check.sentences())], bool(check.other_optima)
         published = [run for run in reference if run.set == "published"]
         summary = Summary(published, View())
         # One line of CPLEX is enough here: the one with the settings of the runs above.
@@ -197,10 +197,11 @@ def tables_of_a_run(
             [grid] = main_grids(table, with_paper=True, every_size=summary.view.every_size)
             shipped.append(replace(grid, title=f"SHIPPED, NOT MEASURED HERE. {grid.title}"))
         if shipped:
-            verdicts = ["By the shipped runs:", prose.render(summary.solvers, findings.judge(summary.solvers), "text")]
+            head = f'By the shipped runs, of which "{AS_PAPER}" have the settings of --as-paper:'
+            verdicts = [head, prose.render(summary.solvers, findings.judge(summary.solvers), "text")]
     parts = list(map(as_text, said_once(shown + shipped)))
-    if sentences:
-        parts.insert(len(shown), textwrap.fill(printable(" ".join(sentences)), WIDTH) + "\n")
+    if paragraphs:
+        parts.insert(len(shown), "".join(f"{textwrap.fill(printable(each), WIDTH)}\n" for each in paragraphs))
     return Output("\n".join(parts + verdicts), notes.hints(tables), disagrees)
 
 

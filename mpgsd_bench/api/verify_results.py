@@ -15,9 +15,7 @@ from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
 from mpgsd_bench.bench.runs.store import read_runs
-from mpgsd_bench.formats.graphs.json_format import parse_json
 from mpgsd_bench.formats.solutions import ClaimedSolution
-from mpgsd_bench.problem.certificates import checked
 from mpgsd_bench.problem.check_certificate import Refused
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
@@ -40,6 +38,8 @@ class Audit:
     """Those that hold."""
     without_partition: int = 0
     faults: list[str] = field(default_factory=list)
+    refused: list[str] = field(default_factory=list)
+    """The certificates that do not hold."""
     unchecked: dict[str, int] = field(default_factory=dict)
     """The number of runs whose graph could not be had, by the reason."""
 
@@ -106,12 +106,10 @@ def _check_graph(
         return []
     passed, optimum = [], None
     try:
-        if (text := certificates.text(graph.digest)) is not None:
-            served, bound = checked(graph, parse_json(text))
-            optimum = graph.worth(int(served * 10**graph.decimals)) if served == bound else None
-            audit.certificates += 1
-    except (InputError, Refused) as error:
-        audit.faults.append(f"the certificate for {runs[0].label} is refused: {error}")
+        optimum = certificates.optimum(graph)
+        audit.certificates += optimum is not None
+    except Refused as error:
+        audit.refused.append(f"the certificate for {runs[0].label} is refused: {error}")
     for run in runs:
         try:
             if run.partition is not None:

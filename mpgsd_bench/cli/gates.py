@@ -14,7 +14,6 @@ from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.gates import GateResult
-    from mpgsd_bench.bench.gates.workload import Workload
 
 _WORKLOAD = (
     click.argument("kind", type=click.Choice(["trees", "general", "all"]), required=False),
@@ -35,13 +34,6 @@ def _workload_options(command: Any) -> Any:
     for option in reversed(_WORKLOAD):
         command = option(command)
     return command
-
-
-def _workload(arguments: dict[str, Any]) -> "Workload | None":
-    from mpgsd_bench.bench.gates.workload import Workload
-
-    given = {name: value for name, value in arguments.items() if value}
-    return Workload(**given) if given else None
 
 
 def _finish(gate: Callable[[], "GateResult"], json_file: Path | None) -> None:
@@ -78,11 +70,11 @@ def check(
 ) -> None:
     """Fail if a workload needs more work than the baseline says, or more time than at a git commit.
 
-    The workload is chosen as for `run`. Without any of those options it is the baseline's, or else the built-in one.
+    The workload is the baseline's, or else the built-in one. The options of `run` change it, and --set starts anew.
     """
     from mpgsd_bench.api import gates
 
-    given = _workload(workload)
+    given = gates.chosen_workload(baseline, workload, update=update)
     if update and against is not None:
         raise InputError("--update writes a baseline, and --against uses none. Leave one of them out.")
     if update:
@@ -123,4 +115,4 @@ def history(baseline: Path, last: int, plot: Path | None, json_file: Path | None
     """
     from mpgsd_bench.api import gates
 
-    _finish(lambda: gates.history(last, baseline, _workload(workload), plot, say), json_file)
+    _finish(lambda: gates.history(last, baseline, gates.chosen_workload(baseline, workload), plot, say), json_file)

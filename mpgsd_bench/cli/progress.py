@@ -54,7 +54,8 @@ def _plan_in_words(campaign: Campaign) -> Iterator[str]:
     solves = counted(sum(len(cell.instances) for cell in cells), "solve")
     sizes = counted(len({(cell.graphs, cell.size) for cell in cells}), "size")
     line = f"Plan: {solves} on {sizes} of the {cells[0].instances[0].set} set, {campaign.settings.time_limit:g} s each."
-    line += f" Methods: {', '.join(dict.fromkeys(cell.method.name for cell in cells))}."
+    methods = {(cell.method.name, cell.method.origin): cell.method.name for cell in cells}
+    line += f" Methods: {', '.join(methods.values())}."
     if solvers := ", ".join(dict.fromkeys(cell.solver_name for cell in cells if cell.method.uses_solver)):
         line += f" Solvers: {solvers}."
     yield line

@@ -58,8 +58,8 @@ def verify(
 
 
 def _print_audit(audit: "Audit") -> None:
-    for fault in audit.faults[:_FAULTS_SHOWN]:
-        click.echo(f"Invalid: {printable(fault)}.")
+    for fault in [*audit.faults, *audit.refused][:_FAULTS_SHOWN]:
+        click.echo(f"Invalid: {printable(fault).rstrip('.')}.")
     unchecked = sum(audit.unchecked.values())
     click.echo(
         f"Runs: {audit.valid:,} valid, {len(audit.faults):,} invalid, {audit.without_partition:,} with no partition to "
@@ -69,12 +69,14 @@ def _print_audit(audit: "Audit") -> None:
         click.echo(f"{count:,} were not checked: {printable(reason)}")
     if audit.certificates:
         click.echo(f"Certificates whose proofs hold: {audit.certificates:,}.")
+    if audit.refused:
+        click.echo(f"Certificates that are refused: {len(audit.refused):,}. `run --certify` makes them again.")
     click.echo(
         f"Of {audit.called_optimal:,} valid runs that are called optimal, {audit.confirmed:,} meet a bound worked out "
         "here. The optimality of any others was not checked, and neither were the times."
     )
-    if audit.faults or unchecked:
-        click.get_current_context().exit(1 if audit.faults else 2)
+    if audit.faults or audit.refused or unchecked:
+        click.get_current_context().exit(1 if audit.faults or audit.refused else 2)
 
 
 def _verify_one(file: Path, solution: Path, network: "NetworkOptions") -> None:

@@ -42,9 +42,9 @@ class WhatIf:
 
 
 def node_named(graph: Graph, name: str, option: str) -> Any:
-    """The node with this id or label. `option` starts the message if there is none."""
+    """The node with this id or label, as in `2` or `bus 2`. `option` starts the message if there is none."""
     labelled = {label: node for node, label in graph.details.labels.items() if str(node) in graph.position}
-    for text in (name, name.strip()):
+    for text in (name, name.strip(), name.strip().removeprefix(graph.details.id_prefix).strip()):
         if text in graph.position:
             return graph.ids[graph.position[text]]
         if text in labelled:
@@ -94,7 +94,7 @@ def _set_supply(draft: Draft, graph: Graph, text: str, lost: list[Any]) -> str:
     name, equals, value = text.rpartition("=")
     if not equals:
         raise InputError(f"--supply {brief(text)} sets nothing. Write ID=VALUE.")
-    named, details, what = node_named(graph, name, "--supply"), draft.details, f"--supply {brief(name)}"
+    named, details, what = _node_of_supply(graph, name), draft.details, f"--supply {brief(name)}"
     node = graph.details.buses.get(named, named)
     if named in lost or node in lost:
         raise InputError(f"{what} names a node that --without takes out. Choose one of the two.")
@@ -107,6 +107,18 @@ def _set_supply(draft: Draft, graph: Graph, text: str, lost: list[Any]) -> str:
     draft.set_capacity(node, capacity)
     details.sources = [*(other for other in details.sources if other.node != node), source]
     return f"{change} {details.label(named)}: {figure(capacity)}."
+
+
+def _node_of_supply(graph: Graph, name: str) -> Any:
+    """A node's name, or else that of a supply that is alone at its node."""
+    forming = [source for source in graph.details.sources if source.forms_grid]
+    try:
+        return node_named(graph, name, "--supply")
+    except InputError:
+        nodes = {source.node for source in forming if source.name == name.strip()}
+        if sum(source.node in nodes for source in forming) != 1:
+            raise
+        return nodes.pop()
 
 
 def _source_at(draft: Draft, node: Any) -> Source:

@@ -11,6 +11,7 @@ import json
 import math
 import sys
 from collections.abc import Iterable
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -222,11 +223,12 @@ def main(graph_file: str, certificate_file: str, steps: str = str(STEPS)) -> int
         require(len(supply | demand) == sum(map(len, sections)), "the graph has two nodes with one id")
         edges = [(str(entry["source"]), str(end)) for entry in graph["adjacencies"] for end in entry["targets"]]
         served, bound = Checker(supply, demand, edges, int(steps)).check(certificate)
-        require(served == bound, f"the partition serves {served}, and the proof only rules out more than {bound}")
+        amount, most = (Decimal(each.numerator) / each.denominator for each in (served, bound))
+        require(served == bound, f"the partition serves {amount}, and the proof only rules out more than {most}")
     except (OSError, LookupError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
         print(f"Refused: {error if isinstance(error, Refused) else f'a file is unreadable ({error!r:.100})'}.")
         return 1
-    print(f"Optimal: the partition serves {served}, and no partition serves more.")
+    print(f"Optimal: the partition serves {amount}, and no partition serves more.")
     return 0
 
 

@@ -113,7 +113,7 @@ def test_what_is_marked_as_certified_has_a_certificate_and_a_sample_of_them_hold
     assert shipped.packed.keys() == {digest for digest, known in best_known().items() if known.certified}
     certified = {run.digest: run for run in runs if run.digest in shipped.packed and run.method == "EXACT"}
     for digest, run in certified.items():
-        claim = json.loads(shipped.text(digest))
+        claim = json.loads(shipped.packed[digest])
         assert (claim["objective"], claim["bound"]) == best_known()[digest][:2]
         if run.index == 39:
             graph = generate(run.graphs, parse_size(run.size), run.index, planted=False)

@@ -32,7 +32,10 @@ def test_run_keeps_certificates_that_confirm_its_optima():
     assert "6 meet a bound" in installed("verify", "--results", "results").stdout
     path = next(Path("results/certificates").iterdir())
     write(path, json.dumps(json.loads(path.read_text()) | {"proof": []}))
-    assert "case open" in cli("verify", "--results", "results", code=1).stdout
+    printed = cli("verify", "--results", "results", code=1).stdout
+    assert "case open" in printed and path.name in printed and "6 valid, 0 invalid" in printed
+    assert "6 of 6" in cli(*workload, "--certify").stderr
+    assert "6 meet a bound" in cli("verify", "--results", "results").stdout
 
 
 def test_variants_are_out_of_scope():

@@ -49,6 +49,16 @@ def test_a_baseline_keeps_its_workload_passes_another_order_and_fails_a_wrong_mo
     assert "Flow" in lines[2] and "planted" in lines[2] and "restarts" in lines[3] and "24 solves" in lines[3]
 
 
+def test_an_option_changes_only_what_it_names_and_the_json_follows_the_demand_not_served():
+    cli("check", *WORKLOAD[:-1], "search.py:restarts", "--seed", 0, "--update")
+    assert "Wrote 2 solves" in cli("check", "--count", 2, "--update", "--json", "before.json").stdout
+    write("search.py", "def restarts(graph, seed):\n    return {}\n")
+    printed = cli("check", "--time-limit", 30, "--json", "after.json", code=1)
+    assert "search.py:restarts" in printed.stderr and "objective worse" in printed.stdout
+    [before], [after] = (json.loads(Path(f"{name}.json").read_text()) for name in ("before", "after"))
+    assert after["value"] > before["value"] and after["extra"].startswith(f"{before['value']:g} before")
+
+
 def test_a_commit_brings_its_own_helpers_and_the_working_tree_is_left_alone(monkeypatch):
     Path("src").mkdir()
     git("mv", "network.py", "src")

@@ -150,14 +150,16 @@ def _interval(entry: Measurement) -> str:
 def as_entries(measured: Sequence[Measurement]) -> list[dict[str, Any]]:
     """For github-action-benchmark, to which smaller is better. So the objective stands as the demand not served."""
     entries = []
-    for entry in measured:
+    for entry in (entry for entry in measured if entry.verdict != HAS_FAILED):  # A failed solve measures nothing.
         name, value, unit = entry.quantity, entry.after, "ms" if entry.quantity in TIMED else entry.quantity
+        change = f"{_ratio(entry)} times as before" if _ratio(entry) else "no ratio"
         if entry.quantity == OBJECTIVE:
             if any(new.total_demand is None or "priorities" in new.variant for _, new in entry.pairs):
                 continue
             demand = sum(new.total_demand or 0 for _, new in entry.pairs) / len(entry.pairs)
             name, value, unit = "demand not served", demand - entry.after, entry.pairs[0][1].unit or "demand"
-        extra = f"{_ratio(entry) or 'unknown'} times as before: {fault(entry) if entry.fails else 'ok'}"
+            change = f"{demand - entry.before:.6g} before"
+        extra = f"{change}: {fault(entry) if entry.fails else 'ok'}"
         entries.append({"name": f"{entry.scope}: {name}", "unit": unit, "value": round(value, 6), "extra": extra})
         if _interval(entry) and entry.found.ratio and entry.quantity in TIMED:
             entries[-1]["range"] = f"± {entry.before * (entry.found.ratio.high - entry.found.ratio.low) / 2:.3g}"

@@ -11,6 +11,7 @@ from pathlib import Path
 from mpgsd_bench.bench.gates import IN_A_GATE
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.bench.runs.store import read_runs
+from mpgsd_bench.display.words import counted
 from mpgsd_bench.problem.errors import InputError
 
 TIME_LIMIT = 60.0
@@ -32,6 +33,12 @@ class Workload:
     time_limit: float = TIME_LIMIT
     line_limits: bool = False
     priorities: bool = False
+
+    def __str__(self) -> str:
+        methods, sizes = ", ".join(self.methods) or "the paper's formulations", ", ".join(self.sizes) or "every size"
+        count = "all" if self.count is None else self.count
+        seeds = counted(len(self.seeds), "seed")
+        return f"{count} instances of {sizes} in the set {self.set}, by {methods}, with {seeds}"
 
     def arguments(self) -> list[str]:
         named = {"method": self.methods, "size": self.sizes, "seed": self.seeds, "set": [self.set]}

@@ -170,7 +170,8 @@ class HoldingSearch:
             found = [closed]
             if not self._holds(closed):
                 edge = self._switches_in_the_dark(done, closed)
-                singles = sorted((closed | {switch} for switch in edge), key=self._aims, reverse=True)
+                singles = [closed | {end} for switch in edge for end in self._ends(switch)]
+                singles.sort(key=self._aims, reverse=True)
                 holding = (plan for plan in singles if self._has_time and self._holds(plan))
                 found = [*itertools.islice(holding, 1), self._grown(closed, edge)]
             yield from (plan for plan in set(found) if self._aims(plan)[0] > before and self._holds(plan))
@@ -246,8 +247,22 @@ class HoldingSearch:
             for operations in itertools.combinations(sorted(choices), size):
                 if not self._has_time:
                     return False
-                self._offer(operations)
-        return self._window.is_whole
+                self._offer_at_either_end(frozenset(operations))
+        return self._window.is_whole and self._has_time
+
+    def _offer_at_either_end(self, plan: Operations) -> None:
+        """An open line still draws its charging current from one end, so it can matter at which end it is opened."""
+        for operations in itertools.product(*map(self._ends, plan)):
+            self._offer(operations)
+            state, is_beaten = self._state(plan), self._rank[0] and self._aims(plan) <= self._rank[1]
+            if is_beaten or state.overloaded or not self._outage.kept_on <= state.live or not self._has_time:
+                return
+
+    def _ends(self, switch: int) -> tuple[int, ...]:
+        """The switches that open the same line."""
+        branch = self._network.branches[self._network.worked_by(switch)[0]]
+        is_opening = self._network.is_closed(branch.switches, ()) and switch not in self._outage.ganged
+        return branch.switches if is_opening else (switch,)
 
     def _derate(self, plan: Operations) -> None:
         """Search by capacity again and again, each time with lower ratings where the last plan overloads."""

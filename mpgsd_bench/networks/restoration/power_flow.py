@@ -190,5 +190,5 @@ class PowerFlow:
             loadings[self._lines] = shares.max(axis=1)
             loads[self._lines] = ends[np.arange(len(ends)), shares.argmax(axis=1)]
         is_apparent = [self.network.branches[number].is_apparent for number in self._supplies]
-        loads[self._supplies] = np.where(is_apparent, output["source"]["s"], np.abs(output["source"]["p"])) / _WATTS
+        loads[self._supplies] = np.where(is_apparent, output["source"]["s"], output["source"]["p"].clip(0)) / _WATTS
         return Flow(voltages, loads, loadings)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from mpgsd_bench.networks.restoration.checker import UnsafePlan, check
 from mpgsd_bench.networks.restoration.faults import Fault, FaultedSection
 from mpgsd_bench.networks.restoration.flows import Forest
-from mpgsd_bench.networks.restoration.network import TOLERANCE, Branch, SwitchedNetwork, title
+from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, TOLERANCE, Branch, SwitchedNetwork, title
 from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
 
 if TYPE_CHECKING:
@@ -156,6 +156,7 @@ class CheckedPlan:
                     branch._replace(is_apparent=True), load, share, load / share if share else rating, is_overloaded
                 )
             load = float(flow.loads[number])
+            is_overloaded |= load > branch.rating * (1 + OVERLOAD_SLACK)
         return Loading(branch, load, load / rating if rating else math.inf if load else 0, rating, is_overloaded)
 
     def loadings(self, state: int = -1) -> list[Loading]:

@@ -67,6 +67,28 @@ def test_the_first_line_says_what_was_not_mended_and_why_there_was_no_flow():
     assert planned("generator")["power_flow"] is None
 
 
+def test_a_line_is_opened_at_the_end_that_keeps_the_voltage():
+    """Opened at its far end, line 3 still charges. That keeps bus 14 at 0.89605 pu, above its earlier 0.89588."""
+    plan = restore(load(FLOWS / "either-end.json"), "trafo3w 0")
+    assert [step.switch for step in plan.steps[1:]] == ["switch 5", "switch 19"] and plan.served == 10.97
+
+
+def test_an_overload_that_stays_is_not_said_to_end():
+    assert "until the openings" not in cli("restore", FLOWS / "mesh.json", "--fault", "line 0").stdout
+
+
+@pytest.mark.parametrize("name", ["0", "bus 0", "ext_grid 0"])
+def test_a_supply_that_only_the_losses_overload_is_named_in_the_first_line(name):
+    printed = cli("restore", FLOWS / "long-tie.json", "--fault", "line 0", "--supply", f"{name}=6.13").stdout
+    assert printed.startswith("OVER CAPACITY once the losses count: ext_grid 0") and "made no worse" not in printed
+    assert planned("long-tie", "--supply", f"{name}=6.13")["overloaded"] == ["ext_grid 0"]
+    assert planned("long-tie", "--supply", f"{name}=7")["overloaded"] == []
+
+
+def test_the_assumed_breaker_of_a_three_winding_transformer_is_on_all_sides():
+    assert "on all sides" in cli("restore", FLOWS / "every-element.json", "--fault", "trafo3w 0").stdout
+
+
 def test_a_loading_is_a_share_of_the_true_rating():
     assert planned("emergency", "--max-loading", 120)["power_flow"]["peak_loading"] == pytest.approx(117, abs=0.5)
     assert planned("emergency", "--max-loading", 120, "--no-power-flow")["peak_loading"] == 115.5

@@ -121,7 +121,7 @@ def doubts(table: Table) -> list[str]:
     cause = "the machine was too busy to trust these times"
     if any(method in table.heuristics for _, method in shares):
         cause += ", or the heuristic waited for something"
-    return [f"Wall time is well above CPU time: {cause}. CPU time as a share of wall time: {named}."]
+    return [f"Wall time is well above CPU time: {cause}.", f"CPU time as a share of wall time: {named}."]
 
 
 def hints(tables: Iterable[Table], *, about_skipping: bool = False) -> list[str]:

@@ -115,7 +115,7 @@ def _notes(table: Table, has_paper: bool) -> list[str]:
         short = sum(optimum is not None and (run.objective or 0) < optimum.value for optimum, run in solved)
         unknown = sum(optimum is None for optimum, _ in solved)
         notes.append(f"{AS_PAPER}: a solve that ends within CPLEX's default gap counts as solved, as in the paper.")
-        count = f"Of this table's {len(solved):,} such solves, {short} fell short of the true optimum."
+        count = f"Of this table's {len(solved):,} solves at {AS_PAPER}, {short} fell short of the true optimum."
         notes.append(f"{count} For {unknown} it is not known." if unknown else count)
     return [*notes, *planted(table), *([PAPERS_MACHINE] if has_paper else []), *conditions(table)]
 

@@ -142,7 +142,7 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
 
 def versus_rows(tables: Sequence[Table], base: str) -> list[dict[str, object]]:
     """For CSV: one for each method and size, and one for each method over all sizes."""
-    rows = []
+    rows: list[dict[str, object]] = []
     for table in tables:
         for sizes in grouped(table.sizes, table.solvers.__getitem__).values():
             part = replace(table, by_solver={}).only(sizes)
@@ -150,7 +150,9 @@ def versus_rows(tables: Sequence[Table], base: str) -> list[dict[str, object]]:
             errors = errors_against(part, base)
             for line in _lines(part, base):
                 place = {"set": table.set, "graphs": table.graphs, "size": line.size.rpartition("/")[2]}
-                row = place | {"method": line.method, "solver": solver, "versus": base} | _figures(line, table.variant)
+                has_solver = not {line.method, base} <= {*part.heuristics, "EXACT"}
+                names = {"method": line.method, "solver": solver if has_solver else NATIVE, "versus": base}
+                row = place | names | _figures(line, table.variant)
                 row |= _error_figures(errors.get((line.method, line.size)))
                 rows.append(row | {"subfolder": subfolder_of(line.size)})
     return rows

@@ -12,7 +12,7 @@ from mpgsd_bench.formats.accounting import some
 from mpgsd_bench.formats.grids.power import CAVEAT
 from mpgsd_bench.networks.answers.words import count, listing, rounded, with_unit
 from mpgsd_bench.networks.restoration.flows import Forest
-from mpgsd_bench.networks.restoration.network import Branch, SwitchedNetwork
+from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, Branch, SwitchedNetwork
 from mpgsd_bench.networks.restoration.result import CheckedPlan, Loading, NumberedStep, Restoration
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.scaling import figure
@@ -42,7 +42,7 @@ class Contingency(NamedTuple):
         [fault] = result.faults
         figures = result.isolating, result.operations
         steps = [(step, place(result.network, step)) for step in result.steps()]
-        return cls(result.restoration(), fault.title, fault.label, *figures, steps, left_outside(result))
+        return cls(result.restoration(), fault.title, fault.label, *figures, steps, troubles(result))
 
 
 def worst_first(study: Iterable[Contingency]) -> list[Contingency]:
@@ -81,7 +81,7 @@ def headline(result: CheckedPlan) -> str:
     sentences.append(_STANDING[result.plan.status])
     if result.plan.status != "optimal":
         sentences.append(f"None serves more than {figure(result.bound)}.")
-    sentences = [left_outside(result), *sentences, by_capacity(result), _on_islands(result)]
+    sentences = [troubles(result), *sentences, by_capacity(result), _on_islands(result)]
     return " ".join(filter(None, sentences))
 
 
@@ -92,7 +92,7 @@ def by_capacity(result: CheckedPlan) -> str:
     return f"By capacity, with no power flow: {result.why_by_capacity}.{meshed}"
 
 
-def left_outside(result: CheckedPlan) -> str:
+def _left_outside(result: CheckedPlan) -> str:
     """What the fault has put outside its limits in the power flow, and the plan has not mended."""
     if result.power is None:
         return ""
@@ -106,6 +106,20 @@ def left_outside(result: CheckedPlan) -> str:
         some([f"{network.node_title(node)} at {flow.voltages[node]:.3f} pu" for node in nodes]),
     )
     return f"NOT MENDED: the fault leaves {', and '.join(filter(None, named))}." if branches or nodes else ""
+
+
+def _short_supplies(result: CheckedPlan) -> list[Loading]:
+    """A supply is held to the load that it serves, but in the power flow it has to give the losses too."""
+    earlier = {loading.branch: loading.load for loading in result.overloads(0)}
+    overloaded = [loading for loading in result.overloads() if loading.branch.kind == "supply"]
+    return [loading for loading in overloaded if loading.load > earlier.get(loading.branch, 0) * (1 + OVERLOAD_SLACK)]
+
+
+def troubles(result: CheckedPlan) -> str:
+    """The limits that are broken at the end, and were not so before."""
+    short = [f"{each.branch.title} at {load_and_rating(result.network, each)}" for each in _short_supplies(result)]
+    sentences = _left_outside(result), f"OVER CAPACITY once the losses count: {some(short)}." if short else ""
+    return " ".join(filter(None, sentences))
 
 
 def _on_islands(result: CheckedPlan) -> str:
@@ -149,6 +163,10 @@ def fault_line(result: CheckedPlan) -> str:
 def place(network: SwitchedNetwork, step: NumberedStep) -> str:
     """Where a switch is, unless its name tells."""
     branch = network.branches[step.branches[0]]
+    if len(step.branches) > 1:
+        ends = (end for number in step.branches for end in (network.branches[number].a, network.branches[number].b))
+        buses = [network.node_title(end) for end in dict.fromkeys(ends) if network.node_name(end) != branch.name]
+        return f"on all sides, at {', '.join(buses)}"
     if step.at is not None and branch.name != step.step.switch:
         return f"on {branch.title}, at {network.node_title(step.at)}"
     if branch.kind == "supply":
@@ -160,6 +178,7 @@ def place(network: SwitchedNetwork, step: NumberedStep) -> str:
 
 def earlier_overloads(result: CheckedPlan, *, even_if_ended: bool = False) -> list[str]:
     still = {loading.branch.name for loading in result.overloads()}
+    still -= {loading.branch.name for loading in _short_supplies(result)}
     found = [
         f"Overloaded before any fault or step, and made no worse: {loading.branch.title}, with "
         f"{load_and_rating(result.network, loading)}."
@@ -200,9 +219,9 @@ def voltages(result: CheckedPlan) -> list[str]:
 
 
 def warnings(result: CheckedPlan) -> list[str]:
-    earlier = {loading.branch for loading in result.overloads(0)}
+    lasting = {loading.branch for state in (0, -1) for loading in result.overloads(state)}
     found = earlier_overloads(result)
-    if caused := [loading.branch.title for loading in result.overloads(1) if loading.branch not in earlier]:
+    if caused := [loading.branch.title for loading in result.overloads(1) if loading.branch not in lasting]:
         found.append(f"Overloaded by the fault, until the openings are done: {some(caused, 10)}.")
     return found
 
@@ -294,9 +313,9 @@ def describe_study(first: CheckedPlan, study: Sequence[Contingency]) -> str:
     ]
     header = ["Fault", "Lost", "Dark loads", "To isolate", "To restore", "Peak loading"]
     table = _table([*header, *["Voltage, pu"] * bool(first.power), "Status"], rows, right=range(1, 6))
-    troubles = [f"{row.title}: {row.trouble}" for row in study if row.trouble]
+    broken = [f"{row.title}: {row.trouble}" for row in study if row.trouble]
     head = [study_headline(first, study), *_wrapped(hints(first.network))]
-    return "\n".join(map(printable, [*head, "", *table, "", *_wrapped([*troubles, *study_notes(first)])]))
+    return "\n".join(map(printable, [*head, "", *table, "", *_wrapped([*broken, *study_notes(first)])]))
 
 
 def _voltage_span(restoration: Restoration) -> str:

@@ -61,7 +61,7 @@ def test_a_solve_within_the_default_gap_is_solved_only_at_the_papers_settings():
     runs = [made_run(set="published", solver="cplex", count=2, parameters=CPLEX_DEFAULTS)]
     store([*runs, made_run(index=1, ms=30.0, parameters=CPLEX_DEFAULTS, **short)])
     text = cli("tables").stdout
-    assert re.search(r"CPLEX defaults \| +20 \|", text) and "2 such solves, 1 fell short" in text
+    assert re.search(r"CPLEX defaults \| +20 \|", text) and "2 solves at CPLEX defaults, 1 fell short" in text
     store([made_run(parameters={"mip.tolerances.mipgap": 0.01}, **short)])
     assert re.search(r"CPLEX \| +gap \|", cli("tables").stdout)
 
