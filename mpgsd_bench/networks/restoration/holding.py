@@ -1,8 +1,8 @@
 """The best plan that also holds in the power flow.
 
 The best plan by capacity is a bound, and most often it holds. Where it does not, a small outage has all its plans
-tried. In a larger one, that plan is trimmed until it holds, the dark load is picked up tie by tie, and the capacity
-search is repeated with lower ratings.
+tried. In a larger one, that plan is trimmed until it holds, the dark load is picked up tie by tie, the capacity
+search is repeated with lower ratings, and load is moved between feeders to make room.
 """
 
 import itertools
@@ -28,6 +28,8 @@ _PEAK_STEP = 0.002
 _HUGE = 1e9
 """Stands for infinity in a quotient."""
 _DERATINGS = 5
+_RELIEF = 0.9
+"""A transfer is worth its two operations if it leaves less than this share of the excess."""
 _DERATED_SECONDS = 10
 """For each search with lower ratings. It proves nothing, so it need not end."""
 
@@ -133,6 +135,9 @@ class HoldingSearch:
                 for start in (frozenset(), bound):
                     self._trim(start)
                 self._derate(bound)
+                for tie in self._ties(frozenset()):
+                    if not self._rank[0] or self._rank[1][0] < self._aims(bound)[0]:
+                        self._trim(self._relieved(tie))
                 self._pick_up(frozenset(self._ordered))
         finally:
             is_proven = is_proven or (is_bound_proven and self._meets(bound) and self._rank[0])
@@ -205,6 +210,28 @@ class HoldingSearch:
         state, branches, allowed = self._state(plan), self._network.branches, self._window.router.allowed
         by_capacity = sum(1 - allowed[at] / branches[at].load(state.flows[at]) for at in state.overloaded)
         return by_capacity + self._wanted.excess(flow)
+
+    def _relieved(self, plan: Operations) -> Operations:
+        """The plan with as many transfers of load between feeders as bring it nearer to holding."""
+        while self._has_time and self._excess(plan):
+            moved = (each for each in self._transfers(plan) if self._has_time)
+            best = min(moved, key=self._excess, default=plan)
+            if self._excess(best) >= _RELIEF * self._excess(plan):
+                break
+            plan = best
+        return plan
+
+    def _transfers(self, plan: Operations) -> Iterator[Operations]:
+        """Each closes a tie between live nodes, and opens another line of the loop."""
+        network, usable, state = self._network, self._outage.usable, self._state(plan)
+        for number, tie in enumerate(network.branches):
+            is_idle = usable[number] and number not in state.flows and plan.isdisjoint(tie.switches)
+            if is_idle and {tie.a, tie.b} <= state.live:
+                closed = plan | {switch for switch in tie.switches if not network.switches[switch].closed}
+                loop = Forest(network, network.conducting({*self._outage.isolating, *closed}), [network.ground]).meshed
+                lines = (network.branches[other].switches for other in sorted(loop) if usable[other])
+                moves = (closed | {switches[0]} for switches in lines if switches and closed.isdisjoint(switches))
+                yield from (move for move in moves if self._state(move).live == state.live)
 
     def _trim(self, plan: Operations) -> None:
         """Open one switch after another until the plan holds, each time the one that gains most for the load lost."""

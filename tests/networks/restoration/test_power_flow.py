@@ -135,6 +135,12 @@ def test_the_loss_of_one_of_two_parallel_lines_sheds_just_enough_for_the_voltage
     assert (plan.served, plan.bound, plan.status) == (11, 15, "feasible")
 
 
+@pytest.mark.parametrize(("seed", "fault"), [(272, "branch 3"), (296, "branch 2")])
+def test_load_moves_to_another_feeder_where_that_makes_room_in_the_voltage(seed, fault):
+    graph = random_case(seed, 16)
+    assert restore(graph, fault, all_lines=True).served > max(holding_plans(graph, fault, 2))[0]
+
+
 def holding_plans(graph, fault, most):
     """The load and the number of operations of each end state that holds."""
     network = SwitchedNetwork(WhatIf(all_lines=True).applied(graph))
