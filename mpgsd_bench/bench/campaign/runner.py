@@ -20,7 +20,7 @@ from mpgsd_bench.bench.instances.sets import Instance
 from mpgsd_bench.bench.instances.times import paper_dashes
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.runs.ledger import Ledger, settles_cell, why_again
-from mpgsd_bench.bench.runs.record import CONTRADICTION, Run
+from mpgsd_bench.bench.runs.record import CONTRADICTION, Run, starved
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.solving.progress import Attempt
 from mpgsd_bench.methods.solving.settings import Settings
@@ -111,13 +111,17 @@ class Campaign:
 
     def _stored(self, cell: PlannedCell, cpu: str) -> tuple[list[Run], Missing]:
         settings, machine = replace(self.settings, seed=cell.seed), replace(self._machine, cpu=cpu)
+        planned = [
+            planned_run(each, cell.method, cell.solver, settings, self.limits, machine) for each in cell.instances
+        ]
+        found = list(map(self.ledger.find, planned))
+        redoes = self.policy.redo_starved and cpu == self._machine.cpu
+        busy = starved([run for run, _ in found if run]) if redoes else []
         reused, missing = [], []
-        for instance in cell.instances:
-            wanted = planned_run(instance, cell.method, cell.solver, settings, self.limits, machine)
-            run, why = self.ledger.find(wanted)
+        for instance, wanted, (run, why) in zip(cell.instances, planned, found, strict=True):
             if run and run.digest != self._digest(instance):
                 run, why = None, "the graph changed"
-            elif run and self.policy.redo_starved and run.is_starved and cpu == self._machine.cpu:
+            elif run in busy:
                 run, why = None, "the machine was too busy"
             if run and not (why := why_again(run, wanted)):
                 reused.append(replace(run, index=instance.index, name=instance.name) if instance.folder else run)

@@ -215,10 +215,6 @@ class Run:
         return replace(self, trace=trace, objective=trace[-1][1], solve_ms=solve_ms, cpu_ms=cpu_ms)
 
     @property
-    def is_starved(self) -> bool:
-        return starved_share([self]) is not None
-
-    @property
     def label(self) -> str:
         return f"{self.method} on {self.name or f'{self.set} {self.graphs} {self.size} #{self.index}'}"
 
@@ -243,3 +239,10 @@ def starved_share(runs: Sequence[Run]) -> float | None:
     wall, cpu = sum(run.solve_ms or 0 for run in clocked), sum(run.cpu_ms or 0 for run in clocked)
     unseen = sum(_WINDOWS_TICK_MS for run in clocked if str(run.machine.get("system")).startswith("Windows"))
     return cpu / wall if wall > 1.2 * (cpu + unseen) + 10 else None
+
+
+def starved(cell: Sequence[Run]) -> list[Run]:
+    """The solves that waited for a core. A short one counts only if its whole cell shows that too."""
+    if starved_share(cell) is None:
+        return [run for run in cell if starved_share([run]) is not None]
+    return [run for run in cell if run.cpu_ms is not None and (run.solve_ms or 0) > 1.2 * run.cpu_ms]

@@ -152,6 +152,9 @@ def test_another_cpu_counts_on_request_and_only_for_a_whole_cell():
 def test_starved_solves_are_repeated_on_request():
     runs = [made_run(ms=900.0, cpu_ms=890.0), made_run(index=1, ms=900.0, cpu_ms=400.0)]
     assert (pending([(5, 15)], runs), pending([(5, 15)], runs, redo_starved=True)) == ([], ["5x15"])
+    short = [made_run(index=index, ms=9.0, cpu_ms=2.0) for index in range(2)]
+    assert pending([(5, 15)], short, redo_starved=True) == ["5x15"] * 2
+    assert pending([(5, 15)], [short[0], made_run(index=1, ms=9.0, cpu_ms=9.0)], redo_starved=True) == []
 
 
 def test_a_timeout_on_a_dash_of_the_paper_skips_only_larger_dashes_of_its_ratio():

@@ -69,7 +69,7 @@ def test_the_first_line_says_what_was_not_mended_and_why_there_was_no_flow():
 
 def test_a_line_is_opened_at_the_end_that_keeps_the_voltage():
     """Opened at its far end, line 3 still charges. That keeps bus 14 at 0.89605 pu, above its earlier 0.89588."""
-    plan = restore(load(FLOWS / "either-end.json"), "trafo3w 0")
+    plan = restore(load(FLOWS / "either-end.json"), "trafo3w 0", lock=["switch 16", "switch 17"])
     assert [step.switch for step in plan.steps[1:]] == ["switch 5", "switch 19"] and plan.served == 10.97
 
 
