@@ -1,0 +1,135 @@
+"""Heuristics for an outage whose best plan by capacity does not hold in the power flow."""
+
+import itertools
+import time
+from collections.abc import Iterator
+
+from mpgsd_bench.networks.restoration.flows import Forest
+from mpgsd_bench.networks.restoration.search import Search
+from mpgsd_bench.networks.restoration.trials import PEAK_STEP, Operations, PlanTrials
+
+_HUGE = 1e9
+"""Stands for infinity in a quotient."""
+_DERATINGS = 5
+_RELIEF = 0.9
+"""A transfer is worth its two operations if it leaves less than this share of the excess."""
+_DERATED_SECONDS = 10
+"""For each search with lower ratings. It proves nothing, so it need not end."""
+
+
+class Repairs:
+    """Each offers the plans that it finds to the trials."""
+
+    def __init__(self, trials: PlanTrials) -> None:
+        self._trials, self._outage, self._network = trials, trials.outage, trials.network
+
+    def pick_up(self, start: Operations) -> None:
+        """Begin with each tie, and go on with the tie that then serves the most."""
+        for plan in list(self._extensions(start)):
+            while plan and self._trials.has_time:
+                self._trials.offer(plan)
+                plan = max(self._extensions(plan), key=self._trials.aims, default=frozenset())
+
+    def _extensions(self, done: Operations) -> Iterator[Operations]:
+        """Each closes a tie, and opens what it can't carry: at the best single place, or wherever it has to."""
+        before = self._trials.aims(done)[0]
+        for tie in self._trials.ties(done):
+            closed = done | tie
+            if not self._trials.has_time:
+                return
+            found = [closed]
+            if not self._trials.holds(closed):
+                edge = self._switches_in_the_dark(done, closed)
+                singles = [closed | {end} for switch in edge for end in self._trials.ends(switch)]
+                singles.sort(key=self._trials.aims, reverse=True)
+                holding = (plan for plan in singles if self._trials.has_time and self._trials.holds(plan))
+                found = [*itertools.islice(holding, 1), self._grown(closed, edge)]
+            yield from (plan for plan in set(found) if self._trials.aims(plan)[0] > before and self._trials.holds(plan))
+
+    def _switches_in_the_dark(self, done: Operations, closed: Operations) -> dict[int, int | None]:
+        """One for each branch that a tie brings to life, each with the next such switch on the way to the tie."""
+        network, live = self._network, self._trials.state(done).live
+        forest = Forest(network, network.conducting({*self._outage.isolating, *closed}), [network.ground])
+        above: dict[int, int | None] = {}
+        found: dict[int, int | None] = {}
+        for node, (parent, number) in forest.parent.items():
+            if node not in live:
+                above[node], switches = above.get(parent), network.branches[number].switches
+                if switches and closed.isdisjoint(switches) and switches[0] not in found:
+                    found[switches[0]], above[node] = above[node], switches[0]
+        return found
+
+    def _grown(self, closed: Operations, above: dict[int, int | None]) -> Operations:
+        """From the tie outwards, each switch stays closed if the plan still holds with what is behind it."""
+        plan = closed | {switch for switch, parent in above.items() if parent is None}
+        for switch in above:
+            wider = plan - {switch} | {other for other, parent in above.items() if parent == switch}
+            if switch in plan and self._trials.has_time and self._trials.holds(wider):
+                plan = wider
+        return plan
+
+    def relieved(self, plan: Operations) -> Operations:
+        """The plan with as many transfers of load between feeders as bring it nearer to holding."""
+        while self._trials.has_time and self._trials.excess(plan):
+            moved = (each for each in self._transfers(plan) if self._trials.has_time)
+            best = min(moved, key=self._trials.excess, default=plan)
+            if self._trials.excess(best) >= _RELIEF * self._trials.excess(plan):
+                break
+            plan = best
+        return plan
+
+    def _transfers(self, plan: Operations) -> Iterator[Operations]:
+        """Each closes a tie between live nodes, and opens another line of the loop."""
+        network, usable, state = self._network, self._outage.usable, self._trials.state(plan)
+        for number, tie in enumerate(network.branches):
+            is_idle = usable[number] and number not in state.flows and plan.isdisjoint(tie.switches)
+            if is_idle and {tie.a, tie.b} <= state.live:
+                closed = plan | {switch for switch in tie.switches if not network.switches[switch].closed}
+                loop = Forest(network, network.conducting({*self._outage.isolating, *closed}), [network.ground]).meshed
+                lines = (network.branches[other].switches for other in sorted(loop) if usable[other])
+                moves = (closed | {switches[0]} for switches in lines if switches and closed.isdisjoint(switches))
+                yield from (move for move in moves if self._trials.state(move).live == state.live)
+
+    def trim(self, plan: Operations) -> None:
+        """Open one switch after another until the plan holds, each time the one that gains most for the load lost."""
+        start, network = plan, self._network
+        while excess := self._trials.excess(plan):
+            live, gains = self._trials.state(plan).live, {}
+            for number in self._trials.state(plan).flows:
+                if not self._trials.has_time:
+                    return
+                if self._outage.usable[number] and (switches := network.branches[number].switches):
+                    less = plan - set(switches) if plan.intersection(switches) else plan | {switches[0]}
+                    if self._outage.kept_on <= self._trials.state(less).live and self._trials.excess(less) < excess:
+                        gain = min(excess - self._trials.excess(less), _HUGE)
+                        gains[less] = gain / (network.demand(live - self._trials.state(less).live) + 1 / _HUGE)
+            if not gains:
+                return
+            plan = max(gains, key=gains.__getitem__)
+        for switch in sorted(plan - start):
+            if not self._trials.excess(plan - {switch}):
+                plan -= {switch}
+        self._trials.offer(plan)
+        self.pick_up(plan)
+
+    def derate(self, plan: Operations) -> None:
+        """Search by capacity again and again, each time with lower ratings where the last plan overloads."""
+        allowed, outage, branches = list(self._trials.window.router.allowed), self._outage, self._network.branches
+        for _ in range(_DERATINGS):
+            if (flow := self._trials.flow(plan)) is None:
+                return
+            for at, power in self._trials.state(plan).flows.items():
+                number = self._trials.window.numbers[at]
+                loading, most = flow.loadings[number], self._trials.wanted.fullest[number]
+                if loading > most:
+                    least = 0 if outage.isolated.overloaded else branches[at].load(outage.isolated.flows.get(at, 0j))
+                    allowed[at] = max((1 - PEAK_STEP) * most / loading * branches[at].load(power), least)
+            window = self._trials.window._replace(router=self._trials.window.router.allowing(allowed))
+            derated = window.outage(self._trials.section, shed=self._trials.shed)
+            if not self._trials.has_time or not derated.state(plan).overloaded:
+                return
+            search = Search(derated, min(self._trials.deadline - time.perf_counter(), _DERATED_SECONDS))
+            search.run(lowest_peak=False)
+            self._trials.offer(plan := frozenset(search.best.operations))
+            if self._trials.is_as_good_as(plan):
+                return
