@@ -84,8 +84,8 @@ def _check(folder: Path, *options: str) -> Outcome:
     if ended.returncode not in (0, 1):
         sys.exit(ended.stderr)
     entries = json.loads((folder / "figures.json").read_text())
-    shown = [e["extra"].split()[0] for e in entries if "all sizes" in e["name"] and "served" not in e["name"]]
-    ratios = [float(ratio) for ratio in shown if ratio != "unknown"]
+    extras = [entry["extra"] for entry in entries if "all sizes" in entry["name"]]
+    ratios = [float(extra.split()[0]) for extra in extras if " times as before" in extra]
     return Outcome(bool(ended.returncode), time.perf_counter() - start, max(ratios, default=1.0))
 
 
