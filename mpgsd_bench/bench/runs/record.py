@@ -40,6 +40,8 @@ USUAL_PARAMETERS: dict[str, dict[str, Any]] = {
 """Those under which a solver treats the formulations alike. A test holds them against what the solvers set."""
 CPLEX_DEFAULTS = {"mip.tolerances.mipgap": 1e-4, "mip.tolerances.absmipgap": 1e-6}
 """Of those that we change. The paper ran with these."""
+_STARVED = 1.2
+"""Wall time over CPU time."""
 _WINDOWS_TICK_MS = 16
 _key_fields = attrgetter(*Key._fields)
 
@@ -238,11 +240,11 @@ def starved_share(runs: Sequence[Run]) -> float | None:
     clocked = [run for run in runs if run.cpu_ms is not None]
     wall, cpu = sum(run.solve_ms or 0 for run in clocked), sum(run.cpu_ms or 0 for run in clocked)
     unseen = sum(_WINDOWS_TICK_MS for run in clocked if str(run.machine.get("system")).startswith("Windows"))
-    return cpu / wall if wall > 1.2 * (cpu + unseen) + 10 else None
+    return cpu / wall if wall > _STARVED * (cpu + unseen) + 10 else None
 
 
 def starved(cell: Sequence[Run]) -> list[Run]:
     """The solves that waited for a core. A short one counts only if its whole cell shows that too."""
     if starved_share(cell) is None:
         return [run for run in cell if starved_share([run]) is not None]
-    return [run for run in cell if run.cpu_ms is not None and (run.solve_ms or 0) > 1.2 * run.cpu_ms]
+    return [run for run in cell if run.cpu_ms is not None and (run.solve_ms or 0) > _STARVED * run.cpu_ms]

@@ -8,18 +8,16 @@ from typing import Any
 from mpgsd_bench.formats.accounting import warn
 from mpgsd_bench.formats.graphs.json_format import parse_json
 from mpgsd_bench.formats.grids.pandapower_circuit import circuit_of, motor_power
-from mpgsd_bench.formats.grids.pandapower_tables import Element, Net
+from mpgsd_bench.formats.grids.pandapower_tables import SWITCHED_TABLES, Element, Net
 from mpgsd_bench.formats.grids.power import PowerGrid
 from mpgsd_bench.problem.details import Line, LineKind, ListedSwitch, Source
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
 
-_NO_CURRENT_LIMIT = 99999
 _PHASES = ("_a", "_b", "_c")
 _LOADS = {"load": ("",), "asymmetric_load": _PHASES, "ward": ("s", "z"), "xward": ("s", "z")}
 """With the parts of each one's power: what follows the p or q in the names of its columns."""
 _GENERATORS = {"gen": ("",), "sgen": ("",), "asymmetric_sgen": _PHASES}
-_SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 
 
 def read_pandapower(document: dict[str, Any]) -> Graph:
@@ -135,8 +133,7 @@ def _add_lines(net: Net, grid: PowerGrid) -> None:
         grid.add_line(line, element.in_service)
 
     def by_current(element: Element, column: str, bus: int) -> float:
-        current = element.number(column)
-        return math.sqrt(3) * kilovolts.get(bus, 0) * current if current < _NO_CURRENT_LIMIT else math.inf
+        return element.rating_by_current(column, kilovolts.get(bus, 0))
 
     switch_ratings = {switch.name: by_current(switch, "in_ka", switch.bus()) for switch in net.all("switch")}
     for line in net.all("line"):
@@ -162,9 +159,9 @@ def _switches_by_element(net: Net) -> dict[str, list[ListedSwitch]]:
     switches = defaultdict(list)
     for row in net.all("switch"):
         kind = row.get("et")
-        if kind != "b" and kind not in _SWITCHED_TABLES:
+        if kind != "b" and kind not in SWITCHED_TABLES:
             raise InputError(f"{row.name} has {brief(kind)!r} as its et. Use b, l, t or t3.")
-        element = row.name if kind == "b" else f"{_SWITCHED_TABLES[kind]} {row.bus('element')}"
+        element = row.name if kind == "b" else f"{SWITCHED_TABLES[kind]} {row.bus('element')}"
         closed = row.flag("closed", default=True)
         switches[element].append(ListedSwitch(row.name, row.bus(), closed, row.label, row.get("type") == "DS"))
     return dict(switches)

@@ -5,13 +5,12 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mpgsd_bench.formats.grids.pandapower_tables import Element, Net
+from mpgsd_bench.formats.grids.pandapower_tables import SWITCHED_TABLES, Element, Net
 from mpgsd_bench.problem.circuit import COUPLER_IMPEDANCE, Circuit, Draw, TwoPort
 from mpgsd_bench.problem.errors import InputError
 
 _UNMODELLED = ("dcline", "xward", "tcsc", "svc", "ssc", "vsc", "line_dc")
 _SWITCH_R_OVER_X = 2
-_NO_CURRENT_LIMIT = 99999
 
 
 class _Unmodelled(Exception):
@@ -109,8 +108,7 @@ class _Reader:
         self._circuit.two_ports[line.name, b] = two_port
 
     def _current(self, element: Element, column: str, bus: int) -> float:
-        current = element.number(column)
-        return math.sqrt(3) * self._kv[bus] * current if 0 < current < _NO_CURRENT_LIMIT else math.inf
+        return element.rating_by_current(column, self._kv[bus])
 
     def _impedance(self, link: Element) -> None:
         along, back = (complex(link.number(f"r{way}_pu"), link.number(f"x{way}_pu")) for way in ("ft", "tf"))
@@ -130,7 +128,7 @@ class _Reader:
         """It lowers the rating at its end of what it switches."""
         if (rating := self._current(switch, "in_ka", switch.bus())) == math.inf:
             return
-        table = {"l": "line", "t": "trafo", "t3": "trafo3w"}.get(switch.get("et"))
+        table = SWITCHED_TABLES.get(switch.get("et"))
         name, two_ports = f"{table} {switch.bus('element')}" if table else switch.name, self._circuit.two_ports
         keys = [(name, switch.bus())] if (name, switch.bus()) in two_ports else [k for k in two_ports if k[0] == name]
         for key in keys[:1]:

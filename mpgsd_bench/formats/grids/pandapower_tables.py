@@ -25,6 +25,8 @@ _HARMLESS_COLUMNS = re.compile(
     r"|.*_(ohm|pu|kv|km|m|degree|celsius|percent|mvar|kvar|mwh|kwh|eur|per_day)|(tap2?|rx|r0x0|x0x|mag0|si0|s_sc)_.*"
     r"|rx|cos_phi(_n)?|.*curve|pfe_kw|max_step|(max_|min_)?p_(disp_)?[mk]w|loss_[mk]w|sn_([abc]_)?[mk]va"
 )
+SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_NO_CURRENT_LIMIT = 99999
 
 
 def is_pandapower(document: dict[str, Any]) -> bool:
@@ -54,6 +56,11 @@ class Element:
     def is_in_kilowatts(self) -> bool:
         """Such old files count generation as negative."""
         return any(name.endswith("p_kw") for name in self.cells)
+
+    def rating_by_current(self, column: str, kilovolts: float) -> float:
+        """In MVA. Infinite if the column sets no limit."""
+        current = self.number(column)
+        return math.sqrt(3) * kilovolts * current if 0 < current < _NO_CURRENT_LIMIT else math.inf
 
     def flag(self, column: str, *, default: bool) -> bool:
         value = self.get(column)

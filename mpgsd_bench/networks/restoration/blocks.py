@@ -29,10 +29,8 @@ class Blocks:
 
         numbers = range(len(network.branches))
         solid = [number in self.branches and not self.branches[number].switches for number in numbers]
-        self.of = {node: node for node in self.load}
+        self.of = Forest(network, solid, [network.ground, *self.load]).roots()
         """The block of each node. A block is known by one of its nodes."""
-        for node, (parent, _) in Forest(network, solid, [network.ground, *self.load]).parent.items():
-            self.of[node] = self.of[parent]
         for node, other in reversed(hangs_from.items()):
             self.of[node] = self.of[other]
         self.meshed = Forest(network, [n in self.branches and self._conducting[n] for n in numbers], self.load).meshed

@@ -50,6 +50,13 @@ class Forest:
                 a, upward = self.parent[a]
                 self.meshed.add(upward)
 
+    def roots(self) -> dict[int, int]:
+        """For each node, the root of its tree."""
+        root = {node: node for node in self.depth}
+        for node, (parent, _) in self.parent.items():
+            root[node] = root[parent]
+        return root
+
 
 class State(NamedTuple):
     live: frozenset[int]

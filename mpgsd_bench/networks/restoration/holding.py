@@ -31,7 +31,7 @@ class HoldingSearch:
 
     def try_single_closings(self) -> None:
         """Whatever the time limit."""
-        start = frozenset(self._trials.ordered)
+        start = frozenset(self.best.operations)
         for closing in self._trials.ties(start):
             self._trials.offer(start | closing)
 
@@ -43,17 +43,17 @@ class HoldingSearch:
         is_proven, is_bound_proven = False, by_capacity.status == "optimal"
         try:
             if not trials.is_as_good_as(bound):
-                self._repairs.pick_up(frozenset(black_out(self._outage) if self._outage.isolated.overloaded else ()))
+                self._repairs.pick_up(frozenset(black_out(self._outage)))
                 is_proven = self._try_all(bound if is_bound_proven else None)
             if not is_proven and not trials.is_as_good_as(bound):
                 self._repair(bound)
         finally:
             is_proven = is_proven or (is_bound_proven and trials.is_as_good_as(bound))
             is_stopped = not trials.has_time or by_capacity.status == "timeout"
-            served = self._network.demand(trials.state(frozenset(trials.ordered)).live)
+            served = self._network.demand(trials.state(frozenset(trials.best.operations)).live)
             is_settled = is_proven and not self._network.graph.variant.priorities
             status = "optimal" if is_proven else "timeout" if is_stopped else "feasible"
-            trials.best = Candidate(trials.ordered, status, 0 if is_settled else max(most - served, 0))
+            trials.best = Candidate(trials.best.operations, status, 0 if is_settled else max(most - served, 0))
 
     def _repair(self, bound: Operations) -> None:
         trials, repairs = self._trials, self._repairs
@@ -63,7 +63,7 @@ class HoldingSearch:
         for tie in trials.ties(frozenset()):
             if not trials.serves_as_much_as(bound):
                 repairs.trim(repairs.relieved(tie))
-        repairs.pick_up(frozenset(trials.ordered))
+        repairs.pick_up(frozenset(trials.best.operations))
 
     def _try_all(self, bound: Operations | None) -> bool:
         """Plans in order of their size, while they are few. Says whether that proves the best one."""
@@ -76,11 +76,11 @@ class HoldingSearch:
         left = _MOST_TRIED
         for size in range(1, len(choices) + 1):
             serves_the_most = bound is not None and self._trials.serves_as_much_as(bound)
-            if serves_the_most and size > len(self._trials.ordered):
+            if serves_the_most and size > len(self.best.operations):
                 return self._trials.window.is_whole or size - 1 <= len(bound or ())
             left -= math.comb(len(choices), size)
             if left < 0 or not (serves_the_most or 2 ** len(choices) <= _MOST_TRIED):
-                return serves_the_most and size == len(self._trials.ordered) and self._trials.window.is_whole
+                return serves_the_most and size == len(self.best.operations) and self._trials.window.is_whole
             for operations in itertools.combinations(sorted(choices), size):
                 if not self._trials.has_time:
                     return False

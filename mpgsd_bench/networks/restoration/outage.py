@@ -1,7 +1,7 @@
 """The network once its faults are isolated: what may still be switched, and what a plan is judged by."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from mpgsd_bench.networks.restoration.faults import FaultedSection
 from mpgsd_bench.networks.restoration.flows import Forest, Router, State
@@ -46,6 +46,21 @@ class Outage:
 
     def state(self, operations: Sequence[int] | frozenset[int]) -> State:
         return self.router.state([*self.isolating, *operations], self._faulted)
+
+    def ties(self, live: frozenset[int], barred: Iterable[int]) -> Iterator[list[int]]:
+        """For each open branch between what is live and what is dark, the switches that close it.
+
+        A branch with a `barred` switch is left out.
+        """
+        barred = set(barred)
+        for branch, is_usable in zip(self.network.branches, self.usable, strict=True):
+            if is_usable and (branch.a in live) != (branch.b in live) and barred.isdisjoint(branch.switches):
+                yield [switch for switch in branch.switches if not self.network.switches[switch].closed]
+
+    def loops(self, operations: Collection[int]) -> int:
+        """How many are closed, in the dark too."""
+        conducting = self.network.conducting({*self.isolating, *operations})
+        return len(Forest(self.network, conducting, list(self.network.branches_at)).chords)
 
     def worth(self, live: frozenset[int]) -> list[int]:
         return [sum(worth for node, worth in goal.items() if node in live) for goal in self.goals]

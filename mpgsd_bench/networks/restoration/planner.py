@@ -59,8 +59,8 @@ class Planner:
             try:
                 search.run(self._time_limit)
             except KeyboardInterrupt:
-                raise Interrupted(self._checked(faults, section, self._plan(section, search))) from None
-            self._last = section, self._plan(section, search)
+                raise Interrupted(self._checked(faults, section, self._plan(search))) from None
+            self._last = section, self._plan(search)
         return self._checked(faults, *self._last)
 
     def _check_can_be_isolated(self, faults: Sequence[Fault], section: FaultedSection) -> None:
@@ -80,10 +80,10 @@ class Planner:
             why_by_capacity=self.why_by_capacity,
         )
 
-    def _plan(self, section: FaultedSection, search: "_Widening") -> SwitchingPlan:
+    def _plan(self, search: "_Widening") -> SwitchingPlan:
         """For the whole network. Outside the window, all stays as it was."""
         window, best, switches = search.window, search.best, self.network.switches
-        outage, before, operations = window.outage(section, shed=self._shed), self._router.before, best.operations
+        outage, before, operations = search.outage, self._router.before, best.operations
         steps = [Step("open", switches[number].name, "isolate") for number in outage.isolating]
         steps += [Step("open" if switches[n].closed else "close", switches[n].name, "restore") for n in operations]
         states = [outage.isolated, *(outage.state(operations[: done + 1]) for done in range(len(operations)))]
@@ -119,7 +119,8 @@ class _Widening:
     def __init__(self, feeders: FeederMap, section: FaultedSection, power: "PowerFlow | None", *, shed: bool) -> None:
         self._feeders, self._section, self._power, self._shed = feeders, section, power, shed
         self.window: Window = feeders.window(feeders.around(section, 1), False)
-        self._inner = Search(self.window.outage(section, shed=shed), 0)
+        self.outage = self.window.outage(section, shed=shed)
+        self._inner = Search(self.outage, 0)
         self._least_lost: float | None = None
         self._status = "timeout"
         self._holding: HoldingSearch | None = None
@@ -129,7 +130,7 @@ class _Widening:
         best = self._inner.best
         if self.window.is_whole:
             return best
-        network, outage = self.window.router.network, self.window.outage(self._section, shed=self._shed)
+        network, outage = self.outage.network, self.outage
         lost = network.demand(set(network.branches_at) - outage.state(best.operations).live)
         is_settled = self._status == "optimal" and not network.graph.variant.priorities
         return Candidate(best.operations, self._status, 0 if is_settled else max(lost - (self._least_lost or 0), 0))
@@ -160,7 +161,8 @@ class _Widening:
             feeders = self._feeders.around(self._section, ties)
             window = self._feeders.window(feeders, False)
             seconds = (deadline - time.perf_counter()) * (1 if window.is_whole else _INNER_SHARE)
-            self.window, self._inner = window, Search(window.outage(self._section, shed=self._shed), seconds, known)
+            outage = self.outage if window is self.window else window.outage(self._section, shed=self._shed)
+            self.window, self.outage, self._inner = window, outage, Search(outage, seconds, known)
             self._inner.run()
             known = self._inner.best.operations
             if window.is_whole or self._is_unbeaten(self._feeders.window(feeders, True), known, deadline):

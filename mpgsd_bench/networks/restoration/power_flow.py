@@ -66,7 +66,7 @@ class PowerFlow:
     """Raises NoPowerFlow. `rated` has the limits themselves, and `bounds` allows what was outside before any fault."""
 
     def __init__(self, network: SwitchedNetwork, band: tuple[float, float]) -> None:
-        self.network, self.band = network, band
+        self.network = network
         circuit, graph = network.graph.details.circuit, network.graph
         assert circuit
         self._supplies = network.branches_at[network.ground]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from mpgsd_bench.networks.restoration.flows import Forest, State
+from mpgsd_bench.networks.restoration.flows import State
 from mpgsd_bench.networks.restoration.outage import Outage
 from mpgsd_bench.networks.restoration.plan import Candidate
 from mpgsd_bench.networks.restoration.shedding import black_out, shed_greedily
@@ -86,15 +86,12 @@ class Search:
 
     def _close_one_more(self) -> bool:
         """Extend the best plan by the best closing of one branch, and say whether that served more."""
-        outage, switches = self._outage, self._network.switches
-        start, live = self._operations, self._end.live
-        for number, branch in enumerate(self._network.branches):
-            is_tie = outage.usable[number] and (branch.a in live) != (branch.b in live)
-            if is_tie and outage.ganged.union(start).isdisjoint(branch.switches):
-                operations = [*start, *(switch for switch in branch.switches if not switches[switch].closed)]
-                end = outage.state(operations)
-                if not end.overloaded:
-                    self._offer(operations, end)
+        outage, start = self._outage, self._operations
+        for closings in outage.ties(self._end.live, outage.ganged.union(start)):
+            operations = [*start, *closings]
+            end = outage.state(operations)
+            if not end.overloaded:
+                self._offer(operations, end)
         return self._operations is not start and self._seconds_left > 0
 
     @cached_property
@@ -196,13 +193,9 @@ class Search:
         if outage.worth(end.live) <= outage.worth(self._end.live):
             return
 
-        def loops(operated: frozenset[int]) -> int:
-            conducting = network.conducting([*outage.isolating, *operated])
-            return len(Forest(network, conducting, list(network.branches_at)).chords)
-
         for switch in sorted(operations, key=lambda switch: (network.switches[switch].closed, switch)):
             fewer = operations - {switch}
-            if loops(fewer) > loops(operations):
+            if outage.loops(fewer) > outage.loops(operations):
                 continue
             without = outage.state(fewer)
             if self._is_enough(without, outage.worth(end.live)):

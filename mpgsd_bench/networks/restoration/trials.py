@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mpgsd_bench.networks.restoration.faults import FaultedSection
-from mpgsd_bench.networks.restoration.flows import Forest, State
+from mpgsd_bench.networks.restoration.flows import State
 from mpgsd_bench.networks.restoration.plan import Candidate
 from mpgsd_bench.networks.restoration.power_flow import Flow, PowerFlow
 from mpgsd_bench.networks.restoration.shedding import black_out
@@ -37,10 +37,9 @@ class PlanTrials:
         self._lenient = power.bounds.allowing(self.flow(frozenset()))
         self.wanted = power.bounds if outage.isolated.overloaded else self._lenient
         """Where load must be shed in any case, a plan can mend everything."""
-        self.ordered = black_out(outage) if outage.isolated.overloaded else []
-        self._rank = self._ranked(frozenset(self.ordered))
+        self.best = Candidate(black_out(outage), "timeout", self.network.demand(outage.reachable))
+        self._rank = self._ranked(frozenset(self.best.operations))
         self._tried: set[Operations] = set()
-        self.best = Candidate(self.ordered, "timeout", self.network.demand(outage.reachable))
 
     def _solve(self, operations: Operations) -> Flow | None:
         return self._power.solve([*self.outage.isolating, *operations], self.section.branches)
@@ -86,8 +85,7 @@ class PlanTrials:
         if self.outage.kept_on <= self.state(operations).live and self.holds(operations):
             rank = self._ranked(operations)
             if rank > self._rank and (ordered := self._in_order(operations)) is not None:
-                self.ordered, self._rank = ordered, rank
-                self.best = self.best._replace(operations=ordered)
+                self.best, self._rank = self.best._replace(operations=ordered), rank
 
     def _in_order(self, operations: Operations) -> list[int] | None:
         """The openings and then the closings, so that each closing keeps all the rules."""
@@ -95,7 +93,7 @@ class PlanTrials:
         opened = (self.state(frozenset(openings[: done + 1])) for done in range(len(openings)))
         if not self.outage.isolated.overloaded and any(state.overloaded for state in opened):
             return None
-        if self.state(frozenset(openings)).overloaded or self._loops(operations) > self._loops(frozenset(openings)):
+        if self.state(frozenset(openings)).overloaded or self.outage.loops(operations) > self.outage.loops(openings):
             return None
         failed: set[Operations] = set()
 
@@ -112,17 +110,8 @@ class PlanTrials:
 
         return after(openings)
 
-    def _loops(self, operations: Operations) -> int:
-        conducting = self.network.conducting({*self.outage.isolating, *operations})
-        return len(Forest(self.network, conducting, list(self.network.branches_at)).chords)
-
     def ties(self, done: Operations) -> Iterator[Operations]:
-        """For each open branch between what is live and what is dark, the switches that close it."""
-        live, switches = self.state(done).live, self.network.switches
-        for number, branch in enumerate(self.network.branches):
-            is_tie = self.outage.usable[number] and (branch.a in live) != (branch.b in live)
-            if is_tie and done.isdisjoint(branch.switches):
-                yield frozenset(switch for switch in branch.switches if not switches[switch].closed)
+        return map(frozenset, self.outage.ties(self.state(done).live, done))
 
     def ends(self, switch: int) -> tuple[int, ...]:
         """The switches that open the same line."""

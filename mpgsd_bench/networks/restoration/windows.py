@@ -31,9 +31,7 @@ class FeederMap:
         self._network, branches = network, network.branches
         closed = network.conducting(())
         lines = [conducts and branch.kind != "supply" for branch, conducts in zip(branches, closed, strict=True)]
-        self._of = list(range(network.ground))
-        for node, (parent, _) in Forest(network, lines, range(network.ground)).parent.items():
-            self._of[node] = self._of[parent]
+        self._of = Forest(network, lines, range(network.ground)).roots()
         self._branches: dict[int, list[int]] = defaultdict(list)
         for number, branch in enumerate(branches):
             for feeder in self._feeders_at(branch):
@@ -44,7 +42,7 @@ class FeederMap:
         ties = (branch for branch, conducts in zip(branches, closed, strict=True) if not conducts)
         has_ganged_tie = any(len(network.worked_by(switch)) > 1 for tie in ties for switch in tie.switches)
         if has_ganged_tie or any(load.imag < 0 for load in network.loads):
-            self._always = set(self._of)  # Then a plan could gain by feeding what is outside a window.
+            self._always = set(self._of.values())  # Then a plan could gain by feeding what is outside a window.
         self.window = lru_cache(maxsize=8)(self._window)
 
     def _feeders_at(self, branch: Branch) -> set[int]:

@@ -39,7 +39,7 @@ def test_a_safe_plan_passes_with_the_load_after_each_step():
         ("L4", "isolate L4, isolate L8", "L8 does not isolate"),
         ("L7", "isolate L6, isolate L8, close L11", "not isolated"),
         ("L4", "isolate L4, close L10", "closes a loop or joins two supplies"),
-        ("L3", "isolate L3, close L9", "overloads .*L9"),
+        ("L3", "isolate L3, close L9", "overloads L2, L9, S0$"),
         ("L3", "isolate L3, close L11", "overloads S2"),
         ("L3", "isolate L3, close L11, open L8", "not in the order"),
         ("L3", "isolate L3, close L3", "operated twice"),

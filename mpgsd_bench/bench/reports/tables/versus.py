@@ -147,10 +147,11 @@ def versus_rows(tables: Sequence[Table], base: str) -> list[dict[str, object]]:
         for sizes in grouped(table.sizes, table.solvers.__getitem__).values():
             part = replace(table, by_solver={}).only(sizes)
             solver = next((run.solver for run in part.runs if run.uses_solver), NATIVE)
+            on_a_solver = {method for (_, method), cell in part.cells.items() if cell.first.uses_solver}
             errors = errors_against(part, base)
             for line in _lines(part, base):
                 place = {"set": table.set, "graphs": table.graphs, "size": line.size.rpartition("/")[2]}
-                has_solver = not {line.method, base} <= {*part.heuristics, "EXACT"}
+                has_solver = not on_a_solver.isdisjoint((line.method, base))
                 names = {"method": line.method, "solver": solver if has_solver else NATIVE, "versus": base}
                 row = place | names | _figures(line, table.variant)
                 row |= _error_figures(errors.get((line.method, line.size)))

@@ -110,9 +110,12 @@ def _left_outside(result: CheckedPlan) -> str:
 
 def _short_supplies(result: CheckedPlan) -> list[Loading]:
     """A supply is held to the load that it serves, but in the power flow it has to give the losses too."""
-    earlier = {loading.branch: loading.load for loading in result.overloads(0)}
-    overloaded = [loading for loading in result.overloads() if loading.branch.kind == "supply"]
-    return [loading for loading in overloaded if loading.load > earlier.get(loading.branch, 0) * (1 + OVERLOAD_SLACK)]
+    short = []
+    for number in result.network.branches_at[result.network.ground]:
+        before, after = result.loading(number, 0), result.loading(number)
+        if after.is_overloaded and (not before.is_overloaded or after.load > before.load * (1 + OVERLOAD_SLACK)):
+            short.append(after)
+    return sorted(short, key=lambda loading: -loading.share)
 
 
 def troubles(result: CheckedPlan) -> str:
@@ -140,12 +143,11 @@ def hints(network: SwitchedNetwork) -> list[str]:
     """Why a network may lose far more than its owner expects."""
     found, total = [], network.demand(range(network.ground))
     solid = [not branch.switches and branch.kind != "supply" for branch in network.branches]
-    section = list(range(network.ground))
-    for node, (parent, _) in Forest(network, solid, range(network.ground) if any(solid) else ()).parent.items():
-        section[node] = section[parent]
     loads: dict[int, list[float]] = defaultdict(list)
-    for node, own in enumerate(section if any(solid) else ()):
-        loads[own] += [network.loads[node].real] * bool(network.loads[node].real)
+    if any(solid):
+        for node, section in Forest(network, solid, range(network.ground)).roots().items():
+            if network.loads[node].real:
+                loads[section].append(network.loads[node].real)
     if largest := max((sum(own) for own in loads.values() if len(own) > 1 and sum(own) > total / 2), default=0):
         found.append(
             f"One section with no switch in it holds {largest / total:.0%} of the load, and any fault there loses it "
