@@ -14,10 +14,10 @@ from mpgsd_bench.bench.gates import built_in, wording
 from mpgsd_bench.bench.gates.baseline import CURE, Baseline, read_baseline
 from mpgsd_bench.bench.gates.commits import Checkout, Repository, in_turns
 from mpgsd_bench.bench.gates.history import Trial, history_entries, history_plot, history_report, rises
-from mpgsd_bench.bench.gates.judging import COUNTED, TIMED, Measurement, cell_of, judge
+from mpgsd_bench.bench.gates.judging import COUNTED, FEWEST_ROUNDS, TIMED, Measurement, cell_of, judge
 from mpgsd_bench.bench.gates.pairing import Pairing, pair
 from mpgsd_bench.bench.gates.workload import ROUNDS, Site, Workload, solved
-from mpgsd_bench.bench.reports.comparison import FEWEST_ROUNDS, TOO_FEW
+from mpgsd_bench.bench.reports.comparison import TOO_FEW
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
 from mpgsd_bench.bench.runs.store import read_folders
 from mpgsd_bench.display.grid import Grid

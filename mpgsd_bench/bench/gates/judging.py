@@ -7,27 +7,28 @@ from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
 from mpgsd_bench.bench.gates.pairing import Pairs
-from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.comparison import (
     ALL_SIZES,
     FASTER,
-    FEWEST_ROUNDS,
     HAS_FAILED,
     SLOWER,
     TOO_FEW,
     UNCLEAR,
+    AnyComparison,
     Comparison,
-    Measure,
+    ExactComparison,
+    Figure,
+    Pair,
     compare,
     corrected,
 )
-from mpgsd_bench.bench.reports.ratios import paired_ratio
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
 
 WORK, VARIABLES, ROWS, BUILD, SOLVE, OBJECTIVE = "work", "variables", "rows", "build", "solve", "objective"
 COUNTED, TIMED = (WORK, VARIABLES, ROWS), (SOLVE, BUILD)
 SAME_MODEL, WORSE, BETTER, CHANGED, TIMED_OUT = "same model", "worse", "better", "changed", "timed out"
+FEWEST_ROUNDS = 5
 _FIELDS = {WORK: "work", VARIABLES: "variables", ROWS: "constraints"}
 _LARGEST_CERTAIN_LOSS = 0.01
 """A method that repeats exactly may trade some instances for others, if it loses no more than this share overall."""
@@ -56,7 +57,7 @@ class Measurement:
     pairs: Pairs
     before: float
     after: float
-    found: Comparison
+    found: AnyComparison
     verdict: str = ""
     fails: bool = False
 
@@ -95,8 +96,9 @@ def judge(pairs: Pairs, quantities: Collection[str], limit: float) -> list[Measu
 
 def _corrected(family: Sequence[Measurement]) -> Iterator[Measurement]:
     for own in grouped(family, lambda entry: entry.quantity).values():
-        for entry, found in zip(own, corrected([entry.found for entry in own]), strict=True):
-            yield replace(entry, found=found)
+        tests = iter(corrected([entry.found for entry in own if isinstance(entry.found, Comparison)]))
+        for entry in own:
+            yield replace(entry, found=next(tests)) if isinstance(entry.found, Comparison) else entry
 
 
 def _with_verdict(entry: Measurement, limit: float) -> Measurement:
@@ -111,16 +113,14 @@ def _with_verdict(entry: Measurement, limit: float) -> Measurement:
         verdict = TIMED_OUT
     elif entry.quantity in (WORK, SOLVE) and _is_only_reordered(entry.pairs):
         verdict = SAME_MODEL
-    elif entry.quantity in COUNTED and entry.found.ratio and not _is_averaged(entry):
-        verdict = SLOWER if entry.ratio > 1 else FASTER  # A count is exact.
     fails = verdict in (HAS_FAILED, WORSE, CHANGED, TIMED_OUT, TOO_FEW) or (verdict == SLOWER and entry.ratio > limit)
     return replace(entry, verdict=verdict, fails=fails)
 
 
-def _is_averaged(entry: Measurement) -> bool:
+def _is_averaged(quantity: str, pairs: Pairs) -> bool:
     """Whether there are enough orders of the models to tell a solver's luck from a change."""
-    seeds = {new.seed for _, new in entry.pairs}
-    return entry.quantity == WORK and entry.pairs[0][1].uses_solver and len(seeds) >= FEWEST_ROUNDS
+    seeds = {new.seed for _, new in pairs}
+    return quantity == WORK and pairs[0][1].uses_solver and len(seeds) >= FEWEST_ROUNDS
 
 
 def _is_only_reordered(pairs: Pairs) -> bool:
@@ -144,52 +144,66 @@ def _measured(scope: Scope, pairs: Pairs, quantities: Collection[str]) -> Iterat
         field = _FIELDS[quantity]
         known = [(a, b) for a, b in pairs if None not in (getattr(a, field), getattr(b, field))]
         if known := [(a, b) for a, b in known if quantity != WORK or a.status in SOLVED]:
-            yield _compared(scope, quantity, known, _count(field, known))
+            yield _compared(scope, quantity, known, _count(field, known), is_exact=not _is_averaged(quantity, known))
     if SOLVE in quantities:
-        yield _compared(scope, SOLVE, pairs, _solving_ms)
+        yield _compared(scope, SOLVE, [_under_one_limit(*pair) for pair in pairs], _solving_ms)
     built = [(a, b) for a, b in pairs if a.uses_solver and None not in (a.build_ms, b.build_ms)]
     if BUILD in quantities and built:
-        yield _compared(scope, BUILD, built, lambda cell, run: run.building_ms)
+        yield _compared(scope, BUILD, built, lambda run: Figure(max(run.building_ms, 1e-3)))
     # What was found in a shorter time says nothing against the code.
     if alike := [(a, b) for a, b in pairs if a.time_limit == b.time_limit or {a.status, b.status} <= set(SOLVED)]:
         yield _served(scope, alike)
 
 
-def _solving_ms(cell: Cell, run: Run) -> float:
-    return min(run.solve_ms or 0.0, 1000 * cell.time_limit) if run.status in SOLVED else math.inf
+def _under_one_limit(old: Run, new: Run) -> tuple[Run, Run]:
+    limit = min(old.time_limit, new.time_limit)
+    return replace(old.under(limit), time_limit=limit), replace(new.under(limit), time_limit=limit)
 
 
-def _count(field: str, pairs: Pairs) -> Measure:
+def _solving_ms(run: Run) -> Figure:
+    if run.status not in SOLVED:
+        return Figure(1000 * run.time_limit, is_cut=True)
+    return Figure(max(min(run.solve_ms or 0.0, 1000 * run.time_limit), 1e-3))
+
+
+def _count(field: str, pairs: Pairs) -> Callable[[Run], Figure]:
     """A model that presolve settles counts no work at all, so each count is at least a small share of the mean."""
     least = fmean(getattr(old, field) for old, _ in pairs) / 1000 or 1.0
-    return lambda cell, run: max(getattr(run, field), least)
+    return lambda run: Figure(max(getattr(run, field), least))
 
 
-def _compared(scope: Scope, quantity: str, pairs: Pairs, measure: Callable[[Cell, Run], float]) -> Measurement:
-    """After against before. What ran under two limits is judged under the lower."""
-    cells = []
-    for (*_, limit), own in grouped(pairs, lambda p: (p[0].graphs, p[0].tuning, min(r.time_limit for r in p))).items():
-        old, new = (Cell(side, len({run.digest for run in side}), limit, {}) for side in zip(*own, strict=True))
-        cells.append((new, old))
+def _mean(figures: Sequence[Figure]) -> Figure:
+    return Figure(geometric_mean(figure.value for figure in figures), any(figure.is_cut for figure in figures))
 
-    def mean(side: list[Cell]) -> float:
-        values = [(measure(cell, run), 1000 * cell.time_limit) for cell in side for run in cell.attempts]
-        return geometric_mean([limit if math.isinf(value) else max(value, 1e-3) for value, limit in values])
 
-    before, after = mean([old for _, old in cells]), mean([new for new, _ in cells])
-    return Measurement(scope, quantity, pairs, before, after, compare(cells, measure, is_workload=True))
+def _compared(
+    scope: Scope, quantity: str, pairs: Pairs, measure: Callable[[Run], Figure], *, is_exact: bool = False
+) -> Measurement:
+    """Each solve is one observation. But a seed's solves ran under the same load, so given enough, each seed is."""
+    before = _mean([measure(old) for old, _ in pairs])
+    after = _mean([measure(new) for _, new in pairs])
+    if is_exact:
+        found = ExactComparison(after, before, len(pairs))
+        return Measurement(scope, quantity, pairs, before.value, after.value, found)
+    telling = [(old, new) for old, new in pairs if not (measure(old).is_cut and measure(new).is_cut)]
+    rounds = list(grouped(telling, lambda pair: pair[1].seed).values())
+    if len(rounds) < FEWEST_ROUNDS:
+        rounds = [[pair] for pair in telling]
+    numbers = [Pair(_mean([measure(b) for _, b in own]), _mean([measure(a) for a, _ in own])) for own in rounds]
+    return Measurement(scope, quantity, pairs, before.value, after.value, compare(numbers))
 
 
 def _served(scope: Scope, pairs: Pairs) -> Measurement:
     """Each loss is a share of the better objective, so that large graphs don't drown small ones."""
     served = [(old.objective or 0, new.objective or 0) for old, new in pairs]
     losses = [(old - new) / (max(old, new) or 1) for old, new in served]
-    test = paired_ratio(losses)
+    numbers = [Pair(Figure(a + (max(a, b) or 1)), Figure(b + (max(a, b) or 1))) for a, b in served]
+    found: AnyComparison = compare(numbers)
     is_one_sided = min(losses) >= 0 or max(losses) <= 0 or abs(fmean(losses)) > _LARGEST_CERTAIN_LOSS
     if any(losses) and is_one_sided and all(_repeats_exactly(run) for pair in pairs for run in pair):
-        test = replace(test, p=0.0)  # It is no chance result.
+        found = ExactComparison(_mean([pair.a for pair in numbers]), _mean([pair.b for pair in numbers]), len(pairs))
     before, after = (fmean(side) for side in zip(*served, strict=True))
-    return Measurement(scope, OBJECTIVE, pairs, before, after, Comparison(test))
+    return Measurement(scope, OBJECTIVE, pairs, before, after, found)
 
 
 def _repeats_exactly(run: Run) -> bool:

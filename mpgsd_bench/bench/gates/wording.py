@@ -20,7 +20,7 @@ from mpgsd_bench.bench.gates.judging import (
     cell_of,
 )
 from mpgsd_bench.bench.gates.pairing import Pairs
-from mpgsd_bench.bench.reports.comparison import ALL_SIZES, HAS_FAILED, TOO_FEW
+from mpgsd_bench.bench.reports.comparison import ALL_SIZES, HAS_FAILED, TOO_FEW, Comparison
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import FAILED, Run
 from mpgsd_bench.display.grid import Block, Grid, Section, as_markdown, markdown_text
@@ -127,7 +127,8 @@ def stage_grid(measured: Sequence[Measurement], is_gate: bool, remarks: Sequence
         for entry in (entry for entry in own if entry.scope == own[0].scope):
             if entry.quantity == OBJECTIVE and all(a.objective == b.objective for a, b in entry.pairs):
                 continue
-            p = "" if math.isnan(entry.found.corrected_p) else f"{entry.found.corrected_p:.2g}"
+            chance = entry.found.corrected_p if isinstance(entry.found, Comparison) else math.nan
+            p = "" if math.isnan(chance) else f"{chance:.2g}"
             figures = [str(len(entry.pairs)), number(entry.before), number(entry.after), _ratio(entry)]
             verdict = f"FAIL: {entry.verdict}" if is_gate and entry.fails else entry.verdict
             rows.append([*entry.scope[3:], entry.quantity, *figures, _interval(entry), p, verdict])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from mpgsd_bench.bench.reports.cell_pairs import compare_cells
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.comparison import compare
 from mpgsd_bench.bench.reports.paper.printed import methods_compared
 from mpgsd_bench.bench.reports.paper.tally import Tally
 from mpgsd_bench.bench.reports.ratios import paired_ratio
@@ -25,15 +25,16 @@ def cell(*ends, count=6):
 
 
 def test_every_instance_is_counted():
-    found = compare([(cell(1, "timeout", 3, "timeout", "error"), cell(2, 2, "timeout", "timeout", 2, 2))])
-    assert (found.paired, found.unpaired, found.failed, found.timed_out) == (5, 1, 1, 3)
-    assert (found.both, found.a_alone, found.b_alone, found.neither) == (1, 1, 2, 1)
+    found = compare_cells([(cell(1, "timeout", 3, "timeout", "error"), cell(2, 2, "timeout", "timeout", 2, 2))])
+    counts = found.outcomes
+    assert (counts.paired, counts.unpaired, counts.failed, counts.timed_out) == (5, 1, 1, 3)
+    assert (counts.both, counts.a_alone, counts.b_alone, counts.neither) == (1, 1, 2, 1)
     assert (found.ratio, found.verdict) == (None, "failed")
 
 
 @pytest.mark.parametrize(("other_ms", "verdict"), [(1000, "slower"), (200_000, "too few pairs")])
 def test_one_timeout_decides_only_if_it_outlasts_the_whole_of_the_other_cell(other_ms, verdict):
-    assert compare([(cell("timeout"), cell(*[other_ms] * 6))]).verdict == verdict
+    assert compare_cells([(cell("timeout"), cell(*[other_ms] * 6))]).verdict == verdict
 
 
 def test_with_equal_weights_the_test_is_students():

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from statistics import median
 
 from mpgsd_bench.bench.instances.sizes import COUNT, KINDS, PAPER_FORMULATIONS, SIZES, TIME_LIMIT, parse_size
+from mpgsd_bench.bench.reports.cell_pairs import comparable
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.comparison import ALL_SIZES, comparable
+from mpgsd_bench.bench.reports.comparison import ALL_SIZES
 from mpgsd_bench.bench.reports.paper.printed import Cells, PaperCell, Row, compared, methods_compared, ratios_by_size
 from mpgsd_bench.bench.reports.paper.tally import (
     FAILS,

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from mpgsd_bench.bench.instances.sizes import COUNT, KINDS, TIME_LIMIT
 from mpgsd_bench.bench.instances.times import paper_dashes, paper_times
+from mpgsd_bench.bench.reports.cell_pairs import compare_by_size
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.comparison import ALL_SIZES, Comparison, compare_by_size
-from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, Ratio
+from mpgsd_bench.bench.reports.comparison import ALL_SIZES, AnyComparison, ExactComparison, Figure
+from mpgsd_bench.bench.reports.ratios import Ratio
 from mpgsd_bench.bench.reports.summary import size_of
 
 TITLE = "A mixed integer program for partitioning graphs with supply and demand emphasizing sparse graphs"
@@ -27,6 +28,10 @@ class PaperCell(NamedTuple):
     median_ms: float
     max_ms: float
     least_average_ms: float
+
+    @property
+    def average(self) -> Figure:
+        return Figure(self.least_average_ms, is_cut=self.state == "timeout")
 
 
 Row = tuple[str, str]
@@ -47,23 +52,12 @@ def paper_cells() -> dict[tuple[str, str, str], PaperCell]:
     }
 
 
-def _as_printed(a: PaperCell, b: PaperCell) -> Comparison:
+def _as_printed(a: PaperCell, b: PaperCell) -> ExactComparison:
     """The paper gives no single times, so its ratio is one of averages, and is taken at its word."""
-    value = a.least_average_ms / b.least_average_ms
-    match a.state, b.state:
-        case "solved", "solved":
-            bound = ""
-        case "timeout", "solved" if value > 1:
-            bound = AT_LEAST
-        case "solved", "timeout" if value < 1:
-            bound = AT_MOST
-        case _:
-            return Comparison(None)
-    ratio = Ratio(value, low=value, high=value, pairs=COUNT, count=COUNT, bound=bound)
-    return Comparison(ratio, corrected_p=float(value == 1))
+    return ExactComparison(a.average, b.average, COUNT)
 
 
-def compared(cells: Cells, a: Column, b: Column) -> dict[Row, Comparison]:
+def compared(cells: Cells, a: Column, b: Column) -> dict[Row, AnyComparison]:
     """In the order of the paper's tables, by the kind of graph of `a`. Our own cells also get the size ALL_SIZES."""
     sizes = sorted((size for graphs, size, method in cells if (graphs, method) == a), key=size_of)
     pairs: dict[str, Any] = {
@@ -74,7 +68,7 @@ def compared(cells: Cells, a: Column, b: Column) -> dict[Row, Comparison]:
     return {(a[0], size): found for size, found in compare_by_size(pairs).items()}
 
 
-def methods_compared(cells: Cells, a: str, b: str) -> dict[Row, Comparison]:
+def methods_compared(cells: Cells, a: str, b: str) -> dict[Row, AnyComparison]:
     """On both kinds of graph."""
     return {row: found for graphs in KINDS for row, found in compared(cells, (graphs, a), (graphs, b)).items()}
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from mpgsd_bench.bench.reports.comparison import ALL_SIZES, FASTER, SLOWER, UNCLEAR, Comparison
+from mpgsd_bench.bench.reports.comparison import ALL_SIZES, FASTER, HAS_FAILED, SLOWER, UNCLEAR, AnyComparison
 from mpgsd_bench.bench.reports.paper.printed import Row
 from mpgsd_bench.bench.reports.tables.versus import ratio_text
 from mpgsd_bench.display.words import counted, factor, listed, span
@@ -34,11 +34,11 @@ def named(rows: Iterable[Row]) -> str:
 class Tally:
     """On which sizes one cell is clearly slower than another, clearly faster, or level with it."""
 
-    def __init__(self, compared: Mapping[Row, Comparison]) -> None:
+    def __init__(self, compared: Mapping[Row, AnyComparison]) -> None:
         sizes = {row: found for row, found in compared.items() if row[1] != ALL_SIZES}
         self._overall = [found for row, found in compared.items() if row[1] == ALL_SIZES]
         self.ratios = {row: found.ratio for row, found in sizes.items() if found.ratio}
-        self.failed = [row for row, found in sizes.items() if found.failed]
+        self.failed = [row for row, found in sizes.items() if found.verdict == HAS_FAILED]
         self.slower = [row for row, found in sizes.items() if found.verdict == SLOWER]
         self.faster = [row for row, found in sizes.items() if found.verdict == FASTER]
         unclear = [row for row, found in sizes.items() if found.verdict == UNCLEAR]

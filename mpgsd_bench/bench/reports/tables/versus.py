@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from mpgsd_bench.bench.reports.cell_pairs import comparable, compare_by_size, compare_cells
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.comparison import ALL_SIZES, MOST_DRIFT, Comparison, comparable, compare, compare_by_size
+from mpgsd_bench.bench.reports.comparison import ALL_SIZES, MOST_DRIFT, Comparison
 from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, ROUGHLY, SIGNIFICANCE, Ratio
 from mpgsd_bench.bench.reports.selection import grouped, methods_called
 from mpgsd_bench.bench.reports.summary import Table, subfolder_of
@@ -82,12 +83,13 @@ def _lines(table: Table, base: str) -> list[_Line]:
         cells = _shared_cells(table, method, base)
         for size, found in compare_by_size(cells).items():
             pairs = list(cells.values()) if size == ALL_SIZES else [cells[size]]
-            lines.append(_Line(method, size, found, compare(pairs, with_build=True).ratio))
+            lines.append(_Line(method, size, found, compare_cells(pairs, with_build=True).ratio))
     return lines
 
 
 def _row(line: _Line) -> list[str]:
     found = line.found
+    outcomes = found.outcomes
     return [
         line.size,
         value_text(found.ratio),
@@ -96,7 +98,7 @@ def _row(line: _Line) -> list[str]:
         found.verdict + _APART * found.may_drift,
         value_text(line.ratio_with_build),
         value_text(found.work_ratio),
-        *map(str, (found.both, found.a_alone, found.b_alone, found.neither, found.unpaired)),
+        *map(str, (outcomes.both, outcomes.a_alone, outcomes.b_alone, outcomes.neither, outcomes.unpaired)),
     ]
 
 
@@ -130,7 +132,7 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
             "ratio and not in its interval. Its verdict also needs the work to differ clearly in the same direction, "
             f"or the interval to lie beyond a factor of {MOST_DRIFT:g}."
         )
-    if any(line.found.failed for line in lines):
+    if any(line.found.outcomes.failed for line in lines):
         notes.append("A size on which a solve of either method failed is in no ratio, and rules out a verdict.")
     if any(method in table.heuristics for method in (*methods, base)):
         notes.append("A heuristic has solved an instance once it has an optimal partition, which it does not prove.")
@@ -170,16 +172,16 @@ def _figures(line: _Line, variant: str) -> dict[str, object]:
         "corrected_p": float(f"{found.corrected_p:.3g}"),
         "verdict": found.verdict,
         "ratio_with_build": round((line.ratio_with_build or ratio).value, 4),
-        "both": found.both,
-        "method_alone": found.a_alone,
-        "versus_alone": found.b_alone,
-        "neither": found.neither,
-        "not_attempted": found.unpaired,
+        "both": found.outcomes.both,
+        "method_alone": found.outcomes.a_alone,
+        "versus_alone": found.outcomes.b_alone,
+        "neither": found.outcomes.neither,
+        "not_attempted": found.outcomes.unpaired,
         "variant": variant,
         "work_ratio": round(found.work_ratio.value, 4) if found.work_ratio else math.nan,
         "took_turns": "no" if found.may_drift else "yes",
-        "failed": found.failed,
-        "timed_out": found.timed_out,
+        "failed": found.outcomes.failed,
+        "timed_out": found.outcomes.timed_out,
     }
 
 
