@@ -55,6 +55,7 @@ if TYPE_CHECKING:
 @click.option("--time-limit", type=POSITIVE, default=600, show_default=True, help="Seconds for each plan.")
 @options.encoding
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each plan.")
+@click.option("--stream", is_flag=True, help="With --each and --json, print each plan as it is finished.")
 @click.option("--output", "-o", type=PATH, help="Write the answer to this .csv, .xlsx or .graphml file.")
 @click.option("--plot", type=PATH, help="Draw the plan in this .png, .pdf, .svg or .html file.")
 def restore(
@@ -64,6 +65,7 @@ def restore(
     each: str | None,
     no_power_flow: bool,
     as_json: bool,
+    stream: bool,
     output: Path | None,
     plot: Path | None,
     **settings: Any,
@@ -86,14 +88,20 @@ def restore(
         else:
             click.echo(summary.describe(result))
 
+    def print_json(contingency: "Contingency") -> None:
+        click.echo(contingency.restoration.to_json())
+        if contingency.trouble:
+            say(f"{contingency.title}: {contingency.trouble}")
+
     def on_plan(contingency: "Contingency") -> None:
-        if as_json:
-            click.echo(contingency.restoration.to_json())
-            if contingency.trouble:
-                say(f"{contingency.title}: {contingency.trouble}")
+        if stream:
+            print_json(contingency)
 
     def show_study(first: "CheckedPlan", study: Sequence["Contingency"]) -> None:
         if as_json:
+            if not stream:
+                for contingency in study:
+                    print_json(contingency)
             for note in [
                 summary.study_headline(first, study),
                 *summary.hints(first.network),
@@ -103,6 +111,8 @@ def restore(
         else:
             click.echo(summary.describe_study(first, study))
 
+    if stream and not (each and as_json):
+        raise InputError("--stream prints the plans of a study as they are finished. Add --each and --json.")
     options.collect_seldom()
     chosen = RestoreOptions(power_flow=not no_power_flow, **settings)
     if each is None:

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from mpgsd_bench import load, restore
-from tests.support import CASES, EXAMPLES, browsing, cli, needs_browser
+from tests.support import CASES, EXAMPLES, browsing, cli, installed, needs_browser, refusal
 
 THREE, FEEDER = CASES / "restoration" / "three-feeders", EXAMPLES / "feeder"
 
@@ -43,6 +43,16 @@ def test_each_line_is_studied_alone_and_the_worst_comes_first():
     saved = {row["fault"]: int(row["lost"]) for row in table("n.csv")}
     assert saved == lost and list(saved.values()) == sorted(lost.values(), reverse=True)
     assert [row["operations"] for row in table("n.csv") if row["fault"] == "L3"] == ["3"]
+
+
+def test_the_json_of_a_study_has_the_worst_first_unless_it_is_streamed():
+    def losses(*options):
+        printed = installed("restore", CASES / "restoration" / "two-loads", "--each", "lines", "--json", *options)
+        return [json.loads(line)["lost"] for line in printed.stdout.splitlines()]
+
+    small, large = losses("--stream")
+    assert small < large and losses() == [large, small]
+    assert "--each and --json" in refusal("restore", THREE, "--each", "lines", "--stream")
 
 
 def test_faults_in_one_section_share_a_plan_and_keep_their_names():
