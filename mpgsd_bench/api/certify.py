@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from mpgsd_bench.bench.certificates import Certificates
+from mpgsd_bench.bench.certificates import Certificates, reaches
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.methods.certificate import certificate
 from mpgsd_bench.problem.certificates import NoProof, NotOptimal
@@ -23,13 +23,15 @@ class Certified:
 
 def certify(optima: Iterable[tuple[Run, Callable[[], Graph]]], results: Path, seconds: float) -> Certified:
     """Each run comes with a function that loads its graph. A stored certificate that holds is not made again."""
-    stored, found = Certificates(results), Certified()
+    stored = Certificates(results)
+    found = Certified()
     for run, load in optima:
-        graph, optimum = load(), None
+        graph = load()
+        optimum = None
         with contextlib.suppress(Refused):
             optimum = stored.optimum(graph)
         try:
-            if optimum is None or optimum != run.objective:
+            if not reaches(graph, run.partition or {}, optimum):
                 stored.add(run.digest, certificate(graph, run.partition or {}, seconds))
             found.count += 1
         except NoProof as error:

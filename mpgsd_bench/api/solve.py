@@ -126,7 +126,10 @@ def verify(
 ) -> float:
     """The demand that `partition` serves. Raises InvalidPartition, with the reason, if it breaks a rule."""
     posed = _as_graph(graph, line_limits, priorities)
-    return posed.worth(verifier.verify(posed, partition, feeds))
+    if posed.rounded:
+        with contextlib.suppress(InvalidPartition):  # What `solve` returns may hold only of the rounded values.
+            return posed.worth(verifier.verify(posed, partition, feeds))
+    return posed.as_written.worth(verifier.verify(posed.as_written, partition, feeds))
 
 
 def _as_graph(graph: Any, line_limits: bool, priorities: bool) -> Graph:

@@ -23,7 +23,7 @@ from mpgsd_bench.methods.solving.progress import Attempt
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.networks.answers.plan import Plan
 from mpgsd_bench.networks.answers.solution import SolvedGraph, headline, notes, standing
-from mpgsd_bench.problem.certificates import NoProof, check_is_plain
+from mpgsd_bench.problem.certificates import NoProof, check_is_plain, objection_to_file
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
@@ -89,6 +89,8 @@ def solve_files(
                 raise KeyboardInterrupt
             if certificate:
                 _certify(graph, run, certificate, say)
+                if objection := objection_to_file(graph, path):
+                    say(f"Mend the graph's file before you have it checked: {objection}.")
             runs.append(run)
     return runs
 

@@ -1,20 +1,25 @@
 """Checking the partitions in a file, and what the file claims about them."""
 
+import contextlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.api.network import NetworkOptions, read_network
+from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.formats.solutions import ClaimedSolution, read_claims
-from mpgsd_bench.problem.certificates import checked
+from mpgsd_bench.problem.certificates import checked, objection_to_file
 from mpgsd_bench.problem.check_certificate import Refused
 from mpgsd_bench.problem.errors import InvalidPartition, brief
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.problem.optimality import Bound, extended, upper_bound
+from mpgsd_bench.problem.optimality import extended, upper_bound
 from mpgsd_bench.problem.partition import verify
 from mpgsd_bench.problem.scaling import figure
+
+_KEYS_OF_A_RUN = {"format", *(field.name for field in fields(Run))}
 
 
 @dataclass(frozen=True)
@@ -23,38 +28,77 @@ class Verification:
 
     served: float
     total_demand: float
-    bound: float
-    """The verifier's own, or one that a certificate proves."""
-    bound_source: str
     is_optimal: bool
-    """Whether the partition meets that bound. One that does not may be optimal all the same."""
+    """Whether that is confirmed. A partition may be optimal all the same."""
+    reason: str
+    """The bound that the partition meets, or else why optimality is not confirmed."""
 
 
 def verify_file(network: Path, solution: Path, options: NetworkOptions) -> Verification:
-    """Raises InvalidPartition if a partition in `solution` breaks a rule, or a claim beside it can be refuted."""
+    """Raises InvalidPartition if a partition in `solution` breaks a rule, or a claim beside it can be refuted.
+
+    A certificate gets the verdict that the stand-alone checker gives on the same two files.
+    """
     graph = read_network(network, options)
-    return verify_claims(graph, read_claims(solution, graph, options.encoding))
+    claims = read_claims(solution, graph, options.encoding, harmless_keys=_KEYS_OF_A_RUN)
+    found = verify_claims(graph, claims)
+    has_certificate = any(claim.certificate for claim in claims)
+    if has_certificate and (objection := objection_to_file(graph, network)):
+        return replace(found, is_optimal=False, reason=objection)
+    return found
 
 
 def verify_claims(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
+    """The values count as they are written. What holds only of the rounded copy that methods get is valid too.
+
+    A certificate has no such excuse, and neither has a verdict of optimality.
+    """
+    try:
+        return _verify_on(graph.as_written, claims)
+    except InvalidPartition:
+        if graph.rounded and not any(claim.certificate for claim in claims):
+            with contextlib.suppress(InvalidPartition):
+                return _verify_on_rounded_copy(graph, claims)
+        raise
+
+
+def _verify_on_rounded_copy(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
+    found = _verify_on(graph, claims)
+    without_figures = [ClaimedSolution(claim.partition, claim.feeds) for claim in claims]
+    try:
+        return _verify_on(graph.as_written, without_figures)
+    except InvalidPartition:
+        reason = "it is valid only once the values are rounded, and not as they are written"
+        return replace(found, is_optimal=False, reason=reason)
+
+
+def _verify_on(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
     """The claims are about one graph, so a better partition in one refutes the optimality of another."""
     worths = [_checked_worth(graph, claim) for claim in claims]
-    best, bound = max(worths), upper_bound(graph)
+    best = max(worths)
+    if proven := [_proven_bound(graph, claim.certificate) for claim in claims if claim.certificate]:
+        bound = min(proven)
+        source = "the bound of the certificate, whose proof holds"
+    else:
+        own = upper_bound(graph)
+        bound = Fraction(own.value)
+        source = own.source
     for claim, worth in zip(claims, worths, strict=True):
         _refute(graph, claim, worth, best, "another partition in the file serves")
-        if worth < bound.value and (claim.says_optimal or claim.bound is not None):
+        if worth < bound and (claim.says_optimal or claim.bound is not None):
             _refute_by_adding_nodes(graph, claim, worth)
-    for certificate in (claim.certificate for claim in claims if claim.certificate):
-        if (proven := proven_bound(graph, certificate)) <= bound.value:
-            bound = Bound(proven, "the bound of the certificate, whose proof holds")
-    total_demand = graph.worth(int(graph.weights.sum()))
-    return Verification(graph.worth(best), total_demand, graph.worth(bound.value), bound.source, best == bound.value)
+    return Verification(
+        served=graph.worth(best),
+        total_demand=graph.worth(int(graph.weights.sum())),
+        is_optimal=best == bound,
+        reason=source if best == bound else f"the only bound known here is {figure(graph.worth(math.ceil(bound)))}",
+    )
 
 
-def proven_bound(graph: Graph, certificate: Any) -> int:
-    """In the graph's whole numbers."""
+def _proven_bound(graph: Graph, certificate: Any) -> Fraction:
+    """In the unit of the graph's whole numbers."""
     try:
-        return math.floor(checked(graph, certificate)[1] * 10**graph.decimals)
+        return checked(graph, certificate)[1] * graph.denominator
     except Refused as error:
         raise InvalidPartition(f"the certificate is refused: {error}") from None
 

@@ -6,7 +6,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from mpgsd_bench.api.verify import verify_claims
-from mpgsd_bench.bench.certificates import Certificates
+from mpgsd_bench.bench.certificates import Certificates, reaches
 from mpgsd_bench.bench.instances.catalogue import SETS, open_set
 from mpgsd_bench.bench.instances.sets import Instance, InstanceSet, SetOptions
 from mpgsd_bench.bench.instances.sizes import parse_size
@@ -42,6 +42,17 @@ class Audit:
     """The certificates that do not hold."""
     unchecked: dict[str, int] = field(default_factory=dict)
     """The number of runs whose graph could not be had, by the reason."""
+    unconfirmed: list[str] = field(default_factory=list)
+    """The runs that are called optimal, and were neither confirmed nor refuted."""
+
+    @property
+    def confirms_every_optimum(self) -> bool:
+        """Not if no run claims one: then nothing is confirmed."""
+        return self.confirmed > 0 and not (self.unconfirmed or self.faults or self.refused)
+
+    def leave_unchecked(self, runs: Sequence[Run], reason: str) -> None:
+        self.unchecked[reason] = self.unchecked.get(reason, 0) + len(runs)
+        self.unconfirmed += [run.label for run in runs if run.status == "optimal"]
 
 
 def verify_results(folder: Path, own_graphs: Path | None, options: SetOptions) -> Audit:
@@ -49,12 +60,14 @@ def verify_results(folder: Path, own_graphs: Path | None, options: SetOptions) -
     runs = read_runs(folder)
     if not runs:
         raise InputError(f"{folder} holds no runs. Name the folder that has runs.jsonl.")
-    audit, valid, certificates = Audit(), [], Certificates(folder)
+    audit = Audit()
+    valid = []
+    certificates = Certificates(folder)
     for (name, variant), of_set in grouped(runs, attrgetter("set", "variant")).items():
         try:
             source = _open(name, own_graphs, replace(options, variant=Variant.named(variant)), of_set)
         except InputError as error:
-            audit.unchecked[str(error)] = audit.unchecked.get(str(error), 0) + len(of_set)
+            audit.leave_unchecked(of_set, str(error))
             continue
         for same in grouped(of_set, attrgetter("graphs", "size", "index", "digest")).values():
             valid += _check_graph(source, same, certificates, audit)
@@ -68,6 +81,8 @@ def verify_results(folder: Path, own_graphs: Path | None, options: SetOptions) -
         if run.status == "optimal":
             audit.called_optimal += 1
             audit.confirmed += meets_own_bound
+            if not meets_own_bound:
+                audit.unconfirmed.append(run.label)
     return audit
 
 
@@ -98,13 +113,13 @@ def _check_graph(
     instance = _instance(source, runs[0])
     graph = instance.load() if instance else None
     if graph is None and not source.traits.is_built_in:
-        reason = f"the folder {source.name} has no graph with their digest."
-        audit.unchecked[reason] = audit.unchecked.get(reason, 0) + len(runs)
+        audit.leave_unchecked(runs, f"the folder {source.name} has no graph with their digest.")
         return []
     if graph is None or graph.digest != runs[0].digest:
         audit.faults += [f"{run.label}: its digest is not that of this instance" for run in runs]
         return []
-    passed, optimum = [], None
+    passed = []
+    optimum = None
     try:
         optimum = certificates.optimum(graph)
         audit.certificates += optimum is not None
@@ -113,9 +128,8 @@ def _check_graph(
     for run in runs:
         try:
             if run.partition is not None:
-                if optimum is not None and run.bound is not None and run.bound < optimum:
-                    raise InvalidPartition(f"its bound is {run.bound}, but the certificate serves {optimum}")
-                passed.append((run, _check_run(graph, run) or run.objective == optimum))
+                _check_bound(graph, run, optimum)
+                passed.append((run, _check_run(graph, run) or reaches(graph, run.partition, optimum)))
             elif run.status in SOLVED or (run.objective is not None and run.status not in FAILED):
                 raise InvalidPartition("it has an objective, and no partition to show for it")
             else:
@@ -123,6 +137,12 @@ def _check_graph(
         except InvalidPartition as error:
             audit.faults.append(f"{run.label}: {error}")
     return passed
+
+
+def _check_bound(graph: Graph, run: Run, optimum: int | None) -> None:
+    """If values were rounded, the bound is about the rounded copy, of which a certificate says nothing."""
+    if optimum is not None and not graph.rounded and run.bound is not None and run.bound < graph.worth(optimum):
+        raise InvalidPartition(f"its bound is {run.bound}, but the certificate serves {graph.worth(optimum)}")
 
 
 def _check_run(graph: Graph, run: Run) -> bool:

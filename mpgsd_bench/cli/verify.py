@@ -24,6 +24,11 @@ _FAULTS_SHOWN = 20
 @click.option(
     "--set", "own_graphs", type=PATH, metavar="DIR", help="With --results, the graphs if they are not built in."
 )
+@click.option(
+    "--require-optimal",
+    is_flag=True,
+    help="Exit with 1 unless optimality is confirmed, for the one file or for every run that claims it.",
+)
 @options.source
 @options.instances
 @with_network_options
@@ -32,6 +37,7 @@ def verify(
     solution: Path | None,
     results: Path | None,
     own_graphs: Path | None,
+    require_optimal: bool,
     source: str | None,
     instances: Path,
     network: "NetworkOptions",
@@ -50,9 +56,14 @@ def verify(
         from mpgsd_bench.bench.instances.sets import SetOptions
 
         where = SetOptions(instances=instances, source=source, encoding=network.encoding)
-        _print_audit(verify_results(results, own_graphs, where))
+        audit = verify_results(results, own_graphs, where)
+        _print_audit(audit)
+        if require_optimal:
+            _require_optima(audit)
+        if audit.faults or audit.refused or audit.unchecked:
+            click.get_current_context().exit(1 if audit.faults or audit.refused else 2)
     elif file and solution and not results:
-        _verify_one(file, solution, network)
+        _verify_one(file, solution, network, require_optimal)
     else:
         raise InputError("verify checks a FILE and a SOLUTION, or else --results DIR. Give one or the other.")
 
@@ -75,11 +86,20 @@ def _print_audit(audit: "Audit") -> None:
         f"Of {audit.called_optimal:,} valid runs that are called optimal, {audit.confirmed:,} meet a bound worked out "
         "here. The optimality of any others was not checked, and neither were the times."
     )
-    if audit.faults or audit.refused or unchecked:
-        click.get_current_context().exit(1 if audit.faults or audit.refused else 2)
 
 
-def _verify_one(file: Path, solution: Path, network: "NetworkOptions") -> None:
+def _require_optima(audit: "Audit") -> None:
+    for label in audit.unconfirmed[:_FAULTS_SHOWN]:
+        click.echo(f"Not confirmed as optimal: {printable(label)}.")
+    if audit.unconfirmed:
+        click.echo(f"Optima that are not confirmed: {len(audit.unconfirmed):,}. `run --certify` makes certificates.")
+    elif not audit.confirmed:
+        click.echo("No valid run is called optimal, so none is confirmed.")
+    if not audit.confirms_every_optimum:
+        click.get_current_context().exit(1)
+
+
+def _verify_one(file: Path, solution: Path, network: "NetworkOptions", require_optimal: bool) -> None:
     from mpgsd_bench.api.verify import verify_file
     from mpgsd_bench.problem.scaling import figure
 
@@ -92,6 +112,7 @@ def _verify_one(file: Path, solution: Path, network: "NetworkOptions") -> None:
     total = figure(found.total_demand)
     click.echo(f"Valid: the partition serves {figure(found.served)} of a total demand of {total}{measure}.")
     if found.is_optimal:
-        click.echo(f"Optimal: no partition can serve more than {found.bound_source}.")
+        click.echo(f"Optimal: no partition can serve more than {found.reason}.")
     else:
-        click.echo(f"Its optimality was not checked: the only bound known here is {figure(found.bound)}.")
+        click.echo(f"Its optimality was not checked: {printable(found.reason)}.")
+        click.get_current_context().exit(1 if require_optimal else 0)

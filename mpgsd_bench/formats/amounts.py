@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
+from fractions import Fraction
 from typing import NamedTuple
 
 from mpgsd_bench.problem.errors import InputError, brief
-from mpgsd_bench.problem.scaling import Exact, exact
+from mpgsd_bench.problem.scaling import Exact, as_written, exact, remembered, with_written
 
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’ \u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
@@ -63,7 +64,8 @@ def converted(amount: Exact, unit: str | None, wanted: str | None, what: str) ->
     found = [re.fullmatch(r"([kmg]?)(w|va)", name.lower()) for name in (unit, wanted)]
     if not (found[0] and found[1]):
         raise InputError(f"{what} is in {brief(unit)}, which can't be converted to {brief(wanted)}. Use one unit.")
-    return exact(Decimal(amount).scaleb(_PREFIXES[found[0][1]] - _PREFIXES[found[1][1]]), what)
+    shift = _PREFIXES[found[0][1]] - _PREFIXES[found[1][1]]
+    return with_written(exact(Decimal(amount).scaleb(shift), what), as_written(amount) * Fraction(10) ** shift)
 
 
 def decimal_marks(cells: Iterable[object]) -> set[str]:
@@ -114,4 +116,4 @@ class Numbers:
             return int(raw)
         if raw is None:
             raise InputError(f"{what} has no value. Write a number.")
-        return exact(self.signed(raw, what), what)
+        return remembered(self.signed(raw, what), what)

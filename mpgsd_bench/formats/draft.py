@@ -10,7 +10,7 @@ from typing import Any
 from mpgsd_bench.problem.details import Details, Line
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
-from mpgsd_bench.problem.scaling import Exact, exact
+from mpgsd_bench.problem.scaling import Exact, exact, with_written
 
 
 class Draft:
@@ -29,13 +29,15 @@ class Draft:
         """A draft that makes the same graph again. Changing it leaves the graph as it is."""
         draft = cls(Details(**{field.name: copy(getattr(graph.details, field.name)) for field in fields(Details)}))
         draft.details.lines, draft.details.buses = list(graph.lines()), {}
-        draft.demand = {node: exact(demand, "") for node, demand in graph.demand.items()}
+        amounts = {node: exact(amount, "") for node, amount in (*graph.supply.items(), *graph.demand.items())}
+        amounts |= {node: with_written(amounts[node], written) for node, written in graph.rounded.items()}
+        draft.demand = {node: amounts[node] for node in graph.demand}
         draft.priority = copy(graph.given_priority)
-        for node, capacity in graph.supply.items():
+        for node in graph.supply:
             if node in graph.details.buses:
-                draft.own_supply[graph.details.buses[node]] = exact(capacity, "")
+                draft.own_supply[graph.details.buses[node]] = amounts[node]
             else:
-                draft.supply[node] = exact(capacity, "")
+                draft.supply[node] = amounts[node]
         return draft
 
     def __contains__(self, node: Any) -> bool:

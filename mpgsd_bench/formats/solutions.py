@@ -1,16 +1,22 @@
 """Partitions in files, from this program or from any other."""
 
-import lzma
+import re
 import sys
+from collections.abc import Collection
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mpgsd_bench.formats.accounting import some, warn
 from mpgsd_bench.formats.amounts import Numbers
 from mpgsd_bench.formats.graphs.json_format import parse_json
 from mpgsd_bench.formats.text import MAX_FILE_BYTES, read_text, reading
+from mpgsd_bench.problem import compressed
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
+
+_KEYS = {"partition", "feeds", "objective", "bound", "status", "optimal", "proof", "digest"}
+_SEVERAL_OBJECTS = re.compile(r"[^\n]*}\s*+(?<=\n){")
 
 
 class ClaimedSolution(NamedTuple):
@@ -25,46 +31,57 @@ class ClaimedSolution(NamedTuple):
     """The whole object, if it has a proof."""
 
 
-def read_claims(path: Path, graph: Graph, encoding: str | None = None) -> list[ClaimedSolution]:
-    """The partitions in a file. Of a file with an object on each line, those that are about this graph."""
+def read_claims(
+    path: Path, graph: Graph, encoding: str | None = None, *, harmless_keys: Collection[str] = ()
+) -> list[ClaimedSolution]:
+    """The partitions in a file. Of a file with an object on each line, those that are about this graph.
+
+    A warning names the keys that are neither read nor harmless.
+    """
     with reading(path):
         text = _text(path, encoding).strip()
-        lines = [line for line in text.split("\n") if line.strip()]
-        if len(lines) > 1 and lines[0].rstrip().endswith("}") and lines[1].startswith("{"):
-            documents = [parse_json(line) for line in lines if graph.digest in line]
+        if _SEVERAL_OBJECTS.match(text):
+            lines = (line[0] for line in re.finditer(".+", text))
+            documents = [_document(line) for line in lines if graph.digest in line]
         else:
-            documents = [parse_json(text)]
+            documents = [_document(text)]
         claims = [claim for claim in map(_claim, documents) if claim.partition is not None]
         if not claims:
             raise InputError("holds no partition of this graph. Make one with `mpgsd-bench solve --json`.")
+    if unused := sorted({key for document in documents for key in document} - _KEYS - {*harmless_keys}):
+        warn(f"{path}: not used: the {'key' if len(unused) == 1 else 'keys'} {some(unused, 15)}.")
     return claims
 
 
 def _text(path: Path, encoding: str | None) -> str:
     if str(path) == "-":
         return sys.stdin.read(MAX_FILE_BYTES)
-    if path.suffix != ".xz":
-        return read_text(path, encoding)
-    try:
-        with lzma.open(path, "rt", encoding="utf-8") as file:
-            return file.read(4 * MAX_FILE_BYTES)
-    except (OSError, EOFError, lzma.LZMAError, UnicodeError) as error:
-        raise InputError(f"can't be read: {error}. Check the path.") from None
+    if path.suffix in compressed.SUFFIXES:
+        return compressed.unpacked(path).decode(errors="replace")
+    return read_text(path, encoding)
 
 
-def _claim(document: Any) -> ClaimedSolution:
+def _document(text: str) -> dict[str, Any]:
+    document = parse_json(text)
     if not isinstance(document, dict):
         raise InputError('is not a solution. Write {"partition": {"supply id": [demand ids]}}.')
     # A bare partition has a list under every key, even under a supply that is called "partition".
-    if all(isinstance(value, list) for value in document.values()):
-        document = {"partition": document}
+    is_bare = all(isinstance(value, list) for value in document.values())
+    return {"partition": document} if is_bare else document
+
+
+def _claim(document: dict[str, Any]) -> ClaimedSolution:
     partition = document.get("partition")
     if isinstance(partition, dict):
         partition = {supply: _ids(region) for supply, region in partition.items()}
-    says_optimal = str(document.get("status")).strip().lower() == "optimal" or document.get("optimal") is True
-    figures = _number(document, "objective"), _number(document, "bound")
-    certificate = document if "proof" in document else None
-    return ClaimedSolution(partition, document.get("feeds"), *figures, says_optimal, certificate)
+    return ClaimedSolution(
+        partition=partition,
+        feeds=document.get("feeds"),
+        objective=_number(document, "objective"),
+        bound=_number(document, "bound"),
+        says_optimal=str(document.get("status")).strip().lower() == "optimal" or document.get("optimal") is True,
+        certificate=document if "proof" in document else None,
+    )
 
 
 def _number(document: dict[str, Any], name: str) -> float | None:

@@ -1,43 +1,132 @@
-"""From an optimal partition to a certificate that the checker has accepted."""
+"""From an optimal partition to a certificate that the checker has accepted.
+
+The cheapest proof is tried first: a plain sum, then the checker's own program for forests, and then a search.
+"""
 
 import contextlib
+import math
 import time
 from collections.abc import Iterator, Mapping
-from typing import Any
+from decimal import Context
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpgsd_bench.methods.exact.cuts.cases import LARGEST_SUM, Cases, PricedBound, rehearse
-from mpgsd_bench.methods.exact.cuts.master import Choice
 from mpgsd_bench.problem.certificates import NoProof, NotOptimal, check_is_plain, checked
-from mpgsd_bench.problem.check_certificate import Refused
+from mpgsd_bench.problem.check_certificate import SCALE, Refused, TooCostly
+from mpgsd_bench.problem.errors import InvalidPartition, brief
 from mpgsd_bench.problem.graph import Graph
+from mpgsd_bench.problem.optimality import upper_bound
 from mpgsd_bench.problem.partition import regions, verify
+
+if TYPE_CHECKING:
+    from mpgsd_bench.methods.exact.cuts.cases import Cases, PricedBound
+    from mpgsd_bench.methods.exact.cuts.master import Choice
+
+ProofStep = dict[str, Any]
+Members = Mapping[int, list[int]]
 
 
 def certificate(graph: Graph, partition: Mapping[Any, Any], seconds: float) -> dict[str, Any]:
-    """Raises NoProof. The partition may come from any method."""
+    """Raises NoProof. The partition may come from any method. The proof is about the values as they were written."""
     check_is_plain(graph.variant)
-    members, served = regions(graph, partition), graph.worth(verify(graph, partition))
+    try:
+        served = verify(graph.as_written, partition)
+    except InvalidPartition as error:
+        raise NoProof(_why_rounding_prevents_it(graph) if graph.rounded else str(error)) from None
+    members = regions(graph, partition)
     ids = [node if type(node) is int else str(node) for node in graph.ids]
+    objective = _for_json(Fraction(served, graph.as_written.denominator), graph.worth(0))
     claim = {
         "partition": {str(ids[supply]): [ids[node] for node in own] for supply, own in members.items()},
-        "objective": served,
-        "bound": served,
+        "objective": objective,
+        "bound": objective,
     }
-    if graph.is_forest:
-        with contextlib.suppress(Refused):  # Its tables grow too long if the values are large.
-            checked(graph, made := {**claim, "proof": [{"forest": True}]})
-            return made
-    made = {**claim, "proof": list(_proof(graph, members, seconds))}
-    try:
+
+    def accepted(proof: list[ProofStep]) -> dict[str, Any]:
+        made = {**claim, "proof": proof}
         checked(graph, made)
-    except Refused as error:
-        raise NoProof(f"the checker refuses the proof that was found, since {error}") from None
-    return made
+        return made
+
+    if step := _step_without_search(graph.as_written, members, served):
+        with contextlib.suppress(Refused):
+            return accepted([step])
+    tables_are_too_long = False
+    if graph.is_forest:
+        try:
+            return accepted([{"forest": True}])
+        except Refused as error:
+            tables_are_too_long = isinstance(error, TooCostly)
+    if graph.rounded:
+        raise NoProof(_why_rounding_prevents_it(graph))
+    try:
+        return accepted(list(_proof(graph, members, seconds)))
+    except NotOptimal:
+        raise
+    except (NoProof, Refused) as error:
+        if tables_are_too_long:
+            raise NoProof(
+                "the checker's tables for a tree grow too long for values with so many digits, and a search found "
+                "no other proof. Round the values in the file to fewer digits"
+            ) from None
+        if isinstance(error, Refused):
+            raise NoProof(f"the checker refuses the proof that was found, since {error}") from None
+        raise
 
 
-def _proof(graph: Graph, members: Mapping[int, list[int]], seconds: float) -> Iterator[dict[str, Any]]:
+def _why_rounding_prevents_it(graph: Graph) -> str:
+    return (
+        f"the partition was found with rounded values, such as that of node {brief(next(iter(graph.rounded)))}, and "
+        "a certificate is about the values as they are written. Round them in the file, to 12 digits between them"
+    )
+
+
+def _for_json(amount: Fraction, zero: float) -> float | str:
+    """A number of the same type as `zero`, or text if no such number prints with all the digits."""
+    number = type(zero)(amount)
+    if Fraction(str(number)) == amount:
+        return number
+    return str(Context(prec=100).divide(amount.numerator, amount.denominator))
+
+
+def _step_without_search(graph: Graph, members: Members, served: int) -> ProofStep | None:
+    """For a partition that, in each connected part, fills all the supplies or serves all that they can reach.
+
+    A full supply counts with its capacity. In the other parts each served node costs its whole demand, which leaves
+    no region a surplus.
+    """
+    values = graph.values.tolist()
+    unit = math.gcd(*values[graph.supplies :]) or 1
+    spare = (values[own] - sum(values[node] for node in members.get(own, ())) for own in range(graph.supplies))
+    not_full = [supply for supply, capacity in enumerate(spare) if capacity >= unit]
+    if not_full and served < graph.total_demand and served < upper_bound(graph).value:
+        return None
+    in_those_parts = _joined_to(graph, not_full)
+    priced = (node for own in members.values() for node in own if node in in_those_parts)
+    return {
+        "prices": {str(graph.ids[node]): SCALE * values[node] // unit for node in priced},
+        "cuts": [],
+        "surplus": {
+            str(graph.ids[supply]): 0 if supply in in_those_parts else SCALE * (values[supply] // unit)
+            for supply in range(graph.supplies)
+        },
+    }
+
+
+def _joined_to(graph: Graph, starts: list[int]) -> set[int]:
+    found = set(starts)
+    waiting = list(starts)
+    while waiting:
+        joined = set(graph.adjacent[waiting.pop()]) - found
+        found |= joined
+        waiting += joined
+    return found
+
+
+def _proof(graph: Graph, members: Members, seconds: float) -> Iterator[ProofStep]:
+    from mpgsd_bench.methods.exact.cuts.cases import LARGEST_SUM, Cases, rehearse  # It is slow to load.
+
     values = graph.values // (int(np.gcd.reduce(graph.values[graph.supplies :])) or 1)
     values = np.minimum(values, sum(values[graph.supplies :].tolist()))  # More capacity than that is of no use.
     if sum(values.tolist()) > LARGEST_SUM:
@@ -68,7 +157,7 @@ def _proof(graph: Graph, members: Mapping[int, list[int]], seconds: float) -> It
             raise NoProof("a supply has too many regions to search")
 
 
-def _priced_step(names: list[str], cases: Cases, bound: PricedBound) -> dict[str, Any]:
+def _priced_step(names: list[str], cases: "Cases", bound: "PricedBound") -> ProofStep:
     of_nodes, of_cuts = np.split(bound.prices, [len(names)])
     return {
         "prices": {names[node]: int(of_nodes[node]) for node in np.flatnonzero(of_nodes)},

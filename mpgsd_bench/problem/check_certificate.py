@@ -9,32 +9,40 @@ docs/certificates.md in mpgsd-bench gives the format, and says why the proof hol
 import heapq
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 SCALE = 1000  # Prices are in thousandths of the greatest common divisor of the demands.
 STEPS = 30_000_000  # The most for one certificate. A single search may take a tenth.
+NUMBER = re.compile(r"[0-9]{1,60}(\.[0-9]{1,60})?([eE][+-]?[0-9]{1,3})?")
+# Keys that can't change the paper's problem. The first two are for its variants.
+PASSED_OVER = {"priority", "limits", "name", "label", "comment", "description", "version", "x", "y"}
 Choices = list[tuple[str, str, bool]]  # A supply, a demand node, and whether the one serves the other.
 Table = dict[int, int]  # By the capacity that is left over, or lacking if negative: the most demand served.
+Amounts = dict[str, Fraction]
 
 
 class Refused(ValueError):
     """The certificate does not prove what it claims."""
 
 
-def require(condition: object, otherwise: str) -> None:
+class TooCostly(Refused):
+    """The proof may hold, but takes too many steps to check."""
+
+
+def require(condition: object, otherwise: str, kind: type[Refused] = Refused) -> None:
     if not condition:
-        raise Refused(otherwise)
+        raise kind(otherwise)
 
 
 def fraction(number: Any) -> Fraction:
-    text = str(number)
-    is_short = len(text) <= 40 and len(text.lower().partition("e")[2]) <= 3
-    require(is_short and not isinstance(number, bool), "a number is too long, or is none")
-    return Fraction(text)
+    require(NUMBER.fullmatch(str(number)), f"{number!s:.40} is not a plain number from 0 up")
+    return Fraction(str(number))
 
 
 def whole(number: Any) -> int:
@@ -45,30 +53,31 @@ def whole(number: Any) -> int:
 class Checker:
     """Ids are text. Amounts are whole multiples of `unit`."""
 
-    def __init__(self, supply: dict[str, Any], demand: dict[str, Any], edges: Iterable[Any], steps: int = STEPS):
-        amounts = {node: fraction(value) for node, value in (supply | demand).items()}
-        require(min(amounts.values(), default=0) >= 0, "the graph has a negative value")
-        denominator = math.lcm(*(amounts[node].denominator for node in demand))
-        self.unit = Fraction(math.gcd(*(int(amounts[node] * denominator) for node in demand)) or 1, denominator)
-        self.capacity = {node: amounts[node] // self.unit for node in supply}
-        self.demand = {node: amounts[node] // self.unit for node in demand}
-        self.neighbours: dict[str, set[str]] = {node: set() for node in amounts}
+    def __init__(self, supply: Amounts, demand: Amounts, edges: Iterable[tuple[str, str]], steps: int = STEPS):
+        denominator = math.lcm(*(amount.denominator for amount in demand.values()))
+        self.unit = Fraction(math.gcd(*(int(amount * denominator) for amount in demand.values())) or 1, denominator)
+        self.capacity = {node: amount // self.unit for node, amount in supply.items()}
+        self.demand = {node: amount // self.unit for node, amount in demand.items()}
+        self.total_demand = sum(self.demand.values())
+        self.neighbours: dict[str, set[str]] = {node: set() for node in supply | demand}
         for a, b in edges:
             if a != b and (a in demand or b in demand):  # No region holds two supplies.
                 self.neighbours[a].add(b)
                 self.neighbours[b].add(a)
-        self.steps_left, self.steps_per_search = steps, steps // 10
+        self.steps_left = steps
+        self.steps_per_search = steps // 10
         self.reaches: dict[str, dict[str, int]] = {}
 
     def spend(self, steps: int) -> None:
         self.steps_left -= steps
-        require(self.steps_left >= 0, "it takes too many steps to check")
+        require(self.steps_left >= 0, "it takes too many steps to check", TooCostly)
 
     def check(self, certificate: Any) -> tuple[Fraction, Fraction]:
         """The demand that its partition serves, and a bound that no partition exceeds. Raises Refused."""
         try:
-            served, bound = self.served(certificate["partition"]) * self.unit, fraction(certificate["bound"])
+            served = self.served(certificate["partition"]) * self.unit
             require(served == fraction(certificate["objective"]), "the partition does not serve the objective")
+            bound = fraction(certificate["bound"])
             cases: list[Choices] = [[]]  # Every partition falls under one that is open, or one that is settled.
             for step in certificate["proof"]:
                 require(cases, "the proof goes on after its end")
@@ -91,8 +100,9 @@ class Checker:
     def served(self, partition: Any) -> int:
         taken: set[str] = set()
         for supply, members in partition.items():
+            require(type(members) is list and {*map(type, members)} <= {int, str}, "a region is not a list of ids")
             left = set(map(str, members))
-            require(type(members) is list and len(left) == len(members) and not left & taken, "a node is served twice")
+            require(len(left) == len(members) and not left & taken, "a node is served twice")
             require(sum(self.demand[node] for node in left) <= self.capacity[supply], "a supply is overloaded")
             taken |= left
             reached = [supply]
@@ -114,10 +124,11 @@ class Checker:
             total += price  # Of three nodes, at most one region holds two. That region pays.
             for node in own:
                 cuts.setdefault(node, []).append((price, own))
+        unpaid = SCALE * self.total_demand - sum(min(prices[node], SCALE * self.demand[node]) for node in prices)
         for supply, capacity in self.capacity.items():
             self.spend(1 + len(choices) // 10)
             surplus = whole(step["surplus"].get(supply, SCALE * capacity))
-            if surplus < SCALE * capacity:
+            if surplus < min(SCALE * capacity, unpaid):  # No region has more than either.
                 self.search(supply, surplus, prices, cuts, choices)
             total += surplus
         return total // SCALE
@@ -143,7 +154,9 @@ class Checker:
         banned = {node for own, node, serves in choices if serves != (own == supply)}
         if not needed <= bits.keys():
             return  # The supply has no region in this case.
-        nodes, needed_bits, width = {}, sum(bits[node] for node in needed), 1 + len(bits) // 1000
+        needed_bits = sum(bits[node] for node in needed)
+        width = 1 + len(bits) // 1000  # The steps that one operation on a set counts for.
+        nodes = {}
         for node in bits.keys() - banned:
             self.spend(width * (2 + len(self.neighbours[node]) + len(cuts.get(node, ()))))
             load = self.demand.get(node, 0)
@@ -151,27 +164,30 @@ class Checker:
             pairs = [(price, [bits.get(n, 0) for n in own if n != node]) for price, own in cuts.get(node, ())]
             nodes[bits[node].bit_length()] = load, SCALE * load - prices.get(node, 0), around, pairs
         # A state has the region, its undecided neighbours, the nodes that are either or were left out, the capacity
-        # left, the surplus, and the most that the undecided nodes could add to it.
-        hope, border = sum(max(gain, 0) for _, gain, _, _ in nodes.values()), nodes[1][2]
-        states, steps = [(1, border, border | 1, self.capacity[supply], 0, hope)], 0
+        # left, the surplus, and the most that the undecided nodes could add to it. The supply's own bit is 1.
+        border = nodes[1][2]
+        states = [(1, border, border | 1, self.capacity[supply], 0, sum(max(own[1], 0) for own in nodes.values()))]
+        steps = 0
         while states:
-            region, border, seen, room, surplus, hope = states.pop()
+            region, border, seen, left, surplus, undecided = states.pop()
             require(surplus <= claimed or needed_bits & ~region, "a supply has a region with more than its surplus")
-            while border and surplus + hope > claimed < surplus + SCALE * room:
+            capacity_allows_more = surplus + SCALE * left > claimed
+            while border and capacity_allows_more and surplus + undecided > claimed:
                 bit = border & -border  # Regions with this node are put aside, and those without it follow here.
                 load, gain, around, pairs = nodes[bit.bit_length()]
-                border, hope, steps = border ^ bit, hope - gain if gain > 0 else hope, steps + width
-                if load <= room:
+                border ^= bit
+                undecided -= gain if gain > 0 else 0
+                steps += width
+                if load <= left:
                     for price, (a, b) in pairs:
                         steps += width
                         if bool(region & a) != bool(region & b):  # With this node, it holds two of the three.
                             gain -= price
-                    states.append(
-                        (region | bit, border | (around & ~seen), seen | around, room - load, surplus + gain, hope)
-                    )
+                    wider = border | (around & ~seen)
+                    states.append((region | bit, wider, seen | around, left - load, surplus + gain, undecided))
                 if bit & needed_bits:
                     break
-            require(steps <= self.steps_per_search, "it takes too many steps to check")
+            require(steps <= self.steps_per_search, "it takes too many steps to check", TooCostly)
         self.spend(steps)
 
     def forest_optimum(self) -> int:
@@ -189,7 +205,8 @@ class Checker:
         unserved = dict.fromkeys([*parents, None], 0)  # The most in a subtree whose top serves nothing.
         largest = max(self.capacity.values(), default=0)
         for node, parent in reversed(parents.items()):
-            own_fed, own_unfed = fed.pop(node), unfed.pop(node)
+            own_fed = fed.pop(node)
+            own_unfed = unfed.pop(node)
             apart = {0: max([unserved[node], *own_fed.values()])}  # The edge to the parent is in no region.
             unserved[parent] += apart[0]
             if parent is not None:
@@ -202,31 +219,69 @@ class Checker:
         sums: Table = {}
         for first, second in pairs:
             self.spend(len(first) * len(second) // 4 + len(first))
-            require(len(first) * len(second) <= self.steps_per_search, "it takes too many steps to check")
+            require(len(first) * len(second) <= self.steps_per_search, "it takes too many steps to check", TooCostly)
             for left, served in first.items():
                 for more_left, more in second.items():
                     if left + more_left >= least and served + more > sums.get(left + more_left, -1):
                         sums[left + more_left] = served + more
-        kept, most = {}, -1
+        kept = {}
+        most = -1
         for left in sorted(sums, reverse=True):
             if sums[left] > most:
                 kept[left] = most = sums[left]
         return kept
 
 
+def read_json(path: str | Path) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        require(len(dict(pairs)) == len(pairs), "a key stands twice in one object")
+        return dict(pairs)
+
+    try:
+        return json.loads(Path(path).read_bytes(), parse_float=Decimal, object_pairs_hook=without_repeats)
+    except (OSError, ValueError, ArithmeticError, RecursionError) as error:
+        raise Refused(f"{path} can't be read as JSON ({error!s:.100})") from None
+
+
+def fields(entry: Any, **kinds: type) -> list[Any]:
+    """The values of an object that has these keys, and no other that could matter."""
+    require(type(entry) is dict and entry.keys() >= kinds.keys(), f"an object of the graph needs {', '.join(kinds)}")
+    for key, value in entry.items():
+        require(key in kinds or key in PASSED_OVER, f"the graph has the key {key!a:.40}, which is not understood")
+        require(isinstance(value, kinds.get(key, object)), f"the graph's {key} is not a list")
+    return [entry[key] for key in kinds]
+
+
+def node_id(raw: Any) -> str:
+    """7, 7.0 and "7" are one node."""
+    is_whole = type(raw) is Decimal and raw.adjusted() < 18 and raw == raw.to_integral_value()
+    require(is_whole or (type(raw) in (int, str) and raw != ""), f"{raw!a:.40} is not an id")
+    return str(int(raw) if is_whole else raw)
+
+
+def read_graph(path: str | Path) -> tuple[Amounts, Amounts, list[tuple[str, str]]]:
+    """The supplies, the demands and the edges. Refuses a file that it does not understand in full."""
+    *sections, adjacencies = fields(read_json(path), supplyVertices=list, demandVertices=list, adjacencies=list)
+    entries = [[fields(entry, id=object, value=object) for entry in section] for section in sections]
+    supply, demand = ({node_id(node): fraction(value) for node, value in own} for own in entries)
+    nodes = supply | demand
+    require(len(nodes) == sum(map(len, sections)), "the graph has two nodes with one id")
+    require(max(nodes.values(), default=0) <= 10**12, "the graph has a value above 10^12")
+    lists = [fields(entry, source=object, targets=list) for entry in adjacencies]
+    lists = [[node_id(source), *map(node_id, targets)] for source, targets in lists]
+    unknown = [node for own in lists for node in own if node not in nodes]
+    require(not unknown, f"the graph has edges at nodes that it does not declare: {unknown!a:.60}")
+    return supply, demand, [(source, target) for source, *targets in lists for target in targets]
+
+
 def main(graph_file: str, certificate_file: str, steps: str = str(STEPS)) -> int:
     try:
-        with open(graph_file, "rb") as first, open(certificate_file, "rb") as second:
-            graph, certificate = json.load(first, parse_float=str), json.load(second, parse_float=str)
-        sections = graph["supplyVertices"], graph["demandVertices"]
-        supply, demand = ({str(entry["id"]): entry["value"] for entry in section} for section in sections)
-        require(len(supply | demand) == sum(map(len, sections)), "the graph has two nodes with one id")
-        edges = [(str(entry["source"]), str(end)) for entry in graph["adjacencies"] for end in entry["targets"]]
-        served, bound = Checker(supply, demand, edges, int(steps)).check(certificate)
+        checker = Checker(*read_graph(graph_file), steps=int(fraction(steps)))
+        served, bound = checker.check(read_json(certificate_file))
         amount, most = (Decimal(each.numerator) / each.denominator for each in (served, bound))
         require(served == bound, f"the partition serves {amount}, and the proof only rules out more than {most}")
-    except (OSError, LookupError, TypeError, ValueError, ArithmeticError, RecursionError) as error:
-        print(f"Refused: {error if isinstance(error, Refused) else f'a file is unreadable ({error!r:.100})'}.")
+    except Refused as error:
+        print(f"Refused: {error}.".encode("ascii", "backslashreplace").decode())
         return 1
     print(f"Optimal: the partition serves {amount}, and no partition serves more.")
     return 0

@@ -68,6 +68,8 @@ class Details:
     labels: dict[Any, str] = field(default_factory=dict)
     id_prefix: str = ""
     """What goes before a node's number to name it, in a file that numbers all its tables."""
+    is_published_format: bool = False
+    """Whether the file is in the one format that the stand-alone checker of certificates reads."""
     has_switch_states: bool = False
     """Whether the file says which lines are open and which are closed."""
     places: dict[Any, tuple[float, float]] = field(default_factory=dict)

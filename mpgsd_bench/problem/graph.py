@@ -7,6 +7,7 @@ import json
 import math
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from itertools import chain, count
 from types import MappingProxyType
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 
 from mpgsd_bench.problem.details import Details, Line
 from mpgsd_bench.problem.errors import InputError, brief
-from mpgsd_bench.problem.scaling import MAX_VALUE, Exact, exact, scaled, unscaled
+from mpgsd_bench.problem.scaling import MAX_VALUE, Exact, Rounded, as_written, exact, remembered, scaled, unscaled
 from mpgsd_bench.problem.variant import PLAIN, Variant
 
 NodeId: TypeAlias = Hashable
@@ -26,7 +27,16 @@ Ints: TypeAlias = NDArray[np.int64]
 MAX_NODES = 200_000
 MAX_EDGES = 1_000_000
 _MAX_WORTH = 2**57
-_PICKLED = ("supplies", "ids", "values", "links", "decimals", "variant", "given_priority", "_given_limits", "_vast")
+_FIRST_PICKLED = ("supplies", "ids", "values", "links")
+_LATER_PICKLED = {
+    "decimals": 0,
+    "variant": PLAIN,
+    "given_priority": None,
+    "_given_limits": None,
+    "_vast": {},
+    "rounded": {},
+}
+"""With their values in a graph that an earlier release pickled."""
 
 
 class _Objective(NamedTuple):
@@ -64,6 +74,8 @@ class Graph:
             raise InputError(f"node {brief(twice)} is declared twice. Give each node its own id.")
         self._vast: dict[int, int] = {}
         """The capacities that `values` has at the limit. Each is above the total demand, so that changes nothing."""
+        self.rounded: dict[NodeId, Fraction] = {}
+        """The values that were given with more digits than `values` has, as they were written."""
         self.values: Ints = self._values(list(map({**supply, **demand}.__getitem__, self.ids)))
         self.links: Ints = self._links(list(edges))
         self.given_priority = None if priority is None else self._priorities(priority)
@@ -71,14 +83,18 @@ class Graph:
 
     def _values(self, given: list[Any]) -> Ints:
         amounts = [
-            value if type(value) is int and 0 <= value <= MAX_VALUE else exact(value, f"node {brief(node)}")
+            value if type(value) is int and 0 <= value <= MAX_VALUE else remembered(value, f"node {brief(node)}")
             for node, value in zip(self.ids, given, strict=True)
         ]
-        if Decimal in set(map(type, amounts)):
+        if {Decimal, Rounded} & set(map(type, amounts)):
             supply, demand = amounts[: self.supplies], amounts[self.supplies :]
             largest = max(max(demand, default=0), min(max(supply, default=0), sum(demand)))
             whole, self.decimals = scaled(amounts, largest, "supplies and demands")
             self._vast = {node: value for node, value in enumerate(whole) if value > MAX_VALUE}
+            for node, amount, kept in zip(self.ids, amounts, whole, strict=True):
+                may_differ = isinstance(amount, Rounded) or amount * self.denominator != kept
+                if may_differ and as_written(amount) * self.denominator != kept:
+                    self.rounded[node] = as_written(amount)
             return np.array([min(value, MAX_VALUE) for value in whole], dtype=np.int64)
         return np.array(amounts, dtype=np.int64)
 
@@ -127,7 +143,37 @@ class Graph:
 
     def amount(self, whole: int) -> float:
         """A sum of `values`, in the user's unit."""
-        return unscaled(whole, self.decimals)
+        return unscaled(whole, self.denominator)
+
+    @cached_property
+    def denominator(self) -> int:
+        """How many of `values` make one of the user's unit."""
+        return 10**self.decimals
+
+    @cached_property
+    def as_written(self) -> "Graph":
+        """What a checker is given: the graph itself, or a twin with every digit if some values were rounded.
+
+        The twin's arrays hold Python's integers, which have no limit. So it is not for methods, and has no digest.
+        """
+        if not self.rounded:
+            return self
+        amounts = self.fractions()
+        twin = copy.copy(self)
+        twin.details = self.details
+        twin.rounded = {}
+        twin._vast = {}
+        twin.denominator = math.lcm(*(amount.denominator for amount in amounts))
+        twin.values = np.array([int(amount * twin.denominator) for amount in amounts], dtype=object)
+        return twin
+
+    def fractions(self) -> list[Fraction]:
+        """By node, its value as it was written."""
+        kept = (self._vast.get(node, value) for node, value in enumerate(self.values.tolist()))
+        return [
+            self.rounded[node] if node in self.rounded else Fraction(value, self.denominator)
+            for node, value in zip(self.ids, kept, strict=True)
+        ]
 
     @cached_property
     def details(self) -> Details:
@@ -143,9 +189,8 @@ class Graph:
     def demand(self) -> Mapping[Any, float]:
         """The demand of each demand node, by id."""
         values = self.values[self.supplies :].tolist()
-        return MappingProxyType(
-            dict(zip(self.ids[self.supplies :], map(self.amount, values) if self.decimals else values, strict=True))
-        )
+        amounts = map(self.amount, values) if self.denominator > 1 else values
+        return MappingProxyType(dict(zip(self.ids[self.supplies :], amounts, strict=True)))
 
     @cached_property
     def priority(self) -> Mapping[Any, float]:
@@ -204,21 +249,21 @@ class Graph:
     @cached_property
     def weights(self) -> Ints:
         """By node, its share of the objective in whole numbers: its demand, times its priority if that counts."""
-        return np.array(self._objective.weights, dtype=np.int64)
+        return np.array(self._objective.weights, dtype=self.values.dtype)
 
     def worth(self, whole: int) -> float:
         """A sum of `weights`, in the user's measure."""
-        return unscaled(whole, self.decimals + (self._objective.decimals if self.variant.priorities else 0))
+        return unscaled(whole, self.denominator * 10 ** (self._objective.decimals if self.variant.priorities else 0))
 
     @cached_property
     def limits(self) -> Ints:
         """By row of `links`, the most of `values` that it may carry. Where that is no limit, the total demand."""
         given, most = (self._given_limits or {}) if self.variant.line_limits else {}, self.total_demand
         if not given:
-            return np.full(len(self.links), most)
+            return np.full(len(self.links), most, dtype=self.values.dtype)
         # Loads are whole, so rounding down loses nothing. 12 digits leave out the noise of a float.
-        shifted = (Decimal(f"{given.get((a, b), 1e30):.12e}").scaleb(self.decimals) for a, b in self.links.tolist())
-        return np.array([min(int(limit), most) for limit in shifted], dtype=np.int64)
+        shifted = (Decimal(f"{given.get((a, b), 1e30):.12e}") * self.denominator for a, b in self.links.tolist())
+        return np.array([min(int(limit), most) for limit in shifted], dtype=self.values.dtype)
 
     @cached_property
     def whole(self) -> "Graph":
@@ -226,7 +271,11 @@ class Graph:
         if not self.decimals and self.given_priority is None and self._given_limits is None:
             return self
         twin = copy.copy(self)
-        twin.decimals, twin._vast, twin.given_priority, twin._given_limits = 0, {}, None, None
+        twin.decimals = 0
+        twin._vast = {}
+        twin.rounded = {}
+        twin.given_priority = None
+        twin._given_limits = None
         if self.variant.priorities:
             twin.given_priority = dict(zip(self.ids[self.supplies :], self._objective.priorities, strict=True))
         if self.variant.line_limits:
@@ -288,17 +337,10 @@ class Graph:
         return int(self.values[self.supplies :].sum())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _PICKLED}
+        return {name: getattr(self, name) for name in (*_FIRST_PICKLED, *_LATER_PICKLED)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A graph that was pickled before there were decimals and variants lacks them."""
-        self.__dict__ |= {
-            "decimals": 0,
-            "variant": PLAIN,
-            "given_priority": None,
-            "_given_limits": None,
-            "_vast": {},
-        } | state
+        self.__dict__ |= _LATER_PICKLED | state
 
     def __repr__(self) -> str:
         demands = len(self.ids) - self.supplies

@@ -1,4 +1,7 @@
-"""Decimal values as whole numbers of their smallest digit, so that all arithmetic on them is exact."""
+"""Decimal values as whole numbers of their smallest digit, so that all arithmetic on them is exact.
+
+A value with too many digits is rounded for the methods. It remembers how it was written, for the checkers.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -16,6 +19,45 @@ _SIGNIFICANT = Context(prec=14)
 _DUST = Decimal("1e-15")
 """What it leaves of a difference that should be 0."""
 _MOST_DECIMALS = 18
+_MOST_DECIMALS_WRITTEN = 1100
+"""More than any float has, even if it is printed in full."""
+
+
+class Rounded(Decimal):
+    """An amount that has lost some digits. A sum with one is a Rounded too."""
+
+    written: Fraction
+
+    def __add__(self, other: Exact) -> Any:
+        return with_written(Decimal(self) + Decimal(other), as_written(self) + as_written(other))
+
+    __radd__ = __add__
+
+
+def as_written(amount: Exact) -> Fraction:
+    return amount.written if isinstance(amount, Rounded) else Fraction(amount)
+
+
+def with_written(amount: Exact, written: Fraction) -> Exact:
+    """The amount itself if that is how it was written, and else a Rounded."""
+    if amount == written:
+        return amount
+    rounded = Rounded(amount)
+    rounded.written = written
+    return rounded
+
+
+def remembered(value: Any, what: str) -> Exact:
+    """Like `exact`, but a value that loses digits by it becomes a Rounded."""
+    amount = exact(value, what)
+    if isinstance(value, Rounded):
+        return with_written(amount, value.written)
+    written = value if isinstance(value, Fraction) else Decimal(str(value))
+    if written == amount:
+        return amount
+    if isinstance(written, Decimal) and -int(written.as_tuple().exponent) > _MOST_DECIMALS_WRITTEN:
+        raise InputError(f"{what} has more than the limit of {_MOST_DECIMALS_WRITTEN:,} decimals. Round it.")
+    return with_written(amount, max(Fraction(written), Fraction(0)))
 
 
 def exact(value: Any, what: str) -> Exact:
@@ -61,9 +103,9 @@ def scaled(amounts: Sequence[Exact], largest: Exact, what: str) -> tuple[list[in
     return whole, decimals
 
 
-def unscaled(whole: int, decimals: int) -> float:
+def unscaled(whole: int, denominator: int) -> float:
     """An int if the graph's values are whole, and else the float that prints as the decimal."""
-    return whole / 10**decimals if decimals else whole
+    return whole / denominator if denominator > 1 else whole
 
 
 def figure(value: float | Decimal) -> str:

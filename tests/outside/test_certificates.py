@@ -28,8 +28,9 @@ def test_run_keeps_certificates_that_confirm_its_optima():
     workload = "run", "all", "--set", "unplanted", "--size", "5x15", "--count", 3, "--method", "EXACT"
     cli(*workload)
     assert "6 meet a bound" not in cli("verify", "--results", "results").stdout
+    cli("verify", "--results", "results", "--require-optimal", code=1)
     assert "6 of 6" in installed(*workload, "--certify").stderr
-    assert "6 meet a bound" in installed("verify", "--results", "results").stdout
+    assert "6 meet a bound" in installed("verify", "--results", "results", "--require-optimal").stdout
     path = next(Path("results/certificates").iterdir())
     write(path, json.dumps(json.loads(path.read_text()) | {"proof": []}))
     printed = cli("verify", "--results", "results", code=1).stdout

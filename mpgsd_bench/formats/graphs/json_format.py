@@ -66,6 +66,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def read_published(document: dict[str, Any]) -> Graph:
     """A user's file, which may hold more than the format has."""
     graph = graph_from_document(document)
+    graph.details.is_published_format = True
     leave_unused(graph.details, "key", (key for key in document if key not in SECTIONS and not is_harmless(key)))
     for section, known in SECTIONS.items():
         others = sorted(set().union(*document[section]) - known)
