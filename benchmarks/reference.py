@@ -25,7 +25,8 @@ from mpgsd_bench.bench.reports.selection import View, grouped
 from mpgsd_bench.bench.reports.summary import Summary
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import CONTRADICTION, FALSE_PROOF, Run
-from mpgsd_bench.bench.runs.store import RUNS, Store, read_runs
+from mpgsd_bench.bench.runs.store import RUNS, read_runs
+from mpgsd_bench.bench.runs.writer import Store
 from mpgsd_bench.display.figures import STYLE, figure_bytes
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.catalogue import find_method
@@ -170,7 +171,7 @@ def pack(folder: Path) -> list[Run]:
         runs += [r for r in every if r.method_version != versions[r.method] and is_record(r, today.get(r.digest, []))]
         runs.sort(key=attrgetter("finished"))
         write_file(folder / f"{RUNS}.xz", lzma.compress("".join(f"{run.to_json()}\n" for run in runs).encode()))
-        (folder / RUNS).unlink()
+        (folder / RUNS).write_bytes(b"")
     return runs
 
 

@@ -32,8 +32,9 @@ from mpgsd_bench.bench.reports.summary import Summary, Table
 from mpgsd_bench.bench.reports.tables import main_grids
 from mpgsd_bench.bench.reports.tables.csv_table import as_csv, csv_rows
 from mpgsd_bench.bench.reports.tables.times import table_number
-from mpgsd_bench.bench.runs.record import CONTRADICTION, CPLEX_DEFAULTS, FAILED, FALSE_PROOF, Run
-from mpgsd_bench.bench.runs.store import Store, read_folders, read_runs
+from mpgsd_bench.bench.runs.record import CONTRADICTION, CPLEX_DEFAULTS, CPLEX_MOST_THREADS, FAILED, FALSE_PROOF, Run
+from mpgsd_bench.bench.runs.store import read_folders, read_runs
+from mpgsd_bench.bench.runs.writer import Store
 from mpgsd_bench.display.grid import as_markdown, as_text, said_once
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.catalogue import find_method
@@ -95,19 +96,23 @@ class RunOptions:
         departures = {
             "--set": self.set_name not in ("auto", "published"),
             "--solver": self.solver not in ("auto", "cplex"),
-            "--threads": self.threads not in (None, 0),
             "--time-limit": self.time_limit not in (None, TIME_LIMIT),
             "--param": self.parameters,
             "--gap": self.gap,
             "--permute": self.permute,
-            "--jobs": self.jobs > 1,
-            "--scheduler": self.scheduler,
         }
         if option := next(filter(departures.get, departures), None):
             raise InputError(f"--as-paper fixes the protocol, and {option} would change it. Leave one of them out.")
         if other := next((method for method in map(find_method, self.methods) if not method.uses_solver), None):
             raise InputError(f"--as-paper runs formulations, and {other.name} is none. Run it without that option.")
-        return replace(self, set_name="published", solver="cplex", threads=0, parameters=CPLEX_DEFAULTS)
+        return replace(self, set_name="published", solver="cplex", parameters=CPLEX_DEFAULTS)
+
+    def on(self, machine: Machine) -> "RunOptions":
+        """With the threads that `as_paper` has by default: CPLEX's own choice, among the cores that a solve has."""
+        if not self.as_paper or self.threads:
+            return self
+        cores = max(1, machine.cores // machine.sharers)
+        return replace(self, threads=min(cores, CPLEX_MOST_THREADS))
 
     def request(self, machine: Machine) -> Request:
         return Request(
@@ -120,6 +125,7 @@ class RunOptions:
             [Settings(TIME_LIMIT, seed=seed).seed for seed in self.seeds],  # Settings checks the range.
             self.only_admitted,
             with_exact=not self.as_paper,
+            marks_edits=not self.settings().identifies_model,
         )
 
     def settings(self) -> Settings:
@@ -187,6 +193,7 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     with contextlib.ExitStack() as stack:
         pool = stack.enter_context(contextlib.closing(_pool(options)))
         machine = pool.machine()
+        settings = options.on(machine).settings()
         request = options.request(machine)
         source = options.source_of_graphs()
         tell_of(request.solver, machine)
@@ -194,7 +201,7 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
         check_parameters((cell.solver for cell in planned), settings)
         cells, refused = [cell for cell in planned if not cell.refusal], [cell for cell in planned if cell.refusal]
         if refused and not options.dry_run and not (options.as_paper and cells):
-            raise InputError(refused[0].refusal)
+            raise InputError(_why_refused(refused[0], options))
         progress.left_out(refused, len(cells))
         if not cells:
             return RunOutcome(None, refused)
@@ -207,6 +214,7 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
         progress.planned(campaign, pool.slots())
         if store is None:
             return RunOutcome(campaign, refused)
+        store.keep(campaign.runs)
         try:
             campaign.solve(pool, store.append, progress)
         except KeyboardInterrupt:
@@ -221,12 +229,24 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     return RunOutcome(campaign, refused, runs, tables, saved, refuted, reference, interrupted)
 
 
+def _why_refused(cell: PlannedCell, options: RunOptions) -> str:
+    """With a cure that goes with the other options."""
+    refusal = cell.refusal or ""
+    return (
+        refusal.replace("Use --solver auto.", "Leave --as-paper out to solve it on HiGHS.")
+        if options.as_paper
+        else refusal
+    )
+
+
 def optima(outcome: RunOutcome) -> list[tuple[Run, Callable[[], Graph]]]:
     """A run for each graph that was proven, with a function that loads the graph."""
-    cells = outcome.campaign.cells if outcome.campaign else ()
-    loads = {(cell.graphs, str(cell.size), each.index): each.load for cell in cells for each in cell.instances}
+    if outcome.campaign is None:
+        return []
     proven = {run.digest: run for run in outcome.runs if run.status == "optimal"}
-    return [(run, loads[run.graphs, run.size, run.index]) for run in proven.values()]
+    instances = (instance for cell in outcome.campaign.cells for instance in cell.instances)
+    loads = {outcome.campaign.digest(instance): instance.load for instance in instances}
+    return [(run, loads[digest]) for digest, run in proven.items() if digest in loads]
 
 
 def _pool(options: RunOptions) -> Pool:
@@ -235,7 +255,7 @@ def _pool(options: RunOptions) -> Pool:
         return LocalPool(whole_number("the number of jobs", jobs, 1, 1024))
     if jobs > 1:
         raise InputError("--jobs is for local cores, and a cluster uses all its workers. Leave one option out.")
-    if options.threads == 0:
+    if options.threads == 0 and not options.as_paper:
         raise InputError("--threads 0 counts this machine's cores, and not a cluster's. Give a number.")
     try:
         from mpgsd_bench.bench.execution.cluster import ClusterPool
@@ -248,7 +268,8 @@ def _save(table: Table, options: RunOptions) -> Path:
     words = f"table{table_number(table)}", table.set, options.profile, table.variant
     name = re.sub(r"[^\w-]", "_", "-".join(filter(None, words)))
     grids = said_once(main_grids(table, with_paper=True))
+    options.results.mkdir(parents=True, exist_ok=True)
     write_file(options.results / f"{name}.txt", "\n".join(map(as_text, grids)))
     write_file(options.results / f"{name}.md", "\n".join(map(as_markdown, grids)))
-    write_file(options.results / f"{name}.csv", as_csv(csv_rows([table])))
+    write_file(options.results / f"{name}.csv", as_csv(csv_rows([table], release=True)))
     return options.results / name

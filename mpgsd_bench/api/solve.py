@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from mpgsd_bench.bench.execution.choice import single_job
-from mpgsd_bench.bench.execution.job import Limits, execute, judge
+from mpgsd_bench.bench.execution.job import Limits, execute
+from mpgsd_bench.bench.execution.status import status_of
 from mpgsd_bench.bench.runs.record import FAILED
 from mpgsd_bench.formats.files import load
 from mpgsd_bench.methods.catalogue import method_for
@@ -77,13 +78,14 @@ def solve(
         job = single_job(posed, method_for(method, solver, posed.variant), solver, settings, Limits())
         aside(lambda: job.method.warm_up(job.solver))  # an interrupt would be lost in numba's compiler
         attempt = execute(job, Progress(Stopwatch(interruptible=True)))
-    verdict, answer = judge(job, attempt), attempt.answer
-    if verdict["status"] in FAILED:
-        raise InvalidPartition(f"{job.method.name}: {verdict['reason']}")
+    verdict = status_of(job, attempt)
+    answer = attempt.answer
+    if verdict.status in FAILED:
+        raise InvalidPartition(f"{job.method.name}: {verdict.reason}")
     return Solution(
-        verdict["status"],
-        verdict.get("objective") or posed.worth(0),
-        verdict.get("bound"),
+        verdict.status,
+        verdict.objective or posed.worth(0),
+        verdict.bound,
         answer.partition or verifier.named(posed, {}),
         attempt.solve_ms or 0.0,
         answer.work,

@@ -9,10 +9,11 @@ from typing import Protocol
 from mpgsd_bench.api.network import NetworkOptions, read_network
 from mpgsd_bench.bench.certificates import as_line
 from mpgsd_bench.bench.execution.choice import find_solver, single_job, tell_of
-from mpgsd_bench.bench.execution.job import Job, Limits, judge
+from mpgsd_bench.bench.execution.job import Job, Limits
 from mpgsd_bench.bench.execution.logs import logged, open_folder
 from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.execution.recording import to_run
+from mpgsd_bench.bench.execution.status import status_of
 from mpgsd_bench.bench.execution.supervisor import Supervisor
 from mpgsd_bench.bench.instances.sets import lone_instance
 from mpgsd_bench.bench.runs.record import Run
@@ -158,8 +159,8 @@ def _watched(supervisor: Supervisor, job: Job, say: Say) -> tuple[Attempt, bool]
             has_spoken = True
         news = "still solving"
         if best:
-            verdict = judge(job, attempt)
-            news = standing(verdict.get("objective") or 0, verdict.get("bound"))
+            verdict = status_of(job, attempt)
+            news = standing(verdict.objective or 0, verdict.bound)
         say(f"{elapsed_ms / 1000:7.1f} s  {news}")
 
     try:

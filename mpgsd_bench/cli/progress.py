@@ -1,12 +1,14 @@
 """What `run` says before it starts and while it works. All of it goes to standard error."""
 
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import rich.progress
 from rich.console import Console
 
+from mpgsd_bench.api.run import RunOptions
+from mpgsd_bench.bench.campaign.forecast import cell_seconds, forecast
 from mpgsd_bench.bench.campaign.plan import PlannedCell
 from mpgsd_bench.bench.campaign.runner import Campaign, Observer
 from mpgsd_bench.bench.instances.sets import Instance
@@ -16,13 +18,14 @@ from mpgsd_bench.bench.runs.key import Key
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.cli.news import news
 from mpgsd_bench.cli.options import say
-from mpgsd_bench.display.words import counted
+from mpgsd_bench.display.words import counted, listed
+from mpgsd_bench.methods.mip.solvers import OPEN_SOLVER, PAPER_SOLVER, WHOLE_NUMBER_SOLVER
 from mpgsd_bench.problem.errors import printable
-
-if TYPE_CHECKING:
-    from mpgsd_bench.api.run import RunOptions
+from mpgsd_bench.version import EDITED
 
 _LONG_SECONDS = 900
+_FORECAST_SECONDS = 1.0
+"""The time left is worked out no more often than this."""
 
 
 def _duration(seconds: float) -> str:
@@ -42,9 +45,12 @@ def _name(cell: PlannedCell) -> str:
 def plan_lines(campaign: Campaign | None, refused: Sequence[PlannedCell]) -> Iterator[str]:
     if campaign:
         left = Counter(number for number, _ in campaign.pending)
+        seconds = cell_seconds(campaign)
         for number in campaign.order:
             cell = campaign.cells[number]
-            yield printable(f"{_name(cell)}: {left[number]} of {len(cell.instances)} to solve")
+            line = printable(f"{_name(cell)}: {left[number]} of {len(cell.instances)} to solve")
+            expected = seconds.get(number)
+            yield line if expected is None else f"{line}, about {_duration(expected)}"
     for cell in refused:
         yield printable(f"{_name(cell)}: {counted(len(cell.instances), 'solve')}, which the solver refuses here")
 
@@ -59,28 +65,55 @@ def _plan_in_words(campaign: Campaign) -> Iterator[str]:
     if solvers := ", ".join(dict.fromkeys(cell.solver_name for cell in cells if cell.method.uses_solver)):
         line += f" Solvers: {solvers}."
     yield line
-    if stored := len(campaign.runs):
+    if edited := list(dict.fromkeys(cell.method.name for cell in cells if cell.method.origin == EDITED)):
+        yield f"This copy has edited {listed(edited)}. Tables will say so, and no run of the original is reused."
+    stored = len(campaign.runs)
+    if stored or campaign.repeats:
         skipped = f"{campaign.skipped:,} are skipped because their cell hit a limit, " if campaign.skipped else ""
         yield f"{stored:,} are stored, {skipped}{len(campaign.pending):,} are left."
     for why, count in campaign.repeats.items():
         yield f"{count:,} run again because {why}."
 
 
+def _why_not_cplex(campaign: Campaign) -> Iterator[str]:
+    """Under `--solver auto`."""
+    sizes: dict[str, set[object]] = {}
+    for cell in campaign.cells:
+        if cell.solver:
+            sizes.setdefault(cell.solver.name, set()).add((cell.graphs, cell.size))
+    cplex = campaign.machine.solvers[PAPER_SOLVER]
+    if OPEN_SOLVER in sizes:
+        reason = "CPLEX is not installed"
+        if cplex.version and cplex.size_limit:
+            reason = f"this licence of CPLEX admits only {cplex.size_limit:,} variables and rows"
+        on_highs = counted(len(sizes[OPEN_SOLVER]), "size")
+        yield f"HiGHS solves {on_highs}, since {reason}. `mpgsd-bench solvers` says how to use a full licence."
+    if WHOLE_NUMBER_SOLVER in sizes:
+        on_cpsat = counted(len(sizes[WHOLE_NUMBER_SOLVER]), "size")
+        yield f"CP-SAT solves {on_cpsat}, whose values are too large for the tolerances of CPLEX and HiGHS."
+
+
+def _too_few_cores(campaign: Campaign) -> Iterator[str]:
+    threads = campaign.settings.threads
+    machine = campaign.machine
+    if threads * machine.sharers > machine.cores:
+        wanted = counted(threads, "thread")
+        if machine.sharers > 1:
+            wanted += f" for each of {machine.sharers} solves"
+        yield (
+            f"Warning: {wanted} will share the {counted(machine.cores, 'core')} that this process may use, so the "
+            "times will be too long. Lower --threads or --jobs."
+        )
+
+
 def _length_in_words(campaign: Campaign, slots: int, quick: bool) -> Iterator[str]:
-    expected, unknown = 0.0, Counter[str]()
-    left = Counter(number for number, _ in campaign.pending)
-    for number, solves in left.items():
-        cell = campaign.cells[number]
-        seconds = campaign.estimator.seconds(cell, solves, skip=campaign.policy.skip)
-        if seconds is None:
-            unknown[cell.method.name] += solves
-        else:
-            expected += seconds / slots
-    methods = {campaign.cells[number].method for number in left}
+    seconds, unknown, sources = forecast(campaign)
+    expected = seconds / slots
+    methods = {campaign.cells[number].method for number, _ in campaign.pending}
     if expected and any(method.uses_solver for method in methods):  # The order has asked about compiling already.
         expected += sum(method.compile_seconds() for method in methods)
     if expected:
-        yield f"Going by earlier runs, that takes about {_duration(expected)}."
+        yield f"Going by {listed(sources)}, that takes about {_duration(expected)}."
     if unknown:
         longest = _duration(unknown.total() * campaign.settings.time_limit / slots)
         yield (
@@ -95,20 +128,21 @@ def _length_in_words(campaign: Campaign, slots: int, quick: bool) -> Iterator[st
 class PrintedProgress(Observer):
     """A line for each cell as it ends, and on a terminal a bar. Use it in a `with`, which takes the bar away."""
 
-    def __init__(self, options: "RunOptions") -> None:
+    def __init__(self, options: RunOptions) -> None:
         self._options = options
         self.failures_said: set[Key] = set()
         self._console = Console(stderr=True)
         self._bar = rich.progress.Progress(
             rich.progress.TextColumn("{task.description}", markup=False),
             rich.progress.BarColumn(),
-            rich.progress.MofNCompleteColumn(),
+            rich.progress.TaskProgressColumn(),
             rich.progress.TimeElapsedColumn(),
+            rich.progress.TextColumn("{task.fields[left]}", markup=False),
             console=self._console,
             transient=True,
             refresh_per_second=2,
         )
-        self._task = self._bar.add_task("")
+        self._task = self._bar.add_task("", total=1, left="")
 
     def __enter__(self) -> "PrintedProgress":
         return self
@@ -136,15 +170,36 @@ class PrintedProgress(Observer):
         )
 
     def planned(self, campaign: Campaign, slots: int) -> None:
-        self._campaign, self._total = campaign, len(campaign.pending)
-        self._solved, self._skipped_before = 0, campaign.skipped
+        self._campaign = campaign
+        self._slots = max(1, slots)
+        self._total = len(campaign.pending)
+        self._solved = 0
+        self._skipped_before = campaign.skipped
+        self._at_the_start = self._left = forecast(campaign)
+        self._forecast_made = time.monotonic()
         for line in _plan_in_words(campaign):
             say(line)
+        if self._options.solver == "auto":
+            for line in _why_not_cplex(campaign):
+                say(line)
         if campaign.pending:
-            say(" ".join(_length_in_words(campaign, slots, self._options.quick)))
+            for line in _too_few_cores(campaign):
+                say(line)
+            say(" ".join(_length_in_words(campaign, self._slots, self._options.quick)))
         if self._console.is_terminal and not self._options.dry_run:
-            self._bar.reset(self._task, total=self._total)
+            self._bar.reset(self._task, total=1, left=self._time_left())
             self._bar.start()
+
+    def _share_done(self) -> float:
+        """By expected time. If some solves have no estimate, only their count is left to go by."""
+        if self._at_the_start.unknown or not self._at_the_start.seconds:
+            return self._done / max(1, self._total)
+        return 1 - self._left.seconds / self._at_the_start.seconds
+
+    def _time_left(self) -> str:
+        if not self._left.seconds:
+            return ""
+        return f"{'at least' if self._left.unknown else 'about'} {_duration(self._left.seconds / self._slots)} left"
 
     @property
     def _done(self) -> int:
@@ -155,11 +210,16 @@ class PrintedProgress(Observer):
 
     def solve_ended(self, run: Run) -> None:
         self._solved += 1
-        self._bar.update(self._task, completed=self._done)
+        if time.monotonic() - self._forecast_made > _FORECAST_SECONDS:
+            self._left = forecast(self._campaign)
+            self._forecast_made = time.monotonic()
+        self._bar.update(self._task, completed=self._share_done(), left=self._time_left())
         if message := news(run):
             self.failures_said.add(run.key)
             self._say(message)
 
     def cell_ended(self, cell: PlannedCell, runs: Sequence[Run]) -> None:
         figures = cell_in_words(runs, cell.count, self._campaign.settings.time_limit)
-        self._say(f"[{self._done}/{self._total}] {_name(cell)}: {figures}")
+        line = f"[{self._done}/{self._total}] {_name(cell)}: {figures}"
+        is_long = self._left.seconds / self._slots > _LONG_SECONDS and bool(self._campaign.pending)
+        self._say(f"{line}; {self._time_left()}" if is_long and not self._console.is_terminal else line)

@@ -1,5 +1,7 @@
 """The `run` command."""
 
+import shlex
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -28,7 +30,8 @@ if TYPE_CHECKING:
 @click.option(
     "--as-paper",
     is_flag=True,
-    help="The paper's own protocol: its instances and formulations, on CPLEX at its default settings on every core.",
+    help="The paper's own protocol: its instances and formulations, on CPLEX at its default settings on every core, "
+    "up to 32.",
 )
 @click.option("--time-limit", type=float, help="Seconds per solve.  [default: 600]")
 @options.build_limit
@@ -101,9 +104,22 @@ def run(**arguments: Any) -> None:
     if reference:
         say(f"For the evidence, run: mpgsd-bench tables --paper --detail --results {chosen.reference}")
     if outcome.interrupted:
-        raise KeyboardInterrupt
+        say(_how_to_go_on(chosen, outcome))
+        click.get_current_context().exit(130)
     has_false_proof = chosen.certify and _certify(chosen, outcome)
     click.get_current_context().exit(int(bool(outcome.failures) or output.has_contradiction or has_false_proof))
+
+
+def _how_to_go_on(chosen: "RunOptions", outcome: "RunOutcome") -> str:
+    if not outcome.runs:
+        return "Interrupted before any solve had ended. The same command starts again."
+    command = ["mpgsd-bench", "tables", chosen.kind]
+    if chosen.results != Path("results"):
+        command += ["--results", str(chosen.results)]
+    return (
+        "Interrupted. Every solve that had ended is stored, and the same command goes on from there. "
+        f"To print the table so far, run: {shlex.join(command)}"
+    )
 
 
 def _certify(chosen: "RunOptions", outcome: "RunOutcome") -> bool:

@@ -1,4 +1,4 @@
-"""Standard output and error that outlive their reader, so that `run | head` goes on storing its rows."""
+"""Standard output and error that outlive their reader, so that `run` goes on after `| head` or a logout."""
 
 import errno
 import io
@@ -6,7 +6,7 @@ import os
 import sys
 from typing import Any
 
-_READER_LEFT = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
+_READER_LEFT = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE, errno.EIO)
 
 
 class _Forgiving(io.FileIO):
@@ -24,6 +24,8 @@ class _Forgiving(io.FileIO):
 def outlive_readers() -> None:
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
-        if stream is not None and stream is getattr(sys, f"__{name}__") and not stream.isatty():
+        if stream is None or stream is not getattr(sys, f"__{name}__"):
+            continue
+        if not (sys.platform == "win32" and stream.isatty()):  # Windows' console is not written to as a file.
             raw = io.BufferedWriter(_Forgiving(stream.fileno(), "w", closefd=False))
             setattr(sys, name, io.TextIOWrapper(raw, stream.encoding, "backslashreplace", line_buffering=True))

@@ -67,6 +67,7 @@ def _plug_in(code: UserCode, origin: str | None = None, label: str | None = None
     origin = origin or code.origin
     with code.active():
         target = code.described(label or origin)
+        code = code.with_files_on_disk(target)
         label = label or code.label(target)
         if label.upper() in BUILT_IN or not label:
             raise InputError(f"{origin} may not be called {label!r}. Give it a `name` of its own.")

@@ -4,7 +4,7 @@ import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from mpgsd_bench.methods.mip.solvers.interface import Solver
@@ -35,6 +35,8 @@ class Method(ABC):
     code: UserCode | None = None
     origin: str = ""
     """Which object a plug-in is, wherever its folder lies."""
+    source_digest: str = field(default="", kw_only=True)
+    """Of a built-in method's files, as they were when its solves were planned."""
 
     @abstractmethod
     def solve(self, graph: Graph, solver: Solver | None, settings: Settings, progress: Progress) -> Answer:

@@ -13,7 +13,7 @@ import pytest
 import mpgsd_bench
 from mpgsd_bench import Graph
 from mpgsd_bench.bench.execution.machine import this_machine
-from mpgsd_bench.methods.solving.settings import usable_cores
+from mpgsd_bench.methods.solving.resources import usable_cores
 from tests.support import (
     HEURISTIC,
     PUBLISHED,
@@ -53,7 +53,7 @@ def test_the_papers_protocol_runs_the_cells_that_fit_and_says_what_a_licence_wou
     assert result.stdout.count("Table 1.") == 1 and re.search(r"CPLEX defaults \|.*\n +paper \| +15 ", result.stdout)
 
 
-@pytest.mark.parametrize("option", ["--solver highs", "--set generated", "--threads 1", "--gap 1", "--method EXACT"])
+@pytest.mark.parametrize("option", ["--solver highs", "--set generated", "--gap 1", "--method EXACT"])
 def test_the_papers_protocol_takes_no_departure(option):
     assert "--as-paper" in refusal("run", "trees", "--as-paper", *option.split())
 

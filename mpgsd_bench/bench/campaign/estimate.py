@@ -12,7 +12,7 @@ from mpgsd_bench.bench.instances.sets import Instance
 from mpgsd_bench.bench.instances.sizes import TIME_LIMIT
 from mpgsd_bench.bench.instances.times import Pace, paper_dashes, paper_times, reference_paces
 from mpgsd_bench.bench.instances.traits import traits
-from mpgsd_bench.bench.runs.record import SOLVED, Run
+from mpgsd_bench.bench.runs.record import SETTING, SOLVED, Run
 from mpgsd_bench.methods.method import Method
 
 Key = tuple[str, str, str, str]
@@ -29,7 +29,7 @@ def paces(runs: Iterable[Run]) -> dict[Key, Pace]:
     """A model is built for every solve, so its time counts. Other methods compile once, so theirs does not."""
     cells: dict[Key, list[Run]] = defaultdict(list)
     for run in runs:
-        if run.status in (*SOLVED, "timeout") and not run.is_as_paper:
+        if run.status in (*SOLVED, "timeout") and run.cause != SETTING and not run.is_as_paper:
             cells[run.graphs, run.size, run.method, run.solver].append(run)
     return {
         key: Pace(
@@ -51,7 +51,15 @@ class Estimator:
         stored = (run for run in stored if (run.set, run.variant) == (like.set, str(like.variant)))
         # A timeout under a lower limit says little about this one.
         own = paces(run for run in stored if run.status != "timeout" or run.time_limit >= time_limit)
-        self._known |= {key: p for key, p in own.items() if key not in self._known or p.solves >= _FEWEST_OWN}
+        self._own = {key: p for key, p in own.items() if key not in self._known or p.solves >= _FEWEST_OWN}
+        self._known |= self._own
+
+    def source(self, cell: PlannedCell) -> str:
+        """Whose times the pace of a cell comes from, if it has one."""
+        key = cell.graphs, str(cell.size), cell.method.name, cell.solver_name
+        if key in self._own:
+            return "your stored runs"
+        return "the project's reference runs" if key in self._known else "the paper's times"
 
     def pace(self, cell: PlannedCell, method: str | None = None) -> Pace | None:
         """Of the cell's own method, or of another `method` in its place. None if nothing is known."""

@@ -17,6 +17,7 @@ from mpgsd_bench.methods.catalogue import BUILT_IN
 from mpgsd_bench.methods.method import Method
 from mpgsd_bench.methods.mip import solvers
 from mpgsd_bench.methods.mip.solvers.interface import Solver
+from mpgsd_bench.methods.released import as_in_this_copy
 from mpgsd_bench.problem.errors import InputError
 
 QUICK_SIZES = {
@@ -72,6 +73,8 @@ class Request:
     only_admitted: bool = False
     with_exact: bool = True
     """Among the default methods."""
+    marks_edits: bool = True
+    """A gate does not, since comparing an edited method with the original is its job."""
 
 
 def plan(source: InstanceSet, request: Request, machine: Machine) -> list[PlannedCell]:
@@ -170,7 +173,7 @@ def _methods(source: InstanceSet, request: Request, graphs: str, size: Size) -> 
     is_hard = source.traits.has_paper_sizes and size in SIZES and str(size) not in QUICK_SIZES[graphs]
     if request.quick and is_hard and not request.sizes:
         methods = [method for method in methods if not method.uses_solver]
-    return methods
+    return list(map(as_in_this_copy, methods)) if request.marks_edits else methods
 
 
 def _row_solver(source: InstanceSet, asked: Solver | None, row: Sequence[Instance], machine: Machine) -> Solver:

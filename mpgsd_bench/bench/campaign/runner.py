@@ -1,5 +1,6 @@
 """Works through a plan: reuses what is stored, solves the rest, and stores each run as it ends."""
 
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -7,11 +8,13 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
 from mpgsd_bench.bench.campaign.estimate import Estimator
 from mpgsd_bench.bench.campaign.plan import PlannedCell
 from mpgsd_bench.bench.campaign.turns import in_turns
-from mpgsd_bench.bench.execution.job import Job, Limits
+from mpgsd_bench.bench.campaign.used_files import Stamps, UsedFiles
+from mpgsd_bench.bench.execution.job import OTHER_SOURCE, Job, Limits
 from mpgsd_bench.bench.execution.logs import logged
 from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.execution.pool import Pool
@@ -24,9 +27,12 @@ from mpgsd_bench.bench.runs.record import CONTRADICTION, Run, starved
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.solving.progress import Attempt
 from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.problem.errors import InputError
 
 Missing = list[tuple[Instance, str | None]]
 """Instances to solve, each with the reason why a stored run can't stand for it."""
+_MOST_REWRITES = 5
+"""So often a solve is made again because a file of its method was written meanwhile, with the same contents."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,15 @@ class Policy:
     any_cpu: bool = False
     redo_starved: bool = False
     logs: Path | None = None
+
+
+class _Started(NamedTuple):
+    """A solve that is under way: the number of its cell, and how its method's files stood when it began."""
+
+    number: int
+    instance: Instance
+    job: Job
+    stamps: Stamps
 
 
 class Observer:
@@ -70,16 +85,18 @@ class Campaign:
         policy: Policy = Policy(),
     ) -> None:
         self.cells, self.settings, self.limits, self.policy = cells, settings, limits, policy
-        self._machine = machine
+        self.machine = machine
         self.ledger = Ledger(stored)
         current = self.ledger.current()
         self.contradicted_before = {run.key for run in current if run.cause == CONTRADICTION}
         self.estimator = Estimator(current, cells[0].instances[0], settings.time_limit)
         self.skipped = 0
-        self._digests: dict[tuple[str, str, int], str] = {}
+        self._digests: dict[tuple[str, str, str, int], str] = {}
         other_cpus = sorted({run.cpu for run in current} - {machine.cpu}) if policy.any_cpu else []
         stock = [self._take_stock(cell, other_cpus) for cell in cells]
         self._runs_of = [reused for reused, _ in stock]
+        self._files = [UsedFiles(cell) for cell in cells]
+        self._rewrites: Counter[tuple[int, int]] = Counter()
         self.order = self.estimator.order(cells, [len(missing) for _, missing in stock])
         missing = {number: [instance for instance, _ in stock[number][1]] for number in self.order}
         self.pending = deque(in_turns(cells, missing, self.estimator))
@@ -102,7 +119,7 @@ class Campaign:
     def _take_stock(self, cell: PlannedCell, other_cpus: Sequence[str]) -> tuple[list[Run], Missing]:
         """A cell runs on one kind of CPU, so another kind's runs count only if they finish it."""
         found = []
-        for cpu in (self._machine.cpu, *other_cpus):
+        for cpu in (self.machine.cpu, *other_cpus):
             found.append(self._stored(cell, cpu))
             reused, missing = found[-1]
             if not missing or any(map(self._settles, reused)):
@@ -110,16 +127,16 @@ class Campaign:
         return found[0]
 
     def _stored(self, cell: PlannedCell, cpu: str) -> tuple[list[Run], Missing]:
-        settings, machine = replace(self.settings, seed=cell.seed), replace(self._machine, cpu=cpu)
+        settings, machine = replace(self.settings, seed=cell.seed), replace(self.machine, cpu=cpu)
         planned = [
             planned_run(each, cell.method, cell.solver, settings, self.limits, machine) for each in cell.instances
         ]
         found = list(map(self.ledger.find, planned))
-        redoes = self.policy.redo_starved and cpu == self._machine.cpu
+        redoes = self.policy.redo_starved and cpu == self.machine.cpu
         busy = starved([run for run, _ in found if run]) if redoes else []
         reused, missing = [], []
         for instance, wanted, (run, why) in zip(cell.instances, planned, found, strict=True):
-            if run and run.digest != self._digest(instance):
+            if run and run.digest != self.digest(instance):
                 run, why = None, "the graph changed"
             elif run in busy:
                 run, why = None, "the machine was too busy"
@@ -129,10 +146,11 @@ class Campaign:
                 missing.append((instance, why))
         return reused, missing
 
-    def _digest(self, instance: Instance) -> str:
+    def digest(self, instance: Instance) -> str:
+        """Of the instance's graph, which is loaded for it once at most."""
         if instance.known_digest:
             return instance.known_digest
-        place = instance.graphs, str(instance.size), instance.index
+        place = instance.graphs, instance.subfolder, str(instance.size), instance.index
         if place not in self._digests:
             self._digests[place] = instance.load().digest
         return self._digests[place]
@@ -140,41 +158,65 @@ class Campaign:
     def solve(self, pool: Pool, store: Callable[[Run], None], progress: Observer | None = None) -> None:
         """Solve what is pending. `store` gets each run, after it has been verified."""
         progress = progress or Observer()
-        running: dict[Future[tuple[Attempt, Machine]], tuple[int, Instance, Job]] = {}
+        running: dict[Future[tuple[Attempt, Machine]], _Started] = {}
         while self.pending or running:
             slots = pool.slots()
             while self.pending and len(running) < slots:
                 number, instance = self.pending.popleft()
-                cell = self.cells[number]
-                progress.solve_started(cell, instance)
-                job = Job(
-                    instance.load(), cell.method, cell.solver, replace(self.settings, seed=cell.seed), self.limits
-                )
-                job = logged(job, instance, self.policy.logs)
-                running[pool.submit(job)] = number, instance, job
+                progress.solve_started(self.cells[number], instance)
+                started = self._start(number, instance)
+                running[pool.submit(started.job)] = started
+            if not running:  # A cluster has lost its last worker.
+                time.sleep(1)
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                number, instance, job = running.pop(future)
-                try:
-                    attempt, machine = future.result()
-                except CancelledError:  # by the cluster, so it says nothing about the solve
-                    self.pending.appendleft((number, instance))
+                started = running.pop(future)
+                number = started.number
+                result = self._result(started, future)
+                if result is None:
+                    self.pending.appendleft((number, started.instance))
                     continue
-                except Exception as error:  # such as Dask giving up on a task whose workers kept dying
-                    attempt = Attempt(failure="error", reason=f"{type(error).__name__}: {error}")
-                    machine = self._machine
-                cell = self.cells[number]
-                run = self.ledger.checked(to_run(instance, cell.count, job, attempt, machine))
-                run = replace(run, admitted=len(cell.instances) if cell.left_out else None)
-                store(run)
-                if job.log and attempt.log is not None:
-                    write_file(Path(job.log), attempt.log)
-                self.ledger.add(run)
-                self._runs_of[number].append(run)
-                if self._settles(run):
-                    self._skip_after(number, run)
-                progress.solve_ended(run)
+                progress.solve_ended(self._record(started, *result, store))
                 if not any(entry[0] == number for entry in chain(running.values(), self.pending)):
-                    progress.cell_ended(cell, self._runs_of[number])
+                    progress.cell_ended(self.cells[number], self._runs_of[number])
+
+    def _start(self, number: int, instance: Instance) -> _Started:
+        cell = self.cells[number]
+        job = Job(instance.load(), cell.method, cell.solver, replace(self.settings, seed=cell.seed), self.limits)
+        return _Started(number, instance, logged(job, instance, self.policy.logs), self._files[number].stamps())
+
+    def _result(self, started: _Started, future: Future[tuple[Attempt, Machine]]) -> tuple[Attempt, Machine] | None:
+        """None if what came back says nothing about the method, so that the solve must be made again."""
+        try:
+            attempt, machine = future.result()
+        except CancelledError:  # by the cluster
+            return None
+        except Exception as error:  # such as Dask giving up on a task whose workers kept dying
+            return Attempt(failure="error", reason=f"{type(error).__name__}: {error}"), self.machine
+        name = started.job.method.name
+        if attempt.cause == OTHER_SOURCE:
+            raise InputError(
+                f"a worker found other code for {name} than this run began with: mpgsd-bench was edited meanwhile, or "
+                "is another copy there. Earlier rows are intact. Run the command again."
+            )
+        if self._files[started.number].stamps() == started.stamps:
+            return attempt, machine
+        self._rewrites[started.number, started.instance.index] += 1
+        if self._rewrites[started.number, started.instance.index] == _MOST_REWRITES:
+            raise InputError(f"the `files` of {name} are written during each solve. List only those that it reads.")
+        return None
+
+    def _record(self, started: _Started, attempt: Attempt, machine: Machine, store: Callable[[Run], None]) -> Run:
+        cell = self.cells[started.number]
+        run = self.ledger.checked(to_run(started.instance, cell.count, started.job, attempt, machine))
+        run = self.ledger.as_latest(replace(run, admitted=len(cell.instances)) if cell.left_out else run)
+        store(run)
+        if started.job.log and attempt.log is not None:
+            write_file(Path(started.job.log), attempt.log)
+        self.ledger.add(run)
+        self._runs_of[started.number].append(run)
+        if self._settles(run):
+            self._skip_after(started.number, run)
+        return run
 
     def _skip_after(self, number: int, run: Run) -> None:
         """Drop the rest of a cell that can only show a dash, and perhaps the cells that are harder still."""

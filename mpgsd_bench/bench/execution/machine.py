@@ -1,23 +1,20 @@
 """The machine and the software that a solve runs on."""
 
-import contextlib
-import os
 import platform
-import subprocess
-import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 
-import psutil
-
+from mpgsd_bench.bench.execution.revision import Revision, this_revision
 from mpgsd_bench.methods.mip.solvers import SOLVERS
 from mpgsd_bench.methods.mip.solvers.interface import Solver, package_version
+from mpgsd_bench.methods.solving.resources import ShellLimits, cpu_name, shell_limits, usable_cores, usable_memory
 from mpgsd_bench.version import __version__
 
 
 @dataclass(frozen=True)
 class Machine:
+    """As far as this process may use it."""
+
     cpu: str
     system: str
     cores: int
@@ -27,11 +24,21 @@ class Machine:
     """By name, each with the version and the licence that it has there."""
     slots: int = 1
     """How many solves run on it at once."""
+    sharers: int = 1
+    """How many of those share `cores` and `memory_mb`. On one host, each batch job has its own of both."""
+    memory_group: int | None = None
+    shell: ShellLimits = field(default_factory=ShellLimits)
+    revision: Revision = field(default_factory=Revision)
 
-    @property
-    def kind(self) -> tuple[object, ...]:
-        """What must be equal on the machines that share a cell."""
-        return self.cpu, *self.versions.values(), *(solver.size_limit for solver in self.solvers.values())
+    def differences(self, other: "Machine") -> list[str]:
+        """In words, what keeps this machine from sharing a cell with the other."""
+        own = self._kind()
+        others = other._kind()
+        return [f"{name} {value}, not {others.get(name)}" for name, value in own.items() if value != others.get(name)]
+
+    def _kind(self) -> dict[str, object]:
+        licences = {f"size limit of {name}": solver.size_limit for name, solver in self.solvers.items()}
+        return {"CPU": self.cpu, **self.versions, **licences}
 
 
 @cache
@@ -43,31 +50,15 @@ def this_machine() -> Machine:
         versions[solver.library or solver.package] = solver.version
         solver.size_limit  # noqa: B018 (It is found out now, so that the object can travel to another machine.)
     versions["numba"] = package_version("numba")
-    system = f"{platform.system()} {platform.machine()}"
-    return Machine(_cpu(), system, os.cpu_count() or 1, _memory() >> 20, versions, solvers)
-
-
-def _cpu() -> str:
-    with contextlib.suppress(OSError, subprocess.SubprocessError):
-        if sys.platform == "darwin":
-            return subprocess.check_output(["sysctl", "-n", "machdep.cpu.brand_string"], text=True).strip()
-        first = Path("/proc/cpuinfo").read_text().split("\n\n")[0]
-        pairs = (line.partition(":") for line in first.splitlines())
-        facts = {key.strip(): value.strip() for key, _, value in pairs}
-        # Virtual machines give several generations one name, and the numbers tell them apart.
-        numbers = [facts[key] for key in ("cpu family", "model", "CPU implementer", "CPU part") if key in facts]
-        return f"{facts.get('model name', platform.machine())} ({'/'.join(numbers)})"
-    return platform.processor() or platform.machine()
-
-
-def _memory() -> int:
-    """The machine's memory, or less where a container or a batch job is held to less."""
-    limits = [psutil.virtual_memory().total]
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            group = Path(line.split(":", 2)[2].lstrip("/"))
-            for folder in (group, *group.parents):
-                for name in (folder / "memory.max", "memory" / folder / "memory.limit_in_bytes"):
-                    with contextlib.suppress(OSError, ValueError):
-                        limits.append(int(("/sys/fs/cgroup" / name).read_text()))
-    return min(limits)
+    memory = usable_memory()
+    return Machine(
+        cpu=cpu_name(),
+        system=f"{platform.system()} {platform.machine()}",
+        cores=usable_cores(),
+        memory_mb=memory.megabytes,
+        memory_group=memory.group,
+        versions=versions,
+        solvers=solvers,
+        shell=shell_limits(),
+        revision=this_revision(),
+    )

@@ -28,7 +28,7 @@ class Pool(Protocol):
 
 class LocalPool:
     def __init__(self, jobs: int) -> None:
-        self._machine = replace(this_machine(), slots=jobs)
+        self._machine = replace(this_machine(), slots=jobs, sharers=jobs)
         self._threads = ThreadPoolExecutor(jobs)
         self._closed = threading.Event()
         self._idle: queue.LifoQueue[Supervisor] = queue.LifoQueue()

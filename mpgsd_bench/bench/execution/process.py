@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tempfile
 import threading
-from typing import Any
+import time
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -18,11 +19,26 @@ from mpgsd_bench.methods.plugins.user_code import UserCode
 
 # Not `-m`: a pool that a method starts would import the worker's module again in each of its processes.
 _WORKER = "from mpgsd_bench.bench.execution.worker import main; main()"
+_MOST_WAITING_WRITES = 10_000
+"""Of a method's output, while our standard error takes none. What comes beyond that is dropped."""
 # A session or a process group of its own keeps Ctrl-C from a solver, which would swallow it and look finished.
 if sys.platform == "win32":
     _APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 else:
     _APART: dict[str, Any] = {"start_new_session": True}
+
+
+class Report(NamedTuple):
+    """A message from the worker. Its `kind` is a stage that begins, `improved`, `done` or `gone`."""
+
+    kind: str
+    content: Any
+    sent: float
+    """On the monotonic clock, which all processes of a machine share."""
+
+    @classmethod
+    def gone(cls) -> "Report":
+        return cls("gone", None, time.monotonic())
 
 
 def _interpreter(environment: dict[str, str]) -> str:
@@ -42,9 +58,12 @@ class WorkerProcess:
     """It serves one user's `code` or the built-in methods, so that no two methods share modules or state."""
 
     def __init__(self, threads: int, code: list[UserCode]) -> None:
-        self.threads, self.code = threads, code
+        self.threads = threads
+        self.code = code
+        self.jobs = 0
+        """How many it has been sent."""
         self.scratch = tempfile.mkdtemp(prefix="mpgsd-")
-        self.reports: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self.reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
         self._jobs: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         environment = {
             **os.environ,
@@ -62,7 +81,7 @@ class WorkerProcess:
             [python, "-P", "-c", _WORKER],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=None if os.isatty(2) else subprocess.PIPE,
+            stderr=subprocess.PIPE,
             env=environment,
             **_APART,
         )
@@ -75,10 +94,15 @@ class WorkerProcess:
         self._killed = False
         self._killing = threading.Lock()
         threading.Thread(target=self._talk, daemon=True).start()
+        self._descendants: list[psutil.Process] = []
+        """As of the last time that their memory was added up."""
+        self._output: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        threading.Thread(target=self._take_output, daemon=True).start()
         self._relay = threading.Thread(target=self._pass_on_output, daemon=True)
         self._relay.start()
 
     def send(self, message: object) -> None:
+        self.jobs += 1
         self._jobs.put(pickle.dumps(message))
 
     def _talk(self) -> None:
@@ -89,20 +113,25 @@ class WorkerProcess:
             while (job := self._jobs.get()) is not None:
                 jobs.write(job)
                 jobs.flush()
-                stage = None
-                while stage != "done":
-                    stage, content = pickle.load(reports)
-                    self.reports.put((stage, content))
-        self.reports.put(("gone", None))
+                while (report := Report(*pickle.load(reports))).kind != "done":
+                    self.reports.put(report)
+                self.reports.put(report)
+        self.reports.put(Report.gone())
+
+    def _take_output(self) -> None:
+        """A method that prints must neither fail nor wait because of whoever reads our standard error."""
+        assert self._worker.stderr
+        with self._worker.stderr as output:
+            while data := os.read(output.fileno(), 2**16):
+                if self._output.qsize() < _MOST_WAITING_WRITES:
+                    self._output.put(data)
+        self._output.put(b"")
 
     def _pass_on_output(self) -> None:
-        """A method that prints must not fail because the reader of our standard error has left."""
-        if output := self._worker.stderr:
-            with output:
-                while data := os.read(output.fileno(), 2**16):
-                    with contextlib.suppress(OSError):
-                        while data:
-                            data = data[os.write(2, data) :]
+        while data := self._output.get():
+            with contextlib.suppress(OSError):
+                while data:
+                    data = data[os.write(2, data) :]
 
     def exit_code(self) -> int | None:
         return self._worker.poll()
@@ -113,14 +142,33 @@ class WorkerProcess:
             self._worker.wait(1)
         return self.exit_code()
 
+    def was_stopped(self) -> bool:
+        """Whether a signal has stopped or continued the worker since the last call, or holds a program of its own."""
+        if hasattr(os, "waitid"):
+            with contextlib.suppress(ChildProcessError):  # It has ended.
+                if os.waitid(os.P_PID, self._worker.pid, os.WSTOPPED | os.WCONTINUED | os.WNOHANG):
+                    return True
+        return any(map(_is_stopped, self._descendants))
+
+    def is_stopped(self) -> bool:
+        return any(map(_is_stopped, [self._worker, *self._descendants]))
+
     def memory_mb(self, *, with_children: bool) -> float:
-        total = 0
+        """Memory that several of the processes share is counted once, where the system can tell (PSS)."""
+        if with_children:
+            with contextlib.suppress(psutil.Error):
+                self._descendants = self._worker.children(recursive=True)
+        if with_children and self._descendants:
+            return sum(map(_proportional_bytes, [self._worker, *self._descendants])) / 2**20
         with contextlib.suppress(psutil.Error):
-            total += self._worker.memory_info().rss
-            if with_children:
-                for child in self._worker.children(recursive=True):
-                    total += child.memory_info().rss
-        return total / 2**20
+            return self._worker.memory_info().rss / 2**20
+        return 0.0
+
+    def own_cpu_seconds(self) -> float:
+        """What a limit on the worker's CPU time counts: all that it has used, and none of its children's."""
+        with contextlib.suppress(psutil.Error):
+            return sum(self._worker.cpu_times()[:2])
+        return 0.0
 
     def cpu_ms(self) -> float:
         """Used so far by the worker and its descendants."""
@@ -141,3 +189,15 @@ class WorkerProcess:
             self._worker.wait()
             self._relay.join(1)
             self._jobs.put(None)
+
+
+def _is_stopped(process: psutil.Process) -> bool:
+    with contextlib.suppress(psutil.Error):
+        return process.status() == psutil.STATUS_STOPPED
+    return False
+
+
+def _proportional_bytes(process: psutil.Process) -> int:
+    with contextlib.suppress(psutil.Error):
+        return process.memory_full_info().pss if psutil.LINUX else process.memory_info().rss
+    return 0

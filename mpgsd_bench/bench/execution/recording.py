@@ -3,9 +3,11 @@
 import math
 from dataclasses import replace
 from datetime import UTC, datetime
+from pathlib import Path
 
-from mpgsd_bench.bench.execution.job import Job, Limits, judge
+from mpgsd_bench.bench.execution.job import Job, Limits
 from mpgsd_bench.bench.execution.machine import Machine
+from mpgsd_bench.bench.execution.status import status_of, unsafe_parameters
 from mpgsd_bench.bench.instances.sets import Instance
 from mpgsd_bench.bench.runs.record import FAILED, NATIVE, PERMUTE, SOLVER_ORIGIN, Run
 from mpgsd_bench.methods.method import Method
@@ -27,7 +29,13 @@ def planned_run(
         parameters[SOLVER_ORIGIN] = solver.code.origin
     if settings.permute:
         parameters[PERMUTE] = True
-    facts = {"system": machine.system, "cores": machine.cores, "memory_mb": machine.memory_mb}
+    facts = {
+        "system": machine.system,
+        "cores": machine.cores,
+        "memory_mb": machine.memory_mb,
+        "cpu_limit_s": machine.shell.cpu_seconds,
+        "address_limit_mb": machine.shell.address_mb,
+    }
     if solver and solver.size_limit:
         facts["licence_limit"] = solver.size_limit
     may_set_more = method.uses_solver and method.code and method.code.mentions(*_ONCE_PASSED_OVER)
@@ -59,12 +67,16 @@ def planned_run(
         cpu=machine.cpu,
         machine=facts,
         versions=machine.versions,
+        commit=machine.revision.commit,
+        edited=machine.revision.edited,
     )
 
 
 def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: Machine) -> Run:
     run = planned_run(instance, job.method, job.solver, job.settings, job.limits, machine)
-    graph, answer, fields = job.graph, attempt.answer, judge(job, attempt)
+    graph = job.graph
+    answer = attempt.answer
+    fields = dict(vars(status_of(job, attempt)))
     parameters = dict(run.parameters)
     if attempt.build_settings is not None:
         from_build = attempt.build_settings.get("parameters", {})
@@ -77,7 +89,7 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         parameters["time_limit"] = job.settings.time_limit
     if answer.trace is not None and not (job.method.uses_solver and fields["status"] in FAILED):
         fields["trace"] = [[ms, graph.worth(served)] for ms, served in answer.trace]
-    if answer.partition is not None and fields.get("objective") is not None:
+    if answer.partition is not None and fields["objective"] is not None:
         fields["partition"] = {str(supply): list(map(_plain_id, own)) for supply, own in answer.partition.items()}
         if answer.feeds is not None:
             fields["feeds"] = {str(node): _plain_id(feeder) for node, feeder in answer.feeds.items()}
@@ -96,11 +108,12 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         preprocess_ms=attempt.preprocess_ms,
         work=answer.work,
         nodes=answer.nodes,
-        root_bound=_in_users_unit(graph, answer.root_bound),
+        root_bound=None if unsafe_parameters(job, attempt) else _in_users_unit(graph, answer.root_bound),
         lp_bound=_in_users_unit(graph, attempt.lp_bound),
         variables=attempt.variables,
         constraints=attempt.constraints,
         model=attempt.model,
+        log=Path(job.log).name if job.log else None,
         count=count,
         finished=datetime.now(UTC).isoformat(timespec="milliseconds"),
     )

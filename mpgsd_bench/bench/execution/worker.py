@@ -7,15 +7,18 @@ import os
 import pickle
 import re
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-from mpgsd_bench.bench.execution.job import Job, execute
+from mpgsd_bench.bench.execution.job import OTHER_SOURCE, Job, execute
+from mpgsd_bench.bench.runs.record import NO_MEMORY
 from mpgsd_bench.methods.method import Method
 from mpgsd_bench.methods.mip.solvers.interface import SolverFailure
 from mpgsd_bench.methods.plugins.user_code import describe
+from mpgsd_bench.methods.released import source_digest
 from mpgsd_bench.methods.solving.progress import Attempt, Progress
 from mpgsd_bench.methods.solving.stopwatch import cpu_seconds
 from mpgsd_bench.problem.errors import InputError
@@ -35,7 +38,7 @@ def main() -> None:
         ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
     def report(stage: str, content: object) -> None:
-        reports.write(pickle.dumps((stage, content)))
+        reports.write(pickle.dumps((stage, content, time.monotonic())))
         reports.flush()
 
     try:
@@ -88,11 +91,13 @@ def _attempt(job: Job, report: Callable[[str, object], None], journal: str, is_w
     watch = partial(report, "improved") if is_watched else None
     try:
         if (job.method, job.solver_name) not in _warm:
+            if job.method.source_digest and job.method.source_digest != source_digest(job.method.name):
+                return Attempt(failure="error", cause=OTHER_SOURCE)
             job.method.warm_up(job.solver)
             _warm.add((job.method, job.solver_name))
         return execute(job, Progress(on_stage=on_stage, watch=watch, log=job.log, journal=journal))
     except MemoryError:
-        return Attempt(failure="memory", reason="the method ran out of memory")
+        return Attempt(failure="memory", reason="the method ran out of memory", cause=NO_MEMORY)
     except (InputError, SolverFailure) as error:
         return Attempt(failure="error", reason=str(error))
     except (Exception, SystemExit) as error:

@@ -21,6 +21,8 @@ from mpgsd_bench.formats.graphs.json_format import graph_from_document
 from mpgsd_bench.problem.errors import InputError, brief, printable
 from mpgsd_bench.problem.graph import Graph
 
+_COMPRESSED_STARTS = (b"\x1f\x8b", b"\xfd7", b"BZ")
+"""Of gzip, xz and bzip2."""
 URL = (
     "https://github.com/CodingPythagoras/MPGSD-using-FixedSetSearch/archive/"
     "e8a9a89a1cc5c2c99f54224f28ec4bbf12496da7.zip"
@@ -135,9 +137,23 @@ def fetch(folder: Path, source: str | None = None) -> None:
 def _download(url: str, scratch: Path) -> Path:
     # No hash is checked here: GitHub does not promise stable archive bytes, so the contents are checked.
     try:
-        return download(url, scratch / "archive")
+        return download(url, scratch / "archive", _is_cut_off)
     except InputError as error:
         raise InputError(f"{error}. {_CURE}") from None
+
+
+def _is_cut_off(archive: Path) -> bool:
+    """Whether it begins as an archive does and lacks the end. Anything else is for the unpacking to judge."""
+    with archive.open("rb") as file:
+        start = file.read(2)
+    if start in (b"", b"PK"):
+        return not zipfile.is_zipfile(archive)
+    try:
+        with tarfile.open(archive) as tar:
+            tar.getmembers()
+    except (EOFError, tarfile.TarError, OSError, lzma.LZMAError, zlib.error):
+        return start in _COMPRESSED_STARTS
+    return False
 
 
 def _move_in(staged: Path, folder: Path) -> None:

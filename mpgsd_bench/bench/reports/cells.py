@@ -9,7 +9,7 @@ from statistics import fmean, median, stdev
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.runs.record import FAILED, PAST_LIMIT, SOLVED, Run
+from mpgsd_bench.bench.runs.record import BUILD_LIMIT, FAILED, PAST_LIMIT, SETTING, SOLVED, Run
 
 SHIFT_MS = 1.0
 """Added to each time in a geometric mean, so that times near the clock's noise don't dominate it."""
@@ -83,12 +83,18 @@ class Cell:
 
     @cached_property
     def state(self) -> str:
-        """solved, failed, timeout, memory, unproven or unfinished."""
+        """solved, failed, timeout, memory, unbuilt, stopped, unproven or unfinished."""
         if self.tally(*FAILED):
             return "failed"
-        for status in ("timeout", "memory"):
-            if self.tally(status):
-                return status
+        causes_of_timeouts = {run.cause for run in self.attempts if run.status == "timeout"}
+        if causes_of_timeouts - {BUILD_LIMIT, SETTING}:
+            return "timeout"
+        if self.tally("memory"):
+            return "memory"
+        if BUILD_LIMIT in causes_of_timeouts:
+            return "unbuilt"
+        if SETTING in causes_of_timeouts:
+            return "stopped"
         if self.first.proves_optimality and self.tally("feasible"):
             return "unproven"
         return "unfinished" if self.skipped > 0 else "solved"

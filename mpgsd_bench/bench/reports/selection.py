@@ -11,7 +11,7 @@ from mpgsd_bench.bench.runs.key import CONDITIONS
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 from mpgsd_bench.bench.runs.rows import SCIP_IN_PYSCIPOPT
 from mpgsd_bench.problem.errors import InputError, brief
-from mpgsd_bench.version import OURS
+from mpgsd_bench.version import EDITED, OURS
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
@@ -56,7 +56,11 @@ def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
 
 
 def told_apart(runs: list[Run]) -> list[Run]:
-    """Methods that share a name get their origin after it. GREEDY and ACO keep their bare names."""
+    """Methods that share a name get their origin after it. GREEDY and ACO keep their bare names.
+
+    A built-in method that was edited never stands under the name of the one that was released.
+    """
+    runs = [replace(run, method=f"{run.method} ({EDITED})") if run.origin == EDITED else run for run in runs]
     origins = defaultdict(set)
     for run in runs:
         origins[run.method].add(run.origin)

@@ -3,11 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import datetime, timedelta
+from operator import attrgetter
 
 from mpgsd_bench.bench.instances.best_known import best_known
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.runs.key import Key, Place
-from mpgsd_bench.bench.runs.record import CONTRADICTION, FAILED, FALSE_PROOF, PERMUTE, Run
+from mpgsd_bench.bench.runs.record import BUILD_LIMIT, CONTRADICTION, FAILED, FALSE_PROOF, NO_MEMORY, PERMUTE, Run
+from mpgsd_bench.version import EDITED
 
 _CHANGES = {
     "origin": "the rows of that name are not known to be this method's",
@@ -19,9 +22,13 @@ _CHANGES = {
     "cpu": "the CPU is of another kind",
 }
 """By a field of the key, the words for a difference in it."""
+_LATEST_KILL_SECONDS = 1.0
+"""A build that an earlier release killed later than this after its limit had been suspended."""
 
 
 class Ledger:
+    """Of the attempts at one solve, the one that finished last counts, in whatever order they are given."""
+
     def __init__(self, runs: Iterable[Run] = ()) -> None:
         self._latest: dict[Place, dict[Key, Run]] = defaultdict(dict)
         self._timeouts: dict[tuple[Key, float], Run] = {}
@@ -30,7 +37,9 @@ class Ledger:
         # there. `_held` counts the slots that now hold each graph.
         self._slots: dict[tuple[object, ...], tuple[object, ...]] = {}
         self._held: Counter[tuple[object, ...]] = Counter()
-        for run in runs:
+        runs = list(runs)
+        self._latest.update((run.place, {}) for run in runs)  # The places keep the order in which they were given.
+        for run in sorted(runs, key=attrgetter("finished")):
             self.add(run)
 
     def _fill_slot(self, run: Run) -> None:
@@ -57,6 +66,17 @@ class Ledger:
         best = self._best.get(run.digest)
         if run.objective is not None and (best is None or run.objective > (best.objective or 0)):
             self._best[run.digest] = run
+
+    def as_latest(self, run: Run) -> Run:
+        """A new run, dated after the attempts that it replaces, even if those come from a clock that is ahead."""
+        latest = max((earlier.finished for earlier in self._latest.get(run.place, {}).values()), default="")
+        if latest < run.finished:
+            return run
+        try:
+            later = datetime.fromisoformat(latest) + timedelta(milliseconds=1)
+        except ValueError:  # Another tool has rewritten the dates.
+            return run
+        return replace(run, finished=later.isoformat(timespec="milliseconds"))
 
     def checked(self, run: Run) -> Run:
         """`run`, or an error in its place if some partition is known to serve more than its bound allows."""
@@ -131,6 +151,8 @@ def _difference(run: Run, wanted: Run) -> str | None:
             if run.parameters.get(PERMUTE) != wanted.parameters.get(PERMUTE):
                 return "--permute differs"
             return "the parameters differ" if run.proves_optimality else "the time limit differs"
+        if name in ("origin", "method_version") and EDITED in (run.origin, wanted.origin):
+            return "the method was edited"
         if name != "digest":
             return _CHANGES[name]
     has_reached_the_solver = run.solve_ms is not None
@@ -148,6 +170,12 @@ def why_again(run: Run, wanted: Run) -> str | None:
         return "the last attempt failed"
     if run.status == "memory" and wanted.memory_limit_mb > run.memory_limit_mb:
         return "the memory limit is higher"
+    if run.cause == NO_MEMORY and run.machine.get("address_limit_mb") != wanted.machine.get("address_limit_mb"):
+        return "the shell's limit on memory differs"
+    if run.cause == NO_MEMORY and "address_limit_mb" not in run.machine:
+        return "the system refused memory to the last attempt"
+    if run.cause == BUILD_LIMIT and (run.build_ms or 0) > 1000 * (run.build_limit + _LATEST_KILL_SECONDS):
+        return "the last attempt was suspended"
     if run.status == "timeout" and run.solve_ms is None:
         return "the build limit is higher" if wanted.build_limit > run.build_limit else None
     if run.status == "timeout" and wanted.time_limit > run.time_limit:

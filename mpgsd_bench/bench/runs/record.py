@@ -9,6 +9,7 @@ from typing import Any
 from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.runs.key import Key, Place, tuning
+from mpgsd_bench.version import EDITED
 
 STATUSES = ("optimal", "feasible", "timeout", "memory", "invalid", "error")
 SOLVED = ("optimal", "feasible")
@@ -21,6 +22,17 @@ CONTRADICTION = "contradiction"
 FALSE_PROOF = "false proof"
 """A contradiction that was traced to the solver. Solving again would only repeat it."""
 INVALID_YIELD = "invalid yield"
+SETTING = "setting"
+"""A parameter, such as a limit on nodes, ended the search before its proof."""
+UNSAFE_SETTING = "unsafe setting"
+"""The solver's bound was put aside, since a parameter is not known to keep it true."""
+BUILD_LIMIT = "build limit"
+CPU_LIMIT = "cpu limit"
+"""The shell's limit on CPU time, `ulimit -t`, ended the solve."""
+NO_MEMORY = "allocation refused"
+"""The system refused memory before the memory limit was reached, as it does under `ulimit -v`."""
+PAUSED = "paused"
+"""Every try at the solve was suspended."""
 PAST_LIMIT = "past the limit"
 """Of a run that is shown under a lower limit than its own. It is never stored."""
 
@@ -30,6 +42,7 @@ SOLVER_ORIGIN = "class"
 """Which class a user's solver is, so that two of one name never share their runs."""
 OLD_FORMAT = "format"
 """Keeps the rows of format 1 apart, which were timed in another way."""
+OUR_PARAMETERS = (PERMUTE, SOLVER_ORIGIN, OLD_FORMAT)
 
 USUAL_PARAMETERS: dict[str, dict[str, Any]] = {
     "cplex": {"mip.tolerances.mipgap": 0.0, "mip.tolerances.absmipgap": 0.99},
@@ -40,6 +53,8 @@ USUAL_PARAMETERS: dict[str, dict[str, Any]] = {
 """Those under which a solver treats the formulations alike. A test holds them against what the solvers set."""
 CPLEX_DEFAULTS = {"mip.tolerances.mipgap": 1e-4, "mip.tolerances.absmipgap": 1e-6}
 """Of those that we change. The paper ran with these."""
+CPLEX_MOST_THREADS = 32
+"""By default CPLEX takes every core, up to this many (IBM's manual, "Threads parameter")."""
 _STARVED = 1.2
 """Wall time over CPU time."""
 _WINDOWS_TICK_MS = 16
@@ -103,6 +118,9 @@ class Run:
     trace: list[Any] | None = None
     partition: dict[Any, Any] | None = None
     feeds: dict[Any, Any] | None = None
+    commit: str | None = None
+    edited: bool | None = None
+    log: str | None = None
 
     @property
     def uses_solver(self) -> bool:
@@ -220,10 +238,26 @@ class Run:
     def label(self) -> str:
         return f"{self.method} on {self.name or f'{self.set} {self.graphs} {self.size} #{self.index}'}"
 
-    def to_json(self) -> str:
+    @property
+    def release(self) -> str | None:
+        """The version of mpgsd-bench that made the run, with its commit where that is known."""
+        version = self.versions.get("mpgsd-bench")
+        if version is None or self.commit is None:
+            return version
+        return f"{version} ({self.commit[:7]}{', edited' if self.edited else ''})"
+
+    @property
+    def _format(self) -> int:
+        """The oldest format whose readers would not misread the row."""
+        if self.origin == EDITED:  # They would show it as the method that was released.
+            return 5
         # A reader of format 2 takes a run with a trace for a heuristic's, and a model's own parameters for the run's.
-        needs_3 = self.proves_optimality and (self.trace is not None or bool(self.build_settings))
-        return json.dumps({"format": 3 if needs_3 else 2, **vars(self)}, separators=(",", ":"), allow_nan=False)
+        if self.proves_optimality and (self.trace is not None or self.build_settings):
+            return 3
+        return 2
+
+    def to_json(self) -> str:
+        return json.dumps({"format": self._format, **vars(self)}, separators=(",", ":"), allow_nan=False)
 
 
 def with_grace(time_limit: float) -> float:

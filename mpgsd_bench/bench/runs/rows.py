@@ -2,16 +2,31 @@
 
 import math
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import lru_cache
 from typing import Any
 
 from mpgsd_bench.bench.instances.sizes import KINDS
-from mpgsd_bench.bench.runs.record import CONTRADICTION, FALSE_PROOF, INVALID_YIELD, OLD_FORMAT, SOLVED, STATUSES, Run
+from mpgsd_bench.bench.runs.record import (
+    BUILD_LIMIT,
+    CONTRADICTION,
+    FALSE_PROOF,
+    INVALID_YIELD,
+    NO_MEMORY,
+    OLD_FORMAT,
+    SETTING,
+    SOLVED,
+    STATUSES,
+    UNSAFE_SETTING,
+    Run,
+)
+from mpgsd_bench.bench.runs.safe_parameters import unsafe, without_proof
 from mpgsd_bench.problem.errors import InputError, brief
 
+NEWEST_FORMAT = 5
+"""A row is written in the oldest format whose readers would understand it."""
 FORMAT = 3
-"""The newest format. A row is written in the oldest one whose readers would understand it."""
+"""Of the rows in a baseline, which name none themselves."""
 SCIP_IN_PYSCIPOPT = {"6.0.0": "10.0.0", "6.1.0": "10.0.1", "6.2.0": "10.0.2", "6.2.1": "10.0.2", "6.3.0": "10.0.2"}
 """Formats 1 and 2 have PySCIPOpt's version in place of SCIP's."""
 _FORMAT_1_PARAMETERS: dict[Any, dict[str, Any]] = {
@@ -24,8 +39,10 @@ _CAUSES = {
     "contradiction": CONTRADICTION,
     "a false proof by the solver": FALSE_PROOF,
     "it yielded an invalid partition": INVALID_YIELD,
+    "a setting ended the search early": SETTING,
+    "the method ran out of memory": NO_MEMORY,
 }
-"""By how a row's `reason` starts, which is all that release 1.2 stored of its cause."""
+"""By how a row's `reason` starts, which is all that earlier releases stored of these causes."""
 
 
 def _accepted(annotation: Any) -> tuple[type, ...]:
@@ -42,7 +59,7 @@ class NewerFormat(InputError):
     pass
 
 
-def check_format(document: Any, newest: int = FORMAT) -> None:
+def check_format(document: Any, newest: int = NEWEST_FORMAT) -> None:
     number = document.get("format") if isinstance(document, dict) else None
     if isinstance(number, bool) or not isinstance(number, int | float) or not number >= 1:
         raise InputError("it names no format")
@@ -69,6 +86,24 @@ def _upgrade(row: dict[str, Any]) -> None:
             row["solver_version"] = f"of PySCIPOpt {version}"
     if row.get("reason") and not row.get("cause"):
         row["cause"] = next((cause for start, cause in _CAUSES.items() if row["reason"].startswith(start)), None)
+    if row.get("status") == "timeout" and (row.get("reason") or "").endswith("while building"):
+        row["cause"] = BUILD_LIMIT
+
+
+def _without_unsafe_proof(run: Run) -> Run:
+    """Up to release 1.3, a solver's bound was believed under any parameters."""
+    names = unsafe(run.solver, run.parameters)
+    was_believed = str(run.versions.get("mpgsd-bench", "1.0."))[:4] in ("1.0.", "1.1.", "1.2.", "1.3.")
+    if not names or run.bound is None or not was_believed:
+        return run
+    totals = [run.total_supply, run.total_demand]
+    bound = None
+    if "priorities" not in run.variant:
+        bound = min((total for total in totals if total is not None), default=None)
+    run = replace(run, bound=bound, root_bound=None)
+    if run.status == "optimal" and run.objective != bound:
+        return replace(run, status="feasible", cause=UNSAFE_SETTING, reason=without_proof(names))
+    return run
 
 
 def run_from(row: Any) -> Run:
@@ -98,4 +133,4 @@ def run_from(row: Any) -> Run:
         raise InputError("its parameters are not plain values")
     if run.build_settings and not isinstance(run.build_settings.get("parameters", {}), dict):
         raise InputError("the parameters in its build_settings are not an object")
-    return run
+    return _without_unsafe_proof(run)

@@ -1,43 +1,50 @@
-"""runs.jsonl: appended to by one process at a time, and never left with half a row."""
+"""Reading the runs of a results folder: runs.jsonl, and its compressed forms."""
 
 import codecs
 import contextlib
-import gzip
 import json
 import logging
-import lzma
-import os
-import time
-import zlib
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.bench.runs.rows import NewerFormat, run_from
+from mpgsd_bench.problem.compressed import SUFFIXES, unpacked
 from mpgsd_bench.problem.errors import InputError, printable
 
 RUNS = "runs.jsonl"
-_OPENERS: dict[str, Callable[[bytes], bytes]] = {
-    f"{RUNS}.xz": lzma.decompress,
-    f"{RUNS}.gz": gzip.decompress,
-    RUNS: bytes,
-}
-_SYNC_SECONDS = 1.0
+_FILES = (*(RUNS + suffix for suffix in SUFFIXES), RUNS)
+_LINE = re.compile(rb"[^\r\n]+")
+_CONFLICT_MARKERS = (b"<<<<<<<", b"=======", b">>>>>>>", b"|||||||")
 
 
 def read_runs(folder: Path, *, partitions: bool = True) -> list[Run]:
-    """Every run in a folder, oldest first. Compressed files come before the one that is appended to."""
-    runs: list[Run] = []
-    for name, unpack in _OPENERS.items():
-        path = folder / name
-        try:
-            data = unpack(path.read_bytes()) if path.exists() else b""
-        except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-            raise InputError(f"{path} can't be read: {error}. Restore it from a copy.") from None
-        runs += _parse(path, data, partitions)
-    return runs
+    """Every run in a folder, in the order of the lines. Compressed files come before the one that is appended to."""
+    return [run for name in _FILES for run in _parse(folder / name, _contents(folder / name), partitions)]
+
+
+def readable_runs(folder: Path) -> Iterator[Run]:
+    """Those that can be read, without their partitions. A damaged line or file is passed over."""
+    for name in _FILES:
+        with contextlib.suppress(InputError):
+            for line in _LINE.finditer(_contents(folder / name)):
+                with contextlib.suppress(ValueError, RecursionError):
+                    yield run_from(_without_partition(line[0]))
+
+
+def _contents(path: Path) -> bytes:
+    if not path.exists():
+        return b""
+    try:
+        data = unpacked(path) if path.suffix in SUFFIXES else path.read_bytes()
+    except InputError as error:
+        raise InputError(f"{path} {error}") from None
+    except OSError as error:
+        raise InputError(f"{path} can't be read: {error}. Restore it from a copy.") from None
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace").encode()
+    return data
 
 
 def read_folders(folders: Iterable[Path]) -> list[Run]:
@@ -56,26 +63,34 @@ def read_folders(folders: Iterable[Path]) -> list[Run]:
 
 
 def _parse(path: Path, data: bytes, partitions: bool) -> Iterator[Run]:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        data = data.decode("utf-16", errors="replace").encode()
-    lines = data.splitlines()
-    if _is_torn(_tail(data)):
-        lines.pop()
+    end = len(data)
+    if is_torn(last_line(data)):
+        end -= len(last_line(data))
         logging.getLogger(__name__).warning(
             "%s ends in half a row, which is left out. `run` repeats that solve.", printable(path)
         )
-    for number, line in enumerate(lines, 1):
+    for found in _LINE.finditer(data, 0, end):
+        line = found[0]
         if not line.removeprefix(codecs.BOM_UTF8).strip():
             continue
         try:
             yield run_from(json.loads(line) if partitions else _without_partition(line))
-        except NewerFormat as error:
-            raise InputError(f"{path}, line {number}: {error}. Upgrade mpgsd-bench.") from None
         except (ValueError, RecursionError) as error:
-            cause = error if isinstance(error, InputError) else "it is not JSON"
-            raise InputError(
-                f"{path}, line {number} is damaged: {cause}. Delete that line, and `run` repeats its solve."
-            ) from None
+            before = data[: found.start()]
+            number = 1 + before.count(b"\n") + before.count(b"\r") - before.count(b"\r\n")
+            raise InputError(f"{path}, line {number}{_what_is_wrong(line, error)}") from None
+
+
+def _what_is_wrong(line: bytes, error: Exception) -> str:
+    if isinstance(error, NewerFormat):
+        return f": {error}. Upgrade mpgsd-bench."
+    if line.startswith(_CONFLICT_MARKERS):
+        return (
+            " is a conflict marker from a git merge. Keep the rows of both sides, and delete the lines of <<<<<<<, "
+            "======= and >>>>>>>. The line `runs.jsonl merge=union` in .gitattributes lets git do that by itself."
+        )
+    cause = error if isinstance(error, InputError) else "it is not JSON"
+    return f" is damaged: {cause}. Delete that line, and `run` repeats its solve."
 
 
 def _without_partition(line: bytes) -> object:
@@ -86,74 +101,14 @@ def _without_partition(line: bytes) -> object:
     return row
 
 
-def _tail(data: bytes) -> bytes:
+def last_line(data: bytes) -> bytes:
+    """What follows the last line end."""
     return data[max(data.rfind(b"\n"), data.rfind(b"\r")) + 1 :]
 
 
-def _is_torn(tail: bytes) -> bool:
+def is_torn(tail: bytes) -> bool:
     """Whether what follows the last line end is part of a row, as a kill or a power cut leaves it."""
     try:
         return bool(tail.strip()) and json.loads(tail) is None
     except (ValueError, RecursionError):
         return True
-
-
-class Store:
-    """The sole writer of a results folder. The lock ends with the process, however that ends."""
-
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / RUNS
-        self._synced = 0.0
-        with contextlib.ExitStack() as stack:
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(FileLock(folder / "runs.lock", timeout=0))
-                self.runs = read_runs(folder)
-                self._file = stack.enter_context(self._path.open("a+b", buffering=0))
-                self._end_last_line()
-            except Timeout:
-                raise InputError(
-                    f"another `run` is writing to {folder}. Wait for it, or use another --results folder."
-                ) from None
-            except OSError as error:
-                raise self._unwritable(error) from None
-            self._stack = stack.pop_all()
-
-    def _end_last_line(self) -> None:
-        data = self._path.read_bytes()
-        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            raise InputError(f"{self._path} was saved as UTF-16. Save it as UTF-8 to add runs to it.")
-        tail = _tail(data)
-        if _is_torn(tail):
-            self._file.truncate(len(data) - len(tail))
-        elif tail:
-            self._file.write(b"\n")
-
-    def append(self, run: Run) -> None:
-        line = memoryview(f"{run.to_json()}\n".encode())
-        size = self._file.seek(0, os.SEEK_END)
-        try:
-            while line:
-                line = line[self._file.write(line) :]
-            # A written row survives any kill. Syncing is against power cuts, and too slow for every row.
-            if time.monotonic() - self._synced > _SYNC_SECONDS:
-                os.fsync(self._file.fileno())
-                self._synced = time.monotonic()
-        except OSError as error:
-            with contextlib.suppress(OSError):
-                self._file.truncate(size)
-            raise self._unwritable(error) from None
-        self.runs.append(run)
-
-    def _unwritable(self, error: OSError) -> InputError:
-        return InputError(
-            f"{self._path} can't be written: {error.strerror}. Earlier rows are intact. "
-            "Make room or use another --results folder, then run again."
-        )
-
-    def __enter__(self) -> "Store":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        with self._stack, contextlib.suppress(OSError):
-            os.fsync(self._file.fileno())

@@ -19,7 +19,8 @@ from mpgsd_bench.methods.exact import search
 from mpgsd_bench.methods.exact.part import Effort
 from mpgsd_bench.methods.solving.collector import without_collector
 from mpgsd_bench.methods.solving.compiling import as_python, cache_folder, on_compiling
-from mpgsd_bench.methods.solving.settings import Settings, usable_cores
+from mpgsd_bench.methods.solving.resources import usable_cores
+from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.methods.solving.stopwatch import Stopwatch
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer

@@ -120,6 +120,12 @@ class Formulation(Method):
         model.end()
         return answer
 
+    def program(self, graph: Graph) -> Program:
+        """The model alone, with no solver."""
+        program = Program(models.new_model())
+        self._build(graph, program, Progress())
+        return program
+
     def named_model(self, graph: Graph) -> Any:
         """The model with named variables, for export."""
         program, progress = Program(models.new_model(names=True)), Progress()

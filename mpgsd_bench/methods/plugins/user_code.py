@@ -12,11 +12,11 @@ import sys
 import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, reduce
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from mpgsd_bench.methods.plugins import imports
 from mpgsd_bench.methods.plugins.arguments import Arguments, evaluate, suffix
@@ -40,6 +40,8 @@ class UserCode:
     sources: tuple[SourceFile, ...] = ()
     binaries: tuple[SourceFile, ...] = ()
     """Extension modules, as digests. They count for the version, and are loaded from where they lie."""
+    files_on_disk: tuple[tuple[Path, bytes | None], ...] = field(default=(), compare=False)
+    """What each solve reads from the disk, with its digest when the version was taken: `files` and `binaries`."""
 
     @classmethod
     def from_file(cls, given: str, attribute: str, arguments: Arguments) -> "UserCode":
@@ -173,16 +175,26 @@ class UserCode:
             raise InputError(f"{origin} has the version {brief(version)!r}. Use a whole number.")
         return int(version)
 
-    def _files(self, target: Any) -> list[bytes]:
+    def _named_files(self, target: Any) -> list[Path]:
         """What the attribute `files` names: programs and data, from the code's folder unless a path is absolute."""
         folder = Path(next((source.path for source in self.sources if source.module == self.module), "")).parent
         names = getattr(target, "files", ())
+        return [(folder / name).absolute() for name in names] if isinstance(names, list | tuple) else []
+
+    def _files(self, target: Any) -> list[bytes]:
         try:
-            return [(folder / name).read_bytes() for name in names] if isinstance(names, list | tuple) else []
+            return [path.read_bytes() for path in self._named_files(target)]
         except (OSError, TypeError) as error:
             raise InputError(
                 f"the `files` of {self.attribute} can't be read: {error}. List the files that it uses."
             ) from None
+
+    def with_files_on_disk(self, target: Any) -> Self:
+        """Call it before `version`, so that a file that changes between the two is found to have changed."""
+        files: list[tuple[Path, bytes | None]] = [(Path(binary.path), binary.text) for binary in self.binaries]
+        with contextlib.suppress(TypeError):  # `version` says what is wrong with the list, if that matters.
+            files += [(path, file_digest(path)) for path in self._named_files(target)]
+        return replace(self, files_on_disk=tuple(files))
 
     def described(self, name: str) -> Any:
         """What holds the attributes. With arguments that is an object, which also shows that they fit."""
@@ -206,6 +218,14 @@ class UserCode:
         parts = [(s.module, s.text.replace(b"\r\n", b"\n")) for s in self.sources]
         parts += [(s.module, s.text) for s in self.binaries] + [("", hashlib.sha256(data).digest()) for data in files]
         return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:5])
+
+
+def file_digest(path: Path) -> bytes | None:
+    """None if the file can't be read."""
+    try:
+        return hashlib.sha256(path.read_bytes()).digest()
+    except OSError:
+        return None
 
 
 def _is_taken(module: str) -> bool:

@@ -22,6 +22,7 @@ class Attempt:
     answer: Answer = Answer(None)  # noqa: RUF009 (it is frozen)
     failure: str | None = None
     reason: str | None = None
+    cause: str | None = None
     solve_ms: float | None = None
     cpu_ms: float | None = None
     peak_mb: float | None = None

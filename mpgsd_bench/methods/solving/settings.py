@@ -1,10 +1,10 @@
 """What a method is told about one solve. The ranges are checked here, for the command line and Python alike."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from mpgsd_bench.methods.solving.resources import usable_cores
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.ranges import is_number, seconds, whole_number
 
@@ -44,10 +44,6 @@ class Settings:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def split_parameters(given: Mapping[str, Any] | Iterable[str] | None) -> tuple[tuple[str, str], ...]:

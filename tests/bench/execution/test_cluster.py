@@ -97,7 +97,9 @@ def test_rows_limits_and_ctrl_c_are_as_on_one_machine(cluster):
     assert [bool(path.read_text()) for path in Path("logs").iterdir()] == [True, True]
     cli(*arguments, "--jobs", 2)
     timings = {"solve_ms": 0, "build_ms": 0, "preprocess_ms": 0, "finished": 0, "cpu_ms": 0, "peak_mb": 0, "trace": 0}
+    timings["log"] = 0
     remote, local = (sorted(rows(folder), key=lambda row: row["index"]) for folder in ("remote", "results"))
+    assert {row["log"] for row in remote} == {path.name for path in Path("logs").iterdir()}
     assert [row | timings for row in remote] == [row | timings for row in local]
 
     hanging = *SMALL, "--count", 1, "--method", f"{AWKWARD}:hangs", "--scheduler", address

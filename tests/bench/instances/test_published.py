@@ -34,7 +34,7 @@ def zipped(files):
 
 @pytest.fixture
 def server(monkeypatch):
-    monkeypatch.setattr(download, "_PAUSES_SECONDS", (0, 0))
+    monkeypatch.setattr(download, "_BACKOFF_SECONDS", 0)
     asked = []
 
     class Handler(BaseHTTPRequestHandler):

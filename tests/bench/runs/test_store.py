@@ -14,7 +14,8 @@ from mpgsd_bench.bench.gates.baseline import read_baseline
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import USUAL_PARAMETERS
 from mpgsd_bench.bench.runs.rows import run_from
-from mpgsd_bench.bench.runs.store import Store, read_runs
+from mpgsd_bench.bench.runs.store import read_runs
+from mpgsd_bench.bench.runs.writer import Store
 from mpgsd_bench.cli.options import SOLVER_NAMES
 from mpgsd_bench.methods.catalogue import find_method
 from mpgsd_bench.methods.mip.solvers import SOLVERS

@@ -18,6 +18,7 @@ from mpgsd_bench.bench.reports.tables.versus import BOUNDS_NOTE, ratio_text, val
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import factor, number
+from mpgsd_bench.version import EDITED
 
 PAPER_COLUMN = "the paper"
 
@@ -98,7 +99,7 @@ def cell_in_words(runs: Sequence[Run], count: int, time_limit: float) -> str:
     else:
         words = f"average {number(cell.mean_ms)} ms"
     printed = paper_cells().get((first.graphs, first.size, first.method))
-    if printed is None or not traits(first.set).is_the_papers:
+    if printed is None or first.origin == EDITED or not traits(first.set).is_the_papers:
         return words
     source = "paper" if count == COUNT else f"paper, of {COUNT} instances"
     if printed.state != "solved":
@@ -137,7 +138,7 @@ def agreement(solver: SolverRuns) -> Agreement | None:
     def count(theirs: str, *own: str) -> int:
         return sum(states[theirs, state] for state in own)
 
-    not_run = "", "unfinished", "unproven"
+    not_run = "", "unfinished", "unproven", "unbuilt", "stopped"
     ratios = [cell.average_ms / paper_cells()[key].average_ms for key, cell in ours.items()]
     ratios = [ratio for ratio in ratios if not math.isnan(ratio)]
     return Agreement(

@@ -87,10 +87,16 @@ _SEARCH: Columns = {
 
 _SUBFOLDER: Columns = {"subfolder": lambda table, cell: cell.first.subfolder}
 _RUN_ON: Columns = {"run_on": lambda table, cell: solver_title(cell.first) if cell.first.uses_solver else ""}
+_RELEASE: Columns = {"release": lambda table, cell: "; ".join(sorted({run.release or "" for run in cell.runs} - {""}))}
 
 
 def csv_rows(
-    tables: Sequence[Table], *, detail: bool = False, paper: bool = False, every_size: Sequence[str] = ()
+    tables: Sequence[Table],
+    *,
+    detail: bool = False,
+    paper: bool = False,
+    release: bool = False,
+    every_size: Sequence[str] = (),
 ) -> list[dict[str, object]]:
     """One for each size and method. With `paper`, one for each solver too, and one for each cell of `every_size`."""
     columns = dict(_BASIC)
@@ -103,6 +109,7 @@ def csv_rows(
         (_SEARCH, detail),
         (_SUBFOLDER, any(table.has_subfolders for table in tables)),
         (_RUN_ON, paper),
+        (_RELEASE, release),
     ):
         if is_wanted:
             columns |= group

@@ -12,12 +12,22 @@ from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import counted
 
 NOT_RUN, DASH, SUBSET = ".", "-", "part"
-_MARKS = {"timeout": DASH, "memory": "mem", "failed": "FAIL", "unproven": "gap", "unfinished": "?"}
+_MARKS = {
+    "timeout": DASH,
+    "memory": "mem",
+    "failed": "FAIL",
+    "unproven": "gap",
+    "unfinished": "?",
+    "unbuilt": "build",
+    "stopped": "stop",
+}
 _LEGEND = {
     DASH: "an instance hit the time limit",
     "mem": "an instance hit the memory limit",
     "FAIL": "a solve failed or was invalid",
-    "gap": "a solve ended early, before its proof",
+    "build": "building a model hit --build-limit",
+    "stop": "a setting ended a solve before it had a partition",
+    "gap": "a solve ended without a proof",
     "?": "not finished yet",
     SUBSET: "a subset, since the solver's licence admits only some of the instances",
     NOT_RUN: "not run",

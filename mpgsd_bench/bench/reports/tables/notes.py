@@ -9,8 +9,16 @@ from operator import attrgetter
 from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.summary import Table, solver_title
-from mpgsd_bench.bench.runs.record import CONTRADICTION, Run, starved_share
-from mpgsd_bench.display.words import counted, span
+from mpgsd_bench.bench.runs.record import (
+    BUILD_LIMIT,
+    CONTRADICTION,
+    CPLEX_MOST_THREADS,
+    SETTING,
+    UNSAFE_SETTING,
+    Run,
+    starved_share,
+)
+from mpgsd_bench.display.words import counted, listed, span
 
 SUBJECTS = {"trees": "trees", "general": "general graphs"}
 PLANTED = (
@@ -40,7 +48,13 @@ def protocol(table: Table) -> str:
     parts.append(limit if table.time_limit == TIME_LIMIT else beside(limit, f"{TIME_LIMIT:g} s"))
     if max(jobs) > 1:
         parts.append(beside(f"{'up to ' * (len(jobs) > 1)}{max(jobs)} jobs at once", 1))
+    if threads := sorted({cell.first.threads for cell in table.shown if _departs_from_cplex_threads(cell.first)}):
+        parts.append(beside(f"CPLEX defaults on {counted(threads[-1], 'thread')}", "every core"))
     return ", ".join(parts)
+
+
+def _departs_from_cplex_threads(run: Run) -> bool:
+    return run.is_as_paper and run.threads != min(run.machine.get("cores", run.threads), CPLEX_MOST_THREADS)
 
 
 def is_planted(table: Table) -> bool:
@@ -82,7 +96,11 @@ def conditions(table: Table) -> list[str]:
         seeds = sorted({seed for cell in cells for seed in cell.seeds})
         seeds_text = f"{'seeds' if len(seeds) > 1 else 'seed'} {', '.join(map(str, seeds))}"
         programs = ", ".join(dict.fromkeys(software(cell.first) for cell in cells))
-        note = f"{marks[cpu]} Run on {cpu}, {counted(threads, 'thread')}, {seeds_text}: {programs}."
+        threads_text = counted(threads, "thread")
+        cores = min(run.machine.get("cores", threads) for cell in cells for run in cell.runs)
+        if cores < threads:
+            threads_text += f" on only {counted(cores, 'core')}"
+        note = f"{marks[cpu]} Run on {cpu}, {threads_text}, {seeds_text}: {programs}."
         others = {software(cell.first) for cell in table.shown if cell not in cells and cell.first.cpu == cpu}
         if any(software(cell.first) in others for cell in cells):
             note += f" Sizes: {', '.join(size for size in table.sizes if any(c.first.row == size for c in cells))}."
@@ -94,7 +112,25 @@ def conditions(table: Table) -> list[str]:
         if not cell.first.is_as_paper and (name, value) != ("time_limit", table.time_limit)
     }
     notes += [f"{who} ran with {name} = {value}." for who, name, value in sorted(retuned, key=str)]
-    return notes + doubts(table)
+    return notes + _early_ends(table) + _releases(table) + doubts(table)
+
+
+def _early_ends(table: Table) -> list[str]:
+    """What ended solves, where that was neither a proof nor the time limit."""
+    notes = []
+    for run in (run for cell in table.shown for run in cell.attempts):
+        if run.cause == BUILD_LIMIT:
+            notes.append(f"The limit on building was {run.build_limit:g} s.")
+        elif run.status == "memory" and run.machine.get("address_limit_mb") == run.memory_limit_mb:
+            notes.append(f"The limit on memory was the shell's (ulimit), of {run.memory_limit_mb} MB.")
+        elif run.cause in (SETTING, UNSAFE_SETTING):
+            notes.append(f"{solver_title(run) if run.uses_solver else run.method}: {run.reason}.")
+    return list(dict.fromkeys(notes))
+
+
+def _releases(table: Table) -> list[str]:
+    releases = sorted({run.release or "" for cell in table.shown for run in cell.runs} - {""})
+    return [f"Measured with mpgsd-bench {listed(releases)}."] if releases else []
 
 
 def failure_notes(failures: Sequence[Run]) -> list[str]:

@@ -27,8 +27,9 @@ from mpgsd_bench.problem.partition import Answer
 _OPTIMAL_LP = 1
 _PROVEN = (_OPTIMAL_LP, 101, 102)  # an optimal LP; an optimal MIP; optimal within the gap
 _TIME_LIMIT = (11, 107, 108)  # of an LP; of a MIP with a solution; without one
-_OTHER_LIMITS = (104, 105, 106, 131, 132)  # on solutions, nodes and ticks, which only a user's parameter sets
-_OUT_OF_MEMORY = (111, 112, 116, 117)
+# On solutions, nodes, the tree's memory and ticks, which only a user's parameter sets.
+_OTHER_LIMITS = (104, 105, 106, 111, 112, 131, 132)
+_OUT_OF_MEMORY = (116, 117)
 _ABORTED = (13, 113, 114)
 _DISPLAY_OF_INCUMBENTS = 3
 """The level of `mip.display` from which the log gives each incumbent with all its digits."""

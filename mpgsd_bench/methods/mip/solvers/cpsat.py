@@ -92,7 +92,8 @@ class CpSat(Solver):
     def solve(self, stopwatch: Stopwatch) -> Answer:
         from ortools.sat.python import cp_model
 
-        solver, program, settings = self._solver, self._program, self._settings
+        solver = self._solver
+        program = self._program
         listener = self._listen(stopwatch)
         with open(program.log, "a", buffering=1) if program.log else contextlib.nullcontext() as log:
             if log:
@@ -106,14 +107,24 @@ class CpSat(Solver):
         has_solution = status != cp_model.UNKNOWN
         # Stopped early, CP-SAT reports a bound of 0 that it never proved.
         bound = response.best_objective_bound if has_solution or response.best_objective_bound else math.inf
-        by_parameter = bool(settings.parameters or settings.gap) and response.wall_time < 0.95 * settings.time_limit
         return Answer(
             None,
             whole_bound(bound),
             work=response.deterministic_time,
-            stopped=status != cp_model.OPTIMAL and not by_parameter,
+            stopped=status != cp_model.OPTIMAL and not self._was_ended_by_a_parameter(response),
             values=list(response.solution) if has_solution else None,
         )
+
+    def _was_ended_by_a_parameter(self, response: Any) -> bool:
+        """CP-SAT does not say why it stopped, and it gives up before its limit if its next step might not fit."""
+        parameters = self._solver.parameters
+        has_used_its_work = response.deterministic_time >= 0.99 * parameters.max_deterministic_time
+        has_used_its_conflicts = response.num_conflicts >= parameters.max_number_of_conflicts
+        has_its_first_solution = parameters.stop_after_first_solution and len(response.solution) > 0
+        is_far_from_the_limit = response.wall_time < 0.5 * self._settings.time_limit
+        if has_used_its_work or has_used_its_conflicts or has_its_first_solution:
+            return True
+        return bool(self._settings.parameters) and is_far_from_the_limit
 
     def _listen(self, stopwatch: Stopwatch) -> Any:
         from ortools.sat.python import cp_model

@@ -25,6 +25,9 @@ from mpgsd_bench.problem.partition import Answer
 
 _SIGNATURE = "solve(self, path, *, time_limit, threads, seed)"
 _KEYS = ("values", "bound", "nodes", "work", "seconds")
+_CLOCK_FACTOR = 1.02
+_CLOCK_STEP_MS = 16
+"""A solver's own clock may differ from ours by this factor and this step, as when it prints hundredths of a second."""
 
 
 class OwnSolver(Solver):
@@ -65,13 +68,18 @@ class OwnSolver(Solver):
                 "and if you like `nodes`, `work` and `seconds`."
             )
         nodes, work, seconds = (self._count(result, key) for key in ("nodes", "work", "seconds"))
-        wall_ms = call.wall_ms if seconds is None else 1000 * seconds
+        if seconds is not None and 1000 * seconds > _CLOCK_FACTOR * call.wall_ms + _CLOCK_STEP_MS:
+            raise SolverFailure(
+                f"{self.name} returned {seconds:.4g} as `seconds`, but its call took {call.wall_ms / 1000:.4g} s. "
+                "Is that CPU time, or another unit? Return wall time in seconds, or leave it out."
+            )
+        wall_ms = call.wall_ms if seconds is None else min(1000 * seconds, call.wall_ms)
         stopwatch.add(wall_ms, call.cpu_ms * wall_ms / call.wall_ms)
         bound = None if result["bound"] in (None, math.inf) else self._number("the bound", result["bound"])
         # It gives no status, so its time must tell why it ended without a proof.
-        is_out_of_time = max(wall_ms, call.wall_ms) >= 950 * settings.time_limit
+        is_out_of_time = call.wall_ms >= 950 * settings.time_limit
         # Some solvers give up when their next step would not fit in the time that is left.
-        may_have_given_up = bound is not None and max(wall_ms, call.wall_ms) >= 500 * settings.time_limit
+        may_have_given_up = bound is not None and call.wall_ms >= 500 * settings.time_limit
         if result["values"] is None and not (is_out_of_time or may_have_given_up):
             rest = "and no bound. Is the model infeasible?" if bound is None else "for its bound. Return `values`."
             raise SolverFailure(f"{self.name} ended early with no solution {rest}")
@@ -115,6 +123,7 @@ class OwnSolver(Solver):
 def own_solver(code: UserCode) -> OwnSolver:
     with code.active():
         target = code.described(code.origin)
+        code = code.with_files_on_disk(target)
         try:
             before = (None, "path") if isinstance(target, type) else ("path",)
             inspect.signature(target.solve).bind(*before, time_limit=1, threads=1, seed=0, **code.call_arguments())

@@ -89,6 +89,7 @@ class Scip(Solver):
         }
         scip.setParams({**parameters, **own})
         self._scip, self._variables, self._program = scip, variables, program
+        self._has_memory_limit = "limits/memory" in parameters
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
         import pyscipopt
@@ -100,7 +101,7 @@ class Scip(Solver):
         if self._errors:
             raise self._errors[0]
         status = scip.getStatus()
-        if status == "memlimit":
+        if status == "memlimit" and not self._has_memory_limit:
             raise MemoryError
         if status != "optimal" and not status.endswith("limit"):
             raise SolverFailure(f"SCIP ended with: {status}")

@@ -1,3 +1,5 @@
+import time
+
 """--solver FILE.py:NAME, on the real cbc program and on solvers that misbehave."""
 
 import json
@@ -70,10 +72,10 @@ def test_a_solver_that_asks_for_mps_gets_it_and_may_report_its_own_time():
             highs.readModel(path)
             highs.run()
             values = dict(zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True))
-            return {"values": values, "bound": highs.getObjectiveValue(), "seconds": 1.5}
+            return {"values": values, "bound": highs.getObjectiveValue(), "seconds": 0.0001}
 
     run = run_of(TRAP, "GEN-P", Reader, seed=4)
-    assert (run.status, run.objective, run.solve_ms, run.solver_version) == ("optimal", 7, 1500, "1.2b")
+    assert (run.status, run.objective, run.solve_ms, run.solver_version) == ("optimal", 7, 0.1, "1.2b")
 
 
 @pytest.mark.parametrize(
@@ -82,17 +84,26 @@ def test_a_solver_that_asks_for_mps_gets_it_and_may_report_its_own_time():
         ({"values": {"x0": 1, "x1": 1}, "bound": 13}, "invalid"),
         ({"values": {"x1": 1}, "bound": 6}, "error"),
         ({"values": {"x0": 1}, "bound": None}, "feasible"),
-        ({"values": None, "bound": 7, "seconds": 60}, "timeout"),
-        ({"values": {"x1": 1}, "bound": 7, "seconds": 61}, "timeout"),
     ],
 )
 def test_its_answer_is_verified_like_any_other(result, status):
     assert run_of(STAR, Knapsacks, returning(result)).status == status
 
 
+@pytest.mark.parametrize("values", [None, {"x1": 1}])
+def test_an_answer_at_the_limit_is_a_timeout(values):
+    class Slow:
+        def solve(self, path, *, time_limit, threads, seed):
+            time.sleep(time_limit)
+            return {"values": values, "bound": 7}
+
+    assert run_of(STAR, Knapsacks, Slow, time_limit=0.02).status == "timeout"
+
+
 @pytest.mark.parametrize(
     ("result", "message"),
     [
+        ({"values": {"x1": 1}, "bound": 7, "seconds": 1.5}, "CPU time, or another unit"),
         (None, "Return a dict with"),
         ({"values": {}}, "Return a dict with"),
         ({"values": [1, 0], "bound": 7}, "by variable name"),

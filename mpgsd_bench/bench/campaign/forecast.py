@@ -1,0 +1,32 @@
+"""How long the rest of a campaign will take. Solves differ by five orders of magnitude, so their count says little."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from mpgsd_bench.bench.campaign.runner import Campaign
+
+
+class Forecast(NamedTuple):
+    """`seconds` are for the solves that have an estimate, one after another. `unknown` counts the others by method."""
+
+    seconds: float
+    unknown: Counter[str]
+    sources: list[str]
+    """Whose times the estimate goes by."""
+
+
+def cell_seconds(campaign: Campaign) -> dict[int, float | None]:
+    """By the number of each cell that has solves left, what they will take. None where nothing is known."""
+    left = Counter(number for number, _ in campaign.pending)
+    return {
+        number: campaign.estimator.seconds(campaign.cells[number], solves, skip=campaign.policy.skip)
+        for number, solves in left.items()
+    }
+
+
+def forecast(campaign: Campaign) -> Forecast:
+    seconds = cell_seconds(campaign)
+    known = {number: value for number, value in seconds.items() if value is not None}
+    unknown = Counter(campaign.cells[number].method.name for number, _ in campaign.pending if number not in known)
+    sources = {campaign.estimator.source(campaign.cells[number]) for number in known}
+    return Forecast(sum(known.values()), unknown, sorted(sources, reverse=True))

@@ -1,0 +1,156 @@
+"""Adding to runs.jsonl: by one process at a time, never leaving half a row, and to the file that has that name.
+
+git, an editor or `rm -r` can put another file under the name while a campaign runs. Rows that went on into the old one
+would be lost. So the writer looks at the name before each row, and puts back what the campaign has lost.
+"""
+
+import codecs
+import contextlib
+import errno
+import logging
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.bench.runs.store import RUNS, is_torn, last_line, read_runs, readable_runs
+from mpgsd_bench.display.words import counted
+from mpgsd_bench.problem.errors import InputError, printable
+
+_LOCK = "runs.lock"
+_SYNC_SECONDS = 1.0
+_MOST_TRIES = 5
+
+
+class Store:
+    """The sole writer of a results folder. The lock ends with the process, however that ends.
+
+    `runs` are those that the folder held at the start.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder.absolute()
+        self._path = self._folder / RUNS
+        self._shown_path = folder / RUNS
+        self._kept: list[Run] = []
+        self._synced = 0.0
+        self._locked = contextlib.ExitStack()
+        with contextlib.ExitStack() as on_error:
+            on_error.push(self._locked)
+            try:
+                self._lock()
+                self.runs = read_runs(folder)
+                self._open()
+            except OSError as error:
+                raise self._unwritable(error) from None
+            on_error.pop_all()
+
+    def keep(self, runs: Iterable[Run]) -> None:
+        """Stored runs that the campaign reuses. They are put back too, if they get lost."""
+        self._kept += runs
+
+    def append(self, run: Run) -> None:
+        try:
+            self._follow_the_name()
+            self._write([run])
+        except OSError as error:
+            raise self._unwritable(error) from None
+        self._kept.append(run)
+
+    def __enter__(self) -> "Store":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._follow_the_name()
+            with contextlib.suppress(OSError):  # Not every file system can.
+                os.fsync(self._file.fileno())
+        except OSError as error:
+            raise self._unwritable(error) from None
+        finally:
+            self._file.close()
+            self._locked.close()
+
+    def _lock(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        try:
+            self._locked.enter_context(FileLock(self._folder / _LOCK, timeout=0))
+        except Timeout:
+            raise InputError(
+                f"another `run` is writing to {self._shown_path.parent}. Wait for it, or use another --results folder."
+            ) from None
+
+    def _open(self) -> None:
+        """The file that has the name now, with its last line ended, or dropped if it is half a row."""
+        with contextlib.ExitStack() as on_error:
+            self._file = on_error.enter_context(self._path.open("a+b", buffering=0))
+            self._file.seek(0)
+            data = self._file.readall()
+            if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+                raise InputError(f"{self._shown_path} was saved as UTF-16. Save it as UTF-8 to add runs to it.")
+            tail = last_line(data)
+            self._size = len(data)
+            if is_torn(tail):
+                self._size = self._file.truncate(len(data) - len(tail))
+            elif tail:
+                self._size += self._file.write(b"\n") or 0
+            self._left_as = os.fstat(self._file.fileno())
+            on_error.pop_all()
+
+    def _is_as_we_left_it(self) -> bool:
+        try:
+            now = self._path.stat()
+        except OSError:
+            return False
+        is_unwritten = now.st_size == self._size and now.st_mtime_ns == self._left_as.st_mtime_ns
+        return not self._file.closed and os.path.samestat(now, self._left_as) and is_unwritten
+
+    def _follow_the_name(self) -> None:
+        """If someone else has touched the file, go on in the one that has its name, and put back the lost rows."""
+        for _ in range(_MOST_TRIES):
+            if self._is_as_we_left_it():
+                return
+            self._file.close()
+            with contextlib.suppress(FileNotFoundError):  # The folder is being removed just now.
+                if not (self._folder / _LOCK).exists():
+                    self._locked.close()
+                    self._lock()
+                self._open()
+                present = {(run.key, run.finished) for run in readable_runs(self._folder)}
+                if lost := [run for run in self._kept if (run.key, run.finished) not in present]:
+                    self._write(lost)
+                    logging.getLogger(__name__).warning(
+                        "%s was replaced or removed, so %s of this campaign went back into it.",
+                        printable(self._shown_path),
+                        counted(len(lost), "row"),
+                    )
+        # On a network's file system the stamps may never agree, though the rows are there.
+        if self._file.closed:
+            raise FileNotFoundError(errno.ENOENT, "its folder keeps being removed")
+
+    def _write(self, runs: Iterable[Run]) -> None:
+        lines = "".join(f"{run.to_json()}\n" for run in runs).encode()
+        unwritten = memoryview(lines)
+        size = self._file.seek(0, os.SEEK_END)
+        try:
+            while unwritten:
+                unwritten = unwritten[self._file.write(unwritten) :]
+            self._size += len(lines)
+            self._left_as = os.fstat(self._file.fileno())
+            # A written row survives any kill. Syncing is against power cuts, and too slow for every row.
+            if time.monotonic() - self._synced > _SYNC_SECONDS:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+        except OSError:
+            with contextlib.suppress(OSError):
+                self._file.truncate(size)
+            raise
+
+    def _unwritable(self, error: OSError) -> InputError:
+        return InputError(
+            f"{self._shown_path} can't be written: {error.strerror}. Earlier rows are intact. "
+            "Make room or use another --results folder, then run again."
+        )
