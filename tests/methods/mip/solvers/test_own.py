@@ -1,9 +1,8 @@
-import time
-
 """--solver FILE.py:NAME, on the real cbc program and on solvers that misbehave."""
 
 import json
 import shutil
+import time
 from pathlib import Path
 
 import highspy
