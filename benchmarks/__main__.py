@@ -11,6 +11,8 @@ from mpgsd_bench.bench.execution.machine import this_machine
 
 BENCHMARKS = (
     "harness",
+    "accidents",
+    "resuming",
     "starting",
     "published",
     "scaling",
@@ -28,7 +30,7 @@ BENCHMARKS = (
     "cluster",
     "gates",
 )
-TWO_CORES = ("starting", "threads", "large_grids", "cluster", "gates")
+TWO_CORES = ("accidents", "starting", "threads", "large_grids", "cluster", "gates")
 
 
 @click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about three hours.")

@@ -162,10 +162,11 @@ def explained(run: Run) -> Run:
 
 def pack(folder: Path) -> list[Run]:
     """Move the runs that count into the archive. Until the last step, every one of them is in some file."""
-    with Store(folder) as store:
-        names = {run.method for run in store.runs}
+    with Store(folder):
+        stored = read_runs(folder)
+        names = {run.method for run in stored}
         versions = {name: find_method(EXAMPLE_METHODS.get(name, name)).version for name in names}
-        every = [explained(run) for run in Ledger(store.runs).current()]
+        every = [explained(run) for run in Ledger(stored).current()]
         runs = [run for run in every if run.method_version == versions[run.method]]
         today = grouped(runs, attrgetter("digest"))
         runs += [r for r in every if r.method_version != versions[r.method] and is_record(r, today.get(r.digest, []))]

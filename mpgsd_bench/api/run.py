@@ -33,7 +33,7 @@ from mpgsd_bench.bench.reports.tables import main_grids
 from mpgsd_bench.bench.reports.tables.csv_table import as_csv, csv_rows
 from mpgsd_bench.bench.reports.tables.times import table_number
 from mpgsd_bench.bench.runs.record import CONTRADICTION, CPLEX_DEFAULTS, CPLEX_MOST_THREADS, FAILED, FALSE_PROOF, Run
-from mpgsd_bench.bench.runs.store import read_folders, read_runs
+from mpgsd_bench.bench.runs.store import read_compactly, read_folders
 from mpgsd_bench.bench.runs.writer import Store
 from mpgsd_bench.display.grid import as_markdown, as_text, said_once
 from mpgsd_bench.formats.text import write_file
@@ -209,11 +209,12 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
         store = None if options.dry_run else stack.enter_context(Store(options.results))
         policy = Policy(not options.no_skip, options.skip_larger, options.any_cpu, options.redo_starved, logs)
         campaign = Campaign(
-            cells, settings, limits, machine, store.runs if store else read_runs(options.results), policy
+            cells, settings, limits, machine, store.runs if store else read_compactly(options.results), policy
         )
         progress.planned(campaign, pool.slots())
         if store is None:
             return RunOutcome(campaign, refused)
+        campaign.fetch_partitions(options.results)
         store.keep(campaign.runs)
         try:
             campaign.solve(pool, store.append, progress)

@@ -24,6 +24,7 @@ from mpgsd_bench.bench.instances.times import paper_dashes
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.runs.ledger import Ledger, settles_cell, why_again
 from mpgsd_bench.bench.runs.record import CONTRADICTION, Run, starved
+from mpgsd_bench.bench.runs.store import with_partitions
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.solving.progress import Attempt
 from mpgsd_bench.methods.solving.settings import Settings
@@ -112,6 +113,11 @@ class Campaign:
         return [
             replace(run, count=cell.count) for cell, runs in zip(self.cells, self._runs_of, strict=True) for run in runs
         ]
+
+    def fetch_partitions(self, folder: Path) -> None:
+        """For the runs that are reused, if the stored runs were read from that folder without them."""
+        whole = iter(with_partitions([run for runs in self._runs_of for run in runs], folder))
+        self._runs_of = [[next(whole) for _ in runs] for runs in self._runs_of]
 
     def _settles(self, run: Run) -> bool:
         return self.policy.skip and settles_cell(run, self.settings.time_limit)

@@ -153,6 +153,11 @@ class Run:
         return Key(*_key_fields(self))
 
     @property
+    def attempt(self) -> tuple[Key, str]:
+        """Tells the run from every other, also from the other attempts at its solve."""
+        return self.key, self.finished
+
+    @property
     def tuning(self) -> str:
         return tuning(self.asked_parameters) if self.parameters else ""
 

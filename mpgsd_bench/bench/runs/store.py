@@ -1,12 +1,15 @@
-"""Reading the runs of a results folder: runs.jsonl, and its compressed forms."""
+"""Reading the runs of a results folder: runs.jsonl, and compressed files of runs beside it."""
 
 import codecs
 import contextlib
+import io
 import json
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import IO, Any
 
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.bench.runs.rows import NewerFormat, run_from
@@ -14,37 +17,18 @@ from mpgsd_bench.problem.compressed import SUFFIXES, unpacked
 from mpgsd_bench.problem.errors import InputError, printable
 
 RUNS = "runs.jsonl"
-_FILES = (*(RUNS + suffix for suffix in SUFFIXES), RUNS)
-_LINE = re.compile(rb"[^\r\n]+")
-_CONFLICT_MARKERS = (b"<<<<<<<", b"=======", b">>>>>>>", b"|||||||")
+UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_CONFLICT_MARKERS = ("<<<<<<<", "=======", ">>>>>>>", "|||||||")
+_FINISHED = re.compile(r'"finished":"([^"\\]*)"')
+_OFTEN_EQUAL = (
+    *("set", "graphs", "size", "digest", "method", "solver", "status", "kind", "solver_version", "cpu", "commit"),
+    *("parameters", "machine", "versions"),
+)
 
 
 def read_runs(folder: Path, *, partitions: bool = True) -> list[Run]:
     """Every run in a folder, in the order of the lines. Compressed files come before the one that is appended to."""
-    return [run for name in _FILES for run in _parse(folder / name, _contents(folder / name), partitions)]
-
-
-def readable_runs(folder: Path) -> Iterator[Run]:
-    """Those that can be read, without their partitions. A damaged line or file is passed over."""
-    for name in _FILES:
-        with contextlib.suppress(InputError):
-            for line in _LINE.finditer(_contents(folder / name)):
-                with contextlib.suppress(ValueError, RecursionError):
-                    yield run_from(_without_partition(line[0]))
-
-
-def _contents(path: Path) -> bytes:
-    if not path.exists():
-        return b""
-    try:
-        data = unpacked(path) if path.suffix in SUFFIXES else path.read_bytes()
-    except InputError as error:
-        raise InputError(f"{path} {error}") from None
-    except OSError as error:
-        raise InputError(f"{path} can't be read: {error}. Restore it from a copy.") from None
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace").encode()
-    return data
+    return [run for path in _files(folder) for run in _parse(path, partitions)]
 
 
 def read_folders(folders: Iterable[Path]) -> list[Run]:
@@ -62,26 +46,94 @@ def read_folders(folders: Iterable[Path]) -> list[Run]:
     return sorted((run for part in parts for run in part), key=lambda run: run.finished)
 
 
-def _parse(path: Path, data: bytes, partitions: bool) -> Iterator[Run]:
-    end = len(data)
-    if is_torn(last_line(data)):
-        end -= len(last_line(data))
-        logging.getLogger(__name__).warning(
-            "%s ends in half a row, which is left out. `run` repeats that solve.", printable(path)
-        )
-    for found in _LINE.finditer(data, 0, end):
-        line = found[0]
-        if not line.removeprefix(codecs.BOM_UTF8).strip():
+def read_compactly(folder: Path) -> list[Run]:
+    """For a campaign, which holds them for days: without the partitions, and with one copy of each equal value."""
+    copies: dict[str, Any] = {}
+    runs = []
+    for path in _files(folder):
+        for run in _parse(path, partitions=False):
+            fields = vars(run)
+            for name in _OFTEN_EQUAL:
+                fields[name] = copies.setdefault(repr(fields[name]), fields[name])
+            runs.append(run)
+    return runs
+
+
+def with_partitions(runs: Sequence[Run], folder: Path) -> list[Run]:
+    """Runs that were read from the folder without their partitions, now with them."""
+    dates = {run.finished for run in runs}
+    whole = {}
+    for line in _readable_lines(folder) if runs else ():
+        date = _FINISHED.search(line)
+        if date is None or date[1] in dates:  # This only spares the parsing of most lines.
+            with contextlib.suppress(ValueError, RecursionError):
+                run = run_from(json.loads(line))
+                whole[run.attempt] = run
+    found = (whole.get(run.attempt, run) for run in runs)
+    return [replace(run, partition=own.partition, feeds=own.feeds) for run, own in zip(runs, found, strict=True)]
+
+
+def readable_runs(folder: Path) -> Iterator[Run]:
+    """Those that can be read, without their partitions. A damaged line or file is passed over."""
+    for line in _readable_lines(folder):
+        with contextlib.suppress(ValueError, RecursionError):
+            yield run_from(_without_partition(json.loads(line)))
+
+
+def is_torn(last_line: str | bytes) -> bool:
+    """Whether what follows the last line end is part of a row, as a kill or a power cut leaves it."""
+    try:
+        return bool(last_line.strip()) and json.loads(last_line) is None
+    except (ValueError, RecursionError):
+        return True
+
+
+def _files(folder: Path) -> list[Path]:
+    packed = [folder / f"{RUNS}{suffix}" for suffix in SUFFIXES]
+    more = sorted(path for suffix in SUFFIXES for path in folder.glob(f"runs-*.jsonl{suffix}"))
+    return [path for path in (*packed, *more, folder / RUNS) if path.exists()]
+
+
+def _lines(path: Path) -> Iterator[str]:
+    """One at a time, since a file can be far larger than what is kept of it."""
+    try:
+        file: IO[bytes] = io.BytesIO(unpacked(path)) if path.suffix in SUFFIXES else path.open("rb")
+        with file:
+            encoding = "utf-16" if file.read(2) in UTF_16_MARKS else "utf-8"
+            file.seek(0)
+            with io.TextIOWrapper(file, encoding, errors="replace") as text:
+                for line in text:
+                    yield line.removeprefix("\ufeff")  # `cat` can put such a mark before any line
+    except InputError as error:
+        raise InputError(f"{path} {error}") from None
+    except OSError as error:
+        raise InputError(f"{path} can't be read: {error}. Restore it from a copy.") from None
+
+
+def _readable_lines(folder: Path) -> Iterator[str]:
+    for path in _files(folder):
+        with contextlib.suppress(InputError):
+            yield from _lines(path)
+
+
+def _parse(path: Path, partitions: bool) -> Iterator[Run]:
+    for number, line in enumerate(_lines(path), 1):
+        if not line or line.isspace():
             continue
+        if not line.endswith("\n") and is_torn(line):
+            log = logging.getLogger(__name__)
+            log.warning("%s ends in half a row, which is left out. `run` repeats that solve.", printable(path))
+            return
         try:
-            yield run_from(json.loads(line) if partitions else _without_partition(line))
+            if "\ufffd" in line:
+                raise InputError("it is not UTF-8")
+            row = json.loads(line)
+            yield run_from(row if partitions else _without_partition(row))
         except (ValueError, RecursionError) as error:
-            before = data[: found.start()]
-            number = 1 + before.count(b"\n") + before.count(b"\r") - before.count(b"\r\n")
             raise InputError(f"{path}, line {number}{_what_is_wrong(line, error)}") from None
 
 
-def _what_is_wrong(line: bytes, error: Exception) -> str:
+def _what_is_wrong(line: str, error: Exception) -> str:
     if isinstance(error, NewerFormat):
         return f": {error}. Upgrade mpgsd-bench."
     if line.startswith(_CONFLICT_MARKERS):
@@ -93,22 +145,8 @@ def _what_is_wrong(line: bytes, error: Exception) -> str:
     return f" is damaged: {cause}. Delete that line, and `run` repeats its solve."
 
 
-def _without_partition(line: bytes) -> object:
-    row = json.loads(line)
+def _without_partition(row: object) -> object:
     if isinstance(row, dict):
         row.pop("partition", None)
         row.pop("feeds", None)
     return row
-
-
-def last_line(data: bytes) -> bytes:
-    """What follows the last line end."""
-    return data[max(data.rfind(b"\n"), data.rfind(b"\r")) + 1 :]
-
-
-def is_torn(tail: bytes) -> bool:
-    """Whether what follows the last line end is part of a row, as a kill or a power cut leaves it."""
-    try:
-        return bool(tail.strip()) and json.loads(tail) is None
-    except (ValueError, RecursionError):
-        return True

@@ -4,11 +4,11 @@ git, an editor or `rm -r` can put another file under the name while a campaign r
 would be lost. So the writer looks at the name before each row, and puts back what the campaign has lost.
 """
 
-import codecs
 import contextlib
 import errno
 import logging
 import os
+import re
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,19 +16,20 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from mpgsd_bench.bench.runs.record import Run
-from mpgsd_bench.bench.runs.store import RUNS, is_torn, last_line, read_runs, readable_runs
+from mpgsd_bench.bench.runs.store import RUNS, UTF_16_MARKS, is_torn, read_compactly, readable_runs
 from mpgsd_bench.display.words import counted
 from mpgsd_bench.problem.errors import InputError, printable
 
 _LOCK = "runs.lock"
 _SYNC_SECONDS = 1.0
 _MOST_TRIES = 5
+_BLOCK_BYTES = 2**20
 
 
 class Store:
     """The sole writer of a results folder. The lock ends with the process, however that ends.
 
-    `runs` are those that the folder held at the start.
+    `runs` are those that the folder held at the start, without their partitions.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -42,7 +43,7 @@ class Store:
             on_error.push(self._locked)
             try:
                 self._lock()
-                self.runs = read_runs(folder)
+                self.runs = read_compactly(folder)
                 self._open()
             except OSError as error:
                 raise self._unwritable(error) from None
@@ -88,17 +89,25 @@ class Store:
         with contextlib.ExitStack() as on_error:
             self._file = on_error.enter_context(self._path.open("a+b", buffering=0))
             self._file.seek(0)
-            data = self._file.readall()
-            if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            if self._file.read(2) in UTF_16_MARKS:
                 raise InputError(f"{self._shown_path} was saved as UTF-16. Save it as UTF-8 to add runs to it.")
-            tail = last_line(data)
-            self._size = len(data)
+            self._size = self._file.seek(0, os.SEEK_END)
+            tail = self._last_line()
             if is_torn(tail):
-                self._size = self._file.truncate(len(data) - len(tail))
+                self._size = self._file.truncate(self._size - len(tail))
             elif tail:
                 self._size += self._file.write(b"\n") or 0
             self._left_as = os.fstat(self._file.fileno())
             on_error.pop_all()
+
+    def _last_line(self) -> bytes:
+        """What follows the last line end."""
+        tail = b""
+        start = self._size
+        while start and not re.search(rb"[\r\n]", tail):
+            start = self._file.seek(max(0, start - _BLOCK_BYTES))
+            tail = self._file.readall()
+        return re.split(rb"[\r\n]", tail)[-1]
 
     def _is_as_we_left_it(self) -> bool:
         try:
@@ -119,8 +128,8 @@ class Store:
                     self._locked.close()
                     self._lock()
                 self._open()
-                present = {(run.key, run.finished) for run in readable_runs(self._folder)}
-                if lost := [run for run in self._kept if (run.key, run.finished) not in present]:
+                present = {run.attempt for run in readable_runs(self._folder)}
+                if lost := [run for run in self._kept if run.attempt not in present]:
                     self._write(lost)
                     logging.getLogger(__name__).warning(
                         "%s was replaced or removed, so %s of this campaign went back into it.",
