@@ -148,3 +148,14 @@ def test_a_wrong_argument_in_python_is_an_input_error(call):
 def test_help_imports_nothing_heavy():
     code = "import sys, mpgsd_bench.cli; print([m for m in ('numpy', 'pandas', 'docplex', 'rich') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+@pytest.mark.slow
+def test_a_newcomer_is_told_whose_times_the_estimate_has_and_why_the_solver_changes():
+    plan = "run", "trees", "--set", "generated", "--method", "GEN", "--size", "2x6", "--count", 3
+    result = cli(*plan, "--size", "25x125", "--dry-run")
+    assert "Going by the project's reference runs" in result.stderr
+    assert ("HiGHS solves 1 size, since this licence" in result.stderr) is ("on highs" in result.stdout)
+    assert [", about " in line for line in result.stdout.splitlines()] == [True, True]
+    cli(*plan)
+    assert "Going by your stored runs" in cli(*plan, "--seed", 1, "--dry-run").stderr

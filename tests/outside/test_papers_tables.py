@@ -53,6 +53,15 @@ def test_the_papers_protocol_runs_the_cells_that_fit_and_says_what_a_licence_wou
     assert result.stdout.count("Table 1.") == 1 and re.search(r"CPLEX defaults \|.*\n +paper \| +15 ", result.stdout)
 
 
+@needs_published
+@limited
+def test_the_papers_protocol_on_a_size_that_does_not_fit_gives_advice_that_works(monkeypatch):
+    monkeypatch.delenv("MPGSD_OFFLINE")  # The source may be a mirror's address.
+    plan = "run", "trees", "--size", "25x125", "--source", PUBLISHED
+    assert "Leave --as-paper out" in cli(*plan, "--as-paper", code=2).stderr
+    assert "GEN on highs: 40 of 40" in cli(*plan, "--dry-run").stdout
+
+
 @pytest.mark.parametrize("option", ["--solver highs", "--set generated", "--gap 1", "--method EXACT"])
 def test_the_papers_protocol_takes_no_departure(option):
     assert "--as-paper" in refusal("run", "trees", "--as-paper", *option.split())

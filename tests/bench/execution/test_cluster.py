@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from mpgsd_bench.bench.execution.machine import this_machine
-from tests.support import AWKWARD, ROOT, cli, eventually, rows, start, survivors
+from tests.support import AWKWARD, PUBLISHED, ROOT, cli, eventually, needs_published, rows, start, survivors, write
 
 distributed = pytest.importorskip("distributed", reason="the extra [cluster] is not installed")
 dask = pytest.importorskip("dask")
@@ -114,6 +114,30 @@ def test_rows_limits_and_ctrl_c_are_as_on_one_machine(cluster):
     assert rows()[-1]["status"] == "timeout"
 
 
+@needs_published
+def test_the_papers_protocol_shares_out_its_solves_and_says_what_departs(cluster, monkeypatch):
+    monkeypatch.delenv("MPGSD_OFFLINE")  # The source may be a mirror's address.
+    plan = "run", "trees", "--as-paper", "--size", "2x6", "--count", 2, "--method", "GEN-P", "--source", PUBLISHED
+    threads = this_machine().cores + 1
+    for folder, *options in (("remote", "--scheduler", cluster[0]), ("local", "--jobs", 2)):
+        table = " ".join(cli(*plan, *options, "--threads", threads, "--results", folder).stdout.split())
+        assert [(row["threads"], row["jobs"]) for row in rows(folder)] == [(threads, 2)] * 2
+        assert "2 jobs at once (paper: 1)" in table and f"on {threads} threads (paper: every core)" in table
+
+
+def test_a_batch_jobs_memory_is_divided_among_its_own_workers_alone(cluster):
+    def join_a_job_of_its_own(dask_worker):
+        from mpgsd_bench.bench.execution import machine
+        from mpgsd_bench.methods.solving.resources import Memory
+
+        machine.usable_memory = lambda: Memory(3000, group=ord(dask_worker.name))
+
+    with distributed.Client(cluster[0]) as client:
+        client.run(join_a_job_of_its_own)
+    cli(*SMALL, "--count", 2, "--method", f"{AWKWARD}:idle", "--scheduler", cluster[0])
+    assert [(row["memory_limit_mb"], row["jobs"]) for row in rows()] == [(1500, 2)] * 2
+
+
 def test_memory_is_shared_by_machine_and_the_loss_of_the_last_worker_is_said(cluster):
     address, (_, *workers) = cluster
     with start(*SMALL, "--count", 8, "--method", f"{AWKWARD}:naps", "--scheduler", address) as process:
@@ -155,3 +179,24 @@ def test_what_dask_sets_for_its_workers_does_not_reach_a_solve(monkeypatch):
     seen = json.loads(Path("environment.json").read_text())
     assert {seen.get(name) for name in dask.config.get("distributed.nanny.pre-spawn-environ")} == {None, "2"}
     assert seen["PYTHONHASHSEED"] == "0"
+
+
+def test_a_late_worker_of_another_kind_is_named_and_gets_no_solve(cluster):
+    address, (_, *workers) = cluster
+    write("other.py", "from mpgsd_bench.bench.execution import machine\nmachine.cpu_name = lambda: 'Another CPU'")
+    write(
+        "mine.py",
+        "import os, time\ndef waits(graph):\n    open('waiting', 'w')\n"
+        f"    while not os.path.exists({os.path.abspath('go')!r}):\n        time.sleep(0.02)\n    return {{}}",
+    )
+    with start(*SMALL, "--count", 6, "--method", "mine.py:waits", "--scheduler", address) as process:
+        eventually(lambda: list(Path().glob("*/waiting")))
+        command = [sys.executable, "-m", "dask", "worker", address, "--preload", "other.py", "--no-nanny"]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        cluster[1].append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        warning = next(line for line in process.stderr if "gets no solve" in line)
+        workers[0].kill()
+        Path("go").touch()
+        process.communicate(timeout=120)
+    assert "Another CPU" in warning and process.returncode == 0
+    assert [(row["cpu"], row["status"]) for row in rows()] == [(this_machine().cpu, "feasible")] * 6

@@ -71,6 +71,7 @@ def test_an_interrupted_solve_is_not_stored(solver, number):
     assert process.returncode == 130
     assert [row["method"] for row in rows()] == ["GEN-P"]
     assert "Table 1" in output and "Traceback" not in errors
+    assert errors.endswith("To print the table so far, run: mpgsd-bench tables trees\n")
 
 
 def test_ctrl_c_in_solve_gives_the_best_partition_and_bound():

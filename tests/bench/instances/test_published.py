@@ -1,6 +1,7 @@
 import io
 import tarfile
 import threading
+import time
 import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
@@ -36,14 +37,21 @@ def zipped(files):
 def server(monkeypatch):
     monkeypatch.setattr(download, "_BACKOFF_SECONDS", 0)
     asked = []
+    first_asked = {}
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append(self.path)
             is_cut = self.path == "/cut" or (self.path == "/flaky" and len(asked) < 3)
             body = b"<html>Log in</html>" if self.path == "/page" else zipped(FILES)
-            self.send_response(404 if self.path == "/missing" else 200)
-            self.send_header("Content-Length", str(len(body)))
+            is_cut = is_cut or (self.path == "/no-length" and len(asked) < 2)
+            if self.path == "/busy" and time.monotonic() < first_asked.setdefault("at", time.monotonic()) + 0.9:
+                self.send_response(429)
+                self.send_header("Retry-After", "1")
+            else:
+                self.send_response(404 if self.path == "/missing" else 200)
+            if self.path != "/no-length":
+                self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             self.wfile.write(body[:300] if is_cut else body)
 
@@ -64,7 +72,7 @@ def fetched():
     return sorted(path.name for path in Path("instances").rglob("*") if path.is_file())
 
 
-@pytest.mark.parametrize("path", ["/whole", "/flaky"])
+@pytest.mark.parametrize("path", ["/whole", "/flaky", "/no-length", "/busy"])
 def test_a_download_is_tried_again_unpacked_and_checked(three_instances, server, path):
     cli("fetch", "--source", server + path)
     assert fetched() == [f"test_2_6_{index}.json" for index in range(3)]
@@ -74,6 +82,13 @@ def test_a_download_is_tried_again_unpacked_and_checked(three_instances, server,
 def test_a_bad_download_leaves_nothing(three_instances, server, path, cause):
     assert cause in cli("fetch", "--source", server + path, code=2).stderr
     assert list(Path("instances").iterdir()) == []
+
+
+def test_a_failed_download_gives_the_librarys_own_reason(three_instances, server, monkeypatch):
+    monkeypatch.delenv("no_proxy")
+    monkeypatch.delenv("NO_PROXY", raising=False)
+    monkeypatch.setenv("http_proxy", server.replace("http:", "nonsense:"))
+    assert "unsupported scheme" in cli("fetch", code=2).stderr
 
 
 def test_offline_forbids_a_download(three_instances, server, monkeypatch):
