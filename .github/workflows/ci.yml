@@ -26,5 +26,7 @@ jobs:
       - uses: actions/setup-python@v5
         with: {python-version: "3.11"}
       - run: make check
+      - run: make compatibility
+        if: ${{ !cancelled() }}
       - run: make check-times BASE="origin/$GITHUB_BASE_REF"
         if: ${{ !cancelled() && github.event_name == 'pull_request' }}

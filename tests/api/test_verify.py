@@ -215,7 +215,7 @@ def test_a_tree_with_long_values_is_told_the_true_cause():
     assert "tables" in cli("solve", FILES / "tree-in-kw.json", "--certificate", "proof.json", code=1).stderr
 
 
-@pytest.mark.parametrize("name", ["certificates.jsonl.xz"])
+@pytest.mark.parametrize("name", ["runs.jsonl.xz", "certificates.jsonl.xz"])
 def test_an_archive_that_expands_without_end_is_refused(name):
     write("theirs/runs.jsonl", cli("solve", save(SMALL), "--json").stdout)
     Path("theirs", name).write_bytes(lzma.compress(b"\n" * 2**20) * 600)

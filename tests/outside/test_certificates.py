@@ -8,7 +8,7 @@ import pytest
 import mpgsd_bench
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
-from tests.support import cli, installed, refusal, save, write
+from tests.support import CASES, cli, installed, refusal, save, write
 
 
 def test_solve_writes_a_certificate_for_any_method_and_verify_refuses_a_changed_one():
@@ -46,3 +46,10 @@ def test_variants_are_out_of_scope():
         mpgsd_bench.solve(graph, certify=True, priorities=True)
     assert "paper's problem" in refusal("run", "trees", "--certify", "--line-limits")
     assert "paper's problem" in refusal("solve", save(graph), "--priorities", "--certificate", "c.json")
+
+
+def test_subfolders_with_equal_names_each_get_their_own_certificate():
+    graphs = CASES / "certificates" / "two-subfolders"
+    cli("run", "all", "--set", graphs, "--method", "EXACT", "--certify")
+    assert len(list(Path("results/certificates").iterdir())) == 2
+    assert "hold: 2" in cli("verify", "--results", "results", "--set", graphs, "--require-optimal").stdout
