@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -24,6 +25,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 LATEST_RELEASE = (HERE / "releases.txt").read_text().split()[-1]
 _INPUTS = ("examples", "instances/examples", "results/reference", "tests/data/cases")
+_DROPPED_LIBRARIES = "libraries"
 _SHOWN_PER_PROGRAM = 5
 Outcomes = dict[str, dict[str, Any]]
 
@@ -38,9 +40,13 @@ class Version(NamedTuple):
         asked = self.folder.with_suffix(".programs")
         answered = self.folder.with_suffix(".outcomes")
         asked.write_text(json.dumps(listed))
-        # The graphs are so small that compiling EXACT for each version would take far longer than solving them.
-        settings = {"PYTHONPATH": str(self.source), "MPGSD_OFFLINE": "1", "NUMBA_DISABLE_JIT": "1"}
-        settings["PYTHONWARNINGS"] = "ignore:overflow"  # Its random generator overflows on purpose.
+        settings = {
+            "PYTHONPATH": os.pathsep.join([str(self.source), str(self.source / _DROPPED_LIBRARIES)]),
+            "MPGSD_OFFLINE": "1",
+            # Compiling EXACT for each version would take far longer than these solves.
+            "NUMBA_DISABLE_JIT": os.environ.get("NUMBA_DISABLE_JIT", "1"),
+            "PYTHONWARNINGS": "ignore:overflow",  # Its random generator overflows on purpose.
+        }
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(("MPGSD_", "GITHUB_"))}
         command = [sys.executable, "-P", HERE / "driver.py", asked, answered]
         subprocess.run(command, cwd=self.folder, env=inherited | settings, check=True)
@@ -48,12 +54,21 @@ class Version(NamedTuple):
 
 
 def checked_out(commit: str, folder: Path) -> Path:
+    """With the libraries that it needs and the working tree no longer does."""
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=False)
     if archive.returncode:
         raise click.UsageError(f"git has no commit {commit}. In a shallow clone, run `git fetch --unshallow`.")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
         tar.extractall(folder, filter="data")
+    if dropped := _dependencies(folder) - _dependencies(ROOT):
+        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
+        subprocess.run([*pip, "--target", folder / _DROPPED_LIBRARIES, *dropped], check=True)
     return folder
+
+
+def _dependencies(source: Path) -> set[str]:
+    project = tomllib.loads((source / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    return {re.split(r"[^\w.-]", requirement)[0] for requirement in project["dependencies"]}
 
 
 def prepare(folder: Path, release: Path, pages: list[Path]) -> None:
@@ -109,7 +124,7 @@ def report(release: str, listed: list[Program], old: Outcomes, new: Outcomes) ->
     print()
     for reason in sorted(reasons):
         print(f"Corrected: {reason}")
-    for title in (title for title, outcome in old.items() if outcome["exit code"] not in (0, 1)):
+    for title in (title for title, outcome in old.items() if outcome["exit code"] == 2):
         print(f"Refused by the release, so only the exit code counts: {title}")
     return not broken
 

@@ -27,8 +27,10 @@ class Difference(NamedTuple):
 
 def differences(program: Program, old: dict[str, Any], new: dict[str, Any]) -> Iterator[Difference]:
     """Programs that only read are given the same files, so all their figures must agree, times included."""
-    if old["exit code"] != new["exit code"]:
-        yield Difference("exit code", old["exit code"], f"{new['exit code']} {new['errors'][-300:]}".strip())
+    has_crashed = isinstance(old["exit code"], str)
+    if has_crashed or old["exit code"] != new["exit code"]:
+        last_words = new["errors"].strip().rpartition("\n")[2]
+        yield Difference("exit code", old["exit code"], f"{new['exit code']} {last_words}".strip())
         return
     comparison = _Comparison(is_exact=program.only_reads)
     if program.code:

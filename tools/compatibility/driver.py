@@ -23,11 +23,13 @@ def data_files() -> dict[Path, int]:
 
 
 def outcome(arguments: list[str], code: str, redirected_to: str) -> dict[str, Any]:
+    """After a crash, the exit code is text."""
     before = data_files()
     earlier_rows = {path: path.stat().st_size for path in before if path.suffix == ".jsonl"}
     if code:
         ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
-        found = {"exit code": ended.returncode, "output": ended.stdout, "errors": ended.stderr}
+        exit_code = "an exception" if ended.returncode else 0
+        found = {"exit code": exit_code, "output": ended.stdout, "errors": ended.stderr}
     else:
         result = CliRunner().invoke(main, arguments)
         has_crashed = result.exception and not isinstance(result.exception, SystemExit)

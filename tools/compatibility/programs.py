@@ -20,7 +20,6 @@ LEFT_OUT = {
 _BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 _SIZE = re.compile(r"\d+x\d+")
 _READERS = ("tables", "report", "verify", "compare", "check")
-_FIGURES = "figures.json"
 
 
 class Program(NamedTuple):
@@ -84,6 +83,4 @@ def _further_options(arguments: list[str]) -> list[str]:
             return ["--format", "csv"]
         case "check" if "--update" in arguments:
             return ["--count", "2", "--seed", "0"]
-        case "check" | "compare":
-            return ["--json", _FIGURES]
     return []
