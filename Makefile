@@ -21,7 +21,7 @@ VIEW_paper := --set published --count 40 --time-limit 600
 # With other options the runs may be of any kind, so the report shows what is stored, from wherever that is.
 VIEW := $(if $(OPTIONS),$(filter --results=%,$(subst --results ,--results=,$(strip $(OPTIONS)))),$(VIEW_$(PROFILE)))
 
-.PHONY: tables test test-fast lint check check-times bench reference compatibility
+.PHONY: tables test test-fast lint check check-times bench reference compatibility mutants
 
 tables: .venv/installed-$(STAMP)
 	$(if $(RUN_$(PROFILE)),,$(error PROFILE must be quick or paper))
@@ -55,6 +55,9 @@ reference: .venv/dev-$(STAMP)
 
 compatibility: .venv/dev-$(STAMP)
 	$(BIN)/python -m tools.compatibility $(if $(OLD),--old $(OLD)) $(if $(NEW),--new $(NEW)) $(if $(ONLY),--only '$(ONLY)')
+
+mutants: .venv/dev-$(STAMP)
+	$(BIN)/python -m tools.mutants $(ONLY)
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Python 3.11 to 3.14 is needed: set PYTHON." or 0)'

@@ -61,3 +61,24 @@ def test_one_stored_run_refutes_another():
     lines = "\n".join(json.dumps(run | {"digest": PARTS.digest}) for run in runs)
     printed = cli("verify", save(PARTS), write("runs.jsonl", lines), code=1).stdout
     assert "serves 15 and is called optimal, but another partition in the file serves 16" in printed
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "bound"),
+    [
+        (Graph({"P": 5, "Q": 5}, {"a": 1, "b": 4, "c": 5}, ["Pa", "PQ", "Qb", "Qc"]), {}, 6),
+        (
+            Graph({"P": 9}, {"a": 1, "b": 1, "c": 20, "d": 1}, ["Pa", "ab", "ad", "Pc"], limit={("P", "a"): 2}),
+            {"line_limits": True},
+            2,
+        ),
+    ],
+)
+def test_the_bound_counts_no_capacity_that_has_no_way_out(graph, options, bound):
+    assert upper_bound(graph.posing(Variant(**options))).value == bound
+
+
+def test_a_node_is_in_reach_by_the_path_that_leaves_the_most_room():
+    """The small supply comes first, and leaves no room for b."""
+    graph = Graph({"P": 1, "Q": 9}, {"a": 1, "b": 8}, ["Pa", "Qa", "ab"])
+    assert upper_bound(graph).value == 9
