@@ -1,4 +1,4 @@
-"""Writing a formulation's model as LP or MPS. This is the command `export`."""
+"""Writing a formulation's model as LP or MPS, or a graph as JSON. This is the command `export`."""
 
 import re
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from mpgsd_bench.bench.instances.catalogue import open_set
 from mpgsd_bench.bench.instances.sets import Instance, SetOptions
 from mpgsd_bench.bench.instances.sizes import checked_count, parse_kinds, parse_size
 from mpgsd_bench.formats.files import files_of, reading
+from mpgsd_bench.formats.graphs.json_export import exact_json
 from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.methods.catalogue import method_for
 from mpgsd_bench.methods.kinds.formulation import Formulation
@@ -19,7 +20,7 @@ from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant
 
 _NOT_MODELS = (
-    *(".csv", ".tsv", ".xlsx", ".xls", ".ods", ".json", ".graphml", ".gml", ".xml", ".m"),
+    *(".csv", ".tsv", ".xlsx", ".xls", ".ods", ".graphml", ".gml", ".xml", ".m"),
     *(".html", ".png", ".pdf", ".svg"),
 )
 
@@ -36,7 +37,8 @@ def export_file(
     if output:
         if output.suffix.lower() in _NOT_MODELS and not file_format:
             raise InputError(
-                f"export writes a model as .lp or .mps, and {output} is neither. For the answer, use `solve --output`."
+                f"export writes a model as .lp or .mps, or the graph as .json, and {output} is neither. "
+                "For the answer, use `solve --output`."
             )
         sources = formulation.code.sources if formulation.code else ()
         check_output(output, [*files_of(path), *(Path(source.path) for source in sources)])
@@ -48,6 +50,16 @@ def export_file(
     if output:
         write_file(output, text)
     return text
+
+
+def export_graph(path: Path, network: NetworkOptions, output: Path) -> Graph:
+    """Write the graph in a file in the JSON format, as the options change it."""
+    check_output(output, files_of(path))
+    graph = read_network(path, network, keeps_variants=True)
+    with reading(path):
+        text = exact_json(graph)
+    write_file(output, text)
+    return graph
 
 
 def export_set(

@@ -29,12 +29,16 @@ class NetworkOptions:
         return Variant(self.line_limits, self.priorities)
 
 
-def read_network(path: Path, options: NetworkOptions) -> Graph:
-    """The graph in a file, as the options change it. Raises InputError on a bad file or option."""
+def read_network(path: Path, options: NetworkOptions, *, keeps_variants: bool = False) -> Graph:
+    """The graph in a file, as the options change it. Raises InputError on a bad file or option.
+
+    It warns of limits and priorities that the options leave unused, unless the caller `keeps_variants`.
+    """
     graph = read_graph(path, options.encoding)
     what_if = WhatIf(options.without, options.without_edges, options.supplies, options.all_lines)
     with reading(path):
         graph = what_if.applied(graph).posing(options.variant)
     report(graph, path)
-    warn_of_unused(graph, path)
+    if not keeps_variants:
+        warn_of_unused(graph, path)
     return graph

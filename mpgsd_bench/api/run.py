@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
 from mpgsd_bench.bench.campaign.runner import Campaign, Observer, Policy
@@ -44,6 +44,11 @@ from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.ranges import whole_number
 from mpgsd_bench.problem.variant import Variant
+
+if TYPE_CHECKING:
+    from mpgsd_bench.api.certify import Certified
+
+_LAST_INDEX = 99_999
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,7 @@ class RunOptions:
     results: Path = Path("results")
     reference: Path | None = None
     certify: bool = False
+    indices: Sequence[int] = ()
 
     def settled(self) -> "RunOptions":
         """With the options that `as_paper` stands for. Refuses one that would make it another protocol."""
@@ -125,6 +131,7 @@ class RunOptions:
             [Settings(TIME_LIMIT, seed=seed).seed for seed in self.seeds],  # Settings checks the range.
             self.only_admitted,
             with_exact=not self.as_paper,
+            indices=[whole_number("an index", index, 0, _LAST_INDEX) for index in self.indices],
             marks_edits=not self.settings().identifies_model,
         )
 
@@ -154,7 +161,7 @@ class RunOptions:
     def profile(self) -> str:
         """Names the saved tables, so that a small run never overwrites a full one."""
         narrowed = self.sizes, self.methods, self.count, self.cases, self.max_buses, self.only_admitted, self.permute
-        if any(narrowed) or self.time_limit or self.gap or (self.parameters and not self.as_paper):
+        if any(narrowed) or self.indices or self.time_limit or self.gap or (self.parameters and not self.as_paper):
             return "custom"
         if self.quick:
             return "quick"
@@ -240,7 +247,14 @@ def _why_refused(cell: PlannedCell, options: RunOptions) -> str:
     )
 
 
-def optima(outcome: RunOutcome) -> list[tuple[Run, Callable[[], Graph]]]:
+def certify_optima(outcome: RunOutcome, options: RunOptions) -> "Certified":
+    """Keep a certificate of each optimum in the results folder."""
+    from mpgsd_bench.api.certify import certify
+
+    return certify(_optima(outcome), options.results, options.settings().time_limit)
+
+
+def _optima(outcome: RunOutcome) -> list[tuple[Run, Callable[[], Graph]]]:
     """A run for each graph that was proven, with a function that loads the graph."""
     if outcome.campaign is None:
         return []

@@ -8,7 +8,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mpgsd_bench.api.run import RunOptions, run_campaign
+from mpgsd_bench.api.run import RunOptions, certify_optima, run_campaign
 from mpgsd_bench.api.tables import ViewOptions, table_rows
 from mpgsd_bench.bench.campaign.plan import chosen_sizes
 from mpgsd_bench.bench.campaign.runner import Observer
@@ -90,12 +90,14 @@ def run(
     priorities: bool = False,
     no_skip: bool = False,
     jobs: int = 1,
+    certify: bool = False,
 ) -> "pd.DataFrame":
     """The command `run`: solve what is not yet stored in `results`, and return all the runs of that plan.
 
     In place of a set or a folder, give a list of graphs, or a dict of such lists by row.
     A method is a name as on the command line, or a function, a class or an object. A solve that fails is a row with
-    its `status` and `reason`. Raises InputError on bad input.
+    its `status` and `reason`. With `certify`, a certificate of each optimum is kept in `results`, and a warning names
+    each that has none. Raises InputError on bad input.
     """
     if set is None and not isinstance(graphs, str):
         set, graphs = graphs, None
@@ -118,6 +120,7 @@ def run(
         permute=permute,
         jobs=jobs,
         no_skip=no_skip,
+        certify=bool(certify),
         set_name=os.fspath(set) if isinstance(set, str | os.PathLike) else "",
         given_graphs=None if isinstance(set, str | os.PathLike) else _by_row(set),
         source=os.environ.get("MPGSD_SOURCE"),
@@ -129,6 +132,9 @@ def run(
     if failures := outcome.failures:
         first = printable(f"{failures[0].label}: {failures[0].reason}")
         logging.getLogger(__name__).warning("%d of the solves failed. The first is %s", len(failures), first)
+    if certify:
+        for line in certify_optima(outcome, options).without:
+            logging.getLogger(__name__).warning("No certificate for %s.", printable(line))
     return _frame(outcome.runs)
 
 

@@ -26,14 +26,26 @@ def fetch(source: str | None, instances: Path) -> None:
 @options.once(
     "--set", "set_name", type=click.Choice(["generated", "unplanted"]), default="generated", help="[default: generated]"
 )
+@click.option(
+    "--degree",
+    type=float,
+    help="Make general graphs of this mean degree, in the subfolder degree-D.  [default: as the paper's, 3.5 to 3.9]",
+    metavar="D",
+)
 @options.instances
-def generate(kind: str, sizes: tuple[str, ...], count: int, set_name: str, instances: Path) -> None:
-    """Write generated instances as files. `run` needs no files: it makes the same graphs itself."""
-    from mpgsd_bench.api.data import write_generated
+def generate(
+    kind: str, sizes: tuple[str, ...], count: int, set_name: str, degree: float | None, instances: Path
+) -> None:
+    """Write generated instances as files. `run` needs no files: it makes the same graphs itself.
+
+    Those of another --degree are run with `run general --set FOLDER`.
+    """
+    from mpgsd_bench.api.data import subfolder, write_generated
     from mpgsd_bench.display.words import counted
 
-    written = write_generated(instances / set_name, set_name, kind, sizes, count)
-    click.echo(f"Wrote {counted(written, 'instance')} under {instances / set_name}.")
+    written = write_generated(instances / set_name, set_name, kind, sizes, count, degree)
+    folder = instances / set_name if degree is None else instances / set_name / subfolder(kind, degree)
+    click.echo(f"Wrote {counted(written, 'instance')} under {folder}.")
 
 
 @click.command()

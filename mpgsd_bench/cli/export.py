@@ -43,13 +43,22 @@ def export(
     instances: Path,
     network: "NetworkOptions",
 ) -> None:
-    """Write a formulation as LP or MPS, for the graph in a file or for many instances of a set."""
-    from mpgsd_bench.api.export import export_file, export_set
+    """Write a formulation as LP or MPS, for the graph in a file or for many instances of a set.
+
+    With --output GRAPH.json, the file's graph itself is written, for the stand-alone checker of certificates.
+    """
+    from mpgsd_bench.api.export import export_file, export_graph, export_set
     from mpgsd_bench.bench.instances.sets import SetOptions
 
     if not (set_name or sizes or count):
         if what is None:
             raise InputError("there is nothing to export. Name a file, or choose instances with --set and --size.")
+        if output and output.suffix.lower() == ".json" and not file_format:
+            if methods != ("auto",):
+                raise InputError(f"{output} would hold the graph and no model. Leave --method out, or write .lp.")
+            graph = export_graph(Path(what), network, output)
+            click.echo(f"Wrote {output}, with {len(graph.ids):,} nodes and {len(graph.edges):,} edges.")
+            return
         if len(methods) > 1:
             options.say(f"A file holds one model, so only {methods[-1]} is written.")
         text = export_file(Path(what), network, methods[-1], file_format, output)

@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     "[default: the paper's and EXACT]",
 )
 @click.option("--count", type=int, help="Solve the first N instances of each size.  [default: 40]")
+@click.option(
+    "--index", "indices", type=int, multiple=True, metavar="N", help="Solve only instance N of each size. Repeats."
+)
 @options.once("--solver", default="auto", help=f"The solver of the formulations: {options.SOLVER_NAMES}.")
 @click.option(
     "--as-paper",
@@ -124,11 +127,10 @@ def _how_to_go_on(chosen: "RunOptions", outcome: "RunOutcome") -> str:
 
 def _certify(chosen: "RunOptions", outcome: "RunOutcome") -> bool:
     """Returns whether a run that is called optimal is not."""
-    from mpgsd_bench.api.certify import certify
-    from mpgsd_bench.api.run import optima
+    from mpgsd_bench.api.run import certify_optima
 
     say("Making certificates.")
-    found = certify(optima(outcome), chosen.results, chosen.settings().time_limit)
+    found = certify_optima(outcome, chosen)
     for line in found.without:
         say(f"No certificate for {line}.")
     rest = " The others rest on the method's word." if found.without else ""

@@ -9,7 +9,11 @@ After a change that is to be released, renew released.json with `python -m mpgsd
 
 import hashlib
 import json
+import os
 import random
+import subprocess
+import sys
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -24,8 +28,11 @@ from mpgsd_bench.version import EDITED, OURS
 
 _METHODS = Path(__file__).parent
 _RELEASED = _METHODS / "released.json"
-_OF_FORMULATIONS = ("catalogue.py", "kinds/formulation.py", "mip/*formulations.py", "mip/preprocess.py")
-_SOURCES = {"EXACT": ("exact/**/*.py",)} | dict.fromkeys(HEURISTICS, ("heuristics/*.py",))
+_OF_FORMULATIONS = (
+    *("catalogue.py", "kinds/formulation.py"),
+    *("mip/*formulations.py", "mip/preprocess.py", "mip/models.py", "mip/matrix.py", "mip/program.py"),
+)
+_SOURCES = {"EXACT": ("exact/**/*.py", "kinds/exact.py")} | dict.fromkeys(HEURISTICS, ("heuristics/*.py",))
 _PROBES = ((2, 6, 39), (2, 40, 39), (5, 25, 9000), (10, 100, 39), (25, 75, 39), (1, 2100, 39))
 """Supply nodes, demand nodes and the largest demand. The last has more demand nodes than any of the paper's graphs."""
 
@@ -43,21 +50,35 @@ def _without_arguments(name: str) -> str:
     return name.partition("(")[0]
 
 
-@cache
-def as_in_this_copy(method: Method) -> Method:
-    """The method as its runs are stored. A user's method is left as it is, since its version follows its code."""
-    if method.origin not in ("", OURS):
-        return method
-    released = json.loads(_RELEASED.read_bytes()).get(_without_arguments(method.name))
-    if released is None:  # It was added in this copy, so no released runs can be taken for its own.
-        return method
+def as_in_this_copy(methods: Iterable[Method]) -> dict[Method, Method]:
+    """Each method as its runs are stored. A user's is left as it is, since its version follows its code."""
+    released = json.loads(_RELEASED.read_bytes())
+    found = {}
+    for method in set(methods):
+        is_built_in = method.code is None or method.origin == OURS
+        # One that was added in this copy has no entry, and no released runs that could be taken for its own.
+        entry = released.get(_without_arguments(method.name)) if is_built_in else None
+        found[method] = _compared_with(entry, method) if entry else method
+    return found
+
+
+def _compared_with(released: dict[str, str], method: Method) -> Method:
     method = replace(method, source_digest=source_digest(method.name))
     if method.source_digest == released["source"]:
         return method
-    digest = _models_digest(method) if isinstance(method, Formulation) else method.source_digest
+    digest = _probed(method.name, method.source_digest) if "models" in released else method.source_digest
     if digest == released.get("models"):
         return method
     return replace(method, origin=EDITED, version=int(digest, 16))
+
+
+@cache
+def _probed(name: str, source: str) -> str:
+    """In a new process, as a worker is: this one may have imported the files before they were edited."""
+    program = f"from {__name__} import BUILT_IN, _models_digest; print(_models_digest(BUILT_IN[{name!r}]))"
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    probe = subprocess.run([sys.executable, "-P", "-c", program], env=environment, capture_output=True, check=False)
+    return source if probe.returncode else probe.stdout.split()[-1].decode()
 
 
 def _models_digest(formulation: Formulation) -> str:

@@ -1,6 +1,7 @@
 import logging
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import mpgsd_bench
 from mpgsd_bench import InputError, instances, results
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
-from tests.support import EXAMPLES, made_run, store
+from tests.support import EXAMPLES, cli, installed, made_run, refusal, rows, store
 
 NOTEBOOK = """
 import numpy as np
@@ -68,3 +69,20 @@ def test_instances_leaves_the_callers_logging_as_it_was():
         assert logging.root.manager.disable == logging.ERROR
     finally:
         logging.disable(logging.NOTSET)
+
+
+@pytest.mark.slow
+def test_run_keeps_certificates_on_request():
+    mpgsd_bench.run("unplanted", graphs="general", sizes="2x6", count=2, methods="GEN-P", certify=True)
+    assert len(list(Path("results/certificates").iterdir())) == 2
+    cli("verify", "--results", "results", "--require-optimal")
+
+
+@pytest.mark.slow
+def test_an_index_picks_the_same_instance_as_the_whole_plan():
+    plan = "run", "trees", "--set", "generated", "--size", "2x6", "--method", "GREEDY"
+    installed(*plan, "--index", 3, "--index", 1)
+    assert [row["index"] for row in rows()] == [1, 3]
+    cli(*plan, "--count", 4)
+    assert [row["index"] for row in rows()] == [1, 3, 0, 2]
+    assert "no instance 4" in refusal(*plan, "--count", 4, "--index", 4)

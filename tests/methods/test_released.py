@@ -45,9 +45,9 @@ def test_the_built_in_methods_are_as_released():
 @pytest.mark.parametrize("name", ["EXACT", "GREEDY", "ACO(ants=3)"])
 def test_any_edit_marks_a_method_that_has_no_model(name, monkeypatch):
     method = find_method(name)
-    assert released.as_in_this_copy.__wrapped__(method).version == method.version
+    assert released.as_in_this_copy([method])[method].version == method.version
     monkeypatch.setattr(released, "source_digest", lambda name: "abc")
-    assert released.as_in_this_copy.__wrapped__(method).origin == "edited"
+    assert released.as_in_this_copy([method])[method].origin == "edited"
 
 
 @pytest.mark.slow
@@ -63,15 +63,20 @@ def test_an_edited_model_is_solved_again_and_one_that_is_left_alone_is_not(clone
 
 @pytest.mark.slow
 def test_a_worker_refuses_code_that_was_edited_after_the_plan(clone):
-    write("edits.py", f"open({str(FORMULATIONS)!r}, 'a').write('# later')\ndef f(graph):\n    return {{}}")
+    write("edits.py", f"def f(graph):\n    open({str(FORMULATIONS)!r}, 'a').write('#')\n    return {{}}")
+    result = in_the_clone(*PLAN, "--method", "edits.py:f", "--method", "GEN", code=2)
+    assert {row["method"] for row in rows()} == {"f"} and "other code for GEN" in result.stderr
+
+
+@pytest.mark.slow
+def test_an_edit_after_the_import_counts_as_in_a_notebook(clone):
     program = (
-        "from mpgsd_bench.methods.catalogue import BUILT_IN\n"
-        "from mpgsd_bench.methods.released import as_in_this_copy\n"
-        "from mpgsd_bench.cli import main\n"
-        "as_in_this_copy(BUILT_IN['GEN'])\nimport edits\nmain()"
+        "from pathlib import Path\nfrom mpgsd_bench import run\n"
+        f"path = Path({str(FORMULATIONS)!r})\npath.write_text(path.read_text().replace('0.5 * ', '0.25 * 2.0001 * '))\n"
+        "run('generated', graphs='trees', sizes='2x6', count=1, methods='TRE-P', solver='highs')"
     )
-    result = subprocess.run([sys.executable, "-c", program, *PLAN, "--method", "GEN"], capture_output=True, text=True)
-    assert (result.returncode, rows()) == (2, []) and "other code for GEN" in result.stderr
+    subprocess.run([sys.executable, "-c", program], check=True)
+    assert [row["origin"] for row in rows()] == ["edited"]
 
 
 @pytest.mark.slow

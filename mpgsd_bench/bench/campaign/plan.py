@@ -45,14 +45,16 @@ class PlannedCell:
     left_out: int = 0
     refusal: str | None = None
     """Why the solver that was asked for can't take the cell."""
+    not_chosen: int = 0
+    """The instances of the size that `--index` leaves out."""
+
+    @property
+    def count(self) -> int:
+        return len(self.instances) + self.left_out + self.not_chosen
 
     @property
     def subfolder(self) -> str:
         return self.instances[0].subfolder
-
-    @property
-    def count(self) -> int:
-        return len(self.instances) + self.left_out
 
     @property
     def solver_name(self) -> str:
@@ -73,6 +75,8 @@ class Request:
     only_admitted: bool = False
     with_exact: bool = True
     """Among the default methods."""
+    indices: Sequence[int] = ()
+    """Only these instances of each size, if any are named."""
     marks_edits: bool = True
     """A gate does not, since comparing an edited method with the original is its job."""
 
@@ -86,10 +90,16 @@ def plan(source: InstanceSet, request: Request, machine: Machine) -> list[Planne
     for graphs, size in rows:
         for cell in _row(source, request, graphs, size, machine):
             cells += [replace(cell, seed=seed) for seed in dict.fromkeys(request.seeds)]
+    found = {instance.index for cell in cells for instance in cell.instances}
+    if (missing := sorted(set(request.indices) - found)) and not request.only_admitted:
+        raise InputError(f"this plan has no instance {missing[0]}. Indices run from 0 to below --count.")
     if not cells and request.only_admitted and request.solver:
         raise InputError(f"{request.solver.name} admits none of these models. Choose a smaller --size.")
     if not cells:
         raise InputError(f"the set {source.name} has no such graphs. Try `run all`, without --size.")
+    if request.marks_edits:
+        in_this_copy = as_in_this_copy(cell.method for cell in cells)
+        cells = [replace(cell, method=in_this_copy[cell.method]) for cell in cells]
     return sorted(cells, key=lambda cell: cell.size.demand * (_GENERAL_FACTOR if cell.graphs == "general" else 1))
 
 
@@ -135,6 +145,8 @@ def _check(source: InstanceSet, request: Request) -> None:
 
 def _row(source: InstanceSet, request: Request, graphs: str, size: Size, machine: Machine) -> list[PlannedCell]:
     instances = source.instances(graphs, size, request.count)
+    if request.indices and request.count is None:  # A stored row's `count` must not make its size look larger.
+        instances = [instance for instance in instances if instance.index <= max(request.indices)]
     if not instances:
         return []
     methods = _methods(source, request, graphs, size)
@@ -143,10 +155,12 @@ def _row(source: InstanceSet, request: Request, graphs: str, size: Size, machine
         solver = _row_solver(source, request.solver, source.instances(graphs, size), machine)
     cells = []
     for own, method in product(grouped(instances, attrgetter("subfolder")).values(), methods):
-        cell = PlannedCell(graphs, size, method, solver if method.uses_solver else None, own)
+        chosen = [instance for instance in own if instance.index in request.indices or not request.indices]
+        cell = PlannedCell(graphs, size, method, solver if method.uses_solver else None, chosen)
+        cell = replace(cell, not_chosen=len(own) - len(chosen))
         if cell.solver and request.only_admitted:
-            admitted = [instance for instance in own if admits(cell.solver, method, instance.load())]
-            cell = replace(cell, instances=admitted, left_out=len(own) - len(admitted))
+            admitted = [instance for instance in chosen if admits(cell.solver, method, instance.load())]
+            cell = replace(cell, instances=admitted, left_out=len(chosen) - len(admitted))
         elif cell.solver and request.solver:
             cell = replace(cell, refusal=_why_refused(source, cell, cell.solver))
         if cell.instances:
@@ -173,7 +187,7 @@ def _methods(source: InstanceSet, request: Request, graphs: str, size: Size) -> 
     is_hard = source.traits.has_paper_sizes and size in SIZES and str(size) not in QUICK_SIZES[graphs]
     if request.quick and is_hard and not request.sizes:
         methods = [method for method in methods if not method.uses_solver]
-    return list(map(as_in_this_copy, methods)) if request.marks_edits else methods
+    return methods
 
 
 def _row_solver(source: InstanceSet, asked: Solver | None, row: Sequence[Instance], machine: Machine) -> Solver:

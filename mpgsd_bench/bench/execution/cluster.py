@@ -104,7 +104,7 @@ class ClusterPool:
             )
         self._accepted = found
         self._machine = machines[0]
-        self.slots()
+        self._survey()
         shared = [
             replace(found[address], slots=share.on_the_host, sharers=share.of_the_memory)
             for address, share in self._shares.items()
@@ -113,10 +113,17 @@ class ClusterPool:
         return min(shared or machines, key=lambda machine: machine.memory_mb / machine.sharers)
 
     def slots(self) -> int:
-        """Also checks the workers that have joined, and withdraws the solves that only departed ones could take."""
+        return sum(self._survey().values())
+
+    def _survey(self) -> dict[str, int]:
+        """Check the workers that have joined, and withdraw the solves that only departed ones could take.
+
+        Returns the threads of each worker that may solve.
+        """
         try:
             threads = self._client.nthreads()
             self._accepted = {address: self._accepted[address] for address in self._accepted.keys() & threads}
+            self._refused &= threads.keys()
             for address in threads.keys() - self._accepted.keys() - self._refused:
                 self._check(address)
             threads = {address: count for address, count in threads.items() if address in self._accepted}
@@ -128,7 +135,7 @@ class ClusterPool:
                 "The cluster's last worker is gone. Waiting for one to join, or for Ctrl-C."
             )
         self._shares = {address: self._share(address, threads) for address in threads}
-        return sum(threads.values())
+        return threads
 
     def _check(self, address: str) -> None:
         """A worker that joins late must be like the first ones."""

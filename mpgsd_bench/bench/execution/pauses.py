@@ -27,9 +27,10 @@ class PauseWatch:
         self.look()
 
     def look(self) -> None:
-        gap = abs(time.time() - self._looked)
+        now = time.time()
+        gap = abs(now - self._looked)
         used = time.process_time() - self._cpu_seconds
-        self._looked = time.time()
+        self._looked = now
         self._cpu_seconds += used
         was_away = gap > _LONGEST_GAP_SECONDS and used < _BUSY_SHARE * gap
         if self._process.was_stopped() or was_away:

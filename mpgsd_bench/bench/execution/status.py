@@ -1,6 +1,7 @@
 """The status of a solve. It rests on the verifier, and never on the method's word alone."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from mpgsd_bench.bench.execution.job import Job
@@ -28,7 +29,7 @@ class SolveStatus:
 def status_of(job: Job, attempt: Attempt) -> SolveStatus:
     """Only a verified partition that meets a sound bound in time is optimal."""
     answer = attempt.answer
-    served = None
+    served = None  # This and `scaled_bound` are in the graph's whole numbers, so that they compare exactly.
     if answer.partition is not None:
         try:
             served = verify(job.graph, answer.partition, answer.feeds)
@@ -37,25 +38,25 @@ def status_of(job: Job, attempt: Attempt) -> SolveStatus:
     objective = None if served is None else job.graph.worth(served)
 
     doubted = unsafe_parameters(job, attempt)
-    whole_bound = _plain_bound(job.graph) if doubted else answer.bound
-    if whole_bound is not None and (flaw := _refutation(job, answer, served, whole_bound)):
+    scaled_bound = _plain_bound(job.graph) if doubted else answer.bound
+    if scaled_bound is not None and (flaw := _refutation(job, answer, served, scaled_bound)):
         return SolveStatus("error", flaw, objective=objective)
     was_killed_after_a_yield = attempt.failure == "timeout" and answer.trace
     if not job.method.proves_optimality and (not attempt.failure or was_killed_after_a_yield):
         return _of_a_heuristic(job, attempt, objective)
 
-    bound = None if whole_bound is None else job.graph.worth(whole_bound)
-    timeout = SolveStatus("timeout", objective=objective, bound=bound)
+    bound = None if scaled_bound is None else job.graph.worth(scaled_bound)
+    ending = partial(SolveStatus, objective=objective, bound=bound)
     if attempt.failure:
-        return replace(timeout, status=attempt.failure, reason=attempt.reason, cause=attempt.cause)
+        return ending(attempt.failure, attempt.reason, attempt.cause)
     if (attempt.solve_ms or 0) > 1000 * job.settings.time_limit:
-        return timeout
-    if served is not None and served == whole_bound:
-        return replace(timeout, status="optimal")
-    if answer.stopped:
-        return timeout
+        return ending("timeout")
+    if served is not None and served == scaled_bound:
+        return ending("optimal")
+    if answer.stopped:  # by the time limit
+        return ending("timeout")
 
-    early = timeout if served is None else replace(timeout, status="feasible")
+    early = ending("timeout" if served is None else "feasible")
     if doubted and served is not None:
         return replace(early, reason=without_proof(doubted), cause=UNSAFE_SETTING)
     if answer.stopped_by_setting and job.solver and job.solver.code:  # A user's solver does not say why it ends.

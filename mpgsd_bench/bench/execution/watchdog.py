@@ -63,7 +63,10 @@ class Watchdog:
         self._stage = "starting"
         self._stage_began = self._shown = self._sampled = time.monotonic()
         self._timing_began = math.inf
-        """When the worker left the stage `starting`, in which a pause does no harm."""
+        """When the worker left the stage `starting`, in which a pause does no harm. Infinite while it is there.
+
+        EXACT goes back to that stage if it finds that it must compile.
+        """
         self._samples = 0
         self._peak_mb = 0.0
         self._worker_cpu_seconds = 0.0
@@ -87,8 +90,8 @@ class Watchdog:
                 self._sample()
             if self._peak_mb > self._memory_limit:
                 return self._failed("memory", f"passed the memory limit of {self._memory_limit} MB")
-            is_known_stage = report is None or report.kind == "improved"  # Else the next one may wait in the queue.
-            if is_known_stage and now - self._stage_began > self._seconds_allowed():
+            may_be_further_on = report is not None and report.kind in _STAGES  # The next stage may wait in the queue.
+            if not may_be_further_on and now - self._stage_began > self._seconds_allowed():
                 return self._out_of_time()
         raise CancelledError
 
@@ -203,6 +206,6 @@ class Watchdog:
 
 
 def _paused_try() -> Ending:
-    """Nothing of it is kept, since any of its times may hold the pause."""
+    """Nothing of it is kept, since any of its times may hold the pause. Only a last try's error is stored."""
     attempt = Attempt(failure="error", cause=PAUSED, reason="it was suspended in every try, so it has no time")
     return Ending(attempt, accident=Accident.PAUSED)

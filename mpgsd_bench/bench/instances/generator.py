@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from mpgsd_bench.bench.instances.sizes import Size
 from mpgsd_bench.problem.errors import InputError
-from mpgsd_bench.problem.graph import MAX_NODES, Graph, check_count
+from mpgsd_bench.problem.graph import MAX_EDGES, MAX_NODES, Graph, check_count
 
 T = TypeVar("T")
 _SERVED_PERCENT = 88
@@ -43,12 +43,28 @@ def check_size(size: Size) -> None:
         raise InputError(f"size {size} can't be generated. Use at least 3 demand nodes per supply node.")
 
 
-def generate(graphs: str, size: Size, index: int, *, planted: bool = True) -> Graph:
-    """Instance `index` of a size. If `planted`, its optimum is its total supply."""
+def edge_count(size: Size, degree: float) -> int:
+    """Of a general graph with that mean degree. It is connected and has a cycle, so the degree is 2 at least."""
+    nodes = size.supply + size.demand
+    if not 2 <= degree <= nodes - 1:
+        raise InputError(f"a general graph of size {size} can't have the mean degree {degree:g}. Use 2 to {nodes - 1}.")
+    edges = round(degree * nodes / 2)
+    check_count(edges, MAX_EDGES, "edges")
+    return edges
+
+
+def generate(graphs: str, size: Size, index: int, *, planted: bool = True, degree: float | None = None) -> Graph:
+    """Instance `index` of a size. If `planted`, its optimum is its total supply. `degree` is a general graph's mean."""
     check_size(size)
-    draws = Draws(f"{graphs} {size} {index}")
     count = size.supply + size.demand
-    adjacent = _network(count, size.demand + 1 if graphs == "general" else 0, draws)
+    if degree is None:
+        draws = Draws(f"{graphs} {size} {index}")
+        adjacent = _network(count, size.demand + 1 if graphs == "general" else 0, draws)
+    else:
+        edges = edge_count(size, degree)
+        draws = Draws(f"{graphs} {size} {index} with {edges} edges")
+        adjacent = _network(count, 0, draws)
+        _add_local_edges(adjacent, edges - (count - 1), draws)
     values = [10 + draws.below(30) for _ in range(count)]
     regions = _plant(adjacent, size, draws)
     ids = [number + 1 for number in draws.shuffled(count)]
@@ -65,12 +81,8 @@ def _network(count: int, extra: int, draws: Draws) -> list[list[int]]:
     adjacent: list[list[int]] = [[] for _ in range(count)]
 
     def join(node: int, before: int) -> bool:
-        row, column = divmod(node, side)
         options = [
-            other
-            for r in range(max(row - 2, 0), row + 3)
-            for other in range(r * side + max(column - 2, 0), r * side + min(column + 3, side))
-            if other < before and other != node and other not in adjacent[node]
+            other for other in _near(node, 2, side) if other < before and other != node and other not in adjacent[node]
         ]
         if options:
             other = draws.pick(options)
@@ -85,6 +97,35 @@ def _network(count: int, extra: int, draws: Draws) -> list[list[int]]:
         if extra:
             extra -= join(node, count)
     return adjacent
+
+
+def _add_local_edges(adjacent: list[list[int]], extra: int, draws: Draws) -> None:
+    """Each node gets one in turn, the lowest degree first. An edge spans two steps, or more if those are used up."""
+    count = len(adjacent)
+    side = math.isqrt(count - 1) + 1
+    steps = 2
+    while extra:
+        extra_before = extra
+        for node in sorted(draws.shuffled(count), key=lambda node: len(adjacent[node])):
+            taken = {node, *adjacent[node]}
+            options = [other for other in _near(node, steps, side) if other < count and other not in taken]
+            if extra and options:
+                other = draws.pick(options)
+                adjacent[node].append(other)
+                adjacent[other].append(node)
+                extra -= 1
+        if extra == extra_before:
+            steps += 1
+
+
+def _near(node: int, steps: int, side: int) -> list[int]:
+    """The places of the lattice within so many steps of a node, in rows and in columns."""
+    row, column = divmod(node, side)
+    return [
+        other
+        for r in range(max(row - steps, 0), row + steps + 1)
+        for other in range(r * side + max(column - steps, 0), r * side + min(column + steps + 1, side))
+    ]
 
 
 def _plant(adjacent: list[list[int]], size: Size, draws: Draws) -> dict[int, list[int]]:

@@ -153,7 +153,7 @@ class Run:
         return Key(*_key_fields(self))
 
     @property
-    def attempt(self) -> tuple[Key, str]:
+    def identity(self) -> tuple[Key, str]:
         """Tells the run from every other, also from the other attempts at its solve."""
         return self.key, self.finished
 

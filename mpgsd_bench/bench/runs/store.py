@@ -68,8 +68,8 @@ def with_partitions(runs: Sequence[Run], folder: Path) -> list[Run]:
         if date is None or date[1] in dates:  # This only spares the parsing of most lines.
             with contextlib.suppress(ValueError, RecursionError):
                 run = run_from(json.loads(line))
-                whole[run.attempt] = run
-    found = (whole.get(run.attempt, run) for run in runs)
+                whole[run.identity] = run
+    found = (whole.get(run.identity, run) for run in runs)
     return [replace(run, partition=own.partition, feeds=own.feeds) for run, own in zip(runs, found, strict=True)]
 
 

@@ -83,6 +83,14 @@ class Store:
             raise InputError(
                 f"another `run` is writing to {self._shown_path.parent}. Wait for it, or use another --results folder."
             ) from None
+        self._own_lock_file = self._lock_file()
+
+    def _lock_file(self) -> int | None:
+        """Its number, which tells it from the one that another `run` would make after the folder was removed."""
+        try:
+            return (self._folder / _LOCK).stat().st_ino
+        except OSError:
+            return None
 
     def _open(self) -> None:
         """The file that has the name now, with its last line ended, or dropped if it is half a row."""
@@ -124,12 +132,12 @@ class Store:
                 return
             self._file.close()
             with contextlib.suppress(FileNotFoundError):  # The folder is being removed just now.
-                if not (self._folder / _LOCK).exists():
+                if self._lock_file() != self._own_lock_file:
                     self._locked.close()
                     self._lock()
                 self._open()
-                present = {run.attempt for run in readable_runs(self._folder)}
-                if lost := [run for run in self._kept if run.attempt not in present]:
+                present = {run.identity for run in readable_runs(self._folder)}
+                if lost := [run for run in self._kept if run.identity not in present]:
                     self._write(lost)
                     logging.getLogger(__name__).warning(
                         "%s was replaced or removed, so %s of this campaign went back into it.",

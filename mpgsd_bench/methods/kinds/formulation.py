@@ -11,25 +11,27 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mpgsd_bench.methods.kinds.feeding import followed
+from mpgsd_bench.methods.kinds.feeding import answer_of, followed
 from mpgsd_bench.methods.method import Method
 from mpgsd_bench.methods.mip import models
 from mpgsd_bench.methods.mip.formulations import Pairs, X
 from mpgsd_bench.methods.mip.identity import identity
 from mpgsd_bench.methods.mip.lazy import Separator, solve_in_rounds
 from mpgsd_bench.methods.mip.preprocess import ModelSize, all_pairs, reachable_pairs
-from mpgsd_bench.methods.mip.program import Incumbent, Program, is_linear, value_of
+from mpgsd_bench.methods.mip.program import Incumbent, Program, Values, is_linear, rounded, value_of
 from mpgsd_bench.methods.mip.solvers.highs import lp_bound
 from mpgsd_bench.methods.mip.solvers.interface import Solver
 from mpgsd_bench.methods.plugins.user_code import describe
 from mpgsd_bench.methods.solving.collector import without_collector
 from mpgsd_bench.methods.solving.progress import Progress
 from mpgsd_bench.methods.solving.settings import Settings
-from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
-from mpgsd_bench.problem.partition import Answer
+from mpgsd_bench.problem.partition import Answer, Feeds, Partition
 
 _LEAST_LP_SECONDS = 60.0
+Decoder = Callable[[Values], tuple[Partition, Feeds | None]]
+"""Reads the partition from a solution of the model."""
 
 
 def lp_seconds(settings: Settings) -> float:
@@ -88,13 +90,13 @@ class Formulation(Method):
         assert solver
         engine = copy.copy(solver)
         program = Program(models.new_model(in_cplex=engine.reads_docplex), log=progress.log)
-        x = self._build(graph, program, progress)
+        decode = self._build(graph, program, progress)
         model = program.model
         models.check_honoured(progress.attempt.build_settings or {}, engine)
         if not model.number_of_variables:  # solvers disagree on what an empty model means
             progress.note(lp_bound=0.0 if settings.relaxation else None)
             progress.enter("solving")
-            return _with_partition(graph, x, Answer(None, round(model.objective_expr.get_constant()), 0, values=[]))
+            return _with_partition(decode, Answer(None, round(model.objective_expr.get_constant()), 0, values=[]))
 
         if progress.log:
             Path(progress.log).write_bytes(b"")  # The solvers append to it.
@@ -111,7 +113,7 @@ class Formulation(Method):
 
         if answer.stopped_by_setting or settings.parameters or settings.gap or program.parameters:
             answer = replace(answer, stopped_by_setting=not _meets_its_bound(model, answer))
-        answer = _with_partition(graph, x, answer)
+        answer = _with_partition(decode, answer)
         if engine.reports_incumbents:
             answer = replace(answer, trace=_trace(graph, answer, program.incumbents, progress.stopwatch.wall_ms))
         extras = (progress.attempt.build_settings or {}).keys() - {models.WARM_STARTS, models.PARAMETERS}
@@ -145,8 +147,8 @@ class Formulation(Method):
             logging.getLogger(__name__).warning("The file lacks %s's %s.", self.name, " and ".join(left_out))
         return program.model
 
-    def _build(self, graph: Graph, program: Program, progress: Progress) -> X:
-        """Fill the program's model. Returns x by node position."""
+    def _build(self, graph: Graph, program: Program, progress: Progress) -> Decoder:
+        """Fill the program's model."""
         model = program.model
         with without_collector():
             if self.write:
@@ -154,16 +156,16 @@ class Formulation(Method):
                 pairs = list(self._pairs(graph))
                 if self.preprocess:
                     progress.note(preprocess_ms=1000 * (time.perf_counter() - start))
-                x = self.write(model, graph, pairs)
+                decode: Decoder = partial(_assigned, graph, self.write(model, graph, pairs))
             else:
-                x = self._build_users(graph, program)
+                decode = self._build_users(graph, program)
                 found = models.build_settings(model)
                 program.parameters = found.get(models.PARAMETERS, {})
                 progress.note(build_settings=found)
         progress.note(variables=model.number_of_variables, constraints=model.number_of_constraints)
-        return x
+        return decode
 
-    def _build_users(self, graph: Graph, program: Program) -> X:
+    def _build_users(self, graph: Graph, program: Program) -> Decoder:
         assert self.code
         model = program.model
         with self.code.active(), models.unsolvable(model):
@@ -175,16 +177,40 @@ class Formulation(Method):
             raise InputError("the model must maximise the demand served. Call model.maximize in `build`.")
         if callable(getattr(instance, "separate", None)):
             program.separate = Separator(model, partial(instance.separate, graph, model))
-        with contextlib.suppress(KeyError, TypeError, ValueError):
-            if isinstance(serves, Mapping) and all(map(is_linear, serves.values())):
-                position = graph.position
-                x = {(position[str(i)], position[str(k)]): variable for (i, k), variable in serves.items()}
-                if graph.variant.line_limits or all(k < graph.supplies for _, k in x):
-                    return x
+        x = _by_position(graph, serves)
+        assigns_nodes = bool(x) and all(i >= graph.supplies or i == k for i, k in x or ())
+        # A class that returns its variables may well have a helper called `decode`.
+        if callable(getattr(instance, "decode", None)) and not assigns_nodes:
+            return partial(self._decoded, graph, model, instance.decode)
+        if x is not None:
+            return partial(_assigned, graph, x)
         raise InputError(
-            "`build` must return {(demand id, supply id): binary variable}. A linear expression, 0 or 1 will do for a "
-            "variable. Mend its last line."
+            "`build` must return {(demand id, supply id): binary variable}, where a linear expression, 0 or 1 will do "
+            "for a variable. If the model has no such variables, add `decode(self, graph, value)`, which returns the "
+            "partition of a solution."
         )
+
+    def _decoded(
+        self, graph: Graph, model: Any, decode: Callable[..., Any], values: Values
+    ) -> tuple[Partition, Feeds | None]:
+        assert self.code
+        is_whole = [variable.is_discrete() for variable in model.iter_variables()]
+        with self.code.active():
+            result = decode(graph, partial(value_of, rounded(values, is_whole)))
+        try:
+            return answer_of(graph, result)
+        except InvalidPartition as error:
+            raise InvalidPartition(f"`decode` returned no partition: {error}") from None
+
+
+def _by_position(graph: Graph, serves: Any) -> X | None:
+    """What a user's `build` returned, if that is a variable for pairs of a node and its supply, or its feeder."""
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        if isinstance(serves, Mapping) and all(map(is_linear, serves.values())):
+            x = {(graph.position[str(i)], graph.position[str(k)]): variable for (i, k), variable in serves.items()}
+            if graph.variant.line_limits or all(k < graph.supplies for _, k in x):
+                return x
+    return None
 
 
 def _meets_its_bound(model: Any, answer: Answer) -> bool:
@@ -195,13 +221,17 @@ def _meets_its_bound(model: Any, answer: Answer) -> bool:
     return round(value_of(values, objective)) >= answer.bound
 
 
-def _with_partition(graph: Graph, x: X, answer: Answer) -> Answer:
+def _assigned(graph: Graph, x: X, values: Values) -> tuple[Partition, Feeds | None]:
     """A pair in x is a node with its supply, or with the neighbour that feeds it."""
-    ids, values = graph.ids, answer.values
-    if values is None:
-        return answer
+    ids = graph.ids
     chosen = [(ids[i], ids[k]) for (i, k), serves in x.items() if i != k and value_of(values, serves) > 0.5]
-    partition, feeds = followed(graph, chosen)
+    return followed(graph, chosen)
+
+
+def _with_partition(decode: Decoder, answer: Answer) -> Answer:
+    if answer.values is None:
+        return answer
+    partition, feeds = decode(answer.values)
     return replace(answer, partition=partition, feeds=feeds, values=None)
 
 

@@ -14,11 +14,14 @@ _COMMENT_WIDTH = 200
 
 
 def model_text(model: Any, graph: Graph, file_format: str) -> str:
-    """Variables are named by node number. Comments give each number's id, so no id can break the syntax."""
+    """Comments give each equation's rows and each node number's id, so no id can break the syntax."""
     comments = []
     if graph.worth(1) != 1:
         model.maximize(graph.worth(1) * model.objective_expr)
         comments.append(f"The objective is in the file's unit. The rows count in steps of {graph.amount(1)}.")
+    if model.equations:
+        comments.append("Variables are named by node numbers, and not by ids. The lines `node` below give each id.")
+    comments += _equations(model, file_format)
     for number, node in enumerate(graph.ids):
         text = json.dumps(node)
         for start in range(0, len(text), _COMMENT_WIDTH):
@@ -27,6 +30,19 @@ def model_text(model: Any, graph: Graph, file_format: str) -> str:
         _split_ranges(model)
         return "".join(f"\\ {comment}\n" for comment in comments) + model.export_as_lp_string()
     return "".join(f"* {comment}\n" for comment in comments) + _mps(model)
+
+
+def _equations(model: Any, file_format: str) -> list[str]:
+    """docplex calls the rows c1, c2 and so on. HiGHS, which writes MPS, calls them r0, r1 and so on."""
+
+    def name(row: int) -> str:
+        return f"c{row}" if file_format == "lp" else f"r{row - 1}"
+
+    return [
+        f"equation ({equation}): rows {name(rows[0])} to {name(rows[-1])}"
+        for equation, rows in model.equations.items()
+        if rows
+    ]
 
 
 def _mps(model: Any) -> str:

@@ -1,7 +1,8 @@
-"""GEN, GEN-P and TRE-P as the paper prints them. Numbers in comments are its equations."""
+"""GEN, GEN-P and TRE-P as the paper prints them. The numbers are those of its equations."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from mpgsd_bench.methods.mip.preprocess import ModelSize, count_model
@@ -11,6 +12,14 @@ Pairs: TypeAlias = Sequence[Sequence[int]]
 """For each supply k, the nodes i that have a variable x[i, k]."""
 X: TypeAlias = dict[tuple[int, int], Any]
 E: TypeAlias = dict[tuple[int, int, int], Any]
+
+
+@contextmanager
+def equation(model: Any, number: str) -> Iterator[None]:
+    """Around the rows of one equation. The model remembers which they are, for the comments of an exported file."""
+    before = model.number_of_constraints
+    yield
+    model.equations[number] = range(before + 1, model.number_of_constraints + 1)
 
 
 def flow_model(model: Any, graph: Graph, pairs: Pairs) -> X:
@@ -28,9 +37,11 @@ def tree_model(model: Any, graph: Graph, pairs: Pairs) -> X:
     inside = defaultdict(list)
     for (_, _, k), variable in e.items():
         inside[k].append(variable)
-    model.add_constraints_(  # (18)
-        model.sum_vars(x[i, k] for i in nodes) - 0.5 * model.sum_vars(inside[k]) == 1 for k, nodes in enumerate(pairs)
-    )
+    with equation(model, "18"):
+        model.add_constraints_(
+            model.sum_vars(x[i, k] for i in nodes) - 0.5 * model.sum_vars(inside[k]) == 1
+            for k, nodes in enumerate(pairs)
+        )
     return x
 
 
@@ -56,20 +67,25 @@ def _add_assignment(model: Any, graph: Graph, pairs: Pairs) -> X:
     choices = defaultdict(list)
     for (i, _), variable in x.items():
         choices[i].append(variable)
-    model.add_constraints_(model.sum_vars(choices[i]) <= 1 for i in sorted(choices))  # (9)
+    with equation(model, "9"):
+        model.add_constraints_(model.sum_vars(choices[i]) <= 1 for i in sorted(choices))
     net = values[:supplies] + [-value for value in values[supplies:]]
-    model.add_constraints_(  # (10)
-        model.scal_prod([x[i, k] for i in nodes], [net[i] for i in nodes]) >= 0 for k, nodes in enumerate(pairs)
-    )
+    with equation(model, "10"):
+        model.add_constraints_(
+            model.scal_prod([x[i, k] for i in nodes], [net[i] for i in nodes]) >= 0 for k, nodes in enumerate(pairs)
+        )
     return x
 
 
 def _add_edge_membership(model: Any, graph: Graph, x: X) -> E:
     triples = [(i, j, k) for i, k in x for j in graph.adjacent[i] if (j, k) in x]  # (29)
     e = model.binary_var_dict(triples, name="e")  # (14) says nothing where k is a supply
-    model.add_constraints_(e[i, j, k] <= x[i, k] for i, j, k in triples)  # (15)
-    model.add_constraints_(e[i, j, k] <= x[j, k] for i, j, k in triples)  # (16)
-    model.add_constraints_(e[i, j, k] >= x[i, k] + x[j, k] - 1 for i, j, k in triples)  # (17)
+    with equation(model, "15"):
+        model.add_constraints_(e[i, j, k] <= x[i, k] for i, j, k in triples)
+    with equation(model, "16"):
+        model.add_constraints_(e[i, j, k] <= x[j, k] for i, j, k in triples)
+    with equation(model, "17"):
+        model.add_constraints_(e[i, j, k] >= x[i, k] + x[j, k] - 1 for i, j, k in triples)
     return e
 
 
@@ -86,11 +102,15 @@ def _add_flow_connectivity(model: Any, graph: Graph, pairs: Pairs, x: X, e: E) -
     def outflow(j: int, k: int) -> Any:
         return model.sum_vars([f[j, i, k] for i in graph.adjacent[j] if (i, k) in x])
 
-    model.add_constraints_(f[arc] <= big_m * e[arc] for arc in e)  # (19)
-    model.add_constraints_(  # (21)
-        model.sum_vars(x[i, k] for i in nodes) - outflow(k, k) == 1 for k, nodes in enumerate(pairs)
-    )
+    with equation(model, "19"):
+        model.add_constraints_(f[arc] <= big_m * e[arc] for arc in e)
+    with equation(model, "21"):
+        model.add_constraints_(
+            model.sum_vars(x[i, k] for i in nodes) - outflow(k, k) == 1 for k, nodes in enumerate(pairs)
+        )
     demands = [(j, k) for j, k in x if j >= graph.supplies]
-    model.add_constraints_(inflow(j, k) - outflow(j, k) >= x[j, k] for j, k in demands)  # (22)
+    with equation(model, "22"):
+        model.add_constraints_(inflow(j, k) - outflow(j, k) >= x[j, k] for j, k in demands)
     # (23) would contradict (6) and (20) at the supply node itself.
-    model.add_constraints_(inflow(j, k) >= x[j, k] for j, k in demands)
+    with equation(model, "23"):
+        model.add_constraints_(inflow(j, k) >= x[j, k] for j, k in demands)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mpgsd_bench.methods.mip.matrix import Row, to_row
-from mpgsd_bench.methods.mip.program import Incumbent, Program, Values, value_of
+from mpgsd_bench.methods.mip.program import Incumbent, Program, Values, rounded, value_of
 from mpgsd_bench.methods.mip.solvers.interface import Parameters, Solver
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.methods.solving.stopwatch import Stopwatch
@@ -31,7 +31,7 @@ class Separator:
         return self._model.number_of_variables, self._model.number_of_constraints
 
     def __call__(self, values: Values) -> list[Row]:
-        clean = [round(value) if is_whole else value for value, is_whole in zip(values, self._is_whole, strict=False)]
+        clean = rounded(values, self._is_whole)
         yielded = list(self._separate(partial(value_of, clean)) or ())
         if self._model_size() != self._size:
             raise InputError("`separate` changed the model. Yield each row, and make all variables in `build`.")

@@ -20,6 +20,8 @@ WARM_STARTS = "warm starts"
 PARAMETERS = "parameters"
 _PARAMETER_FILE = "ILOG_CPLEX_PARAMETER_FILE"
 _NEED_THE_ENGINE = ("get_cplex", "register_callback", "set_lp_start_basis")
+_NOTICES_TO_THE_ENGINE = ("change_var_lbs", "change_var_ubs", "update_range_constraint", "_mark_as_out_of_sync")
+"""docplex tells its engine of these changes to a model, and the engine that keeps no copy has forgotten to listen."""
 
 
 def new_model(*, in_cplex: bool = False, names: bool = False) -> Any:
@@ -32,9 +34,12 @@ def new_model(*, in_cplex: bool = False, names: bool = False) -> Any:
         # The default context would take settings from any cplex_config.py on the path, and no run would record them.
         model = Model("mpgsd", context=Context(), agent="cplex" if in_cplex else "nosolve", ignore_names=not names)
         model.get_cplex(do_raise=False)
+    model.equations = {}  # by a built-in formulation's equation, the numbers of its rows
     if not in_cplex:
         for name in _NEED_THE_ENGINE:
             setattr(model, name, _refusal(name))
+        for name in _NOTICES_TO_THE_ENGINE:
+            setattr(model.get_engine(), name, lambda *_: None)
     return model
 
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mpgsd_bench.methods.mip.formulations import Pairs, X, flow_model, flow_size
+from mpgsd_bench.methods.mip.formulations import Pairs, X, equation, flow_model, flow_size
 from mpgsd_bench.methods.mip.preprocess import ModelSize, reachable_pairs, spare_capacity
 from mpgsd_bench.problem.graph import Graph
 
@@ -35,12 +35,16 @@ def _add_trees(model: Any, graph: Graph, arcs: dict[tuple[int, int], int]) -> tu
     def total(own: list[tuple[int, int]]) -> Any:
         return model.sum_vars([g[arc] for arc in own])
 
-    model.add_constraints_(is_fed <= 1 for is_fed in fed.values())  # (F1)
-    model.add_constraints_(g[arc] <= most * y[arc] for arc, most in arcs.items())  # (F2)
-    model.add_constraints_(total(entering[j]) - total(leaving[j]) == values[j] * fed[j] for j in fed)  # (F3)
+    with equation(model, "F1"):
+        model.add_constraints_(is_fed <= 1 for is_fed in fed.values())
+    with equation(model, "F2"):
+        model.add_constraints_(g[arc] <= most * y[arc] for arc, most in arcs.items())
+    with equation(model, "F3"):
+        model.add_constraints_(total(entering[j]) - total(leaving[j]) == values[j] * fed[j] for j in fed)
     # A demand node that no arc can feed passes nothing on.
     sources = {k: values[k] if k < graph.supplies else 0 for k in leaving if k not in fed and leaving[k]}
-    model.add_constraints_(total(leaving[k]) <= most for k, most in sources.items())  # (F4)
+    with equation(model, "F4"):
+        model.add_constraints_(total(leaving[k]) <= most for k, most in sources.items())
     return {(head, tail): variable for (tail, head), variable in y.items()}, fed
 
 
@@ -63,10 +67,12 @@ def extended_model(model: Any, graph: Graph, pairs: Pairs) -> X:
     for i, k in x:
         choices[i].append(k)
     demands = (i for i in list(choices) if i >= graph.supplies)
-    model.add_constraints_(model.sum_vars([x[i, k] for k in choices[i]]) == fed.get(i, 0) for i in demands)  # (G1)
-    model.add_constraints_(  # (G2)
-        x[j, k] + variable - 1 <= x.get((i, k), 0) for (j, i), variable in y.items() for k in choices[j]
-    )
+    with equation(model, "G1"):
+        model.add_constraints_(model.sum_vars([x[i, k] for k in choices[i]]) == fed.get(i, 0) for i in demands)
+    with equation(model, "G2"):
+        model.add_constraints_(
+            x[j, k] + variable - 1 <= x.get((i, k), 0) for (j, i), variable in y.items() for k in choices[j]
+        )
     return y
 
 

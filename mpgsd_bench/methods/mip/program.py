@@ -31,6 +31,11 @@ def value_of(values: Values, expression: Any) -> float:
     return sum(terms) + expression.get_constant()
 
 
+def rounded(values: Values, is_whole: Iterable[bool]) -> list[float]:
+    """Without a solver's noise in the whole-number variables, for a user's `separate` and `decode`."""
+    return [round(value) if whole else value for value, whole in zip(values, is_whole, strict=False)]
+
+
 class Incumbent(NamedTuple):
     ms: float
     objective: float

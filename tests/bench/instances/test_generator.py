@@ -1,5 +1,7 @@
 import hashlib
+from pathlib import Path
 
+import networkx
 import networkx as nx
 import pytest
 
@@ -7,7 +9,7 @@ from mpgsd_bench import load, solve
 from mpgsd_bench.bench.instances.feeders import generate_feeder
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import KINDS, SIZES, Size
-from tests.support import cli, exhaustive_optimum
+from tests.support import cli, exhaustive_optimum, installed, refusal
 
 
 @pytest.mark.parametrize("size", SIZES, ids=str)
@@ -48,3 +50,27 @@ def test_written_files_hold_the_graphs_that_run_uses():
 
 def test_feeders_never_change():
     assert [generate_feeder(Size(5, 95), index).digest[:12] for index in (0, 3)] == ["78cf05086697", "4b5f4d07565d"]
+
+
+@pytest.mark.parametrize("degree", [2, 2.5, 6, 14, 19])
+def test_a_degree_gives_a_connected_graph_with_that_many_edges(degree):
+    graph = generate("general", Size(5, 15), 0, degree=degree)
+    assert len(graph.edges) == 10 * degree and networkx.is_connected(networkx.Graph(graph.edges))
+    assert solve(graph).objective == graph.total_supply
+    assert generate("general", Size(5, 15), 0, degree=degree, planted=False).edges == graph.edges
+
+
+@pytest.mark.slow
+def test_each_degree_has_a_subfolder_and_its_graphs_never_change():
+    for degree in (3, 5.5):
+        installed("generate", "--set", "unplanted", "--size", "5x15", "--count", 1, "--degree", degree)
+    files = sorted(Path("instances/unplanted").rglob("*.json"))
+    assert {path.parent.name: load(path).digest[:8] for path in files} == {
+        "degree-3": "14119b27",
+        "degree-5.5": "5eb457c8",
+    }
+
+
+@pytest.mark.parametrize("arguments", ["trees --degree 3", "--degree 1.9", "--degree nan", "--size 2x6 --degree 8"])
+def test_a_degree_that_no_such_graph_has_is_refused(arguments):
+    assert "degree" in refusal("generate", *arguments.split()) and not Path("instances").exists()

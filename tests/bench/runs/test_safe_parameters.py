@@ -31,7 +31,7 @@ SWEEP = {
         "mip.tolerances.integrality": [0, 0.4],
         "mip.tolerances.absmipgap": [300],
         "mip.tolerances.mipgap": [0.3],
-        "mip.limits.upperobjstop": [1000],
+        "mip.limits.upperobjstop": [0, 1000],
         "simplex.tolerances.optimality": [0.1],
         "simplex.limits.lowerobj": [9000],
     },

@@ -69,6 +69,14 @@ def test_a_folder_that_was_removed_is_locked_again():
             Store(RUNS.parent)
 
 
+def test_a_run_that_took_over_the_removed_folder_stays_its_only_writer():
+    first = Store(RUNS.parent)
+    shutil.rmtree("results")
+    with Store(RUNS.parent), pytest.raises(ValueError, match="another `run`"), first:
+        first.append(made_run())
+    assert rows() == []
+
+
 def test_the_latest_attempt_counts_in_any_order_of_the_lines():
     runs = [made_run(ms=float(day), finished=f"2026-01-0{day}T00:00:00.000+00:00") for day in (1, 2, 3)]
     for order in itertools.permutations(runs):

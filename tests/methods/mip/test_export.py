@@ -1,5 +1,7 @@
 """`export` of a set, and of what a file can't hold."""
 
+import json
+import re
 import shutil
 from pathlib import Path
 
@@ -67,3 +69,16 @@ def test_export_does_not_overwrite_the_file_of_its_formulation():
     before = code.read_bytes()
     message = refusal("export", EXAMPLES / "path.json", "--method", "mine.py:Toward", "--output", code)
     assert "would overwrite the input" in message and code.read_bytes() == before
+
+
+@pytest.mark.parametrize(("file_format", "pattern"), [("lp", r"(?m)^ (c\d+):"), ("mps", r"(?m)^ [LGE] +(r\d+)")])
+def test_comments_give_the_rows_of_each_equation(file_format, pattern):
+    text = cli("export", EXAMPLES / "path.json", "--method", "TRE-P", "--format", file_format).stdout
+    names = re.findall(pattern, text)
+    found = re.findall(r"equation \((\d+)\): rows (\w+) to (\w+)", text)
+    spans = {number: names[names.index(first) : names.index(last) + 1] for number, first, last in found}
+    assert list(spans) == ["9", "10", "15", "16", "17", "18"]
+    assert [name for span in spans.values() for name in span] == names
+    assert (
+        len(spans["10"]) == len(spans["18"]) == len(json.loads((EXAMPLES / "path.json").read_text())["supplyVertices"])
+    )

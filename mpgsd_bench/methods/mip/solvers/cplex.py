@@ -98,6 +98,7 @@ class Cplex(Solver):
         for name, value in {"mip.display": _DISPLAY_OF_INCUMBENTS, **from_build, **ours}.items():
             if name in known:
                 known[name].set(value)
+        self._stops_at_an_objective = any(name.endswith("objstop") for name in (*from_build, *ours))
         self.reports_incumbents = known["mip.display"].get() >= _DISPLAY_OF_INCUMBENTS
 
         self._program, self._callback = program, _LazyRows(program)
@@ -136,14 +137,14 @@ class Cplex(Solver):
                 raise error
         details = model.solve_details
         status, nodes = details.status_code, details.nb_nodes_processed
-        if status in _ABORTED and not callbacks(engine):  # CPLEX takes Ctrl-C for itself
+        # Our own callback, for `separate`, aborts only on an error.
+        may_abort_itself = self._stops_at_an_objective or (callbacks(engine) and not program.separate)
+        if status in _ABORTED and not may_abort_itself:  # CPLEX takes Ctrl-C for itself
             raise KeyboardInterrupt
         if status in _OUT_OF_MEMORY:
             raise MemoryError
         if status not in _PROVEN + _TIME_LIMIT + _OTHER_LIMITS + _ABORTED:
             raise SolverFailure(f"CPLEX ended with: {details.status}")
-        if status in _ABORTED and program.separate:  # Our own callback aborts only on an error.
-            raise KeyboardInterrupt
         if solution is None and model._solved_as_mip():  # docplex counts the nodes only if there is a solution
             nodes = engine.solution.progress.get_num_nodes_processed()
         bound = solution.objective_value if status == _OPTIMAL_LP else details.best_bound
