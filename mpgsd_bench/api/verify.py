@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.api.network import NetworkOptions, read_network
+from mpgsd_bench.bench.instances.best_known import Known, best_known
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.formats.solutions import ClaimedSolution, read_claims
 from mpgsd_bench.problem.certificates import checked, objection_to_file
@@ -32,6 +33,8 @@ class Verification:
     """Whether that is confirmed. A partition may be optimal all the same."""
     reason: str
     """The bound that the partition meets, or else why optimality is not confirmed."""
+    known: Known | None = None
+    """The value and the bound that ship for this graph. The bound is not checked here, so it confirms nothing."""
 
 
 def verify_file(network: Path, solution: Path, options: NetworkOptions) -> Verification:
@@ -42,6 +45,10 @@ def verify_file(network: Path, solution: Path, options: NetworkOptions) -> Verif
     graph = read_network(network, options)
     claims = read_claims(solution, graph, options.encoding, harmless_keys=_KEYS_OF_A_RUN)
     found = verify_claims(graph, claims)
+    if not graph.rounded and (known := best_known().get(graph.digest)):
+        for claim in claims:
+            _refute_by_best_known(graph, claim, known)
+        found = replace(found, known=known)
     has_certificate = any(claim.certificate for claim in claims)
     if has_certificate and (objection := objection_to_file(graph, network)):
         return replace(found, is_optimal=False, reason=objection)
@@ -91,7 +98,7 @@ def _verify_on(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
         served=graph.worth(best),
         total_demand=graph.worth(int(graph.weights.sum())),
         is_optimal=best == bound,
-        reason=source if best == bound else f"the only bound known here is {figure(graph.worth(math.ceil(bound)))}",
+        reason=source if best == bound else f"the bound worked out here is {figure(graph.worth(math.ceil(bound)))}",
     )
 
 
@@ -111,6 +118,11 @@ def _checked_worth(graph: Graph, claim: ClaimedSolution) -> int:
     if _is_above(served, claim.bound):
         raise InvalidPartition(f"the partition serves {served}, above the bound of {claim.bound}")
     return worth
+
+
+def _refute_by_best_known(graph: Graph, claim: ClaimedSolution, known: Known) -> None:
+    worth = verify(graph, claim.partition, claim.feeds)
+    _refute(graph, claim, worth, round(known.objective / graph.worth(1)), "the best known partition serves")
 
 
 def _refute_by_adding_nodes(graph: Graph, claim: ClaimedSolution, worth: int) -> None:

@@ -13,6 +13,7 @@ from mpgsd_bench.problem.errors import InputError, InvalidPartition, printable
 if TYPE_CHECKING:
     from mpgsd_bench.api.network import NetworkOptions
     from mpgsd_bench.api.verify_results import Audit
+    from mpgsd_bench.bench.instances.best_known import Known
 
 _FAULTS_SHOWN = 20
 
@@ -115,4 +116,21 @@ def _verify_one(file: Path, solution: Path, network: "NetworkOptions", require_o
         click.echo(f"Optimal: no partition can serve more than {found.reason}.")
     else:
         click.echo(f"Its optimality was not checked: {printable(found.reason)}.")
-        click.get_current_context().exit(1 if require_optimal else 0)
+    if found.known:
+        click.echo(_beside_the_best_known(found.served, found.known))
+    click.get_current_context().exit(1 if require_optimal and not found.is_optimal else 0)
+
+
+def _beside_the_best_known(served: float, known: "Known") -> str:
+    from mpgsd_bench.problem.scaling import figure
+
+    value = f"the best known value of {figure(known.objective)}"
+    if served > known.bound:
+        return f"It beats {value}, and refutes the shipped bound of {figure(known.bound)}. Please report that."
+    standing = f"It is below {value}"
+    if served == known.objective:
+        standing = f"It equals {value}"
+    elif served > known.objective:
+        standing = f"It is a new record: it beats {value}"
+    evidence = "has a certificate among the reference runs" if known.certified else "rests on EXACT's word"
+    return f"{standing}. The shipped bound is {figure(known.bound)}, and {evidence}."

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 import mpgsd_bench
 from mpgsd_bench import Graph, InputError, InvalidPartition
+from mpgsd_bench.bench.instances.best_known import Known, best_known
 from mpgsd_bench.cli import main
 from mpgsd_bench.formats.graphs.json_format import to_json
 from mpgsd_bench.methods import certificate as making
@@ -221,3 +222,29 @@ def test_an_archive_that_expands_without_end_is_refused(name):
     Path("theirs", name).write_bytes(lzma.compress(b"\n" * 2**20) * 600)
     assert "limit" in refusal("verify", "graph.json", f"theirs/{name}")
     assert "limit" in refusal("verify", "--results", "theirs")
+
+
+def verified_beside(known, claim, monkeypatch, *options, code=0):
+    """Two of the demands fit, and the bound that `verify` works out itself is 10."""
+    graph = Graph({"s": 10}, {"a": 4, "b": 5, "c": 7}, [("s", "a"), ("s", "b"), ("s", "c")])
+    monkeypatch.setitem(best_known(), graph.digest, known)
+    return cli("verify", save(graph), write("claim.json", json.dumps(claim)), *options, code=code).stdout
+
+
+@pytest.mark.parametrize(
+    ("known", "words"),
+    [
+        (Known(9, 9, True), "It equals the best known value of 9. The shipped bound is 9, and has a certificate"),
+        (Known(7, 10), "new record: it beats the best known value of 7. The shipped bound is 10, and rests on"),
+        (Known(7, 8), "refutes the shipped bound of 8"),
+        (Known(10, 10), "It is below"),
+    ],
+)
+def test_the_shipped_value_and_bound_are_told_and_confirm_nothing(known, words, monkeypatch):
+    assert words in verified_beside(known, {"s": ["a", "b"]}, monkeypatch, "--require-optimal", code=1)
+
+
+@pytest.mark.parametrize("claim", [{"status": "optimal"}, {"bound": 8}])
+def test_the_shipped_value_refutes_a_claim(claim, monkeypatch):
+    said = verified_beside(Known(9, 9), {"partition": {"s": ["c"]}} | claim, monkeypatch, code=1)
+    assert "the best known partition serves 9" in said
