@@ -234,7 +234,7 @@ def publish() -> bool:
         write_tables(FOLDER / EXAMPLES, EXAMPLE_TABLES, agree)
     subprocess.run(command(FOLDER, "report", "--set", "published"), check=agree)
     with matplotlib.rc_context(STYLE):
-        for plot in ratio_plots(Summary(runs, View(picks={"set": "published"})).solvers, wide=True):
+        for plot in ratio_plots(Summary(runs, View(picks={"set": "published"})).lines, wide=True):
             write_file(FOLDER / "ratios.png", figure_bytes(plot.figure, "png"))
     return agree
 

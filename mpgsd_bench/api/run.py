@@ -28,7 +28,8 @@ from mpgsd_bench.bench.instances.sizes import (
     parse_size,
 )
 from mpgsd_bench.bench.reports.selection import View
-from mpgsd_bench.bench.reports.summary import Summary, Table
+from mpgsd_bench.bench.reports.summary import Summary
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables import main_grids
 from mpgsd_bench.bench.reports.tables.csv_table import as_csv, csv_rows
 from mpgsd_bench.bench.reports.tables.times import table_number

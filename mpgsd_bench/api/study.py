@@ -12,11 +12,10 @@ from mpgsd_bench.api.run import RunOptions, certify_optima, run_campaign
 from mpgsd_bench.api.tables import ViewOptions, table_rows
 from mpgsd_bench.bench.campaign.plan import chosen_sizes
 from mpgsd_bench.bench.campaign.runner import Observer
-from mpgsd_bench.bench.instances.best_known import Known, best_known
+from mpgsd_bench.bench.instances.best_known import Known, known_value
 from mpgsd_bench.bench.instances.catalogue import open_set
 from mpgsd_bench.bench.instances.sets import Instance, SetOptions
 from mpgsd_bench.bench.instances.sizes import checked_count, parse_kinds, parse_size
-from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.bench.runs.store import read_runs
@@ -47,8 +46,7 @@ class LoadedInstance:
 
 def _loaded(instance: Instance) -> LoadedInstance:
     graph = instance.load()
-    planted = Known(graph.total_supply, graph.total_supply) if traits(instance.set).is_planted else None
-    known = best_known().get(graph.digest, planted)
+    known = known_value(graph.digest, instance.set, "", graph.total_supply)
     return LoadedInstance(graph, instance.graphs, str(instance.size), instance.index, known)
 
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mpgsd_bench.bench.instances.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, parse_kinds, parse_size
+from mpgsd_bench.bench.reports.lines import AS_PAPER
 from mpgsd_bench.bench.reports.paper import findings, prose
 from mpgsd_bench.bench.reports.paper.beside import agreement_grids, ratio_grids
 from mpgsd_bench.bench.reports.reference import against_reference
-from mpgsd_bench.bench.reports.selection import PICKABLE, View
-from mpgsd_bench.bench.reports.summary import AS_PAPER, Summary, Table
+from mpgsd_bench.bench.reports.selection import FIELDS, View
+from mpgsd_bench.bench.reports.summary import Summary
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables import detail_grids, main_grids, notes
 from mpgsd_bench.bench.reports.tables.csv_table import as_csv, csv_rows
 from mpgsd_bench.bench.reports.tables.times import in_one_sentence
@@ -54,8 +56,8 @@ class ViewOptions:
         picks = {name: value for name, value in (("set", self.set_name), ("solver", self.solver)) if value}
         for pick in self.picks:
             name, _, value = pick.partition("=")
-            if name not in PICKABLE or not value:
-                raise InputError(f"--pick {pick} names no group. Write FIELD=VALUE with one of {', '.join(PICKABLE)}.")
+            if name not in FIELDS or not value:
+                raise InputError(f"--pick {pick} names no group. Write FIELD=VALUE with one of {', '.join(FIELDS)}.")
             picks[name] = value
         limit, count = (QUICK_TIME_LIMIT, QUICK_COUNT) if self.quick else (None, None)
         variant = str(Variant(self.line_limits, self.priorities))
@@ -156,12 +158,12 @@ def make_tables(options: ViewOptions, form: str, *, detail: bool, paper: bool) -
             grids += [grid for table in summary.tables for grid in versus_grids(table, base)]
         verdicts = []
         if paper and summary.view.is_whole:
-            judged = findings.judge(summary.solvers)
+            judged = findings.judge(summary.lines)
             if detail or not judged:
-                grids += ratio_grids(summary.solvers)
+                grids += ratio_grids(summary.lines)
             if detail:
-                grids += agreement_grids(summary.solvers)
-            verdicts = [prose.render(summary.solvers, judged, form, with_evidence=detail)]
+                grids += agreement_grids(summary.lines)
+            verdicts = [prose.render(summary.lines, judged, form, with_evidence=detail)]
         parts = list(map(_RENDERERS[form], said_once(grids)))
         text = "\n".join([*(with_page_breaks(parts) if form == "latex" else parts), *verdicts])
     if options.shift is not None and not detail:
@@ -179,8 +181,8 @@ def tables_of_a_run(
     """
     shown, rest = [], []
     for table in tables:
-        if quick and "" in table.by_solver and table.formulations and not table.heuristics:
-            rest.append(table.by_solver[""])
+        if quick and "" in table.lines and table.formulations and not table.heuristics:
+            rest.append(table.lines[""])
             table = table.only([size for size, solver in table.solvers.items() if solver])
         shown += main_grids(table, with_paper=True, said=said)
     paragraphs = [in_one_sentence(rest)] if rest else []
@@ -198,7 +200,7 @@ def tables_of_a_run(
             shipped.append(replace(grid, title=f"SHIPPED, NOT MEASURED HERE. {grid.title}"))
         if shipped:
             head = f'By the shipped runs, of which "{AS_PAPER}" have the settings of --as-paper:'
-            verdicts = [head, prose.render(summary.solvers, findings.judge(summary.solvers), "text")]
+            verdicts = [head, prose.render(summary.lines, findings.judge(summary.lines), "text")]
     parts = list(map(as_text, said_once(shown + shipped)))
     if paragraphs:
         parts.insert(len(shown), "".join(f"{textwrap.fill(printable(each), WIDTH)}\n" for each in paragraphs))

@@ -88,7 +88,7 @@ def test_the_files_for_a_false_proof_are_read_by_highs_alone():
 
 
 def test_the_verdicts_are_those_that_the_manual_gives(runs):
-    verdicts = [item.verdict for item in judge(Summary(runs, View(picks={"set": "published"})).solvers)]
+    verdicts = [item.verdict for item in judge(Summary(runs, View(picks={"set": "published"})).lines)]
     manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
     stated = re.findall(r"^\| \d\. [^|]+\| It (holds in part|holds|does not hold|depends on the solver)", manual, re.M)
     assert verdicts == stated

@@ -6,6 +6,8 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
+from mpgsd_bench.bench.instances.traits import traits
+
 
 class Known(NamedTuple):
     """In the graph's own measure, as in a stored run."""
@@ -24,3 +26,10 @@ def best_known() -> dict[str, Known]:
         row["digest"]: Known(json.loads(row["objective"]), json.loads(row["bound"]), row.get("certified") == "yes")
         for row in rows
     }
+
+
+def known_value(digest: str, set_name: str, variant: str, total_supply: float | None) -> Known | None:
+    """What is known of an instance before any run. A planted optimum is the total supply, and has no certificate."""
+    if traits(set_name).is_planted and not variant and total_supply is not None:
+        return Known(total_supply, total_supply)
+    return best_known().get(digest)

@@ -6,21 +6,15 @@ from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 from statistics import fmean, median, stdev
-from typing import NamedTuple
 
+from mpgsd_bench.bench.reports.lines import Line, line_of
+from mpgsd_bench.bench.reports.optima import Optimum
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import BUILD_LIMIT, FAILED, PAST_LIMIT, SETTING, SOLVED, Run
 
 SHIFT_MS = 1.0
 """Added to each time in a geometric mean, so that times near the clock's noise don't dominate it."""
 SHIFT_NODES = 10.0
-
-
-class Optimum(NamedTuple):
-    """What a partition is scored against. Without a proof it is the best known value."""
-
-    value: float
-    is_proven: bool
 
 
 def _as_the_paper_counts(run: Run) -> Run:
@@ -48,14 +42,28 @@ class Cell:
     under a lower limit says nothing about this one, and is not among them.
     """
 
-    def __init__(self, runs: Sequence[Run], count: int, time_limit: float, optima: Mapping[str, Optimum]) -> None:
-        self.runs, self.count, self.time_limit, self._optima = runs, count, time_limit, optima
+    def __init__(
+        self,
+        runs: Sequence[Run],
+        count: int,
+        time_limit: float,
+        optima: Mapping[str, Optimum],
+        line: Line | None = None,
+    ) -> None:
+        self.runs = runs
+        self.count = count
+        self.time_limit = time_limit
         self.first = runs[0]
+        self.line = line or line_of(self.first)
         self.seeds = sorted({run.seed for run in runs})
-        self.attempts = [
-            _as_the_paper_counts(run).under(time_limit)
-            for run in runs
-            if not (run.status == "timeout" and run.solve_ms is not None and run.time_limit < time_limit)
+        self._optima = optima
+
+    @cached_property
+    def attempts(self) -> list[Run]:
+        return [
+            _as_the_paper_counts(run).under(self.time_limit)
+            for run in self.runs
+            if not (run.status == "timeout" and run.solve_ms is not None and run.time_limit < self.time_limit)
         ]
 
     # What became of the instances

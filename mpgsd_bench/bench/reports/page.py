@@ -14,7 +14,8 @@ from mpgsd_bench.bench.reports.paper.beside import agreement_grids, ratio_grids
 from mpgsd_bench.bench.reports.plots import all_plots
 from mpgsd_bench.bench.reports.plots.ratios import RATIOS
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.reports.summary import Summary, Table
+from mpgsd_bench.bench.reports.summary import Summary
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables import detail_grids, main_grids
 from mpgsd_bench.bench.reports.tables.notes import software
 from mpgsd_bench.bench.reports.tables.versus import versus_grids
@@ -55,8 +56,8 @@ def _encoded(plot: Plot) -> str:
 
 def page(summary: Summary, narrow_plots: Sequence[Plot], versus: str | None = None) -> str:
     """It opens as `tables --paper` does: the paper's tables, and then its findings."""
-    tables, solvers, view = summary.tables, summary.solvers, summary.view
-    judged = findings.judge(solvers) if view.is_whole else []
+    tables, lines, view = summary.tables, summary.lines, summary.view
+    judged = findings.judge(lines) if view.is_whole else []
     pictures = [
         _Picture(narrow.name, wide.figure.get_suptitle(), narrow.caption, _encoded(narrow), _encoded(wide))
         for narrow, wide in zip(narrow_plots, all_plots(summary, wide=True), strict=True)
@@ -65,8 +66,8 @@ def page(summary: Summary, narrow_plots: Sequence[Plot], versus: str | None = No
     first, sizes = (papers, view.every_size) if papers else (tables, [])
     sections = {
         "main": [grid for table in first for grid in main_grids(table, with_paper=True, every_size=sizes)],
-        "ratios": ratio_grids(solvers),
-        "cells": agreement_grids(solvers) if judged else [],
+        "ratios": ratio_grids(lines),
+        "cells": agreement_grids(lines) if judged else [],
         "versus": [grid for table in tables if versus for grid in versus_grids(table, versus)],
         "others": [grid for table in tables if papers and _has_more(table, papers) for grid in main_grids(table)],
         "detail": [grid for table in tables for grid in detail_grids(table)],
@@ -81,7 +82,7 @@ def page(summary: Summary, narrow_plots: Sequence[Plot], versus: str | None = No
         prose=prose,
         rules=findings.RULES,
         fits=_fits,
-        answer=prose.answer(solvers, judged) if view.is_whole else "",
+        answer=prose.answer(lines, judged) if view.is_whole else "",
         judged=judged,
         headline_pictures=[picture for picture in pictures if picture.name == RATIOS],
         pictures=[picture for picture in pictures if picture.name != RATIOS],
@@ -98,7 +99,7 @@ def _has_more(table: Table, papers: Sequence[Table]) -> bool:
 def _how_made(summary: Summary) -> list[Grid]:
     """Every run that the page rests on: those of the tables, and those of the other solvers in the findings."""
     cells = [cell for table in summary.tables for cell in table.shown]
-    cells += [cell for solver in summary.solvers for cell in solver.cells.values()]
+    cells += [cell for own in summary.lines.values() for cell in own.values()]
     runs = {run.key: run for cell in cells for run in cell.attempts}.values()
     groups = grouped(runs, lambda run: (software(run), run.cpu, str(run.threads)))
     rows = []

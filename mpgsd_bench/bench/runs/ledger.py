@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from operator import attrgetter
 
-from mpgsd_bench.bench.instances.best_known import best_known
+from mpgsd_bench.bench.instances.best_known import known_value
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.runs.key import Key, Place
 from mpgsd_bench.bench.runs.record import BUILD_LIMIT, CONTRADICTION, FAILED, FALSE_PROOF, NO_MEMORY, PERMUTE, Run
@@ -82,13 +82,13 @@ class Ledger:
         """`run`, or an error in its place if some partition is known to serve more than its bound allows."""
         if run.bound is None:
             return run
-        best, known = self._best.get(run.digest), best_known().get(run.digest)
+        best = self._best.get(run.digest)
+        known = known_value(run.digest, run.set, run.variant, run.total_supply)
         if best and run.bound < (best.objective or 0):
             witness = f"{best.method} ({best.solver}) found a verified partition that serves {best.objective}"
-        elif traits(run.set).is_planted and not run.variant and run.bound < (run.total_supply or 0):
-            witness = f"the planted partition serves {run.total_supply}"
         elif known and run.bound < known.objective:
-            witness = f"the best known partition serves {known.objective}"
+            is_planted = traits(run.set).is_planted and not run.variant
+            witness = f"the {'planted' if is_planted else 'best known'} partition serves {known.objective}"
         else:
             return run
         reason = f"contradiction: its bound is {run.bound}, but {witness}"

@@ -2,8 +2,11 @@
 
 import math
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 from mpgsd_bench.bench.instances.sizes import KINDS
@@ -22,6 +25,7 @@ from mpgsd_bench.bench.runs.record import (
 )
 from mpgsd_bench.bench.runs.safe_parameters import unsafe, without_proof
 from mpgsd_bench.problem.errors import InputError, brief
+from mpgsd_bench.version import OURS
 
 NEWEST_FORMAT = 5
 """A row is written in the oldest format whose readers would understand it."""
@@ -88,6 +92,34 @@ def _upgrade(row: dict[str, Any]) -> None:
         row["cause"] = next((cause for start, cause in _CAUSES.items() if row["reason"].startswith(start)), None)
     if row.get("status") == "timeout" and (row.get("reason") or "").endswith("while building"):
         row["cause"] = BUILD_LIMIT
+
+
+def solver_version_meant(version: str, runs: Sequence[Run]) -> str:
+    """A command that was written for format 1 or 2 may name SCIP by the version of PySCIPOpt."""
+    is_stored = any(run.solver_version == version for run in runs)
+    return version if is_stored else SCIP_IN_PYSCIPOPT.get(version, version)
+
+
+def with_origins(runs: Sequence[Run]) -> list[Run]:
+    """Rows of format 1 have no origin. They pass for earlier runs of the one user's method of their name.
+
+    Where that method has later runs of the same version, on that set and kind of graph, those replace them.
+    """
+    column = attrgetter("set", "variant", "graphs", "method", "method_version", "origin")
+    later = {column(run) for run in runs if run.origin}
+    origins = defaultdict(set)
+    for *_, method, _, origin in later:
+        origins[method].add(origin)
+    found = []
+    for run in runs:
+        if run.origin or run.method not in origins:
+            found.append(run)
+            continue
+        users = origins[run.method] - {OURS}
+        presumed = replace(run, origin=min(users) if len(users) == 1 else "earlier runs")
+        if column(presumed) not in later:
+            found.append(presumed)
+    return found
 
 
 def _without_unsafe_proof(run: Run) -> Run:

@@ -63,13 +63,13 @@ def test_a_true_null_is_rejected_no_more_often_than_the_level_says(attempted):
 @pytest.mark.slow
 def test_the_findings_and_versus_agree_on_every_size_of_the_reference_runs():
     folder, agreed = ROOT / "results" / "reference", 0
-    for solver in Summary(read_folders([folder]), View(picks={"set": "published"})).solvers:
-        run = next(cell.first for cell in solver.cells.values() if cell.first.uses_solver)
+    for cells in Summary(read_folders([folder]), View(picks={"set": "published"})).lines.values():
+        run = next(cell.first for cell in cells.values() if cell.first.uses_solver)
         options = "--set", "published", "--solver", run.solver, "--pick", f"parameters={run.tuning}"
         options += "--versus", "GEN-P", "--format", "csv"
         lines = list(csv.DictReader(cli("tables", "--results", folder, *options).stdout.splitlines()))
         for method in ("GEN", "TRE-P"):
-            tally = Tally(methods_compared(solver.cells, method, "GEN-P"))
+            tally = Tally(methods_compared(cells, method, "GEN-P"))
             for verdict, rows in (("slower", tally.slower), ("faster", tally.faster), ("failed", tally.failed)):
                 own = [line for line in lines if (line["method"], line["verdict"]) == (method, verdict)]
                 assert [(line["graphs"], line["size"]) for line in own if line["size"] != "all"] == rows

@@ -9,9 +9,11 @@ from typing import NamedTuple
 from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.cells import Cell
+from mpgsd_bench.bench.reports.lines import Line
 from mpgsd_bench.bench.reports.paper.printed import paper_cells, ratios_by_size
 from mpgsd_bench.bench.reports.ratios import Ratio
-from mpgsd_bench.bench.reports.summary import SolverRuns, size_of
+from mpgsd_bench.bench.reports.summary import LineCells, Lines, tables_on
+from mpgsd_bench.bench.reports.table import size_of
 from mpgsd_bench.bench.reports.tables.layout import NOT_RUN, SUBSET, cell_mark
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, planted
 from mpgsd_bench.bench.reports.tables.versus import BOUNDS_NOTE, ratio_text, value_text
@@ -40,13 +42,12 @@ class RatioSeries(NamedTuple):
         return sorted(ours, key=size_of)
 
 
-def ratio_series(solvers: Sequence[SolverRuns]) -> list[RatioSeries]:
+def ratio_series(lines: Lines) -> list[RatioSeries]:
     found = []
     for graphs, method in (("trees", "TRE-P"), ("trees", "GEN"), ("general", "GEN")):
-        tables = [table for solver in solvers for table in solver.tables if table.graphs == graphs]
         sources = {}
-        every = {solver.name: ratios_by_size(solver.cells, method, "GEN-P") for solver in solvers}
-        if any(table.traits.is_the_papers for table in tables):
+        every = {line.name: ratios_by_size(cells, method, "GEN-P") for line, cells in lines.items()}
+        if any(table.traits.is_the_papers for table in tables_on(graphs, lines).values()):
             every = {PAPER_COLUMN: ratios_by_size(paper_cells(), method, "GEN-P")} | every
         for source, ratios in every.items():
             if own := {size: ratio for (kind, size), ratio in ratios.items() if kind == graphs}:
@@ -57,11 +58,11 @@ def ratio_series(solvers: Sequence[SolverRuns]) -> list[RatioSeries]:
     return found
 
 
-def ratio_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:
+def ratio_grids(lines: Lines) -> list[Grid]:
     """What carries over between machines: the formulations' ratios, for the paper and for each solver."""
     grids = []
-    for series in ratio_series(solvers):
-        table = next(table for solver in solvers for table in solver.tables if table.graphs == series.graphs)
+    for series in ratio_series(lines):
+        table = next(iter(tables_on(series.graphs, lines).values()))
         rows = [
             [size, *(_ratio_cell(source, own.get(size)) for source, own in series.sources.items())]
             for size in series.sizes
@@ -127,10 +128,9 @@ class Agreement(NamedTuple):
         return self.filled + self.timeouts + self.failed + self.not_run
 
 
-def agreement(solver: SolverRuns) -> Agreement | None:
+def agreement(line: Line, cells: LineCells) -> Agreement | None:
     """None if no cell can be compared."""
-    names = {table.graphs for table in solver.tables if table.traits.is_the_papers}
-    ours = {key: cell for key, cell in solver.cells.items() if key in paper_cells() and key[0] in names}
+    ours = {key: cell for key, cell in cells.items() if key in paper_cells() and traits(cell.first.set).is_the_papers}
     if not ours:
         return None
     states = Counter((printed.state, ours[key].state if key in ours else "") for key, printed in paper_cells().items())
@@ -142,7 +142,7 @@ def agreement(solver: SolverRuns) -> Agreement | None:
     ratios = [cell.average_ms / paper_cells()[key].average_ms for key, cell in ours.items()]
     ratios = [ratio for ratio in ratios if not math.isnan(ratio)]
     return Agreement(
-        solver.name,
+        line.name,
         filled=count("solved", "solved"),
         timeouts=count("solved", "timeout"),
         failed=count("solved", "failed", "memory"),
@@ -156,8 +156,8 @@ def agreement(solver: SolverRuns) -> Agreement | None:
     )
 
 
-def agreement_grids(solvers: Sequence[SolverRuns]) -> list[Grid]:
-    found = [entry for solver in solvers if (entry := agreement(solver))]
+def agreement_grids(lines: Lines) -> list[Grid]:
+    found = [entry for line, cells in lines.items() if (entry := agreement(line, cells))]
     if not found:
         return []
     rows = [

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from mpgsd_bench.bench.instances.sizes import KINDS, parse_size
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.comparison import MOST_DRIFT
+from mpgsd_bench.bench.reports.lines import Line
 from mpgsd_bench.bench.reports.paper import criteria
 from mpgsd_bench.bench.reports.paper.printed import Cells, Row, paper_cells
 from mpgsd_bench.bench.reports.paper.tally import FAILS, FEWEST_INSTANCES, FEWEST_SIZES, HOLDS, UNKNOWN, Ruling
-from mpgsd_bench.bench.reports.summary import SolverRuns
+from mpgsd_bench.bench.reports.summary import LineCells, Lines
 from mpgsd_bench.display.words import span
 
 IN_PART, DEPENDS = "holds in part", "depends on the solver"
@@ -186,9 +187,9 @@ class Judged:
         return f"{DEPENDS} ({'; '.join(parts)})"
 
 
-def what_is_missing(solvers: Sequence[SolverRuns]) -> str:
+def what_is_missing(lines: Lines) -> str:
     """For runs that `judge` gives no verdicts."""
-    fair = [cell for solver in solvers if solver.is_fair for cell in solver.cells.values() if cell.first.uses_solver]
+    fair = [cell for line, cells in lines.items() if line.is_fair for cell in cells.values() if cell.first.uses_solver]
     if not fair:
         return "the paper's formulations, with our parameters or CPLEX's defaults"
     if not any(traits(cell.first.set).has_paper_sizes for cell in fair):
@@ -198,12 +199,12 @@ def what_is_missing(solvers: Sequence[SolverRuns]) -> str:
     return f"the paper's formulations on at least {FEWEST_SIZES} sizes"
 
 
-def judge(solvers: Sequence[SolverRuns]) -> list[Judged]:
+def judge(lines: Lines) -> list[Judged]:
     """Empty if the runs can carry no verdict."""
-    witnesses = [(solver, cells) for solver in solvers if solver.is_fair and (cells := _large_cells(solver))]
+    witnesses = {line: large for line, cells in lines.items() if line.is_fair and (large := _large_cells(cells))}
     judged = []
     for finding in FINDINGS:
-        evidence = [_evidence(finding, solver, cells) for solver, cells in witnesses]
+        evidence = [_evidence(finding, line, cells) for line, cells in witnesses.items()]
         said = {entry.verdict for entry in evidence} - {UNKNOWN}
         verdict = DEPENDS if len(said) > 1 else min(said, default=UNKNOWN)
         if finding.in_tables:
@@ -213,10 +214,9 @@ def judge(solvers: Sequence[SolverRuns]) -> list[Judged]:
     return judged if any(item.verdict != UNKNOWN for item in judged) else []
 
 
-def _large_cells(solver: SolverRuns) -> Cells:
+def _large_cells(cells: LineCells) -> LineCells:
     """Those of the paper's sizes that have enough instances."""
-    cells = solver.cells.items()
-    return {key: c for key, c in cells if traits(c.first.set).has_paper_sizes and c.count >= FEWEST_INSTANCES}
+    return {key: c for key, c in cells.items() if traits(c.first.set).has_paper_sizes and c.count >= FEWEST_INSTANCES}
 
 
 def _together(results: Sequence[Ruling]) -> str:
@@ -226,10 +226,10 @@ def _together(results: Sequence[Ruling]) -> str:
     return IN_PART if len(verdicts) > 1 else verdicts.pop()
 
 
-def _evidence(finding: Finding, solver: SolverRuns, cells: Cells) -> Evidence:
+def _evidence(finding: Finding, line: Line, cells: LineCells) -> Evidence:
     results = [_tested(claim, cells, finding.in_tables) for claim in finding.claims]
-    basis = _basis({row for result in results for row in result.rows}, solver)
-    return Evidence(solver.name, _together(results), results, basis)
+    basis = _basis({row for result in results for row in result.rows}, cells)
+    return Evidence(line.name, _together(results), results, basis)
 
 
 def _tested(claim: Claim, cells: Cells, in_tables: bool) -> Ruling:
@@ -243,8 +243,8 @@ def _tested(claim: Claim, cells: Cells, in_tables: bool) -> Ruling:
     return result
 
 
-def _basis(rows: set[Row], solver: SolverRuns) -> str:
-    used = [cell for key, cell in solver.cells.items() if key[:2] in rows and cell.first.uses_solver]
+def _basis(rows: set[Row], cells: LineCells) -> str:
+    used = [cell for key, cell in cells.items() if key[:2] in rows and cell.first.uses_solver]
     if not used:
         return ""
     subsets = {(cell.first.graphs, cell.first.size) for cell in used if cell.is_subset}

@@ -10,7 +10,7 @@ from mpgsd_bench.bench.reports.cell_pairs import compare_by_size
 from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES, AnyComparison, ExactComparison, Figure
 from mpgsd_bench.bench.reports.ratios import Ratio
-from mpgsd_bench.bench.reports.summary import size_of
+from mpgsd_bench.bench.reports.table import size_of
 
 TITLE = "A mixed integer program for partitioning graphs with supply and demand emphasizing sparse graphs"
 DOI = "10.1007/s11590-015-0972-6"

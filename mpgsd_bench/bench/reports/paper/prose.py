@@ -6,24 +6,24 @@ from collections.abc import Sequence
 from mpgsd_bench.bench.reports.paper.beside import Agreement, agreement
 from mpgsd_bench.bench.reports.paper.findings import PAPER, RULES, Evidence, Finding, Judged, what_is_missing
 from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN
-from mpgsd_bench.bench.reports.summary import SolverRuns
+from mpgsd_bench.bench.reports.summary import Lines
 from mpgsd_bench.display.grid import WIDTH, markdown_text
 from mpgsd_bench.display.latex import latex_text
 from mpgsd_bench.display.words import listed
 from mpgsd_bench.problem.errors import printable
 
 
-def answer(solvers: Sequence[SolverRuns], judged: Sequence[Judged]) -> str:
+def answer(lines: Lines, judged: Sequence[Judged]) -> str:
     """Do the tables reproduce? Every figure in it comes from the runs."""
     if not judged:
-        return f"There is no verdict on the paper's findings, which need {what_is_missing(solvers)}."
-    agreements = [found for solver in solvers if solver.is_fair and (found := agreement(solver))]
+        return f"There is no verdict on the paper's findings, which need {what_is_missing(lines)}."
+    agreements = [found for line, cells in lines.items() if line.is_fair and (found := agreement(line, cells))]
     sentences = ["These runs are not of the paper's instances, so only its findings are put to the test."]
     if agreements:
         sentences = [_opening(agreements, judged), _coverage(agreements)]
     if any(found.has_limited_licence and found.not_run for found in agreements):
         sentences.append("CPLEX ran under a licence that admits only small models.")
-    if unfair := [solver.name for solver in solvers if not solver.is_fair]:
+    if unfair := [line.name for line in lines if not line.is_fair]:
         sentences.append(f"Runs on {listed(unfair)} do not count, since parameters may favour a formulation.")
     return " ".join(sentences)
 
@@ -61,9 +61,9 @@ def criterion(finding: Finding) -> str:
     return " ".join(f"{claim.text}: {claim.criterion}" for claim in finding.claims)
 
 
-def render(solvers: Sequence[SolverRuns], judged: Sequence[Judged], form: str, *, with_evidence: bool = False) -> str:
+def render(lines: Lines, judged: Sequence[Judged], form: str, *, with_evidence: bool = False) -> str:
     """The answer, and a line for each finding. `form` is text, markdown or latex."""
-    paragraphs = [printable(answer(solvers, judged)), *([RULES] if judged and with_evidence else [])]
+    paragraphs = [printable(answer(lines, judged)), *([RULES] if judged and with_evidence else [])]
     items = [
         (printable(f"{item.finding.gist}: {item.in_a_line}."), _points(item) if with_evidence else [])
         for item in judged
@@ -76,10 +76,10 @@ def render(solvers: Sequence[SolverRuns], judged: Sequence[Judged], form: str, *
         rest = " " * len(first)
         return textwrap.fill(escape(text), WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
 
-    lines = []
+    listing = []
     for number, (line, points) in enumerate(items, 1):
-        lines += [wrapped(line, f"{number}. "), *(wrapped(point, "   - ") for point in points)]
-    return "\n\n".join(filter(None, [*map(wrapped, paragraphs), "\n".join(lines)])) + "\n"
+        listing += [wrapped(line, f"{number}. "), *(wrapped(point, "   - ") for point in points)]
+    return "\n\n".join(filter(None, [*map(wrapped, paragraphs), "\n".join(listing)])) + "\n"
 
 
 def _as_latex(paragraphs: Sequence[str], items: Sequence[tuple[str, list[str]]]) -> str:

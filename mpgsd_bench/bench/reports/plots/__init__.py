@@ -12,9 +12,9 @@ from mpgsd_bench.display.panels import Plot
 
 def all_plots(summary: Summary, *, wide: bool = False) -> list[Plot]:
     with matplotlib.rc_context(STYLE):
-        plots = ratio_plots(summary.solvers, wide) + against_paper(summary.solvers, wide)
+        plots = ratio_plots(summary.lines, wide) + against_paper(summary.lines, wide)
         for table in summary.tables:
             plots += growth(table, wide) + error_curves(table, wide)
         for table in summary.tables:
-            plots += time_curves(table, summary.solvers, wide)
+            plots += time_curves(table, summary.lines, wide)
         return plots

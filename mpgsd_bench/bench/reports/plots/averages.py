@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, TIME_LIMIT, parse_size
+from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.paper.printed import PaperCell, paper_cells
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.reports.summary import SolverRuns, Table
+from mpgsd_bench.bench.reports.summary import LineCells, Lines
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, protocol
 from mpgsd_bench.display.panels import Plot, Styles, add_legend, key, logarithmic, method_keys, new_figure, styles_of
 from mpgsd_bench.problem.errors import printable
@@ -23,17 +25,16 @@ _ENDED = ("solved", "timeout")
 _SHORTEST_MS = 1e-3
 
 
-def _with_the_papers(solver: SolverRuns) -> list[tuple[Cell, PaperCell]]:
+def _with_the_papers(cells: LineCells) -> list[tuple[Cell, PaperCell]]:
     return [
-        (cell, paper_cells()[table.graphs, *key])
-        for table in solver.tables
-        for key, cell in table.cells.items()
-        if table.traits.is_the_papers and cell.state in _ENDED and (table.graphs, *key) in paper_cells()
+        (cell, paper_cells()[key])
+        for key, cell in cells.items()
+        if traits(cell.first.set).is_the_papers and cell.state in _ENDED and key in paper_cells()
     ]
 
 
-def against_paper(solvers: Sequence[SolverRuns], wide: bool) -> list[Plot]:
-    panels = {solver.name: pairs for solver in solvers if (pairs := _with_the_papers(solver))}
+def against_paper(lines: Lines, wide: bool) -> list[Plot]:
+    panels = {line.name: pairs for line, cells in lines.items() if (pairs := _with_the_papers(cells))}
     if not panels:
         return []
     figure, axes = new_figure("Our average times against the paper's", len(panels), 3.2, wide=wide)

@@ -1,13 +1,14 @@
 """Plots over single instances: performance profiles, instances solved over time, and error against time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mpgsd_bench.bench.reports.summary import SolverRuns, Table
+from mpgsd_bench.bench.reports.summary import Lines, tables_on
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, protocol
 from mpgsd_bench.bench.runs.record import SOLVED
 from mpgsd_bench.display.panels import Plot, Styles, add_legend, key, logarithmic, method_keys, new_figure, styles_of
@@ -60,8 +61,8 @@ def _times(table: Table, method: str, cpu: str) -> dict[tuple[str, int], float]:
     return {place: max(ms, _SHORTEST_MS) for place, ms in times.items() if not np.isnan(ms)}
 
 
-def time_curves(table: Table, solvers: Sequence[SolverRuns], wide: bool) -> list[Plot]:
-    sources = {solver.name: own for solver in solvers for own in solver.tables if own.name == table.name}
+def time_curves(table: Table, lines: Lines, wide: bool) -> list[Plot]:
+    sources = {line.name: own for line, own in tables_on(table.graphs, lines).items() if not table.variant}
     panels = [panel for name, own in (sources or {"": table}).items() for panel in _panels(name, own)]
     if not panels:
         return []

@@ -1,7 +1,6 @@
 """The headline plot: the formulations' ratios by size, for the paper and for each solver."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -9,7 +8,7 @@ from matplotlib.ticker import LogLocator
 
 from mpgsd_bench.bench.reports.paper.beside import PAPER_COLUMN, RatioSeries, ratio_series
 from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, ROUGHLY, Ratio
-from mpgsd_bench.bench.reports.summary import SolverRuns
+from mpgsd_bench.bench.reports.summary import Lines
 from mpgsd_bench.display.figures import COLOURS
 from mpgsd_bench.display.panels import Plot, add_legend, key, logarithmic, new_figure
 
@@ -21,14 +20,14 @@ _SOLVER_MARKERS = "osDPv^"
 _INCHES_PER_SIZE = 0.3
 
 
-def ratio_plots(solvers: Sequence[SolverRuns], wide: bool) -> list[Plot]:
-    panels = ratio_series(solvers)
+def ratio_plots(lines: Lines, wide: bool) -> list[Plot]:
+    panels = ratio_series(lines)
     if not panels:
         return []
     styles: dict[str, dict[str, Any]] = {PAPER_COLUMN: {"color": "black", "marker": "*", "markersize": 8}}
-    for at, solver in enumerate(solvers):
+    for at, line in enumerate(lines):
         look = at % len(_SOLVER_MARKERS)
-        styles[solver.name] = {"color": _SOLVER_COLOURS[look], "marker": _SOLVER_MARKERS[look], "markersize": 4.5}
+        styles[line.name] = {"color": _SOLVER_COLOURS[look], "marker": _SOLVER_MARKERS[look], "markersize": 4.5}
     height = 1 + _INCHES_PER_SIZE * max(len(series.sizes) for series in panels)
     figure, axes = new_figure("Solve time over GEN-P's, by size", len(panels), height, wide=wide)
     for panel, series in zip(axes, panels, strict=True):

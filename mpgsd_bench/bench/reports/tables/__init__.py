@@ -3,7 +3,7 @@
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
-from mpgsd_bench.bench.reports.summary import Table
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.detail import detail_grid
 from mpgsd_bench.bench.reports.tables.errors import pairs_grid
 from mpgsd_bench.bench.reports.tables.notes import failure_notes
@@ -33,4 +33,4 @@ def main_grids(
 
 
 def detail_grids(table: Table) -> list[Grid]:
-    return [detail_grid(part) for part in table.by_solver.values()]
+    return [detail_grid(part) for part in table.lines.values()]

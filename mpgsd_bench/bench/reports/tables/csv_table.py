@@ -10,8 +10,9 @@ from operator import attrgetter
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS
 from mpgsd_bench.bench.instances.times import Printed, paper_times
 from mpgsd_bench.bench.reports.cells import Cell, mean_of
+from mpgsd_bench.bench.reports.lines import solver_title
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.reports.summary import Table, solver_title
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.detail import (
     effort,
     mean_bound_gap,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from mpgsd_bench.bench.reports.cells import SHIFT_NODES, Cell, mean_of, shifted_mean
-from mpgsd_bench.bench.reports.summary import Table
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.layout import NOT_RUN, by_size, heading
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, planted
 from mpgsd_bench.display.grid import Block, Grid, Section

@@ -13,7 +13,7 @@ from mpgsd_bench.bench.reports.cells import Cell, mean_of
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES
 from mpgsd_bench.bench.reports.ratios import SIGNIFICANCE, holm
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.reports.summary import Table
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, protocol
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import percent

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.summary import Table, size_of, subfolder_of
+from mpgsd_bench.bench.reports.table import Table, size_of, subfolder_of
 from mpgsd_bench.bench.reports.tables.notes import protocol
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import counted
@@ -63,7 +63,7 @@ def with_lines(
     if table.names:
         stub = {"Case": table.names.__getitem__, "Size": str}
     of_lines: dict[str, Callable[[SizeLine], str]] = {}
-    if len({count for part in (table, *table.by_solver.values()) for count in part.counts.values()}) > 1:
+    if len({cell.count for cell in table.all_cells}) > 1:
         of_lines["Instances"] = lambda line: str(line.instances)
     if any(line.run_on for line in every):
         of_lines["Run on"] = lambda line: line.run_on

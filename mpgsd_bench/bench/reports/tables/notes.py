@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
 from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT
+from mpgsd_bench.bench.reports.lines import solver_title
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.reports.summary import Table, solver_title
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.runs.record import (
     BUILD_LIMIT,
     CONTRADICTION,
@@ -34,7 +35,7 @@ def protocol(table: Table) -> str:
     parts = [f"{table.set} set" if table.traits.is_built_in else f"graphs in {table.set}"]
     if table.variant:
         parts.append(f"with {table.variant}")
-    counts = [count for part in (table, *table.by_solver.values()) for count in part.counts.values()]
+    counts = [cell.count for cell in table.all_cells]
     jobs = {run.jobs for cell in table.shown for run in cell.runs}
 
     def beside(ours: str, papers: object) -> str:
@@ -69,7 +70,7 @@ def planted(table: Table) -> list[str]:
 def cpu_marks(table: Table) -> dict[str, str]:
     """What follows a time from each kind of CPU, where one solver's lines are from several. The usual has no mark."""
     usual, *others = (cpu for cpu, _ in Counter(cell.first.cpu for cell in table.shown).most_common())
-    if all(len({cell.first.cpu for cell in part.cells.values()}) == 1 for part in table.by_solver.values() or [table]):
+    if all(len({cell.first.cpu for cell in part.cells.values()}) == 1 for part in table.lines.values()):
         return dict.fromkeys((usual, *others), "")
     return {usual: ""} | {
         cpu: f" [{letter}]" for cpu, letter in zip(others, 9 * string.ascii_lowercase[1:], strict=False)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from mpgsd_bench.bench.instances.best_known import best_known
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.summary import Table
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.layout import by_size, cell_mark, heading, with_legend
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, planted
 from mpgsd_bench.display.grid import Block, Grid

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from mpgsd_bench.bench.instances.sizes import COUNT, PAPER_FORMULATIONS
 from mpgsd_bench.bench.instances.times import paper_dashes, paper_times
 from mpgsd_bench.bench.reports.cells import Cell, mean_of
-from mpgsd_bench.bench.reports.summary import AS_PAPER, Table
+from mpgsd_bench.bench.reports.lines import AS_PAPER
+from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.layout import (
     DASH,
     NOT_RUN,
@@ -62,7 +63,7 @@ def times_grid(table: Table, *, with_paper: bool = False, every_size: Sequence[s
         columns = {"Time": average}
 
     def lines(size: str) -> Iterator[SizeLine]:
-        parts = {title: part for title, part in table.by_solver.items() if size in part.counts}
+        parts = {title: part for title, part in table.lines.items() if size in part.counts}
         is_first = True
         for title, part in parts.items():
             cells = {method: part.cells.get((size, method)) for method in methods}
@@ -151,5 +152,5 @@ def served_grid(table: Table) -> Grid:
     notes = [table.traits.credit]
     if any(cell.has_unknown_ends for cell in table.cells.values()):
         notes.append("A run that was made under another limit does not say what it had at this one, and shows a dot.")
-    unit = table.runs[0].unit
+    unit = table.all_cells[0].first.unit
     return by_size(table, "served", f"Demand served in {unit}" if unit else "Demand served", blocks, row, notes)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.cell_pairs import comparable, compare_by_size, compare_cells
@@ -10,7 +9,7 @@ from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES, MOST_DRIFT, Comparison
 from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, ROUGHLY, SIGNIFICANCE, Ratio
 from mpgsd_bench.bench.reports.selection import grouped, methods_called
-from mpgsd_bench.bench.reports.summary import Table, subfolder_of
+from mpgsd_bench.bench.reports.table import Table, subfolder_of
 from mpgsd_bench.bench.reports.tables.errors import ErrorComparison, errors_against, errors_grids
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, planted, protocol
 from mpgsd_bench.bench.runs.record import NATIVE
@@ -72,7 +71,7 @@ def _shared_cells(table: Table, method: str, base: str) -> dict[str, tuple[Cell,
 
 
 def has_rival(table: Table, base: str) -> bool:
-    parts = table.by_solver.values()
+    parts = table.lines.values()
     return any(_shared_cells(part, method, base) for part in parts for method in part.methods if method != base)
 
 
@@ -103,7 +102,7 @@ def _row(line: _Line) -> list[str]:
 
 
 def versus_grids(table: Table, base: str) -> list[Grid]:
-    return [grid for part in table.by_solver.values() if (grid := _versus_grid(part, base))] + errors_grids(table, base)
+    return [grid for part in table.lines.values() if (grid := _versus_grid(part, base))] + errors_grids(table, base)
 
 
 def _versus_grid(table: Table, base: str) -> Grid | None:
@@ -147,8 +146,8 @@ def versus_rows(tables: Sequence[Table], base: str) -> list[dict[str, object]]:
     rows: list[dict[str, object]] = []
     for table in tables:
         for sizes in grouped(table.sizes, table.solvers.__getitem__).values():
-            part = replace(table, by_solver={}).only(sizes)
-            solver = next((run.solver for run in part.runs if run.uses_solver), NATIVE)
+            part = Table(list(table.cells.values())).only(sizes)
+            solver = next((cell.first.solver for cell in part.all_cells if cell.first.uses_solver), NATIVE)
             on_a_solver = {method for (_, method), cell in part.cells.items() if cell.first.uses_solver}
             errors = errors_against(part, base)
             for line in _lines(part, base):

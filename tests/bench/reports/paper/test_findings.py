@@ -34,12 +34,12 @@ def campaign(times=LIKE_THE_PAPER, general=5, slowest=20, preprocess_ms=0.1, siz
     ]
 
 
-def solvers(runs):
-    return Summary(runs, View()).solvers
+def lines(runs):
+    return Summary(runs, View()).lines
 
 
 def judged(runs):
-    return judge(solvers(runs))
+    return judge(lines(runs))
 
 
 def verdicts(runs):
@@ -77,7 +77,7 @@ def test_a_drift_in_the_machines_speed_speaks_neither_for_a_finding_nor_against_
     runs = campaign({"GEN": 10, "GEN-P": 10, "TRE-P": 15}, general=1.5, slowest=1, sizes=SIZES[:6], count=20)
     apart = [dataclasses.replace(run, work=1.0) for run in runs]
     assert verdicts(apart)[1:3] == [UNKNOWN] * 2
-    assert len(Tally(methods_compared(solvers(apart)[0].cells, "TRE-P", "GEN-P")).drifting) == 6
+    assert len(Tally(methods_compared(*lines(apart).values(), "TRE-P", "GEN-P")).drifting) == 6
     in_turns = [dataclasses.replace(run, finished=f"{run.index:02} {run.method}") for run in apart]
     assert judged(in_turns)[1].verdict == HOLDS
 
@@ -95,7 +95,7 @@ def test_a_difference_that_is_clear_only_over_all_sizes_refutes_nothing():
 )
 def test_runs_that_can_carry_no_verdict_get_none(changes, missing):
     runs = campaign(**{"count": 20, "sizes": SIZES[:6]} | changes)
-    assert judged(runs) == [] and missing in what_is_missing(solvers(runs))
+    assert judged(runs) == [] and missing in what_is_missing(lines(runs))
 
 
 def test_a_ratio_of_averages_that_one_instance_makes_is_no_evidence():
@@ -164,7 +164,8 @@ def test_the_ant_colony_is_set_against_gen_p(on_trees, verdict):
 
 def test_the_counts_of_cells_add_up():
     fates = {"2x6": "optimal", "2x10": "timeout", "2x20": "error", "100x2000": "timeout"}
-    found = agreement(solvers([made_run(size, status=end, count=1, set="published") for size, end in fates.items()])[0])
+    [line] = lines([made_run(size, status=end, count=1, set="published") for size, end in fates.items()]).items()
+    found = agreement(*line)
     assert (found.filled, found.timeouts, found.failed, found.not_run, found.total) == (1, 1, 1, 81, 84)
     assert (found.dashes_filled, found.dashes_unsolved, found.dashes_not_run) == (0, 1, 35)
 
@@ -172,7 +173,7 @@ def test_the_counts_of_cells_add_up():
 def test_a_ratio_on_a_timeout_is_a_lower_bound_and_a_subset_is_marked():
     timeout = made_run("5x25", method="GEN", status="timeout")
     subset = made_cell([20, 20], "5x50", "GEN", count=3, admitted=2)
-    [solver] = solvers([*made_cell([1000] * 3, "5x25"), timeout, *made_cell([10] * 3, "5x50"), *subset])
-    ratios = ratios_by_size(solver.cells, "GEN", "GEN-P").values()
+    [cells] = lines([*made_cell([1000] * 3, "5x25"), timeout, *made_cell([10] * 3, "5x50"), *subset]).values()
+    ratios = ratios_by_size(cells, "GEN", "GEN-P").values()
     found = [(round(r.value), r.bound, r.pairs, r.is_subset) for r in ratios]
     assert found == [(600, ">=", 1, False), (2, "", 2, True)]

@@ -1,0 +1,139 @@
+"""Where groups of runs compete for a cell, the most complete is shown. A row's formulations share a solver."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from itertools import chain
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from mpgsd_bench.bench.reports.frame import Group
+from mpgsd_bench.bench.reports.lines import AS_PAPER, Line
+from mpgsd_bench.bench.reports.selection import grouped, pick_option, value_of
+from mpgsd_bench.bench.runs.record import SOLVED, Run
+
+ALWAYS_SHOWN = (AS_PAPER, "CPLEX", "HiGHS")
+_ROW_FIELDS = ("solver", "solver_version", "threads", "tuning")
+_TELLING_FIRST = ("set", "method_version", "solver", "cpu", "threads", "solver_version", "parameters", "seed")
+
+
+class Row(NamedTuple):
+    """One line's runs on one size. Each of the `cells` has the groups of one method, which differ in their seed."""
+
+    line: Line
+    cells: list[list[Group]]
+
+    @property
+    def runs(self) -> list[Run]:
+        return [run for cell in self.cells for group in cell for run in group.runs]
+
+
+def _by(groups: Sequence[Group], *fields: str) -> list[list[Group]]:
+    return list(grouped(groups, attrgetter(*(f"first.{name}" for name in fields))).values())
+
+
+def _size(groups: Sequence[Group]) -> int:
+    return sum(len(group.runs) for group in groups)
+
+
+def _finished(groups: Sequence[Group]) -> str:
+    return max(group.finished for group in groups)
+
+
+def _ranked(rivals: list[list[Group]], merit: Callable[[list[Group]], Any] = lambda _: 0) -> list[list[Group]]:
+    """Those of most merit first, then the most complete, then the latest."""
+    return sorted(rivals, key=lambda groups: (merit(groups), _size(groups), _finished(groups)), reverse=True)
+
+
+def of_one_set(groups: Sequence[Group]) -> list[Group]:
+    return _ranked(_by(groups, "set"))[0]
+
+
+def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[Row]:
+    """Of one set and kind of graph. A size has the line of its most complete runs, and then CPLEX's and HiGHS's."""
+    groups = [group for method in _by(groups, "method") for group in _column(method, time_limit)]
+    cells_on = Counter(cell[0].first.solver for cell in _by(groups, "solver", "row", "method"))
+
+    def merit(row: list[Group]) -> tuple[int, bool, int]:
+        ended = {group.first.method for group in row if group.is_over and not group.first.admitted}
+        return len(ended), row[0].first.is_as_shipped, cells_on[row[0].first.solver]
+
+    rows = []
+    for size in _by(groups, "row"):
+        rivals = _ranked(_by([group for group in size if group.line.solver], *_ROW_FIELDS), merit)
+        best_on = [own[0] for own in grouped(rivals, lambda row: row[0].line.solver).values()]
+        shown = best_on[:1] + [row for row in best_on[1:] if row[0].line.solver in ALWAYS_SHOWN]
+        beside = _cells([group for group in size if not group.line.solver], like=shown[0] if shown else [])
+        rows += [Row(row[0].line, _cells(row, like=row) + beside) for row in shown] or [Row(Line(), beside)]
+    return rows
+
+
+def _column(groups: list[Group], time_limit: float | None) -> list[Group]:
+    """One version of a method, or an edit would show as a jump between two rows."""
+    column = _ranked(_by(groups, "method_version"))[0]
+    if column[0].first.uses_solver:
+        return column
+    return _ranked(_by(column, "tuning"), lambda own: own[0].first.parameters.get("time_limit") == time_limit)[0]
+
+
+def _cells(groups: list[Group], like: list[Group]) -> list[list[Group]]:
+    """One for each method. Among those that are over, one from the usual machine of `like` goes first."""
+    machine = attrgetter("first.threads", "first.cpu")
+    usual = machine(max(_by(like, "cpu"), key=_size)[0]) if like else None
+
+    def merit(cell: list[Group]) -> tuple[bool, bool]:
+        return any(group.is_over for group in cell), machine(cell[0]) == usual
+
+    return [_ended_seeds(_ranked(_by(own, *_ROW_FIELDS, "cpu"), merit)[0]) for own in _by(groups, "method")]
+
+
+def _ended_seeds(seeds: list[Group]) -> list[Group]:
+    """A seed that is under way is left out until it ends. If none has ended, those that have come furthest count."""
+    planned = max(seed.planned for seed in seeds)
+    furthest = max(len(seed.runs) for seed in seeds)
+    ended = [seed for seed in seeds if len(seed.runs) >= planned or seed.has_unsolved]
+    return sorted(ended or [seed for seed in seeds if len(seed.runs) == furthest], key=attrgetter("first.seed"))
+
+
+def left_out(groups: Sequence[Group], rows: Sequence[Row]) -> dict[str, list[Group]]:
+    """The groups that are in none of the rows, by the option that would show them."""
+    shown = [group for row in rows for group in chain(*row.cells)]
+    is_shown = {id(group) for group in shown}
+    hidden = [(group, _telling_field(group.first, shown)) for group in groups if id(group) not in is_shown]
+    found = defaultdict(list)
+    for group, field in sorted(hidden, key=lambda entry: _TELLING_FIRST.index(entry[1])):
+        found[_option(group, field, shown)].append(group)
+    return found
+
+
+def _telling_field(run: Run, shown: Sequence[Group]) -> str:
+    """The first field in which a run differs from the most similar of those that are shown in its place."""
+    if run.set != shown[0].first.set:
+        return "set"
+    column = [group.first for group in shown if group.first.method == run.method]
+    if column and run.method_version != column[0].method_version:
+        return "method_version"
+    rivals = [other for other in column if other.row == run.row]
+    if run.uses_solver:
+        rivals += [group.first for group in shown if group.first.row == run.row and group.first.uses_solver]
+    fields = _TELLING_FIRST[2:]
+    differences = ([value_of(run, name) != value_of(other, name) for name in fields] for other in rivals or column)
+    nearest = min(filter(any, differences), default=None)
+    return fields[nearest.index(True)] if nearest else "method_version"
+
+
+def _option(group: Group, field: str, shown: Sequence[Group]) -> str:
+    run = group.first
+    if field != "method_version":
+        return pick_option(run, field)
+    is_later = all(group.finished > other.finished for other in shown if other.first.method == run.method)
+    return f"{pick_option(run, field)} ({'later' if is_later else 'earlier'} runs of {run.method})"
+
+
+def usual_limit(runs: Sequence[Run]) -> float:
+    """The highest limit at which a run timed out, or a higher one if a solve needed it."""
+    hit = [run.time_limit for run in runs if run.status == "timeout"]
+    if not hit:
+        return max(run.time_limit for run in runs)
+    highest = max(hit)
+    slower = [run.time_limit for run in runs if run.status in SOLVED and (run.solve_ms or 0) > 1000 * highest]
+    return max([highest, *slower])

@@ -1,0 +1,145 @@
+"""The cells of one set and one kind of graph. Each view of them is a filter."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import attrgetter
+
+from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, Size, parse_size
+from mpgsd_bench.bench.instances.traits import Traits, traits
+from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell
+from mpgsd_bench.bench.reports.choice import ALWAYS_SHOWN
+from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.bench.runs.record import FAILED, Run
+from mpgsd_bench.display.words import naturally
+
+_FIRST_COLUMNS = (*PAPER_FORMULATIONS["trees"], "EXACT", "GREEDY", "ACO")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A size here is the name of a row, so it starts with the subfolder where there is one."""
+
+    all_cells: Sequence[Cell]
+    """Of every line. Each size has those of its most complete runs first."""
+    other_groups: Sequence[str] = ()
+    """The options that would show the stored runs that were left out."""
+    shift_ms: float = SHIFT_MS
+    part: str = ""
+    """Tells apart the labels of a table's lines. The largest has no name."""
+
+    @property
+    def set(self) -> str:
+        return self.all_cells[0].first.set
+
+    @property
+    def graphs(self) -> str:
+        return self.all_cells[0].first.graphs
+
+    @property
+    def variant(self) -> str:
+        return self.all_cells[0].first.variant
+
+    @property
+    def time_limit(self) -> float:
+        return self.all_cells[0].time_limit
+
+    @property
+    def traits(self) -> Traits:
+        return traits(self.set)
+
+    @property
+    def name(self) -> str:
+        """For files and labels."""
+        return "-".join(re.findall(r"[A-Za-z0-9]+", f"{self.graphs} {self.variant} {self.part}"))
+
+    def only(self, sizes: Collection[str]) -> "Table":
+        return replace(self, all_cells=[cell for cell in self.all_cells if cell.first.row in sizes])
+
+    @cached_property
+    def lines(self) -> dict[str, "Table"]:
+        """By what the column "Run on" says, which is "" for the sizes that have no formulation."""
+        cells = grouped(self.all_cells, attrgetter("line.solver"))
+        largest = max(cells, key=lambda solver: (bool(solver), len(cells[solver])))
+        order = dict.fromkeys([*ALWAYS_SHOWN, *sorted(filter(None, cells)), ""])
+        return {
+            solver: replace(self, all_cells=cells[solver], part="" if solver == largest else solver.lower() or "native")
+            for solver in order
+            if solver in cells
+        }
+
+    @cached_property
+    def shown(self) -> list[Cell]:
+        """Line by line. A method that takes no solver stands in each line of its size, and is here once."""
+        return list({id(cell.first): cell for line in self.lines.values() for cell in line.all_cells}.values())
+
+    @cached_property
+    def solvers(self) -> dict[str, str]:
+        """By size, the solver of its most complete runs."""
+        return {cell.first.row: cell.line.solver for cell in reversed(self.all_cells)}
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str], Cell]:
+        """By size and method, those of the most complete runs."""
+        leading = (cell for cell in self.all_cells if cell.line.solver == self.solvers[cell.first.row])
+        return {(cell.first.row, cell.first.method): cell for cell in leading}
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """The instances of each size."""
+        return {size: cell.count for (size, _), cell in self.cells.items()}
+
+    @property
+    def failures(self) -> list[Run]:
+        return [run for cell in self.shown for run in cell.runs if run.status in FAILED]
+
+    @cached_property
+    def sizes(self) -> list[str]:
+        """In the paper's order. Real grids go by their number of demand nodes."""
+        step = -1 if self.traits.has_a_row_per_graph else 1
+        return sorted(self.counts, key=lambda row: (naturally(subfolder_of(row)), size_of(row)[::step]))
+
+    @property
+    def has_subfolders(self) -> bool:
+        return len({subfolder_of(size) for size in self.counts}) > 1
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """By size, for a set in which a row is one named graph."""
+        if not self.traits.has_a_row_per_graph:
+            return {}
+        rows = grouped((run for cell in self.all_cells for run in cell.runs), attrgetter("row"))
+        return {size: ", ".join(sorted({run.name or "" for run in runs})) for size, runs in rows.items()}
+
+    @cached_property
+    def _first_runs(self) -> dict[str, Run]:
+        """By method: the paper's in its order, then ours, then the user's."""
+        first = {cell.first.method: cell.first for cell in self.all_cells}
+        order = dict.fromkeys([*_FIRST_COLUMNS, *sorted(first)])
+        return {method: first[method] for method in order if method in first}
+
+    @property
+    def methods(self) -> list[str]:
+        return list(self._first_runs)
+
+    @property
+    def formulations(self) -> list[str]:
+        return [method for method, run in self._first_runs.items() if run.uses_solver]
+
+    @property
+    def provers(self) -> list[str]:
+        """The methods that prove optimality: the formulations and EXACT."""
+        return [method for method, run in self._first_runs.items() if run.proves_optimality]
+
+    @property
+    def heuristics(self) -> list[str]:
+        return [method for method, run in self._first_runs.items() if not run.proves_optimality]
+
+
+def size_of(row: str) -> Size:
+    return parse_size(row.rpartition("/")[2])
+
+
+def subfolder_of(row: str) -> str:
+    return row.rpartition("/")[0]
