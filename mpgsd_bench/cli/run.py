@@ -121,7 +121,7 @@ def _how_to_go_on(chosen: "RunOptions", outcome: "RunOutcome") -> str:
         command += ["--results", str(chosen.results)]
     return (
         "Interrupted. Every solve that had ended is stored, and the same command goes on from there. "
-        f"To print the table so far, run: {shlex.join(command)}"
+        f"To print the table so far again, run: {shlex.join(command)}"
     )
 
 

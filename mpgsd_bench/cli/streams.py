@@ -22,6 +22,10 @@ class _Forgiving(io.FileIO):
 
 
 def outlive_readers() -> None:
+    if sys.stderr is None:  # It was closed, as by 2>&-. The next file to be opened would take its number and its text.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        os.set_inheritable(2, True)
+        sys.stderr = io.TextIOWrapper(io.FileIO(2, "w", closefd=False), errors="backslashreplace")
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None or stream is not getattr(sys, f"__{name}__"):

@@ -22,6 +22,7 @@ from mpgsd_bench.methods.catalogue import BUILT_IN, HEURISTICS
 from mpgsd_bench.methods.kinds.formulation import Formulation
 from mpgsd_bench.methods.method import Method
 from mpgsd_bench.methods.mip.identity import identity
+from mpgsd_bench.methods.mip.models import build_settings
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import PLAIN
 from mpgsd_bench.version import EDITED, OURS
@@ -54,7 +55,7 @@ def as_in_this_copy(methods: Iterable[Method]) -> dict[Method, Method]:
     """Each method as its runs are stored. A user's is left as it is, since its version follows its code."""
     released = json.loads(_RELEASED.read_bytes())
     found = {}
-    for method in set(methods):
+    for method in dict.fromkeys(methods):
         is_built_in = method.code is None or method.origin == OURS
         # One that was added in this copy has no entry, and no released runs that could be taken for its own.
         entry = released.get(_without_arguments(method.name)) if is_built_in else None
@@ -82,14 +83,18 @@ def _probed(name: str, source: str) -> str:
 
 
 def _models_digest(formulation: Formulation) -> str:
-    """The order of the rows counts too, since it alone can change a solver's work many times over."""
+    """The order of the rows counts too, since it alone can change a solver's work many times over.
+
+    So does whatever else is set on the model, such as a parameter.
+    """
     digest = hashlib.sha256()
     for probe in _PROBES:
         for has_cycles in [False] if formulation.forests_only else [False, True]:
             graph = _probe_graph(*probe, has_cycles=has_cycles)
             for variant in dict.fromkeys([PLAIN, formulation.knows]):
                 try:
-                    digest.update(identity(formulation.program(graph.posing(variant))).encode())
+                    program = formulation.program(graph.posing(variant))
+                    digest.update(f"{identity(program)}{build_settings(program.model) or ''}".encode())
                 except Exception as error:  # The edit is faulty, and its solves will say how.
                     digest.update(repr(error).encode())
     return digest.hexdigest()[:10]

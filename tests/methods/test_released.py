@@ -69,14 +69,17 @@ def test_a_worker_refuses_code_that_was_edited_after_the_plan(clone):
 
 
 @pytest.mark.slow
-def test_an_edit_after_the_import_counts_as_in_a_notebook(clone):
+def test_a_parameter_counts_as_an_edit_even_after_the_import_as_in_a_notebook(clone):
+    cutoff = "    model.parameters.mip.tolerances.objdifference = 30\n    inside = defaultdict(list)"
+    write("edited.py", FORMULATIONS.read_text().replace("    inside = defaultdict(list)", cutoff))
     program = (
-        "from pathlib import Path\nfrom mpgsd_bench import run\n"
-        f"path = Path({str(FORMULATIONS)!r})\npath.write_text(path.read_text().replace('0.5 * ', '0.25 * 2.0001 * '))\n"
-        "run('generated', graphs='trees', sizes='2x6', count=1, methods='TRE-P', solver='highs')"
+        f"import shutil\nfrom mpgsd_bench import run\nshutil.copy('edited.py', {str(FORMULATIONS)!r})\n"
+        "run('unplanted', graphs='trees', sizes='5x15', count=1, methods='TRE-P', solver='cplex')"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
-    assert [row["origin"] for row in rows()] == ["edited"]
+    assert [(row["origin"], row["status"], row["cause"]) for row in rows()] == [
+        ("edited", "feasible", "unsafe setting")
+    ]
 
 
 @pytest.mark.slow

@@ -15,6 +15,7 @@ from mpgsd_bench.methods.mip.solvers.own import own_solver
 from mpgsd_bench.methods.plugins import arguments
 from mpgsd_bench.methods.plugins.objects import ObjectCode
 from mpgsd_bench.methods.plugins.user_code import UserCode
+from mpgsd_bench.methods.released import as_in_this_copy
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.problem.errors import InputError, brief, printable
 from mpgsd_bench.problem.graph import Graph
@@ -91,6 +92,7 @@ def single_job(graph: Graph, method: Method, solver: Any, settings: Settings, li
         if method.count is None:  # Its size is not known yet, so one of ours stands in for it.
             largest = BUILT_IN["OUR-GEN-P" if any(graph.variant) else "GEN"]
         chosen = choose_solver(find_solver(solver, machine), [graph], largest, machine)
+        method = as_in_this_copy([method])[method]
     method.check_applies(graph, chosen)
     check_parameters([chosen], settings)
     return Job(graph, method, chosen, settings, limits)

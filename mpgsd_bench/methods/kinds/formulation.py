@@ -28,6 +28,7 @@ from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer, Feeds, Partition
+from mpgsd_bench.version import EDITED
 
 _LEAST_LP_SECONDS = 60.0
 Decoder = Callable[[Values], tuple[Partition, Feeds | None]]
@@ -159,6 +160,7 @@ class Formulation(Method):
                 decode: Decoder = partial(_assigned, graph, self.write(model, graph, pairs))
             else:
                 decode = self._build_users(graph, program)
+            if self.code or self.origin == EDITED:  # The released formulations set nothing but rows.
                 found = models.build_settings(model)
                 program.parameters = found.get(models.PARAMETERS, {})
                 progress.note(build_settings=found)

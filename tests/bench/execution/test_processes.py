@@ -71,7 +71,7 @@ def test_an_interrupted_solve_is_not_stored(solver, number):
     assert process.returncode == 130
     assert [row["method"] for row in rows()] == ["GEN-P"]
     assert "Table 1" in output and "Traceback" not in errors
-    assert errors.endswith("To print the table so far, run: mpgsd-bench tables trees\n")
+    assert errors.endswith("To print the table so far again, run: mpgsd-bench tables trees\n")
 
 
 def test_ctrl_c_in_solve_gives_the_best_partition_and_bound():
@@ -179,6 +179,12 @@ def test_a_reader_that_leaves_early_costs_no_rows():
         process.stderr.close()
         process.stdout.close()
     assert (process.returncode, [row["status"] for row in rows()]) == (0, ["feasible"] * 6)
+
+
+def test_a_closed_standard_error_costs_no_rows_and_damages_none():
+    with start(*SMALL, "--count", 2, "--method", f"{AWKWARD}:chatty", preexec_fn=lambda: os.close(2)) as process:
+        process.communicate(timeout=120)
+    assert (process.returncode, [row["status"] for row in rows()]) == (0, ["feasible"] * 2)
 
 
 def test_peak_memory_is_that_of_each_solve_and_a_wait_is_no_cpu_time():
