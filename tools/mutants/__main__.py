@@ -57,15 +57,16 @@ def listed(name: str) -> dict[str, Any]:
 def report(target: str, missed: list[Missed]) -> int:
     """Returns how many faults were missed and are not listed as harmless."""
     file = target.split()[0]
-    planted = len(faults_of(target))
+    planted = {fault.name for fault in faults_of(target)}
     own = {each.name: each.line for each in missed if each.file == file}
     harmless = {name for names in listed("harmless.toml").get(file, {}).values() for name in names}
     unexplained = [name for name in own if name not in harmless]
-    counts = f"{planted - len(own)} caught, {len(own) - len(unexplained)} harmless, {len(unexplained)} missed"
-    print(f"{file}: {planted} faults, {counts}")
+    counts = f"{len(planted) - len(own)} caught, {len(own) - len(unexplained)} harmless, {len(unexplained)} missed"
+    print(f"{file}: {len(planted)} faults, {counts}")
     for name in unexplained:
         print(f"    Missed, in line {own[name]}: {name}")
-    for name in sorted(harmless - own.keys()):
+    gone = harmless - {fault.name for fault in faults_in(PACKAGE / file)}
+    for name in sorted(gone | ((harmless & planted) - own.keys())):
         print(f"    Listed as harmless, but caught or gone: {name}")
     return len(unexplained)
 

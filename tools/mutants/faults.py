@@ -6,6 +6,7 @@ import gc
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType
 
@@ -13,6 +14,7 @@ _OTHER_BORDER = {ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast
 _OTHER_SIGN = {ast.Add: ast.Sub, ast.Sub: ast.Add}
 _OPPOSITE = {"min": "max", "max": "min", "any": "all", "all": "any"}
 _LONGEST_QUOTE = 90
+_CACHED = type(cache(len))
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,12 @@ class Fault:
         """Change the running program for good, and no file. Whoever has imported the function gets the fault."""
         tree = ast.fix_missing_locations(_Replacing(self.old, self.new).visit(self.tree))
         faulty = {_identity(code): code for code in _code_objects(compile(tree, self.path, "exec"))}
-        functions = [each for each in gc.get_objects() if type(each) is FunctionType]
-        for function in functions:
-            code = function.__code__
-            if code.co_filename == str(self.path) and code.co_qualname == self.function:
-                function.__code__ = faulty[_identity(code)]
+        for each in gc.get_objects():
+            if type(each) is FunctionType and each.__code__.co_filename == str(self.path):
+                if each.__code__.co_qualname == self.function:
+                    each.__code__ = faulty[_identity(each.__code__)]
+            elif type(each) is _CACHED and self.path.stem == str(each.__module__).rpartition(".")[2]:
+                each.cache_clear()
 
 
 def faults_in(path: Path) -> list[Fault]:

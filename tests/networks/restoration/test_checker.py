@@ -199,3 +199,10 @@ def test_a_voltage_or_loading_holds_within_its_limit_or_if_it_is_no_worse_than_b
 
     limits = Bounds(lowest=np.array([0.9]), highest=np.array([1.1]), fullest=np.array([1.0]))
     assert limits.allowing(flow(before)).hold(flow(after)) == holds
+
+
+def test_a_failed_supply_feeds_nothing_and_takes_no_other_supply_with_it():
+    result = Planner(NETWORK, shed=False, time_limit=60).restore([Faults(NETWORK).named("S0")])
+    assert result.lost == 0 and NETWORK.position("S0") not in result.plan.live
+    with pytest.raises(UnsafePlan, match="through S0, which is open"):
+        checked("S0", "isolate L0, close L9")  # These flows still draw on S0.

@@ -1,0 +1,195 @@
+"""When a stored run may stand for a solve, and which stored runs count."""
+
+from dataclasses import replace
+
+import pytest
+
+from mpgsd_bench import Graph
+from mpgsd_bench.bench.campaign.plan import Request, plan
+from mpgsd_bench.bench.campaign.runner import Campaign
+from mpgsd_bench.bench.execution.choice import find_solver, single_job
+from mpgsd_bench.bench.execution.job import Limits
+from mpgsd_bench.bench.execution.machine import this_machine
+from mpgsd_bench.bench.execution.recording import planned_run
+from mpgsd_bench.bench.instances.best_known import best_known
+from mpgsd_bench.bench.instances.catalogue import open_set
+from mpgsd_bench.bench.instances.sets import lone_instance
+from mpgsd_bench.bench.instances.sizes import Size
+from mpgsd_bench.bench.runs.ledger import Ledger, why_again
+from mpgsd_bench.bench.runs.record import BUILD_LIMIT, FALSE_PROOF, NO_MEMORY
+from mpgsd_bench.methods.catalogue import find_method
+from mpgsd_bench.methods.solving.settings import Settings
+from tests.support import HEURISTIC, made_run
+
+STORED = made_run(parameters={"presolve": 1}, memory_limit_mb=100, time_limit=10.0, build_limit=10.0)
+OF_A_FILE = replace(STORED, set="mine", name="a/one.json", folder="here")
+TIMEOUT = {"status": "timeout", "solve_ms": 10_000.0}
+UNBUILT = {"status": "timeout", "cause": BUILD_LIMIT, "solve_ms": None, "build_ms": 11_000.0}
+REFUSED = {"status": "memory", "cause": NO_MEMORY, "machine": {"address_limit_mb": 500}}
+LONG = {"solve_ms": 20_000.0, "time_limit": 600.0}
+YIELDED = HEURISTIC | {"trace": [[1.0, 100]], "parameters": {"time_limit": 10.0}}
+
+
+def is_reused(stored, wanted):
+    run, _ = Ledger([stored]).find(wanted)
+    return run is not None and why_again(run, wanted) is None
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"set": "unplanted"},
+        {"variant": "priorities"},
+        {"graphs": "general"},
+        {"size": "5x25"},
+        {"index": 1},
+        {"method": "GEN"},
+        {"origin": "mine.py:Flow"},
+        {"origin": "edited"},
+        {"solver": "cplex"},
+        {"method_version": 2},
+        {"solver_version": "2"},
+        {"threads": 2},
+        {"seed": 1},
+        {"cpu": "another"},
+        {"parameters": {"presolve": 0}},
+        {"parameters": {}},
+        {"parameters": {"presolve": 1, "permute": True}},
+        {"relaxation": True},
+        {"build_settings": {}},
+    ],
+    ids=str,
+)
+def test_a_solve_that_differs_in_anything_that_matters_is_made_again(change):
+    assert not is_reused(STORED, replace(STORED, **change))
+
+
+@pytest.mark.parametrize(
+    ("stored", "wanted", "expected"),
+    [
+        ({}, {"digest": "", "parameters": {"presolve": 1.0}, "time_limit": 600.0, "memory_limit_mb": 200}, True),
+        ({}, {"machine": {"address_limit_mb": 500}, "build_limit": 20.0}, True),
+        ({"build_ms": 11_001.0}, {}, True),
+        ({"parameters": {"presolve": 1, "a": 2}, "build_settings": {"parameters": {"a": 2}}}, {}, True),
+        ({"build_settings": {}}, {"build_settings": {}}, True),
+        ({"status": "error"}, {}, False),
+        ({"status": "error", "cause": FALSE_PROOF}, {}, True),
+        ({"bound": 99}, {}, False),
+        ({"status": "memory"}, {}, True),
+        ({"status": "memory"}, {"memory_limit_mb": 101}, False),
+        (REFUSED, {"machine": REFUSED["machine"]}, True),
+        (REFUSED, {}, False),
+        (REFUSED | {"machine": {}}, {}, False),
+        (TIMEOUT, {"build_limit": 20.0}, True),
+        (TIMEOUT, {"time_limit": 11.0}, False),
+        (UNBUILT, {"time_limit": 11.0, "relaxation": True}, True),
+        (UNBUILT | {"build_ms": None}, {}, True),
+        (UNBUILT, {"build_limit": 11.0}, False),
+        (UNBUILT | {"build_ms": 11_001.0}, {}, False),
+        (LONG, {}, False),
+        (LONG, {"time_limit": 20.0}, True),
+        ({"solve_ms": 10_001.0}, {}, True),
+        (HEURISTIC | LONG, HEURISTIC, True),
+        ({"lp_bound": 100.0}, {"relaxation": True}, True),
+        ({"relaxation": True}, {"relaxation": True}, True),
+        ({"relaxation": True}, {"relaxation": True, "time_limit": 11.0}, False),
+        ({"trace": [[1.0, 100]]}, {}, True),
+        (YIELDED, HEURISTIC | {"parameters": {}}, True),
+        (YIELDED, HEURISTIC | {"parameters": {}, "time_limit": 11.0}, False),
+    ],
+)
+def test_a_stored_attempt_stands_only_if_the_wanted_limits_could_not_change_it(stored, wanted, expected):
+    assert is_reused(replace(STORED, **stored), replace(STORED, **wanted)) == expected
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [({"index": 7, "name": "a/renamed.json"}, True), ({"digest": "edited"}, False), ({"name": "b/one.json"}, False)],
+)
+def test_a_users_graph_is_known_by_its_content_and_its_subfolder(change, expected):
+    assert is_reused(OF_A_FILE, replace(OF_A_FILE, **change)) == expected
+
+
+@pytest.mark.parametrize(
+    ("change", "is_kept"), [({}, True), ({"digest": "of another graph"}, False), ({"status": "error"}, False)]
+)
+def test_a_campaign_reuses_no_failure_and_no_run_of_a_graph_that_has_changed(change, is_kept):
+    machine = this_machine()
+    request = Request(["trees"], [Size(2, 6)], [find_method("GEN-P")], 1, find_solver("highs", machine))
+    [cell] = plan(open_set("generated"), request, machine)
+    [instance] = cell.instances
+    planned = planned_run(instance, cell.method, cell.solver, Settings(10), Limits(), machine)
+    stored = replace(planned, **{"status": "optimal", "solve_ms": 1.0, "digest": instance.load().digest} | change)
+    assert len(Campaign([cell], Settings(10), Limits(), machine, [stored]).runs) == is_kept
+
+
+@pytest.mark.parametrize("setting", [{"permute": True}, {"parameters": (("presolve", "off"),)}, {"relaxation": True}])
+def test_a_setting_of_the_command_reaches_the_planned_run(setting):
+    def planned(**settings):
+        graph = Graph({0: 1}, {1: 1}, [(0, 1)])
+        job = single_job(graph, find_method("GEN-P"), "highs", Settings(10, **settings), Limits())
+        return planned_run(lone_instance(graph, "a"), job.method, job.solver, job.settings, Limits(), this_machine())
+
+    done = replace(planned(), status="optimal", solve_ms=1.0)
+    assert is_reused(done, planned()) and not is_reused(done, planned(**setting))
+
+
+def dated(*runs):
+    return [replace(run, finished=f"2030-01-0{day}") for day, run in enumerate(runs, 1)]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (STORED, replace(STORED, status="error")),
+        (STORED, replace(STORED, digest="of another graph")),
+        (OF_A_FILE, replace(OF_A_FILE, digest="edited")),
+        (replace(OF_A_FILE, folder=None), replace(OF_A_FILE, digest="edited")),
+        (STORED, replace(STORED, **TIMEOUT)),
+        (replace(STORED, **LONG), replace(STORED, **UNBUILT)),
+        (replace(STORED, **LONG), STORED),
+    ],
+)
+def test_only_the_latest_attempt_on_the_latest_graph_counts(first, second):
+    earlier, later = dated(first, second)
+    assert Ledger([earlier, later]).current() == Ledger([later, earlier]).current() == [later]
+
+
+def test_files_of_other_names_or_folders_all_count_and_are_numbered_by_name():
+    others = replace(OF_A_FILE, digest="2", name="a/first.json"), replace(OF_A_FILE, digest="3", folder="there")
+    current = Ledger([OF_A_FILE, *others, replace(STORED, index=5)]).current()
+    assert [run.index for run in current] == [1, 0, 2, 5]
+
+
+def test_a_short_timeout_stands_for_its_own_limit_and_takes_nothing_from_a_long_solve():
+    long, short = dated(replace(STORED, **LONG), replace(STORED, **TIMEOUT))
+    ledger = Ledger([long, short])
+    assert (ledger.current(), ledger.current(10.0), ledger.current(600.0)) == ([long], [short], [long])
+    solved = dated(short, short, STORED)[-1]
+    assert Ledger([short, solved]).current(10.0) == [solved]
+
+
+def test_a_new_attempt_counts_even_if_the_stored_one_is_from_the_future():
+    ledger = Ledger([replace(STORED, finished="2030-01-01T00:00:00.000+00:00")])
+    for date, is_moved in (("2020", True), ("2030", True), ("2040", False)):
+        new = replace(STORED, finished=f"{date}-01-01T00:00:00.000+00:00")
+        assert ledger.as_latest(new).finished > "2030-01-01T00:00:00.000+00:00"
+        assert (ledger.as_latest(new) != new) == is_moved
+
+
+def test_a_bound_below_any_known_partition_is_an_error():
+    def status(run, *others):
+        return Ledger([*others, run]).checked(run).status
+
+    unplanted = replace(STORED, set="unplanted", objective=90, bound=90)
+    no_answer = replace(unplanted, method="GEN", objective=None)
+    better = replace(unplanted, method="EXACT", objective=91, bound=None)
+    assert (
+        status(unplanted, no_answer) == status(replace(unplanted, set="generated", variant="priorities")) == "optimal"
+    )
+    assert status(unplanted, no_answer, better) == status(unplanted, replace(better, objective=1), better) == "error"
+    assert status(replace(unplanted, set="generated")) == "error"
+    assert status(replace(unplanted, set="generated", total_supply=None)) == "optimal"
+    digest, known = next(iter(best_known().items()))
+    for bound, expected in ((known.objective, "optimal"), (known.objective - 1, "error")):
+        assert status(replace(unplanted, digest=digest, objective=bound, bound=bound)) == expected
