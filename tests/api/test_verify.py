@@ -81,6 +81,7 @@ def respell(document, rng):
     place[key] = value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_the_checker_and_verify_agree_on_any_spelling_and_neither_takes_a_false_proof(seed):
     rng = random.Random(seed)
@@ -111,9 +112,45 @@ def test_ids_that_are_written_as_floats_are_understood():
 
 def test_a_graph_that_only_we_can_read_is_valid_and_not_confirmed():
     path = write("graph.json", json.dumps(json.loads(to_json(SMALL)) | {"edges": [["s", "c"]]}))
-    assert "stand-alone checker refuses" in cli("solve", path, "--certificate", "proof.json").stderr
-    assert "'edges'" in cli("verify", path, "proof.json").stdout
-    assert verdicts(path, "proof.json") == (False, False)
+    proof = solution({"partition": {"s": ["b"]}, "objective": 9, "bound": 9, "proof": FOREST})
+    assert "'edges'" in cli("verify", path, proof).stdout
+    assert verdicts(path, proof) == (False, False)
+    cli("verify", path, solution({"s": ["b"]}), "--supply", "s=9", "--require-optimal")
+
+
+def test_a_certificate_holds_of_a_graph_in_any_format_and_of_no_variant():
+    write("net/nodes.csv", "id,supply,demand,priority\ns,3,,\na,,2,1\nb,,2,9")
+    write("net/edges.csv", "from,to\ns,a\ns,b")
+    proof = solution({"partition": {"s": ["a"]}, "objective": 2, "bound": 2, "proof": FOREST})
+    cli("verify", "net/nodes.csv", proof, "--require-optimal")
+    assert "paper's problem" in refusal("verify", "net", proof, "--priorities")
+
+
+@pytest.mark.parametrize(
+    ("claim", "code"),
+    [
+        ({"objective": 0.30000000000000004, "bound": 0.29999999999999993}, 0),
+        ({"objective": 0.31}, 1),
+        ({"bound": 0.29}, 1),
+        ({"objective": 0.3, "bound": 0.2, "proof": FOREST}, 1),
+    ],
+)
+def test_a_claimed_figure_may_be_off_by_the_noise_of_a_float_and_no_more(claim, code):
+    path = save(Graph({"s": 0.3}, {"a": 0.1, "b": 0.2}, ["sa", "sb"]))
+    cli("verify", path, solution({"partition": {"s": ["a", "b"]}} | claim), code=code)
+
+
+def test_a_whole_objective_must_be_exact_however_large():
+    demand = dict.fromkeys(range(20), 10**12)
+    graph = Graph({f"s{node}": 10**12 for node in demand}, demand, [(f"s{node}", node) for node in demand])
+    claim = {"partition": {f"s{node}": [node] for node in demand}, "objective": 20 * 10**12 + 1}
+    cli("verify", save(graph), solution(claim), code=1)
+
+
+def test_the_lowest_bound_of_several_certificates_counts():
+    claim = {"digest": SMALL.digest, "partition": {"s": ["b"]}, "objective": 9, "proof": FOREST}
+    lines = "\n".join(json.dumps(claim | {"bound": bound}) for bound in (10, 9))
+    cli("verify", save(SMALL), write("proofs.jsonl", lines), "--require-optimal")
 
 
 @pytest.mark.parametrize("bound", [10, 10.5, 11])
@@ -130,18 +167,30 @@ def test_a_misspelt_proof_is_named_and_confirms_nothing():
     assert "Valid" in installed("verify", *files, "--require-optimal", code=1).stdout
 
 
+@pytest.mark.slow
 def test_what_solve_prints_has_no_unknown_key():
     printed = write("solved.json", cli("solve", save(SMALL), "--json").stdout)
     assert installed("verify", "graph.json", printed).stderr == ""
 
 
-def test_a_rounded_copy_gets_no_certificate_and_the_written_values_count():
+@pytest.mark.slow
+def test_solve_tells_of_a_file_that_the_stand_alone_checker_would_refuse():
+    path = write("graph.json", json.dumps(json.loads(to_json(SMALL)) | {"edges": []}))
+    assert "stand-alone checker refuses" in cli("solve", path, "--certificate", "proof.json").stderr
+
+
+@pytest.mark.slow
+def test_a_rounded_copy_gets_no_certificate_and_its_answer_stays_valid():
     assert "rounded" in cli("solve", THIRDS, "--certificate", "proof.json", code=1).stderr
     assert not Path("proof.json").exists()
+    cli("verify", THIRDS, write("solved.json", cli("solve", THIRDS, "--json").stdout))
+
+
+def test_the_written_values_decide_what_is_optimal():
     everything = {"s": ["a", "b", "c"]}
     cli("verify", THIRDS, solution(everything), "--require-optimal")
     assert mpgsd_bench.verify(mpgsd_bench.load(THIRDS), everything) == 1.9999999999999998
-    solved = write("solved.json", cli("solve", THIRDS, "--json").stdout)
+    solved = solution({"partition": {"s": ["a", "b"]}, "objective": 1.33333333334, "status": "optimal"})
     cli("verify", THIRDS, solved)
     cli("verify", THIRDS, solved, "--require-optimal", code=1)
     of_the_copy = {"partition": {"s": ["a", "b"]}, "objective": 1.33333333334, "bound": 1.33333333334, "proof": FOREST}
@@ -157,6 +206,13 @@ def test_what_fits_only_once_it_is_rounded_is_valid_and_never_optimal():
     assert "rounded" in cli("verify", path, solution({"s": ["a"]})).stdout
     cli("verify", path, "solution.json", "--require-optimal", code=1)
     cli("verify", path, solution({"partition": {"s": ["a"]}, "objective": 0.2}), code=1)
+
+
+def test_a_certificate_is_invalid_if_it_holds_only_of_the_rounded_copy():
+    path = write(
+        "dust.json", to_json(Graph({"s": 9}, {"a": 9}, ["sa"])).replace('9}], "adj', '9.0000000000000001}], "adj')
+    )
+    cli("verify", path, solution({"partition": {"s": ["a"]}, "objective": 9, "bound": 9, "proof": FOREST}), code=1)
 
 
 def test_values_with_many_digits_get_a_certificate_that_holds_as_they_are_written():
@@ -216,6 +272,7 @@ def test_a_tree_with_long_values_is_told_the_true_cause():
     assert "tables" in cli("solve", FILES / "tree-in-kw.json", "--certificate", "proof.json", code=1).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["runs.jsonl.xz", "certificates.jsonl.xz"])
 def test_an_archive_that_expands_without_end_is_refused(name):
     write("theirs/runs.jsonl", cli("solve", save(SMALL), "--json").stdout)

@@ -1,14 +1,16 @@
+import lzma
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from mpgsd_bench import Graph, solve
+from mpgsd_bench import Graph, load, solve
 from mpgsd_bench.api.verify_results import verify_results
+from mpgsd_bench.bench.certificates import Certificates, as_line
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sets import SetOptions
 from mpgsd_bench.bench.instances.sizes import Size
-from tests.support import cli, made_run, refusal, save, store
+from tests.support import HEURISTIC, cli, made_run, refusal, save, store, write
 
 
 def run_of(graph, **place):
@@ -57,3 +59,83 @@ def test_graphs_that_are_not_at_hand_are_never_called_checked():
     assert "1 were not checked" in cli("verify", "--results", "theirs", code=2).stdout
     assert "1 valid" in cli("verify", "--results", "theirs", "--set", Path(save(graph, "copy/any.json")).parent).stdout
     assert "--results DIR" in refusal("verify")
+
+
+# The optimum is 9, and the verifier's own bound 10.
+STAR = Graph({"s": 10}, {"a": 6, "b": 9}, ["sa", "sb"])
+PROOF = {"partition": {"s": ["b"]}, "objective": 9, "bound": 9, "proof": [{"forest": True}]}
+BEST = {"partition": {"s": ["b"]}, "objective": 9, "bound": 9}
+POOR = {"partition": {"s": ["a"]}, "objective": 6, "bound": 6}
+NO_ANSWER = {"partition": None, "objective": None, "bound": None}
+
+
+def audit_of(*changes, proof=None, graph=STAR):
+    """Leaves the runs in `theirs`, and their graph in `mine`."""
+    if not Path("mine").exists():
+        save(graph, "mine/star.json")
+    size = f"{len(graph.supply)}x{len(graph.demand)}"
+    place = {"set": "mine", "name": "star.json", "size": size, "digest": graph.digest, "total_supply": None}
+    store([made_run(**{"method": f"M{at}"} | place | own) for at, own in enumerate(changes)], "theirs")
+    if proof:
+        Certificates(Path("theirs")).add(graph.digest, proof)
+    return verify_results(Path("theirs"), Path("mine"), SetOptions())
+
+
+@pytest.mark.parametrize(
+    ("runs", "proof", "codes"),
+    [
+        ([BEST], PROOF, (0, 0)),
+        (
+            [BEST, POOR | HEURISTIC, NO_ANSWER | {"status": "timeout"}, POOR | {"status": "error", "bound": None}],
+            PROOF,
+            (0, 0),
+        ),
+        ([BEST, NO_ANSWER | {"status": "error", "objective": 99}], PROOF, (0, 0)),
+        ([BEST, BEST | {"status": "error", "lp_bound": 1.0}], PROOF, (0, 0)),
+        ([BEST], None, (0, 1)),
+        ([POOR], None, (0, 1)),
+        ([BEST | HEURISTIC], PROOF, (0, 1)),
+        ([BEST, BEST | {"digest": "of another graph"}], PROOF, (2, 1)),
+        ([BEST, BEST | HEURISTIC | {"digest": "of another graph"}], PROOF, (2, 2)),
+        ([POOR], PROOF, (1, 1)),
+        ([POOR], PROOF | POOR, (1, 1)),
+        ([POOR], PROOF | POOR | {"bound": 9}, (1, 1)),
+        ([BEST, POOR], None, (1, 1)),
+        ([BEST, POOR | {"status": "timeout", "bound": 8}], PROOF, (1, 1)),
+        ([BEST, NO_ANSWER | {"status": "timeout", "objective": 9}], PROOF, (1, 1)),
+    ],
+)
+def test_optimality_is_required_of_every_run_that_claims_it(runs, proof, codes):
+    audit = audit_of(*runs, proof=proof)
+    assert audit.confirms_every_optimum == (codes[1] != 1)
+    command = "verify", "--results", "theirs", "--set", "mine"
+    cli(*command, code=codes[0])
+    cli(*command, "--require-optimal", code=codes[1])
+
+
+def test_a_certificate_that_is_refused_confirms_nothing_even_beside_a_full_supply():
+    full = Graph({"s": 9}, STAR.demand, STAR.edges)
+    audit = audit_of(BEST, proof=PROOF | {"proof": []}, graph=full)
+    assert (audit.confirmed, audit.certificates, len(audit.refused), audit.confirms_every_optimum) == (1, 0, 1, False)
+
+
+def test_an_archive_serves_where_the_folder_has_no_certificate():
+    audit_of(BEST)
+    line = as_line({"digest": STAR.digest} | PROOF)
+    Path("theirs/certificates.jsonl.xz").write_bytes(lzma.compress(line.encode()))
+    audit = audit_of(BEST)
+    assert (audit.certificates, audit.called_optimal, audit.confirmed, audit.valid) == (1, 1, 1, 1)
+
+
+@pytest.mark.parametrize(("region", "confirmed"), [("a", 1), ("b", 0), ("c", 0)])
+def test_a_run_on_a_rounded_copy_is_confirmed_only_if_its_partition_is_the_best_as_written(region, confirmed):
+    """Once they are rounded, all three demands are 1 and fit."""
+    demand = {"a": "1.0000000000000002", "b": "1", "c": "1.0000000000000004"}
+    write(
+        "mine/nodes.csv",
+        "id,supply,demand\ns,1.0000000000000003,\n" + "\n".join(f"{n},,{d}" for n, d in demand.items()),
+    )
+    write("mine/edges.csv", "from,to\ns,a\ns,b\ns,c")
+    proof = PROOF | {"partition": {"s": ["a"]}, "objective": demand["a"], "bound": demand["a"]}
+    audit = audit_of({"partition": {"s": [region]}, "objective": 1, "bound": 1}, proof=proof, graph=load("mine"))
+    assert (audit.valid, audit.certificates, audit.confirmed) == (1, 1, confirmed)

@@ -44,7 +44,8 @@ def hunt(targets: list[str], tests: list[str]) -> list[Missed]:
     """Runs in a process of its own, since pytest can't run twice in one."""
     plugin = Hunt([fault for target in targets for fault in faults_of(target)])
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(io.StringIO()) as printed:
-        options = ["-q", f"--basetemp={scratch}", "-o", "tmp_path_retention_policy=none", "-p", "no:cacheprovider"]
+        options = ["-q", "-m", "not slow", "-p", "no:cacheprovider"]
+        options += [f"--basetemp={scratch}", "-o", "tmp_path_retention_policy=none"]
         if pytest.main([*options, *(str(ROOT / "tests" / test) for test in tests)], plugins=[plugin]):
             raise click.ClickException(printed.getvalue()[-2000:])
     return [Missed(fault.path.relative_to(PACKAGE).as_posix(), fault.name, fault.old.lineno) for fault in plugin.missed]
