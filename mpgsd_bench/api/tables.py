@@ -1,12 +1,14 @@
 """Tables and reports from stored runs."""
 
+import logging
 import textwrap
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mpgsd_bench.bench.instances.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, parse_kinds, parse_size
-from mpgsd_bench.bench.reports.lines import AS_PAPER
+from mpgsd_bench.bench.reports.folders import Folder, parse_folder, read_sources
+from mpgsd_bench.bench.reports.lines import AS_PAPER, Line
 from mpgsd_bench.bench.reports.paper import findings, prose
 from mpgsd_bench.bench.reports.paper.beside import agreement_grids, ratio_grids
 from mpgsd_bench.bench.reports.reference import against_reference
@@ -19,7 +21,6 @@ from mpgsd_bench.bench.reports.tables.times import in_one_sentence
 from mpgsd_bench.bench.reports.tables.versus import base_method, has_rival, versus_grids, versus_rows
 from mpgsd_bench.bench.runs.key import Key
 from mpgsd_bench.bench.runs.record import CONTRADICTION, Run
-from mpgsd_bench.bench.runs.store import read_folders
 from mpgsd_bench.display.grid import WIDTH, as_markdown, as_text, said_once
 from mpgsd_bench.display.latex import as_latex, with_page_breaks
 from mpgsd_bench.formats.text import check_output, write_file
@@ -33,7 +34,7 @@ _RENDERERS = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
 class ViewOptions:
     """The options that `tables` and `report` share, which their `--help` describes."""
 
-    results: Sequence[Path] = ()
+    results: Sequence[str | Path] = ()
     kind: str = "all"
     sizes: Sequence[str] = ()
     count: int | None = None
@@ -47,10 +48,11 @@ class ViewOptions:
     priorities: bool = False
     versus: str | None = None
     shift: float | None = None
+    by: str | None = None
 
     @property
-    def folders(self) -> Sequence[Path]:
-        return self.results or [Path("results")]
+    def folders(self) -> list[Folder]:
+        return [parse_folder(text) for text in self.results or ["results"]]
 
     def view(self) -> View:
         picks = {name: value for name, value in (("set", self.set_name), ("solver", self.solver)) if value}
@@ -58,12 +60,24 @@ class ViewOptions:
             name, _, value = pick.partition("=")
             if name not in FIELDS or not value:
                 raise InputError(f"--pick {pick} names no group. Write FIELD=VALUE with one of {', '.join(FIELDS)}.")
-            picks[name] = value
+            picks[name] = f"{picks[name]},{value}" if name == "parameters" and name in picks else value
+        if self.by and self.by not in FIELDS:
+            raise InputError(f"--by {self.by} names no field. Use one of {', '.join(FIELDS)}.")
         limit, count = (QUICK_TIME_LIMIT, QUICK_COUNT) if self.quick else (None, None)
         variant = str(Variant(self.line_limits, self.priorities))
         methods = [*self.methods, self.versus] if self.methods and self.versus else self.methods
         kinds, sizes = parse_kinds(self.kind), [str(parse_size(size)) for size in self.sizes]
-        return View(self.time_limit or limit, self.count or count, picks, methods, variant, self.shift, kinds, sizes)
+        return View(
+            time_limit=self.time_limit or limit,
+            count=self.count or count,
+            picks=picks,
+            methods=methods,
+            variant=variant,
+            shift_ms=self.shift,
+            kinds=kinds,
+            sizes=sizes,
+            by=self.by or "",
+        )
 
 
 @dataclass(frozen=True)
@@ -85,14 +99,15 @@ def _serves_more_than_supplied(run: Run) -> bool:
 def _summary(options: ViewOptions, *, paper: bool) -> Summary:
     """For the `paper`, the published set goes before any other that is stored."""
     view = options.view()
-    runs = read_folders(options.folders)
+    runs = read_sources(options.folders)
     for run in runs:
         if _serves_more_than_supplied(run):
             raise InputError(
                 f"the stored run of {run.label} serves {run.objective}, above its total supply of {run.total_supply}. "
                 "Delete that row. `mpgsd-bench verify --results` checks them all."
             )
-    if paper and "set" not in view.picks and not view.variant and any(run.set == "published" for run in runs):
+    names_no_set = "set" not in view.picks and view.by != "set" and not view.variant
+    if paper and names_no_set and any(run.set == "published" for run in runs):
         view = replace(view, picks={"set": "published", **view.picks})
     summary = Summary(runs, view)
     if not summary.tables:
@@ -134,8 +149,10 @@ def _rows(summary: Summary, base: str | None, *, detail: bool, paper: bool) -> l
 
 
 def table_rows(options: ViewOptions, *, detail: bool, paper: bool) -> list[dict[str, object]]:
-    """Those of the CSV."""
+    """Those of the CSV. What they leave out or pool of several folders is logged."""
     summary = _summary(options, paper=paper)
+    for note in dict.fromkeys(note for table in _shown(summary, paper=paper) for note in table.folder_notes):
+        logging.getLogger(__name__).warning("%s", printable(note))
     return _rows(summary, _base(summary, options.versus), detail=detail, paper=paper)
 
 
@@ -147,8 +164,10 @@ def make_tables(options: ViewOptions, form: str, *, detail: bool, paper: bool) -
     if form == "csv":
         text = as_csv(_rows(summary, base, detail=detail, paper=paper))
         for table in tables:  # CSV has no room for notes.
-            remarks += notes.conditions(table) if table.other_groups else notes.doubts(table)
+            has_a_choice = table.other_groups or table.has_titled_sources
+            remarks += notes.conditions(table) if has_a_choice else [*table.folder_notes, *notes.doubts(table)]
             remarks += notes.failure_notes(table.failures)
+        remarks = list(dict.fromkeys(remarks))
     else:
         sizes = summary.view.every_size if paper else ()
         grids = [grid for table in tables for grid in main_grids(table, with_paper=paper, every_size=sizes)]
@@ -158,12 +177,12 @@ def make_tables(options: ViewOptions, form: str, *, detail: bool, paper: bool) -
             grids += [grid for table in summary.tables for grid in versus_grids(table, base)]
         verdicts = []
         if paper and summary.view.is_whole:
-            judged = findings.judge(summary.lines)
-            if detail or not judged:
+            sources = findings.judge_each_source(summary.lines)
+            if detail or not any(source.judged for source in sources):
                 grids += ratio_grids(summary.lines)
             if detail:
                 grids += agreement_grids(summary.lines)
-            verdicts = [prose.render(summary.lines, judged, form, with_evidence=detail)]
+            verdicts = [prose.render(sources, form, with_evidence=detail)]
         parts = list(map(_RENDERERS[form], said_once(grids)))
         text = "\n".join([*(with_page_breaks(parts) if form == "latex" else parts), *verdicts])
     if options.shift is not None and not detail:
@@ -181,9 +200,9 @@ def tables_of_a_run(
     """
     shown, rest = [], []
     for table in tables:
-        if quick and "" in table.lines and table.formulations and not table.heuristics:
-            rest.append(table.lines[""])
-            table = table.only([size for size, solver in table.solvers.items() if solver])
+        if quick and Line() in table.lines and table.formulations and not table.heuristics:
+            rest.append(table.lines[Line()])
+            table = table.only([size for size, line in table.leading.items() if line.solver])
         shown += main_grids(table, with_paper=True, said=said)
     paragraphs = [in_one_sentence(rest)] if rest else []
     shipped, verdicts, disagrees = [], [], False
@@ -200,7 +219,7 @@ def tables_of_a_run(
             shipped.append(replace(grid, title=f"SHIPPED, NOT MEASURED HERE. {grid.title}"))
         if shipped:
             head = f'By the shipped runs, of which "{AS_PAPER}" have the settings of --as-paper:'
-            verdicts = [head, prose.render(summary.lines, findings.judge(summary.lines), "text")]
+            verdicts = [head, prose.render(findings.judge_each_source(summary.lines), "text")]
     parts = list(map(as_text, said_once(shown + shipped)))
     if paragraphs:
         parts.insert(len(shown), "".join(f"{textwrap.fill(printable(each), WIDTH)}\n" for each in paragraphs))
@@ -215,8 +234,8 @@ def write_report(options: ViewOptions, output: Path | None, plots: Path | None, 
 
     summary = _summary(options, paper=False)
     base = _base(summary, options.versus)
-    written = [output or options.folders[0] / "report.html"]
-    check_output(written[0], [path for folder in options.folders for path in folder.glob("runs.jsonl*")])
+    written = [output or options.folders[0].path / "report.html"]
+    check_output(written[0], [path for folder in options.folders for path in folder.path.glob("runs*.jsonl*")])
     drawn = all_plots(summary)
     write_file(written[0], page(summary, drawn, base))
     if plots:

@@ -24,6 +24,7 @@ def _view_options(command: Callable[..., None]) -> Callable[..., None]:
             metavar="MS",
             help="Shift the geometric mean of times by this.  [default: 1]",
         ),
+        options.once("--by", metavar="FIELD", help="Give a line to each value of a field, such as parameters."),
         click.option("--pick", "picks", multiple=True, metavar="FIELD=VALUE", help="Choose among stored groups."),
         options.once("--solver", metavar="NAME", help="Show the formulations on this solver."),
         click.option("--method", "methods", multiple=True, metavar="NAME", help="Show these methods only. Repeats."),
@@ -31,7 +32,13 @@ def _view_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--quick", is_flag=True, help="Take the count and the limit of `run --quick`."),
         click.option("--time-limit", type=POSITIVE, help="Count slower solves as timeouts.  [default: as run]"),
         click.option("--count", type=click.IntRange(1), help="Show the first N of each size.  [default: as run]"),
-        click.option("--results", type=PATH, multiple=True, help="A folder of runs. Repeats.  [default: results]"),
+        click.option(
+            "--results",
+            type=PATH,
+            multiple=True,
+            metavar="[NAME=]DIR",
+            help="A folder of runs. With a name, it gets lines of its own. Repeats.  [default: results]",
+        ),
         click.option("--size", "sizes", multiple=True, help="Show this size only, such as 5x15. Repeats."),
         options.optional_kind,
     ):

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
@@ -66,7 +66,21 @@ def compare_cells(pairs: Sequence[CellPair], *, with_build: bool = False) -> Com
 
 def compare_by_size(sizes: Mapping[str, CellPair]) -> dict[str, Comparison]:
     """Two methods on each size that they share, and on ALL_SIZES. These tests are one family, wherever they show."""
-    shared = {size: pair for size, pair in sizes.items() if comparable(*pair)}
+    return _as_a_family({size: pair for size, pair in sizes.items() if comparable(*pair)})
+
+
+def compare_sweep(sizes: Mapping[str, CellPair]) -> dict[str, Comparison]:
+    """The same for one method under two values of `--by`, which may be two numbers of threads."""
+    return _as_a_family(
+        {
+            size: (a, b)
+            for size, (a, b) in sizes.items()
+            if comparable(a, b) or (a.line.source.by == "threads" and a.first.cpu == b.first.cpu)
+        }
+    )
+
+
+def _as_a_family(shared: Mapping[str, CellPair]) -> dict[str, Comparison]:
     found = {size: compare_cells([pair]) for size, pair in shared.items()}
     if len(shared) > 1 and all(_is_paired(a, b) for a, b in shared.values()):
         found[ALL_SIZES] = compare_cells(list(shared.values()))
@@ -144,8 +158,9 @@ def _outlasts(pairs: Sequence[CellPair]) -> int:
 
 def _took_turns(a: Cell, b: Cell) -> bool:
     """Whether the two cells' solves alternated, so that a drift hit both alike."""
-    in_order = sorted((*a.attempts, *b.attempts), key=attrgetter("finished"))
-    changes = sum(earlier.method != later.method for earlier, later in pairwise(in_order))
+    solves = [(run.finished, cell) for cell in (a, b) for run in cell.attempts]
+    in_order = [cell for _, cell in sorted(solves, key=itemgetter(0))]
+    changes = sum(earlier is not later for earlier, later in pairwise(in_order))
     return 2 * changes > min(len(a.attempts), len(b.attempts))
 
 

@@ -66,6 +66,11 @@ class Cell:
             if not (run.status == "timeout" and run.solve_ms is not None and run.time_limit < self.time_limit)
         ]
 
+    @property
+    def own_line(self) -> Line:
+        """A method that takes no solver has one for its source, whichever solver it stands beside."""
+        return Line(self.line.solver if self.first.uses_solver else "", source=self.line.source)
+
     # What became of the instances
 
     def tally(self, *statuses: str) -> int:

@@ -1,19 +1,17 @@
 """Where groups of runs compete for a cell, the most complete is shown. A row's formulations share a solver."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from mpgsd_bench.bench.reports.frame import Group
 from mpgsd_bench.bench.reports.lines import AS_PAPER, Line
-from mpgsd_bench.bench.reports.selection import grouped, pick_option, value_of
+from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 
 ALWAYS_SHOWN = (AS_PAPER, "CPLEX", "HiGHS")
 _ROW_FIELDS = ("solver", "solver_version", "threads", "tuning")
-_TELLING_FIRST = ("set", "method_version", "solver", "cpu", "threads", "solver_version", "parameters", "seed")
 
 
 class Row(NamedTuple):
@@ -21,6 +19,10 @@ class Row(NamedTuple):
 
     line: Line
     cells: list[list[Group]]
+
+    @property
+    def size(self) -> str:
+        return self.cells[0][0].first.row
 
     @property
     def runs(self) -> list[Run]:
@@ -49,7 +51,7 @@ def of_one_set(groups: Sequence[Group]) -> list[Group]:
 
 
 def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[Row]:
-    """Of one set and kind of graph. A size has the line of its most complete runs, and then CPLEX's and HiGHS's."""
+    """Of one table and source. A size has the line of its most complete runs, and then CPLEX's and HiGHS's."""
     groups = [group for method in _by(groups, "method") for group in _column(method, time_limit)]
     cells_on = Counter(cell[0].first.solver for cell in _by(groups, "solver", "row", "method"))
 
@@ -63,7 +65,7 @@ def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[Row]:
         best_on = [own[0] for own in grouped(rivals, lambda row: row[0].line.solver).values()]
         shown = best_on[:1] + [row for row in best_on[1:] if row[0].line.solver in ALWAYS_SHOWN]
         beside = _cells([group for group in size if not group.line.solver], like=shown[0] if shown else [])
-        rows += [Row(row[0].line, _cells(row, like=row) + beside) for row in shown] or [Row(Line(), beside)]
+        rows += [Row(row[0].line, _cells(row, like=row) + beside) for row in shown] or [Row(size[0].line, beside)]
     return rows
 
 
@@ -92,41 +94,6 @@ def _ended_seeds(seeds: list[Group]) -> list[Group]:
     furthest = max(len(seed.runs) for seed in seeds)
     ended = [seed for seed in seeds if len(seed.runs) >= planned or seed.has_unsolved]
     return sorted(ended or [seed for seed in seeds if len(seed.runs) == furthest], key=attrgetter("first.seed"))
-
-
-def left_out(groups: Sequence[Group], rows: Sequence[Row]) -> dict[str, list[Group]]:
-    """The groups that are in none of the rows, by the option that would show them."""
-    shown = [group for row in rows for group in chain(*row.cells)]
-    is_shown = {id(group) for group in shown}
-    hidden = [(group, _telling_field(group.first, shown)) for group in groups if id(group) not in is_shown]
-    found = defaultdict(list)
-    for group, field in sorted(hidden, key=lambda entry: _TELLING_FIRST.index(entry[1])):
-        found[_option(group, field, shown)].append(group)
-    return found
-
-
-def _telling_field(run: Run, shown: Sequence[Group]) -> str:
-    """The first field in which a run differs from the most similar of those that are shown in its place."""
-    if run.set != shown[0].first.set:
-        return "set"
-    column = [group.first for group in shown if group.first.method == run.method]
-    if column and run.method_version != column[0].method_version:
-        return "method_version"
-    rivals = [other for other in column if other.row == run.row]
-    if run.uses_solver:
-        rivals += [group.first for group in shown if group.first.row == run.row and group.first.uses_solver]
-    fields = _TELLING_FIRST[2:]
-    differences = ([value_of(run, name) != value_of(other, name) for name in fields] for other in rivals or column)
-    nearest = min(filter(any, differences), default=None)
-    return fields[nearest.index(True)] if nearest else "method_version"
-
-
-def _option(group: Group, field: str, shown: Sequence[Group]) -> str:
-    run = group.first
-    if field != "method_version":
-        return pick_option(run, field)
-    is_later = all(group.finished > other.finished for other in shown if other.first.method == run.method)
-    return f"{pick_option(run, field)} ({'later' if is_later else 'earlier'} runs of {run.method})"
 
 
 def usual_limit(runs: Sequence[Run]) -> float:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
+from mpgsd_bench.bench.reports.folders import source_of
 from mpgsd_bench.bench.reports.lines import Line, line_of
 from mpgsd_bench.bench.runs.key import CONDITIONS
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 
-_SHARED = ["variant", "graphs", "set", "row", "method", *CONDITIONS]
+_shared = attrgetter("variant", "graphs", "set", "row", "method", *CONDITIONS)
 
 
 class Group(NamedTuple):
@@ -30,15 +31,15 @@ class Group(NamedTuple):
         return len(self.runs) >= self.planned or self.has_unsolved
 
 
-def groups_of(runs: Sequence[Run]) -> list[Group]:
+def groups_of(runs: Sequence[Run], by: str = "") -> list[Group]:
     """In the order of their first runs."""
     import pandas as pd  # `run` needs it only when it has ended.
 
     frame = pd.DataFrame(
         {
             "run": runs,
-            "shared": list(map(attrgetter(*_SHARED), runs)),
-            "line": list(map(line_of, runs)),
+            "shared": [(source_of(run), *_shared(run)) for run in runs],
+            "line": [line_of(run, by) for run in runs],
             "planned": [run.admitted or run.count for run in runs],
             "is_unsolved": [run.status not in SOLVED for run in runs],
             "finished": [run.finished for run in runs],

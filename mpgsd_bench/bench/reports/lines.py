@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from mpgsd_bench.bench.reports.folders import source_of
+from mpgsd_bench.bench.reports.selection import USUAL, own_parameters, value_of
 from mpgsd_bench.bench.runs.key import tuning
 from mpgsd_bench.bench.runs.record import Run
 
@@ -9,28 +11,63 @@ AS_PAPER = "CPLEX defaults"
 _SOLVER_TITLES = {"cplex": "CPLEX", "highs": "HiGHS", "scip": "SCIP", "cpsat": "CP-SAT"}
 
 
+class Source(NamedTuple):
+    """The runs of one source compete for a cell. Those of two never do: each has lines of its own.
+
+    `name` tells folders apart, and `value` is that of the field `by`. A single folder without `--by` has neither.
+    """
+
+    name: str = ""
+    by: str = ""
+    value: str = ""
+
+    @property
+    def title(self) -> str:
+        value = {"": "", "solver": "", "cpu": self.value, "parameters": self.value}.get(self.by)
+        return ", ".join(filter(None, [self.name, f"{self.by}={self.value}" if value is None else value]))
+
+
 class Line(NamedTuple):
-    """A method that takes no solver has the empty line, and is shown beside the formulations of its size."""
+    """A method that takes no solver has a line without one, and is shown beside the formulations of its source."""
 
     solver: str = ""
     parameters: str = ""
     """Those that are neither ours nor the paper's."""
+    source: Source = Source()
+
+    @property
+    def run_on(self) -> str:
+        """In a table, whose notes give the parameters."""
+        return self._with_source(self.solver)
 
     @property
     def name(self) -> str:
-        return f"{self.solver} with {self.parameters}" if self.parameters else self.solver
+        """In findings, ratios and plots."""
+        if not self.parameters or self.parameters == self.source.value:
+            return self.run_on
+        return self._with_source(f"{self.solver} with {self.parameters}")
 
     @property
     def is_fair(self) -> bool:
         """Other parameters may favour a formulation."""
         return not self.parameters
 
+    def _with_source(self, solver: str) -> str:
+        title = self.source.title
+        return f"{solver} ({title})" if solver and title else solver or title
+
 
 def solver_title(run: Run) -> str:
     return AS_PAPER if run.is_as_paper else _SOLVER_TITLES.get(run.solver, run.solver)
 
 
-def line_of(run: Run) -> Line:
+def line_of(run: Run, by: str = "") -> Line:
+    """`by` is the field of `--by`. Sets are other instances, and get a table each in place of a line."""
+    source = Source(source_of(run))
+    if by == "parameters":
+        source = Source(source.name, by, own_parameters(run) or USUAL)
+    elif by not in ("", "set"):
+        source = Source(source.name, by, value_of(run, by))
     if not run.uses_solver:
-        return Line()
-    return Line(solver_title(run), "" if run.is_as_paper else tuning(run.retuned))
+        return Line(source=source)
+    return Line(solver_title(run), "" if run.is_as_paper else tuning(run.retuned), source)

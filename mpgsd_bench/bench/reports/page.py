@@ -9,6 +9,7 @@ from typing import NamedTuple
 import matplotlib
 from jinja2 import Environment, PackageLoader
 
+from mpgsd_bench.bench.reports.folders import source_of
 from mpgsd_bench.bench.reports.paper import findings, printed, prose
 from mpgsd_bench.bench.reports.paper.beside import agreement_grids, ratio_grids
 from mpgsd_bench.bench.reports.plots import all_plots
@@ -57,7 +58,8 @@ def _encoded(plot: Plot) -> str:
 def page(summary: Summary, narrow_plots: Sequence[Plot], versus: str | None = None) -> str:
     """It opens as `tables --paper` does: the paper's tables, and then its findings."""
     tables, lines, view = summary.tables, summary.lines, summary.view
-    judged = findings.judge(lines) if view.is_whole else []
+    sources = findings.judge_each_source(lines) if view.is_whole else []
+    judged = [source for source in sources if source.judged]
     pictures = [
         _Picture(narrow.name, wide.figure.get_suptitle(), narrow.caption, _encoded(narrow), _encoded(wide))
         for narrow, wide in zip(narrow_plots, all_plots(summary, wide=True), strict=True)
@@ -82,7 +84,7 @@ def page(summary: Summary, narrow_plots: Sequence[Plot], versus: str | None = No
         prose=prose,
         rules=findings.RULES,
         fits=_fits,
-        answer=prose.answer(lines, judged) if view.is_whole else "",
+        answers=[prose.answer(source) for source in sources],
         judged=judged,
         headline_pictures=[picture for picture in pictures if picture.name == RATIOS],
         pictures=[picture for picture in pictures if picture.name != RATIOS],
@@ -100,8 +102,8 @@ def _how_made(summary: Summary) -> list[Grid]:
     """Every run that the page rests on: those of the tables, and those of the other solvers in the findings."""
     cells = [cell for table in summary.tables for cell in table.shown]
     cells += [cell for own in summary.lines.values() for cell in own.values()]
-    runs = {run.key: run for cell in cells for run in cell.attempts}.values()
-    groups = grouped(runs, lambda run: (software(run), run.cpu, str(run.threads)))
+    runs = {(source_of(run), run.key): run for cell in cells for run in cell.attempts}.values()
+    groups = grouped(runs, lambda run: (f"{software(run)} {source_of(run)}".strip(), run.cpu, str(run.threads)))
     rows = []
     for group, own in sorted(groups.items()):
         statuses = Counter(run.status for run in own)

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from operator import attrgetter
 from typing import TypeVar
 
 from mpgsd_bench.bench.instances.sizes import KINDS, SIZES
-from mpgsd_bench.bench.runs.key import CONDITIONS
+from mpgsd_bench.bench.runs.key import CONDITIONS, tuning
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.bench.runs.rows import solver_version_meant, with_origins
 from mpgsd_bench.problem.errors import InputError, brief
@@ -17,6 +18,8 @@ K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
 FIELDS = {"parameters" if name == "tuning" else name: name for name in ("set", *CONDITIONS)}
 """The attribute of a run behind each name that `--pick` takes."""
+USUAL = "usual"
+"""The value of `parameters` for a run that was given none."""
 _SCOPES = {"method_version": "method", "solver_version": "solver", "parameters": "solver", "solver": "kind"}
 """A pick of one of these fields leaves alone the methods, solvers or kinds that never have the value."""
 
@@ -33,6 +36,8 @@ class View:
     shift_ms: float | None = None
     kinds: Sequence[str] = KINDS
     sizes: Sequence[str] = ()
+    by: str = ""
+    """A field in FIELDS, each of whose values gets lines of its own."""
 
     @property
     def every_size(self) -> list[str]:
@@ -85,12 +90,31 @@ def picked(runs: list[Run], view: View) -> list[Run]:
 def _with_value(runs: list[Run], name: str, wanted: str) -> list[Run]:
     if name == "solver_version":
         wanted = solver_version_meant(wanted, runs)
-    matching = [run for run in runs if value_of(run, name) == wanted]
-    if name not in _SCOPES or not matching:
-        return matching
+    matches = [value_of(run, name) == wanted for run in runs]
+    if name == "parameters" and not any(matches):
+        matches = [_has_parameters(run, wanted) for run in runs]
+    if name not in _SCOPES:
+        return list(compress(runs, matches))
     scope = attrgetter(_SCOPES[name])
-    concerned = set(map(scope, matching))
-    return [run for run in runs if scope(run) not in concerned or value_of(run, name) == wanted]
+    concerned = set(map(scope, compress(runs, matches)))
+    return [run for run, fits in zip(runs, matches, strict=True) if fits or (concerned and scope(run) not in concerned)]
+
+
+def _has_parameters(run: Run, wanted: str) -> bool:
+    """`wanted` is a part of the list, such as "presolve=off", or USUAL."""
+    if wanted == USUAL:
+        return not own_parameters(run)
+
+    def entries(text: str) -> set[str]:
+        return {entry.strip().lower().removesuffix(".0") for entry in text.split(",")}
+
+    return entries(wanted) <= entries(run.tuning)
+
+
+def own_parameters(run: Run) -> str:
+    """Those that the user asked for, without ours and the paper's."""
+    asked = run.asked_parameters
+    return "" if run.is_as_paper else tuning({name: value for name, value in run.retuned.items() if name in asked})
 
 
 def value_of(run: Run, name: str) -> str:

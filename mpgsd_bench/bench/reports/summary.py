@@ -1,15 +1,19 @@
 """Stored runs, sorted into tables: runs -> the frame's groups -> the most complete of them -> cells."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 
 from mpgsd_bench.bench.instances.sizes import KINDS, PAPER_FORMULATIONS
 from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell
-from mpgsd_bench.bench.reports.choice import left_out, of_one_set, rows_of, usual_limit
+from mpgsd_bench.bench.reports.choice import Row, of_one_set, rows_of, usual_limit
+from mpgsd_bench.bench.reports.folders import folder_of, source_of
 from mpgsd_bench.bench.reports.frame import Group, groups_of
-from mpgsd_bench.bench.reports.lines import AS_PAPER, Line
+from mpgsd_bench.bench.reports.left_out import absent_notes, hidden_groups, left_out_notes, pooled_notes
+from mpgsd_bench.bench.reports.lines import Line, Source
 from mpgsd_bench.bench.reports.optima import optima_of
-from mpgsd_bench.bench.reports.selection import View, grouped, pick_option, picked, told_apart
+from mpgsd_bench.bench.reports.selection import USUAL, View, grouped, picked, told_apart
 from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import Run
@@ -17,64 +21,116 @@ from mpgsd_bench.bench.runs.record import Run
 LineCells = Mapping[tuple[str, str, str], Cell]
 """The cells of one line, by kind of graph, size and method."""
 Lines = Mapping[Line, LineCells]
+_table_of = attrgetter("set", "graphs", "variant")
 
 
 class Summary:
     """`evidence` adds runs that may know an optimum but are not shown."""
 
     def __init__(self, stored: Sequence[Run], view: View, evidence: Sequence[Run] = ()) -> None:
-        current = Ledger(stored).current(view.time_limit)
+        current = _current(stored, view.time_limit)
         self.view = view
+        self._stored = stored
         self._optima = optima_of([*current, *evidence])
-        self._groups = groups_of(picked(told_apart(current), view))
-        self.tables = self._tables(self._groups)
+        self._groups = groups_of(picked(told_apart(current), view), view.by)
+        sources = dict.fromkeys(group.line.source for group in self._groups)
+        names = list(dict.fromkeys(source.name for source in sources))
+        self.sources = sorted(sources, key=lambda source: (names.index(source.name), source.value != USUAL))
+        """Folder by folder. The values of `--by` come as they were run, but the usual parameters first."""
+
+    @cached_property
+    def tables(self) -> list[Table]:
+        return self._with_notes(self._groups)
 
     @cached_property
     def papers_tables(self) -> list[Table]:
         """Of the plain problem, and of the paper's formulations unless the view names methods."""
-        groups = self._groups_of_the_tables(self.view.variant)
-        return self._tables(g for g in groups if self.view.methods or g.first.method in PAPER_FORMULATIONS["trees"])
+        groups = self._groups_of([table for table in self.tables if table.variant == self.view.variant])
+        return self._with_notes(
+            [g for g in groups if self.view.methods or g.first.method in PAPER_FORMULATIONS["trees"]]
+        )
 
     @cached_property
     def lines(self) -> Lines:
         """Every solver's cells on the plain problem, shown or not, with the other methods' on its sizes.
 
-        The line with the most cells comes first.
+        Within a source, the line with the most cells comes first.
         """
-        by_line = grouped(self._groups_of_the_tables(""), lambda group: group.line)
-        natives = by_line.pop(Line(), [])
+        first_tables = {table.graphs: table for table in reversed(self.tables) if not table.variant}
+        by_line = grouped(self._groups_of(first_tables.values()), attrgetter("line"))
+        place = attrgetter("first.graphs", "first.row")
         found = {}
         for line, own in by_line.items():
-            rows = {(group.first.graphs, group.first.row) for group in own}
-            tables = self._tables(own + [group for group in natives if (group.first.graphs, group.first.row) in rows])
-            found[line] = {(table.graphs, *key): cell for table in tables for key, cell in table.cells.items()}
-        return dict(sorted(found.items(), key=lambda item: (-len(item[1]), item[0].name)))
+            if line.solver:
+                places = set(map(place, own))
+                beside = [group for group in by_line.get(Line(source=line.source), []) if place(group) in places]
+                tables = map(self._table, self._by_table(own + beside))
+                found[line] = {(table.graphs, *key): cell for table in tables for key, cell in table.cells.items()}
+        order = sorted(found, key=lambda line: (self.sources.index(line.source), -len(found[line]), line.name))
+        return {line: found[line] for line in order}
 
-    def _groups_of_the_tables(self, variant: str) -> list[Group]:
-        shown = {(table.set, table.graphs, variant) for table in self.tables if table.variant == variant}
-        return [group for group in self._groups if (group.first.set, group.first.graphs, group.first.variant) in shown]
+    def _groups_of(self, tables: Iterable[Table]) -> list[Group]:
+        wanted = set(map(_table_of, tables))
+        return [group for group in self._groups if _table_of(group.first) in wanted]
 
-    def _tables(self, groups: Iterable[Group]) -> list[Table]:
+    def _by_table(self, groups: Sequence[Group]) -> list[list[Group]]:
         """The plain problem's come first, and each variant has its own."""
-        by_table = grouped(groups, lambda group: (group.first.variant, KINDS.index(group.first.graphs)))
-        return [self._table(by_table[key]) for key in sorted(by_table)]
+        by_kind = grouped(groups, lambda group: (group.first.variant, KINDS.index(group.first.graphs)))
+        tables = [by_kind[key] for key in sorted(by_kind)]
+        if self.view.by != "set":
+            return tables
+        return [own for table in tables for own in grouped(table, attrgetter("first.set")).values()]
+
+    def _with_notes(self, groups: Sequence[Group]) -> list[Table]:
+        """The tables, with what they leave out or pool of several folders."""
+        tables = list(map(self._table, self._by_table(groups)))
+        if not tables or not folder_of(self._stored[0]):
+            return tables
+        stored = grouped(self._stored, _table_of)
+        absent = absent_notes(self._stored, [run for group in groups for run in group.runs])
+        return [
+            replace(table, folder_notes=[*pooled_notes(stored[_table_of(table)]), *table.folder_notes, *absent])
+            for table in tables
+        ]
 
     def _table(self, groups: list[Group]) -> Table:
-        rows = rows_of(of_one_set(groups), self.view.time_limit)
-        leading = {row.runs[0].row: row for row in reversed(rows)}.values()
+        by_source = grouped(of_one_set(groups), attrgetter("line.source"))
+        sources = [source for source in self.sources if source in by_source]
+        rows = [row for source in sources for row in rows_of(by_source[source], self.view.time_limit)]
+        leading = {(row.line.source, row.size): row for row in reversed(rows)}.values()
         limit = self.view.time_limit or usual_limit([run for row in leading for run in row.runs])
-        cells = []
-        for row in rows:
-            count = max(max(run.count, run.index + 1) for run in row.runs)
-            count = min(count, self.view.count or count)
-            for seeds in row.cells:
-                cells.append(Cell([run for seed in seeds for run in seed.runs], count, limit, self._optima, row.line))
-        shift_ms = SHIFT_MS if self.view.shift_ms is None else self.view.shift_ms
-        in_sight = {pick_option(row.runs[0], "cpu") for row in rows if row.line.solver == AS_PAPER}
-        return Table(cells, [option for option in left_out(groups, rows) if option not in in_sight], shift_ms)
+        hidden = hidden_groups(groups, [group for row in rows for cell in row.cells for group in cell])
+        return Table(
+            [cell for row in rows for cell in self._cells(row, limit)],
+            other_groups=list(dict.fromkeys(entry.option for entry in hidden)),
+            folder_notes=left_out_notes(hidden),
+            shift_ms=SHIFT_MS if self.view.shift_ms is None else self.view.shift_ms,
+            part=rows[0].runs[0].set if self.view.by == "set" else "",
+        )
+
+    def _cells(self, row: Row, limit: float) -> list[Cell]:
+        count = max(max(run.count, run.index + 1) for run in row.runs)
+        count = min(count, self.view.count or count)
+        by_method = ([run for seed in seeds for run in seed.runs] for seeds in row.cells)
+        return [Cell(runs, count, limit, self._optima, row.line) for runs in by_method]
+
+
+def _current(stored: Sequence[Run], time_limit: float | None) -> list[Run]:
+    """An attempt replaces only those of its own source, but any source's partition can refute a bound."""
+    everything = Ledger(stored)
+    sources = grouped(stored, source_of).values()
+    if len(sources) < 2:
+        return everything.current(time_limit)
+    return [everything.checked(run) for own in sources for run in Ledger(own).current(time_limit)]
 
 
 def tables_on(graphs: str, lines: Lines) -> dict[Line, Table]:
     """Of the lines that ran this kind of graph."""
     own = {line: [cell for key, cell in cells.items() if key[0] == graphs] for line, cells in lines.items()}
     return {line: Table(cells) for line, cells in own.items() if cells}
+
+
+def by_source(lines: Lines) -> dict[Source, Lines]:
+    """The findings are judged on each by itself, so its lines need not repeat its name."""
+    sources = grouped(lines, lambda line: Source(line.source.name) if line.source.by == "solver" else line.source)
+    return {source: {line._replace(source=Source()): lines[line] for line in own} for source, own in sources.items()}

@@ -10,6 +10,7 @@ from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, Size, parse_si
 from mpgsd_bench.bench.instances.traits import Traits, traits
 from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell
 from mpgsd_bench.bench.reports.choice import ALWAYS_SHOWN
+from mpgsd_bench.bench.reports.lines import Line, Source
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import FAILED, Run
 from mpgsd_bench.display.words import naturally
@@ -22,12 +23,14 @@ class Table:
     """A size here is the name of a row, so it starts with the subfolder where there is one."""
 
     all_cells: Sequence[Cell]
-    """Of every line. Each size has those of its most complete runs first."""
+    """Of every line, source by source. Each size has those of its most complete runs first."""
     other_groups: Sequence[str] = ()
     """The options that would show the stored runs that were left out."""
+    folder_notes: Sequence[str] = ()
+    """What it leaves out or pools of several folders."""
     shift_ms: float = SHIFT_MS
     part: str = ""
-    """Tells apart the labels of a table's lines. The largest has no name."""
+    """Tells apart the labels of a table's sources and lines. The first source, and its largest line, add nothing."""
 
     @property
     def set(self) -> str:
@@ -57,17 +60,30 @@ class Table:
     def only(self, sizes: Collection[str]) -> "Table":
         return replace(self, all_cells=[cell for cell in self.all_cells if cell.first.row in sizes])
 
+    def _part(self, cells: Sequence[Cell], name: str) -> "Table":
+        return replace(self, all_cells=cells, part=f"{self.part} {name.lower()}")
+
     @cached_property
-    def lines(self) -> dict[str, "Table"]:
-        """By what the column "Run on" says, which is "" for the sizes that have no formulation."""
-        cells = grouped(self.all_cells, attrgetter("line.solver"))
-        largest = max(cells, key=lambda solver: (bool(solver), len(cells[solver])))
-        order = dict.fromkeys([*ALWAYS_SHOWN, *sorted(filter(None, cells)), ""])
+    def sources(self) -> dict[Source, "Table"]:
+        cells = grouped(self.all_cells, attrgetter("line.source"))
         return {
-            solver: replace(self, all_cells=cells[solver], part="" if solver == largest else solver.lower() or "native")
-            for solver in order
-            if solver in cells
+            source: self._part(own, f"{source.name} {source.value}" if at else "")
+            for at, (source, own) in enumerate(cells.items())
         }
+
+    @cached_property
+    def lines(self) -> dict[Line, "Table"]:
+        """As in the column "Run on". The sizes that have no formulation come last in their source."""
+        found = {}
+        for source, table in self.sources.items():
+            cells = grouped(table.all_cells, attrgetter("line.solver"))
+            sizes = {solver: len(own) for solver, own in cells.items() if solver}
+            largest = max(sizes, key=sizes.__getitem__, default="")
+            for solver in dict.fromkeys([*ALWAYS_SHOWN, *sorted(sizes), ""]):
+                if solver in cells:
+                    name = "" if solver == largest else solver or "native"
+                    found[Line(solver, source=source)] = table._part(cells[solver], name)
+        return found
 
     @cached_property
     def shown(self) -> list[Cell]:
@@ -75,15 +91,25 @@ class Table:
         return list({id(cell.first): cell for line in self.lines.values() for cell in line.all_cells}.values())
 
     @cached_property
-    def solvers(self) -> dict[str, str]:
-        """By size, the solver of its most complete runs."""
-        return {cell.first.row: cell.line.solver for cell in reversed(self.all_cells)}
+    def leading(self) -> dict[str, Line]:
+        """By size, the line of its most complete runs, in the first source that has it."""
+        return {cell.first.row: cell.line for cell in reversed(self.all_cells)}
 
     @cached_property
     def cells(self) -> dict[tuple[str, str], Cell]:
-        """By size and method, those of the most complete runs."""
-        leading = (cell for cell in self.all_cells if cell.line.solver == self.solvers[cell.first.row])
+        """By size and method, those of the leading line. To miss no source, ask each of `sources`."""
+        leading = (cell for cell in self.all_cells if cell.line == self.leading[cell.first.row])
         return {(cell.first.row, cell.first.method): cell for cell in leading}
+
+    @property
+    def leading_cells(self) -> list[Cell]:
+        """Those of every source."""
+        return [cell for source in self.sources.values() for cell in source.cells.values()]
+
+    @property
+    def has_titled_sources(self) -> bool:
+        """Whether its lines say more than their solver."""
+        return any(source != Source() for source in self.sources)
 
     @cached_property
     def counts(self) -> dict[str, int]:

@@ -77,12 +77,12 @@ def test_the_latest_attempt_counts_under_the_tables_limit():
         ({"method_version": 2}, ["--pick", "method_version=2"]),
     ],
 )
-def test_folders_are_tabulated_together_without_mixing_groups(other, option):
-    folders = "--results", store(made_cell([10, 20, 30]), "a"), "--results", store(made_cell([500, 700], **other), "b")
-    assert cells(*folders)["5x15", "GEN-P"]["average_ms"] == "20.0"
-    result = cli("tables", *folders)
+def test_a_folder_is_tabulated_without_mixing_groups(other, option):
+    store(made_cell([10, 20, 30]) + made_cell([500, 700], **other))
+    assert cells()["5x15", "GEN-P"]["average_ms"] == "20.0"
+    result = cli("tables")
     assert " ".join(option) in result.stderr.replace('"', "") and "pick" not in result.stdout
-    assert cells(*folders, *option)["5x15", "GEN-P"]["average_ms"] == "600.0"
+    assert cells(*option)["5x15", "GEN-P"]["average_ms"] == "600.0"
 
 
 def test_a_column_never_mixes_versions_of_its_method():

@@ -11,7 +11,7 @@ from mpgsd_bench.bench.reports.lines import Line
 from mpgsd_bench.bench.reports.paper import criteria
 from mpgsd_bench.bench.reports.paper.printed import Cells, Row, paper_cells
 from mpgsd_bench.bench.reports.paper.tally import FAILS, FEWEST_INSTANCES, FEWEST_SIZES, HOLDS, UNKNOWN, Ruling
-from mpgsd_bench.bench.reports.summary import LineCells, Lines
+from mpgsd_bench.bench.reports.summary import LineCells, Lines, by_source
 from mpgsd_bench.display.words import span
 
 IN_PART, DEPENDS = "holds in part", "depends on the solver"
@@ -255,3 +255,18 @@ def _basis(rows: set[Row], cells: LineCells) -> str:
             named.append(f"{graphs} " + ", ".join(f"{s} (a subset)" if (graphs, s) in subsets else s for s in sizes))
     counts = span(min(cell.count for cell in used), max(cell.count for cell in used))
     return f"Sizes: {'; '.join(named)}. {counts} instances each, {max(cell.time_limit for cell in used):g} s limit."
+
+
+class Verdicts(NamedTuple):
+    """What the lines of one source say. `title` is empty if it is the only source."""
+
+    title: str
+    lines: Lines
+    judged: Sequence[Judged]
+
+
+def judge_each_source(lines: Lines) -> list[Verdicts]:
+    """No source has a say in the verdicts of another."""
+    return [Verdicts(source.title, own, judge(own)) for source, own in by_source(lines).items()] or [
+        Verdicts("", {}, [])
+    ]

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 from mpgsd_bench.bench.reports.paper.beside import Agreement, agreement
-from mpgsd_bench.bench.reports.paper.findings import PAPER, RULES, Evidence, Finding, Judged, what_is_missing
+from mpgsd_bench.bench.reports.paper.findings import PAPER, RULES, Evidence, Finding, Judged, Verdicts, what_is_missing
 from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN
 from mpgsd_bench.bench.reports.summary import Lines
 from mpgsd_bench.display.grid import WIDTH, markdown_text
@@ -13,8 +13,12 @@ from mpgsd_bench.display.words import listed
 from mpgsd_bench.problem.errors import printable
 
 
-def answer(lines: Lines, judged: Sequence[Judged]) -> str:
+def answer(verdicts: Verdicts) -> str:
     """Do the tables reproduce? Every figure in it comes from the runs."""
+    return ": ".join(filter(None, [verdicts.title, _answer(verdicts.lines, verdicts.judged)]))
+
+
+def _answer(lines: Lines, judged: Sequence[Judged]) -> str:
     if not judged:
         return f"There is no verdict on the paper's findings, which need {what_is_missing(lines)}."
     agreements = [found for line, cells in lines.items() if line.is_fair and (found := agreement(line, cells))]
@@ -61,12 +65,17 @@ def criterion(finding: Finding) -> str:
     return " ".join(f"{claim.text}: {claim.criterion}" for claim in finding.claims)
 
 
-def render(lines: Lines, judged: Sequence[Judged], form: str, *, with_evidence: bool = False) -> str:
-    """The answer, and a line for each finding. `form` is text, markdown or latex."""
-    paragraphs = [printable(answer(lines, judged)), *([RULES] if judged and with_evidence else [])]
+def render(sources: Sequence[Verdicts], form: str, *, with_evidence: bool = False) -> str:
+    """For each source, the answer and a line for each finding. `form` is text, markdown or latex."""
+    first = next((verdicts for verdicts in sources if verdicts.judged), None)
+    return "\n".join(_rendered(own, form, with_evidence, with_rules=own is first) for own in sources)
+
+
+def _rendered(verdicts: Verdicts, form: str, with_evidence: bool, with_rules: bool) -> str:
+    paragraphs = [printable(answer(verdicts)), *([RULES] if with_rules and with_evidence else [])]
     items = [
         (printable(f"{item.finding.gist}: {item.in_a_line}."), _points(item) if with_evidence else [])
-        for item in judged
+        for item in verdicts.judged
     ]
     if form == "latex":
         return _as_latex(paragraphs, items)
@@ -83,7 +92,7 @@ def render(lines: Lines, judged: Sequence[Judged], form: str, *, with_evidence: 
 
 
 def _as_latex(paragraphs: Sequence[str], items: Sequence[tuple[str, list[str]]]) -> str:
-    lines = [latex_text(text) + r"\par" for text in paragraphs]
+    lines = [rf"\par {latex_text(text)}\par" for text in paragraphs]
     if items:
         lines.append(r"\begin{enumerate}\raggedright")
         for line, points in items:

@@ -13,8 +13,8 @@ from mpgsd_bench.display.panels import Plot
 def all_plots(summary: Summary, *, wide: bool = False) -> list[Plot]:
     with matplotlib.rc_context(STYLE):
         plots = ratio_plots(summary.lines, wide) + against_paper(summary.lines, wide)
-        for table in summary.tables:
-            plots += growth(table, wide) + error_curves(table, wide)
+        for source in (source for table in summary.tables for source in table.sources.values()):
+            plots += growth(source, wide) + error_curves(source, wide)
         for table in summary.tables:
             plots += time_curves(table, summary.lines, wide)
         return plots

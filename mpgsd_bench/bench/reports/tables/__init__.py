@@ -8,6 +8,7 @@ from mpgsd_bench.bench.reports.tables.detail import detail_grid
 from mpgsd_bench.bench.reports.tables.errors import pairs_grid
 from mpgsd_bench.bench.reports.tables.notes import failure_notes
 from mpgsd_bench.bench.reports.tables.quality import quality_grid
+from mpgsd_bench.bench.reports.tables.sweep import sweep_grids
 from mpgsd_bench.bench.reports.tables.times import served_grid, times_grid
 from mpgsd_bench.bench.runs.key import Key
 from mpgsd_bench.display.grid import Grid
@@ -27,9 +28,8 @@ def main_grids(
         grids.append(explained(times_grid(table, with_paper=with_paper, every_size=every_size), table.provers))
     if table.heuristics:
         grids.append(explained(quality_grid(table), table.heuristics))
-    if len(table.heuristics) > 1:
-        grids.append(pairs_grid(table))
-    return grids
+    grids += [pairs_grid(source) for source in table.sources.values() if len(source.heuristics) > 1]
+    return grids + sweep_grids(table)
 
 
 def detail_grids(table: Table) -> list[Grid]:

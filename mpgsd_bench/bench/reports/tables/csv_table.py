@@ -10,7 +10,8 @@ from operator import attrgetter
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS
 from mpgsd_bench.bench.instances.times import Printed, paper_times
 from mpgsd_bench.bench.reports.cells import Cell, mean_of
-from mpgsd_bench.bench.reports.lines import solver_title
+from mpgsd_bench.bench.reports.comparison import Comparison
+from mpgsd_bench.bench.reports.ratios import Ratio
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.detail import (
@@ -20,7 +21,10 @@ from mpgsd_bench.bench.reports.tables.detail import (
     mean_primal_integral,
     shifted_time,
 )
+from mpgsd_bench.bench.reports.tables.layout import source_columns
+from mpgsd_bench.bench.reports.tables.sweep import ratios_of_cells
 from mpgsd_bench.bench.reports.tables.times import served_and_bound
+from mpgsd_bench.bench.reports.tables.versus import BOUND_WORDS
 from mpgsd_bench.display.words import spreadsheet_text
 
 Columns = dict[str, Callable[[Table, Cell], object]]
@@ -87,7 +91,7 @@ _SEARCH: Columns = {
 
 
 _SUBFOLDER: Columns = {"subfolder": lambda table, cell: cell.first.subfolder}
-_RUN_ON: Columns = {"run_on": lambda table, cell: solver_title(cell.first) if cell.first.uses_solver else ""}
+_RUN_ON: Columns = {"run_on": lambda table, cell: cell.own_line.run_on}
 _RELEASE: Columns = {"release": lambda table, cell: "; ".join(sorted({run.release or "" for run in cell.runs} - {""}))}
 
 
@@ -99,7 +103,9 @@ def csv_rows(
     release: bool = False,
     every_size: Sequence[str] = (),
 ) -> list[dict[str, object]]:
-    """One for each size and method. With `paper`, one for each solver too, and one for each cell of `every_size`."""
+    """One for each size and method. With `paper` or several sources, one for each line too. With `paper`
+    also one for each cell of `every_size`.
+    """
     columns = dict(_BASIC)
     for group, is_wanted in (
         (_DETAIL, detail),
@@ -116,19 +122,32 @@ def csv_rows(
             columns |= group
     rows = []
     for table in tables:
-        cells = grouped(table.shown if paper else table.cells.values(), attrgetter("first.row", "first.method"))
+        shown = table.shown if paper or table.has_titled_sources else table.cells.values()
+        cells = grouped(shown, attrgetter("first.row", "first.method"))
+        ratios = ratios_of_cells(table)
         printed = PAPER_FORMULATIONS[table.graphs] if every_size and table.traits.is_the_papers else ()
         for size, method in product(every_size if printed else table.sizes, dict.fromkeys([*printed, *table.methods])):
             for cell in cells.get((size, method), ()):
-                rows.append({name: _rounded(column(table, cell)) for name, column in columns.items()})
+                row = {name: column(table, cell) for name, column in columns.items()} | source_columns(cell)
+                if cell.line.source.by:
+                    row |= _ratio_columns(ratios.get(id(cell)))
+                rows.append({name: rounded(value) for name, value in row.items()})
             if (size, method) not in cells and method in printed:
                 place = {"set": table.set, "graphs": table.graphs, "size": size, "method": method, "solver": ""}
                 figures = dict(zip(_PAPER, paper_times()[table.graphs, size, method], strict=True))
                 rows.append(dict.fromkeys(columns) | place | {"solved": 0, "instances": 0} | figures)
-    return rows
+    names = dict.fromkeys(name for row in rows for name in row)
+    return [names | row for row in rows]
 
 
-def _rounded(value: object) -> object:
+def _ratio_columns(found: Comparison | None) -> dict[str, object]:
+    """Against the first line of `--by`."""
+    ratio = found.ratio if found and found.ratio else Ratio(math.nan)
+    figures = {"ratio": ratio.value, "ratio_is": BOUND_WORDS.get(ratio.bound, ""), "low": ratio.low, "high": ratio.high}
+    return {**figures, "verdict": found.verdict if found else ""}
+
+
+def rounded(value: object) -> object:
     return round(value, 4) if isinstance(value, float) else value
 
 

@@ -116,7 +116,14 @@ def detail_grid(table: Table) -> Grid:
     notes = [f"The geometric mean of times is shifted by {table.shift_ms:g} ms, with timeouts at the limit."]
     notes += [_NOTES[title] for title in columns if title in _NOTES]
     blocks = [Block(title, list(map(heading, methods))) for title in columns]
-    grid = by_size(table, "detail", f"Detail on {SUBJECTS[table.graphs]}", blocks, row, [*notes, *planted(table)])
+    grid = by_size(
+        table,
+        "detail",
+        f"Detail on {SUBJECTS[table.graphs]}",
+        blocks,
+        lambda _, size: row(size),
+        [*notes, *planted(table)],
+    )
     if len(shared) < 2 or len({table.cells[size, method].first.cpu for size in shared for method in methods}) > 1:
         return grid
     label = ["Total", *[""] * (len(grid.stub) - 1)]

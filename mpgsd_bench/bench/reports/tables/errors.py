@@ -14,7 +14,7 @@ from mpgsd_bench.bench.reports.comparison import ALL_SIZES
 from mpgsd_bench.bench.reports.ratios import SIGNIFICANCE, holm
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.table import Table
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, protocol
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, in_source, protocol
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import percent
 
@@ -99,7 +99,7 @@ def pairs_grid(table: Table) -> Grid:
         Block("Instances", ["Both", "A wins", "B wins", "A's lead, %"]),
         Block("Wilcoxon", ["p", "Corrected", "Verdict"]),
     ]
-    title = f"Heuristics in pairs on {SUBJECTS[table.graphs]}: {protocol(table)}"
+    title = f"Heuristics in pairs on {SUBJECTS[table.graphs]}: {protocol(table)}{in_source(table)}"
     return Grid(title, ["A", "B"], blocks, [Section("", rows)], [_TEST], label=f"pairs-{table.name}")
 
 
@@ -125,7 +125,7 @@ def errors_grids(table: Table, base: str) -> list[Grid]:
         Block("Instances", ["Both", "A wins", "B wins"]),
         Block("Wilcoxon", ["p", "A is"]),
     ]
-    title = f"Errors against B = {base} on {SUBJECTS[table.graphs]}: {protocol(table)}"
+    title = f"Errors against B = {base} on {SUBJECTS[table.graphs]}: {protocol(table)}{in_source(table)}"
     return [Grid(title, ["Size"], blocks, sections, [_TEST], label=f"errors-{table.name}")] if sections else []
 
 

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.cells import Cell
+from mpgsd_bench.bench.reports.lines import Source
 from mpgsd_bench.bench.reports.table import Table, size_of, subfolder_of
 from mpgsd_bench.bench.reports.tables.notes import protocol
 from mpgsd_bench.display.grid import Block, Grid, Section
@@ -47,10 +48,22 @@ def heading(method: str) -> str:
 
 
 def by_size(
-    table: Table, name: str, title: str, blocks: Sequence[Block], row: Callable[[str], list[str]], notes: list[str]
+    table: Table,
+    name: str,
+    title: str,
+    blocks: Sequence[Block],
+    row: Callable[[Table, str], list[str]],
+    notes: list[str],
 ) -> Grid:
-    """One line for each size."""
-    lines = {size: [SizeLine(table.solvers[size], table.counts[size], row(size))] for size in table.sizes}
+    """One line for each size and source. `row` gets the source's part of the table."""
+    lines = {
+        size: [
+            SizeLine(part.leading[size].run_on, part.counts[size], row(part, size))
+            for part in table.sources.values()
+            if size in part.counts
+        ]
+        for size in table.sizes
+    }
     return with_lines(table, name, title, blocks, lines, notes)
 
 
@@ -99,3 +112,17 @@ def cell_mark(cell: Cell | None) -> str | None:
     if cell.state == "unfinished" and cell.is_subset:
         return SUBSET
     return _MARKS.get(cell.state)
+
+
+def source_columns(cell: Cell) -> dict[str, object]:
+    """What a line of CSV gains where there are several sources. The field of `--by` has a column of its name."""
+    source = cell.line.source
+    if source == Source():
+        return {}
+    run = cell.first
+    columns: dict[str, object] = {"run_on": cell.own_line.run_on}
+    if source.name:
+        columns |= {"source": source.name, "cpu": run.cpu, "threads": run.threads, "solver_version": run.solver_version}
+    if source.by:
+        columns[source.by] = int(source.value) if source.by in ("threads", "seed", "method_version") else source.value
+    return columns

@@ -3,11 +3,14 @@
 import string
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
 from operator import attrgetter
 
 from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT
-from mpgsd_bench.bench.reports.lines import solver_title
+from mpgsd_bench.bench.reports.cells import Cell
+from mpgsd_bench.bench.reports.folders import source_of
+from mpgsd_bench.bench.reports.lines import Source, solver_title
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.runs.record import (
@@ -36,7 +39,6 @@ def protocol(table: Table) -> str:
     if table.variant:
         parts.append(f"with {table.variant}")
     counts = [cell.count for cell in table.all_cells]
-    jobs = {run.jobs for cell in table.shown for run in cell.runs}
 
     def beside(ours: str, papers: object) -> str:
         return f"{ours} (paper: {papers})" if table.traits.is_the_papers else ours
@@ -47,15 +49,25 @@ def protocol(table: Table) -> str:
         parts.append(f"{COUNT} of each size")
     limit = f"{table.time_limit:g} s limit"
     parts.append(limit if table.time_limit == TIME_LIMIT else beside(limit, f"{TIME_LIMIT:g} s"))
-    if max(jobs) > 1:
-        parts.append(beside(f"{'up to ' * (len(jobs) > 1)}{max(jobs)} jobs at once", 1))
-    if threads := sorted({cell.first.threads for cell in table.shown if _departs_from_cplex_threads(cell.first)}):
-        parts.append(beside(f"CPLEX defaults on {counted(threads[-1], 'thread')}", "every core"))
+    for name, cells in grouped(table.shown, attrgetter("line.source.name")).items():
+        where = f" in {name}" if name else ""
+        jobs = {run.jobs for cell in cells for run in cell.runs}
+        if max(jobs) > 1:
+            parts.append(beside(f"{'up to ' * (len(jobs) > 1)}{max(jobs)} jobs at once{where}", 1))
+        if threads := sorted({cell.first.threads for cell in cells if _departs_from_cplex_threads(cell.first)}):
+            fewest = f"{threads[0]} to " * (len(threads) > 1)
+            parts.append(beside(f"CPLEX defaults on {fewest}{counted(threads[-1], 'thread')}{where}", "every core"))
     return ", ".join(parts)
 
 
 def _departs_from_cplex_threads(run: Run) -> bool:
     return run.is_as_paper and run.threads != min(run.machine.get("cores", run.threads), CPLEX_MOST_THREADS)
+
+
+def in_source(table: Table) -> str:
+    """Ends the title of a table that holds one source of several."""
+    title = table.all_cells[0].line.source.title
+    return f", in {title}" if title else ""
 
 
 def is_planted(table: Table) -> bool:
@@ -67,14 +79,19 @@ def planted(table: Table) -> list[str]:
     return [PLANTED] if is_planted(table) else []
 
 
-def cpu_marks(table: Table) -> dict[str, str]:
-    """What follows a time from each kind of CPU, where one solver's lines are from several. The usual has no mark."""
-    usual, *others = (cpu for cpu, _ in Counter(cell.first.cpu for cell in table.shown).most_common())
-    if all(len({cell.first.cpu for cell in part.cells.values()}) == 1 for part in table.lines.values()):
-        return dict.fromkeys((usual, *others), "")
-    return {usual: ""} | {
-        cpu: f" [{letter}]" for cpu, letter in zip(others, 9 * string.ascii_lowercase[1:], strict=False)
-    }
+def machine_of(cell: Cell) -> tuple[Source, str]:
+    return cell.line.source, cell.first.cpu
+
+
+def cpu_marks(table: Table) -> dict[tuple[Source, str], str]:
+    """What follows a time from each kind of CPU, where one line is from several. A source's usual has no mark."""
+    letters = cycle(string.ascii_lowercase[1:])
+    marks = {}
+    for source in table.sources.values():
+        is_mixed = any(len({cell.first.cpu for cell in line.all_cells}) > 1 for line in source.lines.values())
+        for rank, (machine, _) in enumerate(Counter(map(machine_of, source.shown)).most_common()):
+            marks[machine] = f" [{next(letters)}]" if rank and is_mixed else ""
+    return marks
 
 
 def software(run: Run) -> str:
@@ -90,36 +107,70 @@ def _set_by(run: Run, parameter: str) -> str:
 
 
 def conditions(table: Table) -> list[str]:
-    """Names the groups of runs that are shown."""
-    notes, marks = [], cpu_marks(table)
-    machines = grouped(table.shown, lambda cell: (cell.first.cpu, cell.first.threads))
-    for (cpu, threads), cells in machines.items():
+    """Names the groups of runs that are shown, source by source."""
+    marks = cpu_marks(table)
+    notes = []
+    for name, cells in grouped(table.shown, attrgetter("line.source.name")).items():
+        own = [*_machines(table, cells, marks), *_parameters(table, cells), *_early_ends(cells), *_releases(cells)]
+        notes += [f"{name}: {note}" if name else note for note in own]
+    return [*notes, *_method_versions(table), *table.folder_notes, *doubts(table)]
+
+
+def _machines(table: Table, shown: Sequence[Cell], marks: Mapping[tuple[Source, str], str]) -> list[str]:
+    """A note for each kind of CPU and number of threads. A mark has one note, with all its numbers of threads."""
+
+    def threads_and_programs(cells: Sequence[Cell]) -> str:
+        threads, cpu = cells[0].first.threads, cells[0].first.cpu
         seeds = sorted({seed for cell in cells for seed in cell.seeds})
-        seeds_text = f"{'seeds' if len(seeds) > 1 else 'seed'} {', '.join(map(str, seeds))}"
-        programs = ", ".join(dict.fromkeys(software(cell.first) for cell in cells))
-        threads_text = counted(threads, "thread")
+        text = counted(threads, "thread")
         cores = min(run.machine.get("cores", threads) for cell in cells for run in cell.runs)
         if cores < threads:
-            threads_text += f" on only {counted(cores, 'core')}"
-        note = f"{marks[cpu]} Run on {cpu}, {threads_text}, {seeds_text}: {programs}."
-        others = {software(cell.first) for cell in table.shown if cell not in cells and cell.first.cpu == cpu}
-        if any(software(cell.first) in others for cell in cells):
-            note += f" Sizes: {', '.join(size for size in table.sizes if any(c.first.row == size for c in cells))}."
-        notes.append(note.lstrip())
+            text += f" on only {counted(cores, 'core')}"
+        text += f", {'seeds' if len(seeds) > 1 else 'seed'} {', '.join(map(str, seeds))}: "
+        text += f"{', '.join(dict.fromkeys(software(cell.first) for cell in cells))}."
+        others = {software(cell.first) for cell in shown if cell not in cells and cell.first.cpu == cpu}
+        if cells[0].line.source.by != "threads" and any(software(cell.first) in others for cell in cells):
+            text += f" Sizes: {', '.join(size for size in table.sizes if any(c.first.row == size for c in cells))}."
+        return text
+
+    def note_of(cell: Cell) -> tuple[str, str, int]:
+        mark = marks[machine_of(cell)]
+        return mark, cell.first.cpu, 0 if mark else cell.first.threads
+
+    return [
+        f"{mark} Run on {cpu}, ".lstrip()
+        + " With ".join(map(threads_and_programs, grouped(cells, attrgetter("first.threads")).values()))
+        for (mark, cpu, _), cells in grouped(shown, note_of).items()
+    ]
+
+
+def _parameters(table: Table, shown: Sequence[Cell]) -> list[str]:
+    """Under `--by parameters`, a line's own name gives those that were asked for."""
     retuned = {
         (_set_by(cell.first, name), name, value)
-        for cell in table.shown
+        for cell in shown
         for name, value in cell.first.retuned.items()
         if not cell.first.is_as_paper and (name, value) != ("time_limit", table.time_limit)
+        if not (cell.line.source.by == "parameters" and name in cell.first.asked_parameters)
     }
-    notes += [f"{who} ran with {name} = {value}." for who, name, value in sorted(retuned, key=str)]
-    return notes + _early_ends(table) + _releases(table) + doubts(table)
+    return [f"{who} ran with {name} = {value}." for who, name, value in sorted(retuned, key=str)]
 
 
-def _early_ends(table: Table) -> list[str]:
+def _method_versions(table: Table) -> list[str]:
+    """A source shows one version of each formulation, but two sources may show two."""
+    cells = [cell for cell in table.shown if cell.first.uses_solver and cell.line.source.by != "method_version"]
+    notes = []
+    for method, own in grouped(cells, attrgetter("first.method")).items():
+        versions = {cell.line.source.title or cell.line.solver: cell.first.method_version for cell in own}
+        if len(set(versions.values())) > 1:
+            notes.append(f"{method} has " + listed(f"version {v} in {title}" for title, v in versions.items()) + ".")
+    return notes
+
+
+def _early_ends(cells: Sequence[Cell]) -> list[str]:
     """What ended solves, where that was neither a proof nor the time limit."""
     notes = []
-    for run in (run for cell in table.shown for run in cell.attempts):
+    for run in (run for cell in cells for run in cell.attempts):
         if run.cause == BUILD_LIMIT:
             notes.append(f"The limit on building was {run.build_limit:g} s.")
         elif run.status == "memory" and run.machine.get("address_limit_mb") == run.memory_limit_mb:
@@ -129,26 +180,31 @@ def _early_ends(table: Table) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _releases(table: Table) -> list[str]:
-    releases = sorted({run.release or "" for cell in table.shown for run in cell.runs} - {""})
+def _releases(cells: Sequence[Cell]) -> list[str]:
+    releases = sorted({run.release or "" for cell in cells for run in cell.runs} - {""})
     return [f"Measured with mpgsd-bench {listed(releases)}."] if releases else []
 
 
 def failure_notes(failures: Sequence[Run]) -> list[str]:
     """A saved table says why it shows FAIL."""
-    cells = list(grouped(failures, attrgetter("row", "method", "solver")).values())
+    cells = list(grouped(failures, lambda run: (source_of(run), run.row, run.method, run.solver)).values())
     notes = []
     for first, *more in cells[:FAILURES_NAMED]:
-        note = f"FAIL: {first.label}: {textwrap.shorten(first.reason or first.status, 200).rstrip('.')}."
+        label = " in ".join(filter(None, [first.label, source_of(first)]))
+        note = f"FAIL: {label}: {textwrap.shorten(first.reason or first.status, 200).rstrip('.')}."
         notes.append(f"{note} {len(more)} more of that cell failed." if more else note)
     if rest := sum(map(len, cells[FAILURES_NAMED:])):
         notes.append(f"{rest} more failed. The field `reason` in runs.jsonl says why.")
     return notes
 
 
+def _size_in_source(cell: Cell) -> str:
+    return " in ".join(filter(None, [cell.first.row, cell.line.source.title]))
+
+
 def doubts(table: Table) -> list[str]:
-    starved = ((cell.first, starved_share(cell.attempts)) for cell in table.shown)
-    shares = {(first.row, first.method): share for first, share in starved if share is not None}
+    starved = ((cell, starved_share(cell.attempts)) for cell in table.shown)
+    shares = {(_size_in_source(cell), cell.first.method): share for cell, share in starved if share is not None}
     if not shares:
         return []
     worst = sorted(shares, key=shares.__getitem__)[:_CELLS_NAMED]
@@ -171,9 +227,9 @@ def hints(tables: Iterable[Table], *, about_skipping: bool = False) -> list[str]
             found.append("`run --redo-starved` repeats the solves that waited for a core.")
         if any(run.cause == CONTRADICTION for run in table.failures):
             found.append("Stored partitions are taken on trust here. `verify --results` checks them again.")
-        if about_skipping and any(cell.skipped and cell.state != "unfinished" for cell in table.cells.values()):
+        if about_skipping and any(cell.skipped and cell.state != "unfinished" for cell in table.leading_cells):
             found.append("`run --no-skip` attempts every instance.")
-        if any(c.scored < len(c.attempts) for c in table.cells.values() if not c.first.proves_optimality):
+        if any(c.scored < len(c.attempts) for c in table.leading_cells if not c.first.proves_optimality):
             found.append("Run EXACT to find the optima that are not known.")
     if other_groups:
         options = " or ".join(dict.fromkeys(other_groups))

@@ -6,7 +6,7 @@ from mpgsd_bench.bench.instances.best_known import best_known
 from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.layout import by_size, cell_mark, heading, with_legend
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, planted
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, machine_of, planted
 from mpgsd_bench.display.grid import Block, Grid
 from mpgsd_bench.display.words import number, percent
 from mpgsd_bench.version import OURS
@@ -22,11 +22,11 @@ def _can_be_scored(cell: Cell) -> bool:
 def quality_grid(table: Table) -> Grid:
     """Heuristics beside the methods that prove, on the same instances."""
     methods, marks = table.heuristics + table.provers, cpu_marks(table)
-    has_seeds = any(len(cell.seeds) > 1 for cell in table.cells.values())
+    has_seeds = any(len(cell.seeds) > 1 for cell in table.leading_cells)
 
     def time(cell: Cell) -> str:
         late = f" ({cell.late} late)" if cell.late else ""
-        return cell_mark(cell) or number(cell.mean_ms) + late + marks[cell.first.cpu]
+        return cell_mark(cell) or number(cell.mean_ms) + late + marks[machine_of(cell)]
 
     columns: dict[str, Callable[[Cell], str]] = {
         "Optima found": lambda cell: f"{cell.found}/{cell.scored}",
@@ -39,8 +39,7 @@ def quality_grid(table: Table) -> Grid:
     if not has_seeds:
         del columns["Best error, %"], columns["Spread, %"]
 
-    def text(size: str, method: str, figure: Callable[[Cell], str]) -> str:
-        cell = table.cells.get((size, method))
+    def text(cell: Cell | None, figure: Callable[[Cell], str]) -> str:
         if cell and _can_be_scored(cell):
             return figure(cell)
         return cell_mark(cell) or "?"
@@ -50,14 +49,14 @@ def quality_grid(table: Table) -> Grid:
         "quality",
         f"Quality of heuristics on {SUBJECTS[table.graphs]}",
         [Block(title, list(map(heading, methods))) for title in columns],
-        lambda size: [text(size, method, figure) for figure in columns.values() for method in methods],
+        lambda part, size: [text(part.cells.get((size, m)), figure) for figure in columns.values() for m in methods],
         _quality_notes(table, has_seeds),
     )
     return with_legend(grid)
 
 
 def _quality_notes(table: Table, has_seeds: bool) -> list[str]:
-    cells = table.cells.values()
+    cells = table.leading_cells
     notes = [
         "Error is demand left unserved, in percent of the optimum. Instances with no known optimum are not scored."
     ]

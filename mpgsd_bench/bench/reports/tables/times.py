@@ -18,7 +18,7 @@ from mpgsd_bench.bench.reports.tables.layout import (
     with_legend,
     with_lines,
 )
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, planted
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, machine_of, planted
 from mpgsd_bench.display.grid import Block, Grid
 from mpgsd_bench.display.words import counted, listed, number, percent
 from mpgsd_bench.problem.scaling import figure
@@ -52,7 +52,7 @@ def times_grid(table: Table, *, with_paper: bool = False, every_size: Sequence[s
 
     def average(cell: Cell) -> str:
         build = f" (+{number(cell.build_ms)})" if _has_large_build(cell) else ""
-        return number(cell.average_ms) + build + marks[cell.first.cpu]
+        return number(cell.average_ms) + build + marks[machine_of(cell)]
 
     columns: dict[str, Callable[[Cell], str]] = {
         "Average": average,
@@ -63,20 +63,23 @@ def times_grid(table: Table, *, with_paper: bool = False, every_size: Sequence[s
         columns = {"Time": average}
 
     def lines(size: str) -> Iterator[SizeLine]:
-        parts = {title: part for title, part in table.lines.items() if size in part.counts}
-        is_first = True
-        for title, part in parts.items():
+        parts = {line: part for line, part in table.lines.items() if size in part.counts}
+        begun = set()
+        for line, part in parts.items():
             cells = {method: part.cells.get((size, method)) for method in methods}
-            if has_paper and len(parts) > 1 and set(map(cell_mark, cells.values())) <= {SUBSET, NOT_RUN}:
+            if not any(cells.values()) and not line.solver and line.source != table.leading[size].source:
+                continue  # Only heuristics ran here.
+            has_others = sum(other.source == line.source for other in parts) > 1
+            if has_paper and has_others and set(map(cell_mark, cells.values())) <= {SUBSET, NOT_RUN}:
                 continue
-            # A method that takes no solver stands on the first line alone.
+            # A method that takes no solver stands on the first line of its source alone.
             texts = [
-                _text(cell, column) if is_first or method in with_solver else ""
+                _text(cell, column) if line.source not in begun or method in with_solver else ""
                 for column in columns.values()
                 for method, cell in cells.items()
             ]
-            yield SizeLine(title, part.counts[size], texts)
-            is_first = False
+            yield SizeLine(line.run_on, part.counts[size], texts)
+            begun.add(line.source)
         if has_paper:
             yield _papers_line(table.graphs, size, methods)
 
@@ -141,8 +144,8 @@ def served_grid(table: Table) -> Grid:
     """For a set with a row for each case: what each method served, and how far that can be from the optimum."""
     methods = table.methods
 
-    def row(size: str) -> list[str]:
-        cells = [table.cells.get((size, method)) for method in methods]
+    def row(part: Table, size: str) -> list[str]:
+        cells = [part.cells.get((size, method)) for method in methods]
         total = next(cell.first.total_demand for cell in cells if cell)
         served, bounds = zip(*map(served_and_bound, cells), strict=True)
         amounts = [NOT_RUN if value is None else figure(value) for value in (total, *served, *bounds)]
@@ -150,7 +153,7 @@ def served_grid(table: Table) -> Grid:
 
     blocks = [Block("Demand", ["Total"]), *(Block(title, methods) for title in ("Served", "Bound", "Gap, %"))]
     notes = [table.traits.credit]
-    if any(cell.has_unknown_ends for cell in table.cells.values()):
+    if any(cell.has_unknown_ends for cell in table.leading_cells):
         notes.append("A run that was made under another limit does not say what it had at this one, and shows a dot.")
     unit = table.all_cells[0].first.unit
     return by_size(table, "served", f"Demand served in {unit}" if unit else "Demand served", blocks, row, notes)

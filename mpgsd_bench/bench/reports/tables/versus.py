@@ -1,7 +1,7 @@
 """The table of `--versus`: every other method against one, instance by instance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.cell_pairs import comparable, compare_by_size, compare_cells
@@ -11,6 +11,7 @@ from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, ROUGHLY, SIGNIFI
 from mpgsd_bench.bench.reports.selection import grouped, methods_called
 from mpgsd_bench.bench.reports.table import Table, subfolder_of
 from mpgsd_bench.bench.reports.tables.errors import ErrorComparison, errors_against, errors_grids
+from mpgsd_bench.bench.reports.tables.layout import source_columns
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, planted, protocol
 from mpgsd_bench.bench.runs.record import NATIVE
 from mpgsd_bench.display.grid import Block, Grid, Section
@@ -21,8 +22,9 @@ BOUNDS_NOTE = (
     "An unsolved instance counts at the time limit, so >= marks a lower bound, <= an upper bound, and ca. a ratio in "
     "which both methods have one."
 )
+RATIO_COLUMNS = ("Ratio", "95%", "p", "A is")
 _APART = "*"
-_BOUND_WORDS = {AT_LEAST: "lower bound", AT_MOST: "upper bound", ROUGHLY: "censored"}
+BOUND_WORDS = {AT_LEAST: "lower bound", AT_MOST: "upper bound", ROUGHLY: "censored"}
 
 
 def value_text(ratio: Ratio | None) -> str:
@@ -40,6 +42,16 @@ def ratio_text(ratio: Ratio) -> str:
     if ratio.is_subset:
         return f"{text} [subset, {ratio.pairs} of {ratio.count}]"
     return f"{text} [{ratio.pairs} of {ratio.count}]" if ratio.pairs < ratio.count else text
+
+
+def ratio_cells(found: Comparison) -> list[str]:
+    """Those of RATIO_COLUMNS."""
+    return [
+        value_text(found.ratio),
+        _interval(found.ratio) if found.ratio else UNKNOWN,
+        UNKNOWN if math.isnan(found.corrected_p) else f"{found.corrected_p:.1g}",
+        found.verdict + _APART * found.may_drift,
+    ]
 
 
 class _Line(NamedTuple):
@@ -91,10 +103,7 @@ def _row(line: _Line) -> list[str]:
     outcomes = found.outcomes
     return [
         line.size,
-        value_text(found.ratio),
-        _interval(found.ratio) if found.ratio else UNKNOWN,
-        UNKNOWN if math.isnan(found.corrected_p) else f"{found.corrected_p:.1g}",
-        found.verdict + _APART * found.may_drift,
+        *ratio_cells(found),
         value_text(line.ratio_with_build),
         value_text(found.work_ratio),
         *map(str, (outcomes.both, outcomes.a_alone, outcomes.b_alone, outcomes.neither, outcomes.unpaired)),
@@ -102,7 +111,8 @@ def _row(line: _Line) -> list[str]:
 
 
 def versus_grids(table: Table, base: str) -> list[Grid]:
-    return [grid for part in table.lines.values() if (grid := _versus_grid(part, base))] + errors_grids(table, base)
+    by_time = [grid for part in table.lines.values() if (grid := _versus_grid(part, base))]
+    return by_time + [grid for source in table.sources.values() for grid in errors_grids(source, base)]
 
 
 def _versus_grid(table: Table, base: str) -> Grid | None:
@@ -113,7 +123,7 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
     methods = dict.fromkeys(line.method for line in lines)
     sections = [Section(f"A = {m}", [_row(line) for line in lines if line.method == m]) for m in methods]
     blocks = [
-        Block("A over B", ["Ratio", "95%", "p", "A is", "With build", "Work"]),
+        Block("A over B", [*RATIO_COLUMNS, "With build", "Work"]),
         Block("Solved by", ["Both", "A", "B", "None", "Untried"]),
     ]
     notes = [
@@ -136,35 +146,38 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
     if any(method in table.heuristics for method in (*methods, base)):
         notes.append("A heuristic has solved an instance once it has an optimal partition, which it does not prove.")
     title = f"Against B = {base} on {SUBJECTS[table.graphs]}: {protocol(table)}"
-    if solver := next(iter(table.solvers.values())):
-        title += f", run on {solver}"
+    if run_on := table.all_cells[0].line.run_on:
+        title += f", run on {run_on}"
     return Grid(title, ["Size"], blocks, sections, notes + planted(table), label=f"versus-{table.name}")
 
 
 def versus_rows(tables: Sequence[Table], base: str) -> list[dict[str, object]]:
     """For CSV: one for each method and size, and one for each method over all sizes."""
     rows: list[dict[str, object]] = []
-    for table in tables:
-        for sizes in grouped(table.sizes, table.solvers.__getitem__).values():
-            part = Table(list(table.cells.values())).only(sizes)
-            solver = next((cell.first.solver for cell in part.all_cells if cell.first.uses_solver), NATIVE)
-            on_a_solver = {method for (_, method), cell in part.cells.items() if cell.first.uses_solver}
-            errors = errors_against(part, base)
-            for line in _lines(part, base):
-                place = {"set": table.set, "graphs": table.graphs, "size": line.size.rpartition("/")[2]}
-                has_solver = not on_a_solver.isdisjoint((line.method, base))
-                names = {"method": line.method, "solver": solver if has_solver else NATIVE, "versus": base}
-                row = place | names | _figures(line, table.variant)
-                row |= _error_figures(errors.get((line.method, line.size)))
-                rows.append(row | {"subfolder": subfolder_of(line.size)})
+    for source in (source for table in tables for source in table.sources.values()):
+        solvers = {size: line.solver for size, line in source.leading.items()}
+        for sizes in grouped(source.sizes, solvers.__getitem__).values():
+            rows += _csv_rows(Table(list(source.cells.values())).only(sizes), base)
     return rows
+
+
+def _csv_rows(table: Table, base: str) -> Iterator[dict[str, object]]:
+    solver = next((cell.first.solver for cell in table.all_cells if cell.first.uses_solver), NATIVE)
+    errors = errors_against(table, base)
+    for line in _lines(table, base):
+        cell = next(cell for cell in table.all_cells if cell.first.method == line.method)
+        place = {"set": table.set, "graphs": table.graphs, "size": line.size.rpartition("/")[2]}
+        has_solver = line.method in table.formulations or base in table.formulations
+        names = {"method": line.method, "solver": solver if has_solver else NATIVE, "versus": base}
+        figures = _figures(line, table.variant) | _error_figures(errors.get((line.method, line.size)))
+        yield place | names | figures | {"subfolder": subfolder_of(line.size)} | source_columns(cell)
 
 
 def _figures(line: _Line, variant: str) -> dict[str, object]:
     found, ratio = line.found, line.found.ratio or Ratio(math.nan)
     return {
         "ratio": round(ratio.value, 4),
-        "ratio_is": _BOUND_WORDS.get(ratio.bound, ""),
+        "ratio_is": BOUND_WORDS.get(ratio.bound, ""),
         "low": round(ratio.low, 4),
         "high": round(ratio.high, 4),
         "p": float(f"{ratio.p:.3g}"),

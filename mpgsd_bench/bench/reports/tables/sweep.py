@@ -1,0 +1,57 @@
+"""The table of `--by`: each line's solve times against those of the first, instance by instance."""
+
+from collections.abc import Iterator
+from operator import attrgetter
+
+from mpgsd_bench.bench.reports.cell_pairs import CellPair, compare_sweep
+from mpgsd_bench.bench.reports.comparison import MOST_DRIFT, Comparison
+from mpgsd_bench.bench.reports.lines import Line
+from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.bench.reports.table import Table
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, protocol
+from mpgsd_bench.bench.reports.tables.versus import BOUNDS_NOTE, RATIO_COLUMNS, ratio_cells, value_text
+from mpgsd_bench.display.grid import Block, Grid, Section
+
+_NOTE = (
+    "Each ratio is a geometric mean over the instances that both lines attempted, and is tested as in --versus. No "
+    "ratio crosses folders, solvers or kinds of CPU. A line with * did not take turns with the first, so its verdict "
+    f"also needs the work to differ clearly in the same direction, or the interval to lie beyond {MOST_DRIFT:g} times."
+)
+
+
+def against_the_first(table: Table) -> Iterator[tuple[Line, Line, str, dict[str, Comparison]]]:
+    """For each method that proves and each line but its first: that line, the first, the method, and the ratios."""
+    cells = [cell for cell in table.shown if cell.first.proves_optimality and cell.line.source.by]
+    rivals = grouped(cells, lambda cell: (cell.line.source.name, cell.first.solver, cell.first.method))
+    for (_, _, method), own in rivals.items():
+        first, *others = grouped(own, attrgetter("own_line")).values()
+        bases = {cell.first.row: cell for cell in first}
+        for other in others:
+            by_size = {cell.first.row: cell for cell in other}
+            shared = [size for size in table.sizes if size in bases and size in by_size]
+            pairs: dict[str, CellPair] = {size: (by_size[size], bases[size]) for size in shared}
+            if found := compare_sweep(pairs):
+                yield other[0].own_line, first[0].own_line, method, found
+
+
+def ratios_of_cells(table: Table) -> dict[int, Comparison]:
+    """By the id of a cell."""
+    found = {(line, method): sizes for line, _, method, sizes in against_the_first(table)}
+    return {
+        id(cell): sizes[cell.first.row]
+        for cell in table.shown
+        if cell.first.row in (sizes := found.get((cell.own_line, cell.first.method), {}))
+    }
+
+
+def sweep_grids(table: Table) -> list[Grid]:
+    sections = [
+        Section(
+            f"{method}: A = {line.run_on}, B = {first.run_on}",
+            [[size, *ratio_cells(found), value_text(found.work_ratio)] for size, found in sizes.items()],
+        )
+        for line, first, method, sizes in against_the_first(table)
+    ]
+    title = f"Solve times against the first line on {SUBJECTS[table.graphs]}: {protocol(table)}"
+    blocks = [Block("A over B", [*RATIO_COLUMNS, "Work"])]
+    return [Grid(title, ["Size"], blocks, sections, [_NOTE, BOUNDS_NOTE], f"by-{table.name}")] if sections else []
