@@ -32,7 +32,7 @@ def certify(optima: Iterable[tuple[Run, Callable[[], Graph]]], results: Path, se
             optimum = stored.optimum(graph)
         try:
             if not reaches(graph, run.partition or {}, optimum):
-                stored.add(run.digest, certificate(graph, run.partition or {}, seconds))
+                stored.add(graph, certificate(graph, run.partition or {}, seconds))
             found.count += 1
         except NoProof as error:
             found.without.append(f"{run.label}: {error}")

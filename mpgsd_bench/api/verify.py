@@ -70,6 +70,7 @@ def verify_claims(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verificati
 
 
 def _verify_on_rounded_copy(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
+    """The claimed figures are sums of rounded values. So they are held against the copy, and then left aside."""
     found = _verify_on(graph, claims)
     without_figures = [ClaimedSolution(claim.partition, claim.feeds) for claim in claims]
     try:
@@ -86,10 +87,12 @@ def _verify_on(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
     if proven := [_proven_bound(graph, claim.certificate) for claim in claims if claim.certificate]:
         bound = min(proven)
         source = "the bound of the certificate, whose proof holds"
+        shortfall = "the certificate only rules out more than"
     else:
         own = upper_bound(graph)
         bound = Fraction(own.value)
         source = own.source
+        shortfall = "the bound worked out here is"
     for claim, worth in zip(claims, worths, strict=True):
         _refute(graph, claim, worth, best, "another partition in the file serves")
         if worth < bound and (claim.says_optimal or claim.bound is not None):
@@ -98,7 +101,7 @@ def _verify_on(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
         served=graph.worth(best),
         total_demand=graph.worth(int(graph.weights.sum())),
         is_optimal=best == bound,
-        reason=source if best == bound else f"the bound worked out here is {figure(graph.worth(math.ceil(bound)))}",
+        reason=source if best == bound else f"{shortfall} {figure(graph.worth(math.ceil(bound)))}",
     )
 
 
@@ -111,6 +114,7 @@ def _proven_bound(graph: Graph, certificate: Any) -> Fraction:
 
 
 def _checked_worth(graph: Graph, claim: ClaimedSolution) -> int:
+    """A worth is what a partition serves, in the graph's whole numbers. Claims are in the user's unit."""
     worth = verify(graph, claim.partition, claim.feeds)
     served = graph.worth(worth)
     if claim.objective is not None and not _is_same(claim.objective, served):

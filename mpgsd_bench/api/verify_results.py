@@ -15,7 +15,9 @@ from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
 from mpgsd_bench.bench.runs.store import read_runs
+from mpgsd_bench.formats.accounting import some, warn
 from mpgsd_bench.formats.solutions import ClaimedSolution
+from mpgsd_bench.problem.certificates import objection_to_file
 from mpgsd_bench.problem.check_certificate import Refused
 from mpgsd_bench.problem.errors import InputError, InvalidPartition
 from mpgsd_bench.problem.graph import Graph
@@ -34,8 +36,10 @@ class Audit:
     valid: int = 0
     called_optimal: int = 0
     confirmed: int = 0
-    certificates: int = 0
-    """Those that hold."""
+    certified: set[str] = field(default_factory=set)
+    """The digests of the graphs whose certificates hold."""
+    objections: list[str] = field(default_factory=list)
+    """Why other certificates confirm nothing: the stand-alone checker refuses their graph's file."""
     without_partition: int = 0
     faults: list[str] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)
@@ -44,6 +48,10 @@ class Audit:
     """The number of runs whose graph could not be had, by the reason."""
     unconfirmed: list[str] = field(default_factory=list)
     """The runs that are called optimal, and were neither confirmed nor refuted."""
+
+    @property
+    def certificates(self) -> int:
+        return len(self.certified)
 
     @property
     def confirms_every_optimum(self) -> bool:
@@ -60,6 +68,8 @@ def verify_results(folder: Path, own_graphs: Path | None, options: SetOptions) -
     runs = read_runs(folder)
     if not runs:
         raise InputError(f"{folder} holds no runs. Name the folder that has runs.jsonl.")
+    if below := sorted({path.parent.name for path in folder.glob("*/runs*.jsonl*")}):
+        warn(f"{folder}: the runs in its subfolders are not checked: {some(below)}.")
     audit = Audit()
     valid = []
     certificates = Certificates(folder)
@@ -69,8 +79,8 @@ def verify_results(folder: Path, own_graphs: Path | None, options: SetOptions) -
         except InputError as error:
             audit.leave_unchecked(of_set, str(error))
             continue
-        for same in grouped(of_set, attrgetter("graphs", "size", "index", "digest")).values():
-            valid += _check_graph(source, same, certificates, audit)
+        for same in grouped(of_set, attrgetter("graphs", "size", "index", "name", "digest")).values():
+            valid += _check_graph(source, own_graphs, same, certificates, audit)
     # Only rows that have passed may refute another, or a forged objective would condemn an honest proof.
     ledger = Ledger(run for run, _ in valid)
     for run, meets_own_bound in valid:
@@ -99,7 +109,9 @@ def _open(name: str, own_graphs: Path | None, options: SetOptions, runs: Sequenc
 def _instance(source: InstanceSet, run: Run) -> Instance | None:
     size = parse_size(run.size)
     if run.name is not None:
-        return next((each for each in source.instances(run.graphs, size) if each.known_digest == run.digest), None)
+        # Files with one digest can differ in digits that are rounded away, so the run's own file comes first.
+        alike = (each for each in source.instances(run.graphs, size) if each.known_digest == run.digest)
+        return min(alike, key=lambda each: each.name != run.name, default=None)
     try:
         return source.instances(run.graphs, size, run.index + 1)[run.index]
     except (InputError, IndexError):
@@ -107,7 +119,7 @@ def _instance(source: InstanceSet, run: Run) -> Instance | None:
 
 
 def _check_graph(
-    source: InstanceSet, runs: Sequence[Run], certificates: Certificates, audit: Audit
+    source: InstanceSet, own_graphs: Path | None, runs: Sequence[Run], certificates: Certificates, audit: Audit
 ) -> list[tuple[Run, bool]]:
     """Returns the runs that pass, each with whether its partition meets the verifier's own bound."""
     instance = _instance(source, runs[0])
@@ -119,12 +131,8 @@ def _check_graph(
         audit.faults += [f"{run.label}: its digest is not that of this instance" for run in runs]
         return []
     passed = []
-    optimum = None
-    try:
-        optimum = certificates.optimum(graph)
-        audit.certificates += optimum is not None
-    except Refused as error:
-        audit.refused.append(f"the certificate for {runs[0].label} is refused: {error}")
+    file = own_graphs / instance.name if own_graphs and instance and instance.name else None
+    optimum = _certified_optimum(graph, file, runs[0].label, certificates, audit)
     for run in runs:
         try:
             if run.partition is not None:
@@ -137,6 +145,23 @@ def _check_graph(
         except InvalidPartition as error:
             audit.faults.append(f"{run.label}: {error}")
     return passed
+
+
+def _certified_optimum(
+    graph: Graph, file: Path | None, label: str, certificates: Certificates, audit: Audit
+) -> int | None:
+    try:
+        optimum = certificates.optimum(graph)
+    except Refused as error:
+        audit.refused.append(f"the certificate for {label} is refused: {error}")
+        return None
+    if optimum is None:
+        return None
+    if file and (objection := objection_to_file(graph, file)):
+        audit.objections.append(objection)
+        return None
+    audit.certified.add(graph.digest)
+    return optimum
 
 
 def _check_bound(graph: Graph, run: Run, optimum: int | None) -> None:

@@ -1,5 +1,6 @@
 """The certificates beside a folder's runs: a file for each graph, or a line in an archive."""
 
+import hashlib
 import json
 import re
 from collections.abc import Mapping
@@ -38,18 +39,26 @@ class Certificates:
 
         Raises Refused, which names the file.
         """
-        path = self._folder / f"{graph.digest}.json"
-        if not path.exists() and graph.digest not in self.packed:
+        name = _name(graph)
+        path = self._folder / f"{name}.json"
+        if not path.exists() and name not in self.packed:
             return None
         try:
-            served, bound = checked(graph, parse_json(read_text(path) if path.exists() else self.packed[graph.digest]))
+            served, bound = checked(graph, parse_json(read_text(path) if path.exists() else self.packed[name]))
             require(served == bound, "its bound is above its objective")
         except (InputError, Refused) as error:
             raise Refused(f"{path if path.exists() else self._archive}: {error}") from None
         return int(served * graph.as_written.denominator)
 
-    def add(self, digest: str, certificate: dict[str, Any]) -> None:
-        write_file(self._folder / f"{digest}.json", as_line({"digest": digest, **certificate}))
+    def add(self, graph: Graph, certificate: dict[str, Any]) -> None:
+        write_file(self._folder / f"{_name(graph)}.json", as_line({"digest": _name(graph), **certificate}))
+
+
+def _name(graph: Graph) -> str:
+    """Graphs that differ only in digits that are rounded away have one digest, and need a certificate each."""
+    if not graph.rounded:
+        return graph.digest
+    return f"{graph.digest}_{hashlib.sha256(repr(graph.fractions()).encode()).hexdigest()[:8]}"
 
 
 def reaches(graph: Graph, partition: Mapping[Any, Any], optimum: int | None) -> bool:

@@ -81,6 +81,8 @@ def _print_audit(audit: "Audit") -> None:
         click.echo(f"{count:,} were not checked: {printable(reason)}")
     if audit.certificates:
         click.echo(f"Certificates whose proofs hold: {audit.certificates:,}.")
+    for objection in audit.objections[:_FAULTS_SHOWN]:
+        click.echo(f"A certificate confirms nothing: {printable(objection)}.")
     if audit.refused:
         click.echo(f"Certificates that are refused: {len(audit.refused):,}. `run --certify` makes them again.")
     click.echo(

@@ -100,8 +100,9 @@ class Checker:
     def served(self, partition: Any) -> int:
         taken: set[str] = set()
         for supply, members in partition.items():
-            require(type(members) is list and {*map(type, members)} <= {int, str}, "a region is not a list of ids")
-            left = set(map(str, members))
+            require(type(members) is list and supply in self.capacity, "a region is no list, or is of no supply")
+            left = set(map(node_id, members))
+            require(left <= self.demand.keys(), "a region holds a node that is no demand node")
             require(len(left) == len(members) and not left & taken, "a node is served twice")
             require(sum(self.demand[node] for node in left) <= self.capacity[supply], "a supply is overloaded")
             taken |= left
@@ -120,10 +121,10 @@ class Checker:
         total = sum(prices.values())
         cuts: dict[str, list[tuple[int, set[str]]]] = {}  # By node.
         for price, nodes in step["cuts"]:
-            require(whole(price) >= 0 and len(own := set(nodes)) == 3, "a cut needs three nodes and a price")
+            require(whole(price) >= 0 and len(cut := set(nodes)) == 3, "a cut needs three nodes and a price")
             total += price  # Of three nodes, at most one region holds two. That region pays.
-            for node in own:
-                cuts.setdefault(node, []).append((price, own))
+            for node in cut:
+                cuts.setdefault(node, []).append((price, cut))
         unpaid = SCALE * self.total_demand - sum(min(prices[node], SCALE * self.demand[node]) for node in prices)
         for supply, capacity in self.capacity.items():
             self.spend(1 + len(choices) // 10)
@@ -150,23 +151,24 @@ class Checker:
     def search(self, supply: str, claimed: int, prices: dict[str, int], cuts: Any, choices: Choices) -> None:
         """Refuses if a region of the supply has more surplus than is claimed. A set of nodes is a sum of their bits."""
         bits = self.reach(supply)
-        needed = {node for own, node, serves in choices if serves and own == supply}
-        banned = {node for own, node, serves in choices if serves != (own == supply)}
+        needed = {node for server, node, serves in choices if server == supply and serves}
+        banned = {node for server, node, serves in choices if (not serves if server == supply else serves)}
         if not needed <= bits.keys():
             return  # The supply has no region in this case.
         needed_bits = sum(bits[node] for node in needed)
         width = 1 + len(bits) // 1000  # The steps that one operation on a set counts for.
-        nodes = {}
+        nodes = {}  # By the length of its bit: a node's demand, its gain in surplus, its neighbours and its cuts.
         for node in bits.keys() - banned:
             self.spend(width * (2 + len(self.neighbours[node]) + len(cuts.get(node, ()))))
             load = self.demand.get(node, 0)
             around = sum(bits.get(other, 0) for other in self.neighbours[node] if other not in banned)
-            pairs = [(price, [bits.get(n, 0) for n in own if n != node]) for price, own in cuts.get(node, ())]
+            pairs = [(price, [bits.get(n, 0) for n in cut if n != node]) for price, cut in cuts.get(node, ())]
             nodes[bits[node].bit_length()] = load, SCALE * load - prices.get(node, 0), around, pairs
         # A state has the region, its undecided neighbours, the nodes that are either or were left out, the capacity
         # left, the surplus, and the most that the undecided nodes could add to it. The supply's own bit is 1.
-        border = nodes[1][2]
-        states = [(1, border, border | 1, self.capacity[supply], 0, sum(max(own[1], 0) for own in nodes.values()))]
+        _, _, border, _ = nodes[1]
+        undecided = sum(max(gain, 0) for _, gain, _, _ in nodes.values())
+        states = [(1, border, border | 1, self.capacity[supply], 0, undecided)]
         steps = 0
         while states:
             region, border, seen, left, surplus, undecided = states.pop()

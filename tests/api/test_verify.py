@@ -106,7 +106,7 @@ def test_edges_are_never_dropped_in_silence(name):
 
 
 def test_ids_that_are_written_as_floats_are_understood():
-    proof = solution({"partition": {"1": [2, 3]}, "objective": 10, "bound": 10, "proof": FOREST})
+    proof = solution({"partition": {"1": [2.0, "3"]}, "objective": 10, "bound": 10, "proof": FOREST})
     assert verdicts(FILES / "float-ids.json", proof) == (True, True)
 
 

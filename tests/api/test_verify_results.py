@@ -10,7 +10,8 @@ from mpgsd_bench.bench.certificates import Certificates, as_line
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sets import SetOptions
 from mpgsd_bench.bench.instances.sizes import Size
-from tests.support import HEURISTIC, cli, made_run, refusal, save, store, write
+from mpgsd_bench.formats.graphs.json_format import to_json
+from tests.support import CASES, HEURISTIC, cli, made_run, refusal, save, store, write
 
 
 def run_of(graph, **place):
@@ -77,7 +78,7 @@ def audit_of(*changes, proof=None, graph=STAR):
     place = {"set": "mine", "name": "star.json", "size": size, "digest": graph.digest, "total_supply": None}
     store([made_run(**{"method": f"M{at}"} | place | own) for at, own in enumerate(changes)], "theirs")
     if proof:
-        Certificates(Path("theirs")).add(graph.digest, proof)
+        Certificates(Path("theirs")).add(graph, proof)
     return verify_results(Path("theirs"), Path("mine"), SetOptions())
 
 
@@ -139,3 +140,27 @@ def test_a_run_on_a_rounded_copy_is_confirmed_only_if_its_partition_is_the_best_
     proof = PROOF | {"partition": {"s": ["a"]}, "objective": demand["a"], "bound": demand["a"]}
     audit = audit_of({"partition": {"s": [region]}, "objective": 1, "bound": 1}, proof=proof, graph=load("mine"))
     assert (audit.valid, audit.certificates, audit.confirmed) == (1, 1, confirmed)
+
+
+def test_a_run_is_held_against_its_own_file_where_two_are_alike_once_rounded():
+    thirds = (CASES / "certificates" / "thirds.json").read_text()
+    write("mine/b/star.json", thirds)
+    graph = load(write("mine/a/star.json", thirds.replace("0.6666666666666666", "0.66666666667")))
+    two = {"partition": {"s": ["a", "b"]}, "objective": 1.33333333334, "bound": 1.33333333334}
+    runs = [two | {"name": f"{folder}/star.json"} for folder in "ab"]
+    audit = audit_of(*runs, proof=PROOF | two, graph=graph)
+    assert (audit.confirmed, audit.unconfirmed, audit.refused) == (1, ["M1 on b/star.json"], [])
+
+
+def test_a_certificate_confirms_no_run_on_a_file_that_the_stand_alone_checker_refuses():
+    write("mine/star.json", to_json(STAR).replace("{", '{"edges": [["a", "b"]], ', 1))
+    audit = audit_of(BEST, proof=PROOF)
+    assert (audit.valid, audit.confirmed, audit.certificates, len(audit.objections)) == (1, 0, 0, 1)
+
+
+def test_runs_in_a_subfolder_are_not_passed_over_in_silence(caplog):
+    audit_of(BEST)
+    assert not caplog.text
+    store([made_run()], "theirs/earlier")
+    audit_of(BEST)
+    assert "earlier" in caplog.text

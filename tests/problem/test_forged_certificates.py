@@ -134,6 +134,7 @@ def test_the_program_for_forests_finds_exactly_the_optimum(seed):
         pytest.param({"s": ["a", "b"], "t": ["b"]}, 5, id="a node in two regions"),
         pytest.param({"s": ["a", "a"]}, 2, id="a node twice"),
         pytest.param({"s": "a"}, 2, id="text for a list"),
+        pytest.param({"s": ["a", "b", "t"]}, 5, id="a supply in a region"),
         pytest.param({"a": ["b"]}, 3, id="a demand node as a supply"),
     ],
 )
