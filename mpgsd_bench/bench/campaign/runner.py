@@ -87,6 +87,7 @@ class Campaign:
     ) -> None:
         self.cells, self.settings, self.limits, self.policy = cells, settings, limits, policy
         self.machine = machine
+        self._settings_by_seed = {seed: replace(settings, seed=seed) for seed in {cell.seed for cell in cells}}
         self.ledger = Ledger(stored)
         current = self.ledger.current()
         self.contradicted_before = {run.key for run in current if run.cause == CONTRADICTION}
@@ -133,7 +134,8 @@ class Campaign:
         return found[0]
 
     def _stored(self, cell: PlannedCell, cpu: str) -> tuple[list[Run], Missing]:
-        settings, machine = replace(self.settings, seed=cell.seed), replace(self.machine, cpu=cpu)
+        settings = self._settings_by_seed[cell.seed]
+        machine = replace(self.machine, cpu=cpu)
         planned = [
             planned_run(each, cell.method, cell.solver, settings, self.limits, machine) for each in cell.instances
         ]
@@ -187,7 +189,7 @@ class Campaign:
 
     def _start(self, number: int, instance: Instance) -> _Started:
         cell = self.cells[number]
-        job = Job(instance.load(), cell.method, cell.solver, replace(self.settings, seed=cell.seed), self.limits)
+        job = Job(instance.load(), cell.method, cell.solver, self._settings_by_seed[cell.seed], self.limits)
         return _Started(number, instance, logged(job, instance, self.policy.logs), self._files[number].stamps())
 
     def _result(self, started: _Started, future: Future[tuple[Attempt, Machine]]) -> tuple[Attempt, Machine] | None:

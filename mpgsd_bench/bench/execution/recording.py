@@ -1,9 +1,9 @@
 """The run that is stored of a solve: what is known before it starts, and what its attempt adds."""
 
 import math
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from mpgsd_bench.bench.execution.job import Job, Limits
 from mpgsd_bench.bench.execution.machine import Machine
@@ -24,6 +24,12 @@ def planned_run(
     instance: Instance, method: Method, solver: Solver | None, settings: Settings, limits: Limits, machine: Machine
 ) -> Run:
     """A run with no result yet. Its key tells whether a stored run stands for it."""
+    return Run(**_planned_fields(instance, method, solver, settings, limits, machine))
+
+
+def _planned_fields(
+    instance: Instance, method: Method, solver: Solver | None, settings: Settings, limits: Limits, machine: Machine
+) -> dict[str, Any]:
     parameters = method.parameters(solver, settings)
     if solver and solver.code:
         parameters[SOLVER_ORIGIN] = solver.code.origin
@@ -39,7 +45,7 @@ def planned_run(
     if solver and solver.size_limit:
         facts["licence_limit"] = solver.size_limit
     may_set_more = method.uses_solver and method.code and method.code.mentions(*_ONCE_PASSED_OVER)
-    return Run(
+    return dict(  # noqa: C408 (The names are Run's.)
         set=instance.set,
         graphs=instance.graphs,
         size=str(instance.size),
@@ -73,11 +79,11 @@ def planned_run(
 
 
 def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: Machine) -> Run:
-    run = planned_run(instance, job.method, job.solver, job.settings, job.limits, machine)
+    planned = _planned_fields(instance, job.method, job.solver, job.settings, job.limits, machine)
     graph = job.graph
     answer = attempt.answer
     fields = dict(vars(status_of(job, attempt)))
-    parameters = dict(run.parameters)
+    parameters = planned["parameters"]
     if attempt.build_settings is not None:
         from_build = attempt.build_settings.get("parameters", {})
         added = {name: value for name, value in from_build.items() if name not in parameters}
@@ -93,14 +99,12 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         fields["partition"] = {str(supply): list(map(_plain_id, own)) for supply, own in answer.partition.items()}
         if answer.feeds is not None:
             fields["feeds"] = {str(node): _plain_id(feeder) for node, feeder in answer.feeds.items()}
-    return replace(
-        run,
+    fields.update(
         digest=graph.digest,
         total_supply=graph.amount(graph.total_supply),
         total_demand=graph.amount(graph.total_demand),
         unit=graph.details.unit,
         parameters=parameters,
-        **fields,
         solve_ms=attempt.solve_ms,
         cpu_ms=attempt.cpu_ms,
         peak_mb=attempt.peak_mb,
@@ -117,6 +121,7 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         count=count,
         finished=datetime.now(UTC).isoformat(timespec="milliseconds"),
     )
+    return Run(**planned | fields)
 
 
 def _plain_id(node: object) -> int | str:

@@ -58,7 +58,7 @@ class Supervisor:
             process.send((job, str(journal), watch is not None))
             ending = watchdog.follow(cancelled)
             # Memory that a large model left behind would count against the next one.
-            held = self._workers[process] = process.memory_mb(with_children=False)
+            held = self._workers[process] = _held_mb(process, ending)
             keep = ending.is_clean and held < min(_KEEP_BELOW_MB, 0.8 * job.limits.memory_on(self.machine))
             if ending.attempt.failure and ending.accident is not Accident.PAUSED:
                 return ending._replace(attempt=_rescued(ending.attempt, job, journal))
@@ -91,6 +91,14 @@ class Supervisor:
     def close(self) -> None:
         for process in list(self._workers):
             self._end(process)
+
+
+def _held_mb(process: WorkerProcess, ending: Ending) -> float:
+    """What the worker holds after its job. If even its peak was small, that will do, and spares asking the system."""
+    peak_mb = ending.attempt.peak_mb
+    if peak_mb and peak_mb < _KEEP_BELOW_MB / MOST_WORKERS:
+        return peak_mb
+    return process.memory_mb(with_children=False)
 
 
 def _rescued(attempt: Attempt, job: Job, journal: Path) -> Attempt:

@@ -7,6 +7,7 @@ import hashlib
 import math
 import random
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TypeVar
 
 from mpgsd_bench.bench.instances.sizes import Size
@@ -118,6 +119,7 @@ def _add_local_edges(adjacent: list[list[int]], extra: int, draws: Draws) -> Non
             steps += 1
 
 
+@lru_cache(maxsize=4096)
 def _near(node: int, steps: int, side: int) -> list[int]:
     """The places of the lattice within so many steps of a node, in rows and in columns."""
     row, column = divmod(node, side)
