@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mpgsd_bench.api.run import RunOptions, certify_optima, run_campaign
-from mpgsd_bench.api.tables import ViewOptions, table_rows
+from mpgsd_bench.api.tables import Content, ViewOptions, table_rows
 from mpgsd_bench.bench.campaign.plan import chosen_sizes
 from mpgsd_bench.bench.campaign.runner import Observer
 from mpgsd_bench.bench.instances.best_known import Known, known_value
 from mpgsd_bench.bench.instances.catalogue import open_set
 from mpgsd_bench.bench.instances.sets import Instance, SetOptions
 from mpgsd_bench.bench.instances.sizes import checked_count, parse_kinds, parse_size
+from mpgsd_bench.bench.runs.key import tuning
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.bench.runs.store import read_runs
@@ -160,12 +161,20 @@ def tables(
     time_limit: float | None = None,
     detail: bool = False,
     paper: bool = False,
+    per_instance: bool = False,
+    by: str | None = None,
+    pick: Mapping[str, Any] | Iterable[str] | None = None,
 ) -> "pd.DataFrame":
-    """The rows of `tables --format csv`, from one folder of runs or several. The arguments are its options."""
+    """The rows of `tables --format csv`, from one folder of runs or several. The arguments are its options.
+
+    A folder may be "NAME=DIR". `pick` is "FIELD=VALUE", a list of those, or a dict such as {"threads": 4}.
+    """
     import pandas as pd
 
     if isinstance(results, pd.DataFrame):
         raise InputError("`tables` reads a folder of runs, not a data frame. Name the `results` folder of `run`.")
+    if isinstance(pick, Mapping):
+        pick = [f"{name}={tuning(value) if isinstance(value, Mapping) else value}" for name, value in pick.items()]
     options = ViewOptions(
         results=[Path(folder) for folder in _several(results)],
         kind=graphs or "all",
@@ -176,8 +185,10 @@ def tables(
         methods=_several(methods),
         solver=solver,
         versus=versus,
+        by=by,
+        picks=[str(text) for text in _several(pick)],
     )
-    return pd.DataFrame(table_rows(options, detail=detail, paper=paper))
+    return pd.DataFrame(table_rows(options, Content(detail=detail, paper=paper, per_instance=per_instance)))
 
 
 def results(folder: PathName = "results") -> "pd.DataFrame":

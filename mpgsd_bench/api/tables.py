@@ -2,8 +2,9 @@
 
 import logging
 import textwrap
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from mpgsd_bench.bench.instances.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, parse_kinds, parse_size
@@ -15,19 +16,22 @@ from mpgsd_bench.bench.reports.reference import against_reference
 from mpgsd_bench.bench.reports.selection import FIELDS, View
 from mpgsd_bench.bench.reports.summary import Summary
 from mpgsd_bench.bench.reports.table import Table
-from mpgsd_bench.bench.reports.tables import detail_grids, main_grids, notes
+from mpgsd_bench.bench.reports.tables import main_grids, notes
 from mpgsd_bench.bench.reports.tables.csv_table import as_csv, csv_rows
+from mpgsd_bench.bench.reports.tables.detail import detail_grids
+from mpgsd_bench.bench.reports.tables.per_instance import per_instance_grid, per_instance_rows
+from mpgsd_bench.bench.reports.tables.records import records_grids, records_in_words
 from mpgsd_bench.bench.reports.tables.times import in_one_sentence
 from mpgsd_bench.bench.reports.tables.versus import base_method, has_rival, versus_grids, versus_rows
 from mpgsd_bench.bench.runs.key import Key
 from mpgsd_bench.bench.runs.record import CONTRADICTION, Run
-from mpgsd_bench.display.grid import WIDTH, as_markdown, as_text, said_once
-from mpgsd_bench.display.latex import as_latex, with_page_breaks
+from mpgsd_bench.display.grid import WIDTH, Grid, as_markdown, as_text, said_once
+from mpgsd_bench.display.latex import as_latex
 from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.variant import Variant
 
-_RENDERERS = {"text": as_text, "markdown": as_markdown, "latex": as_latex}
+_RENDERERS = {"text": as_text, "markdown": as_markdown}
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,15 @@ class ViewOptions:
             sizes=sizes,
             by=self.by or "",
         )
+
+
+@dataclass(frozen=True)
+class Content:
+    """What `tables` prints of the runs in view."""
+
+    detail: bool = False
+    paper: bool = False
+    per_instance: bool = False
 
 
 @dataclass(frozen=True)
@@ -141,53 +154,86 @@ def _shown(summary: Summary, *, paper: bool) -> list[Table]:
     return (summary.papers_tables if paper else None) or summary.tables
 
 
-def _rows(summary: Summary, base: str | None, *, detail: bool, paper: bool) -> list[dict[str, object]]:
+def _rows(summary: Summary, base: str | None, content: Content) -> list[dict[str, object]]:
+    tables = _shown(summary, paper=content.paper)
+    if base and content.per_instance:
+        raise InputError("CSV holds one table, and --per-instance and --versus each make one. Ask for one at a time.")
     if base:
         return versus_rows(summary.tables, base)
-    sizes = summary.view.every_size if paper else ()
-    return csv_rows(_shown(summary, paper=paper), detail=detail, paper=paper, every_size=sizes)
+    if content.per_instance:
+        return per_instance_rows(tables, summary.indices)
+    sizes = summary.view.every_size if content.paper else ()
+    return csv_rows(tables, detail=content.detail, paper=content.paper, every_size=sizes)
 
 
-def table_rows(options: ViewOptions, *, detail: bool, paper: bool) -> list[dict[str, object]]:
-    """Those of the CSV. What they leave out or pool of several folders is logged."""
-    summary = _summary(options, paper=paper)
-    for note in dict.fromkeys(note for table in _shown(summary, paper=paper) for note in table.folder_notes):
+def table_rows(options: ViewOptions, content: Content) -> list[dict[str, object]]:
+    """Those of the CSV. What they leave out or pool of several folders is logged, and so is a record."""
+    summary = _summary(options, paper=content.paper)
+    tables = _shown(summary, paper=content.paper)
+    for note in dict.fromkeys(note for table in tables for note in (*table.folder_notes, *records_in_words(table))):
         logging.getLogger(__name__).warning("%s", printable(note))
-    return _rows(summary, _base(summary, options.versus), detail=detail, paper=paper)
+    return _rows(summary, _base(summary, options.versus), content)
 
 
-def make_tables(options: ViewOptions, form: str, *, detail: bool, paper: bool) -> Output:
+def _notes_beside_csv(tables: Sequence[Table]) -> list[str]:
+    """CSV has no room for notes."""
+    remarks = []
+    for table in tables:
+        has_a_choice = table.other_groups or table.has_titled_sources
+        remarks += notes.conditions(table) if has_a_choice else [*table.folder_notes, *notes.doubts(table)]
+        remarks += [*notes.failure_notes(table.failures), *records_in_words(table)]
+    return list(dict.fromkeys(remarks))
+
+
+def _grids(summary: Summary, base: str | None, content: Content) -> list[Grid]:
+    def labelled(tables: Sequence[Table], grids_of: Callable[[Table], list[Grid]]) -> list[Grid]:
+        suffixes = [(table, summary.label_suffix(table.set)) for table in tables]
+        return [replace(grid, label=grid.label + suffix) for table, suffix in suffixes for grid in grids_of(table)]
+
+    tables = _shown(summary, paper=content.paper)
+    if content.per_instance:
+        grids = labelled(tables, lambda table: [per_instance_grid(table, summary.indices), *records_grids(table)])
+    else:
+        sizes = summary.view.every_size if content.paper else ()
+        grids = labelled(tables, partial(main_grids, with_paper=content.paper, every_size=sizes))
+    if content.detail:
+        grids += labelled(tables, detail_grids)
+    if base:
+        grids += labelled(summary.tables, partial(versus_grids, base=base))
+    return grids
+
+
+def _evidence_grids(summary: Summary, sources: Sequence[findings.Verdicts], *, detail: bool) -> list[Grid]:
+    """Runs that carry no verdict get the ratios in its place."""
+    grids = ratio_grids(summary.lines) if detail or not any(source.judged for source in sources) else []
+    if detail:
+        grids += agreement_grids(summary.lines)
+    suffix = "".join(dict.fromkeys(summary.label_suffix(table.set) for table in summary.tables if not table.variant))
+    return [replace(grid, label=grid.label + suffix) for grid in grids]
+
+
+def make_tables(options: ViewOptions, form: str, content: Content) -> Output:
     """`form` is text, markdown, latex or csv."""
-    summary = _summary(options, paper=paper)
-    tables, base = _shown(summary, paper=paper), _base(summary, options.versus)
+    summary = _summary(options, paper=content.paper)
+    tables = _shown(summary, paper=content.paper)
+    base = _base(summary, options.versus)
     remarks = []
     if form == "csv":
-        text = as_csv(_rows(summary, base, detail=detail, paper=paper))
-        for table in tables:  # CSV has no room for notes.
-            has_a_choice = table.other_groups or table.has_titled_sources
-            remarks += notes.conditions(table) if has_a_choice else [*table.folder_notes, *notes.doubts(table)]
-            remarks += notes.failure_notes(table.failures)
-        remarks = list(dict.fromkeys(remarks))
+        text = as_csv(_rows(summary, base, content))
+        remarks = _notes_beside_csv(tables)
     else:
-        sizes = summary.view.every_size if paper else ()
-        grids = [grid for table in tables for grid in main_grids(table, with_paper=paper, every_size=sizes)]
-        if detail:
-            grids += [grid for table in tables for grid in detail_grids(table)]
-        if base:
-            grids += [grid for table in summary.tables for grid in versus_grids(table, base)]
+        grids = _grids(summary, base, content)
         verdicts = []
-        if paper and summary.view.is_whole:
+        if content.paper and summary.view.is_whole:
             sources = findings.judge_each_source(summary.lines)
-            if detail or not any(source.judged for source in sources):
-                grids += ratio_grids(summary.lines)
-            if detail:
-                grids += agreement_grids(summary.lines)
-            verdicts = [prose.render(sources, form, with_evidence=detail)]
-        parts = list(map(_RENDERERS[form], said_once(grids)))
-        text = "\n".join([*(with_page_breaks(parts) if form == "latex" else parts), *verdicts])
-    if options.shift is not None and not detail:
+            grids += _evidence_grids(summary, sources, detail=content.detail)
+            verdicts = [prose.render(sources, form, with_evidence=content.detail)]
+        grids = said_once(grids)
+        parts = [as_latex(grids)] if form == "latex" else list(map(_RENDERERS[form], grids))
+        text = "\n".join([*parts, *verdicts])
+    if options.shift is not None and not content.detail:
         remarks.append("--shift changes only the shifted mean, which --detail shows.")
-    remarks += notes.hints(tables, about_skipping=detail or base is not None)
+    remarks += notes.hints(tables, about_skipping=content.detail or content.per_instance or base is not None)
     return Output(text, remarks, _has_contradiction(summary))
 
 

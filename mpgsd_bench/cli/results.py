@@ -61,12 +61,13 @@ def _finish(output: "Output") -> None:
 )
 @click.option("--detail", is_flag=True, help="Add solved counts, spreads, gaps, work, and a finding's evidence.")
 @click.option("--paper", is_flag=True, help="Put the paper's figures beside ours, and judge its findings.")
-def tables(form: str, detail: bool, paper: bool, **view: Any) -> None:
+@click.option("--per-instance", is_flag=True, help="Give a line to each instance, method and seed.")
+def tables(form: str, detail: bool, paper: bool, per_instance: bool, **view: Any) -> None:
     """Print Table 1 (trees) and Table 2 (general) from stored runs."""
     options.collect_seldom()
-    from mpgsd_bench.api.tables import ViewOptions, make_tables
+    from mpgsd_bench.api.tables import Content, ViewOptions, make_tables
 
-    _finish(make_tables(ViewOptions(**view), form, detail=detail, paper=paper))
+    _finish(make_tables(ViewOptions(**view), form, Content(detail=detail, paper=paper, per_instance=per_instance)))
 
 
 @click.command()
@@ -76,6 +77,7 @@ def tables(form: str, detail: bool, paper: bool, **view: Any) -> None:
 @click.option("--plot-format", type=click.Choice(["pdf", "svg", "png"]), default="pdf", show_default=True)
 def report(output: Path | None, plots: Path | None, plot_format: str, **view: Any) -> None:
     """Write one self-contained HTML page from stored runs."""
+    options.collect_seldom()
     from mpgsd_bench.api.tables import ViewOptions, write_report
 
     _finish(write_report(ViewOptions(**view), output, plots, plot_format))

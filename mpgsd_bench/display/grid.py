@@ -86,7 +86,7 @@ class Grid:
 
     def width(self, measure: Callable[[str], float], padding: float) -> float:
         """An estimate of the typeset width, from that of each cell."""
-        widths = [padding + max(map(measure, cells)) for cells in zip(self.header, *self.rows, strict=True)]
+        widths = [padding + max(map(measure, set(cells))) for cells in zip(self.header, *self.rows, strict=True)]
         total, at = sum(widths[: len(self.stub)]), len(self.stub)
         for block in self.blocks:
             total += max(padding + measure(block.title), sum(widths[at : at + len(block.columns)]))

@@ -1,21 +1,60 @@
 """A table as LaTeX that needs the booktabs package and no other."""
 
+import math
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
+from operator import attrgetter
+from typing import NamedTuple
 
 from mpgsd_bench.display.grid import Grid, Section
+from mpgsd_bench.problem.errors import printable
 
-# What a page of the class `article` holds, and its type sizes as multiples of 10 pt.
-_PAGE_POINTS = 345
-_PAGE_LINES = 44
-_SMALL, _FOOTNOTE, _SCRIPT = 0.925, 0.85, 0.8
-_TALL_POINTS, _SCRIPT_LINE, _TALLEST_LINE = 505, 8, 9.6
-"""What a page leaves below a caption, the height of a line in \\scriptsize, and the most that it is stretched to."""
+# In points: what the class `article` has, which is less than most journals give.
+_PAGE_WIDTH = 345
+_COLUMN_WIDTH = 220
+_PAGE_HEIGHT = 548
 _TIGHT_WIDTH = 440
 """A table that is set tight may reach into the margins."""
 _COLUMN_GAP = 6
+_PIECE_GAP = 4
 _MOST_FLOATS = 16
+
+
+class _Type(NamedTuple):
+    """A size of type. `scale` is its width as a multiple of that of 10 pt, and `pitch` the points from row to row."""
+
+    command: str
+    scale: float
+    pitch: float
+    rule: float = 5.5
+    """The height of a rule with its spacing."""
+
+
+_SMALL = _Type(r"\small", 0.925, 11)
+_FOOTNOTE = _Type(r"\footnotesize", 0.85, 9.5)
+_SCRIPT = _Type(r"\scriptsize", 0.8, 8)
+_SMALLEST_NOTES = _Type(r"\fontsize{6}{6.5}\selectfont", 0.72, 6.5)
+# The pitches of a tight table: to keep it on one page, if it takes several, and if it has room.
+_DENSEST = 6.8
+_CONTINUED = 8.4
+_LOOSEST = 9.6
+
+
+def _tight(pitch: float) -> _Type:
+    stretch = rf"\renewcommand{{\arraystretch}}{{{pitch / _SCRIPT.pitch:.3f}}}"
+    rules = r"\setlength{\aboverulesep}{0.4pt}\setlength{\belowrulesep}{1pt}"
+    return _Type(rf"{_SCRIPT.command}{stretch}{rules}", _SCRIPT.scale, pitch, rule=2)
+
+
+class _Piece(NamedTuple):
+    """What is never broken over two pages."""
+
+    text: str
+    height: float
+
 
 _LATEX = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
@@ -50,48 +89,126 @@ def latex_text(text: str) -> str:
     return escaped.replace(r"\textless{}=", r"$\le$").replace(r"\textgreater{}=", r"$\ge$")
 
 
-def as_latex(grid: Grid) -> str:
-    """Blocks that would pass the page's width continue below, and then on further pages under the same number.
+def as_latex(grids: Iterable[Grid]) -> str:
+    """LaTeX fails if too many floats wait for a page, so a long run of them is flushed now and then."""
+    floats: list[str] = []
+    labels: Counter[str] = Counter()
+    for grid in grids:
+        labels[grid.label] += 1
+        label = f"{grid.label}:{labels[grid.label]}" if labels[grid.label] > 1 else grid.label
+        floats += _floats(replace(_without_lone_solver(grid), label=label))
+    flushed = (text + "\\clearpage\n" * (number % _MOST_FLOATS == 0) for number, text in enumerate(floats, 1))
+    return "% Needs \\usepackage{booktabs}\n" + "\n".join(flushed)
 
-    A table is set tighter if that keeps it in one piece. If it fills its page, its notes follow it as text.
+
+def _floats(grid: Grid) -> list[str]:
+    """One for each page that the table takes, under one number. Its notes are in the last.
+
+    Unless it fits a column, it is a table*, which spans both columns of a page and is an ordinary table in one.
     """
-    grid = _without_lone_solver(grid)
-    is_tall = _lines(grid) > _PAGE_LINES
-    size, scale = (r"\small", _SMALL) if _fits(grid, _SMALL) else (r"\footnotesize", _FOOTNOTE)
-    fits_if_tight = _fits(_with_sections_in_the_stub(grid), _SCRIPT, _TIGHT_WIDTH)
-    is_tight = is_tall or (fits_if_tight and not _fits(grid, _FOOTNOTE))
-    if is_tight:
-        grid = _with_sections_in_the_stub(grid)
-        height = min(_TALLEST_LINE, _TALL_POINTS / (len(grid.rows) + 0.6 * len(grid.sections) + 4))
-        size, scale = rf"\scriptsize\renewcommand{{\arraystretch}}{{{height / _SCRIPT_LINE:.2f}}}", _SCRIPT
-    width = _TIGHT_WIDTH if is_tight else _PAGE_POINTS
-    parts = [_tabular(part.escaped(latex_text)) for part in grid.split(lambda part: _fits(part, scale, width))]
-    if is_tight:
-        parts = [rf"\makebox[\linewidth]{{{part}}}" for part in parts]
-    per_page = max(1, _PAGE_LINES // _lines(grid))
-    grid = grid.escaped(latex_text)
-    caption, notes = re.sub(r"^Table \d\. ", "", grid.title), r"\par ".join(grid.notes)
-    lines = [r"% Needs \usepackage{booktabs}"]
-    for start in range(0, len(parts), per_page):
-        lines += [
-            r"\begin{table}[!htbp]\centering",
-            rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"
-            if start
-            else rf"\caption{{{caption}}}\label{{tab:mpgsd-{grid.label}}}",
-            rf"\smallskip{size}\setlength{{\tabcolsep}}{{{_COLUMN_GAP // 2}pt}}",
-            "\\par\\medskip\n".join(parts[start : start + per_page]),
-        ]
-        if start + per_page >= len(parts) and not is_tall:
-            lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize\raggedright {notes}}}")
-        lines.append(r"\end{table}")
-    if is_tall and notes:
-        heading = rf"Notes to Table~\ref{{tab:mpgsd-{grid.label}}}."
-        lines.append(rf"{{\footnotesize\raggedright {heading} {notes}\par}}\medskip")
-    return "\n".join(lines) + "\n"
+    caption = latex_text(printable(re.sub(r"^Table \d\. ", "", grid.title)))
+    room = _room(grid, _PAGE_WIDTH)
+    type_size, pieces = _roomy(grid, room) or _set_tight(grid, room)
+    height_in_a_column = _height(grid, _SMALL) + _notes(grid, _FOOTNOTE, _COLUMN_WIDTH).height
+    fits_a_column = _fits(grid, _SMALL.scale, _COLUMN_WIDTH) and height_in_a_column <= _room(grid, _COLUMN_WIDTH)
+    environment = "table" if fits_a_column else "table*"
+    pages: list[list[_Piece]] = []
+    for piece in filter(attrgetter("text"), pieces):
+        if pages and sum(each.height + _PIECE_GAP for each in pages[-1]) + piece.height <= room:
+            pages[-1].append(piece)
+        else:
+            pages.append([piece])
+    first = rf"\caption{{{caption}}}\label{{tab:mpgsd-{grid.label}}}"
+    continued = rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"
+    return [
+        f"\\begin{{{environment}}}[!htbp]\\centering\n{continued if at else first}\n"
+        f"\\smallskip{type_size.command}\\setlength{{\\tabcolsep}}{{{_COLUMN_GAP // 2}pt}}\n"
+        + "\\par\\smallskip\n".join(piece.text for piece in page)
+        + f"\n\\end{{{environment}}}\n"
+        for at, page in enumerate(pages)
+    ]
 
 
-def _lines(grid: Grid) -> int:
-    return len(grid.rows) + 2 * len(grid.sections) + 4
+def _roomy(grid: Grid, room: float) -> tuple[_Type, list[_Piece]] | None:
+    """In ordinary type, with blocks that would pass the page's width below each other. None if tight is better."""
+    type_size = _SMALL if _fits(grid, _SMALL.scale) else _FOOTNOTE
+    notes = _notes(grid, _FOOTNOTE, _PAGE_WIDTH)
+    is_whole_only_if_tight = not _fits(grid, _FOOTNOTE.scale) and _fits_if_tight(grid, _TIGHT_WIDTH)
+    if is_whole_only_if_tight or _height(grid, type_size) + _PIECE_GAP + notes.height > room:
+        return None
+    parts = grid.split(lambda part: _fits(part, type_size.scale))
+    return type_size, [*(_Piece(_tabular(part), _height(part, type_size)) for part in parts), notes]
+
+
+def _set_tight(grid: Grid, room: float) -> tuple[_Type, list[_Piece]]:
+    """In small type, with the rows as close as keeps them on one page. Rows that need more go on over further pages."""
+    width = _PAGE_WIDTH if _fits_if_tight(grid, _PAGE_WIDTH) else _TIGHT_WIDTH
+    packed = _with_sections_in_the_stub(grid)
+
+    def pitch_beside(notes: _Piece) -> float:
+        return (room - _PIECE_GAP - notes.height - _height(packed, _tight(0))) / _rows(packed)
+
+    notes = _notes(grid, _SCRIPT, width)
+    if pitch_beside(notes) < _DENSEST <= pitch_beside(_notes(grid, _SMALLEST_NOTES, _TIGHT_WIDTH)):
+        notes = _notes(grid, _SMALLEST_NOTES, _TIGHT_WIDTH)
+    if pitch_beside(notes) >= _DENSEST:
+        type_size = _tight(min(_LOOSEST, pitch_beside(notes)))
+        pages = [packed]
+    else:
+        type_size = _tight(_CONTINUED)
+        most_rows = int((room - min(notes.height, room / 2)) / _CONTINUED) - 4
+        pages = [_with_sections_in_the_stub(page) for page in _in_pages(grid, most_rows)]
+    parts = [part for page in pages for part in page.split(lambda part: _fits(part, type_size.scale, _TIGHT_WIDTH))]
+    pieces = [_Piece(rf"\makebox[\linewidth]{{{_tabular(part)}}}", _height(part, type_size)) for part in parts]
+    return type_size, [*pieces, notes]
+
+
+def _in_pages(grid: Grid, most_rows: int) -> list[Grid]:
+    """A page ends with a section, unless that is longer than a page. A section's rule and title count as two rows."""
+    pages: list[list[Section]] = []
+    for section in grid.sections:
+        rows = list(section.rows)
+        while rows:
+            end = most_rows - 2
+            # A row whose first cell is empty belongs to the one above it.
+            end = next((at for at in range(end, 0, -1) if at >= len(rows) or rows[at][0]), end)
+            part = replace(section, rows=rows[:end])
+            rows = rows[end:]
+            if pages and sum(len(each.rows) + 2 for each in (*pages[-1], part)) <= most_rows:
+                pages[-1].append(part)
+            else:
+                pages.append([part])
+    return [replace(grid, sections=sections) for sections in pages]
+
+
+def _room(grid: Grid, width: float) -> float:
+    """The height that a page leaves below the caption."""
+    return _PAGE_HEIGHT - 13 - 12 * math.ceil(_points(f"Table 10: {grid.title} (continued)") / width)
+
+
+def _rows(grid: Grid) -> int:
+    return 2 + len(grid.rows) + sum(bool(section.title) for section in grid.sections)
+
+
+def _height(grid: Grid, type_size: _Type) -> float:
+    return _rows(grid) * type_size.pitch + (len(grid.sections) + 3) * type_size.rule
+
+
+def _notes(grid: Grid, type_size: _Type, width: float) -> _Piece:
+    """In small type they run on in one paragraph, and `width` may reach into the margins."""
+    notes = grid.all_notes
+    if not notes:
+        return _Piece("", 0)
+    if type_size is not _FOOTNOTE:
+        notes = [" ".join(note if note.endswith(".") else f"{note}." for note in notes)]
+    lines = sum(math.ceil(type_size.scale * _points(note) / width) for note in notes)
+    text = rf"{{{type_size.command}\raggedright " + r"\par ".join(latex_text(printable(note)) for note in notes) + "}"
+    box = (
+        rf"\makebox[\linewidth]{{\parbox{{{width}pt}}{text}}}"
+        if width > _PAGE_WIDTH
+        else rf"\parbox{{\linewidth}}{text}"
+    )
+    return _Piece(box, lines * type_size.pitch)
 
 
 def _with_sections_in_the_stub(grid: Grid) -> Grid:
@@ -103,17 +220,6 @@ def _with_sections_in_the_stub(grid: Grid) -> Grid:
         for part in grid.sections
     ]
     return replace(grid, stub=[grid.section_heading, *grid.stub], sections=sections)
-
-
-def with_page_breaks(tables: list[str]) -> list[str]:
-    """LaTeX fails if too many floats wait for a page, so a long run of tables is flushed now and then."""
-    parts, waiting = [], 0
-    for table in tables:
-        waiting += table.count(r"\begin{table}")
-        if waiting >= _MOST_FLOATS:
-            table, waiting = table + "\\clearpage\n", 0
-        parts.append(table)
-    return parts
 
 
 def _without_lone_solver(grid: Grid) -> Grid:
@@ -128,13 +234,17 @@ def _without_lone_solver(grid: Grid) -> Grid:
     return replace(grid, title=title, stub=grid.stub[:at], sections=sections)
 
 
-def _fits(grid: Grid, scale: float, width: float = _PAGE_POINTS) -> bool:
-    def points(text: str) -> float:
-        return scale * sum(
-            3.6 if char in " .,-()[]il" else 7.4 if char.isupper() or char in "m%<=" else 5.1 for char in text
-        )
+def _points(text: str) -> float:
+    """An estimate of its width in 10 pt."""
+    return sum(3.6 if char in " .,-()[]il" else 7.4 if char.isupper() or char in "m%<=" else 5.1 for char in text)
 
-    return grid.width(points, _COLUMN_GAP) <= width
+
+def _fits(grid: Grid, scale: float, width: float = _PAGE_WIDTH) -> bool:
+    return grid.width(lambda text: scale * _points(text), _COLUMN_GAP) <= width
+
+
+def _fits_if_tight(grid: Grid, width: float) -> bool:
+    return _fits(_with_sections_in_the_stub(grid), _SCRIPT.scale, width)
 
 
 def _typeset(cell: str) -> str:
@@ -147,6 +257,7 @@ def _typeset(cell: str) -> str:
 
 
 def _tabular(grid: Grid) -> str:
+    grid = grid.escaped(latex_text)
     columns, at = len(grid.header), len(grid.stub)
     titles, rules = [""] * at, []
     for block in grid.blocks:

@@ -57,3 +57,8 @@ def spreadsheet_text(text: str) -> str:
 def naturally(text: str) -> list[str | float]:
     """A key that sorts "n 9" before "n 10"."""
     return [float(piece) if at % 2 else piece for at, piece in enumerate(re.split(r"(\d+(?:\.\d+)?)", text))]
+
+
+def slug(text: str) -> str:
+    """Its letters and digits, for a label or a file's name."""
+    return "-".join(re.findall(r"[A-Za-z0-9]+", text))

@@ -8,7 +8,7 @@ from operator import attrgetter, itemgetter
 from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
-from mpgsd_bench.bench.reports.cells import Cell, mean_of
+from mpgsd_bench.bench.reports.cells import TO_PROOF, Cell, Clock, clock_of, mean_of
 from mpgsd_bench.bench.reports.comparison import (
     ALL_SIZES,
     Comparison,
@@ -51,7 +51,7 @@ def comparable(a: Cell, b: Cell) -> bool:
 
 
 def compare_cells(pairs: Sequence[CellPair], *, with_build: bool = False) -> Comparison:
-    """Each pair's first cell against its second, in the time to the optimum. A single pair may be of different graphs.
+    """Each pair's first cell against its second, by their `clock_of`. A single pair may be of different graphs.
 
     A size on which a solve failed is in no ratio.
     """
@@ -91,11 +91,11 @@ def _is_paired(a: Cell, b: Cell) -> bool:
     return a.first.graphs == b.first.graphs
 
 
-def _timings(cell: Cell, with_build: bool) -> dict[str, _Timing]:
+def _timings(cell: Cell, clock: Clock, with_build: bool) -> dict[str, _Timing]:
     """By digest."""
     found = {}
     for digest, runs in grouped(cell.attempts, attrgetter("digest")).items():
-        times = [cell.ms_to_optimum(run) for run in runs]
+        times = [clock.ms(cell, run) for run in runs]
         if any(map(math.isnan, times)):
             continue
         counted = []
@@ -110,8 +110,8 @@ def _timings(cell: Cell, with_build: bool) -> dict[str, _Timing]:
 
 def _met(a: Cell, b: Cell, with_build: bool = False) -> list[tuple[_Timing, _Timing]]:
     """On the instances that both attempted."""
-    own = _timings(a, with_build)
-    other = _timings(b, with_build)
+    own = _timings(a, clock_of([a, b]), with_build)
+    other = _timings(b, clock_of([a, b]), with_build)
     return [(own[digest], other[digest]) for digest in own if digest in other]
 
 
@@ -124,7 +124,8 @@ def _times(pairs: Sequence[CellPair], with_build: bool) -> Numbers:
     found = []
     for a, b in pairs:
         if not _is_paired(a, b):
-            return Unpaired(*([timing.figure for timing in _timings(cell, with_build).values()] for cell in (a, b)))
+            sides = (_timings(cell, clock_of([a, b]), with_build) for cell in (a, b))
+            return Unpaired(*([timing.figure for timing in side.values()] for side in sides))
         met = _met(a, b, with_build)
         telling = [(own, other) for own, other in met if own.solved_ever or other.solved_ever]
         found += [Pair(own.figure, other.figure, weight=a.count / len(met)) for own, other in telling]
@@ -150,7 +151,9 @@ def _outcomes(pairs: Sequence[CellPair], sound: Sequence[CellPair]) -> Outcomes:
 
 def _outlasts(pairs: Sequence[CellPair]) -> int:
     for side, own in ((1, pairs), (-1, [(b, a) for a, b in pairs])):
-        has_timeout = any(a.state == "timeout" for a, _ in own)
+        # A solver that timed out may have had the best known value long before.
+        is_on_the_clock = all(clock_of([a, b]) is TO_PROOF or not a.first.proves_optimality for a, b in own)
+        has_timeout = is_on_the_clock and any(a.state == "timeout" for a, _ in own)
         if has_timeout and sum(a.least_average_ms - b.average_ms for a, b in own) > 0:  # NaN unless B has solved all
             return side
     return 0

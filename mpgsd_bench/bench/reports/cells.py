@@ -1,14 +1,15 @@
 """A cell of a table: one method on the instances of one size, with every figure that is reported of it."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 from statistics import fmean, median, stdev
+from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.lines import Line, line_of
-from mpgsd_bench.bench.reports.optima import Optimum
+from mpgsd_bench.bench.reports.optima import Best, BestValues
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import BUILD_LIMIT, FAILED, PAST_LIMIT, SETTING, SOLVED, Run
 
@@ -47,7 +48,7 @@ class Cell:
         runs: Sequence[Run],
         count: int,
         time_limit: float,
-        optima: Mapping[str, Optimum],
+        best: BestValues,
         line: Line | None = None,
     ) -> None:
         self.runs = runs
@@ -56,7 +57,7 @@ class Cell:
         self.first = runs[0]
         self.line = line or line_of(self.first)
         self.seeds = sorted({run.seed for run in runs})
-        self._optima = optima
+        self._best = best
 
     @cached_property
     def attempts(self) -> list[Run]:
@@ -65,6 +66,18 @@ class Cell:
             for run in self.runs
             if not (run.status == "timeout" and run.solve_ms is not None and run.time_limit < self.time_limit)
         ]
+
+    def under(self, time_limit: float) -> "Cell":
+        """As it stood at a lower limit."""
+        return Cell(self.runs, self.count, time_limit, self._best, self.line)
+
+    @property
+    def search_limit(self) -> float:
+        """How long it may have searched. A heuristic that improves as it goes had only the limit of its own runs."""
+        if self.first.proves_optimality:
+            return self.time_limit
+        limits = (run.time_limit for run in self.runs if run.trace or "time_limit" in run.parameters)
+        return min([self.time_limit, *limits])
 
     @property
     def own_line(self) -> Line:
@@ -75,6 +88,11 @@ class Cell:
 
     def tally(self, *statuses: str) -> int:
         return sum(run.status in statuses for run in self.attempts)
+
+    @property
+    def solved(self) -> int:
+        """The attempts that proved their optimum. A heuristic solves nothing."""
+        return self.tally("optimal")
 
     @property
     def planned(self) -> int:
@@ -177,28 +195,42 @@ class Cell:
 
     # What was served
 
-    def optimum(self, run: Run) -> Optimum | None:
-        return self._optima.get(run.digest)
+    def best_known(self, run: Run) -> Best | None:
+        return self._best.get(run.digest)
+
+    def yardstick(self, run: Run) -> Best | None:
+        """What its error is scored against: the optimum, or the best known value of an instance that ships with one."""
+        best = self.best_known(run)
+        return best if best and best.is_independent else None
+
+    def is_open(self, run: Run) -> bool:
+        """Whether its instance has a yardstick but no optimum."""
+        best = self.yardstick(run)
+        return best is not None and not best.is_proven
 
     def served(self, run: Run) -> float:
         """A solver that is stopped hands over its best partition. A heuristic that is too slow has served nothing."""
         counts = run.status in SOLVED or (run.proves_optimality and run.status not in FAILED)
         return (run.objective or 0) if counts else 0
 
-    def is_found(self, run: Run) -> bool:
-        optimum = self.optimum(run)
-        return optimum is not None and run.objective is not None and self.served(run) == optimum.value
+    def has_best(self, run: Run) -> bool:
+        """Whether it ended with the best known value."""
+        best = self.best_known(run)
+        has_answered = run.status in SOLVED or (run.proves_optimality and run.status not in FAILED)
+        return best is not None and has_answered and run.objective == best.value
 
-    def ms_to_optimum(self, run: Run) -> float:
-        """To the proof, or for a heuristic to an optimal partition. Infinite if the attempt did not get there.
+    # The two clocks. Each is infinite if the attempt did not get there.
 
-        For a heuristic it is NaN where no optimum is known.
-        """
-        if run.proves_optimality:
-            return (run.solve_ms or 0.0) if run.status == "optimal" else math.inf
-        if self.optimum(run) is None:
+    def ms_to_proof(self, run: Run) -> float:
+        return (run.solve_ms or 0.0) if run.status == "optimal" else math.inf
+
+    def ms_to_best(self, run: Run) -> float:
+        """To the best known value, by the run's trace, or else at its end. NaN if no value is known."""
+        if self.best_known(run) is None:
             return math.nan
-        return (run.answer_ms or 0.0) if run.status in SOLVED and self.is_found(run) else math.inf
+        if not self.has_best(run):
+            return math.inf
+        return next((ms for ms, served in run.trace or () if served == run.objective), run.solve_ms or 0.0)
 
     @property
     def gaps(self) -> list[float]:
@@ -210,7 +242,7 @@ class Cell:
 
     def bound_gaps(self, field: str) -> list[float]:
         """How far `lp_bound` or `root_bound` lies above the optimum, in percent of it, where both are known."""
-        pairs = [(getattr(run, field), self.optimum(run)) for run in self.attempts]
+        pairs = [(getattr(run, field), self.yardstick(run)) for run in self.attempts]
         return [
             100 * (bound - optimum.value) / (optimum.value or 1)
             for bound, optimum in pairs
@@ -225,7 +257,7 @@ class Cell:
         """
         integrals = []
         for run in self.attempts:
-            optimum, trace = self.optimum(run), run.trace
+            optimum, trace = self.yardstick(run), run.trace
             if trace is None and not run.proves_optimality:
                 trace = [[run.solve_ms or 0.0, self.served(run)]]
             if trace is None or optimum is None:
@@ -241,14 +273,30 @@ class Cell:
 
     @property
     def found(self) -> int:
-        return sum(map(self.is_found, self.attempts))
+        """The attempts that found an optimum."""
+        return sum(self.has_best(run) for run in self.attempts if self.yardstick(run) and not self.is_open(run))
+
+    @property
+    def open(self) -> int:
+        return sum(map(self.is_open, self.attempts))
+
+    @property
+    def met(self) -> int:
+        """The attempts at open instances that reached the best known value."""
+        return sum(self.has_best(run) for run in self.attempts if self.is_open(run))
+
+    @property
+    def records(self) -> int:
+        """The attempts that served more than the package knows of."""
+        shipped = ((run, best.shipped) for run in self.attempts if (best := self.best_known(run)))
+        return sum(known is not None and self.served(run) > known.objective for run, known in shipped)
 
     @cached_property
     def _errors(self) -> dict[int, list[float]]:
         """By instance, each seed's unserved demand in percent of the optimum."""
         errors: dict[int, list[float]] = {}
         for run in self.attempts:
-            if optimum := self.optimum(run):
+            if optimum := self.yardstick(run):
                 errors.setdefault(run.index, []).append(100 * (optimum.value - self.served(run)) / (optimum.value or 1))
         return errors
 
@@ -275,3 +323,20 @@ class Cell:
     @property
     def error_spread(self) -> float:
         return mean_of(stdev(errors) for errors in self._whole_errors if len(errors) > 1)
+
+
+class Clock(NamedTuple):
+    """What a comparison of times measures. No table or plot has two."""
+
+    name: str
+    verb: str
+    ms: Callable[[Cell, Run], float]
+
+
+TO_PROOF = Clock("solve time", "Solved", Cell.ms_to_proof)
+TO_BEST = Clock("time to the best known value", "Reached", Cell.ms_to_best)
+
+
+def clock_of(cells: Iterable[Cell]) -> Clock:
+    """A heuristic proves nothing, so beside one every method is timed to the best known value."""
+    return TO_PROOF if all(cell.first.proves_optimality for cell in cells) else TO_BEST

@@ -1,27 +1,49 @@
 """What a partition is scored against: the best value that is known, from the package or from any stored run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from mpgsd_bench.bench.instances.best_known import known_value
+from mpgsd_bench.bench.instances.best_known import Known, known_value
 from mpgsd_bench.bench.runs.record import Run
 
 
-class Optimum(NamedTuple):
-    """Without a proof it is only the best known value."""
+class Best(NamedTuple):
+    """The best known value of a graph. It is an optimum only if it `is_proven`, and otherwise the instance is open."""
 
     value: float
     is_proven: bool
+    shipped: Known | None = None
+    found_by: Run | None = None
+    """The first run that reached it, if the package does not know as good a one."""
+
+    @property
+    def is_independent(self) -> bool:
+        """Whether it is more than the best that the stored runs happened to find. Only then is an error scored."""
+        return self.is_proven or self.shipped is not None
+
+    @property
+    def is_record(self) -> bool:
+        return self.shipped is not None and self.value > self.shipped.objective
 
 
-def optima_of(runs: Iterable[Run]) -> dict[str, Optimum]:
-    """By digest. A graph of which the package knows nothing has one only once a run has proven it."""
-    optima: dict[str, Optimum] = {}
-    for run in runs:
-        if run.digest not in optima and (known := known_value(run.digest, run.set, run.variant, run.total_supply)):
-            optima[run.digest] = Optimum(known.objective, known.objective == known.bound)
-        is_proven = run.status == "optimal"
-        if run.objective is not None and (is_proven or run.digest in optima):
-            value, was_proven = optima.get(run.digest, (0, False))
-            optima[run.digest] = Optimum(max(value, run.objective), was_proven or is_proven)
-    return optima
+BestValues = Mapping[str, Best]
+"""By digest."""
+
+
+def best_values(current: Iterable[Run], stored: Iterable[Run]) -> BestValues:
+    """A proof counts only among the `current` runs. A partition counts even if a later attempt has replaced its run."""
+    found: dict[str, Best] = {}
+    for run in stored:
+        if run.digest not in found and (known := known_value(run.digest, run.set, run.variant, run.total_supply)):
+            found[run.digest] = Best(known.objective, known.objective == known.bound, known)
+        before = found.get(run.digest)
+        if run.objective is not None and (before is None or run.objective > before.value):
+            shipped = before.shipped if before else None
+            found[run.digest] = Best(
+                run.objective, shipped is not None and run.objective == shipped.bound, shipped, run
+            )
+    for run in current:
+        best = found.get(run.digest)
+        if best and not best.is_proven and run.status == "optimal" and run.objective == best.value:
+            found[run.digest] = best._replace(is_proven=True)
+    return found

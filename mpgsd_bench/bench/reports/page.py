@@ -17,7 +17,8 @@ from mpgsd_bench.bench.reports.plots.ratios import RATIOS
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.summary import Summary
 from mpgsd_bench.bench.reports.table import Table
-from mpgsd_bench.bench.reports.tables import detail_grids, main_grids
+from mpgsd_bench.bench.reports.tables import main_grids
+from mpgsd_bench.bench.reports.tables.detail import detail_grids
 from mpgsd_bench.bench.reports.tables.notes import software
 from mpgsd_bench.bench.reports.tables.versus import versus_grids
 from mpgsd_bench.display.figures import figure_bytes

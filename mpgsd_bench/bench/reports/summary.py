@@ -5,18 +5,20 @@ from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 
-from mpgsd_bench.bench.instances.sizes import KINDS, PAPER_FORMULATIONS
+from mpgsd_bench.bench.instances.sizes import KINDS, PAPER_FORMULATIONS, parse_size
 from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell
 from mpgsd_bench.bench.reports.choice import Row, of_one_set, rows_of, usual_limit
 from mpgsd_bench.bench.reports.folders import folder_of, source_of
 from mpgsd_bench.bench.reports.frame import Group, groups_of
 from mpgsd_bench.bench.reports.left_out import absent_notes, hidden_groups, left_out_notes, pooled_notes
 from mpgsd_bench.bench.reports.lines import Line, Source
-from mpgsd_bench.bench.reports.optima import optima_of
+from mpgsd_bench.bench.reports.optima import Best, best_values
 from mpgsd_bench.bench.reports.selection import USUAL, View, grouped, picked, told_apart
 from mpgsd_bench.bench.reports.table import Table
+from mpgsd_bench.bench.runs.key import Place
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.display.words import slug
 
 LineCells = Mapping[tuple[str, str, str], Cell]
 """The cells of one line, by kind of graph, size and method."""
@@ -31,7 +33,7 @@ class Summary:
         current = _current(stored, view.time_limit)
         self.view = view
         self._stored = stored
-        self._optima = optima_of([*current, *evidence])
+        self._best = best_values([*current, *evidence], [*stored, *evidence])
         self._groups = groups_of(picked(told_apart(current), view), view.by)
         sources = dict.fromkeys(group.line.source for group in self._groups)
         names = list(dict.fromkeys(source.name for source in sources))
@@ -69,6 +71,19 @@ class Summary:
         order = sorted(found, key=lambda line: (self.sources.index(line.source), -len(found[line]), line.name))
         return {line: found[line] for line in order}
 
+    @property
+    def indices(self) -> dict[Place, int]:
+        """Of each of a user's graphs, its position in the folder when it was last run."""
+        return {run.place: run.index for run in sorted(self._stored, key=attrgetter("finished")) if run.is_of_a_file}
+
+    def label_suffix(self, set_name: str) -> str:
+        """Keeps apart the LaTeX labels of two stored sets. The published set, or else the first stored, has none."""
+        sets = list(dict.fromkeys(run.set for run in self._stored))
+        if self.view.by == "set" or set_name == ("published" if "published" in sets else sets[0]):
+            return ""
+        is_telling = slug(set_name) and [slug(other) for other in sets].count(slug(set_name)) == 1
+        return f"-{slug(set_name)}" if is_telling else f"-set-{sets.index(set_name) + 1}"
+
     def _groups_of(self, tables: Iterable[Table]) -> list[Group]:
         wanted = set(map(_table_of, tables))
         return [group for group in self._groups if _table_of(group.first) in wanted]
@@ -104,15 +119,22 @@ class Summary:
             [cell for row in rows for cell in self._cells(row, limit)],
             other_groups=list(dict.fromkeys(entry.option for entry in hidden)),
             folder_notes=left_out_notes(hidden),
+            records=self._records(rows[0].runs[0]),
             shift_ms=SHIFT_MS if self.view.shift_ms is None else self.view.shift_ms,
             part=rows[0].runs[0].set if self.view.by == "set" else "",
         )
+
+    def _records(self, like: Run) -> list[Best]:
+        records = [(best.found_by, best) for best in self._best.values() if best.found_by and best.is_record]
+        records.sort(key=lambda record: (parse_size(record[0].size), record[0].index))
+        sizes = self.view.sizes
+        return [best for run, best in records if _table_of(run) == _table_of(like) and (not sizes or run.size in sizes)]
 
     def _cells(self, row: Row, limit: float) -> list[Cell]:
         count = max(max(run.count, run.index + 1) for run in row.runs)
         count = min(count, self.view.count or count)
         by_method = ([run for seed in seeds for run in seed.runs] for seeds in row.cells)
-        return [Cell(runs, count, limit, self._optima, row.line) for runs in by_method]
+        return [Cell(runs, count, limit, self._best, row.line) for runs in by_method]
 
 
 def _current(stored: Sequence[Run], time_limit: float | None) -> list[Run]:

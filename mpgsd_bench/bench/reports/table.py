@@ -1,6 +1,5 @@
 """The cells of one set and one kind of graph. Each view of them is a filter."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,9 +10,10 @@ from mpgsd_bench.bench.instances.traits import Traits, traits
 from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell
 from mpgsd_bench.bench.reports.choice import ALWAYS_SHOWN
 from mpgsd_bench.bench.reports.lines import Line, Source
+from mpgsd_bench.bench.reports.optima import Best
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import FAILED, Run
-from mpgsd_bench.display.words import naturally
+from mpgsd_bench.display.words import naturally, slug
 
 _FIRST_COLUMNS = (*PAPER_FORMULATIONS["trees"], "EXACT", "GREEDY", "ACO")
 
@@ -28,6 +28,8 @@ class Table:
     """The options that would show the stored runs that were left out."""
     folder_notes: Sequence[str] = ()
     """What it leaves out or pools of several folders."""
+    records: Sequence[Best] = ()
+    """Of any stored run on its set and kind of graph, whether or not that run is shown."""
     shift_ms: float = SHIFT_MS
     part: str = ""
     """Tells apart the labels of a table's sources and lines. The first source, and its largest line, add nothing."""
@@ -55,10 +57,18 @@ class Table:
     @property
     def name(self) -> str:
         """For files and labels."""
-        return "-".join(re.findall(r"[A-Za-z0-9]+", f"{self.graphs} {self.variant} {self.part}"))
+        return slug(f"{self.graphs} {self.variant} {self.part}")
 
     def only(self, sizes: Collection[str]) -> "Table":
         return replace(self, all_cells=[cell for cell in self.all_cells if cell.first.row in sizes])
+
+    @cached_property
+    def levelled(self) -> "Table":
+        """With every run cut to the lowest limit that a heuristic had, so that no method wins by having had longer."""
+        limit = min(cell.search_limit for cell in self.all_cells)
+        if limit == self.time_limit:
+            return self
+        return replace(self, all_cells=[cell.under(limit) for cell in self.all_cells])
 
     def _part(self, cells: Sequence[Cell], name: str) -> "Table":
         return replace(self, all_cells=cells, part=f"{self.part} {name.lower()}")

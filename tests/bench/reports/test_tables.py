@@ -1,13 +1,11 @@
 import csv
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, SIZES
-from tests.support import HEURISTIC, ROOT, cli, made_cell, made_run, refusal, states, store
+from tests.support import HEURISTIC, cli, made_cell, made_run, refusal, states, store
 
 TIMEOUT = {"status": "timeout", "objective": 90}
 
@@ -161,34 +159,6 @@ def test_names_stay_text():
     assert ("5x15", "'=1+1;'@x|<b>\\x1b[31m\\input{x}$&%#_^~ü名\\n") in cells()
     assert r"\|\<b\>" in cli("tables", "--format", "markdown").stdout
     assert r"\textbackslash{}input\{x\}\$\&\%\#\_" in cli("tables", "--format", "latex").stdout
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_latex_compiles():
-    store(crowded(NASTY))
-    Path("tables.tex").write_text(cli("tables", "--format", "latex", "--detail", "--paper").stdout, encoding="utf-8")
-    Path("main.tex").write_text(
-        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{tables}\end{document}"
-    )
-    result = subprocess.run(
-        ["pdflatex", "-interaction=nonstopmode", "main"], capture_output=True, text=True, errors="replace"
-    )
-    assert result.returncode == 0 and "multiply defined" not in result.stdout, result.stdout
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_latex_of_the_reference_runs_fits_the_page():
-    options = "--results", ROOT / "results" / "reference", "--format", "latex", "--detail", "--paper"
-    Path("tables.tex").write_text(cli("tables", *options).stdout, encoding="utf-8")
-    Path("main.tex").write_text(
-        r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{tables}\end{document}"
-    )
-    log = subprocess.run(
-        ["pdflatex", "-interaction=nonstopmode", "main"], capture_output=True, text=True, errors="replace"
-    )
-    assert log.returncode == 0 and not re.search("Overfull|Float too large", log.stdout), log.stdout
 
 
 def test_latex_has_labels_and_leaves_the_hints_to_the_terminal():

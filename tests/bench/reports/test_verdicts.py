@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 from mpgsd_bench.bench.reports.cell_pairs import compare_by_size, compare_cells
-from mpgsd_bench.bench.reports.cells import Cell, Optimum
+from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.comparison import ExactComparison, Figure, Outcomes, Pair, Unpaired, compare, corrected
+from mpgsd_bench.bench.reports.optima import Best
 from mpgsd_bench.bench.reports.ratios import holm, paired_ratio, unpaired_ratio
 from tests.support import HEURISTIC, made_run
 
@@ -224,7 +225,7 @@ def test_a_heuristic_is_not_timed_where_no_optimum_is_known():
 
 
 def test_a_heuristic_has_solved_only_where_it_found_the_optimum():
-    optima = {made_run(index=index).digest: Optimum(100, True) for index in range(2)}
+    optima = {made_run(index=index).digest: Best(100, True) for index in range(2)}
     heuristic = cell("A", 1, {"objective": 99}, optima=optima, **HEURISTIC)
     outcomes = compare_cells([(heuristic, cell("B", 1, 1))]).outcomes
     assert (outcomes.both, outcomes.b_alone, outcomes.unpaired) == (1, 1, 4)

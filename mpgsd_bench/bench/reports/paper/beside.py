@@ -91,10 +91,11 @@ def _ratio_cell(source: str, ratio: Ratio | None) -> str:
 
 def cell_in_words(runs: Sequence[Run], count: int, time_limit: float) -> str:
     """One cell as it ends, with the paper's figures if it has some for these instances."""
-    cell, first = Cell(runs, count, time_limit, optima={}), runs[0]
+    cell, first = Cell(runs, count, time_limit, best={}), runs[0]
     if cell.state != "solved":
         ended = "subset" if cell_mark(cell) == SUBSET else cell.state
-        words = f"{ended}, {cell.tally(*SOLVED)} of {len(cell.attempts)} solved"
+        count_of, verb = (cell.solved, "solved") if first.proves_optimality else (cell.tally(*SOLVED), "answered")
+        words = f"{ended}, {count_of} of {len(cell.attempts)} {verb}"
     elif first.proves_optimality:
         words = f"average {number(cell.average_ms)} ms, median {number(cell.median_ms)}, maximum {number(cell.max_ms)}"
     else:

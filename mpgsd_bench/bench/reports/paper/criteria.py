@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 
 from mpgsd_bench.bench.instances.sizes import COUNT, KINDS, PAPER_FORMULATIONS, SIZES, TIME_LIMIT, parse_size
-from mpgsd_bench.bench.reports.cell_pairs import comparable
+from mpgsd_bench.bench.reports.cell_pairs import comparable, compare_cells
 from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES
 from mpgsd_bench.bench.reports.paper.printed import Cells, PaperCell, Row, compared, methods_compared, ratios_by_size
@@ -81,8 +81,25 @@ def preprocessing_pays_most_on_large_graphs(cells: Cells) -> Ruling:
 
 
 def tree_model_is_slower_than_gen_p(cells: Cells) -> Ruling:
-    return _not_run(cells, ["TRE-P", "GEN-P"]) or Tally(methods_compared(cells, "TRE-P", "GEN-P")).mostly_slower(
-        "TRE-P is"
+    if lacking := _not_run(cells, ["TRE-P", "GEN-P"]):
+        return lacking
+    ruling = Tally(methods_compared(cells, "TRE-P", "GEN-P")).mostly_slower("TRE-P is")
+    return ruling._replace(against=f"{ruling.against} {_with_building(cells, 'TRE-P', 'GEN-P')}".strip())
+
+
+def _with_building(cells: Cells, slower: str, faster: str) -> str:
+    """A model that is slower to solve may be quicker to build. Empty unless that takes away its clear loss."""
+    ours = _ours(cells)
+    rows = [(graphs, size) for graphs, size, method in ours if method == slower and (graphs, size, faster) in ours]
+    pairs = [(ours[*row, slower], ours[*row, faster]) for row in rows]
+    pairs = [pair for pair in pairs if comparable(*pair)]
+    alone = compare_cells(pairs).ratio
+    built = compare_cells(pairs, with_build=True).ratio
+    if not alone or not built or not alone.low > 1 >= built.low:
+        return ""
+    return (
+        f"Over all sizes {slower} takes {factor(alone.value)} times as long as {faster} to solve, and "
+        f"{factor(built.value)} times with building the model."
     )
 
 
@@ -132,14 +149,15 @@ def sparse_sizes_are_solved(cells: Cells) -> Ruling:
     }
     figures = f"of {len(rows)} sizes, " + listed(f"{count} {what}" for what, count in counts.items() if count)
     if dashes and limit >= TIME_LIMIT:
+        figures += f"; the limit was hit on {named(dashes)}"
         against = ""
         if ours:
             threads = counted(max(cell.first.threads for cell in ours), "thread")
             against = f"These runs had {threads}, where the paper used every core of another machine."
-        return Ruling(FAILS, figures, dashes, against)
+        return Ruling(FAILS, figures, list(run), against)
     if (fewest := min(map(_count, run.values()), default=COUNT)) < COUNT:
         return Ruling(UNKNOWN, f"{counted(fewest, 'instance')} where {COUNT} are needed")
-    return Ruling(HOLDS if len(solved) == len(rows) else UNKNOWN, figures, solved)
+    return Ruling(HOLDS if len(solved) == len(rows) else UNKNOWN, figures, list(run))
 
 
 def _filled(cells: Cells) -> Cells:
@@ -203,7 +221,7 @@ def _mip_wins(mip: Cell, heuristic: Cell | None) -> bool | None:
     if not heuristic.scored or not comparable(mip, heuristic):
         return None
     if mip.state == "solved":
-        return heuristic.found < heuristic.scored or mip.average_ms < heuristic.mean_ms
+        return heuristic.found + heuristic.met < heuristic.scored or mip.average_ms < heuristic.mean_ms
     if mip.state == "timeout" and mip.least_average_ms > heuristic.mean_ms:
         return not heuristic.mean_error < 1
     return None

@@ -57,7 +57,10 @@ def _times(table: Table, method: str, cpu: str) -> dict[tuple[str, int], float]:
         if cell and cell.first.cpu == cpu:
             if cell.state in ("timeout", "memory") and not cell.is_subset:
                 times |= {(size, index): np.inf for index in range(cell.count)}
-            times |= {(size, run.index): cell.ms_to_optimum(run) for run in reversed(cell.attempts)}
+            times |= {
+                (size, run.index): (cell.ms_to_proof if run.proves_optimality else cell.ms_to_best)(run)
+                for run in reversed(cell.attempts)
+            }
     return {place: max(ms, _SHORTEST_MS) for place, ms in times.items() if not np.isnan(ms)}
 
 
@@ -130,7 +133,7 @@ def error_over_time(table: Table) -> tuple[list[str], dict[str, tuple[np.ndarray
         for cell in (table.cells[size, method] for size in sizes):
             weight = 100 / instances / len(cell.seeds)
             for run in cell.attempts:
-                optimum, before = cell.optimum(run), 0.0
+                optimum, before = cell.yardstick(run), 0.0
                 if run.status not in SOLVED or optimum is None:
                     continue
                 for ms, served in run.trace or [(run.solve_ms or 0.0, run.objective or 0)]:

@@ -4,10 +4,10 @@ from collections.abc import Container, Sequence
 from dataclasses import replace
 
 from mpgsd_bench.bench.reports.table import Table
-from mpgsd_bench.bench.reports.tables.detail import detail_grid
 from mpgsd_bench.bench.reports.tables.errors import pairs_grid
 from mpgsd_bench.bench.reports.tables.notes import failure_notes
 from mpgsd_bench.bench.reports.tables.quality import quality_grid
+from mpgsd_bench.bench.reports.tables.records import records_grids
 from mpgsd_bench.bench.reports.tables.sweep import sweep_grids
 from mpgsd_bench.bench.reports.tables.times import served_grid, times_grid
 from mpgsd_bench.bench.runs.key import Key
@@ -29,8 +29,4 @@ def main_grids(
     if table.heuristics:
         grids.append(explained(quality_grid(table), table.heuristics))
     grids += [pairs_grid(source) for source in table.sources.values() if len(source.heuristics) > 1]
-    return grids + sweep_grids(table)
-
-
-def detail_grids(table: Table) -> list[Grid]:
-    return [detail_grid(part) for part in table.lines.values()]
+    return grids + sweep_grids(table) + records_grids(table)

@@ -20,6 +20,7 @@ from mpgsd_bench.bench.reports.tables.detail import (
     mean_nodes,
     mean_primal_integral,
     shifted_time,
+    shifted_time_to_best,
 )
 from mpgsd_bench.bench.reports.tables.layout import source_columns
 from mpgsd_bench.bench.reports.tables.sweep import ratios_of_cells
@@ -44,7 +45,7 @@ _BASIC: Columns = {
     "size": lambda table, cell: cell.first.size,
     "method": lambda table, cell: cell.first.method,
     "solver": lambda table, cell: cell.first.solver,
-    "solved": lambda table, cell: cell.tally("optimal"),
+    "solved": lambda table, cell: cell.solved,
     "instances": lambda table, cell: len(cell.attempts),
     "average_ms": lambda table, cell: cell.average_ms,
     "median_ms": lambda table, cell: cell.median_ms,
@@ -92,6 +93,12 @@ _SEARCH: Columns = {
 
 _SUBFOLDER: Columns = {"subfolder": lambda table, cell: cell.first.subfolder}
 _RUN_ON: Columns = {"run_on": lambda table, cell: cell.own_line.run_on}
+_TO_BEST: Columns = {"to_best_known_ms": lambda table, cell: shifted_time_to_best([cell], table.shift_ms)}
+_OPEN: Columns = {
+    "open": lambda table, cell: cell.open,
+    "best_known_met": lambda table, cell: cell.met,
+    "records": lambda table, cell: cell.records,
+}
 _RELEASE: Columns = {"release": lambda table, cell: "; ".join(sorted({run.release or "" for run in cell.runs} - {""}))}
 
 
@@ -117,6 +124,8 @@ def csv_rows(
         (_SUBFOLDER, any(table.has_subfolders for table in tables)),
         (_RUN_ON, paper),
         (_RELEASE, release),
+        (_TO_BEST, detail and any(table.heuristics for table in tables)),
+        (_OPEN, detail and any(cell.open or cell.records for table in tables for cell in table.shown)),
     ):
         if is_wanted:
             columns |= group
@@ -136,6 +145,10 @@ def csv_rows(
                 place = {"set": table.set, "graphs": table.graphs, "size": size, "method": method, "solver": ""}
                 figures = dict(zip(_PAPER, paper_times()[table.graphs, size, method], strict=True))
                 rows.append(dict.fromkeys(columns) | place | {"solved": 0, "instances": 0} | figures)
+    return with_every_column(rows)
+
+
+def with_every_column(rows: Sequence[dict[str, object]]) -> list[dict[str, object]]:
     names = dict.fromkeys(name for row in rows for name in row)
     return [names | row for row in rows]
 

@@ -13,17 +13,18 @@ from mpgsd_bench.bench.reports.cells import Cell, mean_of
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES
 from mpgsd_bench.bench.reports.ratios import SIGNIFICANCE, holm
 from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.bench.reports.signed_ranks import MOST_EXACT, signed_rank_test
 from mpgsd_bench.bench.reports.table import Table
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, in_source, protocol
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, in_source, levelling, protocol
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import percent
 
 Place = tuple[str, int]
 """An instance's size and index."""
 _TEST = (
-    "A two-sided Wilcoxon signed-rank test on each instance's error, as a mean over seeds. Ties are dropped. A verdict "
-    f"needs a p below {SIGNIFICANCE} after Holm's correction. A method that gave no answer served nothing. Where no "
-    "optimum is known, the error is against the best answer of any method."
+    "A two-sided Wilcoxon signed-rank test on each instance's error, as a mean over seeds. Draws are dropped, and p is "
+    f"exact for up to {MOST_EXACT:,} others. A verdict needs a p below {SIGNIFICANCE} after Holm's correction. A "
+    "method that gave no answer served nothing. Where no optimum is known, the error is against the best known value."
 )
 
 
@@ -55,12 +56,13 @@ def _served(cell: Cell) -> dict[Place, float]:
 
 
 def _shares(table: Table) -> dict[str, dict[Place, float]]:
-    """By heuristic, what it served in percent of the optimum, or else of the most that any method served."""
-    best: dict[Place, float] = {}
-    for cell in table.cells.values():
-        for run in cell.attempts:
-            optimum, place = cell.optimum(run), (run.row, run.index)
-            best[place] = max(best.get(place, 0), cell.served(run), optimum.value if optimum else 0)
+    """By heuristic, what it served in percent of the best known value, when all have had equally long."""
+    table = table.levelled
+    best = {
+        (run.row, run.index): known.value if (known := cell.best_known(run)) else 0
+        for cell in table.cells.values()
+        for run in cell.attempts
+    }
     shares: dict[str, dict[Place, float]] = {method: {} for method in table.heuristics}
     for (_, method), cell in table.cells.items():
         if method in shares:
@@ -71,16 +73,18 @@ def _shares(table: Table) -> dict[str, dict[Place, float]]:
 
 def _compared(a: Mapping[Place, float], b: Mapping[Place, float], size: str = ALL_SIZES) -> ErrorComparison:
     """Seeds are averaged first, since they are no new evidence."""
-    from scipy import stats
-
     places = [place for place in a if place in b and size in (ALL_SIZES, place[0])]
     leads = np.round([a[place] - b[place] for place in places], 9)
-    # Given the ties, scipy would fall back on a normal approximation, which is far off for a few differences.
-    leads = leads[leads != 0]
-    p = float(stats.wilcoxon(leads).pvalue) if len(leads) > 1 else 1.0
-    a_error, b_error = (mean_of(100 - side[place] for place in places) for side in (a, b))
-    is_a_ahead = (np.sign(leads) * stats.rankdata(np.abs(leads))).sum() > 0
-    return ErrorComparison(len(places), int((leads > 0).sum()), int((leads < 0).sum()), a_error, b_error, p, is_a_ahead)
+    test = signed_rank_test(leads)
+    return ErrorComparison(
+        both=len(places),
+        a_wins=int((leads > 0).sum()),
+        b_wins=int((leads < 0).sum()),
+        a_error=mean_of(100 - a[place] for place in places),
+        b_error=mean_of(100 - b[place] for place in places),
+        p=test.p,
+        is_a_ahead=test.leans_positive,
+    )
 
 
 def _corrected(family: Sequence[ErrorComparison]) -> list[ErrorComparison]:
@@ -99,8 +103,8 @@ def pairs_grid(table: Table) -> Grid:
         Block("Instances", ["Both", "A wins", "B wins", "A's lead, %"]),
         Block("Wilcoxon", ["p", "Corrected", "Verdict"]),
     ]
-    title = f"Heuristics in pairs on {SUBJECTS[table.graphs]}: {protocol(table)}{in_source(table)}"
-    return Grid(title, ["A", "B"], blocks, [Section("", rows)], [_TEST], label=f"pairs-{table.name}")
+    title = f"Heuristics in pairs on {SUBJECTS[table.graphs]}: {protocol(table.levelled)}{in_source(table)}"
+    return Grid(title, ["A", "B"], blocks, [Section("", rows)], [_TEST, *levelling(table)], label=f"pairs-{table.name}")
 
 
 def errors_against(table: Table, base: str) -> dict[tuple[str, str], ErrorComparison]:
@@ -125,10 +129,14 @@ def errors_grids(table: Table, base: str) -> list[Grid]:
         Block("Instances", ["Both", "A wins", "B wins"]),
         Block("Wilcoxon", ["p", "A is"]),
     ]
-    title = f"Errors against B = {base} on {SUBJECTS[table.graphs]}: {protocol(table)}{in_source(table)}"
-    return [Grid(title, ["Size"], blocks, sections, [_TEST], label=f"errors-{table.name}")] if sections else []
+    title = f"Errors against B = {base} on {SUBJECTS[table.graphs]}: {protocol(table.levelled)}{in_source(table)}"
+    return (
+        [Grid(title, ["Size"], blocks, sections, [_TEST, *levelling(table)], label=f"errors-{table.name}")]
+        if sections
+        else []
+    )
 
 
 def _row(size: str, found: ErrorComparison) -> list[str]:
     errors = percent(found.a_error), percent(found.b_error)
-    return [size, *errors, *map(str, found[:3]), f"{found.corrected_p:.1g}", found.verdict]
+    return [size, *errors, *map(str, found[:3]), f"{found.corrected_p:.2g}", found.verdict]

@@ -83,6 +83,26 @@ def machine_of(cell: Cell) -> tuple[Source, str]:
     return cell.line.source, cell.first.cpu
 
 
+def levelling(table: Table) -> list[str]:
+    """For what is made of `table.levelled`."""
+    limit = table.levelled.time_limit
+    if limit == table.time_limit:
+        return []
+    shortest = listed(dict.fromkeys(cell.first.method for cell in table.all_cells if cell.search_limit == limit))
+    return [f"Every run is cut to {limit:g} s here, which is all that {shortest} had."]
+
+
+def untraced(cells: Iterable[Cell]) -> list[str]:
+    """For what shows the time to the best known value."""
+    methods = [c.first.method for c in cells if c.first.proves_optimality and any(r.trace is None for r in c.runs)]
+    if not methods:
+        return []
+    return [
+        f"Runs of {listed(dict.fromkeys(methods))} that stored no trace count at their end, though they may have had "
+        "the best known value sooner."
+    ]
+
+
 def cpu_marks(table: Table) -> dict[tuple[Source, str], str]:
     """What follows a time from each kind of CPU, where one line is from several. A source's usual has no mark."""
     letters = cycle(string.ascii_lowercase[1:])

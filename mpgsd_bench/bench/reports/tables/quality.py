@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 
-from mpgsd_bench.bench.instances.best_known import best_known
 from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.layout import by_size, cell_mark, heading, with_legend
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, machine_of, planted
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, cpu_marks, is_planted, machine_of, planted
 from mpgsd_bench.display.grid import Block, Grid
 from mpgsd_bench.display.words import number, percent
 from mpgsd_bench.version import OURS
@@ -29,13 +28,16 @@ def quality_grid(table: Table) -> Grid:
         return cell_mark(cell) or number(cell.mean_ms) + late + marks[machine_of(cell)]
 
     columns: dict[str, Callable[[Cell], str]] = {
-        "Optima found": lambda cell: f"{cell.found}/{cell.scored}",
+        "Optima found": lambda cell: f"{cell.found}/{cell.scored - cell.open}",
+        "Best known met": lambda cell: f"{cell.met}/{cell.open}",
         "Best error, %": lambda cell: percent(cell.best_error),
         "Mean error, %": lambda cell: percent(cell.mean_error),
         "Spread, %": lambda cell: percent(cell.error_spread),
         "Worst error, %": lambda cell: percent(cell.worst_error),
-        "Average, ms": time,
+        "Running time, ms": time,
     }
+    if not any(cell.open for cell in table.leading_cells):
+        del columns["Best known met"]
     if not has_seeds:
         del columns["Best error, %"], columns["Spread, %"]
 
@@ -70,10 +72,13 @@ def _quality_notes(table: Table, has_seeds: bool) -> list[str]:
     ours = {cell.first.method for cell in cells if cell.first.origin == OURS}
     if names := " and ".join(method for method in table.heuristics if method in ours):
         notes.append(f"{names}: by mpgsd-bench, after the papers of Jovanovic and co-authors. Not their code.")
-    optima = {run.digest: cell.optimum(run) for cell in cells for run in cell.attempts}
+    optima = {run.digest: cell.yardstick(run) for cell in cells for run in cell.attempts}
     if unproven := sum(optimum is not None and not optimum.is_proven for optimum in optima.values()):
-        notes.append(f"{unproven} instances have no proven optimum, and are scored against the best known value.")
-    known = filter(None, map(best_known().get, optima))
+        notes.append(
+            f"Open instances have no optimum, and count under Best known met. There are {unproven} here, which are "
+            "scored against their best known value."
+        )
+    known = [best.shipped for best in optima.values() if best and best.shipped and not is_planted(table)]
     if on_trust := sum(each.objective == each.bound and not each.certified for each in known):
         notes.append(f"The optima of {on_trust} instances have no certificate, and rest on EXACT's word.")
     return notes + planted(table) + conditions(table)

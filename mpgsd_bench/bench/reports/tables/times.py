@@ -115,7 +115,7 @@ def _notes(table: Table, has_paper: bool) -> list[str]:
     if others := [method for method in table.provers if method not in (*PAPER_FORMULATIONS["trees"], "EXACT")]:
         notes.append(f"Not from the paper: {', '.join(others)}.")
     if as_paper := [(cell, run) for cell in table.shown for run in cell.attempts if run.is_as_paper]:
-        solved = [(cell.optimum(run), run) for cell, run in as_paper if run.status == "optimal"]
+        solved = [(cell.yardstick(run), run) for cell, run in as_paper if run.status == "optimal"]
         short = sum(optimum is not None and (run.objective or 0) < optimum.value for optimum, run in solved)
         unknown = sum(optimum is None for optimum, _ in solved)
         notes.append(f"{AS_PAPER}: a solve that ends within CPLEX's default gap counts as solved, as in the paper.")

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.cell_pairs import comparable, compare_by_size, compare_cells
-from mpgsd_bench.bench.reports.cells import Cell
+from mpgsd_bench.bench.reports.cells import TO_BEST, TO_PROOF, Cell, Clock
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES, MOST_DRIFT, Comparison
 from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, ROUGHLY, SIGNIFICANCE, Ratio
 from mpgsd_bench.bench.reports.selection import grouped, methods_called
 from mpgsd_bench.bench.reports.table import Table, subfolder_of
 from mpgsd_bench.bench.reports.tables.errors import ErrorComparison, errors_against, errors_grids
 from mpgsd_bench.bench.reports.tables.layout import source_columns
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, planted, protocol
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, levelling, planted, protocol, untraced
 from mpgsd_bench.bench.runs.record import NATIVE
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import UNKNOWN, factor
@@ -61,6 +62,7 @@ class _Line(NamedTuple):
     size: str
     found: Comparison
     ratio_with_build: Ratio | None
+    clock: Clock
 
 
 def base_method(tables: Sequence[Table], name: str) -> str:
@@ -91,10 +93,11 @@ def _lines(table: Table, base: str) -> list[_Line]:
     """Of a table whose rows share a solver. Each method has a line for each size, and one for all of them."""
     lines = []
     for method in (method for method in table.methods if method != base):
-        cells = _shared_cells(table, method, base)
+        clock = TO_BEST if {method, base} & set(table.heuristics) else TO_PROOF
+        cells = _shared_cells(table.levelled if clock is TO_BEST else table, method, base)
         for size, found in compare_by_size(cells).items():
             pairs = list(cells.values()) if size == ALL_SIZES else [cells[size]]
-            lines.append(_Line(method, size, found, compare_cells(pairs, with_build=True).ratio))
+            lines.append(_Line(method, size, found, compare_cells(pairs, with_build=True).ratio, clock))
     return lines
 
 
@@ -111,20 +114,27 @@ def _row(line: _Line) -> list[str]:
 
 
 def versus_grids(table: Table, base: str) -> list[Grid]:
-    by_time = [grid for part in table.lines.values() if (grid := _versus_grid(part, base))]
+    by_time = [grid for part in table.lines.values() for grid in _by_clock(part, base)]
     return by_time + [grid for source in table.sources.values() for grid in errors_grids(source, base)]
 
 
-def _versus_grid(table: Table, base: str) -> Grid | None:
-    # Two heuristics are judged by their errors.
+def _by_clock(table: Table, base: str) -> list[Grid]:
+    """Two heuristics are in neither, since they are judged by their errors."""
     lines = [line for line in _lines(table, base) if not {line.method, base} <= set(table.heuristics)]
-    if not lines:
-        return None
+    by_clock = grouped(sorted(lines, key=lambda line: line.clock is TO_BEST), attrgetter("clock"))
+    return [
+        _versus_grid(table, base, own, label)
+        for own, label in zip(by_clock.values(), ("versus", "versus-best"), strict=False)
+    ]
+
+
+def _versus_grid(table: Table, base: str, lines: Sequence[_Line], label: str) -> Grid:
+    clock = lines[0].clock
     methods = dict.fromkeys(line.method for line in lines)
     sections = [Section(f"A = {m}", [_row(line) for line in lines if line.method == m]) for m in methods]
     blocks = [
         Block("A over B", [*RATIO_COLUMNS, "With build", "Work"]),
-        Block("Solved by", ["Both", "A", "B", "None", "Untried"]),
+        Block(f"{clock.verb} by", ["Both", "A", "B", "None", "Untried"]),
     ]
     notes = [
         "The ratio of the times is a geometric mean over seeds, and then instances. p is from a two-sided t test on "
@@ -143,25 +153,28 @@ def _versus_grid(table: Table, base: str) -> Grid | None:
         )
     if any(line.found.outcomes.failed for line in lines):
         notes.append("A size on which a solve of either method failed is in no ratio, and rules out a verdict.")
-    if any(method in table.heuristics for method in (*methods, base)):
-        notes.append("A heuristic has solved an instance once it has an optimal partition, which it does not prove.")
-    title = f"Against B = {base} on {SUBJECTS[table.graphs]}: {protocol(table)}"
+    if clock is TO_BEST:
+        notes.append("On this clock no proof counts: read solved as reached the best known value.")
+        notes += [*levelling(table), *untraced(c for c in table.all_cells if c.first.method in (*methods, base))]
+        table = table.levelled
+    title = f"Against B = {base} on {SUBJECTS[table.graphs]}, by {clock.name}: {protocol(table)}"
     if run_on := table.all_cells[0].line.run_on:
         title += f", run on {run_on}"
-    return Grid(title, ["Size"], blocks, sections, notes + planted(table), label=f"versus-{table.name}")
+    return Grid(title, ["Size"], blocks, sections, notes + planted(table), label=f"{label}-{table.name}")
 
 
 def versus_rows(tables: Sequence[Table], base: str) -> list[dict[str, object]]:
     """For CSV: one for each method and size, and one for each method over all sizes."""
     rows: list[dict[str, object]] = []
+    has_heuristics = any(table.heuristics for table in tables)
     for source in (source for table in tables for source in table.sources.values()):
         solvers = {size: line.solver for size, line in source.leading.items()}
         for sizes in grouped(source.sizes, solvers.__getitem__).values():
-            rows += _csv_rows(Table(list(source.cells.values())).only(sizes), base)
+            rows += _csv_rows(Table(list(source.cells.values())).only(sizes), base, has_heuristics)
     return rows
 
 
-def _csv_rows(table: Table, base: str) -> Iterator[dict[str, object]]:
+def _csv_rows(table: Table, base: str, has_heuristics: bool) -> Iterator[dict[str, object]]:
     solver = next((cell.first.solver for cell in table.all_cells if cell.first.uses_solver), NATIVE)
     errors = errors_against(table, base)
     for line in _lines(table, base):
@@ -170,7 +183,10 @@ def _csv_rows(table: Table, base: str) -> Iterator[dict[str, object]]:
         has_solver = line.method in table.formulations or base in table.formulations
         names = {"method": line.method, "solver": solver if has_solver else NATIVE, "versus": base}
         figures = _figures(line, table.variant) | _error_figures(errors.get((line.method, line.size)))
-        yield place | names | figures | {"subfolder": subfolder_of(line.size)} | source_columns(cell)
+        rest: dict[str, object] = {"subfolder": subfolder_of(line.size)}
+        if has_heuristics:
+            rest["clock"] = line.clock.name
+        yield place | names | figures | rest | source_columns(cell)
 
 
 def _figures(line: _Line, variant: str) -> dict[str, object]:

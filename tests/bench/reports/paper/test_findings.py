@@ -113,6 +113,21 @@ def test_evidence_against_a_verdict_stands_beside_it():
     assert "119" in found[4].against  # 120 × (1 - (7/8)^40)
 
 
+@pytest.mark.parametrize(("build_ms", "is_said"), [(1.0, False), (195.0, True)])
+def test_the_evidence_says_if_building_takes_away_the_tree_models_loss(build_ms, is_said):
+    runs = campaign(count=20, slowest=1, sizes=SIZES[:3])
+    runs = [dataclasses.replace(run, build_ms=build_ms if run.method == "GEN-P" else 1.0) for run in runs]
+    against = judged(runs)[1].evidence[0].results[0].against
+    assert ("20 times as long as GEN-P to solve, and 0.98 times with building" in against) == is_said
+
+
+def test_the_fourth_finding_rests_on_every_size_that_was_run_and_names_the_timeouts():
+    runs = [*campaign(sizes=SIZES[:3]), made_run("100x1000", status="timeout", count=40)]
+    evidence = judged(runs)[3].evidence[0]
+    assert "trees 2x6, 2x10, 2x20, 100x1000;" in evidence.basis
+    assert evidence.results[0].figures.endswith("on trees 100x1000")
+
+
 def test_a_finding_does_not_fail_where_the_paper_shows_nothing_either():
     """On these sizes the paper's GEN is at most 3.2 times slower than its GEN-P."""
     runs = campaign({**LIKE_THE_PAPER, "GEN": 20}, sizes=["5x25", "10x30", "25x75"])

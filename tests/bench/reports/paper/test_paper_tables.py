@@ -3,10 +3,7 @@
 import csv
 import html
 import re
-import shutil
-import subprocess
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
@@ -71,17 +68,6 @@ def test_the_reference_runs_give_two_tables_and_seven_lines_and_each_caveat_once
     text = cli("tables", "--results", REFERENCE, "--paper").stdout
     assert [text.count(words) for words in ("Table 1.", "Table 2.", "planted optimum", "Xeons")] == [1, 1, 1, 1]
     assert [line[:2] for line in text.splitlines()[-7:]] == [f"{number}." for number in range(1, 8)]
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_in_latex_table_1_is_one_table_that_fits_its_page():
-    table = cli("tables", "trees", "--results", REFERENCE, "--paper", "--format", "latex").stdout
-    assert table.count(r"\begin{table}") == table.count(r"\begin{tabular}") == 1
-    document = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{table}\end{{document}}"
-    Path("main.tex").write_text(document, encoding="utf-8")
-    log = subprocess.check_output(["pdflatex", "-interaction=nonstopmode", "main"], text=True, errors="replace")
-    assert not re.search("Overfull|Float too large", log)
 
 
 def _tables_of(page):

@@ -1,0 +1,134 @@
+"""The table of `--per-instance`: a line for each instance, method and seed."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from mpgsd_bench.bench.reports.cells import Cell
+from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.bench.reports.table import Table
+from mpgsd_bench.bench.reports.tables.csv_table import rounded, with_every_column
+from mpgsd_bench.bench.reports.tables.layout import DASH, source_columns
+from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, failure_notes, planted, protocol, untraced
+from mpgsd_bench.bench.runs.key import Place
+from mpgsd_bench.bench.runs.record import PAST_LIMIT, Run
+from mpgsd_bench.display.grid import Block, Grid, Section
+from mpgsd_bench.display.words import UNKNOWN, counted, number
+from mpgsd_bench.problem.scaling import figure
+
+Indices = Mapping[Place, int]
+"""The index that `run --index` takes for a user's graph, which is its position in the folder."""
+_NOTE = (
+    "The best known value is the package's, or that of any stored run. It is optimal, or the instance is open, or the "
+    "value is a record, which beats the package's. To best is the time until the run had that value, and a dash if it "
+    "never had."
+)
+
+
+class _Solve(NamedTuple):
+    """A run with the status that it was stored with, as far as it had come at the table's limit."""
+
+    cell: Cell
+    run: Run
+    number: int
+
+    @property
+    def solve_ms(self) -> float | None:
+        return 1000 * self.run.time_limit if self.run.cause == PAST_LIMIT else self.run.solve_ms
+
+    @property
+    def standing(self) -> str:
+        """Of the best known value."""
+        best = self.cell.best_known(self.run)
+        if best is None:
+            return ""
+        if best.is_record:
+            return "record"
+        return "optimal" if best.is_proven else "open"
+
+
+def _solves(table: Table, indices: Indices) -> list[_Solve]:
+    sizes = {size: at for at, size in enumerate(table.sizes)}
+    methods = {method: at for at, method in enumerate(table.methods)}
+    solves = [
+        _Solve(cell, run.under(table.time_limit), indices.get(run.place, run.index))
+        for cell in table.shown
+        for run in cell.runs
+    ]
+    return sorted(solves, key=lambda s: (sizes[s.run.row], s.number, s.run.name or "", methods[s.run.method]))
+
+
+def per_instance_rows(tables: Sequence[Table], indices: Indices) -> list[dict[str, object]]:
+    """For CSV."""
+    return with_every_column([_csv_row(solve) for table in tables for solve in _solves(table, indices)])
+
+
+def _csv_row(solve: _Solve) -> dict[str, object]:
+    cell, run = solve.cell, solve.run
+    best = cell.best_known(run)
+    to_best = cell.ms_to_best(run)
+    return {
+        "set": run.set,
+        "graphs": run.graphs,
+        "size": run.size,
+        "index": solve.number,
+        "name": run.name,
+        "method": run.method,
+        "solver": run.solver,
+        "seed": run.seed,
+        "status": run.status,
+        "objective": run.objective,
+        "bound": run.bound,
+        "best_known": best.value if best else None,
+        "best_known_is": solve.standing,
+        "solve_ms": rounded(solve.solve_ms),
+        "to_best_known_ms": rounded(to_best) if math.isfinite(to_best) else None,
+        "build_ms": rounded(run.build_ms) if run.uses_solver else None,
+        "nodes": run.nodes,
+        "work": rounded(run.work),
+        "lp_bound": rounded(run.lp_bound),
+        "root_bound": rounded(run.root_bound),
+        "time_limit": min(run.time_limit, cell.time_limit),
+        "variant": run.variant,
+        "digest": run.digest,
+        "run_on": cell.own_line.run_on,
+    } | source_columns(cell)
+
+
+def _amount(value: float | None) -> str:
+    return UNKNOWN if value is None else figure(value)
+
+
+def _text_row(solve: _Solve) -> list[str]:
+    cell, run = solve.cell, solve.run
+    best = cell.best_known(run)
+    to_best = cell.ms_to_best(run)
+    return [
+        *(run.method, str(run.seed), cell.own_line.run_on),
+        *(run.status, _amount(run.objective), _amount(run.bound), UNKNOWN if run.nodes is None else str(run.nodes)),
+        *(_amount(best.value if best else None), solve.standing),
+        UNKNOWN if solve.solve_ms is None else number(solve.solve_ms),
+        DASH if math.isinf(to_best) else number(to_best),
+    ]
+
+
+def per_instance_grid(table: Table, indices: Indices) -> Grid:
+    solves = _solves(table, indices)
+    has_names = any(solve.run.name for solve in solves)
+
+    def row(solve: _Solve) -> list[str]:
+        name = [solve.run.name or ""] if has_names else []
+        return [solve.run.size, str(solve.number), *name, *_text_row(solve)]
+
+    stub = ["Size", "Index", *(["Name"] if has_names else []), "Method", "Seed", "Run on"]
+    blocks = [
+        Block("Result", ["Status", "Served", "Bound", "Nodes"]),
+        Block("Best known", ["Value", "It is"]),
+        Block("Time, ms", ["Solve", "To best"]),
+    ]
+    sections = [Section("", list(map(row, own))) for own in grouped(solves, lambda solve: solve.run.row).values()]
+    notes = [*failure_notes(table.failures), _NOTE, *untraced(table.shown)]
+    if missing := sum(cell.planned - len(cell.runs) for cell in table.shown):
+        notes.append(f"No line is given for {counted(missing, 'solve')} that had no attempt.")
+    title = f"Each instance of {SUBJECTS[table.graphs]}: {protocol(table)}"
+    return Grid(title, stub, blocks, sections, [*notes, *planted(table), *conditions(table)], f"instances-{table.name}")
