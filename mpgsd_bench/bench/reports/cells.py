@@ -230,7 +230,7 @@ class Cell:
             return math.nan
         if not self.has_best(run):
             return math.inf
-        return next((ms for ms, served in run.trace or () if served == run.objective), run.solve_ms or 0.0)
+        return next((ms for ms, served in run.trace or () if served >= self.served(run)), run.solve_ms or 0.0)
 
     @property
     def gaps(self) -> list[float]:

@@ -37,6 +37,12 @@ def _size(groups: Sequence[Group]) -> int:
     return sum(len(group.runs) for group in groups)
 
 
+def _solves(groups: Sequence[Group]) -> int:
+    """A solve that was repeated on another machine counts once."""
+    alike = _by(groups, "solver", "row", "seed", "tuning")
+    return sum(max(len(group.runs) for group in own) for own in alike)
+
+
 def _finished(groups: Sequence[Group]) -> str:
     return max(group.finished for group in groups)
 
@@ -71,7 +77,7 @@ def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[Row]:
 
 def _column(groups: list[Group], time_limit: float | None) -> list[Group]:
     """One version of a method, or an edit would show as a jump between two rows."""
-    column = _ranked(_by(groups, "method_version"))[0]
+    column = max(_by(groups, "method_version"), key=lambda own: (_solves(own), _finished(own)))
     if column[0].first.uses_solver:
         return column
     return _ranked(_by(column, "tuning"), lambda own: own[0].first.parameters.get("time_limit") == time_limit)[0]

@@ -227,7 +227,7 @@ def test_a_heuristic_is_not_timed_where_no_optimum_is_known():
 def test_a_heuristic_has_solved_only_where_it_found_the_optimum():
     optima = {made_run(index=index).digest: Best(100, True) for index in range(2)}
     heuristic = cell("A", 1, {"objective": 99}, optima=optima, **HEURISTIC)
-    outcomes = compare_cells([(heuristic, cell("B", 1, 1))]).outcomes
+    outcomes = compare_cells([(heuristic, cell("B", 1, 1, optima=optima))]).outcomes
     assert (outcomes.both, outcomes.b_alone, outcomes.unpaired) == (1, 1, 4)
 
 
