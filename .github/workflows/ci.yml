@@ -28,5 +28,5 @@ jobs:
       - run: make check
       - run: make compatibility
         if: ${{ !cancelled() }}
-      - run: make check-times BASE="origin/$GITHUB_BASE_REF"
+      - run: make check-times BASE=HEAD^1
         if: ${{ !cancelled() && github.event_name == 'pull_request' }}

@@ -1,32 +1,45 @@
-"""The regression gates: against a baseline, against a commit, and between two folders of runs."""
+"""The regression gates: against a baseline, against a commit, and between two folders of runs.
+
+`options` are those of `check` that choose the workload, by the names of a Workload's fields.
+"""
 
 import contextlib
 import math
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from mpgsd_bench.bench.gates import built_in, wording
+from mpgsd_bench.bench.gates import IN_A_GATE, lineage, wording
+from mpgsd_bench.bench.gates.against import Earlier, Field, check_can_differ
 from mpgsd_bench.bench.gates.baseline import CURE, Baseline, read_baseline
-from mpgsd_bench.bench.gates.commits import Checkout, Repository, in_turns
-from mpgsd_bench.bench.gates.history import Trial, history_entries, history_plot, history_report, rises
-from mpgsd_bench.bench.gates.judging import COUNTED, FEWEST_ROUNDS, TIMED, Measurement, cell_of, judge
-from mpgsd_bench.bench.gates.pairing import Pairing, pair
-from mpgsd_bench.bench.gates.workload import ROUNDS, Site, Workload, solved
+from mpgsd_bench.bench.gates.built_in import BuiltIn
+from mpgsd_bench.bench.gates.choice import chosen_workload, readable_workload, starts_anew
+from mpgsd_bench.bench.gates.history import Trial, history_entries, history_plot, history_report
+from mpgsd_bench.bench.gates.judging import COUNTED, OBJECTIVE, TIMED, Measurement, cell_of, judge
+from mpgsd_bench.bench.gates.objective import FURTHER_SEEDS, Chance, in_need_of_seeds, unrepeatable
+from mpgsd_bench.bench.gates.outliers import Outlier, far_more_work, far_slower, standing_out
+from mpgsd_bench.bench.gates.pairing import FEWEST_ROUNDS, Pairing, Pairs, differences, pair
+from mpgsd_bench.bench.gates.rounds import contest, in_turns, outcome_of
+from mpgsd_bench.bench.gates.scratch import guarded_folder
+from mpgsd_bench.bench.gates.sides import PACKAGE, WORKING_TREE, Original
+from mpgsd_bench.bench.gates.solving import Progress, Say, Session
+from mpgsd_bench.bench.gates.workload import Workload
 from mpgsd_bench.bench.reports.comparison import TOO_FEW
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
 from mpgsd_bench.bench.runs.store import read_folders
 from mpgsd_bench.display.grid import Grid
-from mpgsd_bench.display.words import counted
+from mpgsd_bench.display.words import counted, listed
 from mpgsd_bench.formats.text import check_output, write_file
 from mpgsd_bench.problem.errors import InputError
 
-BASELINE_LIMIT, COMMIT_LIMIT = 1.1, 1.2
-Say = Callable[[str], None]
+BASELINE_LIMIT = 1.1
+COMMIT_LIMIT = 1.2
+_UPDATE = "To hold later changes to that, run `mpgsd-bench check --update` and commit the baseline."
+Options = Mapping[str, Any]
+Solve = Callable[[Workload], list[Run]]
 
 
 @dataclass(frozen=True)
@@ -37,161 +50,264 @@ class GateResult:
     """For --json."""
 
 
-def chosen_workload(path: Path, options: dict[str, Any], *, update: bool = False) -> Workload | None:
-    """The baseline's, as the options change it. None if no option is given."""
-    if not (given := {name: value for name, value in options.items() if value}):
-        return None
-    starts_anew = "set" in given or (update and "methods" in given) or not path.exists()
-    return replace((None if starts_anew else read_baseline(path).workload) or Workload(), **given)
+# Against a baseline
 
 
-def update_baseline(path: Path, given: Workload | None, say: Say) -> GateResult:
+def update_baseline(path: Path, options: Options, say: Say) -> GateResult:
+    """Solve the workload, and store it with what it needs now."""
     check_output(path)
-    workload = given
-    if given is None and path.exists():
-        try:
-            workload = read_baseline(path).workload
-        except InputError:
-            if b'"workload": {' in path.read_bytes():
-                raise InputError(f"{path} can't be read for its workload. Give that again, with --update.") from None
-    runs = _measure(workload, say)
+    workload = chosen_workload(path, options, update=True)
+    with _session(say) as session:
+        if isinstance(workload, BuiltIn):
+            runs = workload.solve(session.progress)
+        else:
+            _announce(session, workload)
+            if starts_anew(options, update=True) and not options.get("set") and (stored := readable_workload(path)):
+                say(f"--method starts a new workload. To keep the stored one, add: {stored.options_but_methods()}")
+            runs = _solver_of_the_working_tree(session, workload)(workload)
     if unsolved := [f"{run.label}: {run.status} {run.reason or ''}" for run in runs if run.status not in SOLVED]:
         headline = "FAIL: no baseline was written, since solves did not end."
         return GateResult(wording.as_report(headline, list(dict.fromkeys(unsolved)), None), True)
-    if workload:
-        here = f"{Path.cwd()}/"  # Elsewhere the repository will lie in another folder.
-        workload = replace(
-            workload,
-            methods=[method.removeprefix(here) for method in workload.methods],
-            solver=workload.solver.removeprefix(here),
-            set=runs[0].set if workload.set == "auto" else workload.set.removeprefix(here),
-        )
-    Baseline(runs, workload).write(path)
+    Baseline(runs, _portable(workload, runs) if isinstance(workload, Workload) else None).write(path)
     measured = judge([(run, run) for run in runs], COUNTED, math.inf)
     return GateResult(f"Wrote {len(runs)} solves to {path}.\n", False, wording.as_entries(measured))
 
 
-def check_baseline(path: Path, given: Workload | None, fail_above: float | None, say: Say) -> GateResult:
+def _portable(workload: Workload, runs: Sequence[Run]) -> Workload:
+    """Elsewhere the repository will lie in another folder, and `auto` may mean another set."""
+    here = f"{Path.cwd()}/"
+    return replace(
+        workload,
+        methods=[method.removeprefix(here) for method in workload.methods],
+        solver=workload.solver.removeprefix(here),
+        set=runs[0].set if workload.set == "auto" else workload.set.removeprefix(here),
+    )
+
+
+def check_baseline(path: Path, options: Options, fail_above: float | None, say: Say) -> GateResult:
+    """Judge work, model size and objective against the stored ones."""
     limit = _checked(fail_above) or BASELINE_LIMIT
     baseline = read_baseline(path)
-    workload = given or baseline.workload
-    now = _measure(workload, say)
-    baseline.check_versions(now)
-    found = pair(baseline.runs, now, on_any_cpu=True)
-    pairs, remarks = found.pairs, wording.retunings(found.pairs)
-    if baseline.is_of_an_earlier_release:
-        # Its methods and settings may have counted their work in another way.
-        pairs = [(a if _works_alike(a, b) else replace(a, work=None), b) for a, b in pairs]
-        if names := sorted({f"{a.method} on {a.solver}" for a, _ in pairs if a.work is None}):
-            remarks = [f"Work can't be compared for {', '.join(names)}, which changed after this baseline. {CURE}"]
-    elif names := sorted({new.method for _, new in pairs if new.work is None and new.status in SOLVED}):
-        remarks.append(f"No work is counted for {', '.join(names)}. To judge its speed, use --against.")
+    workload = chosen_workload(path, options)
+    stored = baseline.runs
+    chance = Chance()
+    with _session(say) as session:
+        if isinstance(workload, BuiltIn):
+            stored = [run for run in stored if workload.has(run.graphs, run.method, run.solver)]
+            now = workload.solve(session.progress)
+        else:
+            _announce(session, workload)
+            solve = _solver_of_the_working_tree(session, workload)
+            now = solve(workload)
+        baseline.check_versions(now)
+        found = pair(stored, now, on_any_cpu=True)
+        if isinstance(workload, Workload):
+            chance = _chance_in(found.pairs, workload, solve, say)
+    pairs, remarks = _with_comparable_work(found.pairs, baseline)
     unjudged = wording.listed(found.only_before, "the workload lacks the baseline's")
-    if workload:
+    if isinstance(workload, Workload) or not pairs:
         unjudged += wording.listed(found.only_after, "the baseline lacks")
     elif found.only_after:
         remarks.append(f"{len(set(map(cell_of, found.only_after)))} cells are newer than the baseline, and not judged.")
-    measured = judge(pairs, COUNTED, limit)
-    ended_early = [new for _, new in pairs if new.status not in (*SOLVED, *FAILED)]
-    grid = wording.cell_grid(_title("the baseline", limit), measured, [*wording.notes(measured, limit), *remarks])
-    return _result(measured, unjudged + wording.listed(ended_early, "a limit ended"), grid)
+    unjudged += wording.listed([new for _, new in pairs if new.status not in (*SOLVED, *FAILED)], "a limit ended")
+    measured = judge(pairs, COUNTED, limit, chance=chance)
+    outliers = standing_out(far_more_work(pairs, limit), pairs, measured)
+    notes = wording.caveats(measured, pairs, chance.unrepeatable)
+    if gains := wording.gains(measured):
+        notes += [*gains, _UPDATE]
+    place = "the environment of the setup" if workload.setup else PACKAGE
+    notes.append(f"The solves ran mpgsd-bench {now[0].versions.get('mpgsd-bench')} from {place}.")
+    remarks = wording.remarks(measured, [] if baseline.is_of_an_earlier_release else pairs) + remarks
+    grid = wording.cell_grid(_title("the baseline", limit), measured, outliers, remarks)
+    return _result(measured, outliers, unjudged, notes, grid)
 
 
-def _works_alike(old: Run, new: Run) -> bool:
-    return (old.retuned, old.method_version) == (new.retuned, new.method_version)
+def _announce(session: Session, workload: Workload) -> None:
+    session.progress.plan(workload.solves(session.instances, session.source), workload)
 
 
-def check_commit(ref: str, path: Path, given: Workload | None, fail_above: float | None, say: Say) -> GateResult:
+def _solver_of_the_working_tree(session: Session, workload: Workload) -> Solve:
+    """A setup gets a copy, so that it leaves the working tree and the user's environment alone."""
+    if not workload.setup:
+        return session.solve_here
+    side = Original(session).working_side()
+    side.set_up(workload.setup)
+    return side.solve
+
+
+def _chance_in(pairs: Pairs, workload: Workload, solve: Solve, say: Say) -> Chance:
+    """Heuristics whose objectives differ from the stored ones are solved again, to see whether that is chance."""
+    differing = [new for old, new in pairs if not new.proves_optimality and old.objective != new.objective]
+    if not differing or any(new.status not in SOLVED for _, new in pairs):
+        return Chance()
+    say("Solving again, to tell a change of objective from chance")
+    again = solve(replace(workload.narrowed_to(differing), seeds=sorted({run.seed for run in differing})[:2]))
+    varying = unrepeatable(pair([new for _, new in pairs], again).pairs)
+    first_look = judge(pairs, (), math.inf, chance=Chance(varying))
+    doubtful = {entry.scope.method for entry in first_look if entry.fails or entry.is_suspect(math.inf)}
+    certain = {entry.scope.method for entry in first_look if entry.fails_beyond_doubt}
+    if losing := in_need_of_seeds(pairs, doubtful - certain):
+        further = replace(workload.narrowed_to(losing), seeds=workload.further_seeds(FURTHER_SEEDS))
+        return Chance(varying, solve(further))
+    return Chance(varying)
+
+
+def _with_comparable_work(pairs: Pairs, baseline: Baseline) -> tuple[Pairs, list[str]]:
+    """With a remark on the methods for which none is left."""
+    if not baseline.is_of_an_earlier_release:
+        names = ", ".join(sorted({new.method for _, new in pairs if new.work is None and new.status in SOLVED}))
+        return pairs, [f"No work is counted for {names}. To judge its speed, use --against."] if names else []
+
+    def works_alike(old: Run, new: Run) -> bool:
+        return (old.retuned, old.method_version) == (new.retuned, new.method_version)
+
+    pairs = [(old if works_alike(old, new) else replace(old, work=None), new) for old, new in pairs]
+    names = ", ".join(sorted({f"{old.method} on {old.solver}" for old, _ in pairs if old.work is None}))
+    return pairs, [f"Work can't be compared for {names}, which changed after this baseline. {CURE}"] if names else []
+
+
+# Against commits
+
+
+def check_commit(ref: str, path: Path, options: Options, fail_above: float | None, say: Say) -> GateResult:
+    """Judge the working tree against a commit, in wall times and memory too."""
     limit = _checked(fail_above) or COMMIT_LIMIT
-    repository = Repository()
-    [commit] = repository.commits(ref, 1)
-    workloads = _timed_workloads(repository, path, given, say)
-    before: list[Run] = []
-    after: list[Run] = []
-    with _scratch() as (scratch, instances):
-        old = repository.checkout(commit, scratch)
-
-        def solve_new(seed: int) -> None:
-            after.extend(_round(repository.working_tree, workloads, seed, instances))
-
-        def solve_old(seed: int) -> None:
-            try:
-                before.extend(_round(old, workloads, seed, instances))
-            except InputError as error:
-                raise InputError(
-                    f"the workload does not run at {ref}: {error} A method that is new has nothing to be compared "
-                    "with. Name only the others with --method until it is merged, or choose a later commit."
-                ) from None
-
-        seeds = workloads[0].seeds
-        further = [max(seeds) + 1 + number for number in range(ROUNDS)]
-        # More rounds follow only while a ratio is near the limit, or above it but perhaps by chance.
-        for rounds, near in ((seeds[:FEWEST_ROUNDS], math.sqrt(limit)), (seeds[FEWEST_ROUNDS:], limit), (further, 0)):
-            in_turns([solve_new, solve_old], rounds, say)
-            found = pair(before, after)
-            measured = judge(found.pairs, (*COUNTED, *TIMED), limit)
-            if any(entry.fails for entry in measured) or not any(entry.is_suspect(near) for entry in measured):
-                break
-    unjudged = _unjudged(found, ref, "the working tree") + wording.listed(found.only_after, f"{ref} lacks")
-    remarks = [*wording.notes(measured, limit), *wording.retunings(found.pairs)]
-    return _result(measured, unjudged, wording.cell_grid(_title(f"{ref} ({commit.id})", limit), measured, remarks))
-
-
-def compare_folders(before: Path, after: Path, fail_above: float | None, allow_missing: bool = False) -> GateResult:
-    limit = _checked(fail_above) or math.inf
-    old, new = read_folders([before]), read_folders([after])
-    found = pair(old, new)
-    if not found.pairs and not found.failed_before:
-        if pair(old, new, on_any_cpu=True).pairs:
+    with _session(say) as session:
+        original = Original(session)
+        [commit] = original.repository.commits(ref, 1)
+        field = _field(original, path, options, sides=2, rounds=FEWEST_ROUNDS)
+        earlier = field.add(commit, ref)
+        field.prepare(options.get("setup"), needs_working_tree=True)
+        if earlier.trouble:
             raise InputError(
-                "A and B ran on different kinds of CPU, so their times don't compare. Run both on one machine."
+                f"the workload does not run at {ref}: {earlier.trouble} Its side is a fresh copy, with only what git "
+                "tracks. Build or install the rest with --setup, or choose a later commit."
             )
-        a, b = (", ".join(dict.fromkeys(f"{run.method} on {run.solver}" for run in side)) for side in (old, new))
-        raise InputError(
-            f"A and B have no solve in common. A has {a}, and B has {b}. Run the same instances, methods, solver and "
-            "settings in both."
-        )
-    measured, unjudged = judge(found.pairs, TIMED, limit), _unjudged(found, "A", "B")
-    remarks = [*wording.notes(measured, limit), *wording.retunings(found.pairs)]
-    remarks += [f"{line}." for line in wording.listed(found.only_after, "A lacks")]
-    if fail_above is None:
-        headline = f"{counted(len(found.pairs), 'solve')} compared. Without --fail-above, nothing fails."
-        grid = wording.stage_grid(measured, False, remarks)
-        return GateResult(wording.as_report(headline, unjudged, grid), False, wording.as_entries(measured))
-    if allow_missing and found.pairs:
-        remarks, unjudged = [*remarks, *(f"{line}." for line in unjudged)], []
-    return _result(measured, unjudged, wording.stage_grid(measured, True, remarks))
+        outcome = contest(earlier.contestant, field.working, limit, session.progress.say)
+        found = outcome.pairing
+        notes = lineage.changes(earlier.contestant.side, earlier.stored, readable_workload(path))
+        if ahead := original.repository.commits_ahead(commit):
+            notes.append(
+                f"{ref} has {counted(ahead, 'commit')} that HEAD lacks, whose effects are in these ratios. To judge a "
+                "pull request alone, compare with its merge base, or with HEAD^1 in its merge commit."
+            )
+        used = sorted(earlier.evidence.changed_and_used)
+        unused = earlier.evidence.changed_and_unused
+    notes += wording.upgrades(found.pairs, ref) + wording.unclocked(found.pairs)
+    notes += wording.caveats(outcome.measured, found.pairs, outcome.unrepeatable) + wording.gains(outcome.measured)
+    if path.exists() and any(entry.gains and entry.quantity in (*COUNTED, OBJECTIVE) for entry in outcome.measured):
+        notes.append(_UPDATE)
+    unjudged = _unjudged(found, ref, WORKING_TREE) + wording.listed(found.only_after, f"{ref} lacks")
+    if not unjudged and not wording.causes(outcome.measured, outcome.outliers):
+        notes += wording.changed_files(used, unused, field.working.side.is_set_up)
+    remarks = wording.remarks(outcome.measured, found.pairs)
+    grid = wording.cell_grid(_title(f"{ref} ({commit.id})", limit), outcome.measured, outcome.outliers, remarks)
+    return _result(outcome.measured, outcome.outliers, unjudged, notes, grid)
 
 
-def history(last: int, path: Path, given: Workload | None, plot: Path | None, say: Say) -> GateResult:
+def history(last: int, path: Path, options: Options, plot: Path | None, say: Say) -> GateResult:
+    """Measure each of the last commits, and name those at which `check --against` would have failed."""
     if plot:
         if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise InputError(f"{plot} is no picture's name. End it in .png, .svg or .pdf.")
         check_output(plot)
-    repository = Repository()
-    trials = [Trial(commit) for commit in repository.commits("HEAD", last)]
-    workloads = _timed_workloads(repository, path, given, say)
-    with _scratch() as (scratch, instances):
-
-        def solve(trial: Trial, checkout: Checkout, seed: int) -> None:
-            try:
-                if not trial.trouble:
-                    trial.runs += _round(checkout, workloads, seed, instances)
-            except InputError as error:
-                trial.runs, trial.trouble = [], str(error)
-            if failed := next((run for run in trial.runs if run.status in FAILED), None):
-                trial.runs, trial.trouble = [], f"{failed.label}: {failed.reason}"
-
-        sides = [partial(solve, trial, repository.checkout(trial.commit, scratch)) for trial in trials]
-        in_turns(sides, workloads[0].seeds, say)
-    ran = [trial for trial in trials if not trial.trouble]
-    if not ran:
-        raise InputError(f"the workload runs on none of these commits. At {trials[-1].commit.id}: {trials[-1].trouble}")
-    for earlier, later in pairwise(ran):
-        later.rises = rises(earlier, later, COMMIT_LIMIT)
+    with _session(say) as session:
+        original = Original(session)
+        commits = original.repository.commits("HEAD", last)
+        field = _field(original, path, options, sides=len(commits), rounds=None)
+        for commit in commits:
+            field.add(commit, commit.id)
+        field.prepare(options.get("setup"), needs_working_tree=False)
+        seeds = list(dict.fromkeys(field.working.workloads[0].seeds))
+        in_turns([partial(_time_unless_broken, earlier) for earlier in field.earlier], seeds, session.progress.say)
+        ran = [earlier for earlier in field.earlier if not earlier.trouble]
+        if not ran:
+            trouble = field.earlier[-1].trouble
+            raise InputError(f"the workload runs on none of these commits. At {commits[-1].id}: {trouble}")
+        rises = {later.commit: _rises(earlier, later, say) for earlier, later in pairwise(ran)}
+        crept = _rises(ran[0], ran[-1], say) if len(ran) > 2 and not any(rises.values()) else []
+    trials = [
+        Trial(each.commit, [] if each.trouble else each.contestant.runs, each.trouble, rises.get(each.commit, []))
+        for each in field.earlier
+    ]
     if plot:
         write_file(plot, history_plot(trials, plot.suffix[1:].lower()))
-    return GateResult(history_report(trials, COMMIT_LIMIT), False, history_entries(trials))
+    notes = []
+    for earlier, later in pairwise(ran):
+        pairs = pair(earlier.contestant.runs, later.contestant.runs).pairs
+        notes += [f"{later.commit.id}: {line}" for line in wording.upgrades(pairs, earlier.commit.id)]
+        notes += wording.unclocked(pairs)
+    report = history_report(trials, crept, list(dict.fromkeys(notes)), COMMIT_LIMIT)
+    return GateResult(report, False, history_entries(trials))
+
+
+def _field(original: Original, path: Path, options: Options, *, sides: int, rounds: int | None) -> Field:
+    """It says first how many solves there will be, in as many timed `rounds` as the gate is sure to need."""
+    session = original.session
+    chosen = chosen_workload(path, options)
+    workloads = chosen.timed() if isinstance(chosen, BuiltIn) else [chosen]
+    check_can_differ(original, workloads)
+    in_a_round = sum(replace(own, seeds=[0]).solves(session.instances, session.source) for own in workloads)
+    timed = len(list(dict.fromkeys(workloads[0].seeds))[:rounds])
+    what = f"{chosen}, on {sides} sides, with {in_a_round:,} in each of at least {1 + timed} rounds"
+    session.progress.plan(in_a_round * sides * (1 + timed), what)
+    return Field(original, workloads, path)
+
+
+def _time_unless_broken(earlier: Earlier, seed: int) -> None:
+    if earlier.trouble:
+        return
+    try:
+        earlier.contestant.time(seed)
+    except InputError as error:
+        earlier.trouble = str(error)
+    if failed := next((run for run in earlier.contestant.runs if run.status in FAILED), None):
+        earlier.trouble = f"{failed.label}: {failed.reason}"
+
+
+def _rises(earlier: Earlier, later: Earlier, say: Say) -> list[str]:
+    outcome = outcome_of(earlier.contestant, later.contestant, COMMIT_LIMIT, say)
+    missing = wording.listed(outcome.pairing.only_before, "no partner for")
+    return wording.causes(outcome.measured, outcome.outliers) + missing
+
+
+# Between two folders
+
+
+def compare_folders(before: Path, after: Path, fail_above: float | None, allow_missing: bool = False) -> GateResult:
+    """Judge stored wall times and objectives. Nothing is solved, so a far slower instance is only named."""
+    limit = _checked(fail_above) or math.inf
+    old = read_folders([before])
+    new = read_folders([after])
+    found = pair(old, new)
+    if not found.pairs and not found.failed_before:
+        if pair(old, new, on_any_cpu=True).pairs:
+            raise InputError(
+                f"A and B ran on different kinds of CPU, {old[-1].cpu} and {new[-1].cpu}, so their times don't "
+                "compare. Run both on one machine."
+            )
+        raise InputError(
+            f"A and B have no solve in common. They differ in {listed(differences(old, new))}. Run the same "
+            "instances, methods, solver and settings in both."
+        )
+    measured = judge(found.pairs, TIMED, limit, excuse_old_timeouts=True)
+    unjudged = _unjudged(found, "A", "B")
+    notes = wording.unclocked(found.pairs) + wording.caveats(measured, found.pairs)
+    outliers = standing_out(far_slower(found.pairs, limit), found.pairs, measured)
+    notes += [f"{wording.outlier_line(outlier)}. Solve it again to see if it stays so." for outlier in outliers[:5]]
+    remarks = wording.remarks(measured, found.pairs)
+    remarks += [f"{line}." for line in wording.listed(found.only_after, "A lacks")]
+    if fail_above is None:
+        headline = f"{counted(len(found.pairs), 'solve')} compared. Without --fail-above, nothing fails."
+        grid = wording.stage_grid(measured, False, remarks)
+        return GateResult(wording.as_report(headline, unjudged, grid, notes), False, wording.as_entries(measured))
+    if allow_missing and found.pairs:
+        remarks += [f"{line}." for line in unjudged]
+        unjudged = []
+    return _result(measured, [], unjudged, notes, wording.stage_grid(measured, True, remarks))
+
+
+# What they share
 
 
 def _checked(fail_above: float | None) -> float | None:
@@ -201,31 +317,9 @@ def _checked(fail_above: float | None) -> float | None:
 
 
 @contextlib.contextmanager
-def _scratch() -> Iterator[tuple[Path, Path]]:
-    """A folder that is removed again, and one for instances. Those that were fetched before are used."""
-    with tempfile.TemporaryDirectory(prefix="mpgsd-") as scratch:
-        yield Path(scratch), (Path.cwd() if Path("instances").is_dir() else Path(scratch)) / "instances"
-
-
-def _measure(workload: Workload | None, say: Say) -> list[Run]:
-    if workload is None:
-        say("Solving the built-in workload.")
-        return built_in.measure()
-    say(f"Solving {workload}.")
-    with _scratch() as (_, instances):
-        return solved(workload, Site(Path.cwd()), instances)
-
-
-def _timed_workloads(repository: Repository, path: Path, given: Workload | None, say: Say) -> Sequence[Workload]:
-    workload = given or (read_baseline(path).workload if path.exists() else None)
-    workloads = [workload] if workload else built_in.TIMED
-    repository.check_has_code_of(workloads)
-    say(f"Solving {workload or 'the built-in workload'}.")
-    return workloads
-
-
-def _round(checkout: Checkout, workloads: Sequence[Workload], seed: int, instances: Path) -> list[Run]:
-    return [run for workload in workloads for run in checkout.solve(replace(workload, seeds=[seed]), instances)]
+def _session(say: Say) -> Iterator[Session]:
+    with guarded_folder(IN_A_GATE) as scratch, contextlib.closing(Session(scratch, Progress(say))) as session:
+        yield session
 
 
 def _title(before: str, limit: float) -> str:
@@ -237,14 +331,20 @@ def _unjudged(found: Pairing, before: str, after: str) -> list[str]:
     return missing + wording.listed(found.failed_before, f"{before} failed in")
 
 
-def _result(measured: Sequence[Measurement], unjudged: Sequence[str], grid: Grid) -> GateResult:
-    causes = wording.causes(measured)
+def _result(
+    measured: Sequence[Measurement],
+    outliers: Sequence[Outlier],
+    unjudged: Sequence[str],
+    notes: Sequence[str],
+    grid: Grid,
+) -> GateResult:
+    causes = wording.causes(measured, outliers)
     cells = len({cell_of(new) for entry in measured for _, new in entry.pairs})
-    if any(entry.fails and entry.verdict != TOO_FEW for entry in measured):
+    if outliers or any(entry.fails and entry.verdict != TOO_FEW for entry in measured):
         headline = "FAIL: there is a regression."
     elif causes or unjudged:
         headline = "FAIL: not every solve could be judged."
     else:
         headline = f"PASS: no regression in {counted(cells, 'cell')}."
-    text = wording.as_report(headline, [*causes, *unjudged], grid)
+    text = wording.as_report(headline, [*causes, *unjudged], grid, notes)
     return GateResult(text, bool(causes or unjudged), wording.as_entries(measured))

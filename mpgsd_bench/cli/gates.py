@@ -25,6 +25,11 @@ _WORKLOAD = (
     click.option("--seed", "seeds", type=int, multiple=True, help="A round's seed. Repeats.  [default: 0 to 7]"),
     click.option("--time-limit", type=POSITIVE, help="Seconds per solve.  [default: 60]"),
     options.variants,
+    click.option(
+        "--setup",
+        metavar="COMMAND",
+        help="Build or install each side with this shell command, in a copy and a Python environment of its own.",
+    ),
     click.option("--baseline", type=PATH, default="results/baseline.json", show_default=True),
 )
 _json = click.option("--json", "json_file", type=PATH, help="Write the figures for github-action-benchmark.")
@@ -74,15 +79,14 @@ def check(
     """
     from mpgsd_bench.api import gates
 
-    given = gates.chosen_workload(baseline, workload, update=update)
     if update and against is not None:
         raise InputError("--update writes a baseline, and --against uses none. Leave one of them out.")
     if update:
-        _finish(lambda: gates.update_baseline(baseline, given, say), json_file)
+        _finish(lambda: gates.update_baseline(baseline, workload, say), json_file)
     elif against is None:
-        _finish(lambda: gates.check_baseline(baseline, given, fail_above, say), json_file)
+        _finish(lambda: gates.check_baseline(baseline, workload, fail_above, say), json_file)
     else:
-        _finish(lambda: gates.check_commit(against, baseline, given, fail_above, say), json_file)
+        _finish(lambda: gates.check_commit(against, baseline, workload, fail_above, say), json_file)
 
 
 @click.command()
@@ -115,4 +119,4 @@ def history(baseline: Path, last: int, plot: Path | None, json_file: Path | None
     """
     from mpgsd_bench.api import gates
 
-    _finish(lambda: gates.history(last, baseline, gates.chosen_workload(baseline, workload), plot, say), json_file)
+    _finish(lambda: gates.history(last, baseline, workload, plot, say), json_file)

@@ -3,30 +3,15 @@
 import json
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, cli, installed, refusal, write
+from tests.bench.gates.repositories import commit, edit, every_file, git
+from tests.support import ROOT, cli, eventually, installed, refusal, start, survivors, write
 
 WORKLOAD = "general --set generated --size 2x10 --count 3 --solver cplex --method model.py:Flow".split()  # noqa: SIM905
-
-
-def git(*words):
-    names = ["-c", "user.name=a", "-c", "user.email=a@example.org"]
-    return subprocess.run(["git", *names, *words], check=True, capture_output=True, text=True).stdout.strip()
-
-
-def commit(subject):
-    git("add", ".")
-    git("commit", "--allow-empty", "-m", subject)
-    return git("log", "-1", "--format=%h")
-
-
-def edit(name, old, new):
-    text = Path(name).read_text()
-    assert old in text
-    write(name, text.replace(old, new))
 
 
 @pytest.fixture(autouse=True)
@@ -65,10 +50,10 @@ def test_a_commit_brings_its_own_helpers_and_the_working_tree_is_left_alone(monk
     commit("Move the helper")
     monkeypatch.setenv("PYTHONPATH", str(Path("src").resolve()))
     edit("src/network.py", "if node in cost]", "if node in cost][1:]")
-    files = {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+    files = every_file()
     printed = installed("check", *WORKLOAD, "--seed", 0, "--against", "HEAD", code=1).stdout
     assert "planted" in printed.splitlines()[2] and "Build" in printed
-    assert files == {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+    assert files == every_file()
 
 
 def test_what_git_cannot_give_is_refused_with_the_cure(monkeypatch):
@@ -84,13 +69,100 @@ def test_what_git_cannot_give_is_refused_with_the_cure(monkeypatch):
     assert "fetch-depth: 0" in refusal("history", *WORKLOAD)
 
 
-def test_history_names_the_commit_that_rose_and_goes_on_past_one_that_does_not_run():
+def test_history_names_the_commit_that_rose_follows_a_move_and_goes_past_one_that_does_not_run():
     edit("model.py", "class Flow:", "class Flow")
     broken = commit("Break it")
     edit("model.py", "class Flow", "class Flow:")
     edit("model.py", "add_constraints(rows)", "add_constraints(rows + [x[pair] <= 1 for pair in pairs * 9])")
+    git("mv", "model.py", "moved.py")
     larger = commit("Add $rows$ | many")
-    printed = installed("history", *WORKLOAD, "--seed", 0, "--plot", "a.svg", "--json", "a.json").stdout
+    printed = installed(
+        "history", *WORKLOAD[:-1], "moved.py:Flow", "--seed", 0, "--plot", "a.svg", "--json", "a.json"
+    ).stdout
     assert larger in printed.splitlines()[0] and "more rows" in printed and f"{broken} does not run" in printed
     assert "<svg" in Path("a.svg").read_text()
     assert {entry["extra"] for entry in json.loads(Path("a.json").read_text())} == {"First", "Add $rows$ | many"}
+
+
+ANY_TIME = "--fail-above", 1000
+"""For a gate that is to pass on a busy machine."""
+SMALL = "general --set generated --size 2x6 --count 2 --seed 0".split()  # noqa: SIM905
+
+
+def test_methods_that_are_new_moved_or_dropped_are_named_and_the_others_judged():
+    write("gone.py", "def nothing(graph):\n    return {}")
+    cli("check", *SMALL, "--method", "search.py:restarts", "--method", "gone.py:nothing", "--update")
+    commit()
+    Path("search.py").rename("moved.py")
+    write("gone.py", "def fresh(graph):\n    return {}")
+    git("add", ".")
+    edit("results/baseline.json", '"search.py:restarts", "gone.py:nothing"', '"moved.py:restarts", "gone.py:fresh"')
+    printed = cli("check", "--against", "HEAD", *ANY_TIME)
+    headline, _, dropped, new, moved, used, unused, *_ = printed.stdout.splitlines()
+    assert "16 solves" in printed.stderr.splitlines()[0] and "PASS" in headline and "1 cell" in headline
+    assert "gone.py:nothing" in dropped and "gone.py:fresh" in new and "search.py:restarts" in moved
+    assert "moved.py" in used and "gone.py" not in used and "gone.py" in unused
+
+
+def test_a_built_file_is_refused_and_a_stored_setup_builds_each_commit_in_its_own_way():
+    write(".gitignore", "built.py")
+    write("built.py", "TRIES = 60")
+    edit("search.py", "TRIES = 60", "from built import TRIES")
+    commit()
+    workload = *SMALL, "--method", "search.py:restarts"
+    line = cli("check", *workload, "--against", "HEAD", code=2).stderr.splitlines()[-1]
+    assert "built.py" in line and "--setup" in line
+    Path("built.py").unlink()
+    cli("check", *workload, "--update", "--setup", "echo TRIES = 60 > built.py")
+    commit()
+    edit("results/baseline.json", "TRIES = 60", "TRIES = 0")
+    assert "a solve failed" in cli("check", "--against", "HEAD", code=1).stdout.splitlines()[2]
+    assert not Path("built.py").exists()
+
+
+def test_a_stale_file_that_the_code_makes_for_itself_is_not_taken_from_the_working_tree():
+    write(".gitignore", "tries")
+    write("tries", "60")
+    caching = "import os\nif not os.path.exists('tries'):\n    open('tries', 'w').write('60')\n"
+    edit("search.py", "TRIES = 60", f"{caching}TRIES = int(open('tries').read())")
+    commit()
+    edit("search.py", "'60'", "'0'")
+    printed = cli("check", *SMALL, "--method", "search.py:restarts", "--against", "HEAD", code=1).stdout
+    assert "a solve failed" in printed.splitlines()[2]
+
+
+def test_a_method_from_outside_the_repository_is_refused():
+    shutil.copy("search.py", "../outside.py")
+    line = cli("check", *SMALL, "--method", "../outside.py:restarts", "--against", "HEAD", code=2).stderr
+    assert "commits can't differ" in line
+
+
+def test_a_method_that_ignores_its_seed_is_said_not_to_repeat():
+    write("dice.py", Path("search.py").read_text().replace("Random(seed)", "Random()").replace("= 60", "= 1"))
+    workload = "general", "--set", "generated", "--size", "5x50", "--count", 2, "--seed", 0
+    cli("check", *workload, "--method", "dice.py:restarts", "--update")
+    document = json.loads(Path("results/baseline.json").read_text())
+    document["runs"] = [run | {"objective": 1} for run in document["runs"]]  # so that no luck can make it fail
+    write("results/baseline.json", json.dumps(document))
+    assert "Not repeatable: restarts" in cli("check").stdout
+
+
+def test_the_gate_against_a_baseline_runs_the_package_that_was_started():
+    cli("check", "trees", *SMALL[1:], "--method", "TRE-P", "--solver", "highs", "--update")
+    shutil.copytree(ROOT / "mpgsd_bench", "mpgsd_bench")
+    edit("mpgsd_bench/methods/catalogue.py", "write=tree_model", "write=flow_model")
+    ended = subprocess.run([sys.executable, "-m", "mpgsd_bench", "check"], capture_output=True, text=True)
+    assert ended.returncode == 1 and "more variables" in ended.stdout and "our group/mpgsd" in ended.stdout
+
+
+def test_a_gate_that_is_killed_leaves_no_process_and_no_copy(monkeypatch, tmp_path):
+    temporary = tmp_path / "temporary"
+    temporary.mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    hang = f"import subprocess\n    open({str(tmp_path / 'solving')!r}, 'w')\n    subprocess.run(['sleep', '600'])"
+    edit("search.py", "rng = random.Random(seed)", hang)
+    with start("check", *SMALL, "--method", "search.py:restarts", "--against", "HEAD") as gate:
+        eventually((tmp_path / "solving").exists)
+        assert any(temporary.iterdir())
+        gate.kill()
+    eventually(lambda: not survivors() and not any(temporary.iterdir()), seconds=30)

@@ -1,6 +1,8 @@
 """The workloads that guard this package itself. They are generated, so they need no download."""
 
 import contextlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
@@ -8,6 +10,7 @@ from mpgsd_bench.bench.campaign.runner import Campaign
 from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.execution.pool import LocalPool
+from mpgsd_bench.bench.gates.solving import Progress
 from mpgsd_bench.bench.gates.workload import TIME_LIMIT, Workload
 from mpgsd_bench.bench.instances.catalogue import SETS
 from mpgsd_bench.bench.instances.sets import SetOptions
@@ -15,7 +18,10 @@ from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, parse_size
 from mpgsd_bench.bench.runs.record import NATIVE, Run
 from mpgsd_bench.methods.catalogue import BUILT_IN
 from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.variant import PLAIN, Variant
+
+_NO_SUCH_SOLVES = "the built-in workload has no such solves. To make a workload of your own, add --set."
 
 
 class _Row(NamedTuple):
@@ -60,11 +66,57 @@ _ROWS = (
 )
 
 
-TIMED = (
+_TIMED = (
     Workload("trees", ("GEN", "TRE-P", "GEN-P"), "generated", ("2x40", "5x15", "10x30"), 3),
     Workload("all", ("EXACT",), "generated", ("50x1000", "100x2000"), 5),
 )
 """For a comparison of commits, which repeats it in every round."""
+METHODS = {method for workload in _TIMED for method in workload.methods}
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    """The built-in workload, or the part of it that has one kind of graph, some of its methods, or one solver."""
+
+    kind: str = "all"
+    methods: Sequence[str] = ()
+    solver: str = "auto"
+    setup: str = ""
+
+    def __str__(self) -> str:
+        return f"{', '.join(self.methods)} in the built-in workload" if self.methods else "the built-in workload"
+
+    def _has_method(self, method: str) -> bool:
+        return not self.methods or method in map(str.upper, self.methods)
+
+    def has(self, graphs: str, method: str, solver: str) -> bool:
+        is_on_the_solver = self.solver == "auto" or solver in (self.solver, NATIVE)
+        return self.kind in ("all", graphs) and self._has_method(method) and is_on_the_solver
+
+    def timed(self) -> list[Workload]:
+        """For a comparison of commits."""
+        found = []
+        for workload in _TIMED:
+            methods = list(filter(self._has_method, workload.methods))
+            kind = workload.kind if self.kind == "all" else self.kind
+            if methods and workload.kind in ("all", kind):
+                found.append(replace(workload, kind=kind, methods=methods, solver=self.solver, setup=self.setup))
+        if not found:
+            raise InputError(_NO_SUCH_SOLVES)
+        return found
+
+    def solve(self, progress: Progress) -> list[Run]:
+        """For a baseline. Nothing is reused, and nothing stored."""
+        if self.setup:
+            raise InputError("--setup needs --against, or a workload of your own. Choose one with --set and --method.")
+        with contextlib.closing(LocalPool(1)) as pool:
+            own = [cell for cell in cells(pool.machine()) if self.has(cell.graphs, cell.method.name, cell.solver_name)]
+            if not own:
+                raise InputError(_NO_SUCH_SOLVES)
+            progress.plan(sum(len(cell.instances) for cell in own), self)
+            campaign = Campaign(own, Settings(TIME_LIMIT, identifies_model=True), Limits(), pool.machine())
+            campaign.solve(pool, lambda run: progress.reach(progress.done + 1))
+        return campaign.runs
 
 
 def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
@@ -78,12 +130,3 @@ def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
 
 def cells(machine: Machine) -> list[PlannedCell]:
     return [cell for row in _ROWS for cell in _cells_of(row, machine)]
-
-
-def measure() -> list[Run]:
-    """Solve the whole workload, with nothing reused and nothing stored."""
-    with contextlib.closing(LocalPool(1)) as pool:
-        settings = Settings(TIME_LIMIT, identifies_model=True)
-        campaign = Campaign(cells(pool.machine()), settings, Limits(), pool.machine())
-        campaign.solve(pool, lambda run: None)
-    return campaign.runs

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 from statistics import fmean, geometric_mean
 from typing import Any
 
-from mpgsd_bench.bench.gates.commits import Commit
-from mpgsd_bench.bench.gates.judging import BUILD, COUNTED, OBJECTIVE, SOLVE, TIMED, WORK, judge
-from mpgsd_bench.bench.gates.pairing import pair
-from mpgsd_bench.bench.gates.wording import as_report, causes, listed
+from mpgsd_bench.bench.gates.judging import BUILD, OBJECTIVE, SOLVE, TIMED, WORK
+from mpgsd_bench.bench.gates.repository import Commit
+from mpgsd_bench.bench.gates.wording import as_report
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.display.grid import Block, Grid, Section
@@ -45,12 +44,8 @@ class Trial:
         return found
 
 
-def rises(earlier: Trial, later: Trial, limit: float) -> list[str]:
-    found = pair(earlier.runs, later.runs)
-    return causes(judge(found.pairs, (*COUNTED, *TIMED), limit)) + listed(found.only_before, "no partner for")
-
-
-def history_report(trials: Sequence[Trial], limit: float) -> str:
+def history_report(trials: Sequence[Trial], crept: Sequence[str], notes: Sequence[str], limit: float) -> str:
+    """`crept` are the rises from the first commit that runs to the last."""
     ran = [trial for trial in trials if not trial.trouble]
     risen = [trial for trial in ran if trial.rises]
     lines = [f"{trial.commit.id} ({trial.commit.subject}): {cause}" for trial in risen for cause in trial.rises]
@@ -58,7 +53,8 @@ def history_report(trials: Sequence[Trial], limit: float) -> str:
         headline = f"The cost rose at {', '.join(trial.commit.id for trial in risen)}."
     elif len(ran) < 2:
         headline = "Only one commit runs, so there is nothing to compare."
-    elif lines := rises(ran[0], ran[-1], limit):
+    elif crept:
+        lines = list(crept)
         headline = f"The cost crept up from {ran[0].commit.id} to {ran[-1].commit.id}, in steps below the limit."
     else:
         headline = f"No rise in the {counted(len(ran), 'commit')} that ran."
@@ -73,7 +69,7 @@ def history_report(trials: Sequence[Trial], limit: float) -> str:
     remarks += [f"{trial.commit.id} does not run: {trial.trouble}" for trial in trials if trial.trouble]
     blocks = [Block("", [*_HEADINGS.values(), "Verdict"])]
     grid = Grid("Oldest first", ["Commit", "Subject", "Method"], blocks, [Section("", rows)], remarks)
-    return as_report(headline, lines, grid)
+    return as_report(headline, lines, grid, notes)
 
 
 def history_entries(trials: Sequence[Trial]) -> list[dict[str, Any]]:

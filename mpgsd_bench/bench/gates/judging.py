@@ -1,23 +1,30 @@
-"""Whether paired solves have regressed: in work, model size, objective or wall time."""
+"""Whether paired solves have regressed: in work, model size, wall time, memory or objective.
+
+For each quantity there is either a fact that settles the matter, such as a solve that failed, or numbers, which
+`comparison` judges. Its A is the new side, so `slower` means that the new side needs more.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean, geometric_mean
+from statistics import fmean, geometric_mean, median
 from typing import NamedTuple
 
-from mpgsd_bench.bench.gates.pairing import Pairs
+from mpgsd_bench.bench.gates.objective import Chance, compare_objectives
+from mpgsd_bench.bench.gates.pairing import FEWEST_ROUNDS, Pairs, seeds_of
 from mpgsd_bench.bench.reports.comparison import (
     ALL_SIZES,
+    BETTER,
     FASTER,
     HAS_FAILED,
     SLOWER,
     TOO_FEW,
-    UNCLEAR,
-    AnyComparison,
+    WORSE,
     Comparison,
     ExactComparison,
+    ExactLoss,
     Figure,
+    Loss,
     Pair,
     compare,
     corrected,
@@ -25,13 +32,35 @@ from mpgsd_bench.bench.reports.comparison import (
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
 
-WORK, VARIABLES, ROWS, BUILD, SOLVE, OBJECTIVE = "work", "variables", "rows", "build", "solve", "objective"
-COUNTED, TIMED = (WORK, VARIABLES, ROWS), (SOLVE, BUILD)
-SAME_MODEL, WORSE, BETTER, CHANGED, TIMED_OUT = "same model", "worse", "better", "changed", "timed out"
-FEWEST_ROUNDS = 5
+WORK = "work"
+VARIABLES = "variables"
+ROWS = "rows"
+BUILD = "build"
+SOLVE = "solve"
+REACH = "time to objective"
+"""Stands for SOLVE where a heuristic runs to its limit."""
+MEMORY = "memory"
+OBJECTIVE = "objective"
+COUNTED = (WORK, VARIABLES, ROWS)
+TIMED = (SOLVE, REACH, BUILD)
+EVERYTHING = (*COUNTED, *TIMED, MEMORY)
+"""The objective is judged in any case."""
+
+SAME_MODEL = "same model"
+CHANGED = "changed"
+TIMED_OUT = "timed out"
+NOT_JUDGED = "not judged"
+WITHIN_NOISE = "within noise"
+
+MEMORY_FLOOR_MB = 50
 _FIELDS = {WORK: "work", VARIABLES: "variables", ROWS: "constraints"}
-_LARGEST_CERTAIN_LOSS = 0.01
-"""A method that repeats exactly may trade some instances for others, if it loses no more than this share overall."""
+_AT_THE_LIMIT = 0.8
+"""Of the time limit. A heuristic that is told the limit keeps a margin."""
+_SHORTEST_MS = 1e-3
+_BEYOND_DOUBT = 0.005
+"""A gate looks at its figures up to three times. It stops early only below this p, so that the looks add little."""
+_WORTH_MORE_ROUNDS = 0.2
+"""The p below which a loss of objective is looked into."""
 
 
 class Scope(NamedTuple):
@@ -48,29 +77,72 @@ class Scope(NamedTuple):
         return f"{self.method} on {self.solver}, {where}"
 
 
+class Fact(NamedTuple):
+    """What settles a quantity, so that its numbers are not compared."""
+
+    verdict: str
+
+
+Finding = Fact | Comparison | ExactComparison | Loss | ExactLoss
+
+
 @dataclass(frozen=True)
 class Measurement:
-    """One quantity in one scope. For the objective, `found` is of the loss, so that `slower` means serving less."""
+    """One quantity in one scope."""
 
     scope: Scope
     quantity: str
     pairs: Pairs
     before: float
     after: float
-    found: AnyComparison
-    verdict: str = ""
-    fails: bool = False
+    found: Finding
+    limit: float
+    needs_a_test: bool
+    """False if too few solves are no fault here, since they are also judged as a part of something larger."""
 
     @property
     def ratio(self) -> float:
-        if self.quantity == OBJECTIVE:
-            return self.after / self.before if self.before else math.nan
-        return self.found.ratio.value if self.found.ratio else math.nan
+        if isinstance(self.found, Comparison):
+            return self.found.ratio.value if self.found.ratio else math.nan
+        return self.after / self.before if self.before else math.nan
 
-    def is_suspect(self, limit: float) -> bool:
-        """Above this ratio, and yet it passes."""
-        is_open = self.quantity != OBJECTIVE and self.verdict in (UNCLEAR, SLOWER) and not self.fails
-        return is_open and self.ratio > limit
+    @property
+    def verdict(self) -> str:
+        return self.found.verdict
+
+    @property
+    def p(self) -> float:
+        """NaN where nothing was tested."""
+        return self.found.corrected_p if isinstance(self.found, Comparison | Loss) else math.nan
+
+    @property
+    def fails(self) -> bool:
+        if self.verdict == SLOWER:
+            return self.ratio > self.limit
+        if self.verdict == TOO_FEW:
+            return self.needs_a_test
+        return self.verdict in (HAS_FAILED, TIMED_OUT, WORSE, CHANGED)
+
+    @property
+    def fails_beyond_doubt(self) -> bool:
+        """Whether more rounds would be wasted. With few seeds, a method that draws random numbers may look exact."""
+        may_be_luck = isinstance(self.found, ExactLoss) and len(seeds_of(self.pairs)) < FEWEST_ROUNDS
+        return self.fails and not may_be_luck and not self.p >= _BEYOND_DOUBT
+
+    @property
+    def gains(self) -> bool:
+        return self.verdict == BETTER or (self.verdict == FASTER and self.ratio < 1 / self.limit)
+
+    def is_suspect(self, ratio: float) -> bool:
+        """Whether it passes, and yet the objective may well be worse, or a cost that is above this ratio may in truth
+        be above the limit.
+        """
+        if self.fails:
+            return False
+        if isinstance(self.found, Loss):
+            return self.found.share > 0 and not self.p >= _WORTH_MORE_ROUNDS
+        tested = self.found.ratio if isinstance(self.found, Comparison) else None
+        return tested is not None and tested.value > ratio and tested.high > self.limit
 
 
 def cell_of(run: Run) -> Scope:
@@ -78,52 +150,175 @@ def cell_of(run: Run) -> Scope:
     return Scope(set_name, run.graphs, run.row, run.method, run.solver)
 
 
-def judge(pairs: Pairs, quantities: Collection[str], limit: float) -> list[Measurement]:
-    """Each method as a whole, and on each size, where a regression would be thinned out by the others."""
+def judge(
+    pairs: Pairs,
+    quantities: Collection[str],
+    limit: float,
+    *,
+    chance: Chance | None = None,
+    excuse_old_timeouts: bool = False,
+) -> list[Measurement]:
+    """Each method as a whole, and on each size, where a regression would be thinned out by the others.
+
+    A timeout skips the rest of its cell. With `excuse_old_timeouts`, it is no fault that one on both sides has left
+    too few solves for a test.
+    """
+    chance = chance or Chance()
     wholes: list[Measurement] = []
     parts: list[Measurement] = []
     for (method, solver), own in grouped(pairs, lambda pair: (pair[1].method, pair[1].solver)).items():
         cells = grouped(own, lambda pair: cell_of(pair[1]))
         whole = Scope("", "", ALL_SIZES, method, solver) if len(cells) > 1 else next(iter(cells))
-        wholes += _measured(whole, own, quantities)
-        parts += [entry for cell in cells if cell != whole for entry in _measured(cell, cells[cell], quantities)]
-    judged = [_with_verdict(entry, limit) for entry in _corrected(wholes)]
-    for entry in (_with_verdict(entry, limit) for entry in _corrected(parts)):
-        # A size with too few solves of its own is still judged as a part of the whole.
-        judged.append(replace(entry, fails=False) if entry.verdict == TOO_FEW else entry)
-    return judged
+        is_excused = excuse_old_timeouts and any(timed_out_on_both_sides(*pair) for pair in own)
+        for entry in _Measuring(whole, own, own, limit, chance).all(quantities):
+            wholes.append(replace(entry, needs_a_test=entry.ratio > limit) if is_excused else entry)
+        if len(cells) > 1:
+            for cell, of_cell in cells.items():
+                parts += _Measuring(cell, of_cell, own, limit, chance).all(quantities)
+    return _corrected(wholes, parts)
 
 
-def _corrected(family: Sequence[Measurement]) -> Iterator[Measurement]:
-    for own in grouped(family, lambda entry: entry.quantity).values():
-        tests = iter(corrected([entry.found for entry in own if isinstance(entry.found, Comparison)]))
-        for entry in own:
-            yield replace(entry, found=next(tests)) if isinstance(entry.found, Comparison) else entry
+def _corrected(wholes: Sequence[Measurement], parts: Sequence[Measurement]) -> list[Measurement]:
+    """A quantity's tests of wholes are one family, and those of parts another.
+
+    Other random numbers alone move the objective and the time to reach it, so all tests of either are one family.
+    """
+    entries = [*wholes, *parts]
+
+    def family(at: int) -> tuple[str, bool]:
+        quantity = entries[at].quantity
+        return quantity, at < len(wholes) or quantity in (OBJECTIVE, REACH)
+
+    tests = {at: entry.found for at, entry in enumerate(entries) if isinstance(entry.found, Comparison | Loss)}
+    for members in grouped(tests, family).values():
+        for at, found in zip(members, corrected([tests[at] for at in members]), strict=True):
+            entries[at] = replace(entries[at], found=found)
+    return entries
 
 
-def _with_verdict(entry: Measurement, limit: float) -> Measurement:
-    verdict = entry.found.verdict
-    if any(new.status in FAILED for _, new in entry.pairs):
-        verdict = HAS_FAILED
-    elif entry.quantity == OBJECTIVE:
-        verdict = {SLOWER: WORSE, FASTER: BETTER}.get(verdict, UNCLEAR)
-        if any(a.objective != b.objective and a.status == b.status == "optimal" for a, b in entry.pairs):
-            verdict = WORSE if entry.after < entry.before else CHANGED  # One of the two proofs is false.
-    elif entry.quantity in (WORK, SOLVE) and any(_hits_a_limit(*pair, limit) for pair in entry.pairs):
-        verdict = TIMED_OUT
-    elif entry.quantity in (WORK, SOLVE) and _is_only_reordered(entry.pairs):
-        verdict = SAME_MODEL
-    fails = verdict in (HAS_FAILED, WORSE, CHANGED, TIMED_OUT, TOO_FEW) or (verdict == SLOWER and entry.ratio > limit)
-    return replace(entry, verdict=verdict, fails=fails)
+@dataclass(frozen=True)
+class _Measuring:
+    """Makes the measurements of one scope. `of_method` are all the pairs of its method, and `pairs` its own."""
+
+    scope: Scope
+    pairs: Pairs
+    of_method: Pairs
+    limit: float
+    chance: Chance
+
+    def all(self, quantities: Collection[str]) -> Iterator[Measurement]:
+        measures = {
+            WORK: self._work,
+            VARIABLES: lambda: self._size(VARIABLES),
+            ROWS: lambda: self._size(ROWS),
+            SOLVE: self._solving,
+            REACH: self._reaching,
+            BUILD: self._building,
+            MEMORY: self._memory,
+            OBJECTIVE: self._objective,
+        }
+        for quantity, measure in measures.items():
+            if quantity in (*quantities, OBJECTIVE) and (entry := measure()):
+                yield entry
+
+    @property
+    def _is_whole(self) -> bool:
+        return len(self.pairs) == len(self.of_method)
+
+    def _work(self) -> Measurement | None:
+        pairs = [(old, new) for old, new in _known(self.pairs, "work") if old.status in SOLVED]
+        if not pairs:
+            return None
+        has_luck_to_average = pairs[0][1].uses_solver and len(seeds_of(pairs)) >= FEWEST_ROUNDS
+        return self._cost(WORK, pairs, _counts(pairs, "work"), self._solver_fact(pairs), not has_luck_to_average)
+
+    def _size(self, quantity: str) -> Measurement | None:
+        pairs = _known(self.pairs, _FIELDS[quantity])
+        return self._cost(quantity, pairs, _counts(pairs, _FIELDS[quantity]), _failure(pairs), True) if pairs else None
+
+    def _solving(self) -> Measurement | None:
+        pairs = [pair for pair in self.pairs if not runs_to_its_limit(*pair)]
+        if not pairs:
+            return None
+        times = []
+        for old, new in pairs:
+            limit = min(old.time_limit, new.time_limit)
+            times.append(Pair(_solving_ms(new, limit), _solving_ms(old, limit)))
+        return self._cost(SOLVE, pairs, times, self._solver_fact(pairs))
+
+    def _reaching(self) -> Measurement | None:
+        pairs = [(old, new) for old, new in self.pairs if runs_to_its_limit(old, new) and old.trace and new.trace]
+        return self._cost(REACH, pairs, [_reaching_ms(*pair) for pair in pairs], None) if pairs else None
+
+    def _building(self) -> Measurement | None:
+        pairs = [(old, new) for old, new in _known(self.pairs, "build_ms") if old.uses_solver]
+        times = [Pair(_ms(new.building_ms), _ms(old.building_ms)) for old, new in pairs]
+        return self._cost(BUILD, pairs, times, _failure(pairs)) if pairs else None
+
+    def _memory(self) -> Measurement | None:
+        """The most that a round needs, since that is what a machine must have. The rounds' median counts."""
+        pairs = _known(self.pairs, "peak_mb")
+        if not pairs:
+            return None
+        rounds = grouped(pairs, lambda pair: pair[1].seed).values()
+        old_peaks = [max(old.peak_mb or 0 for old, _ in own) for own in rounds]
+        new_peaks = [max(new.peak_mb or 0 for _, new in own) for own in rounds]
+        before = median(old_peaks)
+        after = median(new_peaks)
+        is_beyond_noise = after > max(old_peaks) + MEMORY_FLOOR_MB or before > max(new_peaks) + MEMORY_FLOOR_MB
+        found = ExactComparison(Figure(after), Figure(before), len(pairs)) if is_beyond_noise else Fact(WITHIN_NOISE)
+        return self._measurement(MEMORY, pairs, before, after, _failure(pairs) or found)
+
+    def _objective(self) -> Measurement | None:
+        """What was found in a shorter time says nothing against the code."""
+        pairs = [(a, b) for a, b in self.pairs if a.time_limit == b.time_limit or {a.status, b.status} <= set(SOLVED)]
+        if not pairs:
+            return None
+        before = fmean(old.objective or 0 for old, _ in pairs)
+        after = fmean(new.objective or 0 for _, new in pairs)
+        found: Finding | None = _failure(pairs)
+        if not found and any(a.objective != b.objective and a.status == b.status == "optimal" for a, b in pairs):
+            found = Fact(WORSE if after < before else CHANGED)  # One of the two proofs is false.
+        found = found or compare_objectives(pairs, self.of_method, self.chance) or Fact(NOT_JUDGED)
+        return self._measurement(OBJECTIVE, pairs, before, after, found)
+
+    def _solver_fact(self, pairs: Pairs) -> Fact | None:
+        if failure := _failure(pairs):
+            return failure
+        if any(_hits_a_limit(old, new, self.limit) for old, new in pairs):
+            return Fact(TIMED_OUT)
+        return Fact(SAME_MODEL) if is_only_reordered(pairs) else None
+
+    def _cost(
+        self, quantity: str, pairs: Pairs, figures: Sequence[Pair], fact: Fact | None, is_exact: bool = False
+    ) -> Measurement:
+        """`figures` has one entry for each of the `pairs`."""
+        mean = _mean(figures)
+        found: Finding
+        if fact:
+            found = fact
+        elif is_exact:
+            found = ExactComparison(mean.a, mean.b, len(pairs))
+        else:
+            found = compare(_observations(pairs, figures))
+        return self._measurement(quantity, pairs, mean.b.value, mean.a.value, found)
+
+    def _measurement(self, quantity: str, pairs: Pairs, before: float, after: float, found: Finding) -> Measurement:
+        # Where some solves run to the limit and some don't, the larger group is the one that needs a test.
+        is_a_remnant = quantity in (SOLVE, REACH) and 2 * len(pairs) < len(self.pairs)
+        needs_a_test = self._is_whole and not is_a_remnant
+        return Measurement(self.scope, quantity, pairs, before, after, found, self.limit, needs_a_test)
 
 
-def _is_averaged(quantity: str, pairs: Pairs) -> bool:
-    """Whether there are enough orders of the models to tell a solver's luck from a change."""
-    seeds = {new.seed for _, new in pairs}
-    return quantity == WORK and pairs[0][1].uses_solver and len(seeds) >= FEWEST_ROUNDS
+def _known(pairs: Pairs, field: str) -> Pairs:
+    return [(old, new) for old, new in pairs if None not in (getattr(old, field), getattr(new, field))]
 
 
-def _is_only_reordered(pairs: Pairs) -> bool:
+def _failure(pairs: Pairs) -> Fact | None:
+    return Fact(HAS_FAILED) if any(new.status in FAILED for _, new in pairs) else None
+
+
+def is_only_reordered(pairs: Pairs) -> bool:
     """If even the order is the same, then any difference comes from elsewhere, and counts."""
 
     def essence(run: Run) -> object:
@@ -139,74 +334,69 @@ def _hits_a_limit(old: Run, new: Run, limit: float) -> bool:
     return hits and old.status in SOLVED and (old.solve_ms or 0) * limit < 1000 * new.time_limit
 
 
-def _measured(scope: Scope, pairs: Pairs, quantities: Collection[str]) -> Iterator[Measurement]:
-    for quantity in (quantity for quantity in COUNTED if quantity in quantities):
-        field = _FIELDS[quantity]
-        known = [(a, b) for a, b in pairs if None not in (getattr(a, field), getattr(b, field))]
-        if known := [(a, b) for a, b in known if quantity != WORK or a.status in SOLVED]:
-            yield _compared(scope, quantity, known, _count(field, known), is_exact=not _is_averaged(quantity, known))
-    if SOLVE in quantities:
-        yield _compared(scope, SOLVE, [_under_one_limit(*pair) for pair in pairs], _solving_ms)
-    built = [(a, b) for a, b in pairs if a.uses_solver and None not in (a.build_ms, b.build_ms)]
-    if BUILD in quantities and built:
-        yield _compared(scope, BUILD, built, lambda run: Figure(max(run.building_ms, 1e-3)))
-    # What was found in a shorter time says nothing against the code.
-    if alike := [(a, b) for a, b in pairs if a.time_limit == b.time_limit or {a.status, b.status} <= set(SOLVED)]:
-        yield _served(scope, alike)
+def timed_out_on_both_sides(old: Run, new: Run) -> bool:
+    return old.status == new.status == "timeout"
 
 
-def _under_one_limit(old: Run, new: Run) -> tuple[Run, Run]:
-    limit = min(old.time_limit, new.time_limit)
-    return replace(old.under(limit), time_limit=limit), replace(new.under(limit), time_limit=limit)
+def runs_to_its_limit(old: Run, new: Run) -> bool:
+    """On both sides, so that its solving time is the limit's, whatever its speed."""
+    return all(
+        not run.proves_optimality
+        and run.status in SOLVED
+        and "time_limit" in run.parameters
+        and (run.solve_ms or 0) >= 1000 * _AT_THE_LIMIT * run.time_limit
+        for run in (old, new)
+    )
 
 
-def _solving_ms(run: Run) -> Figure:
+def _ms(ms: float) -> Figure:
+    return Figure(max(ms, _SHORTEST_MS))
+
+
+def _solving_ms(run: Run, time_limit: float) -> Figure:
+    """Under a limit that may be lower than its own."""
+    run = run.under(time_limit)
     if run.status not in SOLVED:
-        return Figure(1000 * run.time_limit, is_cut=True)
-    return Figure(max(min(run.solve_ms or 0.0, 1000 * run.time_limit), 1e-3))
+        return Figure(1000 * time_limit, is_cut=True)
+    return _ms(min(run.solve_ms or 0.0, 1000 * time_limit))
 
 
-def _count(field: str, pairs: Pairs) -> Callable[[Run], Figure]:
+def _reaching_ms(old: Run, new: Run) -> Pair:
+    """When each first had the best objective that both came to."""
+    traces = new.trace or [], old.trace or []
+    target = min(trace[-1][1] for trace in traces)
+    new_ms, old_ms = (next(ms for ms, served in trace if served >= target) for trace in traces)
+    return Pair(_ms(new_ms), _ms(old_ms))
+
+
+def _counts(pairs: Pairs, field: str) -> list[Pair]:
     """A model that presolve settles counts no work at all, so each count is at least a small share of the mean."""
     least = fmean(getattr(old, field) for old, _ in pairs) / 1000 or 1.0
-    return lambda run: Figure(max(getattr(run, field), least))
+
+    def count(run: Run) -> Figure:
+        return Figure(max(getattr(run, field), least))
+
+    return [Pair(count(new), count(old)) for old, new in pairs]
 
 
-def _mean(figures: Sequence[Figure]) -> Figure:
-    return Figure(geometric_mean(figure.value for figure in figures), any(figure.is_cut for figure in figures))
+def _mean(figures: Sequence[Pair]) -> Pair:
+    def of(side: Callable[[Pair], Figure]) -> Figure:
+        own = list(map(side, figures))
+        return Figure(geometric_mean(figure.value for figure in own), any(figure.is_cut for figure in own))
+
+    return Pair(of(lambda pair: pair.a), of(lambda pair: pair.b))
 
 
-def _compared(
-    scope: Scope, quantity: str, pairs: Pairs, measure: Callable[[Run], Figure], *, is_exact: bool = False
-) -> Measurement:
-    """Each solve is one observation. But a seed's solves ran under the same load, so given enough, each seed is."""
-    before = _mean([measure(old) for old, _ in pairs])
-    after = _mean([measure(new) for _, new in pairs])
-    if is_exact:
-        found = ExactComparison(after, before, len(pairs))
-        return Measurement(scope, quantity, pairs, before.value, after.value, found)
-    telling = [(old, new) for old, new in pairs if not (measure(old).is_cut and measure(new).is_cut)]
-    rounds = list(grouped(telling, lambda pair: pair[1].seed).values())
+def _observations(pairs: Pairs, figures: Sequence[Pair]) -> list[Pair]:
+    """Each solve is one, unless both sides were cut. But a seed's solves ran under one load, so given enough, each
+    seed is one.
+    """
+    telling = [(new.seed, own) for (_, new), own in zip(pairs, figures, strict=True) if not _are_both_cut(own)]
+    rounds = grouped(telling, lambda entry: entry[0]).values()
     if len(rounds) < FEWEST_ROUNDS:
-        rounds = [[pair] for pair in telling]
-    numbers = [Pair(_mean([measure(b) for _, b in own]), _mean([measure(a) for a, _ in own])) for own in rounds]
-    return Measurement(scope, quantity, pairs, before.value, after.value, compare(numbers))
+        return [own for _, own in telling]
+    return [_mean([own for _, own in entries]) for entries in rounds]
 
 
-def _served(scope: Scope, pairs: Pairs) -> Measurement:
-    """Each loss is a share of the better objective, so that large graphs don't drown small ones."""
-    served = [(old.objective or 0, new.objective or 0) for old, new in pairs]
-    losses = [(old - new) / (max(old, new) or 1) for old, new in served]
-    numbers = [Pair(Figure(a + (max(a, b) or 1)), Figure(b + (max(a, b) or 1))) for a, b in served]
-    found: AnyComparison = compare(numbers)
-    is_one_sided = min(losses) >= 0 or max(losses) <= 0 or abs(fmean(losses)) > _LARGEST_CERTAIN_LOSS
-    if any(losses) and is_one_sided and all(_repeats_exactly(run) for pair in pairs for run in pair):
-        found = ExactComparison(_mean([pair.a for pair in numbers]), _mean([pair.b for pair in numbers]), len(pairs))
-    before, after = (fmean(side) for side in zip(*served, strict=True))
-    return Measurement(scope, OBJECTIVE, pairs, before, after, found)
-
-
-def _repeats_exactly(run: Run) -> bool:
-    """Whether the answer depends on the seed alone. A method that knows the limit may have gone by the clock."""
-    is_far_from_limit = (run.solve_ms or 0) < 1000 * run.time_limit / 10
-    return run.status in SOLVED and run.threads == 1 and ("time_limit" not in run.parameters or is_far_from_limit)
+def _are_both_cut(pair: Pair) -> bool:
+    return pair.a.is_cut and pair.b.is_cut

@@ -1,13 +1,16 @@
-"""What a gate prints: its verdict, the causes, a table, and the same figures as JSON."""
+"""What a gate prints: its verdict, the causes, what the verdict rests on, a table, and the same figures as JSON."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.bench.gates.judging import (
     BUILD,
     CHANGED,
+    MEMORY,
     OBJECTIVE,
+    REACH,
     ROWS,
     SAME_MODEL,
     SOLVE,
@@ -15,11 +18,13 @@ from mpgsd_bench.bench.gates.judging import (
     TIMED_OUT,
     VARIABLES,
     WORK,
-    WORSE,
     Measurement,
     cell_of,
+    runs_to_its_limit,
+    timed_out_on_both_sides,
 )
-from mpgsd_bench.bench.gates.pairing import Pairs
+from mpgsd_bench.bench.gates.outliers import Outlier
+from mpgsd_bench.bench.gates.pairing import Pairs, has_the_solvers_work
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES, HAS_FAILED, TOO_FEW, Comparison
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import FAILED, Run
@@ -27,97 +32,187 @@ from mpgsd_bench.display.grid import Block, Grid, Section, as_markdown, markdown
 from mpgsd_bench.display.words import counted, number
 from mpgsd_bench.problem.errors import printable
 
-_RISES = {
-    WORK: "more work",
-    VARIABLES: "more variables",
-    ROWS: "more rows",
-    BUILD: "slower building",
-    SOLVE: "slower solving",
+_CHANGES = {
+    WORK: ("more work", "less work"),
+    VARIABLES: ("more variables", "fewer variables"),
+    ROWS: ("more rows", "fewer rows"),
+    BUILD: ("slower building", "faster building"),
+    SOLVE: ("slower solving", "faster solving"),
+    REACH: ("slower to the same objective", "faster to the same objective"),
+    OBJECTIVE: ("objective worse", "objective better"),
+    MEMORY: ("more memory", "less memory"),
 }
+"""In the order of the columns, the words for a regression and for a gain."""
 _FAULTS = {
     HAS_FAILED: "a solve failed",
     TIMED_OUT: "a solve now hits a limit",
     TOO_FEW: "too few solves ended to judge it",
-    WORSE: "objective worse",
     CHANGED: "objective changed",
 }
+_UNITS = {**dict.fromkeys(TIMED, "ms"), MEMORY: "MB"}
 _MOST_LINES = 20
+_MOST_FILES = 12
 
 
-def fault(entry: Measurement) -> str:
-    return _FAULTS.get(entry.verdict, _RISES.get(entry.quantity, ""))
+def change(entry: Measurement) -> str:
+    regression, gain = _CHANGES[entry.quantity]
+    return gain if entry.gains else _FAULTS.get(entry.verdict, regression)
 
 
-def causes(measured: Sequence[Measurement]) -> list[str]:
-    """A line for each cell that fails, or for a method as a whole where none of its cells does."""
-    failing = grouped([entry for entry in measured if entry.fails], lambda entry: entry.scope)
-    named = {(scope.method, scope.solver) for scope in failing if scope.size != ALL_SIZES}
+def causes(measured: Sequence[Measurement], outliers: Sequence[Outlier] = ()) -> list[str]:
+    """A line for each cell that fails, and for each instance that does so alone."""
+    return _by_scope([entry for entry in measured if entry.fails]) + list(map(outlier_line, outliers))
+
+
+def _by_scope(entries: Sequence[Measurement]) -> list[str]:
+    """A method as a whole gets a line only where none of its cells does."""
+    scopes = grouped(entries, lambda entry: entry.scope)
+    named = {(scope.method, scope.solver) for scope in scopes if scope.size != ALL_SIZES}
     return [
-        f"{scope}: {', '.join(dict.fromkeys(map(_cause, own)))}"
-        for scope, own in failing.items()
+        f"{scope}: {', '.join(dict.fromkeys(map(_with_figures, own)))}"
+        for scope, own in scopes.items()
         if scope.size != ALL_SIZES or (scope.method, scope.solver) not in named
     ]
 
 
-def _cause(entry: Measurement) -> str:
+def _with_figures(entry: Measurement) -> str:
     if entry.verdict == HAS_FAILED:
-        return f"{fault(entry)} ({next((new.reason for _, new in entry.pairs if new.status in FAILED), '')})"
+        return f"{change(entry)} ({next((new.reason for _, new in entry.pairs if new.status in FAILED), '')})"
     if entry.verdict in (TIMED_OUT, TOO_FEW):
-        return fault(entry)
+        return change(entry)
     if entry.quantity == OBJECTIVE:
-        return f"{fault(entry)} (from {entry.before:.6g} to {entry.after:.6g} on average)"
-    return f"{fault(entry)} ({entry.ratio:.2f} times)"
+        return f"{change(entry)} (from {entry.before:.6g} to {entry.after:.6g} on average)"
+    if entry.quantity == MEMORY:
+        return f"{change(entry)} (from {entry.before:.0f} to {entry.after:.0f} MB)"
+    return f"{change(entry)} ({entry.ratio:.2f} times)"
+
+
+def outlier_line(outlier: Outlier) -> str:
+    figures = f"from {number(outlier.before)} to {number(outlier.after)}"
+    what = f"is far slower ({figures} ms)" if outlier.quantity == SOLVE else f"needs far more work ({figures})"
+    return f"{cell_of(outlier.run)}: the instance {_name(outlier.run)} {what}"
+
+
+def _name(run: Run) -> str:
+    return run.name or f"#{run.index}"
 
 
 def listed(runs: Sequence[Run], what: str) -> list[str]:
     """A line for each cell of solves that could not be judged."""
     lines = []
     for cell, own in grouped(runs, cell_of).items():
-        names = list(dict.fromkeys(run.name or f"#{run.index}" for run in own))
+        names = list(dict.fromkeys(map(_name, own)))
         lines.append(f"{cell}: {what} {counted(len(own), 'solve')} ({', '.join(names[:5] + ['…'] * (len(names) > 5))})")
     return lines
 
 
-def notes(measured: Sequence[Measurement], limit: float) -> list[str]:
+def gains(measured: Sequence[Measurement]) -> list[str]:
+    return [f"A gain for {line}." for line in _by_scope([entry for entry in measured if entry.gains])]
+
+
+def caveats(measured: Sequence[Measurement], pairs: Pairs, unrepeatable: Collection[str] = ()) -> list[str]:
+    """What was not judged, or not in the usual way."""
+    found = []
+    if not any(entry.fails for entry in measured):
+        suspects = _by_scope([entry for entry in measured if entry.is_suspect(entry.limit)])
+        found += [f"Too noisy to tell: {line}." for line in suspects]
+    timeouts = [new for old, new in pairs if timed_out_on_both_sides(old, new)]
+    found += [f"{line}." for line in listed(timeouts, "not judged, since both sides timed out in")]
+    if unrepeatable:
+        found.append(
+            f"Not repeatable: {', '.join(sorted(unrepeatable))} gave another answer for the same seed, so only a "
+            "significant loss of objective fails."
+        )
+    return found
+
+
+def unclocked(pairs: Pairs) -> list[str]:
+    """For a gate that judges times."""
+    names = {new.method for old, new in pairs if runs_to_its_limit(old, new) and not (old.trace and new.trace)}
+    return [
+        f"The speed of {name} is not judged, since it runs to its time limit. If it yields each better partition, "
+        "the time to the same objective is."
+        for name in sorted(names)
+    ]
+
+
+def remarks(measured: Sequence[Measurement], pairs: Pairs) -> list[str]:
+    """For below the table."""
     found = []
     if any(entry.verdict == SAME_MODEL for entry in measured):
         found.append(
             "The same model in another order is not judged on work or solving time, which differ by the solver's luck."
         )
-    found += [
-        f"Too noisy to tell: {entry.scope}, {fault(entry)} ({entry.ratio:.2f} times)."
-        for entry in measured
-        if entry.is_suspect(limit) and not any(other.fails for other in measured)
+    if any(entry.quantity == REACH for entry in measured):
+        found.append("A heuristic that runs to its limit is timed until it has the best objective that both reach.")
+    return found + sorted({_retuning(old, new) for old, new in pairs if old.retuned != new.retuned})
+
+
+def _retuning(old: Run, new: Run) -> str:
+    names = [name for name in sorted(old.retuned | new.retuned) if old.retuned.get(name) != new.retuned.get(name)]
+    changes = [
+        f"{name} was {old.parameters.get(name, 'not set')} and is now {new.parameters.get(name, 'not set')}"
+        for name in names
     ]
+    return f"For {new.method} on {new.solver}, the parameter {', and '.join(changes)}."
+
+
+def upgrades(pairs: Pairs, before: str) -> list[str]:
+    """A line for each solver of which the two sides have different versions."""
+    upgraded = [(old, new) for old, new in pairs if has_the_solvers_work(old)]
+    versions = {(new.solver, old.solver_version, new.solver_version) for old, new in upgraded}
+    return [
+        f"{solver} is {then} at {before}, and {now} now. Each counts work in its own way, so that is not compared."
+        for solver, then, now in sorted(versions)
+        if then != now
+    ]
+
+
+def changed_files(used: Sequence[Path], unused: Sequence[Path], is_set_up: bool) -> list[str]:
+    """What a PASS against a commit covers."""
+    found = [f"Changed, and used by the solves: {_files(used)}." if used else "The solves used no changed file."]
+    if unused:
+        unseen = "What the setup or another program reads is not seen."
+        if not is_set_up:
+            unseen = "What another program reads is not seen, and nothing is built or installed without --setup."
+        found.append(f"Changed, but no solve was seen to use: {_files(unused)}. {unseen}")
     return found
 
 
-def retunings(pairs: Pairs) -> list[str]:
-    retuned = {(a.solver, a.tuning, b.tuning) for a, b in pairs if a.retuned != b.retuned}
-    return [f"On {solver}, the parameters were {a} and are now {b}." for solver, a, b in sorted(retuned)]
+def _files(paths: Sequence[Path]) -> str:
+    shown = ", ".join(path.as_posix() for path in paths[:_MOST_FILES])
+    return f"{shown} and {len(paths) - _MOST_FILES} more" if len(paths) > _MOST_FILES else shown
 
 
-def as_report(headline: str, lines: Sequence[str], grid: Grid | None) -> str:
-    """Markdown that leads with the verdict."""
+def as_report(headline: str, lines: Sequence[str], grid: Grid | None, notes: Sequence[str] = ()) -> str:
+    """Markdown that leads with the verdict. Of the `lines` only the first are shown, and of the `notes` all."""
     shown = [*lines[:_MOST_LINES], f"{len(lines) - _MOST_LINES} more"] if len(lines) > _MOST_LINES else lines
-    bullets = "".join(f"- {markdown_text(printable(line))}\n" for line in shown)
+    bullets = "".join(f"- {markdown_text(printable(line))}\n" for line in (*shown, *notes))
     parts = [f"**{markdown_text(printable(headline))}**\n", bullets, as_markdown(grid) if grid and grid.rows else ""]
     return "\n".join(filter(None, parts))
 
 
-def cell_grid(title: str, measured: Sequence[Measurement], remarks: Sequence[str]) -> Grid:
+def cell_grid(title: str, measured: Sequence[Measurement], outliers: Sequence[Outlier], remarks: Sequence[str]) -> Grid:
     """For `check`: a row for each cell, and a ratio for each quantity."""
-    columns = [name for name in (*_RISES, OBJECTIVE) if any(entry.quantity == name for entry in measured)]
+    columns = [name for name in _CHANGES if any(entry.quantity == name for entry in measured)]
+    with_outlier = {cell_of(outlier.run) for outlier in outliers}
     rows = []
     scopes = grouped(measured, lambda entry: entry.scope)
     for scope in sorted(scopes, key=lambda scope: (scope.method, scope.solver, scope.size == ALL_SIZES)):
-        own = scopes[scope]
-        ratios = {entry.quantity: _ratio(entry) for entry in own}
-        faults = ", ".join(dict.fromkeys(fault(entry) for entry in own if entry.fails))
-        passed = f"{SAME_MODEL}, ok" if any(entry.verdict == SAME_MODEL for entry in own) else "ok"
-        rows.append([*scope, *(ratios.get(name, "") for name in columns), f"FAIL: {faults}" if faults else passed])
+        ratios = {entry.quantity: _ratio(entry) for entry in scopes[scope]}
+        rows.append([*scope, *(ratios.get(name, "") for name in columns), _summed_up(scopes[scope], with_outlier)])
     blocks = [Block("", [*map(str.capitalize, columns), "Verdict"])]
     return Grid(title, ["Set", "Graphs", "Size", "Method", "Solver"], blocks, [Section("", rows)], remarks)
+
+
+def _summed_up(of_scope: Sequence[Measurement], with_outlier: Collection[object]) -> str:
+    faults = [change(entry) for entry in of_scope if entry.fails]
+    if not faults and of_scope[0].scope in with_outlier:
+        faults.append("a single instance")
+    if faults:
+        return f"FAIL: {', '.join(dict.fromkeys(faults))}"
+    words = [SAME_MODEL] if any(entry.verdict == SAME_MODEL for entry in of_scope) else []
+    return ", ".join([*words, *(change(entry) for entry in of_scope if entry.gains), "ok"])
 
 
 def stage_grid(measured: Sequence[Measurement], is_gate: bool, remarks: Sequence[str]) -> Grid:
@@ -127,8 +222,7 @@ def stage_grid(measured: Sequence[Measurement], is_gate: bool, remarks: Sequence
         for entry in (entry for entry in own if entry.scope == own[0].scope):
             if entry.quantity == OBJECTIVE and all(a.objective == b.objective for a, b in entry.pairs):
                 continue
-            chance = entry.found.corrected_p if isinstance(entry.found, Comparison) else math.nan
-            p = "" if math.isnan(chance) else f"{chance:.2g}"
+            p = "" if math.isnan(entry.p) else f"{entry.p:.2g}"
             figures = [str(len(entry.pairs)), number(entry.before), number(entry.after), _ratio(entry)]
             verdict = f"FAIL: {entry.verdict}" if is_gate and entry.fails else entry.verdict
             rows.append([*entry.scope[3:], entry.quantity, *figures, _interval(entry), p, verdict])
@@ -142,26 +236,36 @@ def _ratio(entry: Measurement) -> str:
     return "" if math.isnan(entry.ratio) else f"{entry.ratio:.3f}"
 
 
+def _bounds(entry: Measurement) -> tuple[float, float] | None:
+    """Of the ratio's 95% interval, where it was tested."""
+    ratio = entry.found.ratio if isinstance(entry.found, Comparison) else None
+    return None if ratio is None or math.isnan(ratio.low) else (ratio.low, ratio.high)
+
+
 def _interval(entry: Measurement) -> str:
-    ratio = entry.found.ratio
-    has_none = entry.quantity == OBJECTIVE or ratio is None or math.isnan(ratio.low)
-    return "" if has_none or ratio is None else f"{ratio.low:.3f} to {ratio.high:.3f}"
+    bounds = _bounds(entry)
+    return "{:.3f} to {:.3f}".format(*bounds) if bounds else ""
 
 
 def as_entries(measured: Sequence[Measurement]) -> list[dict[str, Any]]:
     """For github-action-benchmark, to which smaller is better. So the objective stands as the demand not served."""
     entries = []
-    for entry in (entry for entry in measured if entry.verdict != HAS_FAILED):  # A failed solve measures nothing.
-        name, value, unit = entry.quantity, entry.after, "ms" if entry.quantity in TIMED else entry.quantity
-        change = f"{_ratio(entry)} times as before" if _ratio(entry) else "no ratio"
+    for entry in sorted(measured, key=lambda entry: entry.quantity == MEMORY):
+        name = entry.quantity
+        value = entry.after
+        unit = _UNITS.get(entry.quantity, entry.quantity)
+        earlier = f"{_ratio(entry)} times as before" if _ratio(entry) else "no ratio"
         if entry.quantity == OBJECTIVE:
             if any(new.total_demand is None or "priorities" in new.variant for _, new in entry.pairs):
                 continue
             demand = sum(new.total_demand or 0 for _, new in entry.pairs) / len(entry.pairs)
-            name, value, unit = "demand not served", demand - entry.after, entry.pairs[0][1].unit or "demand"
-            change = f"{demand - entry.before:.6g} before"
-        extra = f"{change}: {fault(entry) if entry.fails else 'ok'}"
+            name = "demand not served"
+            value = demand - entry.after
+            unit = entry.pairs[0][1].unit or "demand"
+            earlier = f"{demand - entry.before:.6g} before"
+        extra = f"{earlier}: {change(entry) if entry.fails else 'ok'}"
         entries.append({"name": f"{entry.scope}: {name}", "unit": unit, "value": round(value, 6), "extra": extra})
-        if _interval(entry) and entry.found.ratio and entry.quantity in TIMED:
-            entries[-1]["range"] = f"± {entry.before * (entry.found.ratio.high - entry.found.ratio.low) / 2:.3g}"
+        if entry.quantity in TIMED and (bounds := _bounds(entry)):
+            low, high = bounds
+            entries[-1]["range"] = f"± {entry.before * (high - low) / 2:.3g}"
     return entries

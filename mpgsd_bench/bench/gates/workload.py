@@ -1,18 +1,20 @@
-"""What a gate solves, and solving it with the code of one commit or of the working tree."""
+"""What a gate solves."""
 
-import os
-import subprocess
-import sys
-import tempfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mpgsd_bench.bench.gates import IN_A_GATE
+from mpgsd_bench.bench.campaign.plan import Request, chosen_sizes, plan
+from mpgsd_bench.bench.execution.machine import this_machine
+from mpgsd_bench.bench.instances.catalogue import open_set
+from mpgsd_bench.bench.instances.sets import SetOptions
+from mpgsd_bench.bench.instances.sizes import parse_kinds, parse_size
 from mpgsd_bench.bench.runs.record import Run
-from mpgsd_bench.bench.runs.store import read_runs
 from mpgsd_bench.display.words import counted
-from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.methods.catalogue import BUILT_IN
+from mpgsd_bench.methods.plugins import arguments
+from mpgsd_bench.problem.variant import Variant
 
 TIME_LIMIT = 60.0
 ROUNDS = 8
@@ -33,12 +35,21 @@ class Workload:
     time_limit: float = TIME_LIMIT
     line_limits: bool = False
     priorities: bool = False
+    setup: str = ""
+    """The shell command that builds or installs the code. It is no option of `run`."""
 
     def __str__(self) -> str:
-        methods, sizes = ", ".join(self.methods) or "the paper's formulations", ", ".join(self.sizes) or "every size"
+        methods = ", ".join(self.methods) or "the paper's formulations"
+        sizes = ", ".join(self.sizes) or "every size"
         count = "all" if self.count is None else self.count
         seeds = counted(len(self.seeds), "seed")
         return f"{count} instances of {sizes} in the set {self.set}, by {methods}, with {seeds}"
+
+    @property
+    def folder(self) -> Path | None:
+        """Of a user's graphs. The names of the paper's sets mean those, even beside a folder of that name."""
+        is_folder = self.set not in ("auto", "published", "generated", "unplanted") and Path(self.set).is_dir()
+        return Path(self.set).absolute() if is_folder else None
 
     def arguments(self) -> list[str]:
         named = {"method": self.methods, "size": self.sizes, "seed": self.seeds, "set": [self.set]}
@@ -47,32 +58,50 @@ class Workload:
         options += [] if self.count is None else [f"--count={self.count}"]
         return [self.kind, *options, *["--line-limits"] * self.line_limits, *["--priorities"] * self.priorities]
 
+    def options_but_methods(self) -> str:
+        """As a user would type them for `check`."""
+        usual = Workload(seeds=Workload.seeds if tuple(self.seeds) == Workload.seeds else ()).arguments()
+        return shlex.join(word for word in replace(self, methods=()).arguments() if word not in usual)
 
-@dataclass(frozen=True)
-class Site:
-    """Where a workload is run: in a folder, and with more variables in the environment."""
+    def further_seeds(self, count: int) -> list[int]:
+        return [max(self.seeds) + 1 + number for number in range(count)]
 
-    folder: Path
-    variables: Mapping[str, str] = field(default_factory=dict)
+    def narrowed_to(self, runs: Sequence[Run]) -> "Workload":
+        """With no more methods and sizes than are needed to make these solves again."""
+        methods = [method for method in self.methods if any(_may_have_made(method, run) for run in runs)]
+        return replace(self, methods=methods or self.methods, sizes=list(dict.fromkeys(run.size for run in runs)))
+
+    def solves(self, instances: Path, source: str | None) -> int:
+        """How many it has. A user's method is not loaded for this, so it is taken to accept every graph."""
+        graphs_of = open_set(self.set, SetOptions(Variant(self.line_limits, self.priorities), instances, source))
+        kinds = parse_kinds(self.kind)
+        sizes = [parse_size(size) for size in self.sizes]
+        seeds = list(dict.fromkeys(self.seeds))
+        if not self.methods:
+            cells = plan(graphs_of, Request(kinds, sizes, count=self.count, seeds=seeds), this_machine())
+            return sum(len(cell.instances) for cell in cells)
+        methods = list(dict.fromkeys(self.methods))
+        for_trees = [name for name in methods if name.upper() in BUILT_IN and BUILT_IN[name.upper()].forests_only]
+        total = 0
+        for graphs, size in chosen_sizes(graphs_of, kinds, sizes):
+            applying = len(methods) if graphs == "trees" else len(methods) - len(for_trees)
+            total += len(graphs_of.instances(graphs, size, self.count)) * applying * len(seeds)
+        return total
 
 
-def solved(workload: Workload, site: Site, instances: Path) -> list[Run]:
-    """By `run` in a new process, so that two versions of the code never meet. Nothing is reused or kept."""
-    with tempfile.TemporaryDirectory(prefix="mpgsd-") as results:
-        command = [sys.executable, "-P", "-m", "mpgsd_bench", "run", *workload.arguments()]
-        ended = subprocess.run(
-            [*command, "--results", results, "--instances", instances],
-            cwd=site.folder,
-            env={**os.environ, **site.variables, IN_A_GATE: "1"},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-        )
-        if ended.returncode == 130:
-            raise KeyboardInterrupt
-        runs = read_runs(Path(results))
-    if ended.returncode not in (0, 1) or not runs:
-        last_words = ended.stderr.strip().rpartition("\n")[2].removeprefix("Error: ")
-        raise InputError(last_words or f"`run` ended with the code {ended.returncode}")
-    return runs
+def file_of(given: str) -> str | None:
+    """Of a method or a solver that is named as FILE.py:NAME."""
+    name, _ = arguments.split(given)
+    return name.rpartition(":")[0] or None
+
+
+def attribute_of(given: str) -> str:
+    """The NAME of FILE.py:NAME, or else the whole name, without arguments."""
+    name, _ = arguments.split(given)
+    return name.rpartition(":")[2]
+
+
+def _may_have_made(method: str, run: Run) -> bool:
+    if file_of(method):
+        return run.origin.endswith(f":{attribute_of(method)}")
+    return attribute_of(run.method).upper() == attribute_of(method).upper()

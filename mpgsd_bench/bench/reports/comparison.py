@@ -2,12 +2,14 @@
 
 `compare` tests numbers that scatter, such as times. Numbers that don't, such as counts of variables, need no test, and
 make an `ExactComparison`. Either has a `ratio` and a `verdict`, and callers only word them.
+`Loss` and `ExactLoss` do the same for the demand that two methods serve.
 """
 
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from statistics import fmean
+from typing import ClassVar, NamedTuple, TypeVar
 
 from mpgsd_bench.bench.reports.ratios import (
     AT_LEAST,
@@ -17,11 +19,14 @@ from mpgsd_bench.bench.reports.ratios import (
     Ratio,
     holm,
     paired_ratio,
+    pooled_p,
     unpaired_ratio,
 )
 
 SLOWER = "slower"
 FASTER = "faster"
+WORSE = "worse"
+BETTER = "better"
 UNCLEAR = "unclear"
 HAS_FAILED = "failed"
 TOO_FEW = "too few pairs"
@@ -94,6 +99,10 @@ class Comparison:
     """The solves did not take turns, so the machine's speed may have changed between A and B."""
 
     @property
+    def p(self) -> float:
+        return self.ratio.p if self.ratio else math.nan
+
+    @property
     def is_put_down_to_drift(self) -> bool:
         """Drift moves all of a cell's times alike, which a t test can't see. The solver's count of work has none."""
         time = self.ratio
@@ -149,7 +158,35 @@ class ExactComparison:
         return SLOWER if self.ratio.value > 1 else FASTER
 
 
+@dataclass(frozen=True)
+class Loss:
+    """How much less A serves than B, as a mean share, in numbers that scatter. A gain is a negative loss."""
+
+    share: float
+    p: float
+    corrected_p: float
+    level: float = SIGNIFICANCE
+
+    @property
+    def verdict(self) -> str:
+        return ExactLoss(self.share).verdict if self.corrected_p < self.level else UNCLEAR
+
+
+@dataclass(frozen=True)
+class ExactLoss:
+    """One that is no matter of chance."""
+
+    share: float
+
+    @property
+    def verdict(self) -> str:
+        if self.share == 0:
+            return UNCLEAR
+        return WORSE if self.share > 0 else BETTER
+
+
 AnyComparison = Comparison | ExactComparison
+Test = TypeVar("Test", bound=Comparison | Loss)
 
 
 def compare(
@@ -167,9 +204,27 @@ def compare(
     )
 
 
-def corrected(family: Collection[Comparison]) -> list[Comparison]:
+def lost_shares(served: Sequence[tuple[float, float]]) -> list[float]:
+    """From what A and B serve on each instance. Shares of the better keep large graphs from drowning small ones."""
+    return [(b - a) / (max(a, b) or 1) for a, b in served]
+
+
+def compare_served(served: Sequence[tuple[float, float]]) -> Loss:
+    """A t test on the `lost_shares`."""
+    shares = lost_shares(served)
+    p = paired_ratio(shares).p
+    return Loss(fmean(shares), p=p, corrected_p=p)
+
+
+def compare_rounds(a: Sequence[float], b: Sequence[float], level: float) -> Loss:
+    """From the share that A and B lose in each of their rounds, which are not paired."""
+    p = pooled_p(a, b)
+    return Loss(fmean(a) - fmean(b), p=p, corrected_p=p, level=level)
+
+
+def corrected(family: Collection[Test]) -> list[Test]:
     """Each test is another chance of a false alarm, so those that are read together share the level."""
-    p_values = holm([entry.ratio.p if entry.ratio else math.nan for entry in family])
+    p_values = holm([entry.p for entry in family])
     return [replace(entry, corrected_p=p) for entry, p in zip(family, p_values, strict=True)]
 
 

@@ -58,6 +58,15 @@ def unpaired_ratio(first: Sequence[float], second: Sequence[float]) -> Ratio:
     return _tested(middle, sum(errors), freedom, fewest)
 
 
+def pooled_p(first: Sequence[float], second: Sequence[float]) -> float:
+    """Student's test of two samples. Unlike Welch's, it does not believe a small one that happens to scatter little."""
+    samples = [np.array(first), np.array(second)]
+    freedom = len(first) + len(second) - 2
+    scatter = sum(((sample - sample.mean()) ** 2).sum() for sample in samples) / freedom
+    variance = scatter * (1 / len(first) + 1 / len(second))
+    return _tested(samples[0].mean() - samples[1].mean(), variance, freedom, 0).p
+
+
 def _tested(log_ratio: float, variance: float, freedom: float, pairs: int) -> Ratio:
     from scipy.special import stdtr, stdtrit  # scipy.stats takes a second to import
 

@@ -129,7 +129,8 @@ def test_an_earlier_releases_baseline_is_judged_as_far_as_it_can_be(name, baseli
     old = [row for row in json.loads(path.read_text())["runs"] if row["solver"] in machine.solvers]
     if any(row["solver_version"] != machine.solvers[row["solver"]].version for row in old):
         pytest.skip("the installed solvers are not those of constraints.txt")
-    monkeypatch.setattr(built_in, "measure", lambda: read_baseline(baseline).runs)  # It was solved a moment ago.
+    solved_a_moment_ago = read_baseline(baseline).runs
+    monkeypatch.setattr(built_in.BuiltIn, "solve", lambda *_: solved_a_moment_ago)
     rows = [line.split("|") for line in cli("check", "--baseline", path).stdout.splitlines() if " ok |" in line]
     works = {(row[5].strip(), row[6].strip()) for row in rows if "GEN-P" in row[4]}
     assert works - {("highs", "1.000")} == {("cplex", "1.000"), ("cpsat", "" if "format1" in name else "1.000")}
@@ -165,3 +166,35 @@ def test_a_loss_is_no_chance_result_unless_the_method_depends_on_the_clock(param
     )
     cli("compare", "a", "b", "--fail-above", 1.2, code=code)
     cli("compare", "b", "a", "--fail-above", 1.2)
+
+
+def test_a_method_narrows_the_built_in_workload_and_the_count_comes_first(baseline):
+    printed = cli("check", "trees", "--method", "tre-p", "--solver", "cplex", "--baseline", baseline)
+    assert "10 solves" in printed.stderr.splitlines()[0] and "10 of 10" in printed.stderr
+    assert "2 cells" in printed.stdout.splitlines()[0] and str(ROOT.name) in printed.stdout.replace("\\", "")
+    assert "no such solves" in refusal("check", "general", "--method", "TRE-P", "--baseline", baseline)
+    assert "--against" in refusal("check", "--setup", "make", "--baseline", baseline)
+
+
+def test_a_timeout_on_both_sides_is_named_as_not_judged_and_a_new_one_still_fails():
+    timeout = made_run(index=1, status="timeout", ms=600_000.0)
+    old = store([made_run(), timeout], "old")
+    assert "not judged" in cli("compare", old, old, "--fail-above", 1.2).stdout.splitlines()[2]
+    only = store([timeout], "only")
+    assert "not judged" in cli("compare", only, only, "--fail-above", 1.2).stdout.splitlines()[2]
+    cli("compare", old, store([made_run(status="timeout", ms=600_000.0), timeout], "new"), "--fail-above", 1.2, code=1)
+    cli("compare", old, store([made_run(ms=150.0), timeout], "slower"), "--fail-above", 1.2, code=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"seed": 7}, "seed (0 in A, and 7 in B)"),
+        ({"threads": 2}, "threads (1 in A, and 2 in B)"),
+        ({"set": "unplanted"}, "set (generated in A, and unplanted in B)"),
+        ({"digest": "another"}, "the graphs themselves"),
+    ],
+)
+def test_compare_names_the_field_that_keeps_two_folders_apart(changes, named):
+    line = refusal("compare", store([made_run()], "a"), store([made_run(**changes)], "b"))
+    assert named in line and "GEN-P" not in line

@@ -1,0 +1,312 @@
+"""Whether each side ran its own code, going by the files that it was seen to use.
+
+If both sides run the same code, every ratio is 1, and the gate passes whatever the change did. So each way in which
+that can happen is refused here. What a program other than Python opens is not seen: of that, only its own file and
+its arguments are known.
+"""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+from mpgsd_bench.bench.gates.installs import is_bookkeeping, is_from_an_index
+from mpgsd_bench.bench.gates.repository import has_same_content
+from mpgsd_bench.bench.gates.side_hook import EXECUTED, PASSED, READ_BY_RUN, UNSEEN
+from mpgsd_bench.bench.gates.sides import Original, Side
+from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.problem.errors import InputError
+
+_COMPILED = {
+    *(".c", ".cc", ".cpp", ".cxx", ".h", ".hh", ".hpp", ".hxx", ".cu", ".pyx", ".pxd", ".f", ".f90", ".f95"),
+    *(".rs", ".go", ".zig", ".java", ".kt", ".scala", ".cs", ".hs", ".ml", ".nim", ".d", ".pas", ".swift"),
+}
+_BUILD_COMMANDS = {
+    "Makefile": "make",
+    "CMakeLists.txt": "cmake -B build && cmake --build build",
+    "Cargo.toml": "cargo build --release",
+    "setup.py": "pip install -e .",
+    "meson.build": "meson setup build && meson compile -C build",
+}
+"""By a file that describes a build, the usual command for it. They are only ever suggested."""
+_SYSTEM = ("/bin", "/sbin", "/lib", "/lib64", "/usr/bin", "/usr/sbin", "/usr/lib", "/usr/lib64", "/System")
+_LARGEST_SCRIPT_BYTES = 2**20
+
+
+@dataclass(frozen=True)
+class Used:
+    """The real paths of the files that one side used."""
+
+    files: set[Path]
+    executed: set[Path]
+    """As programs or compiled libraries."""
+    passed: set[Path]
+    """To other programs."""
+    as_named: set[Path]
+    """All of them again, with no symbolic link followed."""
+    has_unseen_python: bool
+
+    @property
+    def unwatched(self) -> set[Path]:
+        """Those that may have led to other files, unseen."""
+        return self.executed | self.passed
+
+
+@lru_cache(maxsize=4)
+def _used(log: str, graphs: tuple[Path, ...]) -> Used:
+    """Both sides read the working tree's `graphs` on purpose, so those files and folders are left out."""
+    uses = set()
+    as_named = set()
+    for entry in set(log.split("\0")[:-1]):
+        kind, _, name = entry.partition(":")
+        path = _source_of(Path(name))
+        if os.path.isfile(path) and not is_bookkeeping(path):
+            real = path.resolve()
+            if kind != READ_BY_RUN or not any(map(real.is_relative_to, graphs)):
+                uses.add((kind, real))
+                as_named.add(Path(os.path.normpath(path)))
+    return Used(
+        files={path for _, path in uses},
+        executed={path for kind, path in uses if kind == EXECUTED},
+        passed={path for kind, path in uses if kind == PASSED},
+        as_named=as_named,
+        has_unseen_python=any(kind == UNSEEN for kind, _ in uses),
+    )
+
+
+def _source_of(path: Path) -> Path:
+    """Python does not open a module's source if it finds the bytecode."""
+    if path.parent.name == "__pycache__" and path.suffix == ".pyc":
+        return path.parent.with_name(f"{path.name.partition('.')[0]}.py")
+    return path
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Of an earlier version and of the working tree, after each has had its recorded round."""
+
+    original: Original
+    old: Side
+    new: Side
+    changed: set[Path]
+    """From the root, the files in which the two differ."""
+    graphs: tuple[Path, ...]
+
+    @property
+    def _by_old(self) -> Used:
+        return _used(self.old.log, self.graphs)
+
+    @property
+    def _by_new(self) -> Used:
+        return _used(self.new.log, self.graphs)
+
+    def check(self) -> None:
+        """Raises InputError, with the file and the cure, unless each side ran its own code."""
+        for find in (
+            self._working_files_used_by_old,
+            self._built_files_that_old_lacks,
+            self._installed_files,
+            self._scripts_that_name_the_working_tree,
+            self._code_written_for_both,
+            self._outside_copies_of_changed_files,
+            self._changes_that_need_a_build,
+        ):
+            if reason := next(find(), None):
+                raise InputError(reason)
+
+    # What was used
+
+    @cached_property
+    def changed_and_used(self) -> set[Path]:
+        """By either side: in its copy, or where its setup installed the file."""
+        found = set()
+        for side, used in ((self.old, self._by_old), (self.new, self._by_new)):
+            found |= {path for path in self.changed if (side.copy.root / path).resolve() in used.files}
+            installed = [path for path in used.files if path.is_relative_to(side.folder / "environment")]
+            found |= {path for path, _ in _twins(self.changed, side.copy.root, installed)}
+        return found
+
+    @property
+    def changed_and_unused(self) -> list[Path]:
+        """Of those that git tracks, with source code first."""
+        unused = (self.changed - self.changed_and_used) & (self.old.copy.tracked | self.new.copy.tracked)
+        return sorted(unused, key=lambda path: (path.suffix.lower() not in (*_COMPILED, ".py"), path))
+
+    @property
+    def uses_the_repository(self) -> bool:
+        return any(path.is_relative_to(self.new.copy.root) for path in self._by_new.files)
+
+    @property
+    def ignored_and_used(self) -> list[Path]:
+        """From the root, the files that the working tree's side used although git ignores them."""
+        root = self.original.root
+        paths = {path.relative_to(root) for path in self._by_new.files if self.original.holds(path)}
+        if not self.new.is_set_up:  # A link in the copy may lead through the working tree, and out of it.
+            copy = self.new.copy.root
+            paths |= {path.relative_to(copy) for path in self._by_new.as_named if path.is_relative_to(copy)}
+        ignored = [path for path in sorted(paths) if self._ignored_holder(path) and (root / path).exists()]
+        return [path for path in ignored if not self._is_written_in_the_gate(root / path)]
+
+    def _ignored_holder(self, path: Path) -> Path | None:
+        """The file itself, or the folder with which git ignores it."""
+        return next((place for place in (path, *path.parents) if place in self.new.copy.ignored), None)
+
+    def _is_written_in_the_gate(self, path: Path) -> bool:
+        first_written = self.new.folder / "hook" / "sitecustomize.py"
+        facts = path.stat()  # A new hard link moves only one of its times, and a wrong clock only the other.
+        return min(facts.st_mtime_ns, facts.st_ctime_ns) > first_written.stat().st_mtime_ns
+
+    # The ways in which both sides can come to run the same code
+
+    def _built_files_that_old_lacks(self) -> Iterator[str]:
+        """The old side would fail without the file, or worse, fall back on something slower."""
+        copy = self.new.copy
+        unwatched = [path for path in sorted(copy.untracked) if (copy.root / path).resolve() in self._by_new.unwatched]
+        used = [*self.ignored_and_used, *(path for path in unwatched if _is_binary(copy.root / path))]
+        lacking = [path for path in used if not (self.old.copy.root / path).exists()]
+        compiled = [path for path in lacking if (copy.root / path).resolve() in self._by_new.unwatched]
+        for path in compiled or lacking:
+            cure = self._how_to_build(path) if compiled else f"{self._how_to_build(path)} {self._how_to_share(lacking)}"
+            name = path.as_posix()
+            yield f"the working tree used {name}, which git does not track, so {self.old.name} lacks it. {cure}"
+
+    def _working_files_used_by_old(self) -> Iterator[str]:
+        """A file that is only read does no harm if the old side's own is the same."""
+        for path in sorted(self._by_old.files):
+            if path.is_relative_to(self.new.folder):
+                yield f"{self.old.name} used {path}, which is of the other side. Keep no paths outside the repository."
+            elif self.original.holds(path):
+                inner = path.relative_to(self.original.root)
+                if path in self._by_old.unwatched or not has_same_content(path, self.old.copy.root / inner):
+                    cure = "If an install leads there, add --setup 'pip install .'"
+                    if inner not in self.new.copy.tracked:
+                        cure = self._how_to_build(inner)
+                    yield (
+                        f"{self.old.name} used {inner.as_posix()} of the working tree, and not its own. Find the file "
+                        f"by `__file__`, a relative path or an environment variable, and not by a fixed path. {cure}"
+                    )
+
+    def _installed_files(self) -> Iterator[str]:
+        """An install is of one version, which may be neither side's."""
+        for install in self.original.installs:
+            for side, used in ((self.old, self._by_old), (self.new, self._by_new)):
+                for path in sorted(install.real_paths & used.files):
+                    folder = os.path.relpath(install.source) if install.source.is_dir() else "."
+                    command = shlex.quote(f"pip install {shlex.quote(folder if folder[0] == '.' else f'./{folder}')}")
+                    yield (
+                        f"{side.name} used {path}, which was installed from this repository, and is the same for "
+                        f"both sides. Give each its own install, as with --setup {command}, or with whatever "
+                        "builds and installs it."
+                    )
+
+    def _scripts_that_name_the_working_tree(self) -> Iterator[str]:
+        """A shell is not watched, but its script can be read."""
+        for path in sorted(self._by_old.unwatched):
+            for line in _shell_lines(path):
+                if self.old.redirects.of_text(line) != line:
+                    yield (
+                        f"{self.old.name} ran {self._shown(path)}, which names the working tree in `{line}`. Use a "
+                        "relative path there, or an environment variable."
+                    )
+
+    def _code_written_for_both(self) -> Iterator[str]:
+        """Whichever side built it last has replaced the other's."""
+        for path in sorted(self._by_old.files & self._by_new.files):
+            is_code = path in self._by_old.executed or path.suffix in (".py", ".jar")
+            if is_code and self._is_written_in_the_gate(path):
+                yield (
+                    f"both sides used {path}, which was built while the gate ran, so one ran the other's code. Let "
+                    "--setup build it inside the repository, or install it under $VIRTUAL_ENV."
+                )
+
+    def _outside_copies_of_changed_files(self) -> Iterator[str]:
+        """However it got there, a file with the name and the content of one version is a copy of it."""
+        edited = self.changed & self.old.copy.tracked & self.new.copy.tracked
+        shared = sorted(self._by_old.files & self._by_new.files)
+        for side in (self.new, self.old):
+            for path, twin in _twins(edited, side.copy.root, shared):
+                yield (
+                    f"both sides used {twin}, which is a copy of {path.as_posix()} as {side.name} has it. Give each "
+                    "side its own, with a --setup that installs it, such as --setup 'pip install .'"
+                )
+
+    def _changes_that_need_a_build(self) -> Iterator[str]:
+        """Source that has changed and was not seen in use may have gone into a program that no side has built."""
+        if self.new.is_set_up:
+            return
+        has_compiled_code = any(path.suffix.lower() in _COMPILED for path in self.new.copy.tracked)
+        for path in self.changed_and_unused:
+            is_built_from = path.suffix.lower() in _COMPILED or (has_compiled_code and path.name in _BUILD_COMMANDS)
+            if is_built_from and self._home_made:
+                yield (
+                    f"{path.as_posix()} has changed, and the solves ran {self._shown(self._home_made[0])}, which may "
+                    f"rest on it. {self._how_to_build(path)} If nothing needs building, say so with --setup true"
+                )
+            if path.suffix == ".py" and self._by_old.has_unseen_python and self.original.installs:
+                yield (
+                    f"{path.as_posix()} has changed, and a solve started a Python without the gate's PYTHONPATH, "
+                    "which would import the installed package. Give each side its own, with --setup 'pip install .'"
+                )
+
+    @cached_property
+    def _home_made(self) -> list[Path]:
+        """The programs, scripts and libraries that came neither with the system, nor with Python or from an index."""
+        python = [Path(os.__file__).resolve().parent, Path(sys.executable).resolve()]
+        found = []
+        for path in sorted(self._by_new.unwatched):
+            if {"site-packages", "dist-packages"} & set(path.parts):
+                is_foreign = is_from_an_index(path)
+            else:
+                is_python = path.name.startswith("libpython") or any(map(path.is_relative_to, python))
+                is_foreign = is_python or any(map(path.is_relative_to, _SYSTEM)) or path.suffix == ".py"
+            if not is_foreign:
+                found.append(path)
+        return found
+
+    # Words
+
+    def _how_to_build(self, path: Path) -> str:
+        """With the usual command for the nearest build file above a path."""
+        for folder in path.parents:
+            for name, command in _BUILD_COMMANDS.items():
+                if folder / name in self.new.copy.tracked:
+                    where = os.path.relpath(self.original.root / folder)
+                    whole = command if where == "." else f"cd {shlex.quote(where)} && {command}"
+                    return f"Let each side build its own, as with --setup {shlex.quote(whole)}."
+        return "Let each side build its own, with --setup 'THE COMMAND THAT BUILDS IT'."
+
+    def _how_to_share(self, ignored: Iterable[Path]) -> str:
+        places = dict.fromkeys(self.original.root / (self._ignored_holder(path) or path) for path in ignored)
+        command = " && ".join(shlex.join(["ln", "-s", str(place), os.path.relpath(place)]) for place in places)
+        quoted = f'"{command}"' if "'" in command else f"'{command}'"
+        return f"Or, if it is data that no commit changes, give it to both sides, with --setup {quoted}."
+
+    def _shown(self, path: Path) -> str:
+        roots = [root for root in (self.old.copy.root, self.new.copy.root) if path.is_relative_to(root)]
+        return path.relative_to(roots[0]).as_posix() if roots else str(path)
+
+
+def _twins(files: Iterable[Path], root: Path, others: Iterable[Path]) -> Iterator[tuple[Path, Path]]:
+    """Each of the files under a root, with each of the others that has its name and its content."""
+    by_name = grouped(others, lambda path: path.name)
+    for path in sorted(files):
+        for other in by_name.get(path.name, ()):
+            if other.stat().st_size and has_same_content(root / path, other):
+                yield path, other
+
+
+def _is_binary(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b"\0" in file.read(1024)
+
+
+def _shell_lines(path: Path) -> list[str]:
+    """Without comments. There are none if the file is no shell script."""
+    if path.stat().st_size > _LARGEST_SCRIPT_BYTES or _is_binary(path):
+        return []
+    lines = [line.strip() for line in path.read_text(encoding="utf-8", errors="replace").splitlines()]
+    is_script = path.suffix == ".sh" or (bool(lines) and lines[0].startswith("#!") and "sh" in lines[0].split("/")[-1])
+    return [line for line in lines if not line.startswith("#")] if is_script else []

@@ -1,0 +1,79 @@
+"""The installed packages that were made from a repository. An install names its source in `direct_url.json`."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from importlib.metadata import Distribution, distributions
+from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+
+from mpgsd_bench.bench.reports.selection import grouped
+
+
+@dataclass(frozen=True)
+class Install:
+    source: Path
+    """The folder or archive that it was made from."""
+    site: Path
+    """The folder that it was installed into."""
+    files: Sequence[Path]
+    """Its code and data, from `site`. The scripts that only call a function are not among them."""
+
+    @property
+    def real_paths(self) -> set[Path]:
+        return {(self.site / file).resolve() for file in self.files}
+
+    def plain_packages(self, root: Path, tracked: Sequence[Path]) -> Iterator[tuple[Path, Path]]:
+        """Each package or module that merely repeats files of the repository, with its place there, from the root.
+
+        One with a file that was built has no such place.
+        """
+        known = set(tracked)
+        for name, files in grouped(self.files, lambda file: file.parts[0]).items():
+            depth = len(files[0].parts)
+            folders = [Path(*path.parts[:-depth]) for path in tracked if path.parts[-depth:] == files[0].parts]
+            homes = [folder for folder in folders if all(folder / file in known for file in files)]
+            homes = [home for home in homes if (root / home).is_relative_to(self.source)] or homes
+            if len(homes) == 1:
+                yield self.site / name, homes[0] / name
+
+
+def installs_of(root: Path) -> list[Install]:
+    found = []
+    for package in distributions():
+        source = _source(package)
+        if source and source.is_relative_to(root):
+            scripts = {point.name for point in package.entry_points if point.group == "console_scripts"}
+            files = [Path(file) for file in package.files or () if not is_bookkeeping(Path(file))]
+            files = [file for file in files if not (file.parts[0] == ".." and file.stem in scripts)]
+            found.append(Install(source, _site(package), files))
+    return found
+
+
+def is_from_an_index(path: Path) -> bool:
+    """Whether a file belongs to a package that was installed by its name, and so is nobody's work in progress."""
+    for package in distributions():
+        site = _site(package)
+        if path.is_relative_to(site) and package.read_text("direct_url.json") is None:
+            record = package.read_text("RECORD") or ""
+            if f"\n{path.relative_to(site).as_posix()}," in f"\n{record}":
+                return True
+    return False
+
+
+def is_bookkeeping(path: Path) -> bool:
+    """What Python and pip keep about code, which is no code itself."""
+    return any(part.endswith((".dist-info", ".egg-info")) or part == "__pycache__" for part in path.parts)
+
+
+def _site(package: Distribution) -> Path:
+    return Path(str(package.locate_file(""))).resolve()
+
+
+def _source(package: Distribution) -> Path | None:
+    origin = json.loads(package.read_text("direct_url.json") or "{}")
+    address = urlparse(origin.get("url", ""))
+    if address.scheme != "file":
+        return None
+    return Path(url2pathname(address.path), origin.get("subdirectory", "")).resolve()

@@ -1,0 +1,108 @@
+"""Whether a method serves less than it did, or has only drawn other random numbers.
+
+A loss is taken at its word only from a method that shows no sign of chance. Any other must lose significantly.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from mpgsd_bench.bench.gates.pairing import FEWEST_ROUNDS, Pairs, instance_of, seeds_of
+from mpgsd_bench.bench.reports.comparison import ExactLoss, Loss, compare_rounds, compare_served, lost_shares
+from mpgsd_bench.bench.reports.selection import grouped
+from mpgsd_bench.bench.runs.record import SOLVED, Run
+
+FURTHER_SEEDS = 19
+"""If nothing but luck has changed, one stored round beats these and its own partner once in 21 times at most."""
+_LEVEL_FOR_STORED_ROUNDS = 0.01
+"""They stand against every change to come, so their luck is not drawn anew for each, and must be ruled out further."""
+_LARGEST_TRADE = 0.01
+"""A method without chance may trade some instances for others, if it loses no more than this share overall."""
+
+
+@dataclass(frozen=True)
+class Chance:
+    """What solving again has shown of the methods."""
+
+    unrepeatable: Collection[str] = ()
+    """The names of those that gave another answer for the same seed."""
+    further: Sequence[Run] = ()
+    """The new side's solves with FURTHER_SEEDS more seeds, where the old side is stored and a loss is in doubt."""
+
+
+def compare_objectives(pairs: Pairs, of_method: Pairs, chance: Chance) -> Loss | ExactLoss | None:
+    """`pairs` are some or all of a method's. None for a part of a method that can only be judged as a whole."""
+    served = [(_served(new), _served(old)) for old, new in pairs]
+    losses = lost_shares(served)
+    if not any(losses):
+        return compare_served(served)
+    instances = {instance_of(new) for _, new in of_method}
+    further = [run for run in chance.further if instance_of(run) in instances]
+    if not _shows_chance(of_method, further, chance):
+        is_a_trade = min(losses) < 0 < max(losses) and abs(fmean(losses)) <= _LARGEST_TRADE
+        return compare_served(served) if is_a_trade else ExactLoss(fmean(losses))
+    if further:
+        return _against_further_seeds(pairs, further, is_whole=len(pairs) == len(of_method))
+    return compare_served(served)
+
+
+def _shows_chance(pairs: Pairs, further: Sequence[Run], chance: Chance) -> bool:
+    before = [old for old, _ in pairs]
+    after = [*(new for _, new in pairs), *further]
+    if after[0].method in chance.unrepeatable or not all(map(ignores_the_clock, (*before, *after))):
+        return True
+    return _depends_on_the_seed(before) or _depends_on_the_seed(after)
+
+
+def _depends_on_the_seed(runs: Sequence[Run]) -> bool:
+    return any(len({run.objective for run in own}) > 1 for own in grouped(runs, instance_of).values())
+
+
+def ignores_the_clock(run: Run) -> bool:
+    """A method that knows the limit may have gone by it, and threads race."""
+    is_far_from_limit = (run.solve_ms or 0) < 1000 * run.time_limit / 10
+    return run.status in SOLVED and run.threads == 1 and ("time_limit" not in run.parameters or is_far_from_limit)
+
+
+def _against_further_seeds(pairs: Pairs, further: Sequence[Run], is_whole: bool) -> Loss | ExactLoss | None:
+    """The stored rounds may have been lucky, and would then fail change after change. More seeds show how lucky.
+
+    Too few stored rounds for a test must beat even the best of the new ones.
+    """
+    before = [old for old, _ in pairs]
+    usual = {instance: fmean(map(_served, own)) for instance, own in grouped(before, instance_of).items()}
+
+    def losses(runs: Iterable[Run]) -> list[float]:
+        rounds = grouped((run for run in runs if instance_of(run) in usual), lambda run: run.seed).values()
+        return [fmean(lost_shares([(_served(run), usual[instance_of(run)]) for run in own])) for own in rounds]
+
+    now = losses([*(new for _, new in pairs), *further])
+    if len(seeds_of(pairs)) >= FEWEST_ROUNDS:
+        return compare_rounds(now, losses(before), _LEVEL_FOR_STORED_ROUNDS)
+    return ExactLoss(max(min(now), 0.0)) if is_whole else None
+
+
+def _served(run: Run) -> float:
+    return run.objective or 0
+
+
+def in_need_of_seeds(pairs: Pairs, doubtful: Collection[str]) -> list[Run]:
+    """The new solves of each quick heuristic that has lost, if it has few seeds or is among the `doubtful` methods."""
+    found = []
+    for method, own in grouped(pairs, lambda pair: pair[1].method).items():
+        after = [new for _, new in own]
+        has_lost = fmean(lost_shares([(_served(new), _served(old)) for old, new in own])) > 0
+        is_open = method in doubtful or (has_lost and len(seeds_of(own)) < FEWEST_ROUNDS)
+        if is_open and not after[0].proves_optimality and all(map(ignores_the_clock, after)):
+            found += after
+    return found
+
+
+def unrepeatable(repeats: Iterable[tuple[Run, Run]]) -> set[str]:
+    """The heuristics whose answers differ between two solves by the same code, of one graph with one seed."""
+
+    def answer(run: Run) -> object:
+        return {supply: set(nodes) for supply, nodes in (run.partition or {}).items()}
+
+    solved = [(a, b) for a, b in repeats if not a.proves_optimality and {a.status, b.status} <= set(SOLVED)]
+    return {a.method for a, b in solved if answer(a) != answer(b)}

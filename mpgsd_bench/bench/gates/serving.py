@@ -1,0 +1,31 @@
+"""A program that runs one command of mpgsd-bench after another, so that a gate's rounds need not import it anew.
+
+It reads each command's words as a line of JSON, and answers with a line that holds the exit code. It uses nothing but
+the command line, since the package that it finds may be that of an earlier commit.
+"""
+
+import json
+import os
+import runpy
+import sys
+
+
+def main() -> None:
+    commands = os.fdopen(os.dup(0))
+    answers = os.fdopen(os.dup(1), "w")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)
+    for command in commands:
+        sys.argv[1:] = json.loads(command)
+        code: object = 0
+        try:
+            runpy.run_module("mpgsd_bench", run_name="__main__")
+        except SystemExit as end:
+            code = end.code or 0
+        sys.stderr.flush()
+        print(code if isinstance(code, int) else 1, file=answers, flush=True)
+
+
+if __name__ == "__main__":
+    main()

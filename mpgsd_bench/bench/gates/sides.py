@@ -1,0 +1,161 @@
+"""A side of a gate: one version of the repository in a copy of its own, where the workload is set up and solved."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from mpgsd_bench.bench.gates import side_hook
+from mpgsd_bench.bench.gates.environment import make_environment
+from mpgsd_bench.bench.gates.installs import installs_of
+from mpgsd_bench.bench.gates.redirects import Redirects, shared_folders
+from mpgsd_bench.bench.gates.repository import GIT_LOCATIONS, Commit, Copy, Repository
+from mpgsd_bench.bench.gates.solving import Session, Site
+from mpgsd_bench.bench.gates.workload import Workload, file_of
+from mpgsd_bench.bench.runs.record import Run
+from mpgsd_bench.problem.errors import InputError
+
+PACKAGE = Path(__file__).resolve().parents[2]
+"""The one that was started."""
+WORKING_TREE = "the working tree"
+_SHOWN_LINES = 20
+"""Of the output of a setup that fails."""
+
+
+class Original:
+    """The user's repository and the ways into it, from which the sides are made."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.repository = Repository(session.scratch)
+        self.root = self.repository.root
+        self.installs = installs_of(self.root)
+        tracked = self.repository.tracked_files()
+        self._homes = {PACKAGE: Path(PACKAGE.name)} if Path(PACKAGE.name, "__init__.py") in tracked else {}
+        """By installed package, the place of its source, from the root."""
+        if PACKAGE / "__init__.py" in (self.root / path for path in tracked):
+            self._homes = {PACKAGE: PACKAGE.relative_to(self.root)}
+        self.has_the_package = bool(self._homes)
+        self.shared = shared_folders(self.root, [session.scratch, *[PACKAGE] * (not self.has_the_package)])
+        for install in self.installs:
+            self._homes.update(install.plain_packages(self.root, tracked))
+
+    def commit_side(self, commit: Commit, name: str) -> "Side":
+        return Side(self, name, self.repository.copy_commit(commit, self._place(commit.id)))
+
+    def working_side(self) -> "Side":
+        return Side(self, WORKING_TREE, self.repository.copy_working_tree(self._place("working"), self.shared))
+
+    def _place(self, name: str) -> Path:
+        """It keeps the name of the repository's folder, which may be that of a package."""
+        return self.session.scratch / name / "copy" / self.root.name
+
+    def redirects_to(self, copy: Copy) -> Redirects:
+        places = {self.root: copy.root} | {folder: folder for folder in self.shared}
+        places |= {installed: copy.root / home for installed, home in self._homes.items()}
+        return Redirects(self.root, {str(place): str(own) for place, own in places.items()})
+
+    def holds(self, path: Path) -> bool:
+        """Whether a real path is of the working tree."""
+        return path.is_relative_to(self.root) and not any(map(path.is_relative_to, self.shared))
+
+
+class Side:
+    """`folder` holds all that is this side's own: its copy, its hook and any environment."""
+
+    def __init__(self, original: Original, name: str, copy: Copy) -> None:
+        self.name = name
+        self.copy = copy
+        self.folder = copy.root.parent.parent
+        self.log = ""
+        """Of the files that it used in its recorded round, as `side_hook` writes it."""
+        self.redirects = original.redirects_to(copy)
+        self.methods: dict[str, str | None] = {}
+        """Of the workload's methods and solver, those that this version has by another name, or None if not at all."""
+        self.is_set_up = False
+        self._original = original
+        self._session = original.session
+        here = self.redirects.of_path(Path.cwd())
+        here.mkdir(parents=True, exist_ok=True)
+        self.site = Site(sys.executable, here, self._variables())
+
+    @property
+    def lacking(self) -> list[str]:
+        return [method for method, own in self.methods.items() if own is None]
+
+    def _variables(self) -> dict[str, str]:
+        hook = self.folder / "hook"
+        hook.mkdir()
+        source = Path(side_hook.__file__).read_text(encoding="utf-8")
+        (hook / "sitecustomize.py").write_text(f"{source}\nstart({self.redirects.places!a})\n", encoding="utf-8")
+        path = [os.getcwd()] * (sys.path[0] in ("", os.getcwd()))  # as `python -m` has it
+        path += [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
+        given = {**os.environ, "PYTHONPATH": os.pathsep.join([str(hook), *path])}
+        own = {name: self.redirects.of_text(value) for name, value in given.items() if name not in GIT_LOCATIONS}
+        return own | self._session.variables()
+
+    def set_up(self, command: str) -> None:
+        """Without a command, the working tree's side gets the files that git ignores, to show whether it needs them."""
+        if not command:
+            self.copy.link_ignored(self._original.root)
+            return
+        self._session.progress.say(f"Setting up {self.name}: {command}")
+        environment = self.folder / "environment"
+        python = make_environment(environment)
+        path = os.pathsep.join([str(python.parent), self.site.variables.get("PATH", os.defpath)])
+        variables = {**self.site.variables, "PATH": path, "VIRTUAL_ENV": str(environment)}
+        self.site = Site(str(python), self.site.folder, variables)
+        output = self.folder / "setup.log"
+        with output.open("wb") as file:
+            ended = subprocess.run(
+                command,
+                shell=True,
+                cwd=self.site.folder,
+                env=variables,
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=subprocess.STDOUT,
+            )
+        if ended.returncode:
+            for line in output.read_text(errors="replace").splitlines()[-_SHOWN_LINES:]:
+                self._session.progress.say(f"  {line}")
+            raise InputError(
+                f"the setup `{command}` ended with the code {ended.returncode} in the copy of {self.name}. It must "
+                "work in a fresh clone of each version."
+            )
+        self.is_set_up = True
+
+    @contextlib.contextmanager
+    def recording(self) -> Iterator[None]:
+        """Afterwards `log` holds the files that were used within this, even if the workload did not run."""
+        log = Path(tempfile.mkdtemp(dir=self.folder), "used")  # A new name gets a new process, which logs all anew.
+        log.touch()
+        usual = self.site
+        self.site = replace(usual, variables={**usual.variables, side_hook.LOG: str(log)})
+        try:
+            yield
+        finally:
+            self.site = usual
+            self.log = os.fsdecode(log.read_bytes())
+
+    def solve(self, workload: Workload, *, is_dry_run: bool = False) -> list[Run]:
+        """With this version's code, on the working tree's graphs. Raises InputError if the workload does not start."""
+        methods = [self._located(own) for method in workload.methods if (own := self.methods.get(method, method))]
+        if workload.methods and not methods:
+            return []
+        solver = self._located(self.methods.get(workload.solver) or workload.solver)
+        own_workload = replace(workload, methods=methods, solver=solver, set=str(workload.folder or workload.set))
+        try:
+            return self._session.solve(own_workload, self.site, is_dry_run=is_dry_run)
+        except InputError as error:
+            raise InputError(str(error).replace(f"{self.copy.root}{os.sep}", "")) from None
+
+    def _located(self, given: str) -> str:
+        """A method or a solver, with its file and the paths among its arguments on this side."""
+        file = file_of(given) or ""
+        rest = self.redirects.of_text(given.strip().removeprefix(file))
+        return f"{self.redirects.of_path(Path(file))}{rest}" if file else rest
