@@ -1,9 +1,9 @@
-"""The gates as a medical test: harmless and harmful changes to a group's methods, in a repository of its own.
+"""The gates as a medical test: on repositories of many layouts, and on harmless and harmful changes to one of them.
 
-Each change meets both gates on 12 small solves, first with the other core idle and then with it busy.
+More gates run at once than there are cores, so that every core is busy throughout. The layouts need cc, cmake, cargo
+and a package index.
 """
 
-import contextlib
 import json
 import os
 import shutil
@@ -11,12 +11,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
-from statistics import median
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from benchmarks.common import show
 
+T = TypeVar("T")
+HERE = Path(__file__).resolve().parent
+EARLIER_RELEASE = "ebf7eba"
+RESEEDINGS = 12
 SIZES = ["general", "--set", "generated", "--size", "2x10", "--size", "2x20", "--count", "6", "--solver", "cplex"]
 FLOW, SEARCH = "model.py:Flow", "search.py:restarts"
 
@@ -73,53 +79,132 @@ HARMFUL = (
 
 class Outcome(NamedTuple):
     has_failed: bool
-    seconds: float
     largest_ratio: float
+    rounds: int
+    seconds: float
+    cpu_seconds: float
+
+    def __str__(self) -> str:
+        return f"{'FAIL' if self.has_failed else 'pass'} {self.largest_ratio:.2f}"
 
 
-def _check(folder: Path, *options: str) -> Outcome:
+def _check(folder: Path, *options: str, package: Path = HERE.parent) -> Outcome:
     start = time.perf_counter()
-    command = [sys.executable, "-m", "mpgsd_bench", "check", *options, "--json", "figures.json"]
-    ended = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    if ended.returncode not in (0, 1):
-        sys.exit(ended.stderr)
-    entries = json.loads((folder / "figures.json").read_text())
+    command = [sys.executable, "-P", "-m", "mpgsd_bench", "check", *options, "--json", "../figures.json"]
+    variables = {**os.environ, "PYTHONPATH": str(package)}
+    gate = subprocess.Popen(command, cwd=folder, env=variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    with gate:
+        assert gate.stdout
+        printed = gate.stdout.read().decode()
+        _, status, usage = os.wait4(gate.pid, 0)
+    code = os.waitstatus_to_exitcode(status)
+    if code not in (0, 1):
+        sys.exit(printed)
+    entries = json.loads((folder.parent / "figures.json").read_text())
     extras = [entry["extra"] for entry in entries if "all sizes" in entry["name"]]
     ratios = [float(extra.split()[0]) for extra in extras if " times as before" in extra]
-    return Outcome(bool(ended.returncode), time.perf_counter() - start, max(ratios, default=1.0))
+    return Outcome(
+        has_failed=bool(code),
+        largest_ratio=max(ratios, default=1.0),
+        rounds=printed.count("Round with"),
+        seconds=time.perf_counter() - start,
+        cpu_seconds=usage.ru_utime + usage.ru_stime,
+    )
 
 
-def _try(folder: Path, change: Change, *options: str) -> Outcome:
-    path = folder / change.file
-    text = path.read_text()
+def _edit(folder: Path, change: Change) -> None:
+    text = (folder / change.file).read_text()
     assert text.count(change.old) == 1, change.name
-    path.write_text(text.replace(change.old, change.new))
-    try:
-        return _check(folder, "--baseline", f"{change.method[0]}.json", *options)
-    finally:
-        path.write_text(text)
+    (folder / change.file).write_text(text.replace(change.old, change.new))
+
+
+@contextmanager
+def _group(*changes: Change) -> Iterator[Path]:
+    """A new repository with the group's methods, as they are after these changes."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(shutil.copytree(HERE / "gated", Path(scratch, "group")))
+        for change in changes:
+            _edit(folder, change)
+        for words in (["init"], ["add", "."], ["-c", "user.name=a", "-c", "user.email=a@example.org", "commit", "-m1"]):
+            subprocess.run(["git", *words], cwd=folder, check=True, capture_output=True)
+        yield folder
+
+
+def _busily(trial: Callable[[T], list[object]], cases: Sequence[T]) -> list[list[object]]:
+    def told(case: T) -> list[object]:
+        row = trial(case)
+        print(*row, sep=" | ", file=sys.stderr, flush=True)
+        return row
+
+    with ThreadPoolExecutor((os.cpu_count() or 1) + 1) as pool:
+        return list(pool.map(told, cases))
+
+
+def layouts() -> None:
+    """The exit codes of `--against` where a change makes each solve 15 times slower, and where one adds a README."""
+
+    def trial(script: Path) -> list[object]:
+        variables = {**os.environ, "PYTHON": sys.executable, "PYTHONPATH": str(HERE.parent)}
+        with tempfile.TemporaryDirectory() as scratch:
+            ended = subprocess.run(["bash", script], cwd=scratch, env=variables, capture_output=True, text=True)
+        title = script.read_text().splitlines()[0].removeprefix("# ")
+        if ended.returncode:
+            return [title, f"could not be made: {ended.stderr.strip().splitlines()[-1:]}"]
+        return [title, *ended.stdout.split()[-3:]]
+
+    scripts = [path for path in sorted((HERE / "layouts").glob("*.sh")) if path.stem != "common"]
+    show(["Layout", "Slower", "Slower, with --setup", "Harmless"], _busily(trial, scripts))
+
+
+def changes() -> None:
+    """Each change meets both gates on 12 small solves. Each figure is the largest ratio."""
+    with _group() as stored:
+        for number, method in enumerate((FLOW, SEARCH)):
+            _check(stored, *SIZES, "--method", method, "--update", "--baseline", f"{number}.json")
+
+        def trial(change: Change) -> list[object]:
+            baseline = "--baseline", str(stored / f"{(FLOW, SEARCH).index(change.method)}.json")
+            with _group() as folder:
+                _edit(folder, change)
+                outcomes = _check(folder, *baseline), _check(folder, *baseline, "--against", "HEAD")
+            return [change.name, "harmless" if change in HARMLESS else "harmful", *outcomes]
+
+        show(["Change", "Meant to be", "Baseline", "--against"], _busily(trial, (*HARMLESS, *HARMFUL)))
+
+
+def reseedings() -> None:
+    """The heuristic draws other random numbers. Each trial has a baseline of its own, since that may be lucky."""
+
+    def trial(number: int) -> list[object]:
+        with _group(_search("", "Random(seed)", f"Random(seed + {2000 * number})")) as folder:
+            _check(folder, *SIZES, "--method", SEARCH, "--update")
+            _edit(folder, _search("", "Random(seed + ", "Random(seed + 1000 + "))
+            return [number, _check(folder), _check(folder, "--against", "HEAD")]
+
+    show(["Other random numbers", "Baseline", "--against"], _busily(trial, range(1, RESEEDINGS + 1)))
+
+
+def times() -> None:
+    """`--against` with nothing changed, here and in the earlier release. The two run at once, under the same load."""
+    rows = []
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.check_output(["git", "archive", EARLIER_RELEASE, "mpgsd_bench"], cwd=HERE.parent)
+        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", earlier], check=True)
+
+        def timed(method: str, package: Path) -> Outcome:
+            with _group() as folder:
+                return _check(folder, *SIZES, "--method", method, "--against", "HEAD", package=package)
+
+        for method in (FLOW, SEARCH, SEARCH):
+            with ThreadPoolExecutor(2) as pool:
+                both = pool.map(timed, [method] * 2, [Path(earlier), HERE.parent])
+            figures = [f"{each.seconds:.0f} s, {each.cpu_seconds:.0f} s of CPU, {each.rounds} rounds" for each in both]
+            rows.append([method, *figures])
+    show(["Method", EARLIER_RELEASE, "Now"], rows)
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(shutil.copytree(Path(__file__).with_name("gated"), Path(scratch, "group")))
-        for words in (["init"], ["add", "."], ["-c", "user.name=a", "-c", "user.email=a@example.org", "commit", "-m1"]):
-            subprocess.run(["git", *words], cwd=folder, check=True, capture_output=True)
-        for method in (FLOW, SEARCH):
-            _check(folder, *SIZES, "--method", method, "--update", "--baseline", f"{method[0]}.json")
-        rows, seconds = [], []
-        cores = sorted(os.sched_getaffinity(0))
-        os.sched_setaffinity(0, cores[-1:])
-        for change in (*HARMLESS, *HARMFUL):
-            outcomes = [_try(folder, change), _try(folder, change, "--against", "HEAD")]
-            with contextlib.ExitStack() as stack:
-                noise = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: [0] * 10**6"]))
-                stack.callback(noise.kill)
-                os.sched_setaffinity(noise.pid, cores[:1])
-                outcomes.append(_try(folder, change, "--against", "HEAD"))
-            verdicts = [f"{'FAIL' if each.has_failed else 'pass'} {each.largest_ratio:.2f}" for each in outcomes]
-            rows.append([change.name, "harmless" if change in HARMLESS else "harmful", *verdicts])
-            seconds += [outcome.seconds for outcome in outcomes[1:]]
-            print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
-    show(["Change", "Meant to be", "Baseline", "--against", "--against, busy"], rows)
-    print(f"Each figure is the largest ratio. --against took {median(seconds):.0f} s, and at most {max(seconds):.0f}.")
+    for part in (times, layouts, reseedings, changes):
+        print(f"{part.__doc__}\n")
+        part()
