@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mpgsd_bench.formats.accounting import report, warn_of_unused
+from mpgsd_bench.formats.accounting import report, warn, warn_of_unused
 from mpgsd_bench.formats.files import files_of, read_graph
 from mpgsd_bench.formats.text import reading
 from mpgsd_bench.formats.what_if import WhatIf
-from mpgsd_bench.networks.answers.restoration.summary import Contingency, worst_first
+from mpgsd_bench.networks.answers.restoration.summary import Contingency, not_covered, worst_first
 from mpgsd_bench.networks.answers.restoration.tables import (
     check_plan_output,
     check_study_output,
@@ -41,15 +41,14 @@ class RestoreOptions:
     all_lines: bool = False
     time_limit: float = 600
     encoding: str | None = None
-    voltage: Sequence[float] = (0.9, 1.1)
+    voltage: Sequence[float] | None = None
     power_flow: bool = True
     forms_grid: Sequence[str] = ()
     assume_switches: bool = False
     lock: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        band = list(self.voltage) if isinstance(self.voltage, Iterable) else []
-        if len(band) != 2 or not all(map(is_number, band)) or not 0 <= band[0] < band[1] or band[0] >= 2:
+        if self.voltage is not None and not _is_band(self.voltage):
             raise InputError(f"the band of voltage is {brief(self.voltage)}. Give two values per unit, as 0.9 1.1.")
         seconds("the time limit", self.time_limit)
         if not is_number(self.max_loading) or not 0 < self.max_loading <= 1e9:
@@ -65,8 +64,14 @@ class RestoreOptions:
         return SwitchedNetwork(posed, float(self.max_loading), assume_switches=bool(self.assume_switches), **switching)
 
     def planner(self, network: SwitchedNetwork) -> Planner:
-        band = (float(self.voltage[0]), float(self.voltage[1])) if self.power_flow else None
-        return Planner(network, shed=bool(self.shed), time_limit=self.time_limit, band=band)
+        band = None if self.voltage is None else (float(self.voltage[0]), float(self.voltage[1]))
+        power_flow = bool(self.power_flow)
+        return Planner(network, shed=bool(self.shed), time_limit=self.time_limit, power_flow=power_flow, band=band)
+
+
+def _is_band(voltage: Any) -> bool:
+    band = list(voltage) if isinstance(voltage, Iterable) else []
+    return len(band) == 2 and all(map(is_number, band)) and 0 <= band[0] < band[1] and band[0] < 2
 
 
 def restore(
@@ -79,7 +84,7 @@ def restore(
     supplies: Mapping[Any, Any] | None = None,
     all_lines: bool = False,
     time_limit: float = 600,
-    voltage: Sequence[float] = (0.9, 1.1),
+    voltage: Sequence[float] | None = None,
     power_flow: bool = True,
     no_power_flow: bool = False,
     forms_grid: Iterable[str] | str = (),
@@ -98,16 +103,27 @@ def restore(
         from mpgsd_bench.formats.graphs.attributes import from_networkx
 
         graph = from_networkx(graph)
-    added = [f"{node}={capacity}" for node, capacity in (supplies or {}).items()]
-    forming, locked = (list(map(str, _several(names))) for names in (forms_grid, lock))
-    uses_flow = power_flow and not no_power_flow
-    usual = max_loading, shed, priorities, added, all_lines, time_limit
-    options = RestoreOptions(*usual, None, voltage, uses_flow, forming, assume_switches, locked)
+    options = RestoreOptions(
+        max_loading=max_loading,
+        shed=shed,
+        priorities=priorities,
+        supplies=[f"{node}={capacity}" for node, capacity in (supplies or {}).items()],
+        all_lines=all_lines,
+        time_limit=time_limit,
+        voltage=voltage,
+        power_flow=power_flow and not no_power_flow,
+        forms_grid=list(map(str, _several(forms_grid))),
+        assume_switches=assume_switches,
+        lock=list(map(str, _several(lock))),
+    )
     network = options.network(options.posed(graph))
     try:
-        return options.planner(network).restore(_find(network, _several(faults))).restoration()
+        result = options.planner(network).restore(_find(network, _several(faults)))
     except Interrupted:
         raise KeyboardInterrupt from None
+    if caveat := not_covered(result):
+        warn(caveat)
+    return result.restoration()
 
 
 def _several(given: Any) -> Iterable[Any]:

@@ -49,7 +49,7 @@ if TYPE_CHECKING:
 @click.option("--lock", multiple=True, metavar="SWITCH", help="Never operate this switch. Repeats.")
 @click.option("--forms-grid", multiple=True, metavar="NAME", help="This generator can run an island. Repeats.")
 @click.option(
-    "--voltage", type=float, nargs=2, default=(0.9, 1.1), metavar="LOW HIGH", help="Per unit.  [default: 0.9 1.1]"
+    "--voltage", type=float, nargs=2, metavar="LOW HIGH", help="Per unit.  [default: the file's, or else 0.9 1.1]"
 )
 @click.option("--no-power-flow", is_flag=True, help="Plan by capacity alone.")
 @click.option("--time-limit", type=POSITIVE, default=600, show_default=True, help="Seconds for each plan.")
@@ -81,9 +81,9 @@ def restore(
     def show_plan(result: "CheckedPlan") -> None:
         if as_json:
             click.echo(result.restoration().to_json())
-            remarks = [*summary.hints(result.network)] if result.lost else []
+            remarks = [*summary.hints(result.network), *summary.why_dark(result)] if result.lost else []
             remarks += [f"Step {step.number}: {step.remark}." for step in result.steps() if step.remark]
-            for note in [summary.headline(result), *remarks, *summary.warnings(result), *summary.notes(result.network)]:
+            for note in [summary.headline(result), *remarks, *summary.warnings(result), *summary.notes(result)]:
                 say(note)
         else:
             click.echo(summary.describe(result))

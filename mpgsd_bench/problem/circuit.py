@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-COUPLER_IMPEDANCE = 1e-8 + 1e-8j
-"""Stands for none, which a power flow can't take."""
+USUAL_BAND = 0.9, 1.1
+"""The lowest and the highest voltage of a bus for which none is given."""
 
 
 class TwoPort(NamedTuple):
     """A line or a winding as a pi circuit, behind an ideal transformer at its end `a`."""
 
     impedance: complex
+    """0 for a plain switch between two buses."""
     admittance: complex = 0
     """To the ground. Half is at each end."""
     ratio: complex = 1
@@ -30,6 +31,16 @@ class Draw(NamedTuple):
     power: complex
     exponent: int = 0
     """Of the voltage: 0 for constant power, 1 for constant current, and 2 for constant impedance."""
+    is_generation: bool = False
+    """Generation trips when its bus goes dark, and comes back later than the load."""
+
+
+class SwitchRating(NamedTuple):
+    """The most current through a switch at one end of a line or a transformer, as a power at the nominal voltage."""
+
+    element: str
+    bus: Any
+    rating: float
 
 
 @dataclass
@@ -41,5 +52,23 @@ class Circuit:
     """The voltage at each bus that an external grid or a slack generator holds."""
     star_points: set[Any] = field(default_factory=set)
     """These are no buses, so their voltage has no band."""
+    switch_ratings: dict[str, SwitchRating] = field(default_factory=dict)
+    """By a switch's name."""
+    kilovolts: dict[Any, float] = field(default_factory=dict)
+    """The nominal voltage of each bus."""
+    lowest_voltages: dict[Any, float] = field(default_factory=dict)
+    highest_voltages: dict[Any, float] = field(default_factory=dict)
+    """For the buses that the file gives one."""
+    regulating: list[str] = field(default_factory=list)
+    """The generators that control their voltage and are no slack. No flow can be computed while one is connected."""
+    ignored: list[str] = field(default_factory=list)
+    """What the file holds that would change a flow, and that the flow does not cover. Each is a phrase."""
     unmodelled: list[str] = field(default_factory=list)
     """Each is a reason why no flow can be computed."""
+
+    def set_band(self, bus: Any, lowest: float, highest: float) -> None:
+        """Files write NaN, or 0 and 2, where they mean no value."""
+        if lowest > 0:
+            self.lowest_voltages[bus] = lowest
+        if 0 < highest < 2:
+            self.highest_voltages[bus] = highest

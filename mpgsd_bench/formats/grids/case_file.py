@@ -12,7 +12,7 @@ from mpgsd_bench.problem.errors import InputError, brief
 
 
 class ColumnNumbers(NamedTuple):
-    """Counted from 1, as in MATPOWER's manual. The others hold limits of voltage, costs and results."""
+    """Counted from 1, as in MATPOWER's manual. The others hold costs, results and the like."""
 
     needed: tuple[int, ...]
     optional: tuple[int, ...] = ()
@@ -24,9 +24,10 @@ class ColumnNumbers(NamedTuple):
 
 
 COLUMNS = {
-    # number, type, load; reactive load, the shunt's two parts, angle, nominal voltage
-    "bus": ColumnNumbers((1, 2, 3), (4, 5, 6, 9, 10)),
-    "gen": ColumnNumbers((1, 8, 9), (10, 6)),  # bus, status, greatest output; least output, voltage
+    # number, type, load; reactive load, the shunt's two parts, angle, nominal voltage, highest and lowest voltage
+    "bus": ColumnNumbers((1, 2, 3), (4, 5, 6, 9, 10, 12, 13)),
+    # bus, status, greatest output; least output, voltage, active and reactive output
+    "gen": ColumnNumbers((1, 8, 9), (10, 6, 2, 3)),
     "branch": ColumnNumbers((1, 2, 6, 11), (3, 4, 5, 9, 10)),  # from, to, rating, status; r, x, b, ratio, shift
     "dcline": ColumnNumbers((1, 2, 3, 10, 11)),  # from, to, status, least flow, greatest flow
     "switch": ColumnNumbers((1, 2, 5, 6, 7)),  # from, to, state, rating, status

@@ -7,12 +7,15 @@ from mpgsd_bench.formats.accounting import leave_unused
 from mpgsd_bench.formats.grids.capacity import WATTS
 from mpgsd_bench.formats.grids.case_file import Case, read_case
 from mpgsd_bench.formats.grids.power import PowerGrid
-from mpgsd_bench.problem.circuit import COUPLER_IMPEDANCE, Circuit, Draw, TwoPort
+from mpgsd_bench.problem.circuit import Circuit, Draw, TwoPort
 from mpgsd_bench.problem.details import Line, Source
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
-_REFERENCE, _ISOLATED = 3, 4
+_FIXED_POWER = 1
+_REFERENCE = 3
+_ISOLATED = 4
+"""The types of bus."""
 _HARMLESS_FIELDS = {
     *("version", "baseMVA", "basekVA", "freq", "name", "description", "areas"),
     *("gencost", "dclinecost", "gentype", "genfuel", "gen_name", "branch_name"),
@@ -32,7 +35,7 @@ def read_matpower(text: str, decimals: int = WATTS) -> Graph:
         grid.add_bus(bus, kind != _ISOLATED, " ".join(label.split()))
         grid.add_load(bus, load, f"bus {bus}", reactive)
         grid.add_shunt(bus, shunt, f"bus {bus}")
-    for row, (number, status, greatest, least, _) in enumerate(case.rows("gen"), 1):
+    for row, (number, status, greatest, least, *_) in enumerate(case.rows("gen"), 1):
         if status > 0:
             grid.add_source(Source(_bus(number), f"generator {row}", greatest), least)
     _add_lines(case, grid)
@@ -57,28 +60,49 @@ def _add_lines(case: Case, grid: PowerGrid) -> None:
 
 
 def _circuit(case: Case) -> Circuit:
-    circuit, base, angles = Circuit(), case.base_mva, {}
-    for number, kind, load, reactive, conductance, susceptance, angle, _ in case.rows("bus"):
-        bus = _bus(number)
-        powers = {0: complex(load, reactive), 2: complex(conductance, -susceptance)}
-        circuit.draws += [Draw(bus, f"bus {bus}", power, exponent) for exponent, power in powers.items() if power]
-        if kind == _REFERENCE:
-            angles[bus] = angle
-    for row, (number, status, _, _, voltage) in enumerate(case.rows("gen"), 1):
-        if status > 0 and number in angles:
-            circuit.slacks[_bus(number)] = voltage * _turn(angles[_bus(number)])
-        elif status > 0:
-            circuit.unmodelled.append(f"generator {row} is not at a reference bus")
+    circuit = Circuit()
+    _add_buses(case, circuit)
+    _add_generators(case, circuit)
+    base = case.base_mva
     for row, (_, b, rating, _, r, x, charging, ratio, shift) in enumerate(case.rows("branch"), 1):
         impedance, ratings = complex(r, x) / base, (_limit(rating) or math.inf,) * 2
         two_port = TwoPort(impedance, 1j * charging * base, (ratio or 1) * _turn(shift), ratings, is_by_current=False)
         circuit.two_ports[f"branch {row}", _bus(b)] = two_port
     for row, (_, b, _, rating, _) in enumerate(case.rows("switch"), 1):
         ratings = (_limit(rating) or math.inf,) * 2
-        circuit.two_ports[f"switch {row}", _bus(b)] = TwoPort(COUPLER_IMPEDANCE, ratings=ratings, is_by_current=False)
+        circuit.two_ports[f"switch {row}", _bus(b)] = TwoPort(0, ratings=ratings, is_by_current=False)
     dc_lines = (row for row, (_, _, status, *_) in enumerate(case.rows("dcline"), 1) if status > 0)
     circuit.unmodelled += [f"dcline {row} can't be modelled" for row in dc_lines]
     return circuit
+
+
+def _add_buses(case: Case, circuit: Circuit) -> None:
+    for number, _, load, reactive, conductance, susceptance, _, kilovolts, highest, lowest in case.rows("bus"):
+        bus = _bus(number)
+        draws = (
+            Draw(bus, f"bus {bus}", complex(load, reactive), is_generation=load < 0),
+            Draw(bus, f"bus {bus}", complex(conductance, -susceptance), exponent=2),
+        )
+        circuit.draws += [draw for draw in draws if draw.power]
+        circuit.kilovolts[bus] = kilovolts
+        circuit.set_band(bus, lowest, highest)
+    if any(math.isnan(highest + lowest) for *_, highest, lowest in case.rows("bus")):
+        circuit.ignored.append("a Vmin or Vmax that can't be worked out")
+
+
+def _add_generators(case: Case, circuit: Circuit) -> None:
+    kinds = {number: kind for number, kind, *_ in case.rows("bus")}
+    angles = {number: angle for number, *_, angle, _, _, _ in case.rows("bus")}
+    for row, (number, status, _, _, voltage, active, reactive) in enumerate(case.rows("gen"), 1):
+        name = f"generator {row}"
+        if not status > 0 or kinds[number] == _ISOLATED:
+            continue
+        if kinds[number] == _REFERENCE:
+            circuit.slacks[_bus(number)] = voltage * _turn(angles[number])
+        elif kinds[number] == _FIXED_POWER:
+            circuit.draws.append(Draw(_bus(number), name, -complex(active, reactive), is_generation=True))
+        else:
+            circuit.regulating.append(name)
 
 
 def _turn(degrees: float) -> complex:

@@ -5,12 +5,41 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mpgsd_bench.formats.accounting import some
 from mpgsd_bench.formats.grids.pandapower_tables import SWITCHED_TABLES, Element, Net
-from mpgsd_bench.problem.circuit import COUPLER_IMPEDANCE, Circuit, Draw, TwoPort
-from mpgsd_bench.problem.errors import InputError
+from mpgsd_bench.problem.circuit import Circuit, Draw, SwitchRating, TwoPort
+from mpgsd_bench.problem.errors import InputError, brief
 
 _UNMODELLED = ("dcline", "xward", "tcsc", "svc", "ssc", "vsc", "line_dc")
 _SWITCH_R_OVER_X = 2
+_TAP_CHANGERS = ("Ratio", "Symmetrical", "Ideal")
+"""pandapower applies the tap of no other type."""
+_PHASES = ("_a", "_b", "_c")
+_USUAL_ALPHA = 0.004
+"""The share by which a line's resistance grows with each degree above 20 °C."""
+_SOLVER_OPTIONS = {
+    *("algorithm", "init", "init_vm_pu", "init_va_degree", "init_results", "max_iteration", "tolerance_mva"),
+    *("numba", "lightsim2grid", "use_umfpack", "permc_spec", "recycle", "check_connectivity", "v_debug"),
+}
+"""These say how pandapower finds a flow, and not which."""
+_OBEYED_OPTIONS = {
+    "consider_line_temperature": (False, True),
+    "ac": (True,),
+    "mode": ("pf",),
+    "calculate_voltage_angles": (True,),
+    "voltage_depend_loads": (True,),
+    "trafo_model": ("t",),
+    "trafo_loading": ("current",),
+    "trafo3w_losses": ("hv",),
+    "switch_rx_ratio": (_SWITCH_R_OVER_X,),
+    "enforce_p_lims": (False,),
+    "enforce_q_lims": (False,),
+    "distributed_slack": (False,),
+    "neglect_open_switch_branches": (False,),
+    "run_control": (False,),
+    "tdpf": (False,),
+}
+"""With the values under which our flow is pandapower's. Any other option or value is named."""
 
 
 class _Unmodelled(Exception):
@@ -43,11 +72,16 @@ def circuit_of(net: Net) -> Circuit:
 class _Reader:
     def __init__(self, net: Net, circuit: Circuit) -> None:
         self._net, self._circuit = net, circuit
-        self._kv = {bus.index: bus.number("vn_kv") for bus in net.all("bus")}
+        self._kv = circuit.kilovolts
+        self._dead = {bus.index for bus in net.all("bus") if not bus.in_service}
 
     def read(self) -> None:
         net, circuit = self._net, self._circuit
-        circuit.unmodelled += [f"{name} can't be modelled" for t in _UNMODELLED for name in net.peek(t)]
+        for bus in net.all("bus"):
+            circuit.kilovolts[bus.index] = bus.number("vn_kv")
+            circuit.set_band(bus.index, bus.number("min_vm_pu"), bus.number("max_vm_pu"))
+        for table in _UNMODELLED:
+            circuit.unmodelled += [f"{each.name} can't be modelled" for each in self._on_live_buses(net.peek(table))]
         branches = {"line": self._line, "trafo": self._trafo, "trafo3w": self._star, "impedance": self._impedance}
         for table, add in (branches | {"switch": self._coupler}).items():
             for element in net.all(table):
@@ -58,36 +92,49 @@ class _Reader:
                 except (ValueError, ArithmeticError):
                     circuit.unmodelled.append(f"{element.name} has no usable impedance")
         for switch in net.all("switch"):
-            self._rate_switch(switch)
+            rating = self._current(switch, "in_ka", switch.bus())
+            if switch.get("et") != "b" and rating < math.inf:
+                switched = f"{SWITCHED_TABLES[switch.get('et')]} {switch.bus('element')}"
+                circuit.switch_ratings[switch.name] = SwitchRating(switched, switch.bus(), rating)
         circuit.draws = [draw for draw in self._draws() if draw.power]
-        for unit in (*net.working("gen"), *net.working("ext_grid")):
+        circuit.ignored += self._ignored()
+        for unit in self._on_live_buses([*net.working("gen"), *net.working("ext_grid")]):
             if unit.flag("slack", default=unit.name.startswith("ext_grid")):
                 angle = math.radians(unit.number("va_degree", 0))
                 circuit.slacks[unit.bus()] = cmath.rect(unit.number("vm_pu", 1), angle)
             else:
-                circuit.unmodelled.append(f"{unit.name} controls its voltage")
+                circuit.regulating.append(unit.name)
+
+    def _on_live_buses(self, elements: list[Element]) -> list[Element]:
+        return [element for element in elements if element.cells.get("bus") not in self._dead]
+
+    def _ignored(self) -> Iterator[str]:
+        for option, value in self._net.flow_options.items():
+            if option not in _SOLVER_OPTIONS and value not in _OBEYED_OPTIONS.get(option, ()):
+                yield f"the option {brief(option)}={brief(value)} in user_pf_options"
+        units = self._on_live_buses([*self._net.working("asymmetric_load"), *self._net.working("asymmetric_sgen")])
+        if unbalanced := [unit.name for unit in units if len({_power(unit, phase) for phase in _PHASES}) > 1]:
+            yield f"the unbalance of {some(unbalanced)}, so one phase may carry up to three times what is shown"
 
     def _draws(self) -> Iterator[Draw]:
         working = self._net.working
-
-        def power(element: Element, *parts: str) -> complex:
-            own = (complex(element.power(f"p{part}", 0), element.power(f"q{part}", 0, "var")) for part in parts)
-            return sum(own, 0j) * element.number("scaling", 1)
-
         for load in working("load"):
-            total = left = power(load, "")
+            total = left = _power(load, "")
             for exponent, kind in ((1, "i"), (2, "z")):
                 both = load.number(f"const_{kind}_percent", 0)
                 p, q = (load.number(f"const_{kind}_{part}_percent", both) / 100 for part in "pq")
-                yield Draw(load.bus(), load.name, part := complex(p * total.real, q * total.imag), exponent)
+                part = complex(p * total.real, q * total.imag)
+                yield Draw(load.bus(), load.name, part, exponent, is_generation=total.real < 0)
                 left -= part
-            yield Draw(load.bus(), load.name, left)
+            yield Draw(load.bus(), load.name, left, is_generation=total.real < 0)
         for table, sign in (("storage", 1), ("sgen", -1), ("asymmetric_load", 1), ("asymmetric_sgen", -1)):
             for unit in working(table):
-                parts = ("_a", "_b", "_c") if table.startswith("asymmetric") else ("",)
-                yield Draw(unit.bus(), unit.name, power(unit, *parts) * (1 if unit.is_in_kilowatts else sign))
+                parts = _PHASES if table.startswith("asymmetric") else ("",)
+                power = _power(unit, *parts) * (1 if unit.is_in_kilowatts else sign)
+                yield Draw(unit.bus(), unit.name, power, is_generation=table.endswith("sgen") or power.real < 0)
         for ward in working("ward"):
-            yield from (Draw(ward.bus(), ward.name, power(ward, part), at) for part, at in (("s", 0), ("z", 2)))
+            yield Draw(ward.bus(), ward.name, _power(ward, "s"), is_generation=_power(ward, "s").real < 0)
+            yield Draw(ward.bus(), ward.name, _power(ward, "z"), exponent=2)
         for motor in working("motor"):
             yield Draw(motor.bus(), motor.name, motor_power(motor))
         for shunt in working("shunt"):
@@ -95,17 +142,24 @@ class _Reader:
                 self._circuit.unmodelled.append(f"{shunt.name} has a table of steps")
             kv = self._kv[shunt.bus()]
             factor = shunt.number("step", 1) * (kv / shunt.number("vn_kv", kv)) ** 2
-            yield Draw(shunt.bus(), shunt.name, power(shunt, "") * factor, 2)
+            yield Draw(shunt.bus(), shunt.name, _power(shunt, "") * factor, 2)
 
     def _line(self, line: Element) -> None:
         a, b = line.bus("from_bus"), line.bus("to_bus")
         km, parallel, base = line.number("length_km"), line.number("parallel", 1), self._kv[a] ** 2
-        ohms = complex(line.number("r_ohm_per_km"), line.number("x_ohm_per_km")) * km / parallel
+        ohms = complex(self._resistance(line), line.number("x_ohm_per_km")) * km / parallel
         susceptance = 2 * math.pi * self._net.frequency * line.number("c_nf_per_km", 0) * 1e-9
         siemens = complex(line.number("g_us_per_km", 0) * 1e-6, susceptance) * km * parallel
         first, second = (self._current(line, "max_i_ka", end) * line.number("df", 1) * parallel for end in (a, b))
         two_port = TwoPort(ohms / base, siemens * base, 1, (first, second), _usable(line))
         self._circuit.two_ports[line.name, b] = two_port
+
+    def _resistance(self, line: Element) -> float:
+        """Per kilometre."""
+        if not self._net.flow_options.get("consider_line_temperature"):
+            return line.number("r_ohm_per_km")
+        alpha = line.number("alpha", 0 if "alpha" in line.cells else _USUAL_ALPHA)
+        return line.number("r_ohm_per_km") * (1 + alpha * (line.number("temperature_degree_celsius", 20) - 20))
 
     def _current(self, element: Element, column: str, bus: int) -> float:
         return element.rating_by_current(column, self._kv[bus])
@@ -121,20 +175,9 @@ class _Reader:
     def _coupler(self, switch: Element) -> None:
         if switch.get("et") == "b":
             size = switch.number("z_ohm", 0) / self._kv[switch.bus()] ** 2
-            impedance = cmath.rect(size, math.atan2(1, _SWITCH_R_OVER_X)) if size > 0 else COUPLER_IMPEDANCE
-            self._circuit.two_ports[switch.name, switch.bus("element")] = TwoPort(impedance)
-
-    def _rate_switch(self, switch: Element) -> None:
-        """It lowers the rating at its end of what it switches."""
-        if (rating := self._current(switch, "in_ka", switch.bus())) == math.inf:
-            return
-        table = SWITCHED_TABLES.get(switch.get("et"))
-        name, two_ports = f"{table} {switch.bus('element')}" if table else switch.name, self._circuit.two_ports
-        keys = [(name, switch.bus())] if (name, switch.bus()) in two_ports else [k for k in two_ports if k[0] == name]
-        for key in keys[:1]:
-            first, second = two_ports[key].ratings
-            ratings = (first, min(second, rating)) if key[1] == switch.bus() else (min(first, rating), second)
-            two_ports[key] = two_ports[key]._replace(ratings=ratings)
+            impedance = cmath.rect(max(size, 0), math.atan2(1, _SWITCH_R_OVER_X))
+            rating = self._current(switch, "in_ka", switch.bus())
+            self._circuit.two_ports[switch.name, switch.bus("element")] = TwoPort(impedance, ratings=(rating, math.inf))
 
     def _trafo(self, trafo: Element) -> None:
         if any(trafo.number(f"leakage_{part}_ratio_hv", 0.5) != 0.5 for part in ("resistance", "reactance")):
@@ -174,6 +217,12 @@ class _Reader:
         self._circuit.star_points.add(star.name)
 
 
+def _power(element: Element, *parts: str) -> complex:
+    """The `parts` are what follows the p or q in the names of its columns."""
+    own = (complex(element.power(f"p{part}", 0), element.power(f"q{part}", 0, "var")) for part in parts)
+    return sum(own, 0j) * element.number("scaling", 1)
+
+
 def motor_power(motor: Element) -> complex:
     share = motor.number("loading_percent", 100) / motor.number("efficiency_percent", 100)
     active = motor.power("pn_mech") * share * motor.number("scaling", 1)
@@ -195,7 +244,7 @@ def _tap_steps(trafo: Element) -> float:
     if trafo.number("tap2_pos", 0) != trafo.number("tap2_neutral", 0):
         raise _Unmodelled("a second tap changer")
     steps = trafo.number("tap_pos") - trafo.number("tap_neutral")
-    has_changer = isinstance(trafo.cells.get("tap_changer_type", "Ratio"), str)  # Older files have no such column.
+    has_changer = trafo.cells.get("tap_changer_type", "Ratio") in _TAP_CHANGERS  # Older files have no such column.
     return steps if has_changer and not math.isnan(steps) else 0
 
 

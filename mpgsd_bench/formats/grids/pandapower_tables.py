@@ -27,6 +27,7 @@ _HARMLESS_COLUMNS = re.compile(
 )
 SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _NO_CURRENT_LIMIT = 99999
+_NUMBER = int, float, Decimal
 
 
 def is_pandapower(document: dict[str, Any]) -> bool:
@@ -72,9 +73,12 @@ class Element:
 
     def number(self, column: str, default: float = math.nan) -> float:
         value = self.get(column)
-        if value is not None and not isinstance(value, int | float | Decimal):
+        if value is None:
+            return default
+        if not isinstance(value, _NUMBER):
             raise InputError(f"{self.name} has {brief(value)!r} as its {column}. Use a number.")
-        return default if value is None or value != value else float(value)
+        number = float(value)
+        return default if math.isnan(number) else number
 
     def power(self, stem: str, default: float = math.nan, unit: str = "w") -> float:
         """From the column `stem`_mw or `stem`_kw, or their like for the `unit` va or var."""
@@ -108,9 +112,15 @@ class Net:
         given = self._tables.get("f_hz", 50)
         return float(given["_object"] if isinstance(given, dict) else given)
 
-    def peek(self, table: str) -> list[str]:
-        """The names of the elements in service. The table does not count as read for it."""
-        return [f"{table} {index}" for index, cells in self._rows(table) if cells.get("in_service", True)]
+    @property
+    def flow_options(self) -> dict[str, Any]:
+        """Those that the file sets for pandapower's own power flow."""
+        return dict(self._tables.get("user_pf_options") or {})
+
+    def peek(self, table: str) -> list[Element]:
+        """The elements in service. The table does not count as read for it."""
+        rows = self._rows(table)
+        return [Element(table, index, cells, set()) for index, cells in rows if cells.get("in_service", True)]
 
     def _rows(self, name: str) -> Iterator[tuple[Any, dict[str, Any]]]:
         """Each table is a JSON text of its own, in pandas' form `split`, or `columns` in old files."""

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from mpgsd_bench.display.figures import STYLE, figure_bytes
 from mpgsd_bench.formats.text import check_output, write_file
-from mpgsd_bench.networks.answers.scene import ALARM, CROSS, IDLE, Scene
+from mpgsd_bench.networks.answers.scene import ALARM, CROSS, IDLE, TIE, Scene
 from mpgsd_bench.problem.errors import InputError, printable
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.scaling import figure as written
@@ -26,6 +26,7 @@ _ALL_LABELS_UP_TO = 400
 _STROKES: dict[str, dict[str, Any]] = {
     "full": {"colors": ALARM, "linewidths": 6.5},
     "plain": {"colors": IDLE, "linewidths": 0.8},
+    "tie": {"colors": IDLE, "linewidths": 0.8},
     "out": {"colors": IDLE, "linewidths": 0.8, "linestyles": "dashed"},
     "used": {"linewidths": 2.4},
     "open": {"colors": "black", "linewidths": 1.6, "linestyles": "dotted"},
@@ -76,6 +77,9 @@ def picture(scene: Scene) -> Figure:
                     panel.scatter(
                         ends[..., 0].mean(axis=1), ends[..., 1].mean(axis=1), marker="x", color="black", s=30, zorder=2
                     )
+                if kind == "tie":
+                    x, y = ends.mean(axis=1).T
+                    panel.scatter(x, y, facecolors="white", edgecolors=TIE, linewidths=1.2, s=30, zorder=2)
         sizes = np.where(np.arange(count) < supplies, max(1.15 * diameter, 9), diameter)
         sizes[np.array([dot.kind == "junction" for dot in scene.dots], bool)] = min(0.5 * diameter, 6)
         for nodes, marker in ((slice(supplies, None), "o"), (slice(supplies), "s")):

@@ -10,7 +10,7 @@ from bokeh.plotting import figure
 from bokeh.resources import Resources
 from jinja2 import Environment, PackageLoader
 
-from mpgsd_bench.networks.answers.scene import ALARM, CROSS, IDLE, Scene
+from mpgsd_bench.networks.answers.scene import ALARM, CROSS, IDLE, TIE, Scene
 from mpgsd_bench.problem.errors import printable
 
 _MOST_LISTED = 500
@@ -18,6 +18,7 @@ _MOST_LISTED = 500
 _STROKES: dict[str, dict[str, Any]] = {
     "full": {"line_color": ALARM, "line_width": 8},
     "plain": {"line_color": IDLE, "line_width": 1},
+    "tie": {"line_color": IDLE, "line_width": 1},
     "out": {"line_color": IDLE, "line_width": 1, "line_dash": "dashed"},
     "used": {"line_color": "colour", "line_width": 2.5},
     "open": {"line_color": "black", "line_width": 2, "line_dash": "dotted"},
@@ -34,6 +35,8 @@ def _draw_lines(plot: Any, scene: Scene) -> None:
             plot.segment("x0", "y0", "x1", "y1", source=ColumnDataSource(ends, name=kind), **style)
             if kind == "out":
                 plot.scatter(*((a + b) / 2).T, marker="x", color="black", size=9)
+            if kind == "tie":
+                plot.scatter(*((a + b) / 2).T, fill_color="white", line_color=TIE, line_width=2, size=8)
 
 
 def _draw_nodes(plot: Any, scene: Scene, order: list[int]) -> None:
@@ -57,7 +60,10 @@ def _draw_nodes(plot: Any, scene: Scene, order: list[int]) -> None:
 
 
 def _draw_texts(plot: Any) -> None:
-    """The page fills these, since what fits depends on the view. Their white ground hides the lines below."""
+    """The page fills these, since what fits depends on the view. Their white ground hides the lines below.
+
+    A leader joins a text to its place, where that would be in doubt.
+    """
     ground = {"background_fill_color": "white", "text_baseline": "middle", "text_align": "center"}
     columns = ("x", "y", "text", "right", "down", "ink")
     labels, badges = (ColumnDataSource({column: [] for column in columns}, name=name) for name in ("labels", "badges"))
@@ -70,6 +76,8 @@ def _draw_texts(plot: Any) -> None:
         "text_color": "ink",
         **ground,
     }
+    leaders = ColumnDataSource({"x0": [], "y0": [], "x1": [], "y1": []}, name="leaders")
+    plot.segment("x0", "y0", "x1", "y1", source=leaders, line_color="#111111")
     plot.text(source=labels, text_font_size="12px", padding=1, **shared)
     frame = {"border_line_color": "ink", "border_radius": 4, "padding": (2, 4)}
     plot.text(source=badges, text_font_size="13px", text_font_style="bold", **frame, **shared)
@@ -86,7 +94,10 @@ def explorer(scene: Scene) -> str:
     _draw_nodes(plot, scene, order)
     _draw_texts(plot)
     row = {dot: at for at, dot in enumerate(order)}
-    lines = [[row[s.a], row[s.b], printable(s.name), printable(", ".join(s.facts))] for s in scene.strokes]
+    lines = [
+        [row[s.a], row[s.b], printable(s.name), printable(", ".join(s.facts)), list(map(printable, s.aliases))]
+        for s in scene.strokes
+    ]
     badges, groups = [], defaultdict(list)
     for mark in scene.marks:
         groups[mark.group].append((printable(mark.text), *scene.place(mark), row[mark.a], row[mark.b]))
@@ -96,5 +107,12 @@ def explorer(scene: Scene) -> str:
     environment = Environment(loader=PackageLoader(__package__, "."), autoescape=True)
     environment.policies["json.dumps_kwargs"] = {}  # Bokeh needs its keys in their order, not sorted
     return environment.get_template("explorer.html").render(
-        scene=scene, library=library, item=json_item(plot), lines=lines, badges=badges, groups=groups, most=_MOST_LISTED
+        scene=scene,
+        landmarks=len(scene.landmarks),
+        library=library,
+        item=json_item(plot),
+        lines=lines,
+        badges=badges,
+        groups=groups,
+        most=_MOST_LISTED,
     )

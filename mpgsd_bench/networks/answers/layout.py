@@ -1,7 +1,7 @@
 """Where to draw each node: where the file says, or else so that no two regions overlap."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,7 @@ def _from_file(graph: Graph, known: dict[int, tuple[float, float]]) -> Points:
     in_degrees = (np.abs(given) <= (180, 85)).all() and span.max() < 40 and (given.round(3) != given).any()
     at = (at - low) / span.max() * (math.cos(math.radians(given[:, 1].mean())) if in_degrees else 1, 1)
     step = min(0.1, 0.35 / math.sqrt(len(known)))
+    _part_twins(graph, at, known, step)
     placed, queue = set(known), deque(known)
     for start in range(len(graph.ids)):
         while queue:
@@ -83,6 +84,25 @@ def _from_file(graph: Graph, known: dict[int, tuple[float, float]]) -> Points:
             placed.add(start)
             queue.append(start)
     return at
+
+
+def _part_twins(graph: Graph, at: Points, known: dict[int, tuple[float, float]], step: float) -> None:
+    """Nodes that share a place, as the two buses of a transformer often do, go on the clearest sides of the first."""
+    sharing = defaultdict(list)
+    for node, place in known.items():
+        sharing[place].append(node)
+    for place, (first, *twins) in sharing.items():
+        if not twins:
+            continue
+        around = [
+            other for node in (first, *twins) for other in graph.adjacent[node] if known.get(other, place) != place
+        ]
+        crowding = _crowding(at[around] - at[first])
+        for count, twin in enumerate(twins):
+            ring, turn = divmod(count, len(_COMPASS))
+            side = _COMPASS[turn if ring else crowding.argmin()]
+            at[twin] = at[first] + (1 + ring) * step * side
+            crowding = np.maximum(crowding, _COMPASS @ side)
 
 
 def _crowding(offsets: Points) -> Any:

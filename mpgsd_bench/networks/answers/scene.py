@@ -11,6 +11,7 @@ from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.graph import Graph
 
 DARK, IDLE, ALARM = "#111111", "#bbbbbb", "#d00000"
+TIE = "#666666"
 # Okabe and Ito's colours without their red, which is for faults and full lines, and then Tol's muted ones.
 _COLOURS = (
     "#0072B2",
@@ -45,7 +46,7 @@ class Dot(NamedTuple):
 
 
 class Stroke(NamedTuple):
-    """A line between two dots. `kind` is plain, used, open, close, out or fault."""
+    """A line between two dots. `kind` is plain, tie, used, open, close, out or fault."""
 
     a: int
     b: int
@@ -54,6 +55,8 @@ class Stroke(NamedTuple):
     facts: list[str]
     is_full: bool = False
     loading: float = 0
+    aliases: Sequence[str] = ()
+    """What else finds it in a search: its name alone, and those of its switches."""
 
 
 class Mark(NamedTuple):
@@ -124,9 +127,18 @@ class Scene:
 
     @property
     def by_importance(self) -> list[int]:
-        """The order in which dots get room for a label: supplies, dark loads, then the rest, the largest first."""
+        """The order in which dots get room for a label: the `landmarks`, then the rest, the largest first."""
+        rest = sorted(range(len(self.dots)), key=lambda n: -self.dots[n].amount)
+        return list(dict.fromkeys([*self.landmarks, *rest]))
+
+    @property
+    def landmarks(self) -> list[int]:
+        """The supplies, the ends of each fault and step, and the dark loads."""
         dots = self.dots
-        return sorted(range(len(dots)), key=lambda n: (n >= self.supplies, not dots[n].is_dark, -dots[n].amount))
+        largest_first = sorted(range(len(dots)), key=lambda n: -dots[n].amount)
+        supplies = [n for n in largest_first if n < self.supplies]
+        ends = [end for mark in self.marks if mark.badge for end in (mark.a, mark.b)]
+        return list(dict.fromkeys([*supplies, *ends, *(n for n in largest_first if dots[n].is_dark)]))
 
     @property
     def legend(self) -> str:
@@ -134,7 +146,8 @@ class Scene:
         sentences = {
             "Squares are supplies, circles are loads, and small dots are junctions.": True,
             "Black loads are dark.": any(dot.is_dark for dot in self.dots),
-            "Grey lines carry nothing.": "plain" in kinds,
+            "Solid grey lines carry nothing.": "plain" in kinds,
+            "Grey lines with a ring are ties that stay open.": "tie" in kinds,
             "A red cross marks what has failed.": CROSS in badges,
             "Numbers in boxes are the steps.": "1" in badges,
             "Thick dashed lines are to be closed.": "close" in kinds,

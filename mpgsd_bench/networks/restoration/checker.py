@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, TOLERANCE, Branch, Flows, SwitchedNetwork
+from mpgsd_bench.networks.restoration.network import TOLERANCE, Branch, Flows, SwitchedNetwork
 from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
 
 _ORDER = [("open", "isolate"), ("open", "restore"), ("close", "restore")]
@@ -73,9 +73,13 @@ def check(
         _require(live.isdisjoint(nodes), "the fault is fed")
         overloads.append(replay.overloads(flows, live, without=branches))
 
-    # An overload that the fault itself causes lasts until the openings have relieved it.
-    for names in overloads[openings:] if overloads[0] else overloads:
-        _require(not names, f"it overloads {', '.join(names)}")
+    if plan.overloads_left:
+        _require(len(kinds) == isolating and plan.status == "timeout", "it goes on past an overload that it leaves")
+        _require(set(overloads[0]) == set(plan.overloads_left), "it leaves other overloads than it says")
+    else:
+        # An overload that the fault itself causes lasts until the openings have relieved it.
+        for numbers in overloads[openings:] if overloads[0] else overloads:
+            _require(not numbers, f"it overloads {', '.join(network.branches[number].name for number in numbers)}")
     _require(states[-1] == plan.live, "it serves other nodes than it says")
     if not shed and not overloads[0]:
         cut_off = [network.node_name(node) for node in states[0] - states[-1] if network.loads[node].real]
@@ -176,15 +180,13 @@ class _Replay:
         for number, flow in self._inside(flows).items():
             load = self._load(number, flow)
             if load > self._most[number] * (1 + TOLERANCE):
-                self._most[number] = load * (1 + OVERLOAD_SLACK) if self._network.branches[number].is_apparent else load
+                self._most[number] = load + self._network.one_point(self._network.branches[number])
 
-    def overloads(self, flows: Flows, live: set[int], without: Collection[int]) -> Sequence[str]:
+    def overloads(self, flows: Flows, live: set[int], without: Collection[int]) -> Sequence[int]:
         flows = self._inside(flows)
         self.check_sums(flows, live, without)
         return [
-            self._network.branches[number].name
-            for number, flow in flows.items()
-            if self._load(number, flow) > self._most[number] * (1 + TOLERANCE)
+            number for number, flow in flows.items() if self._load(number, flow) > self._most[number] * (1 + TOLERANCE)
         ]
 
     def _load(self, number: int, flow: complex) -> float:

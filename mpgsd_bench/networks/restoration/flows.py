@@ -65,7 +65,7 @@ class State(NamedTuple):
 
 
 class Router:
-    """`allowed` is each branch's rating, or its load before the fault where that was higher."""
+    """`allowed` is each branch's rating, or one point more than its load before the fault if that was higher."""
 
     def __init__(self, network: SwitchedNetwork) -> None:
         self.network = network
@@ -74,8 +74,7 @@ class Router:
         self.before = self.state(())
         for number in self.before.overloaded:
             branch = network.branches[number]
-            slack = OVERLOAD_SLACK if branch.is_apparent else 0
-            self.allowed[number] = branch.load(self.before.flows[number]) * (1 + slack)
+            self.allowed[number] = branch.load(self.before.flows[number]) + network.one_point(branch)
         if self.before.overloaded:
             self._meshes.clear()
 

@@ -1,19 +1,22 @@
 """The best plan that also holds in the power flow.
 
-The best plan by capacity is a bound, and most often it holds. Where it does not, a small outage has all its plans
-tried. In a larger one, that plan is trimmed until it holds, the dark load is picked up tie by tie, the capacity
-search is repeated with lower ratings, and load is moved between feeders to make room.
+A plain plan comes first, so that there is one whenever time runs out. The best plan by capacity is a bound, and most
+often it holds. Where it does not, a small outage has all its plans tried. In a larger one, that plan is trimmed until
+it holds, the dark load is picked up tie by tie, the capacity search is repeated with lower ratings, and load is moved
+between feeders to make room.
 """
 
 import itertools
 import math
+from collections.abc import Iterable
 
 from mpgsd_bench.networks.restoration.faults import FaultedSection
+from mpgsd_bench.networks.restoration.outage import Operations
 from mpgsd_bench.networks.restoration.plan import Candidate
 from mpgsd_bench.networks.restoration.power_flow import PowerFlow
 from mpgsd_bench.networks.restoration.repairs import Repairs
 from mpgsd_bench.networks.restoration.shedding import black_out
-from mpgsd_bench.networks.restoration.trials import Operations, PlanTrials
+from mpgsd_bench.networks.restoration.trials import PlanTrials
 from mpgsd_bench.networks.restoration.windows import Window
 
 _MOST_TRIED = 5000
@@ -21,39 +24,71 @@ _MOST_TRIED = 5000
 
 
 class HoldingSearch:
-    def __init__(self, power: PowerFlow, window: Window, section: FaultedSection, *, shed: bool, deadline: float):
-        self._trials = trials = PlanTrials(power, window, section, shed=shed, deadline=deadline)
-        self._outage, self._network, self._repairs = trials.outage, trials.network, Repairs(trials)
+    """In one window. `known` is a plan that has held in a smaller one."""
+
+    def __init__(
+        self, power: PowerFlow, window: Window, section: FaultedSection, known: Iterable[int] = (), *, shed: bool
+    ) -> None:
+        self.window = window
+        self._trials = PlanTrials(power, window, section, shed=shed)
+        self._trials.offer(known)
+        self._outage = self._trials.outage
+        self._network = self._trials.network
+        self._repairs = Repairs(self._trials)
+        self._has_tried_all = False
+        self._has_ended = False
 
     @property
-    def best(self) -> Candidate:
+    def operations(self) -> list[int]:
+        """Of the best plan so far."""
         return self._trials.best
 
-    def try_single_closings(self) -> None:
-        """Whatever the time limit."""
-        start = frozenset(self.best.operations)
-        for closing in self._trials.ties(start):
-            self._trials.offer(start | closing)
+    def find_plain_plan(self, halfway: float, deadline: float) -> None:
+        """End an overload by shedding feeders, and try each single closing. Until `halfway`, go on tie by tie."""
+        trials = self._trials
+        trials.deadline = deadline
+        if self._outage.isolated.overloaded:
+            self._repairs.shed()
+        start = frozenset(trials.best)
+        for closing in trials.ties(start):
+            if trials.has_time:
+                trials.offer(start | closing)
+        trials.deadline = halfway
+        if trials.aims(frozenset(trials.best))[0] < self._outage.worth(self._outage.reachable):
+            self._repairs.pick_up(start)
 
-    def run(self, by_capacity: Candidate) -> None:
+    def run(self, by_capacity: Candidate, deadline: float) -> None:
         """`by_capacity` must lie in this window."""
-        trials, bound = self._trials, frozenset(by_capacity.operations)
-        most = self._network.demand(trials.state(bound).live) + by_capacity.shortfall
+        trials = self._trials
+        trials.deadline = deadline
+        bound = frozenset(by_capacity.operations)
         trials.offer(bound)
-        is_proven, is_bound_proven = False, by_capacity.status == "optimal"
-        try:
-            if not trials.is_as_good_as(bound):
-                self._repairs.pick_up(frozenset(black_out(self._outage)))
-                is_proven = self._try_all(bound if is_bound_proven else None)
-            if not is_proven and not trials.is_as_good_as(bound):
-                self._repair(bound)
-        finally:
-            is_proven = is_proven or (is_bound_proven and trials.is_as_good_as(bound))
-            is_stopped = not trials.has_time or by_capacity.status == "timeout"
-            served = self._network.demand(trials.state(frozenset(trials.best.operations)).live)
-            is_settled = is_proven and not self._network.graph.variant.priorities
-            status = "optimal" if is_proven else "timeout" if is_stopped else "feasible"
-            trials.best = Candidate(trials.best.operations, status, 0 if is_settled else max(most - served, 0))
+        if not trials.is_as_good_as(bound):
+            self._repairs.pick_up(frozenset(black_out(self._outage)))
+            self._has_tried_all = self._try_all(bound if by_capacity.status == "optimal" else None)
+        if not self._has_tried_all and not trials.is_as_good_as(bound):
+            self._repair(bound)
+        self._has_ended = trials.has_time and by_capacity.status != "timeout"
+
+    def conclude(self, by_capacity: Candidate) -> Candidate:
+        """The best plan so far, with what is known of it."""
+        trials = self._trials
+        bound = frozenset(by_capacity.operations)
+        trials.offer(bound)
+        most = self._network.demand(trials.state(bound).live) + by_capacity.shortfall
+        shortfall = max(most - self._network.demand(trials.state(frozenset(trials.best)).live), 0)
+        if not self._is_proven(by_capacity):
+            return Candidate(trials.best, "feasible" if self._has_ended else "timeout", shortfall)
+        return Candidate(trials.best, "optimal", shortfall if self._network.graph.variant.priorities else 0)
+
+    def _is_proven(self, by_capacity: Candidate) -> bool:
+        """Whether each better plan is known to break a limit.
+
+        Either the best plan does as well as any that keeps the ratings by capacity, or each better one has been
+        tried and has broken a limit. A flow that does not converge breaks none, so it leaves its plan undecided.
+        """
+        meets_bound = by_capacity.status == "optimal" and self._trials.is_as_good_as(frozenset(by_capacity.operations))
+        return meets_bound or (self._has_tried_all and not self._trials.has_undecided_rival())
 
     def _repair(self, bound: Operations) -> None:
         trials, repairs = self._trials, self._repairs
@@ -61,12 +96,16 @@ class HoldingSearch:
             repairs.trim(start)
         repairs.derate(bound)
         for tie in trials.ties(frozenset()):
-            if not trials.serves_as_much_as(bound):
+            if trials.has_time and not trials.serves_as_much_as(bound):
                 repairs.trim(repairs.relieved(tie))
-        repairs.pick_up(frozenset(trials.best.operations))
+        repairs.pick_up(frozenset(trials.best))
 
     def _try_all(self, bound: Operations | None) -> bool:
-        """Plans in order of their size, while they are few. Says whether that proves the best one."""
+        """Plans in order of their size, while they are few. Says whether all that could beat the best were tried.
+
+        `bound` is the best plan by capacity, if that is proven. Once the best plan serves as much, only a plan with
+        fewer operations can beat it, and none has fewer than the bound. Any other may lie outside a partial window.
+        """
         network, outage = self._network, self._outage
         choices: set[int] = set()
         for number, branch in enumerate(network.branches):
@@ -76,11 +115,11 @@ class HoldingSearch:
         left = _MOST_TRIED
         for size in range(1, len(choices) + 1):
             serves_the_most = bound is not None and self._trials.serves_as_much_as(bound)
-            if serves_the_most and size > len(self.best.operations):
+            if serves_the_most and size > len(self.operations):
                 return self._trials.window.is_whole or size - 1 <= len(bound or ())
             left -= math.comb(len(choices), size)
             if left < 0 or not (serves_the_most or 2 ** len(choices) <= _MOST_TRIED):
-                return serves_the_most and size == len(self.best.operations) and self._trials.window.is_whole
+                return serves_the_most and size == len(self.operations) and self._trials.window.is_whole
             for operations in itertools.combinations(sorted(choices), size):
                 if not self._trials.has_time:
                     return False

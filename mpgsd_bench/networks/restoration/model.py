@@ -6,9 +6,10 @@ stay, and is then fed as one. Flows of active and reactive power keep the rating
 
 import cmath
 import math
+import time
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from mpgsd_bench.methods.mip.matrix import to_matrix, to_row
 from mpgsd_bench.methods.mip.models import new_model
@@ -27,6 +28,8 @@ _TURNS = (0, 0.15, -0.15)
 _TURNS_IN_A_MESH = (*_TURNS, 0.3, -0.3, 0.45, -0.45, 0.7, -0.7, 1.1, -1.1, math.pi / 2)
 """There, reactive power may take other paths than active power."""
 
+T = TypeVar("T")
+
 
 class ModelSolution(NamedTuple):
     operations: frozenset[int] | None
@@ -36,7 +39,10 @@ class ModelSolution(NamedTuple):
 
 
 class RestorationModel:
-    def __init__(self, outage: Outage) -> None:
+    """Building it takes seconds for a large network, and raises TimeoutError once the `deadline` has passed."""
+
+    def __init__(self, outage: Outage, deadline: float) -> None:
+        self._deadline = deadline
         self._outage, self._blocks, self._model = outage, Blocks(outage), new_model()
         self._ground, self._branches = outage.network.ground, self._blocks.branches
         self._peak: Any = None
@@ -49,6 +55,12 @@ class RestorationModel:
         self._add_feeding()
         self._choose_units()
         self._add_flows()
+
+    def _in_time(self, items: Iterable[T]) -> Iterator[T]:
+        for item in items:
+            if time.perf_counter() > self._deadline:
+                raise TimeoutError
+            yield item
 
     def _add_blocks(self) -> None:
         blocks = self._blocks
@@ -78,7 +90,7 @@ class RestorationModel:
         self._feeds: dict[int, tuple[Any, Any]] = {}
         """For each switched branch outside the meshes, whether it feeds its end b, and whether its end a."""
         entering, in_mesh = defaultdict(list), []
-        for number, closed in self._closed.items():
+        for number, closed in self._in_time(self._closed.items()):
             a, b = self._blocks.of[self._branches[number].a], self._blocks.of[self._branches[number].b]
             if number in self._blocks.meshed:
                 if a != b:
@@ -155,7 +167,7 @@ class RestorationModel:
         turns = _TURNS_IN_A_MESH if self._blocks.meshed else _TURNS
         self._directions = [cmath.rect(1, cmath.phase(sum(loads.values())) + turn) for turn in turns]
         total = sum(map(abs, loads.values())) / self._unit
-        for number, branch in self._branches.items():
+        for number, branch in self._in_time(self._branches.items()):
             if branch.is_apparent and self._most[number] < total:
                 self._add_tangents(number, self._directions)
 
@@ -165,7 +177,7 @@ class RestorationModel:
         new_variable = model.integer_var if self._is_whole and is_active else model.continuous_var
         taken = sum(power for power in drawn.values() if power > 0)
         given = -sum(power for power in drawn.values() if power < 0)
-        for number, branch in self._branches.items():
+        for number, branch in self._in_time(self._branches.items()):
             limit = self._most[number] if is_active or branch.is_apparent else math.inf
             most = min(limit, taken + given)
             flow[number] = new_variable(lb=0 if is_active and branch.kind == "supply" else -most, ub=most)
@@ -177,7 +189,7 @@ class RestorationModel:
                 model.add_constraint_(-flow[number] <= along * backward + against * forward)
             elif number in self._closed:
                 model.add_constraints_([sign * flow[number] <= most * self._closed[number] for sign in (1, -1)])
-        for node, power in drawn.items():
+        for node, power in self._in_time(drawn.items()):
             if node != self._ground:
                 model.add_constraint_(model.sum(arriving[node]) == power * self._live[self._blocks.of[node]])
         return flow
@@ -218,7 +230,7 @@ class RestorationModel:
         """The highest loading of any branch, in PEAK_STEPS."""
         if self._peak is None:
             self._peak = self._model.integer_var(ub=_HIGHEST_PEAK * PEAK_STEPS)
-            for number, branch in self._branches.items():
+            for number, branch in self._in_time(self._branches.items()):
                 if 0 < branch.rating < math.inf:
                     self._bound_peak(number, self._directions)
             for node, loading in self._blocks.spur_loading.items():
@@ -263,6 +275,9 @@ class RestorationModel:
 
     def maximise(self, objective: Any, targets: Sequence[int], most_operations: float, seconds: float) -> ModelSolution:
         """Among the solutions that reach the `targets` in the first goals. It starts from the last solution."""
+        if seconds <= 0:
+            return ModelSolution(None, math.inf, is_finished=False)
+        until = time.perf_counter() + seconds
         rows = [
             self.worth(goal) >= (target - math.gcd(*goal.values()) / 2) / self.step(goal) - _RESOLUTION
             for goal, target in zip(self._outage.goals, targets, strict=False)
@@ -270,7 +285,7 @@ class RestorationModel:
         rows.append(self.few_operations >= -min(most_operations, len(self._operated)))
         self._model.maximize(objective)
         matrix = to_matrix(self._model).with_rows([to_row(row) for row in rows])
-        solved = maximise(matrix, self._values, seconds, with_cuts=objective is self.few_operations)
+        solved = maximise(matrix, self._values, until - time.perf_counter(), with_cuts=objective is self.few_operations)
         self._values = values = solved.values
         if values is None:
             return ModelSolution(None, solved.bound, solved.is_finished)

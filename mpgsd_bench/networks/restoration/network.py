@@ -17,7 +17,9 @@ Flows = dict[int, complex]
 TOLERANCE = 1e-9
 """The share by which a load may pass its rating through the noise of floats."""
 OVERLOAD_SLACK = 1e-4
-"""The share by which an earlier overload in MVA may grow, since apparent power in a mesh is found by iteration."""
+"""The share by which a load in MVA may be off, since apparent power in a mesh is found by iteration."""
+OLD_OVERLOAD_SLACK = 0.01
+"""The share of its rating by which an overload that was there before any fault may grow: one point of loading."""
 _VAST = 1e6
 """A rating of this many times the total load is none."""
 
@@ -136,6 +138,10 @@ class SwitchedNetwork:
             what = "several switches" if found else "no switch"
             raise InputError(f"--lock {brief(name)} names {what}. Use a switch's name as a plan shows it.")
         return found[0]
+
+    def one_point(self, branch: Branch) -> float:
+        """The load by which an overload of this branch may grow, if it was there before any fault."""
+        return OLD_OVERLOAD_SLACK * branch.rating * 100 / self.max_loading
 
     def position(self, node: Any) -> int:
         return self.graph.position[str(node)]

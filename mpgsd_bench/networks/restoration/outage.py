@@ -1,17 +1,20 @@
 """The network once its faults are isolated: what may still be switched, and what a plan is judged by."""
 
+import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from mpgsd_bench.networks.restoration.faults import FaultedSection
 from mpgsd_bench.networks.restoration.flows import Forest, Router, State
 
+Operations = frozenset[int]
+"""The switches that change their state once the fault is isolated."""
 Goal = dict[int, int]
 """What each node is worth if it has supply."""
 
 
 class Outage:
-    """A set of `operations` is the switches that change their state after the `isolating` ones."""
+    """Operations come after the `isolating` ones."""
 
     def __init__(self, router: Router, section: FaultedSection, *, shed: bool) -> None:
         self.router, self.network = router, router.network
@@ -47,15 +50,52 @@ class Outage:
     def state(self, operations: Sequence[int] | frozenset[int]) -> State:
         return self.router.state([*self.isolating, *operations], self._faulted)
 
-    def ties(self, live: frozenset[int], barred: Iterable[int]) -> Iterator[list[int]]:
+    def ties(
+        self, state: State, barred: Iterable[int], voltage_at: Callable[[int], float] = lambda node: 1
+    ) -> list[list[int]]:
         """For each open branch between what is live and what is dark, the switches that close it.
 
-        A branch with a `barred` switch is left out.
+        A branch with a `barred` switch is left out. The most promising comes first: one with room for the load that
+        it reaches, then by that load, by the voltage at its live end, and by its room.
         """
+        network = self.network
         barred = set(barred)
-        for branch, is_usable in zip(self.network.branches, self.usable, strict=True):
-            if is_usable and (branch.a in live) != (branch.b in live) and barred.isdisjoint(branch.switches):
-                yield [switch for switch in branch.switches if not self.network.switches[switch].closed]
+        ties = [
+            number
+            for number, branch in enumerate(network.branches)
+            if (branch.a in state.live) != (branch.b in state.live)
+            if self.usable[number] and barred.isdisjoint(branch.switches)
+        ]
+        if len(ties) > 1:
+            promises = self._promises(ties, state, voltage_at)
+            ties.sort(key=promises.__getitem__, reverse=True)
+        switches = (network.branches[number].switches for number in ties)
+        return [[switch for switch in own if not network.switches[switch].closed] for own in switches]
+
+    def _promises(
+        self, ties: list[int], state: State, voltage_at: Callable[[int], float]
+    ) -> dict[int, tuple[float, ...]]:
+        network = self.network
+        allowed = self.router.allowed
+        room = {network.ground: math.inf}
+        carrying = [number in state.flows for number in range(len(network.branches))]
+        for node, (parent, number) in Forest(network, carrying, [network.ground]).parent.items():
+            room[node] = min(room[parent], allowed[number] - network.branches[number].load(state.flows[number]))
+        ends = {tie: (network.branches[tie].a, network.branches[tie].b) for tie in ties}
+        ends = {tie: (a, b) if a in state.live else (b, a) for tie, (a, b) in ends.items()}
+        closed = network.conducting(self.isolating)
+        for number in (number for node in state.live for number in network.branches_at[node]):
+            closed[number] = False
+        island_of = Forest(network, closed, (dark for _, dark in ends.values())).roots()
+        loads = dict.fromkeys(island_of.values(), 0.0)
+        for node, island in island_of.items():
+            loads[island] += network.loads[node].real
+        promises: dict[int, tuple[float, ...]] = {}
+        for tie, (live, dark) in ends.items():
+            load = loads[island_of[dark]]
+            own_room = min(room[live], allowed[tie])
+            promises[tie] = load <= own_room, load, 1 if live == network.ground else voltage_at(live), own_room
+        return promises
 
     def loops(self, operations: Collection[int]) -> int:
         """How many are closed, in the dark too."""

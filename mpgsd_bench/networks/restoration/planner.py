@@ -4,14 +4,15 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from mpgsd_bench.formats.accounting import some
 from mpgsd_bench.networks.restoration.faults import Fault, FaultedSection, faulted_section
 from mpgsd_bench.networks.restoration.flows import Router
+from mpgsd_bench.networks.restoration.limits import OpenTies
 from mpgsd_bench.networks.restoration.network import SwitchedNetwork
 from mpgsd_bench.networks.restoration.outage import Outage
-from mpgsd_bench.networks.restoration.plan import Candidate, Step, SwitchingPlan
-from mpgsd_bench.networks.restoration.result import CheckedPlan
+from mpgsd_bench.networks.restoration.plan import Candidate, OpenTie, Step, SwitchingPlan
+from mpgsd_bench.networks.restoration.result import CheckedPlan, NoFlow
 from mpgsd_bench.networks.restoration.search import Search
+from mpgsd_bench.networks.restoration.shedding import black_out
 from mpgsd_bench.networks.restoration.windows import FeederMap, Window
 from mpgsd_bench.problem.errors import InputError
 
@@ -19,8 +20,14 @@ if TYPE_CHECKING:
     from mpgsd_bench.networks.restoration.holding import HoldingSearch
     from mpgsd_bench.networks.restoration.power_flow import PowerFlow
 
-_CAPACITY_SHARE = 0.7
-"""Of the time limit, where the plan must then be tried in a power flow."""
+_PLAIN_SHARE = 0.5
+_CAPACITY_SHARE = 0.8
+"""Of the time limit, where there is a power flow: when the plain plans end, and when the search by capacity does."""
+_CHECKING_PER_SETTING_UP = 4
+_MOST_KEPT_BACK = 0.2
+"""Checking a plan takes a few times as long as setting up its search. Up to this share of the limit is kept for it."""
+_EXPLAINING_SECONDS = 0.5
+"""After the time limit, to find the limits that keep load dark."""
 _INNER_SHARE = 0.6
 """Of the time that is left, for a window that may have to be widened."""
 
@@ -34,14 +41,20 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Planner:
-    """Without a `band` of voltages, it plans by capacity alone."""
+    """A `band` of voltages overrides those of the file."""
 
     def __init__(
-        self, network: SwitchedNetwork, *, shed: bool, time_limit: float, band: tuple[float, float] | None = None
+        self,
+        network: SwitchedNetwork,
+        *,
+        shed: bool,
+        time_limit: float,
+        power_flow: bool = True,
+        band: tuple[float, float] | None = None,
     ) -> None:
         self.network, self._shed, self._time_limit = network, shed, time_limit
         self._router, self._feeders = Router(network), FeederMap(network)
-        self._power, self.why_by_capacity = _power_flow(network, band)
+        self._power, self._no_flow = _power_flow(network, band, is_wanted=power_flow)
         self._last: tuple[FaultedSection, SwitchingPlan] | None = None
 
     def in_order(self, faults: Sequence[Fault]) -> list[Fault]:
@@ -55,12 +68,16 @@ class Planner:
         section = faulted_section(self.network, faults)
         self._check_can_be_isolated(faults, section)
         if self._last is None or self._last[0] != section:
+            start = time.perf_counter()
             search = _Widening(self._feeders, section, self._power, shed=self._shed)
+            setting_up = time.perf_counter() - start
+            kept_back = min(_CHECKING_PER_SETTING_UP * setting_up, _MOST_KEPT_BACK * self._time_limit)
+            until = start + self._time_limit + _EXPLAINING_SECONDS
             try:
-                search.run(self._time_limit)
+                search.run(self._time_limit - setting_up - kept_back)
             except KeyboardInterrupt:
-                raise Interrupted(self._checked(faults, section, self._plan(search))) from None
-            self._last = section, self._plan(search)
+                raise Interrupted(self._checked(faults, section, self._plan(search, section, 0))) from None
+            self._last = section, self._plan(search, section, until)
         return self._checked(faults, *self._last)
 
     def _check_can_be_isolated(self, faults: Sequence[Fault], section: FaultedSection) -> None:
@@ -77,12 +94,12 @@ class Planner:
             plan,
             shed=self._shed,
             power=self._power,
-            why_by_capacity=self.why_by_capacity,
+            no_flow=self._no_flow,
         )
 
-    def _plan(self, search: "_Widening") -> SwitchingPlan:
+    def _plan(self, search: "_Widening", section: FaultedSection, deadline: float) -> SwitchingPlan:
         """For the whole network. Outside the window, all stays as it was."""
-        window, best, switches = search.window, search.best, self.network.switches
+        window, best, switches = search.window, search.conclude(), self.network.switches
         outage, before, operations = search.outage, self._router.before, best.operations
         steps = [Step("open", switches[number].name, "isolate") for number in outage.isolating]
         steps += [Step("open" if switches[n].closed else "close", switches[n].name, "restore") for n in operations]
@@ -93,24 +110,42 @@ class Planner:
         flows = [outside | {window.numbers[at]: flow for at, flow in state.flows.items()} for state in states]
         inside = {window.numbers[at]: flow for at, flow in window.router.before.flows.items()}
         live = before.live - window.router.before.live | states[-1].live
-        return SwitchingPlan(steps, live, [outside | inside, *flows], best.status, best.shortfall)
+        dark = set(outage.network.branches_at) - live - section.nodes
+        return SwitchingPlan(
+            steps,
+            live,
+            [outside | inside, *flows],
+            best.status,
+            best.shortfall,
+            overloads_left=[window.numbers[at] for at in states[-1].overloaded],
+            open_ties=self._open_ties(section, operations, dark, deadline),
+        )
+
+    def _open_ties(self, section: FaultedSection, operations: list[int], dark: set[int], until: float) -> list[OpenTie]:
+        """They are tried in a window with the plan's own feeders, and with each one that is a tie away."""
+        network = self.network
+        if not network.demand(dark):
+            return []
+        switched = {number for switch in operations for number in network.worked_by(switch)}
+        touched = section._replace(nodes=section.nodes | dark, branches=section.branches | switched)
+        outage = self._feeders.window(self._feeders.around(touched, 1), False).outage(section, shed=self._shed)
+        return OpenTies(outage, frozenset(operations), section, self._power).explain(until)
 
 
-def _power_flow(network: SwitchedNetwork, band: tuple[float, float] | None) -> tuple["PowerFlow | None", str]:
+def _power_flow(
+    network: SwitchedNetwork, band: tuple[float, float] | None, *, is_wanted: bool
+) -> tuple["PowerFlow | None", NoFlow | None]:
     """Or else why there is none."""
-    circuit = network.graph.details.circuit
-    if circuit is None:
-        return None, "the file has no impedances"
-    if band is None:
-        return None, "it was switched off"
-    if circuit.unmodelled:
-        return None, some(circuit.unmodelled)
-    from mpgsd_bench.networks.restoration.power_flow import NoPowerFlow, PowerFlow
+    if network.graph.details.circuit is None:
+        return None, NoFlow("the file has no impedances")
+    if not is_wanted:
+        return None, NoFlow("it was switched off")
+    from mpgsd_bench.networks.restoration.power_flow import NoPowerFlow, NoSolution, PowerFlow
 
     try:
-        return PowerFlow(network, band), ""
+        return PowerFlow(network, band), None
     except NoPowerFlow as error:
-        return None, str(error)
+        return None, NoFlow(str(error), is_unsolved=isinstance(error, NoSolution))
 
 
 class _Widening:
@@ -135,25 +170,37 @@ class _Widening:
         is_settled = self._status == "optimal" and not network.graph.variant.priorities
         return Candidate(best.operations, self._status, 0 if is_settled else max(lost - (self._least_lost or 0), 0))
 
-    @property
-    def best(self) -> Candidate:
-        if self._power is None:
-            return self._by_capacity
-        return (self._holding or self._start_holding(0)).best
+    def conclude(self) -> Candidate:
+        """The best plan so far. If time has run out and that is still a blackout, the fault is only isolated."""
+        best = self._holding_search().conclude(self._by_capacity) if self._power else self._by_capacity
+        outage = self.outage
+        if best.status != "timeout" or not outage.isolated.overloaded:
+            return best
+        served = outage.network.demand(outage.state(best.operations).live)
+        if served > outage.network.demand(outage.state(black_out(outage)).live):
+            return best
+        beyond_isolated = served + best.shortfall - outage.network.demand(outage.isolated.live)
+        return Candidate([], "timeout", max(beyond_isolated, 0))
 
-    def _start_holding(self, deadline: float) -> "HoldingSearch":
+    def _holding_search(self) -> "HoldingSearch":
+        """The one for the present window."""
         from mpgsd_bench.networks.restoration.holding import HoldingSearch
 
         assert self._power
-        self._holding = HoldingSearch(self._power, self.window, self._section, shed=self._shed, deadline=deadline)
-        self._holding.try_single_closings()
+        if self._holding is None or self._holding.window is not self.window:
+            known = self._holding.operations if self._holding else []
+            self._holding = HoldingSearch(self._power, self.window, self._section, known, shed=self._shed)
         return self._holding
 
     def run(self, seconds: float) -> None:
         start = time.perf_counter()
-        self._widen(start + seconds * (_CAPACITY_SHARE if self._power else 1))
-        if self._power:
-            self._start_holding(start + seconds).run(self._by_capacity)
+        deadline = start + seconds
+        if self._power is None:
+            self._widen(deadline)
+            return
+        self._holding_search().find_plain_plan(start + seconds * _PLAIN_SHARE, deadline)
+        self._widen(start + seconds * _CAPACITY_SHARE)
+        self._holding_search().run(self._by_capacity, deadline)
 
     def _widen(self, deadline: float) -> None:
         ties, known = 1, list[int]()

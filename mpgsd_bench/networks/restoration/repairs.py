@@ -1,12 +1,13 @@
 """Heuristics for an outage whose best plan by capacity does not hold in the power flow."""
 
-import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from mpgsd_bench.networks.restoration.flows import Forest
+from mpgsd_bench.networks.restoration.outage import Operations
 from mpgsd_bench.networks.restoration.search import Search
-from mpgsd_bench.networks.restoration.trials import PEAK_STEP, Operations, PlanTrials
+from mpgsd_bench.networks.restoration.sections import Sections
+from mpgsd_bench.networks.restoration.trials import PEAK_STEP, PlanTrials
 
 _HUGE = 1e9
 """Stands for infinity in a quotient."""
@@ -23,56 +24,41 @@ class Repairs:
     def __init__(self, trials: PlanTrials) -> None:
         self._trials, self._outage, self._network = trials, trials.outage, trials.network
 
+    def shed(self) -> None:
+        """Shed whole feeders, and the end of one, until what is left keeps every limit."""
+        sections = Sections(self._outage, frozenset(), deadline=self._trials.deadline)
+        for plan in sections.grown(self._trials.is_as_wanted):
+            self._trials.offer(plan)
+
     def pick_up(self, start: Operations) -> None:
         """Begin with each tie, and go on with the tie that then serves the most."""
         for plan in list(self._extensions(start)):
             while plan and self._trials.has_time:
-                self._trials.offer(plan)
                 plan = max(self._extensions(plan), key=self._trials.aims, default=frozenset())
 
     def _extensions(self, done: Operations) -> Iterator[Operations]:
-        """Each closes a tie, and opens what it can't carry: at the best single place, or wherever it has to."""
-        before = self._trials.aims(done)[0]
-        for tie in self._trials.ties(done):
-            closed = done | tie
-            if not self._trials.has_time:
+        """Each closes a tie, and opens what it can't carry: wherever it has to, or at the best single place."""
+        trials = self._trials
+        if not trials.has_time:
+            return
+        before = trials.aims(done)[0]
+        for tie in trials.ties(done):
+            if not trials.has_time:
                 return
-            found = [closed]
-            if not self._trials.holds(closed):
-                edge = self._switches_in_the_dark(done, closed)
-                singles = [closed | {end} for switch in edge for end in self._trials.ends(switch)]
-                singles.sort(key=self._trials.aims, reverse=True)
-                holding = (plan for plan in singles if self._trials.has_time and self._trials.holds(plan))
-                found = [*itertools.islice(holding, 1), self._grown(closed, edge)]
-            yield from (plan for plan in set(found) if self._trials.aims(plan)[0] > before and self._trials.holds(plan))
-
-    def _switches_in_the_dark(self, done: Operations, closed: Operations) -> dict[int, int | None]:
-        """One for each branch that a tie brings to life, each with the next such switch on the way to the tie."""
-        network, live = self._network, self._trials.state(done).live
-        forest = Forest(network, network.conducting({*self._outage.isolating, *closed}), [network.ground])
-        above: dict[int, int | None] = {}
-        found: dict[int, int | None] = {}
-        for node, (parent, number) in forest.parent.items():
-            if node not in live:
-                above[node], switches = above.get(parent), network.branches[number].switches
-                if switches and closed.isdisjoint(switches) and switches[0] not in found:
-                    found[switches[0]], above[node] = above[node], switches[0]
-        return found
-
-    def _grown(self, closed: Operations, above: dict[int, int | None]) -> Operations:
-        """From the tie outwards, each switch stays closed if the plan still holds with what is behind it."""
-        plan = closed | {switch for switch, parent in above.items() if parent is None}
-        for switch in above:
-            wider = plan - {switch} | {other for other, parent in above.items() if parent == switch}
-            if switch in plan and self._trials.has_time and self._trials.holds(wider):
-                plan = wider
-        return plan
+            closed = done | tie
+            ways: Iterable[Iterable[Operations]] = [[closed]]
+            if not trials.holds(closed):
+                sections = Sections(self._outage, closed, trials.state(done).live, deadline=trials.deadline)
+                ways = sections.grown(trials.holds), sections.with_one_opening(trials.holds)
+            for plan in dict.fromkeys(max(way, key=trials.aims, default=done) for way in ways):
+                if trials.aims(plan)[0] > before:
+                    trials.offer(plan)
+                    yield plan
 
     def relieved(self, plan: Operations) -> Operations:
         """The plan with as many transfers of load between feeders as bring it nearer to holding."""
         while self._trials.has_time and self._trials.excess(plan):
-            moved = (each for each in self._transfers(plan) if self._trials.has_time)
-            best = min(moved, key=self._trials.excess, default=plan)
+            best = min(self._transfers(plan), key=self._trials.excess, default=plan)
             if self._trials.excess(best) >= _RELIEF * self._trials.excess(plan):
                 break
             plan = best
@@ -88,11 +74,17 @@ class Repairs:
                 loop = Forest(network, network.conducting({*self._outage.isolating, *closed}), [network.ground]).meshed
                 lines = (network.branches[other].switches for other in sorted(loop) if usable[other])
                 moves = (closed | {switches[0]} for switches in lines if switches and closed.isdisjoint(switches))
-                yield from (move for move in moves if self._trials.state(move).live == state.live)
+                for move in moves:
+                    if not self._trials.has_time:
+                        return
+                    if self._trials.state(move).live == state.live:
+                        yield move
 
     def trim(self, plan: Operations) -> None:
         """Open one switch after another until the plan holds, each time the one that gains most for the load lost."""
         start, network = plan, self._network
+        if not self._trials.has_time:
+            return
         while excess := self._trials.excess(plan):
             live, gains = self._trials.state(plan).live, {}
             for number in self._trials.state(plan).flows:
@@ -107,7 +99,7 @@ class Repairs:
                 return
             plan = max(gains, key=gains.__getitem__)
         for switch in sorted(plan - start):
-            if not self._trials.excess(plan - {switch}):
+            if self._trials.has_time and not self._trials.excess(plan - {switch}):
                 plan -= {switch}
         self._trials.offer(plan)
         self.pick_up(plan)
@@ -116,7 +108,7 @@ class Repairs:
         """Search by capacity again and again, each time with lower ratings where the last plan overloads."""
         allowed, outage, branches = list(self._trials.window.router.allowed), self._outage, self._network.branches
         for _ in range(_DERATINGS):
-            if (flow := self._trials.flow(plan)) is None:
+            if not self._trials.has_time or (flow := self._trials.flow(plan)) is None:
                 return
             for at, power in self._trials.state(plan).flows.items():
                 number = self._trials.window.numbers[at]

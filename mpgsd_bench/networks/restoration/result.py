@@ -3,17 +3,21 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from mpgsd_bench.networks.restoration.checker import UnsafePlan, check
 from mpgsd_bench.networks.restoration.faults import Fault, FaultedSection
 from mpgsd_bench.networks.restoration.flows import Forest
 from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, TOLERANCE, Branch, SwitchedNetwork, title
-from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
+from mpgsd_bench.networks.restoration.plan import Limit, Step, SwitchingPlan
 
 if TYPE_CHECKING:
-    from mpgsd_bench.networks.restoration.power_flow import Flow, PowerFlow
+    from mpgsd_bench.networks.restoration.bounds import Flow
+    from mpgsd_bench.networks.restoration.power_flow import PowerFlow
+
+_STEP_UP = 1.2
+"""Nominal voltages that differ by less than this factor are one level."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,25 @@ class Restoration:
     """The `min_voltage`, `max_voltage` and `peak_loading` at the end. None if the plan is by capacity alone."""
     bound: float | None = None
     """No plan serves more load."""
+    safe: bool = False
+    """False if the final state has no solution in the power flow, or if it breaks a limit that held before the fault
+    or is further past one that did not. False too if the power flow had to leave out something in the file."""
+    limits: list[Limit] = field(default_factory=list)
+    """For each tie that could reach dark load and stays open: its `switch`, the `element` whose limit forbids it,
+    that `limit`, the `value` that closing would give, and their `unit`."""
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self) | {"steps": [step._asdict() for step in self.steps]})
+        steps = [step._asdict() for step in self.steps]
+        limits = [limit._asdict() for limit in self.limits]
+        return json.dumps(asdict(self) | {"steps": steps, "limits": limits})
+
+
+class NoFlow(NamedTuple):
+    """Why a plan is by capacity alone."""
+
+    reason: str
+    is_unsolved: bool = False
+    """Whether there is a power flow, which does not converge even before the fault."""
 
 
 class Loading(NamedTuple):
@@ -82,7 +102,7 @@ class CheckedPlan:
         *,
         shed: bool,
         power: "PowerFlow | None" = None,
-        why_by_capacity: str = "",
+        no_flow: NoFlow | None = None,
     ) -> None:
         nodes = {node for fault in faults for node in fault.nodes}
         branches = {branch for fault in faults for branch in fault.branches}
@@ -98,7 +118,9 @@ class CheckedPlan:
         self.operations = len(plan.steps) - self.isolating
         """After isolating."""
         self.bound = round(self.served + plan.shortfall, graph.decimals) if plan.shortfall else self.served
-        self.power, self.why_by_capacity = power, why_by_capacity
+        self.power = power
+        self.no_flow = no_flow
+        self._loadings: dict[int, list[Loading]] = {}
         self._switches = [network.switch_named(step.switch) for step in plan.steps]
         self.power_flows = self._replayed(power) if power else []
         """Before the fault, once it is isolated, and after each further step. None where there is no solution."""
@@ -112,6 +134,29 @@ class CheckedPlan:
                 raise UnsafePlan(f"closing {step.switch} does not hold in the power flow")
         return [power.before, *flows]
 
+    def is_safe(self) -> bool:
+        """The checker has held the plan to the ratings by capacity. Any power flow must also solve and hold at the end.
+
+        A flow that leaves out something which the file holds is no evidence.
+        """
+        if self.plan.overloads_left or self.short_supplies():
+            return False
+        if self.power:
+            return self.power.bounds.hold(self.power_flows[-1]) and not self.power.circuit.ignored
+        return not (self.no_flow and self.no_flow.is_unsolved)
+
+    def short_supplies(self) -> list[Loading]:
+        """A supply is held to the load that it serves, but in the power flow it has to give the losses too."""
+        network = self.network
+        short = []
+        for number in network.branches_at[network.ground] if self.power else ():
+            before = self.loading(number, 0)
+            after = self.loading(number)
+            is_worse = not before.is_overloaded or after.load > before.load + network.one_point(after.branch)
+            if after.is_overloaded and is_worse and number not in self.plan.overloads_left:
+                short.append(after)
+        return sorted(short, key=lambda loading: -loading.share)
+
     def steps(self) -> list[NumberedStep]:
         network, steps = self.network, []
         for number, (step, switch) in enumerate(zip(self.plan.steps, self._switches, strict=True), 1):
@@ -119,12 +164,32 @@ class CheckedPlan:
             first = network.branches[branches[0]]
             ends = [node for node, own in ((first.a, first.at_a), (first.b, first.at_b)) if switch in own]
             served = network.demand(self._states[number - self.isolating]) if number >= self.isolating else None
-            label, at, remark = network.switches[switch].label, ends[0] if len(ends) == 1 else None, ""
+            at = ends[0] if len(ends) == 1 else None
+            remarks = []
             state = max(number - self.isolating, 0) + (step.action == "close")
             if network.switches[switch].is_disconnector and any(map(self.plan.flows[state].get, branches)):
-                remark = f"a disconnector, which would {'pick up' if step.action == 'close' else 'break'} load"
-            steps.append(NumberedStep(number, step, label, branches, at, served, remark))
+                remarks.append(f"a disconnector, which would {'pick up' if step.action == 'close' else 'break'} load")
+            if step.action == "close":
+                remarks += self._fed_backwards(number - self.isolating)
+            label = network.switches[switch].label
+            steps.append(NumberedStep(number, step, label, branches, at, served, "; ".join(remarks)))
         return steps
+
+    def _fed_backwards(self, done: int) -> list[str]:
+        """A remark on each transformer that a closing brings to life from its lower voltage."""
+        network = self.network
+        circuit = network.graph.details.circuit
+        if circuit is None:
+            return []
+        flows = self.plan.flows[done + 1]
+        forest = Forest(network, [number in flows for number in range(len(network.branches))], [network.ground])
+        remarks = []
+        for node, (parent, number) in forest.parent.items():
+            if node not in self._states[done - 1] and parent != network.ground and number not in forest.meshed:
+                low, high = (circuit.kilovolts.get(network.graph.ids[end], 0) for end in (parent, node))
+                if 0 < _STEP_UP * low < high:
+                    remarks.append(f"feeds {network.branches[number].title} backwards, from {low:g} kV to {high:g} kV")
+        return remarks
 
     def conducting(self) -> list[bool]:
         """For each branch, whether it is closed at the end."""
@@ -150,32 +215,55 @@ class CheckedPlan:
         is_overloaded = load > branch.rating * (1 + TOLERANCE)
         if self.power and (flow := self.power_flows[state]) and number in self.plan.flows[state]:
             if branch.kind != "supply":
-                load, share = float(flow.loads[number]), float(flow.loadings[number])
-                is_overloaded = share > self.power.rated.fullest[number]
-                return Loading(
-                    branch._replace(is_apparent=True), load, share, load / share if share else rating, is_overloaded
-                )
+                in_the_flow = self._in_the_flow(number, flow, rating)
+                is_left_overloaded = state != 0 and number in self.plan.overloads_left
+                if in_the_flow.is_overloaded or not is_left_overloaded:
+                    return in_the_flow
+                return Loading(branch, load, load / rating if rating else math.inf, rating, is_overloaded=True)
             load = float(flow.loads[number])
             is_overloaded |= load > branch.rating * (1 + OVERLOAD_SLACK)
         return Loading(branch, load, load / rating if rating else math.inf if load else 0, rating, is_overloaded)
 
+    def _in_the_flow(self, position: int, flow: "Flow", rating: float) -> Loading:
+        """Of a branch or a rated switch. The `rating` is shown where it carries nothing."""
+        assert self.power
+        load = float(flow.loads[position])
+        share = float(flow.loadings[position])
+        is_overloaded = share > self.power.rated.fullest[position]
+        element = self.power.element(position)._replace(is_apparent=True)
+        return Loading(element, load, share, load / share if share else rating, is_overloaded)
+
+    def switch_loadings(self, state: int = -1) -> list[tuple[int, Loading]]:
+        """Of the live switches that have a rating of their own in the power flow, each with its branch."""
+        if not self.power or (flow := self.power_flows[state]) is None:
+            return []
+        positions = enumerate(self.power.rated_switches, len(self.network.branches))
+        return [(each.branch, self._in_the_flow(at, flow, each.rating)) for at, each in positions if flow.loads[at]]
+
     def loadings(self, state: int = -1) -> list[Loading]:
-        """Of the live branches with a rating, the fullest first."""
-        rated = sorted(number for number in self.plan.flows[state] if self.network.branches[number].rating < math.inf)
-        return sorted((self.loading(number, state) for number in rated), key=lambda loading: -loading.share)
+        """Of the live branches and switches with a rating, the fullest first."""
+        state %= len(self.plan.flows)
+        if state not in self._loadings:
+            rated = sorted(n for n in self.plan.flows[state] if self.network.branches[n].rating < math.inf)
+            found = [self.loading(number, state) for number in rated]
+            found += [loading for _, loading in self.switch_loadings(state)]
+            self._loadings[state] = sorted(found, key=lambda loading: -loading.share)
+        return self._loadings[state]
 
     def overloads(self, state: int = -1) -> list[Loading]:
         return [loading for loading in self.loadings(state) if loading.is_overloaded]
 
-    def voltage(self, node: int) -> float | None:
-        """At the end, per unit."""
+    def voltages(self, node: int) -> list[float]:
+        """The lowest and the highest at the end, per unit. They differ until tripped generation is back."""
         flow = self.power_flows[-1] if self.power else None
-        return None if flow is None or math.isnan(flow.voltages[node]) else float(flow.voltages[node])
+        if flow is None or math.isnan(flow.lowest[node]):
+            return []
+        return [float(flow.lowest[node]), float(flow.highest[node])]
 
     def voltage_range(self) -> list[tuple[float, int]]:
         """The lowest and the highest at the end, each with its node. Empty if there are none."""
         nodes = range(self.network.ground if self.power else 0)
-        known = [(voltage, node) for node in nodes if (voltage := self.voltage(node)) is not None]
+        known = [(voltage, node) for node in nodes for voltage in self.voltages(node)]
         return [min(known), max(known)] if known else []
 
     def _power_flow(self) -> dict[str, float | None] | None:
@@ -199,4 +287,6 @@ class CheckedPlan:
             overloaded=[loading.branch.name for loading in self.overloads()],
             power_flow=self._power_flow(),
             bound=self.bound,
+            safe=self.is_safe(),
+            limits=[tie.limit for tie in self.plan.open_ties],
         )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mpgsd_bench.networks.restoration.flows import State
 from mpgsd_bench.networks.restoration.outage import Outage
 from mpgsd_bench.networks.restoration.plan import Candidate
-from mpgsd_bench.networks.restoration.shedding import black_out, shed_greedily
+from mpgsd_bench.networks.restoration.shedding import black_out, shed_feeders, shed_greedily
 from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 _STAGE_SHARE = 0.7
 """Of the time that is left, so that one hard stage leaves some to the next."""
+_SALVAGE_SECONDS = 1
+"""After the time limit, to put the model's last solution in order."""
 
 
 class Search:
@@ -46,14 +48,14 @@ class Search:
         return Candidate(self._operations, self._status, shortfall)
 
     def run(self, *, lowest_peak: bool = True) -> None:
-        if openings := shed_greedily(self._outage, time.perf_counter() + self._seconds_left / 2):
-            self._offer(openings, self._outage.state(openings))
+        if self._outage.isolated.overloaded:
+            self._shed()
         everything = self._outage.worth(self._outage.reachable)
         while not self._reaches(self._end, everything) and self._close_one_more():
             pass
         if self._start:
             self._offer(self._start, self._outage.state(self._start))
-        # Every single closing was tried, and one is needed unless nothing was lost.
+        # No plan serves more than everything, and one operation is needed unless nothing was lost.
         if self._reaches(self._end, everything) and len(self._operations) <= 1 and not self._outage.isolated.overloaded:
             self._status = "optimal"
         elif self._seconds_left > 0:
@@ -61,9 +63,22 @@ class Search:
                 targets = self._use_model(everything)
                 if targets is not None and lowest_peak:
                     self._lowest_peak(targets)
+            except TimeoutError:
+                pass  # The model could not be built in time.
             finally:
                 if self._status == "timeout" and self._unfinished is not None:
                     self._salvage(self._unfinished)
+
+    def _shed(self) -> None:
+        """Plain plans first, so that there is one whenever time runs out."""
+        halfway = time.perf_counter() + self._seconds_left / 2
+        for plain in shed_feeders(self._outage, self._deadline):
+            end = self._outage.state(plain)
+            self._offer(sorted(plain), end)
+            if time.perf_counter() > halfway and self._network.demand(end.live):
+                break
+        if openings := shed_greedily(self._outage, time.perf_counter() + self._seconds_left / 2):
+            self._offer(openings, self._outage.state(openings))
 
     @property
     def _seconds_left(self) -> float:
@@ -87,7 +102,9 @@ class Search:
     def _close_one_more(self) -> bool:
         """Extend the best plan by the best closing of one branch, and say whether that served more."""
         outage, start = self._outage, self._operations
-        for closings in outage.ties(self._end.live, outage.ganged.union(start)):
+        for closings in outage.ties(self._end, outage.ganged.union(start)):
+            if self._seconds_left <= 0:
+                break
             operations = [*start, *closings]
             end = outage.state(operations)
             if not end.overloaded:
@@ -98,7 +115,7 @@ class Search:
     def _model(self) -> "RestorationModel":
         from mpgsd_bench.networks.restoration.model import RestorationModel  # Most faults need no solver.
 
-        return RestorationModel(self._outage)
+        return RestorationModel(self._outage, self._deadline)
 
     def _use_model(self, everything: list[int]) -> list[int] | None:
         """Returns the targets, once the fewest operations for them are proven.
@@ -193,7 +210,10 @@ class Search:
         if outage.worth(end.live) <= outage.worth(self._end.live):
             return
 
+        until = time.perf_counter() + _SALVAGE_SECONDS
         for switch in sorted(operations, key=lambda switch: (network.switches[switch].closed, switch)):
+            if time.perf_counter() > until:
+                return
             fewer = operations - {switch}
             if outage.loops(fewer) > outage.loops(operations):
                 continue

@@ -1,16 +1,18 @@
 """Quick plans for a fault that overloads what is left of a mesh. They stand in until the model finds a better one."""
 
 import time
+from collections.abc import Iterator
 
 from mpgsd_bench.networks.restoration.faults import Fault, faulted_section
 from mpgsd_bench.networks.restoration.flows import Forest, State
-from mpgsd_bench.networks.restoration.outage import Outage
+from mpgsd_bench.networks.restoration.outage import Operations, Outage
+from mpgsd_bench.networks.restoration.sections import Sections
 
 _MOST_TRIED = 10
 
 
 def black_out(outage: Outage) -> list[int]:
-    """The openings that cut each island with an overload off from its supplies. That is safe, however poor."""
+    """The openings that cut each island with an overload off from its supplies. A search starts there."""
     network, branches = outage.network, outage.network.branches
     conducting = network.conducting(outage.isolating)
     lines = [conducts and branch.kind != "supply" for branch, conducts in zip(branches, conducting, strict=True)]
@@ -21,6 +23,11 @@ def black_out(outage: Outage) -> list[int]:
             around = [supply] if branches[supply].switches else network.branches_at[branches[supply].b]
             opened |= {branches[n].switches[0] for n in around if conducting[n] and branches[n].switches}
     return sorted(opened)
+
+
+def shed_feeders(outage: Outage, deadline: float) -> Iterator[Operations]:
+    """Openings that end the overloads, each time with more load left on. The first take only a few trials."""
+    return Sections(outage, frozenset(), deadline=deadline).grown(lambda plan: not outage.state(plan).overloaded)
 
 
 def shed_greedily(outage: Outage, deadline: float) -> list[int] | None:

@@ -2,47 +2,56 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from mpgsd_bench.networks.restoration.bounds import Flow
 from mpgsd_bench.networks.restoration.faults import FaultedSection
 from mpgsd_bench.networks.restoration.flows import State
-from mpgsd_bench.networks.restoration.plan import Candidate
-from mpgsd_bench.networks.restoration.power_flow import Flow, PowerFlow
+from mpgsd_bench.networks.restoration.outage import Operations
+from mpgsd_bench.networks.restoration.power_flow import PowerFlow
 from mpgsd_bench.networks.restoration.shedding import black_out
 from mpgsd_bench.networks.restoration.windows import Window
 
 PEAK_STEP = 0.002
-_REMEMBERED = 2000
-"""States and flows. Each is as large as the network."""
-
-Operations = frozenset[int]
+_REMEMBERED_NODES = 400_000
+"""In all the states that are remembered, and as many in the flows. Each is as large as the network."""
 
 
 class PlanTrials:
-    """`best` is a plan that holds at all times, or one that only isolates and makes an overload safe.
+    """`best` has the operations of a plan that holds, in order. At first it only cuts off what is overloaded.
 
     What the fault itself puts outside its limits may stay so if it gets no worse, but a plan that mends it comes first.
     """
 
-    def __init__(self, power: PowerFlow, window: Window, section: FaultedSection, *, shed: bool, deadline: float):
+    def __init__(self, power: PowerFlow, window: Window, section: FaultedSection, *, shed: bool) -> None:
         self._power, self.window, self.section, self.shed = power, window, section, shed
         self.outage = outage = window.outage(section, shed=shed)
-        self.network, self.deadline = outage.network, deadline
-        self.state: Callable[[Operations], State] = lru_cache(_REMEMBERED)(outage.state)
-        self.flow: Callable[[Operations], Flow | None] = lru_cache(_REMEMBERED)(self._solve)
+        self.network = outage.network
+        self.deadline = -math.inf
+        """Each stage of the search sets its own."""
+        self._unsolved: set[Operations] = set()
+        """The states whose flow did not converge."""
+        remembered = max(16, min(2000, _REMEMBERED_NODES // power.network.ground))
+        self.state: Callable[[Operations], State] = lru_cache(remembered)(outage.state)
+        self.flow: Callable[[Operations], Flow | None] = lru_cache(remembered)(self._solve)
         self._lenient = power.bounds.allowing(self.flow(frozenset()))
         self.wanted = power.bounds if outage.isolated.overloaded else self._lenient
         """Where load must be shed in any case, a plan can mend everything."""
-        self.best = Candidate(black_out(outage), "timeout", self.network.demand(outage.reachable))
-        self._rank = self._ranked(frozenset(self.best.operations))
+        self.best = black_out(outage)
+        self._rank = self._ranked(frozenset(self.best))
         self._tried: set[Operations] = set()
+        self._undecided = [self._rank[1]] if self.flow(frozenset(self.best)) is None else []
+        """The aims of the plans that break no known limit, and were passed over since a flow did not converge."""
 
     def _solve(self, operations: Operations) -> Flow | None:
-        return self._power.solve([*self.outage.isolating, *operations], self.section.branches)
+        flow = self._power.solve([*self.outage.isolating, *operations], self.section.branches)
+        if flow is None:
+            self._unsolved.add(operations)
+        return flow
 
     @property
     def has_time(self) -> bool:
@@ -58,16 +67,25 @@ class PlanTrials:
     def serves_as_much_as(self, plan: Operations) -> bool:
         return self._rank[0] and self._rank[1][0] >= self.aims(plan)[0]
 
+    def has_undecided_rival(self) -> bool:
+        """Whether a plan that might beat the best one was passed over only since a flow did not converge."""
+        keeps_every_limit, aims, *_ = self._rank
+        return any(rival > aims or not keeps_every_limit for rival in self._undecided)
+
     def _ranked(self, operations: Operations) -> tuple[Any, ...]:
         """Higher is better. Where the peak loading does not decide, the voltage that is furthest from 1 does."""
         if (flow := self.flow(operations)) is None:
             return False, self.aims(operations), -math.inf
-        offsets = np.nan_to_num(np.abs(flow.voltages - 1))
+        offsets = np.nan_to_num(np.maximum(1 - flow.lowest, flow.highest - 1))
         peak = round(flow.loadings.max() / PEAK_STEP)
         return self._power.bounds.hold(flow), self.aims(operations), -peak, -round(offsets.max(), 6), -offsets.sum()
 
     def holds(self, operations: Operations) -> bool:
         return not self.state(operations).overloaded and self._lenient.hold(self.flow(operations))
+
+    def is_as_wanted(self, operations: Operations) -> bool:
+        """Whether it holds, and also mends what it should."""
+        return not self.state(operations).overloaded and self.wanted.hold(self.flow(operations))
 
     def excess(self, plan: Operations) -> float:
         """How far a plan is from holding, as a sum of shares of the limits."""
@@ -82,15 +100,23 @@ class PlanTrials:
         if operations in self._tried or (self._rank[0] and self.aims(operations) < self._rank[1]):
             return
         self._tried.add(operations)
-        if self.outage.kept_on <= self.state(operations).live and self.holds(operations):
-            rank = self._ranked(operations)
-            if rank > self._rank and (ordered := self._in_order(operations)) is not None:
-                self.best, self._rank = self.best._replace(operations=ordered), rank
+        state = self.state(operations)
+        if state.overloaded or not self.outage.kept_on <= state.live:
+            return
+        if self.flow(operations) is None:
+            self._undecided.append(self.aims(operations))
+        elif self.holds(operations) and (rank := self._ranked(operations)) > self._rank:
+            if (ordered := self._in_order(operations)) is not None:
+                self.best = ordered
+                self._rank = rank
+            elif any(on_the_way <= operations for on_the_way in self._unsolved):
+                self._undecided.append(self.aims(operations))
 
     def _in_order(self, operations: Operations) -> list[int] | None:
         """The openings and then the closings, so that each closing keeps all the rules."""
         openings = sorted(switch for switch in operations if self.network.switches[switch].closed)
-        opened = (self.state(frozenset(openings[: done + 1])) for done in range(len(openings)))
+        under_load = (done for done, switch in enumerate(openings, 1) if self._carries_load(switch))
+        opened = (self.state(frozenset(openings[:done])) for done in under_load)
         if not self.outage.isolated.overloaded and any(state.overloaded for state in opened):
             return None
         if self.state(frozenset(openings)).overloaded or self.outage.loops(operations) > self.outage.loops(openings):
@@ -110,8 +136,14 @@ class PlanTrials:
 
         return after(openings)
 
-    def ties(self, done: Operations) -> Iterator[Operations]:
-        return map(frozenset, self.outage.ties(self.state(done).live, done))
+    def _carries_load(self, switch: int) -> bool:
+        return any(number in self.outage.isolated.flows for number in self.network.worked_by(switch))
+
+    def ties(self, done: Operations) -> list[Operations]:
+        """The most promising comes first."""
+        flow = self.flow(done)
+        voltages = np.ones(self.network.ground) if flow is None else np.nan_to_num(flow.lowest, nan=1)
+        return list(map(frozenset, self.outage.ties(self.state(done), done, voltages.item)))
 
     def ends(self, switch: int) -> tuple[int, ...]:
         """The switches that open the same line."""

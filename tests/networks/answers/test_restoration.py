@@ -8,6 +8,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from benchmarks.restoration_networks import save
 from mpgsd_bench import load, restore
 from tests.support import CASES, EXAMPLES, browsing, cli, installed, needs_browser, refusal
 
@@ -182,7 +183,9 @@ def test_on_a_phone_each_label_is_nearest_to_its_node_and_a_jump_names_its_targe
     })"""
     with browsing("p.html", width=390) as page:
         nodes, labels, unit = page.evaluate(read)
-        assert len(labels["text"]) >= len(nodes["label"]) - 2
+        names = {text.replace("\n", " ") for text in labels["text"]}
+        assert len(names) >= len(nodes["label"]) - 2
+        assert names >= {"West substation", "East substation", "supply at Hospital", "Hospital", "School", "Market"}
         for x, y, right, down, text in zip(*map(labels.get, ("x", "y", "right", "down", "text")), strict=True):
             far = [
                 math.dist((x + right * unit, y - down * unit), at) for at in zip(nodes["x"], nodes["y"], strict=True)
@@ -195,3 +198,52 @@ def test_on_a_phone_each_label_is_nearest_to_its_node_and_a_jump_names_its_targe
         name = dark.inner_text().split(":")[0]
         assert page.inner_text("#result").startswith(name)
         assert name in [text.replace("\n", " ") for text in page.evaluate(read)[1]["text"]]
+
+
+def station_with_one_place():
+    """The transformer's two buses share their coordinates. Line 2 is a tie that stays open."""
+    places = [(0, 0), (0, 0), (4, 0), (4, 3), (8, 0)]
+    cable = {"length_km": 1, "r_ohm_per_km": 0.3, "x_ohm_per_km": 0.3, "max_i_ka": 0.4}
+    ends = [(1, 2), (1, 3), (2, 3), (2, 4)]
+    windings = {"hv_bus": 0, "lv_bus": 1, "vn_hv_kv": 110, "vn_lv_kv": 20}
+    tables = {
+        "bus": [{"vn_kv": 20 if n else 110, "geo": json.dumps({"coordinates": at})} for n, at in enumerate(places)],
+        "ext_grid": [{"bus": 0}],
+        "load": [{"bus": bus, "p_mw": 1} for bus in (2, 3, 4)],
+        "trafo": [windings | {"sn_mva": 2.5, "vk_percent": 6, "vkr_percent": 1}],
+        "line": [cable | {"from_bus": a, "to_bus": b} for a, b in ends],
+        "switch": [{"bus": a, "element": n, "et": "l", "closed": n != 2} for n, (a, _) in enumerate(ends)],
+    }
+    return save(tables, Path("net.json"))
+
+
+@needs_browser
+@pytest.mark.slow
+def test_all_that_the_page_names_can_be_found_and_tapped_on_a_phone_and_on_a_desk():
+    cli("restore", station_with_one_place(), "--fault", "bus 4", "--plot", "p.html")
+    with browsing("p.html", width=390) as page:
+        shown = Map(page)
+        assert len(set(zip(shown.data("nodes", "x"), shown.data("nodes", "y"), strict=True))) == 6
+        assert "ties that stay open" in page.inner_text("header") and len(shown.data("tie", "x0")) == 1
+        assert shown.data("badges", "text")[0] == "×"
+        assert (shown.data("badges", "right")[0], shown.data("badges", "down")[0]) != (0, 0)  # beside the dark load
+
+        def tapped(name, right, down):
+            at = shown.data("nodes", "label").index(name)
+            (x, y, unit), (across, along) = shown.view(), shown.middle()
+            across += (shown.data("nodes", "x")[at] - x) / unit
+            along -= (shown.data("nodes", "y")[at] - y) / unit
+            page.mouse.click(across + right, along + down)
+            return page.locator("#tip b").all_inner_texts()
+
+        at = shown.data("labels", "text").index("bus 3")
+        assert tapped("bus 3", *(1.5 * shown.data("labels", side)[at] for side in ("right", "down"))) == ["bus 3"]
+        assert tapped("bus 2", -13, 13) == ["bus 2"]
+        assert page.is_visible("#more")
+        page.evaluate("document.querySelector('aside').scrollTop = 1e4")
+        page.wait_for_selector("#more", state="hidden")
+        page.set_viewport_size({"width": 1280, "height": 800})
+        for text, found in (("line 1", "line 1"), ("switch 3", "line 3"), ("trafo 0", "trafo 0"), ("bus 0", "bus 0")):
+            page.fill("#search", text)
+            assert page.inner_text("#result").startswith(f"1 of 1: {found},")
+        assert shown.hover_at(shown.listed("Fullest lines").first).startswith("trafo 0")

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 from mpgsd_bench import load
+from mpgsd_bench.networks.restoration.bounds import Bounds, Flow
 from mpgsd_bench.networks.restoration.checker import UnsafePlan, check
 from mpgsd_bench.networks.restoration.faults import Faults
 from mpgsd_bench.networks.restoration.flows import Router
 from mpgsd_bench.networks.restoration.network import SwitchedNetwork
 from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
 from mpgsd_bench.networks.restoration.planner import Planner
-from mpgsd_bench.networks.restoration.power_flow import Bounds, Flow, PowerFlow
+from mpgsd_bench.networks.restoration.power_flow import PowerFlow
 from mpgsd_bench.networks.restoration.result import CheckedPlan
 from tests.support import CASES, write
 
@@ -107,8 +108,8 @@ def test_a_faulted_node_is_not_fed_by_its_own_supply():
         checked(None, "isolate L0", nodes=["S0"])
 
 
-@pytest.mark.parametrize(("tied_load", "is_safe"), [("0", True), ("0.0005", False)])
-def test_an_old_overload_may_stay_and_not_grow(tied_load, is_safe):
+@pytest.mark.parametrize(("tied_load", "is_safe"), [("0", True), ("0.079", True), ("0.081", False)])
+def test_an_old_overload_may_grow_by_one_point(tied_load, is_safe):
     network = sheets(f"id,supply,demand S,99, T,99, a,,10 b,,{tied_load}", "A,S,a,closed,8 B,T,b,closed, tie,a,b,open,")
     with contextlib.nullcontext() if is_safe else pytest.raises(UnsafePlan, match="overloads A"):
         checked("B", "isolate B, close tie", network=network)
@@ -116,7 +117,7 @@ def test_an_old_overload_may_stay_and_not_grow(tied_load, is_safe):
 
 @pytest.mark.parametrize(
     ("limit", "tied_load", "is_safe"),
-    [("9_kW", "1", True), ("9_kVA", "1", False), ("8_kVA", "0.0001", True), ("8_kVA", "0.01", False)],
+    [("9_kW", "1", True), ("9_kVA", "1", False), ("8_kVA", "0.09", True), ("8_kVA", "0.11", False)],
 )
 def test_a_rating_in_volt_amperes_counts_the_reactive_load(limit, tied_load, is_safe):
     nodes = f"id,supply_(kW),demand_(kW),q_(kvar) S,99,, T,99,, a,,8,6 b,,{tied_load},0"
@@ -133,6 +134,25 @@ def test_load_is_cut_off_only_until_the_faults_own_overload_is_relieved():
     with pytest.raises(UnsafePlan, match="overloads A"):
         checked("B", "isolate B, open ab", network=network)
     assert network.demand(checked("C", "isolate C, open J", network=network)[-1]) == 6
+
+
+@pytest.mark.parametrize(
+    ("steps", "status", "named", "refusal"),
+    [
+        ("isolate B", "timeout", "A", None),
+        ("isolate B", "timeout", "", "overloads A"),
+        ("isolate B", "timeout", "C", "other overloads"),
+        ("isolate B", "optimal", "A", "past an overload"),
+        ("isolate B, open ab", "timeout", "A", "past an overload"),
+    ],
+)
+def test_an_overload_is_left_only_by_an_isolation_that_ran_out_of_time_and_names_it(steps, status, named, refusal):
+    network = sheets(
+        "id,supply,demand S,99, a,,4 b,,2 c,,4", "A,S,a,closed,6 B,S,b,closed,6 ab,a,b,closed, C,a,c,closed,"
+    )
+    left = [number for number, branch in enumerate(network.branches) if branch.name == named]
+    with pytest.raises(UnsafePlan, match=refusal) if refusal else contextlib.nullcontext():
+        checked("B", steps, network=network, tamper=lambda plan: plan._replace(status=status, overloads_left=left))
 
 
 def test_an_opening_may_not_cause_an_overload_even_for_a_moment():
@@ -168,13 +188,13 @@ def test_a_plan_by_capacity_that_breaks_the_band_of_voltages_is_refused_in_the_p
     faults = [Faults(network).named("line 0")]
     power = PowerFlow(network, (0.9, 1.1))
 
-    def replayed(band):
-        found = Planner(network, shed=False, time_limit=60, band=band).restore(faults)
+    def replayed(power_flow):
+        found = Planner(network, shed=False, time_limit=60, power_flow=power_flow).restore(faults)
         return CheckedPlan(network, faults, found.section, found.plan, shed=False, power=power)
 
-    assert replayed((0.9, 1.1)).lost == 0
+    assert replayed(power_flow=True).lost == 0
     with pytest.raises(UnsafePlan, match="power flow"):
-        replayed(None)
+        replayed(power_flow=False)
 
 
 @pytest.mark.parametrize(
@@ -195,7 +215,7 @@ def test_a_plan_by_capacity_that_breaks_the_band_of_voltages_is_refused_in_the_p
 )
 def test_a_voltage_or_loading_holds_within_its_limit_or_if_it_is_no_worse_than_before(before, after, holds):
     def flow(figures):
-        return figures and Flow(np.array(figures[:1]), np.zeros(1), np.array(figures[1:]))
+        return figures and Flow(np.array(figures[:1]), np.array(figures[:1]), np.zeros(1), np.array(figures[1:]))
 
     limits = Bounds(lowest=np.array([0.9]), highest=np.array([1.1]), fullest=np.array([1.0]))
     assert limits.allowing(flow(before)).hold(flow(after)) == holds
@@ -206,3 +226,15 @@ def test_a_failed_supply_feeds_nothing_and_takes_no_other_supply_with_it():
     assert result.lost == 0 and NETWORK.position("S0") not in result.plan.live
     with pytest.raises(UnsafePlan, match="through S0, which is open"):
         checked("S0", "isolate L0, close L9")  # These flows still draw on S0.
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "holds"),
+    [(1.5, 1.509, True), (1.5, 1.511, False), (1.0, 1.005, False), (0.999, 1.005, False), (0.5, 1.0, True)],
+)
+def test_only_what_was_overloaded_before_the_fault_may_grow_by_a_point(before, after, holds):
+    def flow(loading):
+        return Flow(np.ones(1), np.ones(1), np.zeros(1), np.array([loading]))
+
+    limits = Bounds(lowest=np.array([0.9]), highest=np.array([1.1]), fullest=np.array([1.0]))
+    assert limits.after(flow(before)).hold(flow(after)) == holds

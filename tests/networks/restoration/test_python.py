@@ -33,12 +33,14 @@ def test_a_graph_has_a_switch_on_each_edge_and_is_left_as_it_was():
     assert restore(graph, "a").served == 0 and restore(graph).steps == []
 
 
-def test_a_search_that_runs_out_of_time_gives_a_safe_plan_and_claims_nothing():
+def test_a_search_that_runs_out_of_time_only_isolates_and_claims_nothing():
     plan = restore(load(THREE), ["L3"], time_limit=1e-9)
     assert (plan.status, plan.served) == ("timeout", 180)
     mesh = Graph({"P": 5, "Q": 5}, {"a": 4, "b": 4}, [("P", "a"), ("a", "b"), ("b", "Q")])
     plan = restore(mesh, ["Q"], time_limit=1e-9)
-    assert (plan.status, plan.served, restore(mesh, ["Q"]).served) == ("timeout", 0, 4)
+    assert (plan.status, plan.served, plan.safe, plan.overloaded) == ("timeout", 8, False, ["P"])
+    assert [step.purpose for step in plan.steps] == ["isolate"]
+    assert (restore(mesh, ["Q"]).served, restore(mesh, ["Q"]).safe) == (4, True)
 
 
 def test_ctrl_c_gives_the_most_load_that_was_found(monkeypatch):

@@ -8,7 +8,7 @@ from mpgsd_bench.networks.answers.restoration import summary
 from mpgsd_bench.networks.answers.scene import CROSS, Dot, Mark, Scene, Stroke
 from mpgsd_bench.networks.answers.words import rounded, with_unit
 from mpgsd_bench.networks.restoration.network import title
-from mpgsd_bench.networks.restoration.result import CheckedPlan, NumberedStep
+from mpgsd_bench.networks.restoration.result import CheckedPlan, Loading, NumberedStep
 from mpgsd_bench.problem.scaling import figure
 
 _FROM_THE_END = 0.25
@@ -17,6 +17,13 @@ _FROM_THE_END = 0.25
 
 def restoration_scene(result: CheckedPlan) -> Scene:
     return _Drawing(result).scene()
+
+
+def _fullest(strokes: list[Stroke]) -> list[Mark]:
+    """Those that the summary names, unless the scene lists them as nearly full."""
+    fullest = sorted(strokes, key=lambda stroke: -stroke.loading)[: summary.FULLEST]
+    listed = [stroke for stroke in fullest if stroke.loading and not stroke.is_full]
+    return [Mark("Fullest lines", f"{each.name}: {each.facts[0]}", each.a, each.b) for each in listed]
 
 
 class _Drawing:
@@ -35,6 +42,9 @@ class _Drawing:
         for step in self._steps:
             for number in step.branches:
                 self._steps_on[number].append(step)
+        self._rated_switches: dict[int, list[Loading]] = defaultdict(list)
+        for number, loading in result.switch_loadings():
+            self._rated_switches[number].append(loading)
 
     def scene(self) -> Scene:
         network, result = self._network, self._result
@@ -43,14 +53,17 @@ class _Drawing:
         for line in network.unusable:
             if all(str(end) in network.graph.position for end in line.ends):
                 a, b = (self._node_dot[network.position(end)] for end in line.ends)
-                strokes.append(Stroke(a, b, "out", title(network.line_name(line), line.label), ["can't be closed"]))
+                name = network.line_name(line)
+                strokes.append(Stroke(a, b, "out", title(name, line.label), ["can't be closed"], aliases=[name]))
         marks = []
         for fault in result.faults:
             a, b = self._ends(fault.branches[0]) if fault.branches else [self._node_dot[fault.nodes[0]]] * 2
             is_supply = a < len(self._supplies) and not set(fault.branches).isdisjoint(self._supplies)
             marks.append(Mark("Fault", fault.title, a, a if is_supply else b, badge=CROSS))
         heading = " ".join([summary.headline(result), *summary.voltages(result)])
-        return Scene(heading, dots, strokes, [*marks, *map(self._step_mark, self._steps)])
+        scene = Scene(heading, dots, strokes, [*marks, *map(self._step_mark, self._steps)])
+        scene.marks += _fullest(strokes)
+        return scene
 
     def _ends(self, number: int) -> tuple[int, int]:
         branch = self._network.branches[number]
@@ -74,7 +87,13 @@ class _Drawing:
         actions = [f"step {step.number}: {step.step.action} {step.title}" for step in self._steps_on[number]]
         if number in self._result.section.branches:
             actions.insert(0, "in the faulted section")
-        return [load, limit.rstrip(), *(actions or ["stays closed" if self._conducting[number] else "stays open"])]
+        switches = [f"{each.branch.title} at {each.share:.0%}" for each in self._rated_switches[number]]
+        return [
+            load,
+            limit.rstrip(),
+            *switches,
+            *(actions or ["stays closed" if self._conducting[number] else "stays open"]),
+        ]
 
     def _supply(self, number: int) -> Dot:
         supply = self._network.branches[number]
@@ -90,8 +109,8 @@ class _Drawing:
         if node in self._suppliers:
             state = f"supplier: {summary.supplier_names(network, self._suppliers[node])}"
         facts, kind = [f"demand {with_unit(network.graph, demand)}", state], "load" if demand else "junction"
-        if (voltage := self._result.voltage(node)) is not None:
-            facts.append(f"voltage {voltage:.3f} pu")
+        if voltages := dict.fromkeys(f"{voltage:.3f}" for voltage in self._result.voltages(node)):
+            facts.append(f"voltage {' to '.join(voltages)} pu")
         name = network.node_name(node)
         return Dot(network.node_title(node), name, kind, demand, self._owner(node), facts, self._place(node))
 
@@ -101,10 +120,23 @@ class _Drawing:
             kind = "fault"
         elif self._steps_on[number]:
             kind = self._steps_on[number][0].step.action
+        elif flow is not None:
+            kind = "used"
         else:
-            kind = "plain" if flow is None else "used"
+            kind = "plain" if self._conducting[number] else "tie"
         share = 0 if branch.kind == "supply" else self._result.loading(number).share
-        return Stroke(*self._ends(number), kind, branch.title, self._facts(number), share >= NEARLY_FULL, share)
+        share = max([share, *(loading.share for loading in self._rated_switches[number])])
+        switches = [self._network.switches[switch] for switch in branch.switches]
+        aliases = [branch.name, branch.label, *(text for each in switches for text in (each.name, each.label))]
+        return Stroke(
+            *self._ends(number),
+            kind=kind,
+            name=branch.title,
+            facts=self._facts(number),
+            is_full=share >= NEARLY_FULL,
+            loading=share,
+            aliases=list(dict.fromkeys(filter(None, aliases))),
+        )
 
     def _step_mark(self, step: NumberedStep) -> Mark:
         number = step.branches[0]

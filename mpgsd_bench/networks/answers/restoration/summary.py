@@ -1,7 +1,7 @@
 """A switching plan, or a study of many faults, in words."""
 
 import textwrap
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -12,12 +12,15 @@ from mpgsd_bench.formats.accounting import some
 from mpgsd_bench.formats.grids.power import CAVEAT
 from mpgsd_bench.networks.answers.words import count, listing, rounded, with_unit
 from mpgsd_bench.networks.restoration.flows import Forest
-from mpgsd_bench.networks.restoration.network import OVERLOAD_SLACK, Branch, SwitchedNetwork
+from mpgsd_bench.networks.restoration.network import Branch, SwitchedNetwork
+from mpgsd_bench.networks.restoration.plan import OpenTie
 from mpgsd_bench.networks.restoration.result import CheckedPlan, Loading, NumberedStep, Restoration
+from mpgsd_bench.problem.circuit import USUAL_BAND
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.scaling import figure
 
-_FULLEST = 5
+FULLEST = 5
+_MOST_TIES = 5
 _STANDING = {
     "optimal": "Proven optimal.",
     "timeout": "The search was stopped, so a better plan may exist.",
@@ -81,48 +84,82 @@ def headline(result: CheckedPlan) -> str:
     sentences.append(_STANDING[result.plan.status])
     if result.plan.status != "optimal":
         sentences.append(f"None serves more than {figure(result.bound)}.")
-    sentences = [troubles(result), *sentences, by_capacity(result), _on_islands(result)]
+    sentences = [troubles(result), *sentences, what_it_rests_on(result), _on_islands(result)]
     return " ".join(filter(None, sentences))
 
 
-def by_capacity(result: CheckedPlan) -> str:
-    if result.power:
-        return ""
+def what_it_rests_on(result: CheckedPlan) -> str:
+    """Empty if that is a power flow that covers the whole file."""
+    if result.no_flow is None:
+        return not_covered(result)
     meshed = " In a mesh, the loadings shown are the least possible." if _is_meshed(result.network) else ""
-    return f"By capacity, with no power flow: {result.why_by_capacity}.{meshed}"
+    warning = "NOT SAFE. " if result.no_flow.is_unsolved else ""
+    return f"{warning}By capacity, with no power flow: {result.no_flow.reason}.{meshed}"
+
+
+def not_covered(result: CheckedPlan) -> str:
+    ignored = result.power.circuit.ignored if result.power else []
+    return f"NOT KNOWN TO BE SAFE: the power flow leaves out {'; and '.join(ignored)}." if ignored else ""
 
 
 def _left_outside(result: CheckedPlan) -> str:
     """What the fault has put outside its limits in the power flow, and the plan has not mended."""
-    if result.power is None:
+    power = result.power
+    if power is None:
         return ""
     if (flow := result.power_flows[-1]) is None:
         return "NOT SAFE: the fault leaves the power flow with no solution, so the loadings are by capacity."
-    network, bounds = result.network, result.power.bounds
-    branches = sorted(bounds.branches_above(flow), key=lambda number: -flow.loadings[number])
-    nodes = sorted(bounds.nodes_outside(flow), key=lambda node: -abs(flow.voltages[node] - 1))
-    named = (
-        some([f"{network.branches[number].title} overloaded at {flow.loadings[number]:.0%}" for number in branches]),
-        some([f"{network.node_title(node)} at {flow.voltages[node]:.3f} pu" for node in nodes]),
-    )
-    return f"NOT MENDED: the fault leaves {', and '.join(filter(None, named))}." if branches or nodes else ""
+    overloaded = [
+        f"{power.element(at).title} overloaded at {flow.loadings[at]:.0%}"
+        for at in power.bounds.overloaded(flow)
+        if at not in result.plan.overloads_left
+    ]
+    outside = [
+        f"{result.network.node_title(node)} at {power.bounds.voltage_and_limit(flow, node)[0]:.3f} pu"
+        for node in power.bounds.nodes_outside(flow)
+    ]
+    named = ", and ".join(some(own) for own in (overloaded, outside) if own)
+    return f"NOT MENDED: the fault leaves {named}." if named else ""
 
 
-def _short_supplies(result: CheckedPlan) -> list[Loading]:
-    """A supply is held to the load that it serves, but in the power flow it has to give the losses too."""
-    short = []
-    for number in result.network.branches_at[result.network.ground]:
-        before, after = result.loading(number, 0), result.loading(number)
-        if after.is_overloaded and (not before.is_overloaded or after.load > before.load * (1 + OVERLOAD_SLACK)):
-            short.append(after)
-    return sorted(short, key=lambda loading: -loading.share)
+def _left_overloaded(result: CheckedPlan) -> str:
+    loadings = sorted(map(result.loading, result.plan.overloads_left), key=lambda loading: -loading.share)
+    named = some([f"{loading.branch.title} at {loading.share:.0%}" for loading in loadings])
+    cure = "Time ran out before it was found what to shed, so give a longer --time-limit."
+    return f"NOT SAFE: the fault overloads {named}. {cure}" if named else ""
 
 
 def troubles(result: CheckedPlan) -> str:
     """The limits that are broken at the end, and were not so before."""
-    short = [f"{each.branch.title} at {load_and_rating(result.network, each)}" for each in _short_supplies(result)]
-    sentences = _left_outside(result), f"OVER CAPACITY once the losses count: {some(short)}." if short else ""
-    return " ".join(filter(None, sentences))
+    short = [f"{each.branch.title} at {load_and_rating(result.network, each)}" for each in result.short_supplies()]
+    over_capacity = f"OVER CAPACITY once the losses count: {some(short)}." if short else ""
+    return " ".join(filter(None, [_left_overloaded(result), _left_outside(result), over_capacity]))
+
+
+def why_dark(result: CheckedPlan) -> list[str]:
+    """The limits that keep load dark."""
+    ties = sorted(result.plan.open_ties, key=lambda tie: tie.limit.element is None)
+    found = [f"Closing {tie.switch_title} {_would(tie, bool(result.power))}." for tie in ties[:_MOST_TIES]]
+    if result.power and any(tie.cause == "capacity" for tie in ties[:_MOST_TIES]):
+        found.append("By capacity, a plan counts on no generation and no capacitor.")
+    if len(ties) > _MOST_TIES:
+        found.append(f"Other ties that stay open: {len(ties) - _MOST_TIES}. --json lists them all, under `limits`.")
+    return found
+
+
+def _would(tie: OpenTie, has_power_flow: bool) -> str:
+    limit = tie.limit
+    if limit.unit == "pu":
+        return f"would give {limit.value:.4g} pu at {tie.element_title}, past its limit of {limit.limit:.4g} pu"
+    if limit.unit == "%":
+        how = " by capacity" if has_power_flow and tie.cause == "capacity" else ""
+        return f"would load {tie.element_title} to {limit.value:.1f}%{how}, past its limit of {limit.limit:.4g}%"
+    return {
+        "capacity": f"would load {tie.element_title}, whose limit is 0",
+        "no solution": "would leave the power flow with no solution",
+        "none": "breaks no limit",
+        "untried": "was not tried, for lack of time",
+    }[tie.cause]
 
 
 def _on_islands(result: CheckedPlan) -> str:
@@ -180,7 +217,7 @@ def place(network: SwitchedNetwork, step: NumberedStep) -> str:
 
 def earlier_overloads(result: CheckedPlan, *, even_if_ended: bool = False) -> list[str]:
     still = {loading.branch.name for loading in result.overloads()}
-    still -= {loading.branch.name for loading in _short_supplies(result)}
+    still -= {loading.branch.name for loading in result.short_supplies()}
     found = [
         f"Overloaded before any fault or step, and made no worse: {loading.branch.title}, with "
         f"{load_and_rating(result.network, loading)}."
@@ -206,10 +243,32 @@ def _as_taken(network: SwitchedNetwork) -> str:
     return f"The network was taken as {shape}, with {lines.count(False) + unusable} of {total} open."
 
 
-def notes(network: SwitchedNetwork) -> list[str]:
+def _band(result: CheckedPlan) -> list[str]:
+    """Which band of voltage the power flow was held to."""
+    power = result.power
+    if power is None:
+        return []
+    usual = "{:g} to {:g} pu".format(*power.band or USUAL_BAND)
+    if power.band:
+        return [f"The band of voltage is {usual}, from --voltage."]
+    lowest, highest = power.circuit.lowest_voltages, power.circuit.highest_voltages
+    if not lowest and not highest:
+        return [f"The band of voltage is {usual}, since the file gives none."]
+    buses = [bus for bus in power.circuit.kilovolts if str(bus) in result.network.graph.position]
+    own = Counter(
+        f"{lowest.get(bus, USUAL_BAND[0]):g} to {highest.get(bus, USUAL_BAND[1]):g} pu"
+        for bus in buses
+        if bus in lowest or bus in highest
+    )
+    rest = f" Where it gives none, it is {usual}." if own.total() < len(buses) else ""
+    return [f"The band of voltage is the file's own: {some([band for band, _ in own.most_common()])}.{rest}"]
+
+
+def notes(result: CheckedPlan) -> list[str]:
     """What was changed or assumed on the way from the file to the plan."""
+    network = result.network
     details = network.graph.details
-    found = [_as_taken(network), *(note for note in details.notes if note != CAVEAT), *network.notes]
+    found = [_as_taken(network), *_band(result), *(note for note in details.notes if note != CAVEAT), *network.notes]
     if network.max_loading != 100:
         found.append(f"Up to {network.max_loading:g}% of each rating may be used.")
     return found
@@ -217,7 +276,12 @@ def notes(network: SwitchedNetwork) -> list[str]:
 
 def voltages(result: CheckedPlan) -> list[str]:
     ends = [f"{voltage:.3f} pu at {result.network.node_title(node)}" for voltage, node in result.voltage_range()]
-    return [f"In the power flow, the voltage is from {ends[0]} to {ends[1]}."] if ends else []
+    if not ends:
+        return []
+    found = [f"In the power flow, the voltage is from {ends[0]} to {ends[1]}."]
+    if any(len(set(result.voltages(node))) > 1 for node in range(result.network.ground)):
+        found.append("Each figure is the worse of two: before the generation that was off is back, and after.")
+    return found
 
 
 def warnings(result: CheckedPlan) -> list[str]:
@@ -238,11 +302,12 @@ def describe(result: CheckedPlan) -> str:
     for head, nodes in groups.items():
         if nodes:
             lines += listing(head, map(network.node_title, nodes))
+    lines += _wrapped(why_dark(result))
     for block in (
         _steps(result),
         _fullest(result),
         _wrapped([*voltages(result), *warnings(result)]),
-        _wrapped(notes(network)),
+        _wrapped(notes(result)),
     ):
         if block:
             lines += ["", *block]
@@ -273,7 +338,7 @@ def _fullest(result: CheckedPlan) -> list[str]:
     }
     for head, own in groups.items():
         rows = [
-            [each.branch.title, f"{each.share:.0%}", load_and_rating(result.network, each)] for each in own[:_FULLEST]
+            [each.branch.title, f"{each.share:.0%}", load_and_rating(result.network, each)] for each in own[:FULLEST]
         ]
         if rows:
             lines += ["", *_table([head, "Loading", "Load"], rows, right=(1,))]
@@ -281,7 +346,7 @@ def _fullest(result: CheckedPlan) -> list[str]:
 
 
 def study_notes(first: CheckedPlan) -> list[str]:
-    return [*earlier_overloads(first, even_if_ended=True), *notes(first.network)]
+    return [*earlier_overloads(first, even_if_ended=True), *notes(first)]
 
 
 def study_headline(first: CheckedPlan, study: Sequence[Contingency]) -> str:
@@ -296,7 +361,7 @@ def study_headline(first: CheckedPlan, study: Sequence[Contingency]) -> str:
     sentence += f". Plans not proven: {unproven}." if unproven else ". Every plan is proven optimal."
     if troubled := sum(bool(row.trouble) for row in study):
         sentence += f" Faults that leave a limit broken: {troubled}."
-    return f"{sentence} {by_capacity(first)}".rstrip()
+    return f"{sentence} {what_it_rests_on(first)}".rstrip()
 
 
 def describe_study(first: CheckedPlan, study: Sequence[Contingency]) -> str:

@@ -51,11 +51,17 @@ def _node_rows(result: CheckedPlan) -> Rows:
                 "demand": graph.demand.get(node_id, 0),
                 "priority": graph.priority.get(node_id) if graph.given_priority is not None else None,
                 "supplier": summary.supplier_names(network, suppliers.get(node, ())) or None,
-                "voltage_pu": None if (voltage := result.voltage(node)) is None else round(voltage, 4),
+                "voltage_pu": _worst_voltage(result, node),
                 "place": _place(network, node),
             }
         )
     return rows
+
+
+def _worst_voltage(result: CheckedPlan, node: int) -> float | None:
+    """The further from 1 pu."""
+    voltages = [round(voltage, 4) for voltage in result.voltages(node)]
+    return max(voltages, key=lambda voltage: abs(voltage - 1), default=None)
 
 
 def _place(network: SwitchedNetwork, node: int) -> tuple[float, float] | None:
@@ -98,8 +104,8 @@ def check_plan_output(path: Path, inputs: Sequence[Path]) -> None:
 
 def write_plan(result: CheckedPlan, path: Path) -> list[Path]:
     network = result.network
-    notes = [summary.headline(result), summary.fault_line(result), *summary.voltages(result)]
-    notes += [*summary.warnings(result), *summary.hints(network), *summary.notes(network)]
+    notes = [summary.headline(result), summary.fault_line(result), *summary.why_dark(result), *summary.voltages(result)]
+    notes += [*summary.warnings(result), *summary.hints(network), *summary.notes(result)]
     unit = network.graph.details.unit
     return write_answer(Tables(_node_rows(result), _line_rows(result), notes, unit, _step_rows(result)), path)
 
