@@ -162,7 +162,7 @@ class RunOptions:
     def profile(self) -> str:
         """Names the saved tables, so that a small run never overwrites a full one."""
         narrowed = self.sizes, self.methods, self.count, self.cases, self.max_buses, self.only_admitted, self.permute
-        if any(narrowed) or self.indices or self.time_limit or self.gap or (self.parameters and not self.as_paper):
+        if any(narrowed) or self.time_limit or self.gap or (self.parameters and not self.as_paper):
             return "custom"
         if self.quick:
             return "quick"
@@ -232,7 +232,7 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     stored = campaign.ledger.current()
     runs = [campaign.ledger.checked(run) for run in campaign.runs]
     tables = Summary(runs, View(settings.time_limit, request.count), stored).tables
-    saved = [] if interrupted else [_save(table, options) for table in tables]
+    saved = [] if interrupted or options.indices else [_save(table, options) for table in tables]
     known = campaign.contradicted_before | {run.key for run in runs}
     refuted = [run for run in stored if run.cause == CONTRADICTION and run.key not in known]
     return RunOutcome(campaign, refused, runs, tables, saved, refuted, reference, interrupted)

@@ -237,6 +237,13 @@ def make_tables(options: ViewOptions, form: str, content: Content) -> Output:
     return Output(text, remarks, _has_contradiction(summary))
 
 
+def lines_of_a_run(tables: Sequence[Table], runs: Sequence[Run]) -> Output:
+    """What `run --index` ends on: a line for each solve, since a part of a cell has no figures."""
+    indices = {run.place: run.index for run in runs}
+    grids = said_once([per_instance_grid(table, indices) for table in tables])
+    return Output("\n".join(map(as_text, grids)), [], False)
+
+
 def tables_of_a_run(
     tables: Sequence[Table], runs: Sequence[Run], reference: Sequence[Run], *, quick: bool, said: Container[Key]
 ) -> Output:

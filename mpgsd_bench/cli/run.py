@@ -85,7 +85,7 @@ def run(**arguments: Any) -> None:
     trees is the paper's Table 1, and general is its Table 2. Ctrl-C stops, and the same command goes on.
     """
     from mpgsd_bench.api.run import RunOptions, run_campaign
-    from mpgsd_bench.api.tables import tables_of_a_run
+    from mpgsd_bench.api.tables import lines_of_a_run, tables_of_a_run
     from mpgsd_bench.cli.progress import PrintedProgress, plan_lines
 
     options.collect_seldom()
@@ -100,7 +100,12 @@ def run(**arguments: Any) -> None:
     for path in outcome.saved:
         say(f"Saved as {path}.txt, .md and .csv")
     reference = [] if outcome.interrupted else outcome.reference
-    output = tables_of_a_run(outcome.tables, outcome.runs, reference, quick=chosen.quick, said=progress.failures_said)
+    if chosen.indices and not reference:
+        output = lines_of_a_run(outcome.tables, outcome.runs)
+    else:
+        output = tables_of_a_run(
+            outcome.tables, outcome.runs, reference, quick=chosen.quick, said=progress.failures_said
+        )
     click.echo(output.text, nl=False)
     for remark in output.remarks:
         say(remark)

@@ -81,7 +81,8 @@ def test_run_keeps_certificates_on_request():
 @pytest.mark.slow
 def test_an_index_picks_the_same_instance_as_the_whole_plan():
     plan = "run", "trees", "--set", "generated", "--size", "2x6", "--method", "GREEDY"
-    installed(*plan, "--index", 3, "--index", 1)
+    printed = installed(*plan, "--index", 3, "--index", 1).stdout
+    assert {line.split()[1] for line in printed.splitlines() if line.lstrip().startswith("2x6 ")} == {"1", "3"}
     assert [row["index"] for row in rows()] == [1, 3]
     cli(*plan, "--count", 4)
     assert [row["index"] for row in rows()] == [1, 3, 0, 2]
