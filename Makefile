@@ -21,7 +21,7 @@ VIEW_paper := --set published --count 40 --time-limit 600
 # With other options the runs may be of any kind, so the report shows what is stored, from wherever that is.
 VIEW := $(if $(OPTIONS),$(filter --results=%,$(subst --results ,--results=,$(strip $(OPTIONS)))),$(VIEW_$(PROFILE)))
 
-.PHONY: tables test test-fast lint check check-times bench reference compatibility mutants
+.PHONY: docs tables test test-fast lint check check-times bench reference compatibility mutants
 
 tables: .venv/installed-$(STAMP)
 	$(if $(RUN_$(PROFILE)),,$(error PROFILE must be quick or paper))
@@ -56,6 +56,10 @@ reference: .venv/dev-$(STAMP)
 compatibility: .venv/dev-$(STAMP)
 	$(BIN)/python -m tools.compatibility $(if $(OLD),--old $(OLD)) $(if $(NEW),--new $(NEW)) $(if $(ONLY),--only '$(ONLY)')
 
+docs: .venv/docs-$(STAMP)
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . site
+	@echo "Open site/index.html" >&2
+
 mutants: .venv/dev-$(STAMP)
 	$(BIN)/python -m tools.mutants $(ONLY)
 
@@ -69,4 +73,8 @@ $(BIN)/python:
 
 .venv/dev-$(STAMP): pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) --editable '.[dev]'
+	touch .venv/installed-$(STAMP) $@
+
+.venv/docs-$(STAMP): pyproject.toml $(CONSTRAINTS) | $(BIN)/python
+	$(INSTALL) --editable '.[docs]'
 	touch .venv/installed-$(STAMP) $@

@@ -17,6 +17,7 @@ jobs:
         with: {python-version: "3.11"}
       - run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends coinor-cbc
       - run: make lint
+      - run: make docs
       - run: make test
   gates:
     runs-on: ubuntu-latest

@@ -41,6 +41,7 @@ class Solution:
     partition: Partition
     """The demand ids that each supply id serves. The regions are empty if time ran out before any was found."""
     solve_ms: float
+    """The wall time of the search."""
     work: float | None
     """The method's deterministic measure of effort."""
     feeds: Feeds | None = None
@@ -65,10 +66,25 @@ def solve(
 ) -> Solution:
     """Solve a Graph, or a networkx graph whose nodes have the attribute `supply` or `demand`.
 
-    `method` and `solver` are as on the command line: `auto` is EXACT, or GEN-P if a solver is named. `method` may
-    also be a function, a class or an object. `gap` is in percent, and `parameters` are the solver's own.
-    The solve runs in this process, so `time_limit`, in seconds, is kept by the method and not by force.
-    Raises InputError on bad input, and InvalidPartition if a method of your own gives a wrong answer.
+    The solve runs in this process, so the method must keep the time limit itself, and there is no memory limit.
+
+    Args:
+        graph: The graph to partition.
+        method: A name as on the command line, such as "ACO" or "mine.py:Anneal(start=5)", or a function, a class or
+            an object of your own. "auto" is EXACT, or GEN-P if a solver is named.
+        time_limit: In seconds.
+        solver: For a formulation, the name of a solver or the class of your own.
+        seed: The method's random seed.
+        threads: How many the method may use. 0 takes every core that this process may use.
+        gap: Stop this close to the bound, in percent.
+        parameters: The solver's own parameters, by its own names.
+        line_limits: No edge may carry more than its limit.
+        priorities: Maximise priority times demand.
+        certify: Put a proof of optimality into the answer's `certificate`.
+
+    Raises:
+        InputError: On bad input.
+        InvalidPartition: If a method of your own gives a wrong answer.
     """
     settings = Settings(time_limit, threads, seed, split_parameters(parameters), gap, is_benchmark=False)
     if certify:

@@ -93,10 +93,31 @@ def run(
 ) -> "pd.DataFrame":
     """The command `run`: solve what is not yet stored in `results`, and return all the runs of that plan.
 
-    In place of a set or a folder, give a list of graphs, or a dict of such lists by row.
-    A method is a name as on the command line, or a function, a class or an object. A solve that fails is a row with
-    its `status` and `reason`. With `certify`, a certificate of each optimum is kept in `results`, and a warning names
-    each that has none. Raises InputError on bad input.
+    Returns a row for each run. A solve that fails is a row with its `status` and `reason`, and raises nothing.
+
+    Args:
+        set: The name of a set, a folder of graphs, a list of graphs, or a dict of such lists by their row in a table.
+        graphs: "trees" or "general". Both are run by default.
+        sizes: Such as "5x15". All of the set's are run by default.
+        count: The first so many instances of each size.
+        methods: Each is a name as on the command line, or a function, a class or an object.
+        results: The folder in which the runs are stored.
+        solver: The solver of the formulations.
+        time_limit: Seconds for each solve.
+        seeds: Each method is run once with each.
+        threads: For each solve. 0 takes every core that this process may use.
+        gap: Stop this close to the bound, in percent.
+        parameters: The solver's own parameters, by its own names.
+        relaxation: Also solve each model's LP relaxation, outside the timing.
+        permute: Let the seed shuffle the order of the nodes too.
+        line_limits: No edge may carry more than its limit.
+        priorities: Maximise priority times demand.
+        no_skip: After a timeout, still solve the other instances of that size.
+        jobs: How many solves run at once.
+        certify: Keep a certificate of each optimum in `results`. A warning names each that has none.
+
+    Raises:
+        InputError: On bad input.
     """
     if set is None and not isinstance(graphs, str):
         set, graphs = graphs, None

@@ -219,6 +219,8 @@ class PrintedProgress(Observer):
             self._say(message)
 
     def cell_ended(self, cell: PlannedCell, runs: Sequence[Run]) -> None:
+        if self._options.indices:  # A part of a cell has no figures.
+            return
         figures = cell_in_words(runs, cell.count, self._campaign.settings.time_limit)
         line = f"[{self._done}/{self._total}] {_name(cell)}: {figures}"
         is_long = self._left.seconds / self._slots > _LONG_SECONDS and bool(self._campaign.pending)

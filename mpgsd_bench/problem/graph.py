@@ -51,11 +51,19 @@ class _Objective(NamedTuple):
 class Graph:
     """An immutable MPGSD instance. Self-loops and repeated edges are dropped.
 
-    Public: `supply`, `demand`, `edges`, `neighbours`, `priority` and `limit`, in the user's unit. Inside the package
-    a node is its position in `ids`: the `supplies` supply nodes first, each kind in the order of its ids. So the
-    order of a file changes neither the digest nor any model. Ids that read alike, such as 7 and "7", are one node.
-    `values` are whole numbers: the user's, shifted by `decimals`. A graph poses the plain problem until `posing`.
+    Ids that read alike, such as 7 and "7", are one node.
+
+    Args:
+        supply: The capacity of each supply node, by id. A value may be an int, a float or a Decimal.
+        demand: The demand of each demand node, by id.
+        edges: Pairs of ids.
+        priority: For the variant with priorities, by the id of a demand node.
+        limit: For the variant with line limits, by the pair of ids of an edge.
     """
+
+    # Inside the package a node is its position in `ids`: the `supplies` supply nodes first, each kind in the order of
+    # its ids. So the order of a file changes neither the digest nor any model. `values` are whole numbers: the user's,
+    # shifted by `decimals`. A graph poses the plain problem until `posing`.
 
     def __init__(
         self,
