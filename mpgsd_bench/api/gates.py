@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.bench.gates import IN_A_GATE, lineage, wording
-from mpgsd_bench.bench.gates.against import Earlier, Field, check_can_differ
+from mpgsd_bench.bench.gates.against import Earlier, Lineup, check_can_differ
 from mpgsd_bench.bench.gates.baseline import CURE, Baseline, read_baseline
 from mpgsd_bench.bench.gates.built_in import BuiltIn
 from mpgsd_bench.bench.gates.choice import chosen_workload, readable_workload, starts_anew
@@ -175,15 +175,15 @@ def check_commit(ref: str, path: Path, options: Options, fail_above: float | Non
     with _session(say) as session:
         original = Original(session)
         [commit] = original.repository.commits(ref, 1)
-        field = _field(original, path, options, sides=2, rounds=FEWEST_ROUNDS)
-        earlier = field.add(commit, ref)
-        field.prepare(options.get("setup"), needs_working_tree=True)
+        lineup = _lineup(original, path, options, sides=2, rounds=FEWEST_ROUNDS)
+        earlier = lineup.add(commit, ref)
+        lineup.prepare_check(options.get("setup"))
         if earlier.trouble:
             raise InputError(
                 f"the workload does not run at {ref}: {earlier.trouble} Its side is a fresh copy, with only what git "
                 "tracks. Build or install the rest with --setup, or choose a later commit."
             )
-        outcome = contest(earlier.contestant, field.working, limit, session.progress.say)
+        outcome = contest(earlier.contestant, lineup.working, limit, session.progress.say)
         found = outcome.pairing
         notes = lineage.changes(earlier.contestant.side, earlier.stored, readable_workload(path))
         if ahead := original.repository.commits_ahead(commit):
@@ -199,7 +199,7 @@ def check_commit(ref: str, path: Path, options: Options, fail_above: float | Non
         notes.append(_UPDATE)
     unjudged = _unjudged(found, ref, WORKING_TREE) + wording.listed(found.only_after, f"{ref} lacks")
     if not unjudged and not wording.causes(outcome.measured, outcome.outliers):
-        notes += wording.changed_files(used, unused, field.working.side.is_set_up)
+        notes += wording.changed_files(used, unused, lineup.working.side.is_set_up)
     remarks = wording.remarks(outcome.measured, found.pairs)
     grid = wording.cell_grid(_title(f"{ref} ({commit.id})", limit), outcome.measured, outcome.outliers, remarks)
     return _result(outcome.measured, outcome.outliers, unjudged, notes, grid)
@@ -214,21 +214,21 @@ def history(last: int, path: Path, options: Options, plot: Path | None, say: Say
     with _session(say) as session:
         original = Original(session)
         commits = original.repository.commits("HEAD", last)
-        field = _field(original, path, options, sides=len(commits), rounds=None)
+        lineup = _lineup(original, path, options, sides=len(commits), rounds=None)
         for commit in commits:
-            field.add(commit, commit.id)
-        field.prepare(options.get("setup"), needs_working_tree=False)
-        seeds = list(dict.fromkeys(field.working.workloads[0].seeds))
-        in_turns([partial(_time_unless_broken, earlier) for earlier in field.earlier], seeds, session.progress.say)
-        ran = [earlier for earlier in field.earlier if not earlier.trouble]
+            lineup.add(commit, commit.id)
+        lineup.prepare_history(options.get("setup"))
+        seeds = list(dict.fromkeys(lineup.working.workloads[0].seeds))
+        in_turns([partial(_time_unless_broken, earlier) for earlier in lineup.earlier], seeds, session.progress.say)
+        ran = [earlier for earlier in lineup.earlier if not earlier.trouble]
         if not ran:
-            trouble = field.earlier[-1].trouble
+            trouble = lineup.earlier[-1].trouble
             raise InputError(f"the workload runs on none of these commits. At {commits[-1].id}: {trouble}")
         rises = {later.commit: _rises(earlier, later, say) for earlier, later in pairwise(ran)}
         crept = _rises(ran[0], ran[-1], say) if len(ran) > 2 and not any(rises.values()) else []
     trials = [
         Trial(each.commit, [] if each.trouble else each.contestant.runs, each.trouble, rises.get(each.commit, []))
-        for each in field.earlier
+        for each in lineup.earlier
     ]
     if plot:
         write_file(plot, history_plot(trials, plot.suffix[1:].lower()))
@@ -241,7 +241,7 @@ def history(last: int, path: Path, options: Options, plot: Path | None, say: Say
     return GateResult(report, False, history_entries(trials))
 
 
-def _field(original: Original, path: Path, options: Options, *, sides: int, rounds: int | None) -> Field:
+def _lineup(original: Original, path: Path, options: Options, *, sides: int, rounds: int | None) -> Lineup:
     """It says first how many solves there will be, in as many timed `rounds` as the gate is sure to need."""
     session = original.session
     chosen = chosen_workload(path, options)
@@ -251,16 +251,14 @@ def _field(original: Original, path: Path, options: Options, *, sides: int, roun
     timed = len(list(dict.fromkeys(workloads[0].seeds))[:rounds])
     what = f"{chosen}, on {sides} sides, with {in_a_round:,} in each of at least {1 + timed} rounds"
     session.progress.plan(in_a_round * sides * (1 + timed), what)
-    return Field(original, workloads, path)
+    return Lineup(original, workloads, path)
 
 
 def _time_unless_broken(earlier: Earlier, seed: int) -> None:
     if earlier.trouble:
         return
-    try:
+    with earlier.noting_trouble():
         earlier.contestant.time(seed)
-    except InputError as error:
-        earlier.trouble = str(error)
     if failed := next((run for run in earlier.contestant.runs if run.status in FAILED), None):
         earlier.trouble = f"{failed.label}: {failed.reason}"
 

@@ -147,12 +147,20 @@ def test_a_method_that_ignores_its_seed_is_said_not_to_repeat():
     assert "Not repeatable: restarts" in cli("check").stdout
 
 
-def test_the_gate_against_a_baseline_runs_the_package_that_was_started():
+def test_in_a_clone_the_gates_run_the_package_that_was_started_and_that_of_the_commit():
+    def started_here(*options):
+        command = [sys.executable, "-m", "mpgsd_bench", "check", *options]
+        ended = subprocess.run(command, capture_output=True, text=True)
+        assert ended.returncode == 1 and "more variables" in ended.stdout, ended.stderr
+        return ended.stdout
+
     cli("check", "trees", *SMALL[1:], "--method", "TRE-P", "--solver", "highs", "--update")
-    shutil.copytree(ROOT / "mpgsd_bench", "mpgsd_bench")
+    shutil.copytree(ROOT / "mpgsd_bench", "mpgsd_bench", ignore=shutil.ignore_patterns("__pycache__"))
+    commit()
     edit("mpgsd_bench/methods/catalogue.py", "write=tree_model", "write=flow_model")
-    ended = subprocess.run([sys.executable, "-m", "mpgsd_bench", "check"], capture_output=True, text=True)
-    assert ended.returncode == 1 and "more variables" in ended.stdout and "our group/mpgsd" in ended.stdout
+    assert "our group/mpgsd" in started_here()
+    started_here("--against", "HEAD")
+    assert "more variables" in cli("check", "--against", "HEAD", code=1).stdout  # with the installed package
 
 
 def test_a_gate_that_is_killed_leaves_no_process_and_no_copy(monkeypatch, tmp_path):

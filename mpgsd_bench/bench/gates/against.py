@@ -1,7 +1,7 @@
 """Making the sides of `check --against` and `history` ready: copied, set up, and seen to run their own code."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,13 +32,22 @@ class Earlier:
     trouble: str = ""
     """Why the workload does not run on it."""
 
+    @contextlib.contextmanager
+    def noting_trouble(self) -> Iterator[None]:
+        """A commit that does not run is reported after the evidence, which may give the better reason."""
+        try:
+            yield
+        except InputError as error:
+            self.trouble = str(error)
 
-class Field:
+
+class Lineup:
     """The working tree and some earlier commits, each in its copy."""
 
     def __init__(self, original: Original, workloads: Sequence[Workload], baseline: Path) -> None:
         self._original = original
         self._workloads = workloads
+        self._setup = workloads[0].setup
         self._baseline = baseline
         self.working = Contestant(original.working_side(), workloads)
         self.earlier: list[Earlier] = []
@@ -59,47 +68,51 @@ class Field:
         self.earlier.append(Earlier(commit, Contestant(side, self._workloads), evidence, stored))
         return self.earlier[-1]
 
-    def prepare(self, given_setup: str | None, *, needs_working_tree: bool) -> None:
-        """Set each side up, and record its round that is not timed. Raises InputError unless each ran its own code.
-
-        A commit is built as its own baseline says, unless a setup is given. If the working tree is not to be judged,
-        it only shows which built files the workload needs, and may be broken.
-        """
-        setup = self._workloads[0].setup
-        self._original.session.progress.say("Round that is not timed, to see which files each side uses")
-        with contextlib.nullcontext() if needs_working_tree else contextlib.suppress(InputError):
-            self.working.side.set_up(setup)
-            self.working.record()
-        for earlier in self.earlier:
-            stored = earlier.stored.setup if earlier.stored and setup and given_setup is None else ""
-            try:
-                earlier.contestant.side.set_up(stored or setup)
-                earlier.contestant.record_what_it_has()
-            except InputError as error:
-                earlier.trouble = str(error)
-        if needs_working_tree:
-            self._leave_out_new_methods()
-            self._leave_out_stale_files()
-        has_method = [earlier for earlier in self.earlier if not earlier.contestant.side.lacking]
-        for earlier in self.earlier if needs_working_tree else has_method or self.earlier:
-            earlier.evidence.check()
-        if self.working.recorded and not setup and not self.earlier[0].evidence.uses_the_repository:
-            raise InputError(_NOTHING_OF_ITS_OWN)
-
-    def _leave_out_new_methods(self) -> None:
-        """They have been seen to start. They are not judged, so the files that they use are no evidence."""
+    def prepare_check(self, given_setup: str | None) -> None:
+        """For one commit against the working tree. Raises InputError unless each has run its own code."""
         [earlier] = self.earlier
-        if (new := earlier.contestant.side.lacking) and not earlier.trouble:
-            self.working.side.methods = dict.fromkeys(new)
+        self.working.side.set_up(self._setup)
+        self._set_up_commits(given_setup)
+        self.working.record()
+        self._record_commits()
+        if (new_methods := earlier.contestant.side.lacking) and not earlier.trouble:
+            # They have been seen to start. They are not judged, so the files that they use are no evidence.
+            self.working.side.methods = dict.fromkeys(new_methods)
             self.working.record()
-
-    def _leave_out_stale_files(self) -> None:
-        """If the old side has made the ignored files for itself, then the working tree's may be out of date."""
-        [earlier] = self.earlier
-        used = earlier.evidence.ignored_and_used
-        if used and all((earlier.contestant.side.copy.root / path).exists() for path in used):
+        if earlier.evidence.may_have_used_stale_files:
             self.working.side.copy.unlink_ignored()
             self.working.record()
+        self._check([earlier])
+
+    def prepare_history(self, given_setup: str | None) -> None:
+        """The working tree is not judged, and may be broken. It only shows which built files the workload needs."""
+        self._set_up_commits(given_setup)
+        with contextlib.suppress(InputError):
+            self.working.side.set_up(self._setup)
+            self.working.record()
+        self._record_commits()
+        with_all_methods = [earlier for earlier in self.earlier if not earlier.contestant.side.lacking]
+        self._check(with_all_methods or self.earlier)
+
+    def _set_up_commits(self, given_setup: str | None) -> None:
+        """Each is built as its own baseline says, unless a setup is given."""
+        for earlier in self.earlier:
+            own = earlier.stored.setup if earlier.stored and self._setup and given_setup is None else ""
+            with earlier.noting_trouble():
+                earlier.contestant.side.set_up(own or self._setup)
+        self._original.session.progress.say("Round that is not timed, to see which files each side uses")
+
+    def _record_commits(self) -> None:
+        for earlier in self.earlier:
+            if not earlier.trouble:
+                with earlier.noting_trouble():
+                    earlier.contestant.record_what_it_has()
+
+    def _check(self, commits: Sequence[Earlier]) -> None:
+        for earlier in commits:
+            earlier.evidence.check()
+        if self.working.recorded and not self._setup and not commits[0].evidence.uses_the_repository:
+            raise InputError(_NOTHING_OF_ITS_OWN)
 
 
 def check_can_differ(original: Original, workloads: Sequence[Workload]) -> None:

@@ -5,7 +5,9 @@ that can happen is refused here. What a program other than Python opens is not s
 its arguments are known.
 """
 
+import glob
 import os
+import re
 import shlex
 import sys
 from collections.abc import Iterable, Iterator
@@ -16,7 +18,7 @@ from pathlib import Path
 from mpgsd_bench.bench.gates.installs import is_bookkeeping, is_from_an_index
 from mpgsd_bench.bench.gates.repository import has_same_content
 from mpgsd_bench.bench.gates.side_hook import EXECUTED, PASSED, READ_BY_RUN, UNSEEN
-from mpgsd_bench.bench.gates.sides import Original, Side
+from mpgsd_bench.bench.gates.sides import PACKAGE, Original, Side
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.problem.errors import InputError
 
@@ -24,6 +26,7 @@ _COMPILED = {
     *(".c", ".cc", ".cpp", ".cxx", ".h", ".hh", ".hpp", ".hxx", ".cu", ".pyx", ".pxd", ".f", ".f90", ".f95"),
     *(".rs", ".go", ".zig", ".java", ".kt", ".scala", ".cs", ".hs", ".ml", ".nim", ".d", ".pas", ".swift"),
 }
+_DOCUMENT = re.compile(r"(?i)(readme|licen[sc]e|changelog).*|.*\.(md|rst|tex|bib|pdf|png|svg)|baseline\.json")
 _BUILD_COMMANDS = {
     "Makefile": "make",
     "CMakeLists.txt": "cmake -B build && cmake --build build",
@@ -103,6 +106,11 @@ class Evidence:
     def _by_new(self) -> Used:
         return _used(self.new.log, self.graphs)
 
+    @property
+    def _by_both(self) -> set[Path]:
+        """These lie outside the copies."""
+        return self._by_old.files & self._by_new.files
+
     def check(self) -> None:
         """Raises InputError, with the file and the cure, unless each side ran its own code."""
         for find in (
@@ -113,6 +121,8 @@ class Evidence:
             self._code_written_for_both,
             self._outside_copies_of_changed_files,
             self._changes_that_need_a_build,
+            self._builds_that_were_passed_over,
+            self._unseen_imports_of_an_install,
         ):
             if reason := next(find(), None):
                 raise InputError(reason)
@@ -121,26 +131,35 @@ class Evidence:
 
     @cached_property
     def changed_and_used(self) -> set[Path]:
-        """By either side: in its copy, or where its setup installed the file."""
+        """By either side: in its copy, or where its setup has put the file."""
         found = set()
         for side, used in ((self.old, self._by_old), (self.new, self._by_new)):
             found |= {path for path in self.changed if (side.copy.root / path).resolve() in used.files}
-            installed = [path for path in used.files if path.is_relative_to(side.folder / "environment")]
-            found |= {path for path, _ in _twins(self.changed, side.copy.root, installed)}
+            own = (path for path in used.files if path.is_relative_to(side.folder))
+            namesakes = grouped(own, lambda path: path.name)
+            for path in self.changed:
+                if any(_is_a_copy(other, side.copy.root / path) for other in namesakes.get(path.name, ())):
+                    found.add(path)
         return found
 
     @property
     def changed_and_unused(self) -> list[Path]:
         """Of those that git tracks, with source code first."""
         unused = (self.changed - self.changed_and_used) & (self.old.copy.tracked | self.new.copy.tracked)
-        return sorted(unused, key=lambda path: (path.suffix.lower() not in (*_COMPILED, ".py"), path))
+        return sorted(unused, key=lambda path: (not _is_compiled(path) and path.suffix != ".py", path))
 
     @property
     def uses_the_repository(self) -> bool:
         return any(path.is_relative_to(self.new.copy.root) for path in self._by_new.files)
 
     @property
-    def ignored_and_used(self) -> list[Path]:
+    def may_have_used_stale_files(self) -> bool:
+        """Whether the working tree's side took ignored files from there, which the old side has made for itself."""
+        used = self._ignored_and_used
+        return bool(used) and not self.new.is_set_up and all((self.old.copy.root / path).exists() for path in used)
+
+    @property
+    def _ignored_and_used(self) -> list[Path]:
         """From the root, the files that the working tree's side used although git ignores them."""
         root = self.original.root
         paths = {path.relative_to(root) for path in self._by_new.files if self.original.holds(path)}
@@ -165,7 +184,7 @@ class Evidence:
         """The old side would fail without the file, or worse, fall back on something slower."""
         copy = self.new.copy
         unwatched = [path for path in sorted(copy.untracked) if (copy.root / path).resolve() in self._by_new.unwatched]
-        used = [*self.ignored_and_used, *(path for path in unwatched if _is_binary(copy.root / path))]
+        used = [*self._ignored_and_used, *(path for path in unwatched if _is_binary(copy.root / path))]
         lacking = [path for path in used if not (self.old.copy.root / path).exists()]
         compiled = [path for path in lacking if (copy.root / path).resolve() in self._by_new.unwatched]
         for path in compiled or lacking:
@@ -214,7 +233,7 @@ class Evidence:
 
     def _code_written_for_both(self) -> Iterator[str]:
         """Whichever side built it last has replaced the other's."""
-        for path in sorted(self._by_old.files & self._by_new.files):
+        for path in sorted(self._by_both):
             is_code = path in self._by_old.executed or path.suffix in (".py", ".jar")
             if is_code and self._is_written_in_the_gate(path):
                 yield (
@@ -223,29 +242,53 @@ class Evidence:
                 )
 
     def _outside_copies_of_changed_files(self) -> Iterator[str]:
-        """However it got there, a file with the name and the content of one version is a copy of it."""
+        """However it got there: by hand, by an install that names no source, or as another clone."""
         edited = self.changed & self.old.copy.tracked & self.new.copy.tracked
-        shared = sorted(self._by_old.files & self._by_new.files)
-        for side in (self.new, self.old):
-            for path, twin in _twins(edited, side.copy.root, shared):
-                yield (
-                    f"both sides used {twin}, which is a copy of {path.as_posix()} as {side.name} has it. Give each "
-                    "side its own, with a --setup that installs it, such as --setup 'pip install .'"
-                )
+        namesakes = grouped(sorted(self._by_both), lambda path: path.name)
+        for path in sorted(edited - self.changed_and_used):
+            versions = [side.copy.root / path for side in (self.old, self.new)]
+            for other in namesakes.get(path.name, ()):
+                is_a_version = any(_is_a_copy(other, version) for version in versions)
+                if is_a_version or (_resembles(other, versions[0]) and not _is_third_party(other)):
+                    yield (
+                        f"both sides used {other} in place of {path.as_posix()}, which has changed. Let the method "
+                        "find the repository's file, or give each side an install, as with --setup 'pip install .'"
+                    )
 
     def _changes_that_need_a_build(self) -> Iterator[str]:
-        """Source that has changed and was not seen in use may have gone into a program that no side has built."""
-        if self.new.is_set_up:
+        """A changed file that was not seen in use may have gone into a program that no side has built.
+
+        Compiled source may have gone into any program of the user's. For one that both sides share, in a repository
+        with compiled source, only documents are above suspicion.
+        """
+        if self.new.is_set_up or not any(map(_is_compiled, self.new.copy.tracked | self.old.copy.tracked)):
             return
-        has_compiled_code = any(path.suffix.lower() in _COMPILED for path in self.new.copy.tracked)
         for path in self.changed_and_unused:
-            is_built_from = path.suffix.lower() in _COMPILED or (has_compiled_code and path.name in _BUILD_COMMANDS)
-            if is_built_from and self._home_made:
-                yield (
-                    f"{path.as_posix()} has changed, and the solves ran {self._shown(self._home_made[0])}, which may "
-                    f"rest on it. {self._how_to_build(path)} If nothing needs building, say so with --setup true"
-                )
-            if path.suffix == ".py" and self._by_old.has_unseen_python and self.original.installs:
+            if _DOCUMENT.fullmatch(path.name):
+                continue
+            for program in self._home_made:
+                if _is_compiled(path) or path.name in _BUILD_COMMANDS or program in self._by_both:
+                    yield (
+                        f"{path.as_posix()} has changed, and the solves ran {self._shown(program)}, which may rest "
+                        f"on it. {self._how_to_build(path)} If nothing needs building, say so with --setup true"
+                    )
+
+    def _builds_that_were_passed_over(self) -> Iterator[str]:
+        """The setup has built a program, but the solves found another of that name."""
+        if not self.new.is_set_up:
+            return
+        for program in (path for path in self._home_made if path in self._by_both):
+            for built in self.new.folder.rglob(glob.escape(program.name)):
+                if built.is_file() and not built.is_symlink():
+                    yield (
+                        f"both sides ran {program}, and not their own {self._shown(built)}. Let the method find the "
+                        "one in the repository, or let the setup install it under $VIRTUAL_ENV."
+                    )
+
+    def _unseen_imports_of_an_install(self) -> Iterator[str]:
+        """A Python that does not run the hook is neither redirected nor recorded."""
+        if self._by_old.has_unseen_python and self.original.installs and not self.new.is_set_up:
+            for path in (path for path in self.changed_and_unused if path.suffix == ".py"):
                 yield (
                     f"{path.as_posix()} has changed, and a solve started a Python without the gate's PYTHONPATH, "
                     "which would import the installed package. Give each side its own, with --setup 'pip install .'"
@@ -253,18 +296,9 @@ class Evidence:
 
     @cached_property
     def _home_made(self) -> list[Path]:
-        """The programs, scripts and libraries that came neither with the system, nor with Python or from an index."""
-        python = [Path(os.__file__).resolve().parent, Path(sys.executable).resolve()]
-        found = []
-        for path in sorted(self._by_new.unwatched):
-            if {"site-packages", "dist-packages"} & set(path.parts):
-                is_foreign = is_from_an_index(path)
-            else:
-                is_python = path.name.startswith("libpython") or any(map(path.is_relative_to, python))
-                is_foreign = is_python or any(map(path.is_relative_to, _SYSTEM)) or path.suffix == ".py"
-            if not is_foreign:
-                found.append(path)
-        return found
+        """The programs and libraries that the solves ran, and what they were given, unless a third party made them."""
+        unwatched = [path for path in sorted(self._by_new.unwatched) if path.suffix != ".py"]
+        return [path for path in unwatched if not _is_third_party(path)]
 
     # Words
 
@@ -289,13 +323,32 @@ class Evidence:
         return path.relative_to(roots[0]).as_posix() if roots else str(path)
 
 
-def _twins(files: Iterable[Path], root: Path, others: Iterable[Path]) -> Iterator[tuple[Path, Path]]:
-    """Each of the files under a root, with each of the others that has its name and its content."""
-    by_name = grouped(others, lambda path: path.name)
-    for path in sorted(files):
-        for other in by_name.get(path.name, ()):
-            if other.stat().st_size and has_same_content(root / path, other):
-                yield path, other
+def _is_a_copy(path: Path, original: Path) -> bool:
+    return path.stat().st_size > 0 and has_same_content(path, original)
+
+
+def _resembles(path: Path, namesake: Path) -> bool:
+    """As a third version of one file would: by the name of its folder, or by half of its lines."""
+    if path.parent.name == namesake.parent.name:
+        return True
+    if not namesake.is_file() or max(path.stat().st_size, namesake.stat().st_size) > _LARGEST_SCRIPT_BYTES:
+        return False
+    own, others = (set(file.read_bytes().splitlines()) for file in (path, namesake))
+    return 2 * len(own & others) > len(own | others)
+
+
+def _is_compiled(path: Path) -> bool:
+    return path.suffix.lower() in _COMPILED
+
+
+def _is_third_party(path: Path) -> bool:
+    """Whether a file came with the system, with Python, with this package or from a package index."""
+    if path.is_relative_to(PACKAGE):
+        return True
+    if {"site-packages", "dist-packages"} & set(path.parts) and not path.is_relative_to("/usr/lib"):
+        return is_from_an_index(path)
+    places = [Path(os.__file__).resolve().parent, Path(sys.executable).resolve(), *map(Path, _SYSTEM)]
+    return path.name.startswith("libpython") or any(map(path.is_relative_to, places))
 
 
 def _is_binary(path: Path) -> bool:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import Distribution, distributions
 from pathlib import Path
 from urllib.parse import urlparse
@@ -53,13 +54,17 @@ def installs_of(root: Path) -> list[Install]:
 
 def is_from_an_index(path: Path) -> bool:
     """Whether a file belongs to a package that was installed by its name, and so is nobody's work in progress."""
-    for package in distributions():
-        site = _site(package)
-        if path.is_relative_to(site) and package.read_text("direct_url.json") is None:
-            record = package.read_text("RECORD") or ""
-            if f"\n{path.relative_to(site).as_posix()}," in f"\n{record}":
-                return True
-    return False
+    return any(
+        path.is_relative_to(site) and f"\n{path.relative_to(site).as_posix()}," in record
+        for site, record in _records_from_an_index()
+    )
+
+
+@cache
+def _records_from_an_index() -> list[tuple[Path, str]]:
+    """Each package's folder, and its list of files as text, which is far quicker to search than to parse."""
+    packages = (package for package in distributions() if package.read_text("direct_url.json") is None)
+    return [(_site(package), f"\n{package.read_text('RECORD')}") for package in packages]
 
 
 def is_bookkeeping(path: Path) -> bool:

@@ -6,6 +6,7 @@ No result is reused, and each `run` starts its workers anew.
 import contextlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -67,10 +68,12 @@ class _Runner:
 
     def __init__(self, site: Site, scratch: Path) -> None:
         self.site = site
-        self._errors = Path(tempfile.mkdtemp(dir=scratch), "stderr")
+        folder = Path(tempfile.mkdtemp(dir=scratch))
+        program = shutil.copy(serving.__file__, folder)  # The original may be a file of the working tree.
+        self._errors = folder / "stderr"
         with self._errors.open("ab") as errors:
             self._process = subprocess.Popen(
-                [site.python, "-P", serving.__file__],
+                [site.python, "-P", program],
                 cwd=site.folder,
                 env=site.variables,
                 stdin=subprocess.PIPE,

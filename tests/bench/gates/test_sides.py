@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from mpgsd_bench.bench.gates.against import Field
+from mpgsd_bench.bench.gates.against import Lineup
 from mpgsd_bench.bench.gates.lineage import follow_files
 from mpgsd_bench.bench.gates.sides import Original
 from mpgsd_bench.bench.gates.solving import Progress, Session
@@ -44,20 +44,20 @@ def changing(files):
         edit(name, "old", "new")
 
 
-def field_of(workload=Workload()):  # noqa: B008 (it is frozen)
+def lineup_of(workload=Workload()):  # noqa: B008 (it is frozen)
     scratch = Path("../scratch").resolve()
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir()
     original = Original(Session(scratch, Progress(lambda line: None)))
-    field = Field(original, [workload], Path("baseline.json"))
-    return field, field.add(original.repository.commits("HEAD", 1)[0], "HEAD")
+    lineup = Lineup(original, [workload], Path("baseline.json"))
+    return lineup, lineup.add(original.repository.commits("HEAD", 1)[0], "HEAD")
 
 
 def tried(script, setup="", **workload):
     """What the old side and the new one print, and the evidence."""
-    field, earlier = field_of(Workload(**workload))
+    lineup, earlier = lineup_of(Workload(**workload))
     printed = []
-    sides = earlier.contestant.side, field.working.side
+    sides = earlier.contestant.side, lineup.working.side
     for side in sides:
         side.set_up(setup)
     for side in sides:
@@ -204,6 +204,10 @@ def test_a_copy_of_a_changed_file_outside_the_repository_is_refused(monkeypatch)
     Path("../site").mkdir()
     shutil.copy("lib/knob.py", "../site")
     assert "lib/knob.py" in refused("import knob")
+    write("../site/lib/knob.py", "WORD = 'of another clone'")
+    assert "lib/knob.py" in refused(f"open({str(Path('../site/lib/knob.py').resolve())!r})")
+    write("../site/knob.py", "UNRELATED = True")
+    tried("import knob")[1].check()
 
 
 def test_a_setup_that_installs_into_one_place_for_both_sides_is_refused(monkeypatch):
@@ -237,13 +241,28 @@ def test_a_built_library_is_refused_until_each_side_builds_its_own(where, monkey
         assert is_own(script, setup=f"mkdir build; {BUILD.format(file)}")
 
 
+@needs_cc
+def test_a_library_that_both_sides_share_is_refused_unless_only_documents_have_changed():
+    changing({"fast.c": LIBRARY.replace("old", ""), "tuning.cmake": "old", "README.md": "old"})
+    subprocess.run(BUILD.format("../fast.so").split(), check=True)
+    script = CALL.format(str(Path("../fast.so").resolve()))
+    assert "tuning.cmake" in refused(script)
+    assert "not their own" in refused(script, setup=BUILD.format("fast.so"))
+    tried(script, setup="true")[1].check()
+    tried("import numpy; open('/proc/self/status')")[1].check()
+    git("checkout", "tuning.cmake")
+    tried(script)[1].check()
+
+
 def test_ignored_data_is_refused_with_a_cure_that_works():
     changing({"word": "old"})
     write("build/weights", "1")
     script = "open('build/weights'); print(open('word').read())"
     line = refused(script)
     assert "build/weights" in line
-    assert is_own(script, setup=line.rpartition("--setup ")[2][1:-2])
+    printed, evidence = tried(script, setup=line.rpartition("--setup ")[2][1:-2])
+    evidence.check()
+    assert printed == ["old", "new"] and not evidence.may_have_used_stale_files
 
 
 # The setup
@@ -284,7 +303,7 @@ def test_a_method_is_followed_to_the_file_that_no_longer_defines_it():
     write("twin.py", "def stay(): 4")
     Path("a.py").rename("d.py")
     methods = ["new.py:grow(tries=2)", "d.py:grow", "twin.py:stay", "c.py:stay", "GEN"]
-    side = field_of()[1].contestant.side
+    side = lineup_of()[1].contestant.side
     follow_files(side, [Workload(methods=methods)])
     assert side.methods == {
         "new.py:grow(tries=2)": "b.py:grow(tries=2)",
