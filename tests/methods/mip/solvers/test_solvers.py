@@ -1,3 +1,4 @@
+import copy
 import math
 import subprocess
 import sys
@@ -5,10 +6,15 @@ import sys
 import pytest
 
 from mpgsd_bench import InputError
+from mpgsd_bench.bench.instances.generator import generate
+from mpgsd_bench.bench.instances.sizes import Size
+from mpgsd_bench.methods.catalogue import BUILT_IN
 from mpgsd_bench.methods.mip.models import new_model
 from mpgsd_bench.methods.mip.solvers import SOLVERS
 from mpgsd_bench.methods.mip.solvers.highs import new_highs
 from mpgsd_bench.methods.mip.solvers.interface import SolverFailure, whole_bound
+from mpgsd_bench.methods.solving.settings import Settings
+from mpgsd_bench.methods.solving.stopwatch import Stopwatch
 from tests.methods.mip.helpers import answer_of
 
 
@@ -58,3 +64,16 @@ def test_building_a_model_leaves_numpy_print_options_alone():
         before = numpy.get_printoptions(); new_model(in_cplex=True)
         assert numpy.get_printoptions() == before"""
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("parameter", "is_timeout"), [(("symmetry_level", "1"), True), (("max_deterministic_time", "0.0"), False)]
+)
+def test_cpsat_that_gives_up_shortly_before_its_limit_has_timed_out(parameter, is_timeout):
+    program = BUILT_IN["GEN"].program(generate("general", Size(10, 50), 0, planted=False))
+    solver = copy.copy(SOLVERS["cpsat"])
+    settings = Settings(0.5 if is_timeout else 60, parameters=(parameter,))
+    solver.load(program, settings, solver.parameters_for(settings))
+    solver._solver.parameters.max_time_in_seconds = 0.43  # as it does by itself if its next step might not fit
+    assert solver.solve(Stopwatch()).stopped is is_timeout
