@@ -1,6 +1,7 @@
 """`make reference`: continue the runs in results/reference, and write again everything that is made from them."""
 
 import contextlib
+import json
 import lzma
 import shutil
 import signal
@@ -8,11 +9,11 @@ import subprocess
 import sys
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from datetime import UTC, datetime
 from operator import attrgetter
 from pathlib import Path
 
 import click
-import matplotlib
 
 from mpgsd_bench.api.certify import certify
 from mpgsd_bench.bench import certificates
@@ -25,11 +26,11 @@ from mpgsd_bench.bench.reports.selection import View, grouped
 from mpgsd_bench.bench.reports.summary import Summary
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.record import CONTRADICTION, FALSE_PROOF, Run
+from mpgsd_bench.bench.runs.rows import run_from
 from mpgsd_bench.bench.runs.store import RUNS, read_runs
 from mpgsd_bench.bench.runs.writer import Store
-from mpgsd_bench.display.figures import STYLE, figure_bytes
+from mpgsd_bench.display.figures import figure_bytes
 from mpgsd_bench.formats.text import write_file
-from mpgsd_bench.methods.catalogue import find_method
 
 FOLDER = Path("results/reference")
 SHIPPED = Path("mpgsd_bench/bench/instances")
@@ -146,12 +147,6 @@ def command(folder: Path, *arguments: object) -> list[str]:
     return [sys.executable, "-m", "mpgsd_bench", *map(str, arguments), "--results", str(folder)]
 
 
-def is_record(run: Run, others: list[Run]) -> bool:
-    """A best known value outlives the version that found it."""
-    serves_most = all((run.objective or 0) > (other.objective or 0) for other in others)
-    return serves_most or (run.bound is not None and all(o.bound is None or run.bound < o.bound for o in others))
-
-
 def explained(run: Run) -> Run:
     """A contradiction with a known cause is a failed solve that is not repeated. Any other fails `tables`."""
     if run.cause == CONTRADICTION and (run.digest, run.method, run.solver, run.solver_version) in FALSE_PROOFS:
@@ -161,19 +156,28 @@ def explained(run: Run) -> Run:
 
 
 def pack(folder: Path) -> list[Run]:
-    """Move the runs that count into the archive. Until the last step, every one of them is in some file."""
+    """Move the new runs that count into an archive of their own, and return all that count.
+
+    No archive is ever written again, so that a commit holds only what is new. Until the last step, every run is in
+    some file.
+    """
     with Store(folder):
         stored = read_runs(folder)
-        names = {run.method for run in stored}
-        versions = {name: find_method(EXAMPLE_METHODS.get(name, name)).version for name in names}
-        every = [explained(run) for run in Ledger(stored).current()]
-        runs = [run for run in every if run.method_version == versions[run.method]]
-        today = grouped(runs, attrgetter("digest"))
-        runs += [r for r in every if r.method_version != versions[r.method] and is_record(r, today.get(r.digest, []))]
-        runs.sort(key=attrgetter("finished"))
-        write_file(folder / f"{RUNS}.xz", lzma.compress("".join(f"{run.to_json()}\n" for run in runs).encode()))
+        runs = sorted(map(explained, Ledger(stored).current()), key=attrgetter("finished"))
+        appended = {run_from(json.loads(line)).identity for line in (folder / RUNS).read_bytes().splitlines() if line}
+        traced = {run.identity for run in stored if run.cause == FALSE_PROOF}
+        changed = appended | ({run.identity for run in runs if run.cause == FALSE_PROOF} - traced)
+        if new := [run for run in runs if run.identity in changed]:
+            archive = folder / f"runs-{datetime.now(UTC):%Y%m%d-%H%M%S}.jsonl.xz"
+            write_file(archive, lzma.compress("".join(f"{run.to_json()}\n" for run in new).encode()))
         (folder / RUNS).write_bytes(b"")
     return runs
+
+
+def of_the_latest_versions(runs: list[Run]) -> list[Run]:
+    """`runs` are in the order in which they finished."""
+    latest = {run.method: run.method_version for run in runs}
+    return [run for run in runs if run.method_version == latest[run.method]]
 
 
 def certify_the_unplanted() -> None:
@@ -213,7 +217,7 @@ def best_known(runs: list[Run], certified: Collection[str]) -> Iterator[str]:
 
 def pace_lines(runs: list[Run]) -> Iterator[str]:
     yield "graphs,size,method,solver,mean_ms,solves,timed_out"
-    for key, pace in sorted(paces(run for run in runs if run.set == "published").items()):
+    for key, pace in sorted(paces(of_the_latest_versions([run for run in runs if run.set == "published"])).items()):
         yield ",".join((*key, f"{pace.mean_ms:.1f}", str(pace.solves), str(int(pace.timed_out))))
 
 
@@ -233,9 +237,8 @@ def publish() -> bool:
     if of_examples:
         write_tables(FOLDER / EXAMPLES, EXAMPLE_TABLES, agree)
     subprocess.run(command(FOLDER, "report", "--set", "published"), check=agree)
-    with matplotlib.rc_context(STYLE):
-        for plot in ratio_plots(Summary(runs, View(picks={"set": "published"})).lines, wide=True):
-            write_file(FOLDER / "ratios.png", figure_bytes(plot.figure, "png"))
+    for plot in ratio_plots(Summary(runs, View(picks={"set": "published"})).lines):
+        write_file(FOLDER / "ratios.png", figure_bytes(plot.figure(wide=True), "png"))
     return agree
 
 

@@ -294,6 +294,7 @@ def write_report(options: ViewOptions, output: Path | None, plots: Path | None, 
     if plots:
         for plot in drawn:
             written.append(plots / f"{plot.name}.{plot_format}")
-            write_file(written[-1], figure_bytes(plot.figure, plot_format))
+            write_file(written[-1], figure_bytes(plot.figure(), plot_format))
     remarks = notes.failure_notes([run for table in summary.tables for run in table.failures])
+    remarks += dict.fromkeys(note for table in summary.tables for note in table.folder_notes)
     return Output("".join(f"{printable(path)}\n" for path in written), remarks, _has_contradiction(summary))

@@ -1,6 +1,7 @@
 """A table ready to print, and its forms as text and Markdown. Every cell is plain text."""
 
 import re
+import string
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,8 @@ from tabulate import tabulate
 from mpgsd_bench.problem.errors import printable
 
 WIDTH = 120
+_FOOTNOTE = re.compile(r"\[(?P<letter>[b-z])\] (?P<text>.*)", re.DOTALL)
+_LETTERS = string.ascii_lowercase[1:]
 
 
 @dataclass(frozen=True)
@@ -106,11 +109,36 @@ def said_once(grids: Iterable[Grid]) -> list[Grid]:
     """For one output. A note or a mark stands under the first table that it concerns."""
     said: set[object] = set()
     found = []
+    letters: dict[str, str] = {}
     for grid in grids:
+        grid = _relettered(grid, letters)
         marks = dict(entry for entry in grid.marks.items() if entry not in said)
         found.append(replace(grid, notes=[note for note in grid.notes if note not in said], marks=marks))
         said.update(grid.notes, grid.marks.items())
     return found
+
+
+def _relettered(grid: Grid, letters: dict[str, str]) -> Grid:
+    """Each table starts its footnotes at [b]. `letters` has those that the output has given out, by their text."""
+    renamed = {}
+    notes = []
+    for note in grid.notes:
+        if match := _FOOTNOTE.fullmatch(note):
+            letter = letters.setdefault(match["text"], _LETTERS[len(letters) % len(_LETTERS)])
+            renamed[f" [{match['letter']}]"] = f" [{letter}]"
+            note = f"[{letter}] {match['text']}"
+        notes.append(note)
+    if not renamed:
+        return grid
+
+    def cell(text: str) -> str:
+        return text[:-4] + renamed.get(text[-4:], text[-4:])
+
+    stub = len(grid.stub)
+    sections = [
+        replace(part, rows=[[*row[:stub], *map(cell, row[stub:])] for row in part.rows]) for part in grid.sections
+    ]
+    return replace(grid, sections=sections, notes=notes)
 
 
 def as_text(grid: Grid) -> str:

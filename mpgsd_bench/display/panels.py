@@ -1,33 +1,117 @@
-"""What the report's plots share. A figure is narrow, for a phone or a journal's column, or wide, for a desktop."""
+"""What the report's plots share. A plot is a few panels, which make one figure for a file or one each for the page."""
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from mpgsd_bench.display.figures import COLOURS
+from mpgsd_bench.display.figures import COLOURS, STYLE
 from mpgsd_bench.problem.errors import brief, printable
 
-_NARROW_INCHES = 4.4
+_COLUMN_INCHES = 4.4
 _WIDE_INCHES = 12.0
-_WIDE_COLUMNS = 4
+_PANEL_INCHES = 3.6
+"""Of a panel by itself. It fits a phone, and two fit a printed page, without its text being shrunk."""
+_LINE_INCHES = 0.18
 _LINES = ("--", ":", "-", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "s^oDvPX*"
 _OWN_LOOK = ("GEN", "TRE-P", "GEN-P", "EXACT", "GREEDY", "ACO")
 Styles = dict[str, dict[str, Any]]
 
 
+class Panel(NamedTuple):
+    title: str
+    draw: Callable[[Axes], None]
+
+
+class Key(NamedTuple):
+    """An entry of a legend."""
+
+    label: str
+    style: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Plot:
+    """`height` is that of one panel, in inches. Panels that `share_axes` have equal limits, and may stand in pairs."""
+
     name: str
+    title: str
     caption: str
-    figure: Figure
+    panels: Sequence[Panel]
+    keys: Sequence[Key]
+    height: float = 2.9
+    share_axes: bool = False
+
+    @matplotlib.rc_context(STYLE)
+    def figure(self, *, wide: bool = False) -> Figure:
+        """All of it, as wide as a journal's column or else with its panels side by side."""
+        columns = len(self.panels) if wide else min(len(self.panels), 1 + self.share_axes)
+        rows = math.ceil(len(self.panels) / columns)
+        width = _WIDE_INCHES if wide else _COLUMN_INCHES
+        height = self.height * (0.75 if self.share_axes and rows > 1 else 1)
+        figure = Figure(figsize=(width, 0.7 + rows * height + self._legend_inches(width)), layout="constrained")
+        figure.suptitle(_wrapped(self.title, width), fontsize="medium", fontweight="bold")
+        for at, panel in enumerate(self.panels, 1):
+            axes = figure.add_subplot(rows, columns, at)
+            _draw(panel, axes, width / columns)
+            if self.share_axes:
+                axes.label_outer()
+        self._add_legend(figure, "outside lower center")
+        return figure
+
+    @matplotlib.rc_context(STYLE)
+    def panel_figures(self) -> list[Figure]:
+        """One for each panel. Their margins are fixed, since finding them would draw each figure twice more."""
+        figures = []
+        for panel in self.panels:
+            title = _LINE_INCHES * len(_wrapped(panel.title, _PANEL_INCHES).splitlines()) + 0.12
+            figure = Figure(figsize=(_PANEL_INCHES, self.height + title))
+            width, height = figure.get_size_inches()
+            figure.subplots_adjust(left=0.8 / width, right=1 - 0.2 / width, bottom=0.5 / height, top=1 - title / height)
+            _draw(panel, figure.add_subplot(), _PANEL_INCHES)
+            figures.append(figure)
+        return figures
+
+    @matplotlib.rc_context(STYLE)
+    def legend_figure(self) -> Figure:
+        figure = Figure(figsize=(_PANEL_INCHES, 0.1 + self._legend_inches(_PANEL_INCHES)))
+        self._add_legend(figure, "center")
+        return figure
+
+    def _legend_columns(self, inches: float) -> int:
+        longest = max(len(key.label) for key in self.keys)
+        return max(1, min(len(self.keys), (_letters_across(inches) + 4) // (longest + 8)))
+
+    def _legend_inches(self, width: float) -> float:
+        return 0.22 * math.ceil(len(self.keys) / self._legend_columns(width))
+
+    def _add_legend(self, figure: Figure, place: Any) -> None:
+        # The space keeps matplotlib from hiding a name that starts with an underscore.
+        handles = [Line2D([], [], label=" " + printable(key.label), **key.style) for key in self.keys]
+        columns = self._legend_columns(figure.get_figwidth())
+        figure.legend(handles=handles, loc=place, ncols=columns, frameon=False, columnspacing=1, handletextpad=0.2)
+
+
+def _letters_across(inches: float) -> int:
+    return int(12 * inches)
+
+
+def _wrapped(text: str, inches: float) -> str:
+    return textwrap.fill(printable(text), _letters_across(inches) - 6)
+
+
+def _draw(panel: Panel, axes: Axes, inches: float) -> None:
+    axes.grid(alpha=0.3)
+    panel.draw(axes)
+    axes.set_title(_wrapped(panel.title, inches), fontsize="medium", y=1)  # With y given, nothing has to be measured.
 
 
 def styles_of(methods: Sequence[str]) -> Styles:
@@ -47,55 +131,27 @@ def _look(at: int) -> dict[str, Any]:
     }
 
 
-def new_figure(
-    title: str, panels: int, height: float, *, wide: bool, narrow_columns: int = 1, **shared: Any
-) -> tuple[Figure, list[Axes]]:
-    """`height` is that of one panel, in inches."""
-    columns = min(panels, _WIDE_COLUMNS if wide else narrow_columns)
-    rows = math.ceil(panels / columns)
-    width = _WIDE_INCHES if wide else _NARROW_INCHES
-    figure = Figure(figsize=(width, 0.7 + rows * height), layout="constrained")
-    figure.suptitle(textwrap.fill(printable(title), _letters_across(figure)), fontsize="medium", fontweight="bold")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
-    for panel in axes[panels:]:
-        panel.set_axis_off()
-    for panel in axes[:panels]:
-        panel.grid(alpha=0.3)
-    return figure, axes[:panels]
-
-
-def _letters_across(figure: Figure) -> int:
-    return int(12 * figure.get_figwidth())
-
-
 def _short(value: float, _: object) -> str:
     if value >= 1e6:
         return f"{value / 1e6:g}M"
     return f"{value / 1e3:g}k" if value >= 1e4 else f"{value:g}"
 
 
-def logarithmic(panel: Axes, *names: str) -> None:
+def logarithmic(axes: Axes, *names: str) -> None:
+    """For axes whose data or limits are set. They get as many ticks as have room for their labels."""
     for name in names:
-        panel.set(**{f"{name}scale": "log"})
-        axis = getattr(panel, f"{name}axis")
-        axis.set_major_locator(LogLocator(numticks=8))
+        axes.set(**{f"{name}scale": "log"})
+        axis = getattr(axes, f"{name}axis")
+        low, high = getattr(axes, f"get_{name}lim")()
+        steps = (1, 2, 5) if high < 40 * low else (1, 3) if high < 500 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=6))
         axis.set_major_formatter(FuncFormatter(_short))
-        axis.set_minor_formatter(NullFormatter())
+        axis.set_minor_locator(NullLocator())
 
 
-def key(label: str, **style: Any) -> Line2D:
-    # The space keeps matplotlib from hiding a name that starts with an underscore.
-    return Line2D([], [], label=" " + printable(label), **style)
+def key(label: str, **style: Any) -> Key:
+    return Key(label, style)
 
 
-def method_keys(styles: Styles) -> list[Line2D]:
-    return [key(brief(method)[:40], **style) for method, style in styles.items()]
-
-
-def add_legend(figure: Figure, handles: Sequence[Line2D]) -> None:
-    longest = max(len(str(handle.get_label())) for handle in handles)
-    columns = max(1, min(len(handles), (_letters_across(figure) + 4) // (longest + 7)))
-    figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(handles) / columns))
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=columns, frameon=False, columnspacing=1, handletextpad=0.2
-    )
+def method_keys(styles: Styles) -> list[Key]:
+    return [Key(brief(method)[:36], style) for method, style in styles.items()]

@@ -1,6 +1,7 @@
 """The reference runs and the best known values that come from them."""
 
 import json
+import lzma
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -41,7 +42,7 @@ def runs():
     ("folder", "name", "options"),
     [*((".", *table) for table in TABLES.items()), *(("examples", *table) for table in EXAMPLE_TABLES.items())],
 )
-def test_the_saved_tables_are_those_of_the_stored_runs(folder, name, options):
+def test_the_saved_tables_are_those_of_the_stored_runs(folder, name, options, reference_read_once):
     printed = cli("tables", "--results", REFERENCE / folder, *options.split(), "--format", "markdown").stdout
     assert printed == (REFERENCE / folder / f"tables-{name}.md").read_text(encoding="utf-8")
 
@@ -77,6 +78,18 @@ def test_a_false_proof_is_published_as_a_failure_and_an_unknown_one_is_an_alarm(
     assert reference.publish() == agree
     assert " FAIL " in Path("tables-published.md").read_text(encoding="utf-8")
     assert Path("report.html").exists()
+
+
+def test_new_runs_get_an_archive_of_their_own_and_the_old_one_stays_as_it_is():
+    old = [made_run(index=index, finished="1") for index in range(2)]
+    archive = lzma.compress("".join(f"{run.to_json()}\n" for run in old).encode())
+    Path("runs.jsonl.xz").write_bytes(archive)
+    new = made_run(index=1, ms=7.0, finished="3", partition={"0": [1]})
+    store([made_run(index=1, finished="2"), new], ".")
+    for _ in range(2):
+        assert reference.pack(Path.cwd()) == [old[0], new]
+    assert Path("runs.jsonl.xz").read_bytes() == archive and len(list(Path.cwd().glob("runs-*.jsonl.xz"))) == 1
+    assert read_runs(Path.cwd()) == [*old, new]
 
 
 def test_the_files_for_a_false_proof_are_read_by_highs_alone():

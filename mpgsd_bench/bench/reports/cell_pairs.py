@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise
 from operator import attrgetter, itemgetter
-from statistics import fmean, geometric_mean
-from typing import NamedTuple
+from statistics import fmean
+from typing import NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
-from mpgsd_bench.bench.reports.cells import TO_PROOF, Cell, Clock, clock_of, mean_of
+from mpgsd_bench.bench.reports.cells import TO_PROOF, Cell, Clock, clock_of, geometric_mean, mean_of
 from mpgsd_bench.bench.reports.comparison import (
     ALL_SIZES,
     Comparison,
@@ -27,6 +28,7 @@ _SHORTEST_MS = 1e-3
 _WORK_SHIFT = 0.01
 """This share of a size's mean work is added to each, since a solve that presolve settles counts none."""
 
+T = TypeVar("T")
 CellPair = tuple[Cell, Cell]
 
 
@@ -91,6 +93,20 @@ def _is_paired(a: Cell, b: Cell) -> bool:
     return a.first.graphs == b.first.graphs
 
 
+def _kept_with_the_cell(function: Callable[..., T]) -> Callable[..., T]:
+    """The findings, the ratios and the plots ask for the same figures of a cell many times."""
+    kept: WeakKeyDictionary[Cell, dict[object, T]] = WeakKeyDictionary()
+
+    def remembering(cell: Cell, *arguments: object) -> T:
+        own = kept.setdefault(cell, {})
+        if arguments not in own:
+            own[arguments] = function(cell, *arguments)
+        return own[arguments]
+
+    return remembering
+
+
+@_kept_with_the_cell
 def _timings(cell: Cell, clock: Clock, with_build: bool) -> dict[str, _Timing]:
     """By digest."""
     found = {}
@@ -183,6 +199,7 @@ def _work(pairs: Sequence[CellPair]) -> Numbers:
     return found
 
 
+@_kept_with_the_cell
 def _works(cell: Cell) -> dict[str, list[float]]:
     """By digest, the work of each seed."""
     return {
@@ -195,4 +212,4 @@ def _works(cell: Cell) -> dict[str, list[float]]:
 def _shifted(*sides: Collection[list[float]]) -> list[list[Figure]]:
     """For each side, a figure for each instance. Its seeds are averaged as its times are."""
     shift = _WORK_SHIFT * mean_of(fmean(seeds) for side in sides for seeds in side) or 1.0
-    return [[Figure(geometric_mean(work + shift for work in seeds)) for seeds in side] for side in sides]
+    return [[Figure(geometric_mean([work + shift for work in seeds])) for seeds in side] for side in sides]

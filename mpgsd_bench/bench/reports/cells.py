@@ -1,6 +1,7 @@
 """A cell of a table: one method on the instances of one size, with every figure that is reported of it."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -27,6 +28,11 @@ def mean_of(values: Iterable[float | None]) -> float:
     """Of the values that are known, and NaN if none is."""
     known = [value for value in values if value is not None and not math.isnan(value)]
     return fmean(known) if known else math.nan
+
+
+def geometric_mean(values: Sequence[float]) -> float:
+    """That of `statistics` takes several times as long, on the one to three seeds of an instance."""
+    return math.exp(math.fsum(map(math.log, values)) / len(values))
 
 
 def shifted_mean(values: Sequence[float], shift: float) -> float:
@@ -87,7 +93,11 @@ class Cell:
     # What became of the instances
 
     def tally(self, *statuses: str) -> int:
-        return sum(run.status in statuses for run in self.attempts)
+        return sum(self._statuses[status] for status in statuses)
+
+    @cached_property
+    def _statuses(self) -> Counter[str]:
+        return Counter(run.status for run in self.attempts)
 
     @property
     def solved(self) -> int:
@@ -208,16 +218,18 @@ class Cell:
         best = self.yardstick(run)
         return best is not None and not best.is_proven
 
-    def served(self, run: Run) -> float:
+    def has_answered(self, run: Run) -> bool:
         """A solver that is stopped hands over its best partition. A heuristic that is too slow has served nothing."""
         counts = run.status in SOLVED or (run.proves_optimality and run.status not in FAILED)
-        return (run.objective or 0) if counts else 0
+        return counts and run.objective is not None
+
+    def served(self, run: Run) -> float:
+        return (run.objective or 0) if self.has_answered(run) else 0
 
     def has_best(self, run: Run) -> bool:
         """Whether it ended with the best known value."""
         best = self.best_known(run)
-        has_answered = run.status in SOLVED or (run.proves_optimality and run.status not in FAILED)
-        return best is not None and has_answered and run.objective == best.value
+        return best is not None and self.has_answered(run) and run.objective == best.value
 
     # The two clocks. Each is infinite if the attempt did not get there.
 

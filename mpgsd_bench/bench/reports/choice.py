@@ -43,7 +43,7 @@ def _solves(groups: Sequence[Group]) -> int:
     return sum(max(len(group.runs) for group in own) for own in alike)
 
 
-def _finished(groups: Sequence[Group]) -> str:
+def _finished(groups: Sequence[Group]) -> int:
     return max(group.finished for group in groups)
 
 

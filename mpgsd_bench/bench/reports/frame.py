@@ -19,7 +19,8 @@ class Group(NamedTuple):
     line: Line
     planned: int
     has_unsolved: bool
-    finished: str
+    finished: int
+    """Higher for a group whose last run ended later."""
 
     @property
     def first(self) -> Run:
@@ -35,22 +36,18 @@ def groups_of(runs: Sequence[Run], by: str = "") -> list[Group]:
     """In the order of their first runs."""
     import pandas as pd  # `run` needs it only when it has ended.
 
+    in_order = sorted({run.finished for run in runs})
+    moment = {finished: at for at, finished in enumerate(in_order)}  # pandas is slow to find the latest of texts.
     frame = pd.DataFrame(
         {
-            "run": runs,
-            "shared": [(source_of(run), *_shared(run)) for run in runs],
-            "line": [line_of(run, by) for run in runs],
+            "shared": pd.Series([(source_of(run), *_shared(run)) for run in runs], dtype=object),
             "planned": [run.admitted or run.count for run in runs],
             "is_unsolved": [run.status not in SOLVED for run in runs],
-            "finished": [run.finished for run in runs],
-        },
-        dtype=object,
+            "moment": [moment[run.finished] for run in runs],
+        }
     )
-    groups = frame.groupby("shared", sort=False).agg(
-        runs=("run", list),
-        line=("line", "first"),
-        planned=("planned", "max"),
-        has_unsolved=("is_unsolved", "any"),
-        finished=("finished", "max"),
-    )
-    return [Group(*group) for group in groups.itertuples(index=False)]
+    alike = frame.groupby(frame["shared"].factorize()[0])
+    groups = alike.agg(planned=("planned", "max"), has_unsolved=("is_unsolved", "any"), finished=("moment", "max"))
+    groups["runs"] = [[runs[at] for at in alike.indices[number]] for number in groups.index]
+    groups["line"] = [line_of(own[0], by) for own in groups["runs"]]
+    return [Group(**group) for group in groups.to_dict("records")]

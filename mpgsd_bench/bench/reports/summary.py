@@ -30,9 +30,12 @@ class Summary:
     """`evidence` adds runs that may know an optimum but are not shown."""
 
     def __init__(self, stored: Sequence[Run], view: View, evidence: Sequence[Run] = ()) -> None:
-        current = _current(stored, view.time_limit)
         self.view = view
         self._stored = stored
+        if "set" in view.picks:  # The runs of other graphs have no bearing on these.
+            digests = {run.digest for run in stored if run.set == view.picks["set"]}
+            stored = [run for run in stored if run.digest in digests]
+        current = _current(stored, view.time_limit)
         self._best = best_values([*current, *evidence], [*stored, *evidence])
         self._groups = groups_of(picked(told_apart(current), view), view.by)
         sources = dict.fromkeys(group.line.source for group in self._groups)
@@ -134,7 +137,7 @@ class Summary:
         count = max(max(run.count, run.index + 1) for run in row.runs)
         count = min(count, self.view.count or count)
         by_method = ([run for seed in seeds for run in seed.runs] for seeds in row.cells)
-        return [Cell(runs, count, limit, self._best, row.line) for runs in by_method]
+        return [Cell(own, count, limit, self._best, row.line) for own in by_method]
 
 
 def _current(stored: Sequence[Run], time_limit: float | None) -> list[Run]:

@@ -42,27 +42,28 @@ class Ledger:
         for run in sorted(runs, key=attrgetter("finished")):
             self.add(run)
 
-    def _fill_slot(self, run: Run) -> None:
-        slot: tuple[object, ...] = run.place
+    def _fill_slot(self, run: Run, place: Place) -> None:
+        slot: tuple[object, ...] = place
         emptied = [slot]
         if run.is_of_a_file:
-            slot = (*run.place[:-1], run.name, run.folder)
+            slot = (*place[:-1], run.name, run.folder)
             emptied = [slot, (*slot[:-1], None)]  # A row that names no folder may be of this one.
         for old in emptied:
             if old in self._slots:
                 self._held[self._slots.pop(old)] -= 1
-        self._slots[slot] = run.place, run.digest
-        self._held[run.place, run.digest] += 1
+        self._slots[slot] = place, run.digest
+        self._held[place, run.digest] += 1
 
     def add(self, run: Run) -> None:
-        attempts, key = self._latest[run.place], run.key
+        key = run.key
+        attempts = self._latest[key.place]
         earlier = attempts.pop(key, None)
         attempts[key] = run
         if run.status == "timeout" and run.solve_ms is not None:
             self._timeouts[key, run.time_limit] = run
             if earlier and _went_past(earlier, run.time_limit):  # A short try takes nothing away from a long one.
                 attempts[key] = earlier
-        self._fill_slot(run)
+        self._fill_slot(run, key.place)
         best = self._best.get(run.digest)
         if run.objective is not None and (best is None or run.objective > (best.objective or 0)):
             self._best[run.digest] = run

@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import MISSING, fields, replace
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
@@ -56,6 +56,8 @@ def _accepted(annotation: Any) -> tuple[type, ...]:
 
 
 _TYPES = {entry.name: _accepted(entry.type) for entry in fields(Run)}
+_AMOUNTS = {name for name, types in _TYPES.items() if float in types}
+_DEFAULTS: dict[str, Any] = {entry.name: entry.default for entry in fields(Run)}
 _SIZE = re.compile(r"\d{1,9}x\d{1,9}")
 
 
@@ -72,9 +74,9 @@ def check_format(document: Any, newest: int = NEWEST_FORMAT) -> None:
 
 
 @lru_cache(maxsize=256)
-def _doubtful(names: tuple[str, ...], types: tuple[type, ...]) -> list[str]:
+def _doubtful(types: tuple[type, ...]) -> list[str]:
     """The fields that their type alone does not clear. Thousands of rows share a few such lists."""
-    return [name for name, kind in zip(names, types, strict=True) if kind is float or kind not in _TYPES[name]]
+    return [name for name, kind in zip(_TYPES, types, strict=True) if kind is float or kind not in _TYPES[name]]
 
 
 def _upgrade(row: dict[str, Any]) -> None:
@@ -141,18 +143,22 @@ def _without_unsafe_proof(run: Run) -> Run:
 def run_from(row: Any) -> Run:
     """A parsed row as a Run. Fields of other tools are passed over."""
     check_format(row)
-    known = {name: row[name] for name in _TYPES if name in row}
-    for name in _doubtful(tuple(known), tuple(map(type, known.values()))):
+    known = _DEFAULTS | {"parameters": {}, "machine": {}, "versions": {}} | row
+    for name in known.keys() - _DEFAULTS.keys():
+        del known[name]
+    for name in _doubtful(tuple(map(type, known.values()))):
         value = known[name]
-        if type(value) is float and value.is_integer() and float not in _TYPES[name]:
+        if type(value) is float and name in _AMOUNTS and 0 <= value < math.inf:
+            continue
+        if value is MISSING:
+            raise InputError(f"it lacks {name}")
+        if type(value) is float and value.is_integer() and name not in _AMOUNTS:
             value = known[name] = int(value)  # pandas writes a column with gaps as floats
-        if type(value) not in _TYPES[name] or (type(value) is float and not 0 <= value < math.inf):
+        if type(value) not in _TYPES[name] or type(value) is float:
             raise InputError(f"its {name} is {brief(value)}")
     _upgrade(known)
-    try:
-        run = Run(**known)
-    except TypeError:
-        raise InputError(f"it lacks {next(name for name in _TYPES if name not in known)}") from None
+    run = object.__new__(Run)  # A frozen class sets its fields one by one, which took a third of the time for reading.
+    object.__setattr__(run, "__dict__", known)
     if run.status not in STATUSES or run.graphs not in KINDS or not _SIZE.fullmatch(run.size):
         raise InputError("its status, graphs or size is unknown")
     if run.status in SOLVED and (run.objective is None or run.solve_ms is None):

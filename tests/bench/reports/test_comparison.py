@@ -61,7 +61,7 @@ def test_a_true_null_is_rejected_no_more_often_than_the_level_says(attempted):
 
 
 @pytest.mark.slow
-def test_the_findings_and_versus_agree_on_every_size_of_the_reference_runs():
+def test_the_findings_and_versus_agree_on_every_size_of_the_reference_runs(reference_read_once):
     folder, agreed = ROOT / "results" / "reference", 0
     for cells in Summary(read_folders([folder]), View(picks={"set": "published"})).lines.values():
         run = next(cell.first for cell in cells.values() if cell.first.uses_solver)

@@ -50,7 +50,7 @@ def test_any_name_compiles():
 
 @needs_latex
 @pytest.mark.slow
-def test_the_reference_runs_fit_and_table_1_is_one_float_with_its_notes():
+def test_the_reference_runs_fit_and_table_1_is_one_float_with_its_notes(reference_read_once):
     tables = latex("--results", REFERENCE, "--detail", "--paper")
     assert_fits(tables)
     first, second = floats(tables)[:2]

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 from mpgsd_bench import Graph, load, solve, verify
-from mpgsd_bench.bench.reports.plots.curves import error_over_time
+from mpgsd_bench.bench.reports.plots.errors import error_over_time
 from mpgsd_bench.bench.reports.ratios import holm
 from mpgsd_bench.bench.reports.selection import View
 from mpgsd_bench.bench.reports.summary import Summary
@@ -188,7 +188,7 @@ def test_error_against_time_counts_no_answer_as_all_unserved_and_a_lower_limit_c
         made_run(method="B", count=2, ms=3.0, objective=80, **HEURISTIC),
         made_run(index=1, method="B", count=2, time_limit=5.0, **HEURISTIC | {"status": "timeout"}),
     ]
-    _, curves = error_over_time(Summary(runs, View()).tables[0])
+    curves = error_over_time(Summary(runs, View()).tables[0], ["A", "B"])
     assert {name: error.tolist() for name, (_, error) in curves.items()} == {"A": [100, 75, 50, 25, 0], "B": [100, 60]}
     assert Summary(runs, View(time_limit=1)).tables[0].cells["5x15", "A"].mean_error == 50
     store(runs)

@@ -1,16 +1,16 @@
 """The headline plot: the formulations' ratios by size, for the paper and for each solver."""
 
 import math
+from functools import partial
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
 
 from mpgsd_bench.bench.reports.paper.beside import PAPER_COLUMN, RatioSeries, ratio_series
 from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, ROUGHLY, Ratio
 from mpgsd_bench.bench.reports.summary import Lines
 from mpgsd_bench.display.figures import COLOURS
-from mpgsd_bench.display.panels import Plot, add_legend, key, logarithmic, new_figure
+from mpgsd_bench.display.panels import Panel, Plot, Styles, key, logarithmic
 
 RATIOS = "ratios"
 _BOUND_MARKERS = {AT_LEAST: ">", AT_MOST: "<", ROUGHLY: "x"}
@@ -20,19 +20,15 @@ _SOLVER_MARKERS = "osDPv^"
 _INCHES_PER_SIZE = 0.3
 
 
-def ratio_plots(lines: Lines, wide: bool) -> list[Plot]:
+def ratio_plots(lines: Lines) -> list[Plot]:
     panels = ratio_series(lines)
     if not panels:
         return []
-    styles: dict[str, dict[str, Any]] = {PAPER_COLUMN: {"color": "black", "marker": "*", "markersize": 8}}
+    styles: Styles = {PAPER_COLUMN: {"color": "black", "marker": "*", "markersize": 8}}
     for at, line in enumerate(lines):
         look = at % len(_SOLVER_MARKERS)
         styles[line.name] = {"color": _SOLVER_COLOURS[look], "marker": _SOLVER_MARKERS[look], "markersize": 4.5}
     height = 1 + _INCHES_PER_SIZE * max(len(series.sizes) for series in panels)
-    figure, axes = new_figure("Solve time over GEN-P's, by size", len(panels), height, wide=wide)
-    for panel, series in zip(axes, panels, strict=True):
-        _draw(panel, series, styles)
-
     drawn = [own[size] for series in panels for own in series.sources.values() for size in series.sizes if size in own]
     keys = [key(name, linestyle="", **styles[name]) for name in styles if any(name in s.sources for s in panels)]
     for bound, label in _BOUND_LABELS.items():
@@ -40,7 +36,6 @@ def ratio_plots(lines: Lines, wide: bool) -> list[Plot]:
             keys.append(key(label, color="grey", marker=_BOUND_MARKERS[bound], linestyle=""))
     if any(ratio.is_subset for ratio in drawn):
         keys.append(key("subset", color="grey", marker="o", markerfacecolor="white", linestyle=""))
-    add_legend(figure, keys)
     caption = (
         "To the right of the line at 1, the formulation is slower than GEN-P. Each of our points is a geometric mean "
         "over paired instances, and its bar is the 95% interval. A ratio that rests on an unsolved instance is only a "
@@ -48,10 +43,11 @@ def ratio_plots(lines: Lines, wide: bool) -> list[Plot]:
     )
     if any(PAPER_COLUMN in series.sources for series in panels):
         caption += " The paper's point is the ratio of its averages."
-    return [Plot(RATIOS, caption, figure)]
+    drawings = [Panel(series.title, partial(_draw, series, styles)) for series in panels]
+    return [Plot(RATIOS, "Solve time over GEN-P's, by size", caption, drawings, keys, height)]
 
 
-def _draw(panel: Axes, series: RatioSeries, styles: dict[str, dict[str, Any]]) -> None:
+def _draw(series: RatioSeries, styles: Styles, panel: Axes) -> None:
     sizes = series.sizes
     for at, (source, ratios) in enumerate(series.sources.items()):
         offset = 0.7 * ((at + 0.5) / len(series.sources) - 0.5)
@@ -61,16 +57,13 @@ def _draw(panel: Axes, series: RatioSeries, styles: dict[str, dict[str, Any]]) -
     for row in range(0, len(sizes), 2):
         panel.axhspan(row - 0.5, row + 0.5, color="#f2f2f2", zorder=0, linewidth=0)
     panel.axvline(1, color="black", linewidth=0.8)
-    logarithmic(panel, "x")
     # The points set the range, since the interval of two or three instances can be of any width.
     values = [1, *(own[size].value for own in series.sources.values() for size in sizes if size in own)]
     low, high = min(values) / 1.6, max(values) * 1.6
-    if high < 300 * low:
-        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     panel.set(xlim=(low, high), ylim=(len(sizes) - 0.5, -0.5), xlabel="Ratio of solve times")
+    logarithmic(panel, "x")
     panel.set_yticks(range(len(sizes)), sizes)
     panel.grid(False, axis="y")
-    panel.set_title(series.title, fontsize="medium")
 
 
 def _draw_point(panel: Axes, ratio: Ratio, height: float, style: dict[str, Any]) -> None:

@@ -3,7 +3,7 @@
 import string
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import cycle
 from operator import attrgetter
 
@@ -131,13 +131,16 @@ def conditions(table: Table) -> list[str]:
     marks = cpu_marks(table)
     notes = []
     for name, cells in grouped(table.shown, attrgetter("line.source.name")).items():
-        own = [*_machines(table, cells, marks), *_parameters(table, cells), *_early_ends(cells), *_releases(cells)]
-        notes += [f"{name}: {note}" if name else note for note in own]
+        prefix = f"{name}: " if name else ""
+        notes += [f"{mark} {prefix}{note}".lstrip() for mark, note in _machines(table, cells, marks)]
+        notes += [prefix + note for note in (*_parameters(table, cells), *_early_ends(cells), *_releases(cells))]
     return [*notes, *_method_versions(table), *table.folder_notes, *doubts(table)]
 
 
-def _machines(table: Table, shown: Sequence[Cell], marks: Mapping[tuple[Source, str], str]) -> list[str]:
-    """A note for each kind of CPU and number of threads. A mark has one note, with all its numbers of threads."""
+def _machines(
+    table: Table, shown: Sequence[Cell], marks: Mapping[tuple[Source, str], str]
+) -> Iterator[tuple[str, str]]:
+    """A mark and a note for each kind of CPU and number of threads. A mark has one note, with all its threads."""
 
     def threads_and_programs(cells: Sequence[Cell]) -> str:
         threads, cpu = cells[0].first.threads, cells[0].first.cpu
@@ -157,11 +160,9 @@ def _machines(table: Table, shown: Sequence[Cell], marks: Mapping[tuple[Source, 
         mark = marks[machine_of(cell)]
         return mark, cell.first.cpu, 0 if mark else cell.first.threads
 
-    return [
-        f"{mark} Run on {cpu}, ".lstrip()
-        + " With ".join(map(threads_and_programs, grouped(cells, attrgetter("first.threads")).values()))
-        for (mark, cpu, _), cells in grouped(shown, note_of).items()
-    ]
+    for (mark, cpu, _), cells in grouped(shown, note_of).items():
+        by_threads = grouped(cells, attrgetter("first.threads")).values()
+        yield mark, f"Run on {cpu}, " + " With ".join(map(threads_and_programs, by_threads))
 
 
 def _parameters(table: Table, shown: Sequence[Cell]) -> list[str]:
@@ -230,7 +231,7 @@ def doubts(table: Table) -> list[str]:
     worst = sorted(shares, key=shares.__getitem__)[:_CELLS_NAMED]
     named = ", ".join(f"{method} {size} ({shares[size, method]:.0%})" for size, method in worst)
     if len(shares) > len(worst):
-        named += f" and {len(shares) - len(worst)} more cells"
+        named += f" and {counted(len(shares) - len(worst), 'more cell')}"
     cause = "the machine was too busy to trust these times"
     if any(method in table.heuristics for _, method in shares):
         cause += ", or the heuristic waited for something"

@@ -1,7 +1,7 @@
 """The table of `--per-instance`: a line for each instance, method and seed."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.cells import Cell
@@ -18,9 +18,10 @@ from mpgsd_bench.problem.scaling import figure
 
 Indices = Mapping[Place, int]
 """The index that `run --index` takes for a user's graph, which is its position in the folder."""
+_SIGNS = {"open": "*", "record": "**"}
 _NOTE = (
-    "The best known value is the package's, or that of any stored run. It is optimal, or the instance is open, or the "
-    "value is a record, which beats the package's. To best is the time until the run had that value, and a dash if it "
+    "The best known value is the package's, or that of any stored run. It is proven optimal, unless * marks the "
+    "instance as open or ** the value as a record. To best is the time until the run had that value, and a dash if it "
     "never had."
 )
 
@@ -99,36 +100,43 @@ def _amount(value: float | None) -> str:
     return UNKNOWN if value is None else figure(value)
 
 
-def _text_row(solve: _Solve) -> list[str]:
+def _figures(solve: _Solve) -> list[str]:
     cell, run = solve.cell, solve.run
     best = cell.best_known(run)
     to_best = cell.ms_to_best(run)
     return [
-        *(run.method, str(run.seed), cell.own_line.run_on),
-        *(run.status, _amount(run.objective), _amount(run.bound), UNKNOWN if run.nodes is None else str(run.nodes)),
-        *(_amount(best.value if best else None), solve.standing),
+        run.status,
+        _amount(run.objective),
+        _amount(run.bound),
+        _amount(best.value if best else None) + _SIGNS.get(solve.standing, ""),
         UNKNOWN if solve.solve_ms is None else number(solve.solve_ms),
         DASH if math.isinf(to_best) else number(to_best),
     ]
 
 
 def per_instance_grid(table: Table, indices: Indices) -> Grid:
+    """A run should fit on one line of a page, so what all the runs share is in the title."""
     solves = _solves(table, indices)
+    title = f"Each instance of {SUBJECTS[table.graphs]}: {protocol(table)}"
+    stub: dict[str, Callable[[_Solve], str]] = {"Size": lambda s: s.run.size, "Index": lambda s: str(s.number)}
     has_names = any(solve.run.name for solve in solves)
-
-    def row(solve: _Solve) -> list[str]:
-        name = [solve.run.name or ""] if has_names else []
-        return [solve.run.size, str(solve.number), *name, *_text_row(solve)]
-
-    stub = ["Size", "Index", *(["Name"] if has_names else []), "Method", "Seed", "Run on"]
-    blocks = [
-        Block("Result", ["Status", "Served", "Bound", "Nodes"]),
-        Block("Best known", ["Value", "It is"]),
-        Block("Time, ms", ["Solve", "To best"]),
+    if has_names:
+        stub = {"Index": stub["Index"], "Name": lambda s: (s.run.name or "").rpartition("/")[2]}
+    stub |= {"Method": lambda s: s.run.method, "Seed": lambda s: str(s.run.seed)}
+    stub["Run on"] = lambda s: s.cell.own_line.run_on
+    if len(seeds := {solve.run.seed for solve in solves}) == 1:
+        title += f", seed {seeds.pop()}"
+        del stub["Seed"]
+    if len(places := set(map(stub["Run on"], solves)) - {""}) < 2:
+        title += "".join(f", run on {place}" for place in places)
+        del stub["Run on"]
+    blocks = [Block("Result", ["Status", "Served", "Bound", "Best known"]), Block("Time, ms", ["Solve", "To best"])]
+    sections = [
+        Section(size if has_names else "", [[*(text(s) for text in stub.values()), *_figures(s)] for s in own])
+        for size, own in grouped(solves, lambda solve: solve.run.row).items()
     ]
-    sections = [Section("", list(map(row, own))) for own in grouped(solves, lambda solve: solve.run.row).values()]
     notes = [*failure_notes(table.failures), _NOTE, *untraced(table.shown)]
     if missing := sum(cell.planned - len(cell.runs) for cell in table.shown):
         notes.append(f"No line is given for {counted(missing, 'solve')} that had no attempt.")
-    title = f"Each instance of {SUBJECTS[table.graphs]}: {protocol(table)}"
-    return Grid(title, stub, blocks, sections, [*notes, *planted(table), *conditions(table)], f"instances-{table.name}")
+    notes += [*planted(table), *conditions(table)]
+    return Grid(title, list(stub), blocks, sections, notes, f"instances-{table.name}")

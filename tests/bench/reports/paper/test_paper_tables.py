@@ -64,7 +64,7 @@ def test_a_solve_within_the_default_gap_is_solved_only_at_the_papers_settings():
 
 
 @pytest.mark.slow
-def test_the_reference_runs_give_two_tables_and_seven_lines_and_each_caveat_once():
+def test_the_reference_runs_give_two_tables_and_seven_lines_and_each_caveat_once(reference_read_once):
     text = cli("tables", "--results", REFERENCE, "--paper").stdout
     assert [text.count(words) for words in ("Table 1.", "Table 2.", "planted optimum", "Xeons")] == [1, 1, 1, 1]
     assert [line[:2] for line in text.splitlines()[-7:]] == [f"{number}." for number in range(1, 8)]
