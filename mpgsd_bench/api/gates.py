@@ -103,21 +103,21 @@ def check_baseline(path: Path, options: Options, fail_above: float | None, say: 
         found = pair(stored, now, on_any_cpu=True)
         if isinstance(workload, Workload):
             chance = _chance_in(found.pairs, workload, solve, say)
-    pairs, remarks = _with_comparable_work(found.pairs, baseline)
+    pairs, notes = _with_comparable_work(found.pairs, baseline)
     unjudged = wording.listed(found.only_before, "the workload lacks the baseline's")
     if isinstance(workload, Workload) or not pairs:
         unjudged += wording.listed(found.only_after, "the baseline lacks")
     elif found.only_after:
-        remarks.append(f"{len(set(map(cell_of, found.only_after)))} cells are newer than the baseline, and not judged.")
+        notes.append(f"{len(set(map(cell_of, found.only_after)))} cells are newer than the baseline, and not judged.")
     unjudged += wording.listed([new for _, new in pairs if new.status not in (*SOLVED, *FAILED)], "a limit ended")
     measured = judge(pairs, COUNTED, limit, chance=chance)
     outliers = standing_out(far_more_work(pairs, limit), pairs, measured)
-    notes = wording.caveats(measured, pairs, chance.unrepeatable)
+    notes += wording.caveats(measured, pairs, chance.unrepeatable)
     if gains := wording.gains(measured):
         notes += [*gains, _UPDATE]
     place = "the environment of the setup" if workload.setup else PACKAGE
     notes.append(f"The solves ran mpgsd-bench {now[0].versions.get('mpgsd-bench')} from {place}.")
-    remarks = wording.remarks(measured, [] if baseline.is_of_an_earlier_release else pairs) + remarks
+    remarks = wording.remarks(measured, [] if baseline.is_of_an_earlier_release else pairs)
     grid = wording.cell_grid(_title("the baseline", limit), measured, outliers, remarks)
     return _result(measured, outliers, unjudged, notes, grid)
 
@@ -153,7 +153,7 @@ def _chance_in(pairs: Pairs, workload: Workload, solve: Solve, say: Say) -> Chan
 
 
 def _with_comparable_work(pairs: Pairs, baseline: Baseline) -> tuple[Pairs, list[str]]:
-    """With a remark on the methods for which none is left."""
+    """With a note on the methods for which none is left."""
     if not baseline.is_of_an_earlier_release:
         names = ", ".join(sorted({new.method for _, new in pairs if new.work is None and new.status in SOLVED}))
         return pairs, [f"No work is counted for {names}. To judge its speed, use --against."] if names else []
@@ -191,9 +191,10 @@ def check_commit(ref: str, path: Path, options: Options, fail_above: float | Non
                 f"{ref} has {counted(ahead, 'commit')} that HEAD lacks, whose effects are in these ratios. To judge a "
                 "pull request alone, compare with its merge base, or with HEAD^1 in its merge commit."
             )
+        notes += wording.possible_cache(earlier.evidence.created_outside)
         used = sorted(earlier.evidence.changed_and_used)
         unused = earlier.evidence.changed_and_unused
-    notes += wording.upgrades(found.pairs, ref) + wording.unclocked(found.pairs)
+    notes += wording.upgrades(found.pairs, ref) + wording.unclocked(found.pairs, limit)
     notes += wording.caveats(outcome.measured, found.pairs, outcome.unrepeatable) + wording.gains(outcome.measured)
     if path.exists() and any(entry.gains and entry.quantity in (*COUNTED, OBJECTIVE) for entry in outcome.measured):
         notes.append(_UPDATE)
@@ -236,7 +237,7 @@ def history(last: int, path: Path, options: Options, plot: Path | None, say: Say
     for earlier, later in pairwise(ran):
         pairs = pair(earlier.contestant.runs, later.contestant.runs).pairs
         notes += [f"{later.commit.id}: {line}" for line in wording.upgrades(pairs, earlier.commit.id)]
-        notes += wording.unclocked(pairs)
+        notes += wording.unclocked(pairs, COMMIT_LIMIT)
     report = history_report(trials, crept, list(dict.fromkeys(notes)), COMMIT_LIMIT)
     return GateResult(report, False, history_entries(trials))
 
@@ -249,7 +250,7 @@ def _lineup(original: Original, path: Path, options: Options, *, sides: int, rou
     check_can_differ(original, workloads)
     in_a_round = sum(replace(own, seeds=[0]).solves(session.instances, session.source) for own in workloads)
     timed = len(list(dict.fromkeys(workloads[0].seeds))[:rounds])
-    what = f"{chosen}, on {sides} sides, with {in_a_round:,} in each of at least {1 + timed} rounds"
+    what = f"{chosen}, on {sides} sides, in an untimed round and {counted(timed, 'timed one')} or more"
     session.progress.plan(in_a_round * sides * (1 + timed), what)
     return Lineup(original, workloads, path)
 
@@ -290,7 +291,7 @@ def compare_folders(before: Path, after: Path, fail_above: float | None, allow_m
         )
     measured = judge(found.pairs, TIMED, limit, excuse_old_timeouts=True)
     unjudged = _unjudged(found, "A", "B")
-    notes = wording.unclocked(found.pairs) + wording.caveats(measured, found.pairs)
+    notes = wording.unclocked(found.pairs, limit) + wording.caveats(measured, found.pairs)
     outliers = standing_out(far_slower(found.pairs, limit), found.pairs, measured)
     notes += [f"{wording.outlier_line(outlier)}. Solve it again to see if it stays so." for outlier in outliers[:5]]
     remarks = wording.remarks(measured, found.pairs)

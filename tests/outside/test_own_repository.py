@@ -115,9 +115,11 @@ def test_a_built_file_is_refused_and_a_stored_setup_builds_each_commit_in_its_ow
     Path("built.py").unlink()
     cli("check", *workload, "--update", "--setup", "echo TRIES = 60 > built.py")
     commit()
-    edit("results/baseline.json", "TRIES = 60", "TRIES = 0")
-    assert "a solve failed" in cli("check", "--against", "HEAD", code=1).stdout.splitlines()[2]
     assert not Path("built.py").exists()
+    edit("results/baseline.json", "echo TRIES = 60 > built.py", "")
+    edit("search.py", "from built import TRIES", "TRIES = 0")
+    _, _, cause, setup, *_ = cli("check", "--against", "HEAD", code=1).stdout.splitlines()
+    assert "a solve failed" in cause and "echo TRIES" in setup
 
 
 def test_a_stale_file_that_the_code_makes_for_itself_is_not_taken_from_the_working_tree():
@@ -129,6 +131,19 @@ def test_a_stale_file_that_the_code_makes_for_itself_is_not_taken_from_the_worki
     edit("search.py", "'60'", "'0'")
     printed = cli("check", *SMALL, "--method", "search.py:restarts", "--against", "HEAD", code=1).stdout
     assert "a solve failed" in printed.splitlines()[2]
+
+
+def test_a_cache_that_the_solves_fill_does_not_spare_the_timed_round_its_work(tmp_path):
+    log = tmp_path / "computed"
+    caching = f"""if not os.path.exists(graph.digest):
+        open(graph.digest, "w").close()
+        print(file=open({str(log)!r}, "a"))
+    rng ="""
+    edit("search.py", "import random", "import os, random")
+    edit("search.py", "rng =", caching)
+    commit()
+    printed = cli("check", *SMALL, "--method", "search.py:restarts", "--against", "HEAD", *ANY_TIME)
+    assert log.read_text().count("\n") == 8 and "8 solves" in printed.stderr
 
 
 def test_a_method_from_outside_the_repository_is_refused():

@@ -71,13 +71,13 @@ class Lineup:
     def prepare_check(self, given_setup: str | None) -> None:
         """For one commit against the working tree. Raises InputError unless each has run its own code."""
         [earlier] = self.earlier
-        self.working.side.set_up(self._setup)
+        self._set_up_working_tree()
         self._set_up_commits(given_setup)
         self.working.record()
         self._record_commits()
-        if (new_methods := earlier.contestant.side.lacking) and not earlier.trouble:
+        if (new_methods := earlier.contestant.side.left_out) and not earlier.trouble:
             # They have been seen to start. They are not judged, so the files that they use are no evidence.
-            self.working.side.methods = dict.fromkeys(new_methods)
+            self.working.side.left_out = new_methods
             self.working.record()
         if earlier.evidence.may_have_used_stale_files:
             self.working.side.copy.unlink_ignored()
@@ -88,18 +88,26 @@ class Lineup:
         """The working tree is not judged, and may be broken. It only shows which built files the workload needs."""
         self._set_up_commits(given_setup)
         with contextlib.suppress(InputError):
-            self.working.side.set_up(self._setup)
+            self._set_up_working_tree()
             self.working.record()
         self._record_commits()
-        with_all_methods = [earlier for earlier in self.earlier if not earlier.contestant.side.lacking]
+        with_all_methods = [earlier for earlier in self.earlier if not earlier.contestant.side.left_out]
         self._check(with_all_methods or self.earlier)
+
+    def _set_up_working_tree(self) -> None:
+        """Without a setup it gets the files that git ignores, so that the evidence shows whether it needs them."""
+        if self._setup:
+            self.working.side.set_up(self._setup)
+        else:
+            self.working.side.copy.link_ignored(self._original.root)
 
     def _set_up_commits(self, given_setup: str | None) -> None:
         """Each is built as its own baseline says, unless a setup is given."""
         for earlier in self.earlier:
-            own = earlier.stored.setup if earlier.stored and self._setup and given_setup is None else ""
-            with earlier.noting_trouble():
-                earlier.contestant.side.set_up(own or self._setup)
+            own = earlier.stored.setup if earlier.stored and given_setup is None else ""
+            if command := own or self._setup:
+                with earlier.noting_trouble():
+                    earlier.contestant.side.set_up(command)
         self._original.session.progress.say("Round that is not timed, to see which files each side uses")
 
     def _record_commits(self) -> None:

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from mpgsd_bench.bench.gates.installs import is_bookkeeping, is_from_an_index
 from mpgsd_bench.bench.gates.repository import has_same_content
-from mpgsd_bench.bench.gates.side_hook import EXECUTED, PASSED, READ_BY_RUN, UNSEEN
+from mpgsd_bench.bench.gates.side_hook import CREATED, EXECUTED, PASSED, READ_BY_RUN, UNSEEN, entries
 from mpgsd_bench.bench.gates.sides import PACKAGE, Original, Side
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.problem.errors import InputError
@@ -53,7 +53,7 @@ class Used:
     has_unseen_python: bool
 
     @property
-    def unwatched(self) -> set[Path]:
+    def run_or_passed(self) -> set[Path]:
         """Those that may have led to other files, unseen."""
         return self.executed | self.passed
 
@@ -63,10 +63,9 @@ def _used(log: str, graphs: tuple[Path, ...]) -> Used:
     """Both sides read the working tree's `graphs` on purpose, so those files and folders are left out."""
     uses = set()
     as_named = set()
-    for entry in set(log.split("\0")[:-1]):
-        kind, _, name = entry.partition(":")
+    for kind, name in entries(log):
         path = _source_of(Path(name))
-        if os.path.isfile(path) and not is_bookkeeping(path):
+        if kind != CREATED and os.path.isfile(path) and not is_bookkeeping(path):
             real = path.resolve()
             if kind != READ_BY_RUN or not any(map(real.is_relative_to, graphs)):
                 uses.add((kind, real))
@@ -149,14 +148,20 @@ class Evidence:
         return sorted(unused, key=lambda path: (not _is_compiled(path) and path.suffix != ".py", path))
 
     @property
+    def created_outside(self) -> list[Path]:
+        """The files that solves left where the gate does not remove them between rounds."""
+        return [path for side in (self.new, self.old) for path in side.created if not path.is_relative_to(side.folder)]
+
+    @property
     def uses_the_repository(self) -> bool:
         return any(path.is_relative_to(self.new.copy.root) for path in self._by_new.files)
 
     @property
     def may_have_used_stale_files(self) -> bool:
-        """Whether the working tree's side took ignored files from there, which the old side has made for itself."""
+        """Whether the working tree's side shares ignored files with the working tree, which the old side makes anew."""
         used = self._ignored_and_used
-        return bool(used) and not self.new.is_set_up and all((self.old.copy.root / path).exists() for path in used)
+        is_linked = bool(used) or any(map(self.original.holds, self.new.created))
+        return is_linked and not self.new.is_set_up and all((self.old.copy.root / path).exists() for path in used)
 
     @property
     def _ignored_and_used(self) -> list[Path]:
@@ -183,10 +188,12 @@ class Evidence:
     def _built_files_that_old_lacks(self) -> Iterator[str]:
         """The old side would fail without the file, or worse, fall back on something slower."""
         copy = self.new.copy
-        unwatched = [path for path in sorted(copy.untracked) if (copy.root / path).resolve() in self._by_new.unwatched]
-        used = [*self._ignored_and_used, *(path for path in unwatched if _is_binary(copy.root / path))]
+        run_or_passed = [
+            path for path in sorted(copy.untracked) if (copy.root / path).resolve() in self._by_new.run_or_passed
+        ]
+        used = [*self._ignored_and_used, *(path for path in run_or_passed if _is_binary(copy.root / path))]
         lacking = [path for path in used if not (self.old.copy.root / path).exists()]
-        compiled = [path for path in lacking if (copy.root / path).resolve() in self._by_new.unwatched]
+        compiled = [path for path in lacking if (copy.root / path).resolve() in self._by_new.run_or_passed]
         for path in compiled or lacking:
             cure = self._how_to_build(path) if compiled else f"{self._how_to_build(path)} {self._how_to_share(lacking)}"
             name = path.as_posix()
@@ -199,7 +206,7 @@ class Evidence:
                 yield f"{self.old.name} used {path}, which is of the other side. Keep no paths outside the repository."
             elif self.original.holds(path):
                 inner = path.relative_to(self.original.root)
-                if path in self._by_old.unwatched or not has_same_content(path, self.old.copy.root / inner):
+                if path in self._by_old.run_or_passed or not has_same_content(path, self.old.copy.root / inner):
                     cure = "If an install leads there, add --setup 'pip install .'"
                     if inner not in self.new.copy.tracked:
                         cure = self._how_to_build(inner)
@@ -223,7 +230,7 @@ class Evidence:
 
     def _scripts_that_name_the_working_tree(self) -> Iterator[str]:
         """A shell is not watched, but its script can be read."""
-        for path in sorted(self._by_old.unwatched):
+        for path in sorted(self._by_old.run_or_passed):
             for line in _shell_lines(path):
                 if self.old.redirects.of_text(line) != line:
                     yield (
@@ -297,8 +304,8 @@ class Evidence:
     @cached_property
     def _home_made(self) -> list[Path]:
         """The programs and libraries that the solves ran, and what they were given, unless a third party made them."""
-        unwatched = [path for path in sorted(self._by_new.unwatched) if path.suffix != ".py"]
-        return [path for path in unwatched if not _is_third_party(path)]
+        run_or_passed = [path for path in sorted(self._by_new.run_or_passed) if path.suffix != ".py"]
+        return [path for path in run_or_passed if not _is_third_party(path)]
 
     # Words
 

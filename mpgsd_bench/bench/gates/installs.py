@@ -68,8 +68,10 @@ def _records_from_an_index() -> list[tuple[Path, str]]:
 
 
 def is_bookkeeping(path: Path) -> bool:
-    """What Python and pip keep about code, which is no code itself."""
-    return any(part.endswith((".dist-info", ".egg-info")) or part == "__pycache__" for part in path.parts)
+    """What Python, pip and numba keep about code, which is no code itself."""
+    return path.suffix in (".nbi", ".nbc") or any(
+        part.endswith((".dist-info", ".egg-info")) or part == "__pycache__" for part in path.parts
+    )
 
 
 def _site(package: Distribution) -> Path:

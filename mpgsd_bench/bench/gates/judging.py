@@ -102,6 +102,8 @@ class Measurement:
 
     @property
     def ratio(self) -> float:
+        if self.verdict == HAS_FAILED and self.quantity != OBJECTIVE:
+            return math.nan  # A solve that failed has served nothing, but what it cost means nothing.
         if isinstance(self.found, Comparison):
             return self.found.ratio.value if self.found.ratio else math.nan
         return self.after / self.before if self.before else math.nan

@@ -27,9 +27,9 @@ def follow_files(old: Side, workloads: Sequence[Workload]) -> None:
         if re.search(rf"\b{re.escape(name)}\b", _text(own)):
             continue
         if earlier := _earlier_file(old, name, _text(Path(file))):
-            old.methods[given] = os.path.relpath(root / earlier) + given.strip().removeprefix(file)
+            old.moved[given] = os.path.relpath(root / earlier) + given.strip().removeprefix(file)
         elif not own.exists():
-            old.methods[given] = None
+            old.left_out.add(given)
 
 
 def _earlier_file(old: Side, name: str, text_now: str) -> Path | None:
@@ -58,7 +58,7 @@ def find_unknown_methods(old: Side, workloads: Sequence[Workload]) -> bool:
                 old.solve(replace(workload, methods=[method]), is_dry_run=True)
             except InputError as error:
                 if _LACKS_THE_METHOD.search(str(error)):
-                    old.methods[method] = None
+                    old.left_out.add(method)
                     has_found = True
     return has_found
 
@@ -73,17 +73,18 @@ def changes(old: Side, then: Workload | None, now: Workload | None) -> list[str]
     """A sentence for each method that was dropped, added or moved. `then` and `now` are the two baselines'."""
     lines = []
     if then and now:
-        kept = {_spelled(old.methods.get(method) or method) for method in now.methods}
+        kept = {_spelled(old.moved.get(method, method)) for method in now.methods}
         for method in then.methods:
             if _spelled(method) not in kept:
                 lines.append(f"Not judged: {method} is in the baseline of {old.name}, and has been dropped.")
         if (before := then.options_but_methods()) != now.options_but_methods():
             lines.append(f"The baseline's workload has changed. At {old.name} it was: {before}")
-    for method, earlier in sorted(old.methods.items()):
-        if earlier is None:
-            lines.append(f"Not judged: {method} is new, so {old.name} has nothing to compare it with.")
-        else:
-            lines.append(f"Moved: {method} is compared with {earlier} at {old.name}.")
+        if then.setup != now.setup:
+            lines.append(f"The baseline's setup has changed. At {old.name} it was: {then.setup or 'none'}")
+    for method in sorted(old.left_out):
+        lines.append(f"Not judged: {method} is new, so {old.name} has nothing to compare it with.")
+    for method, earlier in sorted(old.moved.items()):
+        lines.append(f"Moved: {method} is compared with {earlier} at {old.name}.")
     return lines
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from statistics import fmean, median
 from typing import NamedTuple
 
-from mpgsd_bench.bench.gates.judging import SOLVE, WORK, Measurement, cell_of, is_only_reordered
+from mpgsd_bench.bench.gates.judging import BUILD, SOLVE, WORK, Measurement, cell_of, is_only_reordered
 from mpgsd_bench.bench.gates.pairing import Pairs, instance_of
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import SOLVED, Run
@@ -32,10 +32,24 @@ def far_slower(pairs: Pairs, limit: float) -> list[Outlier]:
 
     found = []
     for own in _by_instance(pairs):
-        is_far = [ms(new) > max(FAR * limit * ms(old), ms(old) + _LEAST_MS) for old, new in own]
-        if 2 * sum(is_far) > len(own):
+        if _is_mostly_far_slower(own, ms, limit):
             found.append(_outlier(own, SOLVE, ms))
     return found
+
+
+def far_slower_warm_ups(pairs: Pairs, limit: float) -> list[Outlier]:
+    """One for each method that builds no model, and takes far longer before its solves' clock starts."""
+
+    def ms(run: Run) -> float:
+        return run.build_ms or 0.0
+
+    methods = grouped((pair for pair in pairs if not pair[1].uses_solver), lambda pair: pair[1].method).values()
+    return [_outlier(own, BUILD, ms) for own in methods if _is_mostly_far_slower(own, ms, limit)]
+
+
+def _is_mostly_far_slower(pairs: Pairs, ms: Callable[[Run], float], limit: float) -> bool:
+    is_far = [ms(new) > max(FAR * limit * ms(old), ms(old) + _LEAST_MS) for old, new in pairs]
+    return 2 * sum(is_far) > len(pairs)
 
 
 def far_more_work(pairs: Pairs, limit: float) -> list[Outlier]:

@@ -43,7 +43,7 @@ class Contestant:
                 raise
             self.record()
         if not self.recorded:
-            raise InputError(f"there is no {', '.join(self.side.lacking)}.")
+            raise InputError(f"there is no {', '.join(sorted(self.side.left_out))}.")
 
     def time(self, seed: int) -> None:
         self.runs += _round(self.side, self.workloads, seed)

@@ -26,6 +26,8 @@ EXECUTED = "executed"
 """As a program or a compiled library."""
 PASSED = "passed"
 """To another program, as an argument."""
+CREATED = "created"
+"""By a solve. Files to which it only appends are taken for logs, and left out."""
 UNSEEN = "unseen"
 """A Python that was started in such a way that it does not run this file."""
 
@@ -42,6 +44,11 @@ def redirected(path: str, redirects: Mapping[str, str]) -> str:
         return path
     innermost = max(holders, key=len)
     return redirects[innermost] + path[len(innermost) :]
+
+
+def entries(log: str) -> set[tuple[str, str]]:
+    """Each kind of use with its path."""
+    return {(kind, path) for kind, _, path in (entry.partition(":") for entry in log.split("\0")[:-1])}
 
 
 def start(redirects: Mapping[str, str]) -> None:
@@ -91,7 +98,10 @@ class _Recorder:
             if event == "open":
                 self._opened(path=details[0], flags=details[2])
             elif event == "sqlite3.connect":
+                self._writes(details[0])
                 self._note(self._reading, details[0])
+            elif event == "os.rename":
+                self._writes(details[1])
             elif event == "ctypes.dlopen" and details[0]:
                 self._note(EXECUTED, details[0])
             elif event == "import" and details[1]:  # Only an extension module's event names a file.
@@ -112,8 +122,16 @@ class _Recorder:
             with open(self._log, "ab", buffering=0) as log:
                 log.write(os.fsencode(":".join(entry)) + b"\0")
 
+    def _writes(self, path: Any) -> None:
+        if self._reading == READ and not os.path.lexists(path):
+            self._note(CREATED, path)
+
     def _opened(self, path: Any, flags: int) -> None:
-        if isinstance(path, int) or flags & (os.O_WRONLY | os.O_TRUNC):
+        if isinstance(path, int):
+            return
+        if flags & os.O_CREAT and not flags & os.O_APPEND:
+            self._writes(path)
+        if flags & (os.O_WRONLY | os.O_TRUNC):
             return
         if os.fsdecode(path) == _AFTER_EACH_SOLVE:
             with open("/proc/self/maps", "rb") as maps:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from mpgsd_bench.bench.gates import side_hook
 from mpgsd_bench.bench.gates.environment import make_environment
-from mpgsd_bench.bench.gates.installs import installs_of
+from mpgsd_bench.bench.gates.installs import installs_of, is_bookkeeping
 from mpgsd_bench.bench.gates.redirects import Redirects, shared_folders
 from mpgsd_bench.bench.gates.repository import GIT_LOCATIONS, Commit, Copy, Repository
 from mpgsd_bench.bench.gates.solving import Session, Site
@@ -74,18 +74,18 @@ class Side:
         self.log = ""
         """Of the files that it used in its recorded round, as `side_hook` writes it."""
         self.redirects = original.redirects_to(copy)
-        self.methods: dict[str, str | None] = {}
-        """Of the workload's methods and solver, those that this version has by another name, or None if not at all."""
+        self.moved: dict[str, str] = {}
+        """By a method or a solver of the workload, its name in this version, where its file is another."""
+        self.left_out: set[str] = set()
+        """The workload's methods that this side does not run, since the commit lacks them."""
+        self.created: list[Path] = []
+        """The real paths of the files that the solves of its recorded round left behind."""
         self.is_set_up = False
         self._original = original
         self._session = original.session
         here = self.redirects.of_path(Path.cwd())
         here.mkdir(parents=True, exist_ok=True)
         self.site = Site(sys.executable, here, self._variables())
-
-    @property
-    def lacking(self) -> list[str]:
-        return [method for method, own in self.methods.items() if own is None]
 
     def _variables(self) -> dict[str, str]:
         hook = self.folder / "hook"
@@ -96,13 +96,10 @@ class Side:
         path += [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
         given = {**os.environ, "PYTHONPATH": os.pathsep.join([str(hook), *path])}
         own = {name: self.redirects.of_text(value) for name, value in given.items() if name not in GIT_LOCATIONS}
-        return own | self._session.variables()
+        return own | self._session.variables(self.folder)
 
     def set_up(self, command: str) -> None:
-        """Without a command, the working tree's side gets the files that git ignores, to show whether it needs them."""
-        if not command:
-            self.copy.link_ignored(self._original.root)
-            return
+        """Run a shell command in the copy, with a Python environment of its own, in which the solves then run."""
         self._session.progress.say(f"Setting up {self.name}: {command}")
         environment = self.folder / "environment"
         python = make_environment(environment)
@@ -141,13 +138,22 @@ class Side:
         finally:
             self.site = usual
             self.log = os.fsdecode(log.read_bytes())
+            created = {Path(path) for kind, path in side_hook.entries(self.log) if kind == side_hook.CREATED}
+            self.created = sorted(path.resolve() for path in created if path.is_file() and not is_bookkeeping(path))
+
+    def _remove_what_solves_created(self) -> None:
+        """It may be a cache of results, which would spare the next round its work. Only the side's own is touched."""
+        for path in self.created:
+            if path.is_relative_to(self.folder):
+                path.unlink(missing_ok=True)
 
     def solve(self, workload: Workload, *, is_dry_run: bool = False) -> list[Run]:
         """With this version's code, on the working tree's graphs. Raises InputError if the workload does not start."""
-        methods = [self._located(own) for method in workload.methods if (own := self.methods.get(method, method))]
+        self._remove_what_solves_created()
+        methods = [self._located(method) for method in workload.methods if method not in self.left_out]
         if workload.methods and not methods:
             return []
-        solver = self._located(self.methods.get(workload.solver) or workload.solver)
+        solver = self._located(workload.solver)
         own_workload = replace(workload, methods=methods, solver=solver, set=str(workload.folder or workload.set))
         try:
             return self._session.solve(own_workload, self.site, is_dry_run=is_dry_run)
@@ -156,6 +162,7 @@ class Side:
 
     def _located(self, given: str) -> str:
         """A method or a solver, with its file and the paths among its arguments on this side."""
+        given = self.moved.get(given, given)
         file = file_of(given) or ""
         rest = self.redirects.of_text(given.strip().removeprefix(file))
         return f"{self.redirects.of_path(Path(file))}{rest}" if file else rest

@@ -48,9 +48,9 @@ class Progress:
         self.say(f"Solving {what}: {counted(solves, 'solve')}.")
 
     def reach(self, done: int) -> None:
-        is_last = self.done < done == self._planned
+        is_news = done > self.done
         self.done = done
-        if is_last or time.monotonic() - self._spoke >= _QUIET_SECONDS:
+        if is_news and (done == self._planned or time.monotonic() - self._spoke >= _QUIET_SECONDS):
             self.say(f"Solved {done:,} of {self._planned:,}" if done <= self._planned else f"Solved {done:,}")
 
 
@@ -128,16 +128,16 @@ class Session:
         source = os.environ.get("MPGSD_SOURCE") or None
         return os.path.abspath(source) if source and os.path.exists(source) else source
 
-    def variables(self) -> dict[str, str]:
-        """For each process that it starts. They put its temporary files, and itself, under the gate's guard."""
-        temporary = self.scratch / "tmp"
+    def variables(self, folder: Path) -> dict[str, str]:
+        """For each process that it starts. They put it under the gate's guard, and its temporary files in `folder`."""
+        temporary = folder / "tmp"
         temporary.mkdir(exist_ok=True)
         source = {"MPGSD_SOURCE": self.source} if self.source else {}
         return {IN_A_GATE: str(self.scratch), "TMPDIR": str(temporary), **source}
 
     def solve_here(self, workload: Workload) -> list[Run]:
         """In the current folder, and with Python's path as it is here, which finds the package that was started."""
-        variables = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), **self.variables()}
+        variables = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), **self.variables(self.scratch)}
         return self.solve(workload, Site(sys.executable, Path.cwd(), variables))
 
     def solve(self, workload: Workload, site: Site, *, is_dry_run: bool = False) -> list[Run]:

@@ -23,7 +23,7 @@ from mpgsd_bench.bench.gates.judging import (
     runs_to_its_limit,
     timed_out_on_both_sides,
 )
-from mpgsd_bench.bench.gates.outliers import Outlier
+from mpgsd_bench.bench.gates.outliers import Outlier, far_slower_warm_ups
 from mpgsd_bench.bench.gates.pairing import Pairs, has_the_solvers_work
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES, HAS_FAILED, TOO_FEW, Comparison
 from mpgsd_bench.bench.reports.selection import grouped
@@ -126,13 +126,18 @@ def caveats(measured: Sequence[Measurement], pairs: Pairs, unrepeatable: Collect
     return found
 
 
-def unclocked(pairs: Pairs) -> list[str]:
-    """For a gate that judges times."""
+def unclocked(pairs: Pairs, limit: float) -> list[str]:
+    """For a gate that judges times: what is off its clock."""
     names = {new.method for old, new in pairs if runs_to_its_limit(old, new) and not (old.trace and new.trace)}
-    return [
+    lines = [
         f"The speed of {name} is not judged, since it runs to its time limit. If it yields each better partition, "
         "the time to the same objective is."
         for name in sorted(names)
+    ]
+    return lines + [
+        f"Not judged: making and warming up {each.run.method} is off the clock, and has gone from "
+        f"{number(each.before)} to {number(each.after)} ms."
+        for each in far_slower_warm_ups(pairs, limit)
     ]
 
 
@@ -177,6 +182,16 @@ def changed_files(used: Sequence[Path], unused: Sequence[Path], is_set_up: bool)
             unseen = "What another program reads is not seen, and nothing is built or installed without --setup."
         found.append(f"Changed, but no solve was seen to use: {_files(unused)}. {unseen}")
     return found
+
+
+def possible_cache(files: Sequence[Path]) -> list[str]:
+    if not files:
+        return []
+    more = f" and {len(files) - 1} more" if len(files) > 1 else ""
+    return [
+        f"The solves left {files[0]}{more} outside the repository. If that is a cache of results, their times mean "
+        "nothing: keep it in the repository or under TMPDIR, where the gate removes it between rounds."
+    ]
 
 
 def _files(paths: Sequence[Path]) -> str:
@@ -251,6 +266,8 @@ def as_entries(measured: Sequence[Measurement]) -> list[dict[str, Any]]:
     """For github-action-benchmark, to which smaller is better. So the objective stands as the demand not served."""
     entries = []
     for entry in sorted(measured, key=lambda entry: entry.quantity == MEMORY):
+        if entry.verdict == HAS_FAILED and entry.quantity != OBJECTIVE:
+            continue
         name = entry.quantity
         value = entry.after
         unit = _UNITS.get(entry.quantity, entry.quantity)

@@ -53,8 +53,14 @@ def test_a_heuristic_that_runs_to_its_limit_is_judged_by_the_time_to_the_same_ob
 def test_one_that_leaves_no_trace_is_said_not_to_be_judged():
     pairs = paired(anytime(None), anytime(None))
     assert {entry.quantity for entry in judge(pairs, EVERYTHING, 1.2)} == {"objective"}
-    assert len(wording.unclocked(pairs)) == 1
-    assert not wording.unclocked(paired(*[anytime([[1.0, 100]])] * 2))
+    assert len(wording.unclocked(pairs, 1.2)) == 1
+    assert not wording.unclocked(paired(*[anytime([[1.0, 100]])] * 2), 1.2)
+
+
+def test_a_far_slower_constructor_is_named_as_off_the_clock():
+    old, new = (side(lambda *_: {}, build_ms=ms, **HEURISTIC) for ms in (0.2, 300.0))
+    [line] = wording.unclocked(paired(old, new), 1.2)
+    assert "300 ms" in line and not failing(old, new) and not wording.unclocked(paired(new, new), 1.2)
 
 
 def test_one_that_only_now_runs_to_its_limit_is_slower():

@@ -58,8 +58,11 @@ def tried(script, setup="", **workload):
     lineup, earlier = lineup_of(Workload(**workload))
     printed = []
     sides = earlier.contestant.side, lineup.working.side
-    for side in sides:
-        side.set_up(setup)
+    if setup:
+        for side in sides:
+            side.set_up(setup)
+    else:
+        lineup.working.side.copy.link_ignored(Path.cwd())
     for side in sides:
         with side.recording():
             site = side.site
@@ -265,6 +268,15 @@ def test_ignored_data_is_refused_with_a_cure_that_works():
     assert printed == ["old", "new"] and not evidence.may_have_used_stale_files
 
 
+def test_files_that_a_solve_leaves_outside_its_side_are_named_and_one_behind_a_link_ends_the_linking():
+    changing({"word": "old"})
+    outside = Path("../cache").resolve()
+    _, evidence = tried(f"open({str(outside)!r}, 'w'); open('own', 'w'); open({str(outside)!r} + '.log', 'a')")
+    assert evidence.created_outside == [outside] and not evidence.may_have_used_stale_files
+    write("build/earlier", "")
+    assert tried("open('build/result', 'w')")[1].may_have_used_stale_files
+
+
 # The setup
 
 
@@ -305,8 +317,5 @@ def test_a_method_is_followed_to_the_file_that_no_longer_defines_it():
     methods = ["new.py:grow(tries=2)", "d.py:grow", "twin.py:stay", "c.py:stay", "GEN"]
     side = lineup_of()[1].contestant.side
     follow_files(side, [Workload(methods=methods)])
-    assert side.methods == {
-        "new.py:grow(tries=2)": "b.py:grow(tries=2)",
-        "d.py:grow": "a.py:grow",
-        "twin.py:stay": None,
-    }
+    assert side.moved == {"new.py:grow(tries=2)": "b.py:grow(tries=2)", "d.py:grow": "a.py:grow"}
+    assert side.left_out == {"twin.py:stay"}
