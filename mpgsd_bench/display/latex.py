@@ -112,21 +112,28 @@ def _floats(grid: Grid) -> list[str]:
     height_in_a_column = _height(grid, _SMALL) + _notes(grid, _FOOTNOTE, _COLUMN_WIDTH).height
     fits_a_column = _fits(grid, _SMALL.scale, _COLUMN_WIDTH) and height_in_a_column <= _room(grid, _COLUMN_WIDTH)
     environment = "table" if fits_a_column else "table*"
-    pages: list[list[_Piece]] = []
-    for piece in filter(attrgetter("text"), pieces):
-        if pages and sum(each.height + _PIECE_GAP for each in pages[-1]) + piece.height <= room:
-            pages[-1].append(piece)
+    *tabulars, last, notes = pieces
+    ending = [_joined(last, notes)] if _joined(last, notes).height <= room else [last, notes]
+    pages: list[_Piece] = []
+    for piece in filter(attrgetter("text"), [*tabulars, *ending]):
+        if pages and _joined(pages[-1], piece).height <= room:
+            pages[-1] = _joined(pages[-1], piece)
         else:
-            pages.append([piece])
+            pages.append(piece)
     first = rf"\caption{{{caption}}}\label{{tab:mpgsd-{grid.label}}}"
     continued = rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"
     return [
         f"\\begin{{{environment}}}[!htbp]\\centering\n{continued if at else first}\n"
         f"\\smallskip{type_size.command}\\setlength{{\\tabcolsep}}{{{_COLUMN_GAP // 2}pt}}\n"
-        + "\\par\\smallskip\n".join(piece.text for piece in page)
-        + f"\n\\end{{{environment}}}\n"
+        f"{page.text}\n\\end{{{environment}}}\n"
         for at, page in enumerate(pages)
     ]
+
+
+def _joined(above: _Piece, below: _Piece) -> _Piece:
+    if not below.text:
+        return above
+    return _Piece(f"{above.text}\\par\\smallskip\n{below.text}", above.height + _PIECE_GAP + below.height)
 
 
 def _roomy(grid: Grid, room: float) -> tuple[_Type, list[_Piece]] | None:
@@ -152,7 +159,7 @@ def _set_tight(grid: Grid, room: float) -> tuple[_Type, list[_Piece]]:
     if pitch_beside(notes) < _DENSEST <= pitch_beside(_notes(grid, _SMALLEST_NOTES, _TIGHT_WIDTH)):
         notes = _notes(grid, _SMALLEST_NOTES, _TIGHT_WIDTH)
     if pitch_beside(notes) >= _DENSEST:
-        type_size = _tight(min(_LOOSEST, pitch_beside(notes)))
+        type_size = _tight(min(_LOOSEST, math.floor(100 * pitch_beside(notes)) / 100))
         pages = [packed]
     else:
         type_size = _tight(_CONTINUED)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from mpgsd_bench.bench.instances.best_known import Known, known_value
+from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.runs.record import Run
 
 
@@ -24,6 +25,14 @@ class Best(NamedTuple):
     @property
     def is_record(self) -> bool:
         return self.shipped is not None and self.value > self.shipped.objective
+
+
+class Record(NamedTuple):
+    """A stored run that serves more than the value that ships with the package."""
+
+    run: Run
+    shipped: Known
+    best: Best
 
 
 BestValues = Mapping[str, Best]
@@ -47,3 +56,9 @@ def best_values(current: Iterable[Run], stored: Iterable[Run]) -> BestValues:
         if best and not best.is_proven and run.status == "optimal" and run.objective == best.value:
             found[run.digest] = best._replace(is_proven=True)
     return found
+
+
+def records_among(values: BestValues) -> list[Record]:
+    """The best for each graph, in the order of the tables."""
+    found = [Record(best.found_by, best.shipped, best) for best in values.values() if best.found_by and best.shipped]
+    return sorted(found, key=lambda record: (parse_size(record.run.size), record.run.index))

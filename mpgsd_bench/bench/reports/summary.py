@@ -5,14 +5,14 @@ from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 
-from mpgsd_bench.bench.instances.sizes import KINDS, PAPER_FORMULATIONS, parse_size
+from mpgsd_bench.bench.instances.sizes import KINDS, PAPER_FORMULATIONS
 from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell
 from mpgsd_bench.bench.reports.choice import Row, of_one_set, rows_of, usual_limit
 from mpgsd_bench.bench.reports.folders import folder_of, source_of
 from mpgsd_bench.bench.reports.frame import Group, groups_of
 from mpgsd_bench.bench.reports.left_out import absent_notes, hidden_groups, left_out_notes, pooled_notes
 from mpgsd_bench.bench.reports.lines import Line, Source
-from mpgsd_bench.bench.reports.optima import Best, best_values
+from mpgsd_bench.bench.reports.optima import Record, best_values, records_among
 from mpgsd_bench.bench.reports.selection import USUAL, View, grouped, picked, told_apart
 from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.runs.key import Place
@@ -122,16 +122,16 @@ class Summary:
             [cell for row in rows for cell in self._cells(row, limit)],
             other_groups=list(dict.fromkeys(entry.option for entry in hidden)),
             folder_notes=left_out_notes(hidden),
-            records=self._records(rows[0].runs[0]),
+            records=self._records(groups),
             shift_ms=SHIFT_MS if self.view.shift_ms is None else self.view.shift_ms,
             part=rows[0].runs[0].set if self.view.by == "set" else "",
         )
 
-    def _records(self, like: Run) -> list[Best]:
-        records = [(best.found_by, best) for best in self._best.values() if best.found_by and best.is_record]
-        records.sort(key=lambda record: (parse_size(record[0].size), record[0].index))
-        sizes = self.view.sizes
-        return [best for run, best in records if _table_of(run) == _table_of(like) and (not sizes or run.size in sizes)]
+    def _records(self, groups: Sequence[Group]) -> list[Record]:
+        """Also those of a set that has lost its place to a more complete one."""
+        tables = {_table_of(group.first) for group in groups}
+        records = [record for record in records_among(self._best) if _table_of(record.run) in tables]
+        return [record for record in records if not self.view.sizes or record.run.size in self.view.sizes]
 
     def _cells(self, row: Row, limit: float) -> list[Cell]:
         count = max(max(run.count, run.index + 1) for run in row.runs)

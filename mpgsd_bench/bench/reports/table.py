@@ -10,7 +10,7 @@ from mpgsd_bench.bench.instances.traits import Traits, traits
 from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell
 from mpgsd_bench.bench.reports.choice import ALWAYS_SHOWN
 from mpgsd_bench.bench.reports.lines import Line, Source
-from mpgsd_bench.bench.reports.optima import Best
+from mpgsd_bench.bench.reports.optima import Record
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import FAILED, Run
 from mpgsd_bench.display.words import naturally, slug
@@ -28,8 +28,8 @@ class Table:
     """The options that would show the stored runs that were left out."""
     folder_notes: Sequence[str] = ()
     """What it leaves out or pools of several folders."""
-    records: Sequence[Best] = ()
-    """Of any stored run on its set and kind of graph, whether or not that run is shown."""
+    records: Sequence[Record] = ()
+    """Of any stored run on its kind of graph, whether or not that run is shown."""
     shift_ms: float = SHIFT_MS
     part: str = ""
     """Tells apart the labels of a table's sources and lines. The first source, and its largest line, add nothing."""

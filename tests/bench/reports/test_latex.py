@@ -54,6 +54,7 @@ def test_the_reference_runs_fit_and_table_1_is_one_float_with_its_notes(referenc
     tables = latex("--results", REFERENCE, "--detail", "--paper")
     assert_fits(tables)
     first, second = floats(tables)[:2]
+    assert all(r"\begin{tabular}" in own for own in floats(tables))  # No notes are alone on their page.
     assert first.count(r"\begin{tabular}") == 1 and "Xeons" in first and "general graphs" in second
 
 

@@ -93,6 +93,12 @@ def test_a_record_outlasts_a_worse_attempt_at_the_same_solve():
     assert "wrong" not in cli("tables").stdout
 
 
+def test_a_record_is_shown_where_its_set_is_not():
+    store([made_run(method="Mine", objective=SHIPPED.objective + 1, **OPEN), *made_cell([1] * 3)])
+    assert "Records on trees: unplanted set" in cli("tables").stdout
+    assert "Record" not in cli("tables", "--set", "generated").stdout
+
+
 @pytest.mark.slow
 def test_the_report_keeps_a_record():
     store([made_run(method="Mine", objective=SHIPPED.objective + 1, **OPEN)])
