@@ -85,7 +85,7 @@ def test_a_total_names_its_methods_where_others_ran_elsewhere():
 def test_a_count_in_brackets_is_explained():
     store([made_run(root_bound=110.0, count=2), made_run(index=1, count=2)])
     printed = cli("tables", "--detail").stdout
-    assert "10.00 [1]" in printed and "[n] gives" in printed
+    assert "10.00 [1]" in printed and "gap with [n]" in printed
 
 
 def test_eleven_wins_and_three_losses_of_equal_size_are_no_clear_difference():

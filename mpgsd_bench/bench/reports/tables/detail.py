@@ -126,8 +126,8 @@ def _columns_to_proof(shift_ms: float) -> Columns:
 
 
 _PARTLY_KNOWN = (
-    "[n] gives the solves behind a gap, where some lack the bound or a proven optimum. Two such gaps may cover "
-    "different instances."
+    "A gap with [n] rests on only n solves, since the others lack the bound or a proven optimum. Two such gaps may "
+    "cover different instances."
 )
 _NOTES = {
     "Solved": "Solved means proven optimal within the limit.",
