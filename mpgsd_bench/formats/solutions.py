@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from mpgsd_bench.formats.accounting import some, warn
 from mpgsd_bench.formats.amounts import Numbers
-from mpgsd_bench.formats.graphs.json_format import json_id, parse_json
+from mpgsd_bench.formats.graphs.json_format import is_whole_decimal, parse_json
 from mpgsd_bench.formats.text import MAX_FILE_BYTES, read_text, reading
 from mpgsd_bench.problem import compressed
 from mpgsd_bench.problem.errors import InputError
@@ -98,6 +98,4 @@ def _ids(region: Any) -> Any:
     """Tools that keep numbers as floats write node 7 as 7.0."""
     if not isinstance(region, list):
         return region
-    return [
-        json_id(node) if isinstance(node, Decimal) and node == node.to_integral_value() else node for node in region
-    ]
+    return [int(node) if is_whole_decimal(node) else node for node in region]

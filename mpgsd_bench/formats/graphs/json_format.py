@@ -154,10 +154,15 @@ def _pair(entry: Any, first: str, second: str, section: str, number: int) -> tup
         ) from None
 
 
+def is_whole_decimal(raw: Any) -> bool:
+    """Such as 7.0, and short enough for an id."""
+    return isinstance(raw, Decimal) and raw.adjusted() < 18 and raw == raw.to_integral_value()
+
+
 def json_id(raw: Any) -> int | str:
     if type(raw) is int or (type(raw) is str and raw):
         return raw
-    if isinstance(raw, Decimal) and raw.adjusted() < 18 and raw == raw.to_integral_value():
+    if is_whole_decimal(raw):
         return int(raw)
     raise InputError(f"{brief(json.dumps(raw, default=float))} is not an id. Use a whole number or text.")
 
