@@ -58,12 +58,12 @@ def verify_file(network: Path, solution: Path, options: NetworkOptions) -> Verif
 def verify_claims(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
     """The values count as they are written. What holds only of the rounded copy that methods get is valid too.
 
-    A certificate has no such excuse, and neither has a verdict of optimality.
+    A certificate has no such excuse, since `checked` always takes the written values. Nor has a verdict of optimality.
     """
     try:
         return _verify_on(graph.as_written, claims)
     except InvalidPartition:
-        if graph.rounded and not any(claim.certificate for claim in claims):
+        if graph.rounded:
             with contextlib.suppress(InvalidPartition):
                 return _verify_on_rounded_copy(graph, claims)
         raise

@@ -13,7 +13,7 @@ from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.ledger import Ledger
-from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
+from mpgsd_bench.bench.runs.record import FAILED, Run
 from mpgsd_bench.bench.runs.store import read_runs
 from mpgsd_bench.formats.accounting import some, warn
 from mpgsd_bench.formats.solutions import ClaimedSolution
@@ -138,7 +138,7 @@ def _check_graph(
             if run.partition is not None:
                 _check_bound(graph, run, optimum)
                 passed.append((run, _check_run(graph, run) or reaches(graph, run.partition, optimum)))
-            elif run.status in SOLVED or (run.objective is not None and run.status not in FAILED):
+            elif run.objective is not None and run.status not in FAILED:
                 raise InvalidPartition("it has an objective, and no partition to show for it")
             else:
                 audit.without_partition += 1

@@ -64,7 +64,7 @@ def _name(graph: Graph) -> str:
 def reaches(graph: Graph, partition: Mapping[Any, Any], optimum: int | None) -> bool:
     """Whether a partition serves what `Certificates.optimum` has returned."""
     try:
-        return optimum is not None and verify(graph.as_written, partition) == optimum
+        return verify(graph.as_written, partition) == optimum
     except InvalidPartition:
         return False
 

@@ -99,12 +99,15 @@ class Graph:
             largest = max(max(demand, default=0), min(max(supply, default=0), sum(demand)))
             whole, self.decimals = scaled(amounts, largest, "supplies and demands")
             self._vast = {node: value for node, value in enumerate(whole) if value > MAX_VALUE}
-            for node, amount, kept in zip(self.ids, amounts, whole, strict=True):
-                may_differ = isinstance(amount, Rounded) or amount * self.denominator != kept
-                if may_differ and as_written(amount) * self.denominator != kept:
-                    self.rounded[node] = as_written(amount)
+            self.rounded = dict(self._changed_by_rounding(amounts, whole))
             return np.array([min(value, MAX_VALUE) for value in whole], dtype=np.int64)
         return np.array(amounts, dtype=np.int64)
+
+    def _changed_by_rounding(self, amounts: list[Exact], whole: list[int]) -> Iterator[tuple[NodeId, Fraction]]:
+        for node, amount, kept in zip(self.ids, amounts, whole, strict=True):
+            may_differ = isinstance(amount, Rounded) or amount * self.denominator != kept  # Fractions are slow.
+            if may_differ and as_written(amount) * self.denominator != kept:
+                yield node, as_written(amount)
 
     def _priorities(self, given: Mapping[Any, Any]) -> dict[Any, Exact]:
         if unknown := [node for node in given if self.position.get(str(node), -1) < self.supplies]:

@@ -115,6 +115,9 @@ def test_a_graph_that_only_we_can_read_is_valid_and_not_confirmed():
     proof = solution({"partition": {"s": ["b"]}, "objective": 9, "bound": 9, "proof": FOREST})
     assert "'edges'" in cli("verify", path, proof).stdout
     assert verdicts(path, proof) == (False, False)
+    claims = json.loads(proof.read_text()), {"partition": {}}
+    lines = write("both.jsonl", "\n".join(json.dumps(claim | {"digest": SMALL.digest}) for claim in claims))
+    cli("verify", path, lines, "--require-optimal", code=1)
     cli("verify", path, solution({"s": ["b"]}), "--supply", "s=9", "--require-optimal")
 
 
@@ -228,6 +231,7 @@ def test_values_with_many_digits_get_a_certificate_that_holds_as_they_are_writte
     ("tables", "options"),
     [
         ({"nodes": "id,supply,demand\ns,2,\na,,2.0000000000000004"}, []),
+        ({"nodes": "id,supply,demand\ns,2,\na,,2.0000000000001"}, []),
         ({"nodes": "id,supply,demand\ns,2 MW,\na,,2000.0000000000004 kW"}, []),
         ({"nodes": "id,supply,demand\ns,1.9999999999999998 MW,\na,,2000 kW"}, []),
         ({"nodes": "id,supply\ns,2\na,", "loads": "node,demand\na,1\na,1.0000000000000002"}, []),

@@ -120,6 +120,24 @@ def test_a_certificate_that_is_refused_confirms_nothing_even_beside_a_full_suppl
     assert (audit.confirmed, audit.certificates, len(audit.refused), audit.confirms_every_optimum) == (1, 0, 1, False)
 
 
+def test_a_refuted_run_is_not_counted_as_valid_and_possible_figures_pass():
+    figures = {"lp_bound": 8.9999, "root_bound": 9.0, "trace": [[1.0, 9]]}
+    audit = audit_of(BEST | figures, POOR)
+    assert (audit.valid, audit.called_optimal, len(audit.faults)) == (1, 1, 1)
+
+
+def test_a_certificate_of_a_built_in_instance_counts_and_an_empty_folder_is_refused(honest):
+    assert "holds no runs" in refusal("verify", "--results", store([], "theirs"))
+    proof = {"partition": honest.partition, "objective": honest.objective, "bound": honest.bound}
+    Certificates(Path(store([honest], "theirs"))).add(generate("trees", Size(5, 15), 1), PROOF | proof)
+    assert verify_results(Path("theirs"), None, SetOptions()).certificates == 1
+
+
+@pytest.mark.parametrize("arguments", ["a --results b", "a b --results c", "a"])
+def test_a_file_and_a_folder_are_not_checked_together(arguments):
+    assert "one or the other" in refusal("verify", *arguments.split())
+
+
 def test_an_archive_serves_where_the_folder_has_no_certificate():
     audit_of(BEST)
     line = as_line({"digest": STAR.digest} | PROOF)

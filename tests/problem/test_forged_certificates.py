@@ -60,6 +60,7 @@ def test_a_true_proof_holds_and_proves_no_lower_bound(proof):
         pytest.param([priced(cuts=[[-1000, ["a", "c", "d"]]], s=5000, t=5000)], id="a negative cut"),
         pytest.param([priced(cuts=[[4000, ["s", "c", "t", "d"]]], s=5000, t=4000)], id="a cut of four"),
         pytest.param([priced(cuts=[[1000, ["s", "a", "b"]]], s=4000, t=5000)], id="a cut left out of the sum"),
+        pytest.param([{"prices": {}}], id="a step that is damaged"),
         pytest.param([priced(s=float("nan"), t=5000)], id="a surplus that is no number"),
     ],
 )

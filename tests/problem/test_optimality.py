@@ -78,7 +78,9 @@ def test_the_bound_counts_no_capacity_that_has_no_way_out(graph, options, bound)
     assert upper_bound(graph.posing(Variant(**options))).value == bound
 
 
-def test_a_node_is_in_reach_by_the_path_that_leaves_the_most_room():
-    """The small supply comes first, and leaves no room for b."""
-    graph = Graph({"P": 1, "Q": 9}, {"a": 1, "b": 8}, ["Pa", "Qa", "ab"])
-    assert upper_bound(graph).value == 9
+@pytest.mark.parametrize("large", range(9))
+def test_a_node_is_in_reach_by_the_path_that_leaves_the_most_room(large):
+    """Only one supply has room for b beyond a."""
+    supply = {node: 30 if node == large else 20 - node for node in range(9)}
+    graph = Graph(supply, {"a": 1, "b": 29}, [*((node, "a") for node in supply), ("a", "b")])
+    assert upper_bound(graph).value == 30

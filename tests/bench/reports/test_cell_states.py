@@ -43,9 +43,12 @@ def test_a_cell_whose_instances_were_all_solved_in_time_has_numbers(changes):
         (TIMEOUT | {"cause": BUILD_LIMIT, "ms": None, "time_limit": 5.0}, "unbuilt"),
         ({"status": "memory", "time_limit": 5.0}, "memory"),
         ({"ms": 10_001.0, "time_limit": 600.0}, "timeout"),
+        ({"ms": 10_001.0, "time_limit": 600.0, "trace": [[1.0, 100]]}, "timeout"),
+        ({"status": "error", "ms": 10_001.0, "time_limit": 600.0}, "failed"),
         ({"status": "feasible"}, "unproven"),
         ({"status": "feasible", "parameters": CPLEX_DEFAULTS}, "unproven"),
         (ON_CPLEX, "unproven"),
+        (ON_CPLEX | {"parameters": CPLEX_DEFAULTS | {"mip.limits.nodes": 1}}, "unproven"),
         (ON_CPLEX | {"parameters": {"mip.tolerances.absmipgap": 1e-6}}, "unproven"),
         (ON_CPLEX | {"parameters": {"mip.tolerances.mipgap": 0.1}}, "unproven"),
         (ON_CPLEX | {"parameters": CPLEX_DEFAULTS} | TIMEOUT, "timeout"),
@@ -67,6 +70,7 @@ def test_each_instance_must_be_there_under_each_seed():
         ({"ms": 12_501.0, "time_limit": 600.0}, "timeout"),
         ({"ms": 600_000.0, "time_limit": 600.0, "trace": [[5.0, 90], [20_000.0, 100]]}, "solved"),
         ({"ms": 12_501.0, "status": "error"}, "failed"),
+        ({"ms": 99_000.0, "time_limit": 10.0, "trace": [[5.0, 100]]}, "solved"),
     ],
 )
 def test_a_heuristic_has_an_answer_in_time_but_never_the_times_of_a_proof(changes, state):

@@ -6,11 +6,24 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mpgsd_bench.bench.reports.cell_pairs import compare_by_size, compare_cells
+from mpgsd_bench.bench.reports.cell_pairs import compare_by_size, compare_cells, compare_sweep
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.comparison import ExactComparison, Figure, Outcomes, Pair, Unpaired, compare, corrected
+from mpgsd_bench.bench.reports.comparison import (
+    ExactComparison,
+    ExactLoss,
+    Figure,
+    Outcomes,
+    Pair,
+    Unpaired,
+    compare,
+    compare_rounds,
+    compare_served,
+    corrected,
+    lost_shares,
+)
+from mpgsd_bench.bench.reports.lines import line_of
 from mpgsd_bench.bench.reports.optima import Best
-from mpgsd_bench.bench.reports.ratios import holm, paired_ratio, unpaired_ratio
+from mpgsd_bench.bench.reports.ratios import holm, paired_ratio, pooled_p, unpaired_ratio
 from tests.support import HEURISTIC, made_run
 
 NOISE = (0.97, 1.03, 0.98, 1.02, 0.99, 1.01)
@@ -249,3 +262,32 @@ def test_building_counts_only_where_it_is_asked_for():
 def test_no_ratio_crosses_machines_threads_or_sets(other, expected):
     sizes = {"1": (cell("A", 1), cell("B", 1)), "2": (cell("A", 1), cell("B", 1, **other))}
     assert list(compare_by_size(sizes)) == expected
+
+
+@pytest.mark.parametrize(
+    ("by", "other", "is_compared"),
+    [
+        ("threads", {"threads": 2}, True),
+        ("threads", {"threads": 2, "cpu": "another"}, False),
+        ("seed", {"seed": 1}, True),
+        ("seed", {"seed": 1, "threads": 2}, False),
+    ],
+)
+def test_a_sweep_crosses_only_the_threads_that_it_is_about(by, other, is_compared):
+    a, b = cell("A", 1), cell("A", 1, **other)
+    a.line = line_of(a.first, by)
+    assert len(compare_sweep({"1": (a, b)})) == is_compared
+
+
+def test_a_loss_is_worse_only_if_it_is_exact_or_significant():
+    assert [ExactLoss(share).verdict for share in (0.1, 0, -0.1)] == ["worse", "unclear", "better"]
+    assert compare_served([(90, 100), (91, 100), (90, 100)]).verdict == "worse"
+    assert compare_served([(90, 100), (100, 100), (0, 0)]).verdict == "unclear"
+    assert lost_shares([(50, 100), (100, 50)]) == [0.5, -0.5]
+    assert compare_rounds([0.5, 0.6], [0.1, 0.2], level=0.05).share == pytest.approx(0.4)
+
+
+def test_the_test_of_rounds_is_students():
+    first = [0.1, 0.3, 0.2]
+    second = [0.5, 0.4, 0.9, 0.3]
+    assert pooled_p(first, second) == pytest.approx(stats.ttest_ind(first, second).pvalue)

@@ -6,8 +6,8 @@ import pytest
 
 from mpgsd_bench import Graph
 from mpgsd_bench.bench.campaign.plan import Request, plan
-from mpgsd_bench.bench.campaign.runner import Campaign
-from mpgsd_bench.bench.execution.choice import find_solver, single_job
+from mpgsd_bench.bench.campaign.runner import Campaign, Policy
+from mpgsd_bench.bench.execution.choice import find_solver
 from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.execution.recording import planned_run
@@ -19,7 +19,7 @@ from mpgsd_bench.bench.runs.ledger import Ledger, why_again
 from mpgsd_bench.bench.runs.record import BUILD_LIMIT, FALSE_PROOF, NO_MEMORY
 from mpgsd_bench.methods.catalogue import find_method
 from mpgsd_bench.methods.solving.settings import Settings
-from tests.support import HEURISTIC, made_run
+from tests.support import HEURISTIC, ROOT, made_run
 
 STORED = made_run(parameters={"presolve": 1}, memory_limit_mb=100, time_limit=10.0, build_limit=10.0)
 OF_A_FILE = replace(STORED, set="mine", name="a/one.json", folder="here")
@@ -27,6 +27,7 @@ TIMEOUT = {"status": "timeout", "solve_ms": 10_000.0}
 UNBUILT = {"status": "timeout", "cause": BUILD_LIMIT, "solve_ms": None, "build_ms": 11_000.0}
 REFUSED = {"status": "memory", "cause": NO_MEMORY, "machine": {"address_limit_mb": 500}}
 LONG = {"solve_ms": 20_000.0, "time_limit": 600.0}
+STARVED = {"solve_ms": 900.0, "cpu_ms": 100.0}
 YIELDED = HEURISTIC | {"trace": [[1.0, 100]], "parameters": {"time_limit": 10.0}}
 
 
@@ -76,6 +77,8 @@ def test_a_solve_that_differs_in_anything_that_matters_is_made_again(change):
         ({"status": "error", "cause": FALSE_PROOF}, {}, True),
         ({"bound": 99}, {}, False),
         ({"status": "memory"}, {}, True),
+        ({"status": "memory", "solve_ms": None}, {"build_limit": 11.0}, True),
+        ({"objective": None}, {}, True),
         ({"status": "memory"}, {"memory_limit_mb": 101}, False),
         (REFUSED, {"machine": REFUSED["machine"]}, True),
         (REFUSED, {}, False),
@@ -111,25 +114,47 @@ def test_a_users_graph_is_known_by_its_content_and_its_subfolder(change, expecte
 
 
 @pytest.mark.parametrize(
-    ("change", "is_kept"), [({}, True), ({"digest": "of another graph"}, False), ({"status": "error"}, False)]
+    ("change", "policy", "is_kept"),
+    [
+        ({}, Policy(), True),
+        (STARVED, Policy(), True),
+        (STARVED, Policy(redo_starved=True), False),
+        ({"digest": "of another graph"}, Policy(), False),
+        ({"status": "error"}, Policy(), False),
+        ({"seed": 1}, Policy(redo_starved=True), False),
+    ],
 )
-def test_a_campaign_reuses_no_failure_and_no_run_of_a_graph_that_has_changed(change, is_kept):
+def test_a_campaign_reuses_no_failure_and_no_run_of_a_graph_that_has_changed(change, policy, is_kept):
     machine = this_machine()
     request = Request(["trees"], [Size(2, 6)], [find_method("GEN-P")], 1, find_solver("highs", machine))
     [cell] = plan(open_set("generated"), request, machine)
     [instance] = cell.instances
     planned = planned_run(instance, cell.method, cell.solver, Settings(10), Limits(), machine)
     stored = replace(planned, **{"status": "optimal", "solve_ms": 1.0, "digest": instance.load().digest} | change)
-    assert len(Campaign([cell], Settings(10), Limits(), machine, [stored]).runs) == is_kept
+    campaign = Campaign([cell], Settings(10), Limits(), machine, [stored], policy)
+    assert (len(campaign.runs), len(campaign.pending)) == (is_kept, not is_kept)
+
+
+def planned(method="GEN-P", solver="highs", digest=None, **settings):
+    graph = Graph({0: 1}, {1: 1}, [(0, 1)])
+    machine = this_machine()
+    instance = replace(lone_instance(graph, "a"), known_digest=digest)
+    chosen = solver and find_solver(solver, machine)
+    return planned_run(instance, find_method(method), chosen, Settings(10, **settings), Limits(), machine)
+
+
+def test_a_planned_run_names_its_graph_and_its_solver():
+    assert (planned(digest="abc").digest, planned().solver, planned("EXACT", None).solver) == ("abc", "highs", "native")
+    assert "cbc.py" in planned(solver=f"{ROOT}/examples/cbc.py:Cbc").parameters["class"]
+
+
+def test_a_run_that_may_have_passed_over_a_formulations_settings_is_not_reused():
+    wanted = planned(f"{ROOT}/examples/cut.py:Cut")
+    assert not is_reused(replace(wanted, status="optimal", solve_ms=1.0, build_settings=None), wanted)
 
 
 @pytest.mark.parametrize("setting", [{"permute": True}, {"parameters": (("presolve", "off"),)}, {"relaxation": True}])
 def test_a_setting_of_the_command_reaches_the_planned_run(setting):
-    def planned(**settings):
-        graph = Graph({0: 1}, {1: 1}, [(0, 1)])
-        job = single_job(graph, find_method("GEN-P"), "highs", Settings(10, **settings), Limits())
-        return planned_run(lone_instance(graph, "a"), job.method, job.solver, job.settings, Limits(), this_machine())
-
     done = replace(planned(), status="optimal", solve_ms=1.0)
     assert is_reused(done, planned()) and not is_reused(done, planned(**setting))
 
@@ -155,6 +180,12 @@ def test_only_the_latest_attempt_on_the_latest_graph_counts(first, second):
     assert Ledger([earlier, later]).current() == Ledger([later, earlier]).current() == [later]
 
 
+def test_a_graph_of_a_built_in_set_is_known_by_its_index_even_if_it_has_a_name():
+    grid = replace(STORED, set="grids", name="a/case14")
+    assert (grid.place.instance, grid.place.row) == (0, "5x15")
+    assert replace(STORED, set="mine").place.instance == 0
+
+
 def test_files_of_other_names_or_folders_all_count_and_are_numbered_by_name():
     others = replace(OF_A_FILE, digest="2", name="a/first.json"), replace(OF_A_FILE, digest="3", folder="there")
     current = Ledger([OF_A_FILE, *others, replace(STORED, index=5)]).current()
@@ -170,7 +201,8 @@ def test_a_short_timeout_stands_for_its_own_limit_and_takes_nothing_from_a_long_
 
 
 def test_a_new_attempt_counts_even_if_the_stored_one_is_from_the_future():
-    ledger = Ledger([replace(STORED, finished="2030-01-01T00:00:00.000+00:00")])
+    stored = replace(STORED, finished="2030-01-01T00:00:00.000+00:00"), replace(STORED, seed=1, finished="2000")
+    ledger = Ledger(stored)
     for date, is_moved in (("2020", True), ("2030", True), ("2040", False)):
         new = replace(STORED, finished=f"{date}-01-01T00:00:00.000+00:00")
         assert ledger.as_latest(new).finished > "2030-01-01T00:00:00.000+00:00"
