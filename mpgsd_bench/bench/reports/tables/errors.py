@@ -139,4 +139,5 @@ def errors_grids(table: Table, base: str) -> list[Grid]:
 
 def _row(size: str, found: ErrorComparison) -> list[str]:
     errors = percent(found.a_error), percent(found.b_error)
-    return [size, *errors, *map(str, found[:3]), f"{found.corrected_p:.2g}", found.verdict]
+    digits = 2 if found.corrected_p >= 0.01 else 1  # Near the level, the second decides.
+    return [size, *errors, *map(str, found[:3]), f"{found.corrected_p:.{digits}g}", found.verdict]
