@@ -5,7 +5,6 @@ The cheapest proof is tried first: a plain sum, then the checker's own program f
 
 import contextlib
 import math
-import time
 from collections.abc import Iterator, Mapping
 from decimal import Context
 from fractions import Fraction
@@ -21,11 +20,14 @@ from mpgsd_bench.problem.optimality import upper_bound
 from mpgsd_bench.problem.partition import regions, verify
 
 if TYPE_CHECKING:
-    from mpgsd_bench.methods.exact.cuts.cases import Cases, PricedBound
-    from mpgsd_bench.methods.exact.cuts.master import Choice
+    from mpgsd_bench.methods.exact.part import Part
+    from mpgsd_bench.methods.exact.prover.cases import Cases, PricedBound
 
 ProofStep = dict[str, Any]
 Members = Mapping[int, list[int]]
+
+_LARGEST_SUM = 2**40
+"""Of all values. Sums of prices then stay far inside 64 bits."""
 
 
 def certificate(graph: Graph, partition: Mapping[Any, Any], seconds: float) -> dict[str, Any]:
@@ -125,36 +127,54 @@ def _joined_to(graph: Graph, starts: list[int]) -> set[int]:
 
 
 def _proof(graph: Graph, members: Members, seconds: float) -> Iterator[ProofStep]:
-    from mpgsd_bench.methods.exact.cuts.cases import LARGEST_SUM, Cases, rehearse  # It is slow to load.
+    """EXACT's prover, with the partition as its incumbent."""
+    from mpgsd_bench.methods.exact.part import Effort  # These are slow to load.
+    from mpgsd_bench.methods.exact.prover.cases import Cases, PricedBound
+    from mpgsd_bench.methods.exact.prover.tree import Tree, rehearse
+
+    part = _as_part(graph, members)
+    rehearse()
+    claimed = part.served
+    effort = Effort(seconds, seed=0)
+    cases = Cases(part, effort, SCALE)
+    names = list(map(str, graph.ids))
+    for bound in (cases.bound_at_full_prices(), cases.bound_without_prices()):
+        if cases.is_settled(bound):
+            yield _priced_step(names, cases, bound)
+            return
+    tree = Tree(part, cases, effort, keeps_proof=True)
+    while tree.has_open_cases:
+        if effort.is_over:
+            raise NoProof(f"no proof was found in {seconds:g} s")
+        tree.split()
+        if part.served > claimed:
+            raise NotOptimal("it is not optimal, since another partition serves more")
+        if tree.stuck_at:
+            raise NoProof("a supply has too many regions to search")
+    for outcome in tree.proof():
+        if isinstance(outcome, PricedBound):
+            yield _priced_step(names, cases, outcome)
+        else:
+            yield {"branch": [names[node] for node in outcome]}
+
+
+def _as_part(graph: Graph, members: Members) -> "Part":
+    """The whole graph in the certificate's unit. Nothing else is reduced, since the checker could not follow."""
+    from mpgsd_bench.methods.exact.network import NO_LIMIT, UNSERVED, network_of
+    from mpgsd_bench.methods.exact.part import Part
 
     values = graph.values // (int(np.gcd.reduce(graph.values[graph.supplies :])) or 1)
-    values = np.minimum(values, sum(values[graph.supplies :].tolist()))  # More capacity than that is of no use.
-    if sum(values.tolist()) > LARGEST_SUM:
+    total_demand = sum(values[graph.supplies :].tolist())
+    values = np.minimum(values, total_demand)  # More capacity than that is of no use.
+    if sum(values.tolist()) > _LARGEST_SUM:
         raise NoProof("the values have too many digits")
-    rehearse()
-    deadline = time.monotonic() + seconds
-
-    def check_time(work: int) -> None:
-        if time.monotonic() > deadline:
-            raise NoProof(f"no proof was found in {seconds:g} s")
-
-    cases = Cases(values, graph.adjacent, [members.get(own, []) for own in range(graph.supplies)], check_time)
-    names = list(map(str, graph.ids))
-    if cases.is_settled(bound := cases.plain_bound()):
-        yield _priced_step(names, cases, bound)
-        return
-    waiting: list[list[Choice]] = [[]]
-    while waiting:
-        choices = waiting.pop()
-        if cases.is_settled(bound := cases.bound(choices)):
-            yield _priced_step(names, cases, bound)
-        elif cases.partition():
-            raise NotOptimal("it is not optimal, since another partition serves more")
-        elif pair := cases.branch(choices):
-            yield {"branch": [names[node] for node in pair]}
-            waiting += [[*choices, (*pair, False)], [*choices, (*pair, True)]]
-        else:
-            raise NoProof("a supply has too many regions to search")
+    nodes = np.arange(len(values))
+    worth = np.where(nodes < graph.supplies, 0, values)
+    net = network_of(graph.supplies, values, worth, graph.links, np.full(len(graph.links), NO_LIMIT), False)
+    owner = np.full(len(values), UNSERVED)
+    for supply, own in members.items():
+        owner[own] = supply
+    return Part(net, nodes, owner, served=int(worth[owner != UNSERVED].sum()), bound=total_demand)
 
 
 def _priced_step(names: list[str], cases: "Cases", bound: "PricedBound") -> ProofStep:
@@ -162,5 +182,5 @@ def _priced_step(names: list[str], cases: "Cases", bound: "PricedBound") -> Proo
     return {
         "prices": {names[node]: int(of_nodes[node]) for node in np.flatnonzero(of_nodes)},
         "cuts": [[int(of_cuts[cut]), [names[n] for n in cases.master.cuts[cut]]] for cut in np.flatnonzero(of_cuts)],
-        "surplus": dict(zip(names, bound.surpluses, strict=False)),
+        "surplus": dict(zip(names, bound.surpluses.tolist(), strict=False)),
     }

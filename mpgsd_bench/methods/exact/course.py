@@ -72,7 +72,7 @@ class Course:
             part, effort = replace(self.core), self.effort.fork(number)
             tools = Toolbox(part, effort, self._tools.is_shrunk)
             tools.round = self._tools.round
-            without = self._without | (schedule.OPTIONAL_STEPS - schedule.FINDING)
+            without = self._without | (schedule.OPTIONAL_STEPS - schedule.FINDING - schedule.ON_EVERY_THREAD)
             lanes.append(Lane(self, part, effort, schedule.rounds(tools, without)))
         # Where no bound has shown that anything must stay unserved, proving seldom pays, so that lane looks too.
         if self.core.bound < self.core.net.worth.sum():

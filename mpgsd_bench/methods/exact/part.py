@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,6 +73,16 @@ class Effort:
         return max(self.work, self._announced)
 
 
+class Duals(NamedTuple):
+    """Lagrange multipliers on a part's nodes, and what they prove. A unit of demand is worth `scale`."""
+
+    scale: int
+    multipliers: Ints  # by node
+    least_costs: Ints  # by supply, a reduced cost that none of its regions goes below
+    scaled_bound: int  # `scale` times a dual bound
+    regions: list[dict[tuple[int, ...], float]]  # by supply, its regions in the LP's solution, with their shares
+
+
 @dataclass
 class Part:
     """A network with its incumbent, which is the best partition so far, and its dual bound."""
@@ -82,6 +93,7 @@ class Part:
     served: int  # the incumbent's objective
     bound: int  # no partition serves more
     parent: Ints | None = None  # the incumbent's trees, where line limits make them matter
+    duals: Duals | None = None  # the best so far
 
     @classmethod
     def start(cls, net: Network, nodes: Ints) -> "Part":
@@ -112,6 +124,8 @@ class Part:
         """Take from a copy of this part whatever is better there."""
         if copy.served > self.served:
             self.owner, self.served, self.parent = copy.owner, copy.served, copy.parent
+        if copy.duals and (not self.duals or copy.duals.scaled_bound <= self.duals.scaled_bound):
+            self.duals = copy.duals
         self.tighten(copy.bound)
 
     def trees(self) -> Ints:

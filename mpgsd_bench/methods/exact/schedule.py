@@ -17,9 +17,9 @@ _MOST_WORK_PER_NODE_SQUARED = 50
 _LATE_PRICING_ROUND = 3
 """Pricing seldom helps where regions are too many to list, so there it starts in this round."""
 _LATE_CP_SAT_ROUND = 4
-_CUTTING_ROUND = 2
+_MODELLING_ROUND = 2
+_CUTTING_ROUND = 1
 """Most parts are proven before it, by steps that are quicker to start."""
-_LARGEST_SUM_TO_CUT = 2**40
 
 
 class ScheduleStep(NamedTuple):
@@ -44,8 +44,21 @@ def _cuts(tools: Toolbox) -> bool:
     """Where every supply may yet be filled, there is no bound to lower."""
     if tools.round < _CUTTING_ROUND or not tools.is_listable or tools.is_sparse:
         return False
-    values = tools.part.net.value
-    return bool(tools.part.bound < values[: tools.part.net.supplies].sum() and values.sum() <= _LARGEST_SUM_TO_CUT)
+    net = tools.part.net
+    return bool(tools.part.bound < net.value[: net.supplies].sum())
+
+
+def _repacks(tools: Toolbox) -> bool:
+    return tools.is_listable and not tools.is_sparse
+
+
+def _repacks_sparingly(tools: Toolbox) -> bool:
+    """On a sparse network `auction` and `rebuild` gain faster at first."""
+    return tools.is_listable and tools.is_sparse and tools.round > 0
+
+
+def _models_neighbourhoods(tools: Toolbox) -> bool:
+    return not tools.is_listable and not tools.is_forest and tools.round >= _MODELLING_ROUND
 
 
 def _fills_again(tools: Toolbox) -> bool:
@@ -79,9 +92,13 @@ ROUND = (
     ScheduleStep("price", Toolbox.price_thoroughly, lambda tools: tools.is_listable),
     ScheduleStep("price", Toolbox.price, _prices_late, share=1 / 4),
     ScheduleStep("fill", Toolbox.fill, _fills_again),
-    ScheduleStep("cut", Toolbox.cut, _cuts, share=40),
-    ScheduleStep("branch", Toolbox.branch, lambda tools: tools.is_listable, share=20),
+    ScheduleStep("branch", Toolbox.branch, lambda tools: tools.is_listable and not _cuts(tools), share=20),
+    ScheduleStep("branch", Toolbox.branch, _cuts, share=10),
     ScheduleStep("branch", Toolbox.branch, _prices_late, share=1 / 4),
+    ScheduleStep("neighbourhood", Toolbox.repack_neighbourhoods, _repacks, share=40),
+    ScheduleStep("neighbourhood", Toolbox.repack_neighbourhoods, _repacks_sparingly, share=2),
+    ScheduleStep("neighbourhood", Toolbox.model_neighbourhoods, _models_neighbourhoods, share=1 / 4),
+    ScheduleStep("cut", Toolbox.cut, _cuts, share=40),
     ScheduleStep("forest", Toolbox.solve_forest_with_longer_lists, lambda tools: tools.is_forest),
     ScheduleStep("cp-sat", Toolbox.solve_with_cp_sat, _tries_cp_sat_early, share=48),
     ScheduleStep("cp-sat", Toolbox.solve_with_cp_sat, _tries_cp_sat_late, share=1),
@@ -93,6 +110,8 @@ OPTIONAL_STEPS = frozenset({SHRINK, *(step.name for step in (*OPENING, *ROUND))}
 """The steps that may be switched off. `review` may not: it is what makes sure that every round yields."""
 FINDING = frozenset({"fill", "auction", "rebuild"})
 """The steps that only look for partitions. With several threads they run beside the others."""
+ON_EVERY_THREAD = frozenset({"neighbourhood"})
+"""It looks for partitions too, but gains so much that the proving thread goes on with it."""
 
 
 def rounds(tools: Toolbox, without: Collection[str]) -> Iterator[None]:

@@ -15,13 +15,13 @@ from mpgsd_bench.methods.exact.network import UNSERVED, components
 from mpgsd_bench.methods.exact.pareto import MOST_LOADS
 from mpgsd_bench.methods.exact.part import Effort, Part
 from mpgsd_bench.methods.exact.primal.bidder import Bidder
+from mpgsd_bench.methods.exact.primal.neighbourhood import Neighbourhoods
 from mpgsd_bench.methods.exact.primal.rebuild import anneal
 
 if TYPE_CHECKING:
     from mpgsd_bench.methods.exact.bounds.flow_bound import FlowBounds
-    from mpgsd_bench.methods.exact.bounds.prover import Prover
     from mpgsd_bench.methods.exact.bounds.tariff_levels import TariffLevels
-    from mpgsd_bench.methods.exact.cuts.best_first import BestFirst
+    from mpgsd_bench.methods.exact.prover.prover import Prover
 
 _LAST_DOUBLING = 30
 """Rounds grow no further after this one."""
@@ -45,6 +45,9 @@ _PRICE_RISES = (0.1, 0.05, 0.2)
 
 _REBUILDING_TEMPERATURE = 2.0
 """At the start of each round, in mean worths of a node."""
+
+_PATIENCE_DIVISOR = 50
+"""In round 0, the neighbourhood search ends once the supplies squared, over this, have failed in a row."""
 
 _FIRST_PRICING_STEPS = 20_000
 """For the search for one supply's best region."""
@@ -115,15 +118,17 @@ class Toolbox:
 
     @cached_property
     def _prover(self) -> "Prover":
-        from mpgsd_bench.methods.exact.bounds.prover import Prover
+        from mpgsd_bench.methods.exact.prover.prover import Prover
 
         return Prover(self.part, self._bidder, self._effort)
 
     @cached_property
-    def _best_first(self) -> "BestFirst":
-        from mpgsd_bench.methods.exact.cuts.best_first import BestFirst
+    def _packed_neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods(self.part, self._effort, uses_duals=True)
 
-        return BestFirst(self.part, self._effort)
+    @cached_property
+    def _modelled_neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods(self.part, self._effort, uses_duals=False)
 
     @cached_property
     def _flow_bounds(self) -> "FlowBounds":
@@ -189,6 +194,17 @@ class Toolbox:
     def rebuild(self, work: int) -> Iterator[None]:
         yield from anneal(self.part, self.part.trees(), _REBUILDING_TEMPERATURE, work, self._effort)
 
+    def repack_neighbourhoods(self, work: int) -> Iterator[None]:
+        if self.part.duals:
+            yield from self._packed_neighbourhoods.search(work, self._patience)
+
+    def model_neighbourhoods(self, work: int) -> Iterator[None]:
+        yield from self._modelled_neighbourhoods.search(work, self._patience)
+
+    @property
+    def _patience(self) -> int:
+        return doubled(2 + self.part.net.supplies**2 // _PATIENCE_DIVISOR, self.round)
+
     def price(self, work: int) -> Iterator[None]:
         """Each search for a region is kept so short that one pass over the supplies takes about `work`."""
         yield from self._price(
@@ -207,7 +223,7 @@ class Toolbox:
         yield from self._prover.branch(work)
 
     def cut(self, work: int) -> Iterator[None]:
-        yield from self._best_first.work(work)
+        yield from self._prover.cut(work)
 
     def solve_with_cp_sat(self, work: int) -> Iterable[None]:
         from mpgsd_bench.methods.exact.bounds.compact import solve_compact
@@ -237,7 +253,7 @@ class Toolbox:
             yield from itertools.islice(self.branch(work), 1)
 
         def cut(work: int) -> Iterable[None]:
-            from mpgsd_bench.methods.exact.cuts.cases import rehearse
+            from mpgsd_bench.methods.exact.prover.tree import rehearse
 
             rehearse()
             return ()

@@ -7,7 +7,9 @@ import pytest
 
 from mpgsd_bench import verify
 from mpgsd_bench.methods.exact.network import NO_LIMIT, network_of
-from mpgsd_bench.methods.exact.part import Part
+from mpgsd_bench.methods.exact.part import Effort, Part
+from mpgsd_bench.methods.exact.primal.bidder import Bidder
+from mpgsd_bench.methods.exact.prover.prover import Prover
 from mpgsd_bench.problem.variant import Variant
 from tests.support import BOTH, SHAPES, random_graph, tree_optimum, with_data
 
@@ -20,6 +22,13 @@ def whole(graph):
     limits = graph.limits if graph.variant.line_limits else np.full(len(graph.links), NO_LIMIT)
     net = network_of(graph.supplies, graph.values.copy(), graph.weights, graph.links, limits, graph.variant.line_limits)
     return Part.start(net, np.arange(len(graph.ids)))
+
+
+def priced(part, steps=10**6):
+    """The part, now with its duals."""
+    effort = Effort(60, 0)
+    list(Prover(part, Bidder(part, effort), effort).price(steps, 10**12))
+    return part
 
 
 def served(graph, owner):

@@ -1,1 +1,1 @@
-"""The steps that lower the dual bound, and so prove a partition optimal. Some find partitions on the way."""
+"""The steps that lower the dual bound without listing regions. Some find partitions on the way."""

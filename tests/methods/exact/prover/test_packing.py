@@ -2,10 +2,9 @@
 
 import pytest
 
-from mpgsd_bench.methods.exact.bounds.packing import pack
-from mpgsd_bench.methods.exact.bounds.relaxation import Relaxation
 from mpgsd_bench.methods.exact.part import Effort
-from tests.methods.exact.parts import CYCLIC, served, whole
+from mpgsd_bench.methods.exact.prover.packing import pack
+from tests.methods.exact.parts import CYCLIC, priced, served, whole
 from tests.support import exhaustive_optimum, random_graph
 
 
@@ -16,17 +15,14 @@ from tests.support import exhaustive_optimum, random_graph
 def test_bounds_hold_however_early_pricing_listing_and_packing_are_cut_off(shape, steps, largest):
     for seed in range(12):
         graph = random_graph(seed, shape, nodes=11, largest=largest)
-        part, effort, optimum = whole(graph), Effort(60, 0), exhaustive_optimum(graph)
-        relaxation = Relaxation(part, effort)
-        relaxation.add_partition(part.owner)
-        while relaxation.improve(steps):
-            pass
+        optimum = exhaustive_optimum(graph)
+        part = priced(whole(graph), steps)
         for target, most, work in [
             (part.bound, 1, 10**9),
             (optimum, 2, 10**9),
             (1, 9999, 10**4),
             (optimum, 9999, 10**10),
         ]:
-            packing = pack(part, relaxation.best, relaxation.market, target, most, work, effort)
+            packing = pack(part, part.duals, target, most, work, Effort(60, 0))
             assert part.bound >= optimum
         assert part.bound == optimum == served(graph, packing.owner)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from mpgsd_bench.methods.exact.bounds.branching import RegionColumns, best_packing
 from mpgsd_bench.methods.exact.network import Network
 from mpgsd_bench.methods.exact.part import Effort
+from mpgsd_bench.methods.exact.prover.branching import RegionColumns, best_packing
 
 SUPPLIES, NODES = 7, 22
 

@@ -3,7 +3,7 @@ import pytest
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
 from mpgsd_bench.methods.exact import schedule, search
-from mpgsd_bench.methods.exact.cuts import cases
+from mpgsd_bench.methods.exact.prover import cases
 from mpgsd_bench.methods.exact.toolbox import Toolbox
 from mpgsd_bench.problem.partition import verify
 

@@ -1,1 +1,0 @@
-"""Branch, cut and price. It closes the hardest gaps for EXACT, and makes the proofs of certificates."""

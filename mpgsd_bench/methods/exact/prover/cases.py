@@ -1,0 +1,225 @@
+"""Bounding one case of a search: the partitions that agree with some choices of who serves whom.
+
+With any prices that are not negative, `scale` times the demand served is at most the sum of all prices plus each
+supply's most surplus. That sum is taken in whole numbers. The LP only suggests prices, so it can't make a bound false.
+
+A supply with too many regions to search may be assumed to be full, and to use no node. Once the other supplies take
+the nodes that it needs, its regions are searched too.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mpgsd_bench.methods.exact.network import UNSERVED, spare_at
+from mpgsd_bench.methods.exact.part import Effort, Part
+from mpgsd_bench.methods.exact.prover.master import TINY, Choice, Master, Region
+from mpgsd_bench.methods.exact.prover.pricing import BANNED, MOST_PRICES, Prices, best_region, price_supplies
+from mpgsd_bench.methods.exact.regions import new_market
+from mpgsd_bench.problem.graph import Ints
+
+_FEW_STEPS = 20_000
+_MOST_STEPS = 1_000_000
+"""Of one search: at first, and where its bound decides. The checker of certificates would refuse many more."""
+_WORK_PER_COLUMN = 4000
+_CUT_ROUNDS_AT_THE_ROOT = 30
+_CUT_ROUNDS = 1
+_CUTS_PER_ROUND = 30
+_LEAST_FALL = 0.0005
+"""In mean demands. A smaller change of the LP's value counts as none."""
+_BRANCHES_TRIED = 6
+_SMOOTHING = 0.7
+"""The duals of so degenerate an LP swing wildly, so they are first mixed with this much of the best prices."""
+
+
+class PricedBound(NamedTuple):
+    """No partition of a case serves more than `total` / `scale`: the sum of the prices and the surpluses."""
+
+    total: int
+    prices: Ints  # of the nodes, and then of the cuts
+    surpluses: Ints  # by supply
+
+
+class Cases:
+    """The column generator of a part. A unit of demand is worth `scale`, by default the most that can't overflow."""
+
+    def __init__(self, part: Part, effort: Effort, scale: int | None = None) -> None:
+        self._part = part
+        self._net = part.net
+        self._effort = effort
+        market = new_market(part.net)
+        self.scale = scale or int(market.scale)
+        self.mean_demand = int(market.mean_demand)
+        self.master = Master(part.net, self.mean_demand, effort)
+        self._market = market._replace(scale=self.scale)
+        self._least_fall = _LEAST_FALL * self.mean_demand
+        self._demand = np.where(np.arange(len(part.nodes)) < part.net.supplies, 0, part.net.value)
+        self._stand_ins: dict[int, int] = {}
+        self._witnesses: dict[int, Region] = {}
+        """By supply that is assumed to be full: its column, and a region that fills it."""
+
+    def _incumbent(self) -> list[Region]:
+        regions = [[supply] for supply in range(self._net.supplies)]
+        for node, supply in enumerate(self._part.owner.tolist()):
+            if supply != UNSERVED:
+                regions[supply].append(node)
+        return list(map(tuple, regions))
+
+    def add_incumbent(self) -> None:
+        """Give the LP the regions of the part's best partition."""
+        self.master.add(self._incumbent())
+
+    def assume_large_supplies_full(self) -> None:
+        """Those with many regions that the incumbent fills."""
+        all_free = np.zeros_like(self._demand)
+        even_gains = self._prices(np.sign(self._demand))  # At these prices, next to no region can be passed over.
+        for supply, region in enumerate(self._incumbent()):
+            load = self.master.load(region)
+            if load == self._net.value[supply] and not self._search(supply, all_free, even_gains, -MOST_PRICES)[1]:
+                self._stand_ins[supply] = self.master.add_stand_in(supply, load)
+                self._witnesses[supply] = region
+
+    def is_settled(self, bound: PricedBound) -> bool:
+        """Whether the case has no partition that serves more than the incumbent."""
+        return bound.total // self.scale <= self._part.served
+
+    def bound_without_prices(self, steps: int = _FEW_STEPS) -> PricedBound:
+        """As if the supplies did not compete."""
+        return self._bound_at(np.zeros_like(self._demand), steps)
+
+    def bound_at_full_prices(self) -> PricedBound:
+        """As if all the demand in reach were served."""
+        return self._bound_at(self.scale * self._demand * (spare_at(self._net) >= 0), _FEW_STEPS)
+
+    def bound(self, choices: Sequence[Choice]) -> PricedBound:
+        """By columns and cuts. Unless that settles the case, the LP is left at its solution."""
+        rounds = _CUT_ROUNDS if choices else _CUT_ROUNDS_AT_THE_ROOT
+        last_value = np.inf
+        while True:
+            *_, bound = self.generate_columns(choices, (_FEW_STEPS, _MOST_STEPS))
+            if self.is_settled(bound) or self._effort.is_over:
+                return bound
+            value = self.master.solve()
+            if self._drop_stand_ins():
+                continue
+            if not rounds or last_value - value < self._least_fall or not self.master.add_cuts(_CUTS_PER_ROUND):
+                return bound
+            rounds -= 1
+            last_value = value
+
+    def generate_columns(
+        self, choices: Sequence[Choice], step_limits: Sequence[int], best: PricedBound | None = None
+    ) -> Iterator[PricedBound]:
+        """Yields the best bound after each LP, until the case is settled or no region can improve the LP.
+
+        A search for a region gets the first of `step_limits`, and the next only if no supply has found one that gains.
+        """
+        self.master.restrict(choices)
+        has_gained = True
+        while has_gained:
+            value = self.master.solve()
+            duals = self.master.duals()
+            suggested = np.fmin(np.fmax(self.scale * duals, 0), MOST_PRICES // (len(duals) + 1))
+            suggested[: self._net.supplies] = 0
+            tries = [(suggested, steps) for steps in step_limits]
+            if best:
+                tries.insert(0, (_SMOOTHING * best.prices + (1 - _SMOOTHING) * suggested, step_limits[0]))
+            for prices, steps in tries:
+                bound, regions = self._price(np.rint(prices).astype(np.int64), choices, steps)
+                has_gained = self.master.add(regions, duals)
+                if best is None or bound.total < best.total:
+                    best = bound
+                has_converged = value > self._part.served + 1 and best.total / self.scale - value < self._least_fall
+                if self.is_settled(best) or has_converged or self._effort.is_over:
+                    yield best
+                    return
+                if has_gained:
+                    break
+            assert best
+            yield best
+
+    def _bound_at(self, prices: Ints, steps: int) -> PricedBound:
+        bound, regions = self._price(prices, [], steps)
+        self.master.add(regions)
+        return bound
+
+    def _price(self, prices: Ints, choices: Sequence[Choice], steps: int) -> tuple[PricedBound, list[list[int]]]:
+        """The bound that these prices prove, and the best regions at them."""
+        net = self._net
+        of_nodes = prices[: len(self._demand)]
+        self._market.price[:-1] = of_nodes
+        priced = self._prices(self.scale * self._demand - of_nodes, prices[len(of_nodes) :])
+        searched = np.array([supply for supply in range(net.supplies) if supply not in self._stand_ins], np.int64)
+        table = np.array(choices, np.int64).reshape(-1, 3)
+        surpluses = self.scale * net.value[: net.supplies]
+        surpluses[searched], starts, rows = price_supplies(
+            net, self._market, priced, table, searched, steps, self._effort.meter
+        )
+        self._effort.count(_WORK_PER_COLUMN * len(searched))
+        nodes = rows.tolist()
+        regions = [nodes[start:end] for start, end in pairwise(starts.tolist()) if start < end]
+        return PricedBound(int(prices.sum()) + sum(surpluses.tolist()), prices, surpluses), regions
+
+    def _prices(self, gain: Ints, of_cuts: Ints | None = None) -> Prices:
+        if of_cuts is None or not of_cuts.any():
+            return Prices(self.scale, gain, gain[:0], np.zeros(len(gain) + 1, np.int64), gain[:0])
+        priced = np.flatnonzero(of_cuts)
+        nodes = np.array([self.master.cuts[cut] for cut in priced]).ravel()
+        starts = np.searchsorted(np.sort(nodes), np.arange(len(gain) + 1))
+        return Prices(self.scale, gain, of_cuts[priced], starts, np.argsort(nodes) // 3)
+
+    def _search(self, supply: int, role: Ints, prices: Prices, least: int) -> tuple[Region, bool]:
+        """The best region that a short search finds above a surplus of `least`, and whether it was complete."""
+        found = np.empty_like(role)
+        size, _, is_complete = best_region(
+            self._net, supply, role, prices, least, _FEW_STEPS, found, self._effort.meter
+        )
+        return tuple(found[:size].tolist()), is_complete
+
+    def _drop_stand_ins(self) -> bool:
+        """Those of the supplies that can no longer be filled. Returns whether there were any."""
+        used = {node for region, _ in self.master.chosen() for node in region[1:]}
+        before = len(self._stand_ins)
+        for supply in [own for own, witness in self._witnesses.items() if used.intersection(witness)]:
+            del self._witnesses[supply]
+            role = np.zeros_like(self._demand)
+            role[[*used, *(node for witness in self._witnesses.values() for node in witness)]] = BANNED
+            nearly_full = self.scale * int(self._net.value[supply]) - 1
+            if region := self._search(supply, role, self._prices(self.scale * self._demand), nearly_full)[0]:
+                self._witnesses[supply] = region
+            else:
+                self.master.drop(self._stand_ins.pop(supply))
+        return len(self._stand_ins) < before
+
+    def offer_partition(self) -> None:
+        """Offer the part the LP's regions, if they make a partition."""
+        regions = [region for region, _ in self.master.chosen() if region and region[0] not in self._stand_ins]
+        regions += self._witnesses.values()
+        nodes = [node for region in regions for node in region]
+        if len(set(nodes)) == len(nodes):
+            owner = np.full(len(self._demand), UNSERVED)
+            for supply, *served in regions:
+                owner[served] = supply
+            self._part.offer(owner)
+
+    def branch(self, choices: Sequence[Choice]) -> tuple[int, int] | None:
+        """Of the pairs of supply and node that the LP is least sure of, the one that lowers it most on both sides."""
+        value = self.master.solve()
+        prices = self.master.duals()
+        shares: dict[tuple[int, int], float] = defaultdict(float)
+        for region, share in self.master.chosen():
+            for node in region[1:]:
+                shares[region[0], node] += share
+        doubts = {pair: min(share, 1 - share) * (1 + prices[pair[1]]) for pair, share in shares.items()}
+        pairs = [pair for pair in sorted(doubts, key=lambda pair: -doubts[pair]) if TINY < shares[pair] < 1 - TINY]
+
+        def fall(pair: tuple[int, int], serves: bool) -> float:
+            self.master.restrict([*choices, (*pair, serves)])
+            return max(min(value - self.master.solve(), value - self._part.served - 1), 0) + self._least_fall
+
+        one_per_supply = {pair[0]: pair for pair in reversed(pairs)}.values()
+        tried = sorted(one_per_supply, key=pairs.index)[:_BRANCHES_TRIED]
+        return max(tried, key=lambda pair: fall(pair, True) * fall(pair, False), default=None)

@@ -1,0 +1,152 @@
+"""The linear program that chooses among regions. Its duals suggest the prices, and nothing rests on their accuracy."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain, combinations
+
+import numpy as np
+
+from mpgsd_bench.methods.exact.network import Network
+from mpgsd_bench.methods.exact.part import Effort
+from mpgsd_bench.methods.mip.matrix import Floats
+from mpgsd_bench.methods.mip.solvers.highs import new_highs
+
+Choice = tuple[int, int, bool]
+"""A supply, a node, and whether the one serves the other."""
+Region = tuple[int, ...]
+"""A supply, and then the nodes that it serves."""
+TINY = 1e-6
+_LEAST_PROFIT = 1e-5
+"""In mean demands. A column that would gain the LP less is taken for a rounding error."""
+_EITHER_SIMPLEX = 0
+"""HiGHS then takes the primal method after new columns, and the dual one after cuts and choices."""
+_WORK_PER_PIVOT_AND_LINE = 15
+_PIVOTS_FOR_STARTING = 10
+_LEAST_VIOLATION = 0.05
+_CUTS_PER_NODE = 2
+"""In one round. More would be nearly alike."""
+
+
+class Master:
+    """A row for each node and for each cut, and a column for each region. Inside, the unit is the mean demand."""
+
+    def __init__(self, net: Network, mean_demand: int, effort: Effort) -> None:
+        self.nodes = len(net.value)
+        self.regions: list[Region] = []
+        self.cuts: list[tuple[int, ...]] = []
+        self._effort = effort
+        self._unit = mean_demand
+        self._demands: list[int] = [0] * net.supplies + net.value[net.supplies :].tolist()
+        self._cuts_of: list[list[int]] = [[] for _ in range(self.nodes)]
+        self._columns_of: list[set[int]] = [set() for _ in range(self.nodes)]
+        self._known: set[Region] = set()
+        self._dropped: set[int] = set()
+        self._barred: set[int] = set()
+        self._lp = new_highs(presolve="off", simplex_strategy=_EITHER_SIMPLEX)
+        lower = np.where(np.arange(self.nodes) < net.supplies, 1.0, -np.inf)
+        nothing = np.zeros(0, np.int32)
+        self._lp.addRows(self.nodes, lower, np.ones(self.nodes), 0, nothing, nothing, np.zeros(0))
+        # Artificial columns, which no choice bars, so that there is always a solution.
+        alone = [(supply,) for supply in range(net.supplies)]
+        self._add_columns([()] * net.supplies, [-sum(self._demands) - 1] * net.supplies, alone)
+        self.add(alone)
+
+    def load(self, nodes: Iterable[int]) -> int:
+        return sum(map(self._demands.__getitem__, nodes))
+
+    def add(self, regions: Iterable[Sequence[int]], duals: Floats | None = None) -> bool:
+        """Add those that are new. Returns whether any of them would gain at these duals."""
+        new = [region for region in dict.fromkeys(tuple(sorted(own)) for own in regions) if region not in self._known]
+        self._known.update(new)
+        loads = list(map(self.load, new))
+        rows = list(map(self._rows_of, new))
+        self._add_columns(new, loads, rows)
+        profits = (load - duals[own].sum() for load, own in zip(loads, rows, strict=True) if duals is not None)
+        return any(profit > _LEAST_PROFIT * self._unit for profit in profits)
+
+    def add_stand_in(self, supply: int, load: int) -> int:
+        """A column that serves this load and uses no node. Returns its number."""
+        self._add_columns([(supply,)], [load], [(supply,)])
+        return len(self.regions) - 1
+
+    def _rows_of(self, region: Region) -> list[int]:
+        if not self.cuts:
+            return list(region)
+        held = Counter(cut for node in region for cut in self._cuts_of[node])
+        return [*region, *(self.nodes + cut for cut, count in held.items() if count > 1)]
+
+    def _add_columns(self, regions: Sequence[Region], loads: Sequence[int], rows: Sequence[Sequence[int]]) -> None:
+        count = len(regions)
+        costs = -np.array(loads, float) / self._unit
+        starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)[:-1]
+        entries = np.fromiter(chain.from_iterable(rows), np.int32)
+        upper = np.full(count, np.inf)
+        self._lp.addCols(count, costs, np.zeros(count), upper, len(entries), starts, entries, np.ones(len(entries)))
+        for column, region in enumerate(regions, len(self.regions)):
+            for node in region:
+                self._columns_of[node].add(column)
+        self.regions += regions
+
+    def drop(self, column: int) -> None:
+        self._dropped.add(column)
+
+    def restrict(self, choices: Collection[Choice]) -> None:
+        barred = set(self._dropped)
+        for supply, node, serves in choices:
+            own, holding = self._columns_of[supply], self._columns_of[node]
+            barred |= own ^ holding if serves else own & holding
+        if changed := sorted(barred ^ self._barred):
+            upper = np.array([0 if column in barred else np.inf for column in changed], float)
+            self._lp.changeColsBounds(len(changed), np.array(changed, np.int32), np.zeros(len(changed)), upper)
+        self._barred = barred
+
+    def solve(self) -> float:
+        self._lp.setOptionValue("time_limit", self._lp.getRunTime() + self._effort.seconds_left)
+        self._lp.run()
+        pivots = _PIVOTS_FOR_STARTING + max(self._lp.getInfo().simplex_iteration_count, 0)
+        self._effort.count(_WORK_PER_PIVOT_AND_LINE * pivots * (self.nodes + len(self.cuts) + len(self.regions)))
+        return -self._unit * float(self._lp.getObjectiveValue())
+
+    def duals(self) -> Floats:
+        return -self._unit * np.array(self._lp.getSolution().row_dual)
+
+    def chosen(self) -> list[tuple[Region, float]]:
+        """The regions in the solution, each with its share."""
+        shares = np.array(self._lp.getSolution().col_value)
+        return [(self.regions[column], shares[column]) for column in np.flatnonzero(shares > TINY)]
+
+    def add_cuts(self, most: int) -> bool:
+        """Subset-row cuts (Jepsen and others, 2008) that the solution breaks. Returns whether there were any."""
+        used: Counter[int] = Counter()
+        before = len(self.cuts)
+        for cut in _broken_cuts([entry for entry in self.chosen() if entry[1] < 1 - TINY]):
+            if len(self.cuts) - before < most and all(used[node] < _CUTS_PER_NODE for node in cut):
+                used.update(cut)
+                columns = set().union(*(self._columns_of[a] & self._columns_of[b] for a, b in combinations(cut, 2)))
+                self._lp.addRow(-np.inf, 1, len(columns), np.array(sorted(columns), np.int32), np.ones(len(columns)))
+                for node in cut:
+                    self._cuts_of[node].append(len(self.cuts))
+                self.cuts.append(cut)
+        return len(self.cuts) > before
+
+
+def _broken_cuts(chosen: Sequence[tuple[Region, float]]) -> list[tuple[int, ...]]:
+    """Triples of which the regions that hold two have shares of over 1 in all. The worst come first."""
+    columns = defaultdict(list)
+    for column, (region, _) in enumerate(chosen):
+        for node in region:
+            columns[node].append(column)
+    nodes = list({tuple(own): node for node, own in columns.items() if len(own) > 1}.values())  # One of those alike.
+    holds = np.zeros((len(nodes), len(chosen)))
+    for row, node in enumerate(nodes):
+        holds[row, columns[node]] = 1
+    weighted = holds * [share for _, share in chosen]
+    together = weighted @ holds.T
+    found: dict[tuple[int, ...], float] = {}
+    for a in range(len(nodes)):
+        near = a + 1 + np.flatnonzero(together[a, a + 1 :] > TINY)
+        all_three = (weighted[near] * holds[a]) @ holds[near].T
+        sums = together[a, near][:, None] + together[a, near] + together[np.ix_(near, near)] - 2 * all_three
+        for b, c in np.argwhere(np.triu(sums, 1) > 1 + _LEAST_VIOLATION):
+            found[nodes[a], nodes[near[b]], nodes[near[c]]] = -sums[b, c]
+    return sorted(found, key=found.__getitem__)
