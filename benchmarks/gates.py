@@ -24,7 +24,9 @@ HERE = Path(__file__).resolve().parent
 EARLIER_RELEASE = "ebf7eba"
 RESEEDINGS = 12
 SIZES = ["general", "--set", "generated", "--size", "2x10", "--size", "2x20", "--count", "6", "--solver", "cplex"]
-FLOW, SEARCH = "model.py:Flow", "search.py:restarts"
+SMALLER = ["general", "--set", "generated", "--size", "2x10", "--count", "12", "--solver", "cplex"]
+FLOW = "model.py:Flow"
+SEARCH = "search.py:restarts"
 
 
 class Change(NamedTuple):
@@ -85,7 +87,9 @@ class Outcome(NamedTuple):
     cpu_seconds: float
 
     def __str__(self) -> str:
-        return f"{'FAIL' if self.has_failed else 'pass'} {self.largest_ratio:.2f}"
+        return f"{'FAIL' if self.has_failed else 'pass'} {self.largest_ratio:.2f} in {self.rounds} rounds".removesuffix(
+            " in 0 rounds"
+        )
 
 
 def _check(folder: Path, *options: str, package: Path = HERE.parent) -> Outcome:
@@ -101,7 +105,7 @@ def _check(folder: Path, *options: str, package: Path = HERE.parent) -> Outcome:
     if code not in (0, 1):
         sys.exit(printed)
     entries = json.loads((folder.parent / "figures.json").read_text())
-    extras = [entry["extra"] for entry in entries if "all sizes" in entry["name"]]
+    extras = [entry["extra"] for entry in entries if not entry["name"].endswith("memory")]
     ratios = [float(extra.split()[0]) for extra in extras if " times as before" in extra]
     return Outcome(
         has_failed=bool(code),
@@ -160,7 +164,7 @@ def changes() -> None:
     """Each change meets both gates on 12 small solves. Each figure is the largest ratio."""
     with _group() as stored:
         for number, method in enumerate((FLOW, SEARCH)):
-            _check(stored, *SIZES, "--method", method, "--update", "--baseline", f"{number}.json")
+            _check(stored, *SMALLER, "--method", method, "--update", "--baseline", f"{number}.json")
 
         def trial(change: Change) -> list[object]:
             baseline = "--baseline", str(stored / f"{(FLOW, SEARCH).index(change.method)}.json")
@@ -199,7 +203,7 @@ def times() -> None:
         for method in (FLOW, SEARCH, SEARCH):
             with ThreadPoolExecutor(2) as pool:
                 both = pool.map(timed, [method] * 2, [Path(earlier), HERE.parent])
-            figures = [f"{each.seconds:.0f} s, {each.cpu_seconds:.0f} s of CPU, {each.rounds} rounds" for each in both]
+            figures = [f"{each}, {each.seconds:.0f} s, {each.cpu_seconds:.0f} s of CPU" for each in both]
             rows.append([method, *figures])
     show(["Method", EARLIER_RELEASE, "Now"], rows)
 

@@ -137,6 +137,7 @@ def test_a_plain_install_is_replaced_by_the_copy_and_one_with_a_built_file_is_re
     install(monkeypatch, {"lab/__init__.py": "WORD = 'installed'"})
     assert is_own("import lab; print(lab.WORD)")
     install(monkeypatch, {"lab/__init__.py": "WORD = 'installed'", "lab/fast.so": ""})
+    git("checkout", "python")  # so that nothing but the install itself gives it away
     line = refused("import lab")
     assert "lab/__init__.py" in line and "--setup 'pip install .'" in line
 
