@@ -1,6 +1,7 @@
 """Switching plans after a fault: Python's `restore`, and the work of the command."""
 
 import threading
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ from mpgsd_bench.formats.accounting import report, warn, warn_of_unused
 from mpgsd_bench.formats.files import files_of, read_graph
 from mpgsd_bench.formats.text import reading
 from mpgsd_bench.formats.what_if import WhatIf
-from mpgsd_bench.networks.answers.restoration.summary import Contingency, not_covered, worst_first
+from mpgsd_bench.networks.answers.restoration.summary import Contingency, doubts, worst_first
 from mpgsd_bench.networks.answers.restoration.tables import (
     check_plan_output,
     check_study_output,
@@ -121,7 +122,7 @@ def restore(
         result = options.planner(network).restore(_find(network, _several(faults)))
     except Interrupted:
         raise KeyboardInterrupt from None
-    if caveat := not_covered(result):
+    if caveat := doubts(result):
         warn(caveat)
     return result.restoration()
 
@@ -163,6 +164,7 @@ def restore_file(
     On Ctrl-C, the best plan so far is shown and saved before KeyboardInterrupt. The drawing is imported only where
     it is needed, since its libraries are slow to load.
     """
+    start = time.perf_counter()
     network = _read(path, options)
     with reading(path):
         found = _find(network, faults)
@@ -176,7 +178,8 @@ def restore_file(
     reminder = threading.Timer(_QUIET_SECONDS, say, [patience])
     reminder.start()
     try:
-        result, was_interrupted = options.planner(network).restore(found), False
+        planner = options.planner(network)
+        result, was_interrupted = planner.restore(found, time.perf_counter() - start), False
     except Interrupted as interruption:
         result, was_interrupted = interruption.result, True
     finally:

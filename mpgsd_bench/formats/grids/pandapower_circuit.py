@@ -117,16 +117,29 @@ class _Reader:
             yield f"the unbalance of {some(unbalanced)}, so one phase may carry up to three times what is shown"
 
     def _draws(self) -> Iterator[Draw]:
+        """As in pandapower, each fixed power at a bus depends on the voltage by the plain mean of its loads' shares."""
+        dependent = [load for load in self._net.working("load") if any(_dependent_share(load, kind) for kind in "iz")]
+        loads_at: dict[int, list[Element]] = {load.bus(): [] for load in dependent}
+        for load in self._net.working("load") if dependent else ():
+            loads_at.get(load.bus(), []).append(load)
+        for draw in self._stated_draws():
+            if draw.exponent or draw.bus not in loads_at:
+                yield draw
+                continue
+            left = draw.power
+            loads = loads_at[draw.bus]
+            for exponent, kind in ((1, "i"), (2, "z")):
+                if share := sum(_dependent_share(load, kind) for load in loads):
+                    part = complex(share.real * draw.power.real, share.imag * draw.power.imag) / len(loads)
+                    yield draw._replace(power=part, exponent=exponent)
+                    left -= part
+            yield draw._replace(power=left)
+
+    def _stated_draws(self) -> Iterator[Draw]:
         working = self._net.working
         for load in working("load"):
-            total = left = _power(load, "")
-            for exponent, kind in ((1, "i"), (2, "z")):
-                both = load.number(f"const_{kind}_percent", 0)
-                p, q = (load.number(f"const_{kind}_{part}_percent", both) / 100 for part in "pq")
-                part = complex(p * total.real, q * total.imag)
-                yield Draw(load.bus(), load.name, part, exponent, is_generation=total.real < 0)
-                left -= part
-            yield Draw(load.bus(), load.name, left, is_generation=total.real < 0)
+            power = _power(load, "")
+            yield Draw(load.bus(), load.name, power, is_generation=power.real < 0)
         for table, sign in (("storage", 1), ("sgen", -1), ("asymmetric_load", 1), ("asymmetric_sgen", -1)):
             for unit in working(table):
                 parts = _PHASES if table.startswith("asymmetric") else ("",)
@@ -221,6 +234,12 @@ def _power(element: Element, *parts: str) -> complex:
     """The `parts` are what follows the p or q in the names of its columns."""
     own = (complex(element.power(f"p{part}", 0), element.power(f"q{part}", 0, "var")) for part in parts)
     return sum(own, 0j) * element.number("scaling", 1)
+
+
+def _dependent_share(load: Element, kind: str) -> complex:
+    """Of its active and of its reactive power, the share of constant current, `i`, or of constant impedance, `z`."""
+    both = load.number(f"const_{kind}_percent", 0)
+    return complex(load.number(f"const_{kind}_p_percent", both), load.number(f"const_{kind}_q_percent", both)) / 100
 
 
 def motor_power(motor: Element) -> complex:

@@ -21,6 +21,8 @@ from mpgsd_bench.networks.restoration.windows import Window
 
 _MOST_TRIED = 5000
 """Sets of operations, when all are tried in order of their size."""
+_MOST_VARIANTS = 10_000
+"""Of those sets, which differ in the ends at which lines are open."""
 
 
 class HoldingSearch:
@@ -35,8 +37,9 @@ class HoldingSearch:
         self._outage = self._trials.outage
         self._network = self._trials.network
         self._repairs = Repairs(self._trials)
+        self._variants_left = _MOST_VARIANTS
         self._has_tried_all = False
-        self._has_ended = False
+        self._has_ended_in_time = False
 
     @property
     def operations(self) -> list[int]:
@@ -68,7 +71,7 @@ class HoldingSearch:
             self._has_tried_all = self._try_all(bound if by_capacity.status == "optimal" else None)
         if not self._has_tried_all and not trials.is_as_good_as(bound):
             self._repair(bound)
-        self._has_ended = trials.has_time and by_capacity.status != "timeout"
+        self._has_ended_in_time = trials.has_time and by_capacity.status != "timeout"
 
     def conclude(self, by_capacity: Candidate) -> Candidate:
         """The best plan so far, with what is known of it."""
@@ -78,7 +81,7 @@ class HoldingSearch:
         most = self._network.demand(trials.state(bound).live) + by_capacity.shortfall
         shortfall = max(most - self._network.demand(trials.state(frozenset(trials.best)).live), 0)
         if not self._is_proven(by_capacity):
-            return Candidate(trials.best, "feasible" if self._has_ended else "timeout", shortfall)
+            return Candidate(trials.best, "feasible" if self._has_ended_in_time else "timeout", shortfall)
         return Candidate(trials.best, "optimal", shortfall if self._network.graph.variant.priorities else 0)
 
     def _is_proven(self, by_capacity: Candidate) -> bool:
@@ -103,8 +106,8 @@ class HoldingSearch:
     def _try_all(self, bound: Operations | None) -> bool:
         """Plans in order of their size, while they are few. Says whether all that could beat the best were tried.
 
-        `bound` is the best plan by capacity, if that is proven. Once the best plan serves as much, only a plan with
-        fewer operations can beat it, and none has fewer than the bound. Any other may lie outside a partial window.
+        `bound` is the best plan by capacity, if that is proven. Once the best plan serves as much, only one with fewer
+        operations can beat it. A window with ties that lead out of it does not hold all the plans.
         """
         network, outage = self._network, self._outage
         choices: set[int] = set()
@@ -112,24 +115,31 @@ class HoldingSearch:
             if outage.usable[number] and branch.a in outage.reachable:
                 to_close = [switch for switch in branch.switches if not network.switches[switch].closed]
                 choices.update(to_close or branch.switches[:1])
+        is_whole = self.window.is_whole
         left = _MOST_TRIED
-        for size in range(1, len(choices) + 1):
+        for size in range(len(choices) + 1):
             serves_the_most = bound is not None and self._trials.serves_as_much_as(bound)
             if serves_the_most and size > len(self.operations):
-                return self._trials.window.is_whole or size - 1 <= len(bound or ())
+                return is_whole  # Each plan that is left is longer, and serves no more.
             left -= math.comb(len(choices), size)
-            if left < 0 or not (serves_the_most or 2 ** len(choices) <= _MOST_TRIED):
-                return serves_the_most and size == len(self.operations) and self._trials.window.is_whole
+            can_end = serves_the_most or 2 ** len(choices) <= _MOST_TRIED
+            if left < 0 or not can_end:
+                only_equals_are_left = serves_the_most and size == len(self.operations)
+                return only_equals_are_left and is_whole
             for operations in itertools.combinations(sorted(choices), size):
-                if not self._trials.has_time:
+                if not self._offer_variants(frozenset(operations)):
                     return False
-                self._offer_at_either_end(frozenset(operations))
-        return self._trials.window.is_whole and self._trials.has_time
+        return is_whole
 
-    def _offer_at_either_end(self, plan: Operations) -> None:
-        """An open line still draws its charging current from one end, so it can matter at which end it is opened."""
-        for operations in itertools.product(*map(self._trials.ends, plan)):
-            self._trials.offer(operations)
-            state, is_beaten = self._trials.state(plan), self._trials.is_as_good_as(plan)
-            if is_beaten or state.overloaded or not self._outage.kept_on <= state.live or not self._trials.has_time:
-                return
+    def _offer_variants(self, plan: Operations) -> bool:
+        """Says whether each was tried that could beat the best plan. None has fewer operations than the plan itself."""
+        trials = self._trials
+        for variant in trials.variants(plan):
+            if not trials.has_time or self._variants_left <= 0:
+                return False
+            trials.offer(variant)
+            state = trials.state(plan)
+            if trials.is_as_good_as(plan) or state.overloaded or not self._outage.kept_on <= state.live:
+                break
+            self._variants_left -= 1
+        return True

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from mpgsd_bench.networks.restoration.faults import FaultedSection
@@ -12,6 +13,7 @@ from mpgsd_bench.networks.restoration.outage import Operations, Outage
 from mpgsd_bench.networks.restoration.plan import Limit, OpenTie
 
 if TYPE_CHECKING:
+    from mpgsd_bench.networks.restoration.bounds import Bounds
     from mpgsd_bench.networks.restoration.power_flow import PowerFlow
 
 _ALWAYS_TRIED = 5
@@ -80,13 +82,19 @@ class OpenTies:
         state = self._outage.state(closed)
         return self._by_capacity(tie, state) if state.overloaded and in_the_flow.cause != "flow" else in_the_flow
 
+    @cached_property
+    def _bounds(self) -> "Bounds":
+        """What the plan leaves outside its limits forbids no tie, unless that makes it worse."""
+        assert self._power
+        return self._power.bounds.allowing(self._power.solve([*self._outage.isolating, *self._plan], self._faulted))
+
     def _in_the_flow(self, tie: OpenTie, closed: Operations) -> OpenTie:
         power = self._power
         assert power
         flow = power.solve([*self._outage.isolating, *closed], self._faulted)
         if flow is None:
             return tie._replace(cause="no solution")
-        bounds = power.bounds.allowing(power.solve([*self._outage.isolating, *self._plan], self._faulted))
+        bounds = self._bounds
         if overloaded := bounds.overloaded(flow):
             worst = overloaded[0]
             return _overloading(tie, power.element(worst), bounds.fullest[worst], flow.loadings[worst])

@@ -22,7 +22,8 @@ class Outage:
         self.isolating = sorted(switch for switch in section.boundary if network.switches[switch].closed)
         self._faulted = section.branches
         self.isolated = self.state(())
-        fixed = section.boundary | network.locked
+        self.fixed = fixed = section.boundary | network.locked
+        """The switches that no operation may touch."""
         self.usable = [
             number not in section.branches and fixed.isdisjoint(branch.switches)
             for number, branch in enumerate(network.branches)

@@ -24,8 +24,9 @@ _PLAIN_SHARE = 0.5
 _CAPACITY_SHARE = 0.8
 """Of the time limit, where there is a power flow: when the plain plans end, and when the search by capacity does."""
 _CHECKING_PER_SETTING_UP = 4
+"""Checking a plan takes about so many times as long as setting up its search."""
 _MOST_KEPT_BACK = 0.2
-"""Checking a plan takes a few times as long as setting up its search. Up to this share of the limit is kept for it."""
+"""Of the time limit, for reading the file and checking the plan. So even a short limit leaves time to search."""
 _EXPLAINING_SECONDS = 0.5
 """After the time limit, to find the limits that keep load dark."""
 _INNER_SHARE = 0.6
@@ -64,14 +65,16 @@ class Planner:
             by_section.setdefault(faulted_section(self.network, [fault]), []).append(fault)
         return [fault for own in by_section.values() for fault in own]
 
-    def restore(self, faults: Sequence[Fault]) -> CheckedPlan:
+    def restore(self, faults: Sequence[Fault], reading_seconds: float = 0) -> CheckedPlan:
+        """Raises Interrupted on Ctrl-C. `reading_seconds` were spent before, and count against the time limit."""
         section = faulted_section(self.network, faults)
         self._check_can_be_isolated(faults, section)
         if self._last is None or self._last[0] != section:
             start = time.perf_counter()
             search = _Widening(self._feeders, section, self._power, shed=self._shed)
             setting_up = time.perf_counter() - start
-            kept_back = min(_CHECKING_PER_SETTING_UP * setting_up, _MOST_KEPT_BACK * self._time_limit)
+            checking = _CHECKING_PER_SETTING_UP * setting_up
+            kept_back = min(reading_seconds + checking, _MOST_KEPT_BACK * self._time_limit)
             until = start + self._time_limit + _EXPLAINING_SECONDS
             try:
                 search.run(self._time_limit - setting_up - kept_back)

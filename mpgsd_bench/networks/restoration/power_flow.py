@@ -166,6 +166,10 @@ class PowerFlow:
         switch = self.network.switches[rated.switch]
         return branches[rated.branch]._replace(name=switch.name, label=switch.label)
 
+    def charges(self, branch: int) -> bool:
+        """Whether it draws a current even while it is open at one end."""
+        return branch in self._line_at and bool(self._two_ports[self._line_at[branch]].admittance)
+
     def solve(self, operated: Collection[int], faulted: Collection[int] = ()) -> Flow | None:
         """None if a case does not converge. The openings among the `operated` switches came before the closings."""
         closed = self._closed(set(operated), faulted)
@@ -176,14 +180,19 @@ class PowerFlow:
         tripped = is_on & self._tripped(operated, faulted)
         cases = [is_on, is_on & ~tripped] if tripped.any() else [is_on]
         busbars = self._busbars((self._is_coupler & closed.ends.all(axis=1)).tobytes())
+        leader = self._leaders(running, busbars)
+        if (self._set_voltages != self._set_voltages[leader]).any():
+            return None  # One busbar can't have two voltages.
+        sources = running & (leader == np.arange(len(leader)))
         flows = []
-        for draws in cases:
+        for drawing in cases:
             try:
-                model = PowerGridModel(self._as_input(closed, busbars, running, draws))
+                model = PowerGridModel(self._as_input(closed, busbars, sources, drawing))
                 output = model.calculate_power_flow(error_tolerance=1e-8, max_iterations=20)
             except PowerGridError:
                 return None
-            flows.append(self._as_flow(output, closed, busbars))
+            given = _powers(output, "source")[leader] / np.bincount(leader)[leader]
+            flows.append(self._as_flow(output, given, closed, busbars))
         return Flow.worst_of(flows)
 
     def _closed_ends(self, line: Branch, operated: Collection[int]) -> tuple[bool, bool]:
@@ -211,6 +220,16 @@ class PowerFlow:
             return slacks
         return slacks | closed.supplies & ~self._fed_by(slacks, closed)[self._supply_nodes]
 
+    def _leaders(self, running: Array, busbars: Busbars) -> Array:
+        """For each running supply the first such on its busbar, and for any other itself.
+
+        Stiff sources on one node would trade their round-off. So the first stands for all, and they share its output.
+        """
+        leader = np.arange(len(running))
+        _, first, group = np.unique(busbars.of[self._supply_nodes[running]], return_index=True, return_inverse=True)
+        leader[running] = leader[running][first][group]
+        return leader
+
     def _tripped(self, operated: Collection[int], faulted: Collection[int]) -> Array:
         """By draw, whether it is generation that stands by, or that is dark once the openings are done."""
         if not self._is_generation.any():
@@ -224,7 +243,7 @@ class PowerFlow:
         """The bytes are a mask of the lines, in a form that can be remembered."""
         return Busbars(self.network.ground, *self._ends[np.frombuffer(couplers, bool)].T)
 
-    def _as_input(self, closed: _Closed, busbars: Busbars, running: Array, draws: Array) -> dict[Any, Any]:
+    def _as_input(self, closed: _Closed, busbars: Busbars, sources: Array, drawing: Array) -> dict[Any, Any]:
         """A line that is open at one end still draws its charging current, and so does one within a busbar."""
         data: dict[Any, Any] = {}
 
@@ -235,7 +254,7 @@ class PowerFlow:
                 rows[name] = values
             data[component] = rows
 
-        nowhere = self.network.ground
+        nowhere = len(busbars.of)  # One more node, for the open end of a line within a busbar.
         add("node", nowhere + 1, u_rated=_VOLTS)
         a, b = busbars.of[self._ends].T
         is_within_busbar = a == b
@@ -251,35 +270,35 @@ class PowerFlow:
         )
         add(
             "sym_load",
-            len(draws),
+            len(drawing),
             node=busbars.of[self._draw_nodes],
-            status=draws,
+            status=drawing,
             type=self._draw_types,
             p_specified=self._powers.real,
             q_specified=self._powers.imag,
         )
         add(
             "source",
-            len(running),
+            len(sources),
             node=busbars.of[self._supply_nodes],
-            status=running,
+            status=sources,
             u_ref=np.abs(self._set_voltages),
             u_ref_angle=np.angle(self._set_voltages),
             sk=_STIFF,
         )
         return data
 
-    def _as_flow(self, output: Any, closed: _Closed, busbars: Busbars) -> Flow:
+    def _as_flow(self, output: Any, given: Array, closed: _Closed, busbars: Busbars) -> Flow:
+        """`given` is the output of each supply."""
         network = self.network
         voltages = np.where(output["node"]["energized"], output["node"]["u_pu"], np.nan)[busbars.of]
-        powers = np.abs(self._powers_at_ends(output, closed, busbars))
+        powers = np.abs(self._powers_at_ends(output, given, closed, busbars))
         currents = powers / np.nan_to_num(voltages[self._ends], nan=1)
         at_ends = np.where(self._is_by_current[:, None], currents, powers)
         shares = at_ends / self._ratings
         loads = np.zeros(len(network.branches))
         loads[self._lines] = at_ends[np.arange(len(at_ends)), shares.argmax(axis=1)]
         is_apparent = [network.branches[number].is_apparent for number in self._supplies]
-        given = _powers(output, "source")
         loads[self._supplies] = np.where(is_apparent, np.abs(given), given.real.clip(0))
         loadings = np.zeros(len(network.branches))
         loadings[self._lines] = shares.max(axis=1)
@@ -292,13 +311,13 @@ class PowerFlow:
             loadings=np.concatenate([loadings, in_switches / [each.rating for each in self.rated_switches]]),
         )
 
-    def _powers_at_ends(self, output: Any, closed: _Closed, busbars: Busbars) -> Array:
+    def _powers_at_ends(self, output: Any, given: Array, closed: _Closed, busbars: Busbars) -> Array:
         """By line, the power that enters it at each end."""
         powers = np.column_stack([_powers(output, "generic_branch", end) for end in ("_from", "_to")])
         couplers = self._is_coupler & closed.ends.all(axis=1)
         if couplers.any():
             injected = np.zeros(self.network.ground, complex)
-            np.add.at(injected, self._supply_nodes, _powers(output, "source"))
+            np.add.at(injected, self._supply_nodes, given)
             np.subtract.at(injected, self._draw_nodes, _powers(output, "sym_load"))
             np.subtract.at(injected, self._ends, powers)
             powers[couplers] = np.outer(busbars.through_switches(injected), (1, -1))

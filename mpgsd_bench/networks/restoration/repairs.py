@@ -25,10 +25,14 @@ class Repairs:
         self._trials, self._outage, self._network = trials, trials.outage, trials.network
 
     def shed(self) -> None:
-        """Shed whole feeders, and the end of one, until what is left keeps every limit."""
+        """Shed whole feeders, and the end of one, until what is left keeps every limit.
+
+        With little load on, the voltage can be too high, and the first way then puts no more on. The second does.
+        """
         sections = Sections(self._outage, frozenset(), deadline=self._trials.deadline)
-        for plan in sections.grown(self._trials.is_as_wanted):
-            self._trials.offer(plan)
+        for holds in (self._trials.is_as_wanted, self._trials.is_carried):
+            for plan in sections.grown(holds):
+                self._trials.offer(plan)
 
     def pick_up(self, start: Operations) -> None:
         """Begin with each tie, and go on with the tie that then serves the most."""

@@ -1,8 +1,9 @@
 """Trying plans in the power flow, and keeping the best one that holds."""
 
+import itertools
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -19,6 +20,8 @@ from mpgsd_bench.networks.restoration.windows import Window
 PEAK_STEP = 0.002
 _REMEMBERED_NODES = 400_000
 """In all the states that are remembered, and as many in the flows. Each is as large as the network."""
+_FAILURES_AFTER_TIME = 10
+"""So many states may fail while a plan's closings are put in order, even when the time is up."""
 
 
 class PlanTrials:
@@ -45,7 +48,7 @@ class PlanTrials:
         self._rank = self._ranked(frozenset(self.best))
         self._tried: set[Operations] = set()
         self._undecided = [self._rank[1]] if self.flow(frozenset(self.best)) is None else []
-        """The aims of the plans that break no known limit, and were passed over since a flow did not converge."""
+        """The aims of the plans that break no known limit, and were passed over for lack of a solution or of time."""
 
     def _solve(self, operations: Operations) -> Flow | None:
         flow = self._power.solve([*self.outage.isolating, *operations], self.section.branches)
@@ -58,6 +61,7 @@ class PlanTrials:
         return time.perf_counter() < self.deadline
 
     def aims(self, operations: Operations) -> tuple[list[int], int]:
+        """Higher is better: the load served, by each goal of the outage, and then few operations."""
         return self.outage.worth(self.state(operations).live), -len(operations)
 
     def is_as_good_as(self, plan: Operations) -> bool:
@@ -68,7 +72,7 @@ class PlanTrials:
         return self._rank[0] and self._rank[1][0] >= self.aims(plan)[0]
 
     def has_undecided_rival(self) -> bool:
-        """Whether a plan that might beat the best one was passed over only since a flow did not converge."""
+        """Whether a plan that might beat the best one was passed over without breaking a known limit."""
         keeps_every_limit, aims, *_ = self._rank
         return any(rival > aims or not keeps_every_limit for rival in self._undecided)
 
@@ -86,6 +90,11 @@ class PlanTrials:
     def is_as_wanted(self, operations: Operations) -> bool:
         """Whether it holds, and also mends what it should."""
         return not self.state(operations).overloaded and self.wanted.hold(self.flow(operations))
+
+    def is_carried(self, operations: Operations) -> bool:
+        """Whether it is as wanted but for high voltages, which more load may mend."""
+        any_rise = self.wanted._replace(highest=np.full_like(self.wanted.highest, np.inf))
+        return not self.state(operations).overloaded and any_rise.hold(self.flow(operations))
 
     def excess(self, plan: Operations) -> float:
         """How far a plan is from holding, as a sum of shares of the limits."""
@@ -109,7 +118,7 @@ class PlanTrials:
             if (ordered := self._in_order(operations)) is not None:
                 self.best = ordered
                 self._rank = rank
-            elif any(on_the_way <= operations for on_the_way in self._unsolved):
+            elif not self.has_time or any(on_the_way <= operations for on_the_way in self._unsolved):
                 self._undecided.append(self.aims(operations))
 
     def _in_order(self, operations: Operations) -> list[int] | None:
@@ -132,6 +141,8 @@ class PlanTrials:
                 if steps[switch] not in failed and self.holds(steps[switch]) and (found := after([*done, switch])):
                     return found
                 failed.add(steps[switch])
+                if len(failed) > _FAILURES_AFTER_TIME and not self.has_time:
+                    break
             return None
 
         return after(openings)
@@ -145,8 +156,20 @@ class PlanTrials:
         voltages = np.ones(self.network.ground) if flow is None else np.nan_to_num(flow.lowest, nan=1)
         return list(map(frozenset, self.outage.ties(self.state(done), done, voltages.item)))
 
-    def ends(self, switch: int) -> tuple[int, ...]:
-        """The switches that open the same line."""
-        branch = self.network.branches[self.network.worked_by(switch)[0]]
-        is_opening = self.network.is_closed(branch.switches, ()) and switch not in self.outage.ganged
-        return branch.switches if is_opening else (switch,)
+    def variants(self, plan: Operations) -> Iterator[Operations]:
+        """The plan, and all others that leave the same branches open but can differ from it in the power flow.
+
+        An open line still draws its charging current from an end that is closed, so it matters which ends are.
+        """
+        network = self.network
+        state = self.state(plan)
+        operated = {*self.outage.isolating, *plan}
+        choices = []
+        for number, branch in enumerate(network.branches):
+            is_idle = number not in state.flows and not state.live.isdisjoint((branch.a, branch.b))
+            if is_idle and self._power.charges(self.window.numbers[number]):
+                free = [n for n in branch.switches if n not in self.outage.fixed and n not in self.outage.ganged]
+                changes = (set(own) for size in range(len(free) + 1) for own in itertools.combinations(free, size))
+                choices.append([own for own in changes if not network.is_closed(branch.switches, operated ^ own)])
+        for changes_at_each in itertools.product(*choices):
+            yield plan ^ set().union(*changes_at_each)

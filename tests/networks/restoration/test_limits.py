@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.restoration_networks import long_feeders, save
+from benchmarks.restoration import BEST_PLANS, restoring_switches
+from benchmarks.restoration_networks import long_feeders, save, small_network
 from mpgsd_bench import load, restore
+from mpgsd_bench.networks.restoration import planner
 from mpgsd_bench.networks.restoration.power_flow import PowerFlow
 from tests.support import CASES, cli, installed, write
 
@@ -165,6 +167,20 @@ def test_an_old_overload_may_grow_by_one_point_and_no_more():
     assert (limit["element"], limit["limit"]) == ("trafo 1", pytest.approx(before + 1, abs=0.011))
 
 
+def test_the_loads_at_a_bus_depend_on_the_voltage_by_their_plain_mean():
+    """A tiny load of constant power halves the share of a large one of constant impedance."""
+    lowest = []
+    for share, more in ((100, {2: {"bus": 2, "p_mw": 1e-9}}), (50, {}), (100, {})):
+        path = changed("own-band.json", load={0: {"const_z_p_percent": share, "const_z_q_percent": share}} | more)
+        lowest.append(planned(path)["limits"][0]["value"])
+    assert lowest[0] == lowest[1] < lowest[2]
+
+
+def test_a_dark_customer_whom_a_negative_load_outweighs_is_named():
+    plan = planned(changed("own-band.json", load={2: {"bus": 2, "p_mw": -4}}))
+    assert plan["lost"] == 0 and "outweighs the rest: bus 2" in plan["summary"].splitlines()[0]
+
+
 def test_a_step_that_feeds_a_transformer_backwards_says_so():
     assert "Step 3: feeds trafo 1 backwards, from 0.4 kV to 20 kV" in planned("fed-from-below.json")["summary"]
     assert "backwards" not in cli("restore", FLOWS / "half-in-reserve.json", "--fault", "trafo 0").stdout
@@ -229,11 +245,12 @@ def test_a_few_flows_find_where_to_open_a_long_feeder_and_the_search_stops_in_ti
     assert len(plan.steps) == 4 and len(flows) < 55
 
 
-def parallel_transformers():
+def parallel_transformers(**second):
     """Each is for 1 MVA, and together they feed six feeders of three loads, of 1.8 MW in all."""
     tables = {"bus": [{"vn_kv": 110}, {"vn_kv": 20}], "ext_grid": [{"bus": 0}], "line": [], "load": []}
     windings = {"hv_bus": 0, "lv_bus": 1, "vn_hv_kv": 110, "vn_lv_kv": 20}
-    tables["trafo"] = [windings | {"sn_mva": 1, "vk_percent": 6, "vkr_percent": 1}] * 2
+    first = windings | {"sn_mva": 1, "vk_percent": 6, "vkr_percent": 1}
+    tables["trafo"] = [first, first | second]
     for bus in range(2, 20):
         tables["bus"].append({"vn_kv": 20})
         tables["load"].append({"bus": bus, "p_mw": 0.1})
@@ -242,9 +259,34 @@ def parallel_transformers():
     return save(tables, Path("station.json"))
 
 
-def test_with_little_time_whole_feeders_are_shed_until_the_other_transformer_holds(flows):
+@pytest.fixture
+def only_plain_plans(flows, monkeypatch):
+    """By that clock the search by capacity would be free, so it gets no time."""
+    monkeypatch.setattr(planner, "_CAPACITY_SHARE", 0)
+
+
+def test_with_little_time_whole_feeders_are_shed_until_the_other_transformer_holds(only_plain_plans):
     plan = restore(load(parallel_transformers()), "trafo 0", time_limit=10)
     assert (plan.served, plan.safe, plan.overloaded) == (0.9, True, [])
+
+
+def test_feeders_are_shed_even_where_a_light_load_would_give_too_high_a_voltage(only_plain_plans):
+    """With no load, the busbar has 1.13 pu."""
+    plan = restore(load(parallel_transformers(sn_mva=1.5, vn_lv_kv=22.6, vkr_percent=4)), "trafo 0", time_limit=22)
+    assert plan.served >= 1.4 and plan.safe
+
+
+def test_supplies_on_one_busbar_share_its_load():
+    tables = {
+        "bus": [{"vn_kv": 20}] * 4,
+        "ext_grid": [{"bus": bus, "vm_pu": 1.03, "va_degree": 7, "max_p_mw": 9} for bus in range(3)],
+        "load": [{"bus": 3, "p_mw": 3}],
+        "switch": [{"bus": bus, "element": 3, "et": "b", "in_ka": 0.1} for bus in range(3)],
+    }
+    plan = restore(load(save(tables, Path("net.json"))))
+    assert plan.safe and plan.power_flow["peak_loading"] == pytest.approx(100 / (3**0.5 * 20 * 1.03 * 0.1), abs=0.01)
+    tables["ext_grid"][0]["vm_pu"] = 1
+    assert not restore(load(save(tables, Path("net.json")))).safe
 
 
 def test_with_no_time_the_fault_is_only_isolated_and_the_overload_is_named():
@@ -264,3 +306,20 @@ def test_the_most_promising_single_closing_is_tried_first(flows):
     graph = load(write("case.m", f"function mpc = case\nmpc.baseMVA = 10;\n{tables}"))
     plan = restore(graph, "branch 1", all_lines=True, time_limit=1.5)
     assert plan.steps[-1].switch == "branch 11" and len(flows) <= 5
+
+
+@pytest.mark.slow
+def test_small_networks_get_the_plans_that_trying_every_state_in_pandapower_finds():
+    """The benchmark stores the best plans, and tries all 200 networks."""
+    proven = 0
+    for seed, line in enumerate(BEST_PLANS.read_text().splitlines()[:60]):
+        best = {tuple(plan["switches"]): plan for plan in json.loads(line)}
+        tables, fault = small_network(seed)
+        plan = restore(load(save(tables, Path("net.json"))), fault)
+        if expected := best.get(tuple(restoring_switches(plan))):
+            voltages = [plan.power_flow["min_voltage"], plan.power_flow["max_voltage"]]
+            assert (plan.safe, voltages) == (expected["safe"], pytest.approx(expected["voltages"], abs=1e-5)), seed
+        else:
+            assert plan.status != "optimal" and plan.bound >= max(each["served"] for each in best.values()), seed
+        proven += plan.status == "optimal"
+    assert proven >= 45

@@ -84,22 +84,43 @@ def headline(result: CheckedPlan) -> str:
     sentences.append(_STANDING[result.plan.status])
     if result.plan.status != "optimal":
         sentences.append(f"None serves more than {figure(result.bound)}.")
-    sentences = [troubles(result), *sentences, what_it_rests_on(result), _on_islands(result)]
+    sentences = [
+        doubts(result),
+        troubles(result),
+        *sentences,
+        by_capacity(result),
+        _on_islands(result),
+        _netted(result),
+    ]
     return " ".join(filter(None, sentences))
 
 
-def what_it_rests_on(result: CheckedPlan) -> str:
-    """Empty if that is a power flow that covers the whole file."""
+def by_capacity(result: CheckedPlan) -> str:
     if result.no_flow is None:
-        return not_covered(result)
+        return ""
     meshed = " In a mesh, the loadings shown are the least possible." if _is_meshed(result.network) else ""
-    warning = "NOT SAFE. " if result.no_flow.is_unsolved else ""
-    return f"{warning}By capacity, with no power flow: {result.no_flow.reason}.{meshed}"
+    return f"By capacity, with no power flow: {result.no_flow.reason}.{meshed}"
 
 
-def not_covered(result: CheckedPlan) -> str:
+def doubts(result: CheckedPlan) -> str:
+    """Why no plan for this network can be called safe, whatever the fault."""
+    if result.no_flow and result.no_flow.is_unsolved:
+        return "NOT KNOWN TO BE SAFE: the power flow does not converge."
     ignored = result.power.circuit.ignored if result.power else []
     return f"NOT KNOWN TO BE SAFE: the power flow leaves out {'; and '.join(ignored)}." if ignored else ""
+
+
+def _netted(result: CheckedPlan) -> str:
+    """A bus has no demand if negative loads outweigh its others, but its customers are dark all the same."""
+    network = result.network
+    circuit = network.graph.details.circuit
+    if circuit is None:
+        return ""
+    giving = {draw.bus for draw in circuit.draws if draw.is_generation and draw.name.startswith("load")}
+    taking = [draw.bus for draw in circuit.draws if draw.bus in giving and draw.power.real > 0]
+    nodes = dict.fromkeys(network.position(bus) for bus in taking if str(bus) in network.graph.position)
+    dark = [network.node_title(n) for n in nodes if n not in result.plan.live and not network.loads[n].real]
+    return f"Dark too, and not counted since a negative load outweighs the rest: {some(dark)}." if dark else ""
 
 
 def _left_outside(result: CheckedPlan) -> str:
@@ -361,7 +382,7 @@ def study_headline(first: CheckedPlan, study: Sequence[Contingency]) -> str:
     sentence += f". Plans not proven: {unproven}." if unproven else ". Every plan is proven optimal."
     if troubled := sum(bool(row.trouble) for row in study):
         sentence += f" Faults that leave a limit broken: {troubled}."
-    return f"{sentence} {what_it_rests_on(first)}".rstrip()
+    return f"{doubts(first)} {sentence} {by_capacity(first)}".strip()
 
 
 def describe_study(first: CheckedPlan, study: Sequence[Contingency]) -> str:
