@@ -188,7 +188,9 @@ def certify_the_unplanted() -> None:
     }
     optima = [(r, source.instances(r.graphs, parse_size(r.size))[r.index].load) for r in proven.values()]
     found = certify(optima, FOLDER, CERTIFYING_SECONDS)
-    print(*found.without, f"{found.count} of {len(optima)} optima have a certificate.", sep="\n")
+    print(
+        *found.refuted.values(), *found.without, f"{found.count} of {len(optima)} optima have a certificate.", sep="\n"
+    )
 
 
 def pack_certificates() -> Collection[str]:

@@ -18,7 +18,8 @@ class Certified:
     count: int = 0
     without: list[str] = field(default_factory=list)
     """For each other optimum, the run and the reason."""
-    has_false_proof: bool = False
+    refuted: dict[str, str] = field(default_factory=dict)
+    """By the digest of a graph, why the partition that was called its optimum is none."""
 
 
 def certify(optima: Iterable[tuple[Run, Callable[[], Graph]]], results: Path, seconds: float) -> Certified:
@@ -34,7 +35,8 @@ def certify(optima: Iterable[tuple[Run, Callable[[], Graph]]], results: Path, se
             if not reaches(graph, run.partition or {}, optimum):
                 stored.add(graph, certificate(graph, run.partition or {}, seconds))
             found.count += 1
+        except NotOptimal as error:
+            found.refuted[run.digest] = str(error)
         except NoProof as error:
             found.without.append(f"{run.label}: {error}")
-            found.has_false_proof |= isinstance(error, NotOptimal)
     return found

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -184,10 +184,13 @@ class RunOutcome:
     refuted: Sequence[Run] = ()
     reference: Sequence[Run] = field(default=(), repr=False)
     interrupted: bool = False
+    certified: "Certified | None" = None
 
     @property
     def failures(self) -> list[Run]:
-        return [run for run in (*self.runs, *self.refuted) if run.status in FAILED and run.cause != FALSE_PROOF]
+        """A false proof that is stored as such is none, unless certificates were asked for."""
+        failed = [run for run in (*self.runs, *self.refuted) if run.status in FAILED]
+        return [run for run in failed if run.cause != FALSE_PROOF or self.certified]
 
 
 def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
@@ -198,6 +201,7 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     limits = Limits(options.build_limit, options.memory_limit)
     reference = read_folders([options.reference]) if options.reference else []
     interrupted = False
+    certified = None
     with contextlib.ExitStack() as stack:
         pool = stack.enter_context(contextlib.closing(_pool(options)))
         machine = pool.machine()
@@ -226,6 +230,9 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
         store.keep(campaign.runs)
         try:
             campaign.solve(pool, store.append, progress)
+            if options.certify:
+                progress.certifying()
+                certified = _certify(campaign, store, options.results, progress)
         except KeyboardInterrupt:
             interrupted = True
 
@@ -235,34 +242,29 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
     saved = [] if interrupted or options.indices else [_save(table, options) for table in tables]
     known = campaign.contradicted_before | {run.key for run in runs}
     refuted = [run for run in stored if run.cause == CONTRADICTION and run.key not in known]
-    return RunOutcome(campaign, refused, runs, tables, saved, refuted, reference, interrupted)
+    return RunOutcome(campaign, refused, runs, tables, saved, refuted, reference, interrupted, certified)
 
 
 def _why_refused(cell: PlannedCell, options: RunOptions) -> str:
     """With a cure that goes with the other options."""
     refusal = cell.refusal or ""
-    return (
-        refusal.replace("Use --solver auto.", "Leave --as-paper out to solve it on HiGHS.")
-        if options.as_paper
-        else refusal
-    )
+    if options.as_paper:
+        return refusal.replace("Use --solver auto.", "Leave --as-paper out to solve it on HiGHS.")
+    return refusal
 
 
-def certify_optima(outcome: RunOutcome, options: RunOptions) -> "Certified":
-    """Keep a certificate of each optimum in the results folder."""
+def _certify(campaign: Campaign, store: Store, results: Path, progress: Observer) -> "Certified":
+    """Keep a certificate of each optimum. A run whose optimum turns out to be none is stored again, as an error."""
     from mpgsd_bench.api.certify import certify
 
-    return certify(_optima(outcome), options.results, options.settings().time_limit)
-
-
-def _optima(outcome: RunOutcome) -> list[tuple[Run, Callable[[], Graph]]]:
-    """A run for each graph that was proven, with a function that loads the graph."""
-    if outcome.campaign is None:
-        return []
-    proven = {run.digest: run for run in outcome.runs if run.status == "optimal"}
-    instances = (instance for cell in outcome.campaign.cells for instance in cell.instances)
-    loads = {outcome.campaign.digest(instance): instance.load for instance in instances}
-    return [(run, loads[digest]) for digest, run in proven.items() if digest in loads]
+    proven = {run.digest: run for run in map(campaign.ledger.checked, campaign.runs) if run.status == "optimal"}
+    instances = (instance for cell in campaign.cells for instance in cell.instances)
+    loads = {campaign.digest(instance): instance.load for instance in instances}
+    optima = [(run, loads[digest]) for digest, run in proven.items() if digest in loads]
+    certified = certify(optima, results, campaign.settings.time_limit)
+    for run in campaign.refute(certified.refuted, store.append):
+        progress.refuted(run)
+    return certified
 
 
 def _pool(options: RunOptions) -> Pool:

@@ -8,7 +8,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mpgsd_bench.api.run import RunOptions, certify_optima, run_campaign
+from mpgsd_bench.api.run import RunOptions, run_campaign
 from mpgsd_bench.api.tables import Content, ViewOptions, table_rows
 from mpgsd_bench.bench.campaign.plan import chosen_sizes
 from mpgsd_bench.bench.campaign.runner import Observer
@@ -152,8 +152,8 @@ def run(
     if failures := outcome.failures:
         first = printable(f"{failures[0].label}: {failures[0].reason}")
         logging.getLogger(__name__).warning("%d of the solves failed. The first is %s", len(failures), first)
-    if certify:
-        for line in certify_optima(outcome, options).without:
+    if outcome.certified:
+        for line in outcome.certified.without:
             logging.getLogger(__name__).warning("No certificate for %s.", printable(line))
     return _frame(outcome.runs)
 

@@ -218,6 +218,14 @@ class PrintedProgress(Observer):
             self.failures_said.add(run.key)
             self._say(message)
 
+    def certifying(self) -> None:
+        self._bar.update(self._task, description="certificates", left="")
+        self._say("Making certificates.")
+
+    def refuted(self, run: Run) -> None:
+        self.failures_said.add(run.key)
+        self._say(f"{run.label}: {run.reason}")
+
     def cell_ended(self, cell: PlannedCell, runs: Sequence[Run]) -> None:
         if self._options.indices:  # A part of a cell has no figures.
             return

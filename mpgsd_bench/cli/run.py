@@ -10,6 +10,7 @@ from mpgsd_bench.cli import options
 from mpgsd_bench.cli.options import PATH, say
 
 if TYPE_CHECKING:
+    from mpgsd_bench.api.certify import Certified
     from mpgsd_bench.api.run import RunOptions, RunOutcome
 
 
@@ -114,8 +115,9 @@ def run(**arguments: Any) -> None:
     if outcome.interrupted:
         say(_how_to_go_on(chosen, outcome))
         click.get_current_context().exit(130)
-    has_false_proof = chosen.certify and _certify(chosen, outcome)
-    click.get_current_context().exit(int(bool(outcome.failures) or output.has_contradiction or has_false_proof))
+    if outcome.certified:
+        _say_what_is_certified(outcome.certified, chosen.results)
+    click.get_current_context().exit(int(bool(outcome.failures) or output.has_contradiction))
 
 
 def _how_to_go_on(chosen: "RunOptions", outcome: "RunOutcome") -> str:
@@ -130,14 +132,8 @@ def _how_to_go_on(chosen: "RunOptions", outcome: "RunOutcome") -> str:
     )
 
 
-def _certify(chosen: "RunOptions", outcome: "RunOutcome") -> bool:
-    """Returns whether a run that is called optimal is not."""
-    from mpgsd_bench.api.run import certify_optima
-
-    say("Making certificates.")
-    found = certify_optima(outcome, chosen)
+def _say_what_is_certified(found: "Certified", results: Path) -> None:
     for line in found.without:
         say(f"No certificate for {line}.")
     rest = " The others rest on the method's word." if found.without else ""
-    say(f"Optima with a certificate in {chosen.results}: {found.count} of {found.count + len(found.without)}.{rest}")
-    return found.has_false_proof
+    say(f"Optima with a certificate in {results}: {found.count} of {found.count + len(found.without)}.{rest}")

@@ -87,3 +87,23 @@ def test_an_index_picks_the_same_instance_as_the_whole_plan():
     cli(*plan, "--count", 4)
     assert [row["index"] for row in rows()] == [1, 3, 0, 2]
     assert "no instance 4" in refusal(*plan, "--count", 4, "--index", 4)
+
+
+class NeverTheLargest:
+    """It misses the best partition, and no single further node fits into its own."""
+
+    def build(self, graph, model):
+        x = {(node, "s"): model.binary_var() for node in graph.demand if node != "c"}
+        model.maximize(model.sum(graph.demand[node] * chosen for (node, _), chosen in x.items()))
+        return x
+
+
+@pytest.mark.slow
+def test_an_optimum_that_certifying_refutes_stays_an_error():
+    graph = mpgsd_bench.Graph({"s": 10}, {"a": 4, "b": 5, "c": 6}, [("s", "a"), ("s", "b"), ("s", "c")])
+    statuses = [
+        mpgsd_bench.run([graph], methods=NeverTheLargest, solver="highs", certify=certify)["status"].item()
+        for certify in (False, True, False)
+    ]
+    assert statuses == ["optimal", "error", "error"]
+    assert list(mpgsd_bench.results()["cause"]) == ["false proof"]

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -23,7 +23,7 @@ from mpgsd_bench.bench.instances.sets import Instance
 from mpgsd_bench.bench.instances.times import paper_dashes
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.runs.ledger import Ledger, settles_cell, why_again
-from mpgsd_bench.bench.runs.record import CONTRADICTION, Run, starved
+from mpgsd_bench.bench.runs.record import CONTRADICTION, FALSE_PROOF, Run, starved
 from mpgsd_bench.bench.runs.store import with_partitions
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.solving.progress import Attempt
@@ -71,6 +71,12 @@ class Observer:
 
     def cell_ended(self, cell: PlannedCell, runs: Sequence[Run]) -> None:
         """`runs` include those that were stored before."""
+
+    def certifying(self) -> None:
+        """Every solve has been timed, and the making of certificates begins."""
+
+    def refuted(self, run: Run) -> None:
+        """That has found a better partition than one that was called optimal."""
 
 
 class Campaign:
@@ -225,6 +231,20 @@ class Campaign:
         if self._settles(run):
             self._skip_after(started.number, run)
         return run
+
+    def refute(self, reasons: Mapping[str, str], store: Callable[[Run], None]) -> list[Run]:
+        """Turn the optima of some graphs into errors, and return those. `reasons` are by the graph's digest."""
+        errors = []
+        for runs in self._runs_of:
+            for at, run in enumerate(runs):
+                if run.status == "optimal" and run.digest in reasons:
+                    reason = f"a false proof: {reasons[run.digest]}"
+                    error = replace(run, status="error", cause=FALSE_PROOF, reason=reason, bound=None)
+                    runs[at] = self.ledger.as_latest(error)
+                    store(runs[at])
+                    self.ledger.add(runs[at])
+                    errors.append(runs[at])
+        return errors
 
     def _skip_after(self, number: int, run: Run) -> None:
         """Drop the rest of a cell that can only show a dash, and perhaps the cells that are harder still."""

@@ -20,7 +20,7 @@ NATIVE = "native"
 # The values of `cause`.
 CONTRADICTION = "contradiction"
 FALSE_PROOF = "false proof"
-"""A contradiction that was traced to the solver. Solving again would only repeat it."""
+"""A contradiction that was traced to the solver, or found by certifying. Solving again would only repeat it."""
 INVALID_YIELD = "invalid yield"
 SETTING = "setting"
 """A parameter, such as a limit on nodes, ended the search before its proof."""

@@ -25,7 +25,7 @@ from mpgsd_bench.methods.plugins.user_code import describe
 from mpgsd_bench.methods.solving.collector import without_collector
 from mpgsd_bench.methods.solving.progress import Progress
 from mpgsd_bench.methods.solving.settings import Settings
-from mpgsd_bench.problem.errors import InputError, InvalidPartition
+from mpgsd_bench.problem.errors import InputError, InvalidPartition, brief
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer, Feeds, Partition
 from mpgsd_bench.version import EDITED
@@ -112,6 +112,7 @@ class Formulation(Method):
         else:
             answer = engine.solve(progress.stopwatch)
 
+        # Not every solver says that a setting ended its search. Where one was set, a gap that is left shows it.
         if answer.stopped_by_setting or settings.parameters or settings.gap or program.parameters:
             answer = replace(answer, stopped_by_setting=not _meets_its_bound(model, answer))
         answer = _with_partition(decode, answer)
@@ -180,12 +181,18 @@ class Formulation(Method):
         if callable(getattr(instance, "separate", None)):
             program.separate = Separator(model, partial(instance.separate, graph, model))
         x = _by_position(graph, serves)
-        assigns_nodes = bool(x) and all(i >= graph.supplies or i == k for i, k in x or ())
+        # The positions below `graph.supplies` are the supplies'.
+        assigns_nodes = x and all(i >= graph.supplies or i == k for i, k in x)
         # A class that returns its variables may well have a helper called `decode`.
         if callable(getattr(instance, "decode", None)) and not assigns_nodes:
             return partial(self._decoded, graph, model, instance.decode)
         if x is not None:
             return partial(_assigned, graph, x)
+        if unknown := _unknown_ids(graph, serves):
+            raise InputError(
+                f"`build` returned a variable for {brief(unknown[0])}, which is no node of the graph. Return them by "
+                "(demand id, supply id), or add `decode(self, graph, value)`."
+            )
         raise InputError(
             "`build` must return {(demand id, supply id): binary variable}, where a linear expression, 0 or 1 will do "
             "for a variable. If the model has no such variables, add `decode(self, graph, value)`, which returns the "
@@ -213,6 +220,11 @@ def _by_position(graph: Graph, serves: Any) -> X | None:
             if graph.variant.line_limits or all(k < graph.supplies for _, k in x):
                 return x
     return None
+
+
+def _unknown_ids(graph: Graph, serves: Any) -> list[Any]:
+    pairs = [key for key in serves if isinstance(key, tuple)] if isinstance(serves, Mapping) else []
+    return [node for pair in pairs for node in pair if str(node) not in graph.position]
 
 
 def _meets_its_bound(model: Any, answer: Answer) -> bool:
