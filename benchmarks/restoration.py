@@ -136,24 +136,28 @@ def small_networks(python: str) -> None:
     show(["Small networks", *counts], [[len(plans), *counts.values()]])
 
 
+def hurried(path: Path, fault: str, limit: float) -> tuple[dict, list]:
+    """The plan, and its row of figures."""
+    start = time.perf_counter()
+    words = command(path, "--fault", fault, seconds=limit)
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        plan = json.loads(process.stdout.read())
+        *_, usage = os.wait4(process.pid, 0)
+    costs = f"{time.perf_counter() - start:.1f}", f"{usage.ru_utime + usage.ru_stime:.1f}", usage.ru_maxrss // 1024
+    return plan, [path.stem, fault, limit, f"{plan['served']:.1f} of {plan['total_demand']:.1f}", plan["safe"], *costs]
+
+
 def short_limits(python: str) -> None:
     """Long feeders, and the loss of a main transformer."""
-    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        long = save(long_feeders(2500), Path(folder, "Four feeders of 2,500 buses.json"))
-        stations = [Path(folder, f"{name}.json") for name in json.loads(output_of(python, SCRIPT, "stations", folder))]
-        faults = [(long, "line 0", 5), *((path, f"trafo {number}", 1) for path in stations for number in (0, 1))]
-        for path, fault, limit in faults:
-            start = time.perf_counter()
-            options = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-            with subprocess.Popen(command(path, "--fault", fault, seconds=limit), **options) as process:
-                plan = json.loads(process.stdout.read())
-                *_, usage = os.wait4(process.pid, 0)
-            costs = f"{time.perf_counter() - start:.1f}", f"{usage.ru_utime + usage.ru_stime:.1f}"
-            fails = "" if path == long else replayed(python, path, [plan])[0]["fails"]
-            load_served = f"{plan['served']:.1f} of {plan['total_demand']:.1f}"
-            rows.append([path.stem, fault, limit, load_served, plan["safe"], fails, *costs, usage.ru_maxrss // 1024])
-    header = ["Network", "Fault", "Limit, s", "Served, MW", "Safe", "Fails in pandapower", "Wall, s", "CPU, s", "MB"]
+        _, row = hurried(save(long_feeders(2500), Path(folder, "Four feeders of 2,500 buses.json")), "line 0", 5)
+        rows = [[*row, "not replayed"]]
+        for name in json.loads(output_of(python, SCRIPT, "stations", folder)):
+            path = Path(folder, f"{name}.json")
+            runs = [hurried(path, fault, 1) for fault in ("trafo 0", "trafo 1")]
+            outcomes = replayed(python, path, [plan for plan, _ in runs])
+            rows += [[*row, outcome["fails"]] for (_, row), outcome in zip(runs, outcomes, strict=True)]
+    header = ["Network", "Fault", "Limit, s", "Served, MW", "Safe", "Wall, s", "CPU, s", "MB", "Fails in pandapower"]
     show(header, rows)
 
 

@@ -9,6 +9,7 @@ between feeders to make room.
 import itertools
 import math
 from collections.abc import Iterable
+from functools import cached_property
 
 from mpgsd_bench.networks.restoration.faults import FaultedSection
 from mpgsd_bench.networks.restoration.outage import Operations
@@ -38,7 +39,8 @@ class HoldingSearch:
         self._network = self._trials.network
         self._repairs = Repairs(self._trials)
         self._variants_left = _MOST_VARIANTS
-        self._has_tried_all = False
+        self._tried_below = 0
+        """Each plan with fewer operations than this has been tried."""
         self._has_ended_in_time = False
 
     @property
@@ -68,8 +70,8 @@ class HoldingSearch:
         trials.offer(bound)
         if not trials.is_as_good_as(bound):
             self._repairs.pick_up(frozenset(black_out(self._outage)))
-            self._has_tried_all = self._try_all(bound if by_capacity.status == "optimal" else None)
-        if not self._has_tried_all and not trials.is_as_good_as(bound):
+            self._try_all(by_capacity)
+        if not self._has_tried_all_rivals(by_capacity) and not trials.is_as_good_as(bound):
             self._repair(bound)
         self._has_ended_in_time = trials.has_time and by_capacity.status != "timeout"
 
@@ -91,7 +93,27 @@ class HoldingSearch:
         tried and has broken a limit. A flow that does not converge breaks none, so it leaves its plan undecided.
         """
         meets_bound = by_capacity.status == "optimal" and self._trials.is_as_good_as(frozenset(by_capacity.operations))
-        return meets_bound or (self._has_tried_all and not self._trials.has_undecided_rival())
+        return meets_bound or (self._has_tried_all_rivals(by_capacity) and not self._trials.has_undecided_rival())
+
+    def _has_tried_all_rivals(self, by_capacity: Candidate) -> bool:
+        """Once the best plan serves the most, only a shorter one can beat it. A partial window lacks some plans."""
+        has_tried_all = self._tried_below > len(self._choices)
+        has_tried_all_shorter = self._serves_the_most(by_capacity) and self._tried_below >= len(self.operations)
+        return self.window.is_whole and (has_tried_all or has_tried_all_shorter)
+
+    def _serves_the_most(self, by_capacity: Candidate) -> bool:
+        return by_capacity.status == "optimal" and self._trials.serves_as_much_as(frozenset(by_capacity.operations))
+
+    @cached_property
+    def _choices(self) -> list[int]:
+        """The switches that close an open branch, and one that opens each closed branch."""
+        network = self._network
+        choices: set[int] = set()
+        for number, branch in enumerate(network.branches):
+            if self._outage.usable[number] and branch.a in self._outage.reachable:
+                to_close = [switch for switch in branch.switches if not network.switches[switch].closed]
+                choices.update(to_close or branch.switches[:1])
+        return sorted(choices)
 
     def _repair(self, bound: Operations) -> None:
         trials, repairs = self._trials, self._repairs
@@ -103,33 +125,20 @@ class HoldingSearch:
                 repairs.trim(repairs.relieved(tie))
         repairs.pick_up(frozenset(trials.best))
 
-    def _try_all(self, bound: Operations | None) -> bool:
-        """Plans in order of their size, while they are few. Says whether all that could beat the best were tried.
-
-        `bound` is the best plan by capacity, if that is proven. Once the best plan serves as much, only one with fewer
-        operations can beat it. A window with ties that lead out of it does not hold all the plans.
-        """
-        network, outage = self._network, self._outage
-        choices: set[int] = set()
-        for number, branch in enumerate(network.branches):
-            if outage.usable[number] and branch.a in outage.reachable:
-                to_close = [switch for switch in branch.switches if not network.switches[switch].closed]
-                choices.update(to_close or branch.switches[:1])
-        is_whole = self.window.is_whole
+    def _try_all(self, by_capacity: Candidate) -> None:
+        """Plans in order of their size, while they are few and one of them could be the best."""
+        choices = self._choices
         left = _MOST_TRIED
         for size in range(len(choices) + 1):
-            serves_the_most = bound is not None and self._trials.serves_as_much_as(bound)
-            if serves_the_most and size > len(self.operations):
-                return is_whole  # Each plan that is left is longer, and serves no more.
             left -= math.comb(len(choices), size)
-            can_end = serves_the_most or 2 ** len(choices) <= _MOST_TRIED
-            if left < 0 or not can_end:
-                only_equals_are_left = serves_the_most and size == len(self.operations)
-                return only_equals_are_left and is_whole
-            for operations in itertools.combinations(sorted(choices), size):
-                if not self._offer_variants(frozenset(operations)):
-                    return False
-        return is_whole
+            if self._serves_the_most(by_capacity):
+                goes_on = size <= len(self.operations) and left >= 0
+            else:
+                goes_on = 2 ** len(choices) <= _MOST_TRIED
+            plans = map(frozenset, itertools.combinations(choices, size))
+            if not goes_on or not all(map(self._offer_variants, plans)):
+                return
+            self._tried_below = size + 1
 
     def _offer_variants(self, plan: Operations) -> bool:
         """Says whether each was tried that could beat the best plan. None has fewer operations than the plan itself."""

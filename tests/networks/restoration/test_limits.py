@@ -152,8 +152,19 @@ def test_an_option_that_is_not_obeyed_is_named_and_the_plan_is_not_called_safe(o
     assert not named or named in plan["summary"].splitlines()[0]
 
 
+@pytest.mark.slow
+def test_the_installed_command_prints_whether_a_plan_is_safe_and_its_limits():
+    plan = json.loads(installed("restore", FLOWS / "own-band.json", "--fault", "line 0", "--json").stdout)
+    assert plan["safe"] is True and plan["limits"][0]["element"] == "bus 2"
+
+
+def test_a_generator_that_stands_by_may_be_off():
+    path = changed("own-band.json", sgen={0: {"bus": 3, "p_mw": 2, "q_mvar": 2}})
+    assert closed(planned(path, "--forms-grid", "sgen 0", "--lock", "sgen 0")) == []
+
+
 def test_a_load_on_one_phase_is_named_by_the_command_and_in_python(caplog):
-    printed = installed("restore", FLOWS / "one-phase.json", "--fault", "line 0").stdout
+    printed = cli("restore", FLOWS / "one-phase.json", "--fault", "line 0").stdout
     assert "unbalance of asymmetric_load 0" in printed.splitlines()[0]
     assert not restore(load(FLOWS / "one-phase.json"), "line 0").safe and "asymmetric_load 0" in caplog.text
     balanced = {f"p_{phase}_mw": 0.6 for phase in "abc"}
@@ -209,23 +220,6 @@ def test_a_tie_whose_flow_does_not_converge_leaves_the_plan_unproven():
     plan = planned(changed("collapse.json", switch={5: {"closed": False}}, line={2: {"max_i_ka": 0.6}}))
     assert (plan["lost"], plan["status"], plan["bound"], plan["safe"]) == (9, "feasible", 10, True)
     assert plan["limits"] == [{"switch": "switch 5", "element": None, "limit": None, "value": None, "unit": None}]
-
-
-def test_a_state_on_the_way_that_does_not_converge_leaves_the_plan_unproven(monkeypatch):
-    """Two ties restore a load each. Here only the two states with one of them closed have no solution."""
-    buses = "1 3 0 0 0 0 1 1 0 10; 2 1 0 0 0 0 1 1 0 10; 3 1 1 0 0 0 1 1 0 10; 4 1 1 0 0 0 1 1 0 10"
-    lines = "".join(f"{ends} 0.01 0.01 0 0 0 0 0 0 {on};" for ends, on in (("1 2", 1), ("1 3", 0), ("1 4", 0)))
-    tables = f"mpc.bus = [{buses}];\nmpc.gen = [1 0 0 0 0 1 1 1 99 0];\nmpc.branch = [{lines}];"
-    graph = load(write("case.m", f"function mpc = case\nmpc.baseMVA = 10;\n{tables}"))
-    solve = PowerFlow.solve
-
-    def unless_halfway(power, operated, *faulted):
-        closings = sum(not power.network.switches[switch].closed for switch in operated)
-        return None if closings == 1 else solve(power, operated, *faulted)
-
-    monkeypatch.setattr(PowerFlow, "solve", unless_halfway)
-    plan = restore(graph, all_lines=True)
-    assert (plan.served, plan.status) == (0, "feasible")
 
 
 @pytest.fixture

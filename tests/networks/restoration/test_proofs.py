@@ -1,0 +1,124 @@
+"""When a plan that holds in the power flow is called optimal, and when it must not be."""
+
+import pytest
+
+from mpgsd_bench import load
+from mpgsd_bench.formats.what_if import WhatIf
+from mpgsd_bench.networks.restoration import holding
+from mpgsd_bench.networks.restoration.faults import Faults, faulted_section
+from mpgsd_bench.networks.restoration.network import SwitchedNetwork
+from mpgsd_bench.networks.restoration.plan import Candidate
+from mpgsd_bench.networks.restoration.power_flow import PowerFlow
+from mpgsd_bench.networks.restoration.windows import FeederMap
+from tests.support import write
+
+GOOD = 0.01
+POOR = 1
+"""Resistances. A load behind the second gets 0.887 pu."""
+
+
+def searched(
+    branches, by_capacity, *, status="optimal", fault=None, is_whole=True, seconds=float("inf"), unsolved=None
+):
+    """The branches that the plan operates, by their rows, and its status. Buses 2 and 3 each have a load of 1 MW.
+
+    A branch is its two ends, its resistance and whether it is closed. `by_capacity` has the rows of that plan, and
+    `unsolved` says of a set of rows whether its flow shall have no solution.
+    """
+    buses = "".join(f"{n} {1 if n > 1 else 3} {int(n in (2, 3))} 0 0 0 1 1 0 10;" for n in range(1, 5))
+    lines = "".join(f"{a} {b} {resistance} 0 0 0 0 0 0 0 {closed};" for a, b, resistance, closed in branches)
+    tables = f"mpc.bus = [{buses}];\nmpc.gen = [1 0 0 0 0 1 1 1 99 0];\nmpc.branch = [{lines}];"
+    graph = load(write("case.m", f"function mpc = case\nmpc.baseMVA = 10;\n{tables}"))
+    network = SwitchedNetwork(WhatIf(all_lines=True).applied(graph))
+    section = faulted_section(network, [Faults(network).named(fault)] if fault else [])
+    feeders = FeederMap(network)
+    window = feeders.window(feeders.around(section, 9), False)._replace(is_whole=is_whole)
+    power = PowerFlow(network)
+
+    def rows(switches):
+        names = (network.switches[switch].name for switch in switches)
+        return {int(name.split()[1]) for name in names if name.startswith("branch") and name != fault}
+
+    if unsolved:
+        solve = power.solve
+        power.solve = lambda operated, faulted: None if unsolved(rows(operated)) else solve(operated, faulted)
+    search = holding.HoldingSearch(power, window, section, shed=False)
+    bound = Candidate([network.switch_named(f"branch {row}") for row in by_capacity], status, 0)
+    search.run(bound, seconds)
+    best = search.conclude(bound)
+    return rows(best.operations), best.status
+
+
+ONE_HOLDS = [(1, 2, GOOD, 0), (1, 3, POOR, 0)]
+"""By capacity both ties are closed."""
+BOTH_HOLD = [(1, 2, GOOD, 0), (1, 3, GOOD, 0)]
+DETOUR = [(1, 2, POOR, 0), (2, 3, GOOD, 1), (1, 4, GOOD, 0), (4, 2, GOOD, 0)]
+"""By capacity the first tie serves all. In the power flow that takes the other two."""
+MESH = [(1, 2, GOOD, 1), (1, 2, POOR / 2, 1), (2, 3, GOOD, 1), (1, 3, GOOD, 0)]
+"""Without the first branch, the voltage is too low until load has moved to the tie."""
+
+
+@pytest.mark.parametrize(
+    ("branches", "by_capacity", "changes", "expected"),
+    [
+        (BOTH_HOLD, [1, 2], {}, ({1, 2}, "optimal")),
+        (BOTH_HOLD, [1, 2], {"is_whole": False}, ({1, 2}, "optimal")),
+        (BOTH_HOLD, [1], {"status": "timeout"}, ({1}, "timeout")),
+        (ONE_HOLDS, [1, 2], {}, ({1}, "optimal")),
+        (ONE_HOLDS, [1, 2], {"status": "timeout"}, ({1}, "optimal")),
+        (ONE_HOLDS, [1, 2], {"is_whole": False}, ({1}, "feasible")),
+        (ONE_HOLDS, [1, 2], {"seconds": 0}, (set(), "timeout")),
+        (DETOUR, [1], {}, ({3, 4}, "optimal")),
+        (DETOUR, [1], {"is_whole": False}, ({3, 4}, "feasible")),
+        (MESH, [], {"fault": "branch 1"}, ({2, 4}, "optimal")),
+    ],
+)
+def test_a_proof_needs_a_proven_bound_that_holds_or_a_trial_of_every_rival(branches, by_capacity, changes, expected):
+    assert searched(branches, by_capacity, **changes) == expected
+
+
+@pytest.mark.parametrize(
+    ("branches", "by_capacity", "most_tried", "status", "expected"),
+    [
+        (ONE_HOLDS, [1, 2], 4, "optimal", "feasible"),
+        (DETOUR, [1], 1, "optimal", "feasible"),
+        (DETOUR, [1], 6, "optimal", "optimal"),
+        (DETOUR, [1], 6, "feasible", "feasible"),
+    ],
+)
+def test_where_plans_are_many_only_the_shorter_ones_must_be_tried_and_only_if_the_most_is_served(
+    branches, by_capacity, most_tried, status, expected, monkeypatch
+):
+    """The detour has five switches to choose from, so six plans have fewer than two operations."""
+    monkeypatch.setattr(holding, "_MOST_TRIED", most_tried)
+    monkeypatch.setattr(holding.Repairs, "pick_up", lambda own, start: offer_the_last_two(own, branches))
+    assert searched(branches, by_capacity, status=status)[1] == expected
+
+
+def offer_the_last_two(repairs, branches):
+    network = repairs._network
+    repairs._trials.offer(network.switch_named(f"branch {row}") for row in (len(branches) - 1, len(branches)))
+
+
+@pytest.mark.parametrize(
+    ("branches", "by_capacity", "fault", "unsolved", "expected"),
+    [
+        (ONE_HOLDS, [1, 2], None, lambda rows: rows == {1, 2}, ({1}, "feasible")),
+        (ONE_HOLDS, [1, 2], None, lambda rows: rows == {2}, ({1}, "optimal")),
+        (BOTH_HOLD, [1, 2], None, lambda rows: len(rows) == 1, (set(), "feasible")),
+        (MESH, [], "branch 1", lambda rows: 4 in rows, (set(), "feasible")),
+    ],
+    ids=["a better plan", "one that is only as good", "each state on the way", "each plan that could mend a limit"],
+)
+def test_a_flow_that_does_not_converge_proves_nothing(branches, by_capacity, fault, unsolved, expected):
+    assert searched(branches, by_capacity, fault=fault, unsolved=unsolved) == expected
+
+
+def test_an_enumeration_that_is_cut_short_proves_nothing(monkeypatch):
+    """The one plan that is left operates all three switches: the two ties and the supply's breaker."""
+    offer = holding.HoldingSearch._offer_variants
+    monkeypatch.setattr(holding.HoldingSearch, "_offer_variants", lambda own, plan: len(plan) < 3 and offer(own, plan))
+    assert searched(ONE_HOLDS, [1, 2]) == ({1}, "feasible")
+    monkeypatch.setattr(holding.HoldingSearch, "_offer_variants", offer)
+    monkeypatch.setattr(holding, "_MOST_VARIANTS", 0)
+    assert searched(ONE_HOLDS, [1, 2]) == ({1}, "feasible")
