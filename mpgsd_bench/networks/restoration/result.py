@@ -143,7 +143,8 @@ class CheckedPlan:
             return False
         if self.power:
             return self.power.bounds.hold(self.power_flows[-1]) and not self.power.circuit.ignored
-        return not (self.no_flow and self.no_flow.is_unsolved)
+        assert self.no_flow
+        return not self.no_flow.is_unsolved
 
     def short_supplies(self) -> list[Loading]:
         """A supply is held to the load that it serves, but in the power flow it has to give the losses too."""

@@ -211,6 +211,11 @@ def test_a_state_with_no_solution_is_neither_safe_nor_proven():
     assert not hopeless["safe"] and "no solution even before the fault" in hopeless["summary"]
 
 
+def test_a_plan_by_capacity_is_safe_unless_it_leaves_an_overload():
+    assert planned("one-fuse.json", "--no-power-flow")["safe"]
+    assert not restore(load(parallel_transformers()), "trafo 0", power_flow=False, time_limit=1e-9).safe
+
+
 def test_a_limit_that_the_fault_breaks_is_not_safe():
     assert not planned("mesh.json")["safe"]
     assert [planned("long-tie.json", "--supply", f"0={mw}")["safe"] for mw in (6.13, 7)] == [False, True]
