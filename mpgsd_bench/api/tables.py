@@ -137,7 +137,7 @@ def _summary(options: ViewOptions, *, paper: bool) -> Summary:
 def _base(summary: Summary, versus: str | None) -> str | None:
     if versus is None:
         return None
-    base = base_method(summary.tables, versus)
+    base = base_method(summary.methods, versus)
     if not any(has_rival(table, base) for table in summary.tables):
         raise InputError(
             f"no other method shares a size, a solver and a kind of CPU with {base}, under the same --threads, --param "
@@ -233,7 +233,7 @@ def make_tables(options: ViewOptions, form: str, content: Content) -> Output:
         text = "\n".join([*parts, *verdicts])
     if options.shift is not None and not content.detail:
         remarks.append("--shift changes only the shifted mean, which --detail shows.")
-    remarks += notes.hints(tables, about_skipping=content.detail or content.per_instance or base is not None)
+    remarks += notes.hints(tables, about_skipping=content.detail or base is not None)
     return Output(text, remarks, _has_contradiction(summary))
 
 

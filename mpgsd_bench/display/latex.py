@@ -20,6 +20,10 @@ _TIGHT_WIDTH = 440
 """A table that is set tight may reach into the margins."""
 _COLUMN_GAP = 6
 _PIECE_GAP = 4
+_CAPTION_SKIP = 13
+_CAPTION_PITCH = 12
+_HEAD_ROWS = 4
+"""The two rows of headings, and about two more for their rules."""
 _MOST_FLOATS = 16
 
 
@@ -151,9 +155,10 @@ def _set_tight(grid: Grid, room: float) -> tuple[_Type, list[_Piece]]:
     """In small type, with the rows as close as keeps them on one page. Rows that need more go on over further pages."""
     width = _PAGE_WIDTH if _fits_if_tight(grid, _PAGE_WIDTH) else _TIGHT_WIDTH
     packed = _with_sections_in_the_stub(grid)
+    rules = _height(packed, _tight(pitch=0))
 
     def pitch_beside(notes: _Piece) -> float:
-        return (room - _PIECE_GAP - notes.height - _height(packed, _tight(0))) / _rows(packed)
+        return (room - _PIECE_GAP - notes.height - rules) / _rows(packed)
 
     notes = _notes(grid, _SCRIPT, width)
     if pitch_beside(notes) < _DENSEST <= pitch_beside(_notes(grid, _SMALLEST_NOTES, _TIGHT_WIDTH)):
@@ -163,7 +168,7 @@ def _set_tight(grid: Grid, room: float) -> tuple[_Type, list[_Piece]]:
         pages = [packed]
     else:
         type_size = _tight(_CONTINUED)
-        most_rows = int((room - min(notes.height, room / 2)) / _CONTINUED) - 4
+        most_rows = int((room - min(notes.height, room / 2)) / _CONTINUED) - _HEAD_ROWS
         pages = [_with_sections_in_the_stub(page) for page in _in_pages(grid, most_rows)]
     parts = [part for page in pages for part in page.split(lambda part: _fits(part, type_size.scale, _TIGHT_WIDTH))]
     pieces = [_Piece(rf"\makebox[\linewidth]{{{_tabular(part)}}}", _height(part, type_size)) for part in parts]
@@ -190,7 +195,11 @@ def _in_pages(grid: Grid, most_rows: int) -> list[Grid]:
 
 def _room(grid: Grid, width: float) -> float:
     """The height that a page leaves below the caption."""
-    return _PAGE_HEIGHT - 13 - 12 * math.ceil(_points(f"Table 10: {grid.title} (continued)") / width)
+    return (
+        _PAGE_HEIGHT
+        - _CAPTION_SKIP
+        - _CAPTION_PITCH * math.ceil(_points(f"Table 10: {grid.title} (continued)") / width)
+    )
 
 
 def _rows(grid: Grid) -> int:

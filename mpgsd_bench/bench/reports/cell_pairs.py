@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from statistics import fmean
 from typing import NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
@@ -22,7 +22,7 @@ from mpgsd_bench.bench.reports.comparison import (
     corrected,
 )
 from mpgsd_bench.bench.reports.selection import grouped
-from mpgsd_bench.bench.runs.record import FAILED
+from mpgsd_bench.bench.runs.record import FAILED, Run
 
 _SHORTEST_MS = 1e-3
 _WORK_SHIFT = 0.01
@@ -72,14 +72,13 @@ def compare_by_size(sizes: Mapping[str, CellPair]) -> dict[str, Comparison]:
 
 
 def compare_sweep(sizes: Mapping[str, CellPair]) -> dict[str, Comparison]:
-    """The same for one method under two values of `--by`, which may be two numbers of threads."""
-    return _as_a_family(
-        {
-            size: (a, b)
-            for size, (a, b) in sizes.items()
-            if comparable(a, b) or (a.line.source.by == "threads" and a.first.cpu == b.first.cpu)
-        }
-    )
+    """The same for one method under two values of `--by`, which may be two numbers of threads, at the lower limit."""
+    shared = {}
+    for size, (a, b) in sizes.items():
+        if comparable(a, b) or (a.line.source.by == "threads" and a.first.cpu == b.first.cpu):
+            limit = min(a.time_limit, b.time_limit)
+            shared[size] = a.under(limit), b.under(limit)
+    return _as_a_family(shared)
 
 
 def _as_a_family(shared: Mapping[str, CellPair]) -> dict[str, Comparison]:
@@ -176,11 +175,18 @@ def _outlasts(pairs: Sequence[CellPair]) -> int:
 
 
 def _took_turns(a: Cell, b: Cell) -> bool:
-    """Whether the two cells' solves alternated, so that a drift hit both alike."""
-    solves = [(run.finished, cell) for cell in (a, b) for run in cell.attempts]
-    in_order = [cell for _, cell in sorted(solves, key=itemgetter(0))]
-    changes = sum(earlier is not later for earlier, later in pairwise(in_order))
-    return 2 * changes > min(len(a.attempts), len(b.attempts))
+    """Whether each seed's solves alternated with the other cell's, so that a drift hit both alike."""
+    return bool(a.attempts and b.attempts) and all(
+        _alternate(runs, other.attempts)
+        for own, other in ((a, b), (b, a))
+        for runs in grouped(own.attempts, attrgetter("seed")).values()
+    )
+
+
+def _alternate(own: Sequence[Run], others: Sequence[Run]) -> bool:
+    in_order = sorted([(run.finished, True) for run in own] + [(run.finished, False) for run in others])
+    changes = sum(earlier != later for (_, earlier), (_, later) in pairwise(in_order))
+    return 2 * changes > min(len(own), len(others))
 
 
 def _work(pairs: Sequence[CellPair]) -> Numbers:

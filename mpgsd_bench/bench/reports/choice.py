@@ -33,7 +33,7 @@ def _by(groups: Sequence[Group], *fields: str) -> list[list[Group]]:
     return list(grouped(groups, attrgetter(*(f"first.{name}" for name in fields))).values())
 
 
-def _size(groups: Sequence[Group]) -> int:
+def _run_count(groups: Sequence[Group]) -> int:
     return sum(len(group.runs) for group in groups)
 
 
@@ -49,7 +49,7 @@ def _finished(groups: Sequence[Group]) -> int:
 
 def _ranked(rivals: list[list[Group]], merit: Callable[[list[Group]], Any] = lambda _: 0) -> list[list[Group]]:
     """Those of most merit first, then the most complete, then the latest."""
-    return sorted(rivals, key=lambda groups: (merit(groups), _size(groups), _finished(groups)), reverse=True)
+    return sorted(rivals, key=lambda groups: (merit(groups), _run_count(groups), _finished(groups)), reverse=True)
 
 
 def of_one_set(groups: Sequence[Group]) -> list[Group]:
@@ -62,16 +62,18 @@ def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[Row]:
     cells_on = Counter(cell[0].first.solver for cell in _by(groups, "solver", "row", "method"))
 
     def merit(row: list[Group]) -> tuple[int, bool, int]:
-        ended = {group.first.method for group in row if group.is_over and not group.first.admitted}
+        # `admitted` is set only where a licence let in no more than a subset.
+        whole = [group for group in row if not group.first.admitted]
+        ended = {group.first.method for group in whole if group.is_over}
         return len(ended), row[0].first.is_as_shipped, cells_on[row[0].first.solver]
 
     rows = []
-    for size in _by(groups, "row"):
-        rivals = _ranked(_by([group for group in size if group.line.solver], *_ROW_FIELDS), merit)
+    for of_a_size in _by(groups, "row"):
+        rivals = _ranked(_by([group for group in of_a_size if group.line.solver], *_ROW_FIELDS), merit)
         best_on = [own[0] for own in grouped(rivals, lambda row: row[0].line.solver).values()]
         shown = best_on[:1] + [row for row in best_on[1:] if row[0].line.solver in ALWAYS_SHOWN]
-        beside = _cells([group for group in size if not group.line.solver], like=shown[0] if shown else [])
-        rows += [Row(row[0].line, _cells(row, like=row) + beside) for row in shown] or [Row(size[0].line, beside)]
+        beside = _cells([group for group in of_a_size if not group.line.solver], like=shown[0] if shown else [])
+        rows += [Row(row[0].line, _cells(row, like=row) + beside) for row in shown] or [Row(of_a_size[0].line, beside)]
     return rows
 
 
@@ -86,7 +88,7 @@ def _column(groups: list[Group], time_limit: float | None) -> list[Group]:
 def _cells(groups: list[Group], like: list[Group]) -> list[list[Group]]:
     """One for each method. Among those that are over, one from the usual machine of `like` goes first."""
     machine = attrgetter("first.threads", "first.cpu")
-    usual = machine(max(_by(like, "cpu"), key=_size)[0]) if like else None
+    usual = machine(max(_by(like, "cpu"), key=_run_count)[0]) if like else None
 
     def merit(cell: list[Group]) -> tuple[bool, bool]:
         return any(group.is_over for group in cell), machine(cell[0]) == usual

@@ -85,7 +85,7 @@ def pooled_notes(stored: Sequence[Run]) -> list[str]:
     return [
         f"Pooled: the runs of {_some(list(own))}, which share "
         f"{'a name' if source in on_request else 'a kind of CPU and a number of threads'}. Of two attempts at one "
-        "solve, the later counts. To keep a folder apart, give it a name of its own: --results NAME=DIR."
+        "solve, only one counts. To keep a folder apart, give it a name of its own: --results NAME=DIR."
         for source, own in folders.items()
         if len(own) > 1
     ]
@@ -101,6 +101,6 @@ def absent_notes(stored: Sequence[Run], considered: Sequence[Run]) -> list[str]:
             methods = listed(dict.fromkeys(run.method for run in runs))
             notes.append(
                 f"Left out: all of {folder}, whose runs are of {methods} on {sets}. The options do not admit them, or "
-                f"later attempts replace them. See them with: mpgsd-bench tables --results {folder}"
+                f"other attempts count in their place. See them with: mpgsd-bench tables --results {folder}"
             )
     return notes

@@ -1,6 +1,6 @@
 """Stored runs, sorted into tables: runs -> the frame's groups -> the most complete of them -> cells."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
@@ -50,7 +50,7 @@ class Summary:
     @cached_property
     def papers_tables(self) -> list[Table]:
         """Of the plain problem, and of the paper's formulations unless the view names methods."""
-        groups = self._groups_of([table for table in self.tables if table.variant == self.view.variant])
+        groups = self._groups_in([table for table in self.tables if table.variant == self.view.variant])
         return self._with_notes(
             [g for g in groups if self.view.methods or g.first.method in PAPER_FORMULATIONS["trees"]]
         )
@@ -61,8 +61,9 @@ class Summary:
 
         Within a source, the line with the most cells comes first.
         """
-        first_tables = {table.graphs: table for table in reversed(self.tables) if not table.variant}
-        by_line = grouped(self._groups_of(first_tables.values()), attrgetter("line"))
+        plain = grouped((table for table in self.tables if not table.variant), attrgetter("graphs"))
+        first_sets = [tables[0] for tables in plain.values()]  # Only --by set gives a kind several tables.
+        by_line = grouped(self._groups_in(first_sets), attrgetter("line"))
         place = attrgetter("first.graphs", "first.row")
         found = {}
         for line, own in by_line.items():
@@ -73,6 +74,11 @@ class Summary:
                 found[line] = {(table.graphs, *key): cell for table in tables for key, cell in table.cells.items()}
         order = sorted(found, key=lambda line: (self.sources.index(line.source), -len(found[line]), line.name))
         return {line: found[line] for line in order}
+
+    @property
+    def methods(self) -> set[str]:
+        """Those in view, whether or not their runs are the most complete."""
+        return {group.first.method for group in self._groups}
 
     @property
     def indices(self) -> dict[Place, int]:
@@ -87,7 +93,7 @@ class Summary:
         is_telling = slug(set_name) and [slug(other) for other in sets].count(slug(set_name)) == 1
         return f"-{slug(set_name)}" if is_telling else f"-set-{sets.index(set_name) + 1}"
 
-    def _groups_of(self, tables: Iterable[Table]) -> list[Group]:
+    def _groups_in(self, tables: Iterable[Table]) -> list[Group]:
         wanted = set(map(_table_of, tables))
         return [group for group in self._groups if _table_of(group.first) in wanted]
 
@@ -102,7 +108,8 @@ class Summary:
     def _with_notes(self, groups: Sequence[Group]) -> list[Table]:
         """The tables, with what they leave out or pool of several folders."""
         tables = list(map(self._table, self._by_table(groups)))
-        if not tables or not folder_of(self._stored[0]):
+        has_several_folders = bool(tables and folder_of(self._stored[0]))
+        if not has_several_folders:
             return tables
         stored = grouped(self._stored, _table_of)
         absent = absent_notes(self._stored, [run for group in groups for run in group.runs])
@@ -113,13 +120,13 @@ class Summary:
 
     def _table(self, groups: list[Group]) -> Table:
         by_source = grouped(of_one_set(groups), attrgetter("line.source"))
-        sources = [source for source in self.sources if source in by_source]
-        rows = [row for source in sources for row in rows_of(by_source[source], self.view.time_limit)]
-        leading = {(row.line.source, row.size): row for row in reversed(rows)}.values()
-        limit = self.view.time_limit or usual_limit([run for row in leading for run in row.runs])
+        of_each_source = [
+            rows_of(by_source[source], self.view.time_limit) for source in self.sources if source in by_source
+        ]
+        rows = [row for own in of_each_source for row in own]
         hidden = hidden_groups(groups, [group for row in rows for cell in row.cells for group in cell])
         return Table(
-            [cell for row in rows for cell in self._cells(row, limit)],
+            [cell for own in of_each_source for cell in self._cells(own)],
             other_groups=list(dict.fromkeys(entry.option for entry in hidden)),
             folder_notes=left_out_notes(hidden),
             records=self._records(groups),
@@ -133,11 +140,15 @@ class Summary:
         records = [record for record in records_among(self._best) if _table_of(record.run) in tables]
         return [record for record in records if not self.view.sizes or record.run.size in self.view.sizes]
 
-    def _cells(self, row: Row, limit: float) -> list[Cell]:
-        count = max(max(run.count, run.index + 1) for run in row.runs)
-        count = min(count, self.view.count or count)
-        by_method = ([run for seed in seeds for run in seed.runs] for seeds in row.cells)
-        return [Cell(own, count, limit, self._best, row.line) for own in by_method]
+    def _cells(self, rows: Sequence[Row]) -> Iterator[Cell]:
+        """Of one source, under its own limit: another source's higher one would turn its dashes into open questions."""
+        leading = [own[0] for own in grouped(rows, attrgetter("size")).values()]
+        limit = self.view.time_limit or usual_limit([run for row in leading for run in row.runs])
+        for row in rows:
+            count = max(max(run.count, run.index + 1) for run in row.runs)
+            count = min(count, self.view.count or count)
+            for seeds in row.cells:
+                yield Cell([run for seed in seeds for run in seed.runs], count, limit, self._best, row.line)
 
 
 def _current(stored: Sequence[Run], time_limit: float | None) -> list[Run]:

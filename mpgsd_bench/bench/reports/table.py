@@ -46,9 +46,10 @@ class Table:
     def variant(self) -> str:
         return self.all_cells[0].first.variant
 
-    @property
+    @cached_property
     def time_limit(self) -> float:
-        return self.all_cells[0].time_limit
+        """The highest of its sources'."""
+        return max(cell.time_limit for cell in self.all_cells)
 
     @property
     def traits(self) -> Traits:
@@ -103,7 +104,7 @@ class Table:
     @cached_property
     def leading(self) -> dict[str, Line]:
         """By size, the line of its most complete runs, in the first source that has it."""
-        return {cell.first.row: cell.line for cell in reversed(self.all_cells)}
+        return {size: cells[0].line for size, cells in grouped(self.all_cells, attrgetter("first.row")).items()}
 
     @cached_property
     def cells(self) -> dict[tuple[str, str], Cell]:

@@ -52,6 +52,12 @@ def test_a_line_shows_nothing_found_after_the_limit_and_no_proof_that_was_not_ma
     assert columns("status") == [("feasible",)]
 
 
+def test_a_line_from_another_cpu_is_marked():
+    store(made_cell([1]) + made_cell([2], method="TRE-P") + made_cell([3], method="GEN", cpu="Z80"))
+    assert re.findall(r"(\S+) \[b\] ", cli("tables", "--per-instance").stdout) == ["3.0"]
+    assert columns("cpu")[0] == ("Z80",)
+
+
 def test_a_users_graph_has_the_index_that_repeats_it():
     store([made_run(set="mine", index=index, name=name, digest=name) for index, name in ((2, "g2"), (10, "g10"))])
     assert columns("index name") == [("2", "g2"), ("10", "g10")]

@@ -71,6 +71,19 @@ def test_the_same_solves_under_two_names_do_not_replace_each_other():
     assert [row["average_ms"] for row in table(*BOTH)] == ["2.0"] and "Pooled" in words(*BOTH)
 
 
+def test_a_source_keeps_its_dashes_beside_one_with_a_higher_limit():
+    store([made_run(ms=1000.0, status="timeout", time_limit=1.0, cpu="Z80")], "theirs")
+    store(made_cell([5000] * 3), "ours")
+    assert [row["state"] for row in table(*BOTH, "--detail")] == ["timeout", "solved"]
+    assert "limit 1 s in theirs and 600 s in ours" in words(*BOTH, "--per-instance")
+
+
+def test_a_ratio_of_by_is_taken_at_the_lower_limit():
+    brief = made_cell([1000] * 3, status="timeout", time_limit=1.0, threads=2)
+    store(made_cell([500, 500, 9000]) + brief)
+    assert [table("--by", "threads")[1][name] for name in ("ratio", "ratio_is")] == ["2.0", "lower bound"]
+
+
 def test_folders_of_one_name_are_told_apart_by_their_paths():
     for cpu in "ab":
         Path(cpu).mkdir()

@@ -82,6 +82,18 @@ def test_a_drift_in_the_machines_speed_is_no_verdict(factor, work_factor, turns,
     assert (f"{verdict}*" in cli("tables", "--versus", "GEN-P").stdout) != turns
 
 
+def test_a_seed_that_one_method_got_later_did_not_take_turns():
+    base = [replace(run, work=7.0) for run in made_cell(range(100, 110))]
+    later = [replace(run, seed=1, solve_ms=2.5 * run.solve_ms, finished="later") for run in base]
+    store(in_turns(base + [replace(run, method="Copy") for run in base]) + later)
+    assert [lines()["5x15", "Copy"][name] for name in ("verdict", "took_turns")] == ["unclear", "no"]
+
+
+def test_a_base_that_lost_its_place_in_the_table_is_not_called_missing():
+    store(made_cell([1, 2], method="GEN") + made_cell([1, 2], method="TRE-P") + made_cell([1, 2], threads=8))
+    assert "under the same --threads" in refusal("tables", "--versus", "GEN-P")
+
+
 def test_work_is_averaged_over_seeds_and_sizes_as_time_is():
     runs = made_cell([1000] * 4) + made_cell([1000] * 4, "5x25") + made_cell([3000] * 2, "5x25", "Mine", count=4)
     runs += made_cell([500] * 4, method="Mine", seed=0) + made_cell([2000] * 4, method="Mine", seed=1)

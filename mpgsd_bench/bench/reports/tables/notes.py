@@ -47,8 +47,11 @@ def protocol(table: Table) -> str:
         parts.append(beside(f"first {span(min(counts), max(counts))} of each size", COUNT))
     elif table.traits.has_paper_sizes:
         parts.append(f"{COUNT} of each size")
+    limits = {source.title or source.value: own.time_limit for source, own in table.sources.items()}
     limit = f"{table.time_limit:g} s limit"
-    parts.append(limit if table.time_limit == TIME_LIMIT else beside(limit, f"{TIME_LIMIT:g} s"))
+    if len(set(limits.values())) > 1:
+        limit = "limit " + listed(f"{seconds:g} s in {title}" for title, seconds in limits.items())
+    parts.append(limit if set(limits.values()) == {TIME_LIMIT} else beside(limit, f"{TIME_LIMIT:g} s"))
     for name, cells in grouped(table.shown, attrgetter("line.source.name")).items():
         where = f" in {name}" if name else ""
         jobs = {run.jobs for cell in cells for run in cell.runs}
@@ -133,7 +136,7 @@ def conditions(table: Table) -> list[str]:
     for name, cells in grouped(table.shown, attrgetter("line.source.name")).items():
         prefix = f"{name}: " if name else ""
         notes += [f"{mark} {prefix}{note}".lstrip() for mark, note in _machines(table, cells, marks)]
-        notes += [prefix + note for note in (*_parameters(table, cells), *_early_ends(cells), *_releases(cells))]
+        notes += [prefix + note for note in (*_parameters(cells), *_early_ends(cells), *_releases(cells))]
     return [*notes, *_method_versions(table), *table.folder_notes, *doubts(table)]
 
 
@@ -165,13 +168,13 @@ def _machines(
         yield mark, f"Run on {cpu}, " + " With ".join(map(threads_and_programs, by_threads))
 
 
-def _parameters(table: Table, shown: Sequence[Cell]) -> list[str]:
+def _parameters(shown: Sequence[Cell]) -> list[str]:
     """Under `--by parameters`, a line's own name gives those that were asked for."""
     retuned = {
         (_set_by(cell.first, name), name, value)
         for cell in shown
         for name, value in cell.first.retuned.items()
-        if not cell.first.is_as_paper and (name, value) != ("time_limit", table.time_limit)
+        if not cell.first.is_as_paper and (name, value) != ("time_limit", cell.time_limit)
         if not (cell.line.source.by == "parameters" and name in cell.first.asked_parameters)
     }
     return [f"{who} ran with {name} = {value}." for who, name, value in sorted(retuned, key=str)]

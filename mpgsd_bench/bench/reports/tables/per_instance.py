@@ -9,11 +9,20 @@ from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.csv_table import rounded, with_every_column
 from mpgsd_bench.bench.reports.tables.layout import DASH, source_columns
-from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, conditions, failure_notes, planted, protocol, untraced
+from mpgsd_bench.bench.reports.tables.notes import (
+    SUBJECTS,
+    conditions,
+    cpu_marks,
+    failure_notes,
+    machine_of,
+    planted,
+    protocol,
+    untraced,
+)
 from mpgsd_bench.bench.runs.key import Place
 from mpgsd_bench.bench.runs.record import PAST_LIMIT, Run
 from mpgsd_bench.display.grid import Block, Grid, Section
-from mpgsd_bench.display.words import UNKNOWN, counted, number
+from mpgsd_bench.display.words import UNKNOWN, number
 from mpgsd_bench.problem.scaling import figure
 
 Indices = Mapping[Place, int]
@@ -52,7 +61,7 @@ def _solves(table: Table, indices: Indices) -> list[_Solve]:
     sizes = {size: at for at, size in enumerate(table.sizes)}
     methods = {method: at for at, method in enumerate(table.methods)}
     solves = [
-        _Solve(cell, run.under(table.time_limit), indices.get(run.place, run.index))
+        _Solve(cell, run.under(cell.time_limit), indices.get(run.place, run.index))
         for cell in table.shown
         for run in cell.runs
     ]
@@ -93,6 +102,7 @@ def _csv_row(solve: _Solve) -> dict[str, object]:
         "variant": run.variant,
         "digest": run.digest,
         "run_on": cell.own_line.run_on,
+        "cpu": run.cpu,
     } | source_columns(cell)
 
 
@@ -100,7 +110,7 @@ def _amount(value: float | None) -> str:
     return UNKNOWN if value is None else figure(value)
 
 
-def _figures(solve: _Solve) -> list[str]:
+def _figures(solve: _Solve, cpu_mark: str) -> list[str]:
     cell, run = solve.cell, solve.run
     best = cell.best_known(run)
     to_best = cell.ms_to_best(run)
@@ -109,7 +119,7 @@ def _figures(solve: _Solve) -> list[str]:
         _amount(run.objective),
         _amount(run.bound),
         _amount(best.value if best else None) + _SIGNS.get(solve.standing, ""),
-        UNKNOWN if solve.solve_ms is None else number(solve.solve_ms),
+        UNKNOWN if solve.solve_ms is None else number(solve.solve_ms) + cpu_mark,
         DASH if math.isinf(to_best) else number(to_best),
     ]
 
@@ -131,12 +141,17 @@ def per_instance_grid(table: Table, indices: Indices) -> Grid:
         title += "".join(f", run on {place}" for place in places)
         del stub["Run on"]
     blocks = [Block("Result", ["Status", "Served", "Bound", "Best known"]), Block("Time, ms", ["Solve", "To best"])]
+    marks = cpu_marks(table)
+
+    def row(solve: _Solve) -> list[str]:
+        return [*(text(solve) for text in stub.values()), *_figures(solve, marks[machine_of(solve.cell)])]
+
     sections = [
-        Section(size if has_names else "", [[*(text(s) for text in stub.values()), *_figures(s)] for s in own])
+        Section(size if has_names else "", list(map(row, own)))
         for size, own in grouped(solves, lambda solve: solve.run.row).items()
     ]
     notes = [*failure_notes(table.failures), _NOTE, *untraced(table.shown)]
     if missing := sum(cell.planned - len(cell.runs) for cell in table.shown):
-        notes.append(f"No line is given for {counted(missing, 'solve')} that had no attempt.")
+        notes.append(f"Of the solves on these sizes, {missing:,} were not run and have no line.")
     notes += [*planted(table), *conditions(table)]
     return Grid(title, list(stub), blocks, sections, notes, f"instances-{table.name}")

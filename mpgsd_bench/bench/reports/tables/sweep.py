@@ -13,8 +13,9 @@ from mpgsd_bench.bench.reports.tables.versus import BOUNDS_NOTE, RATIO_COLUMNS, 
 from mpgsd_bench.display.grid import Block, Grid, Section
 
 _NOTE = (
-    "Each ratio is a geometric mean over the instances that both lines attempted, and is tested as in --versus. No "
-    "ratio crosses folders, solvers or kinds of CPU. A line with * did not take turns with the first, so its verdict "
+    "Each ratio is a geometric mean over the instances that both lines attempted, at the lower of their limits. "
+    "It is tested as in --versus. No ratio crosses folders, solvers or kinds of CPU. "
+    "A line with * did not take turns with the first, so its verdict "
     f"also needs the work to differ clearly in the same direction, or the interval to lie beyond {MOST_DRIFT:g} times."
 )
 

@@ -1,7 +1,7 @@
 """The table of `--versus`: every other method against one, instance by instance."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -65,9 +65,9 @@ class _Line(NamedTuple):
     clock: Clock
 
 
-def base_method(tables: Sequence[Table], name: str) -> str:
+def base_method(methods: Iterable[str], name: str) -> str:
     """The column that `--versus` names. A bare name stands for its method without arguments, if that was run."""
-    alike = methods_called(name, {method for table in tables for method in table.methods})
+    alike = methods_called(name, methods)
     bare = [method for method in alike if "(" not in method]
     if len(alike) > 1 and len(bare) != 1:
         raise InputError(f"--versus {name} could be any of {', '.join(alike)}. Name one in full.")
