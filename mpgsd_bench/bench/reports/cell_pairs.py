@@ -21,6 +21,7 @@ from mpgsd_bench.bench.reports.comparison import (
     compare,
     corrected,
 )
+from mpgsd_bench.bench.reports.ratios import SIGNIFICANCE
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import FAILED, Run
 
@@ -58,11 +59,12 @@ def compare_cells(pairs: Sequence[CellPair], *, with_build: bool = False) -> Com
     A size on which a solve failed is in no ratio.
     """
     sound = [(a, b) for a, b in pairs if "failed" not in (a.state, b.state)]
+    times = _times(sound, with_build)
     return compare(
-        _times(sound, with_build),
+        times,
         outcomes=_outcomes(pairs, sound),
         work=_work(sound),
-        may_drift=not all(_took_turns(a, b) for a, b in sound),
+        may_drift=_may_drift(sound, times, with_build),
     )
 
 
@@ -174,13 +176,23 @@ def _outlasts(pairs: Sequence[CellPair]) -> int:
     return 0
 
 
-def _took_turns(a: Cell, b: Cell) -> bool:
-    """Whether each seed's solves alternated with the other cell's, so that a drift hit both alike."""
-    return bool(a.attempts and b.attempts) and all(
-        _alternate(runs, other.attempts)
-        for own, other in ((a, b), (b, a))
-        for runs in grouped(own.attempts, attrgetter("seed")).values()
-    )
+def _may_drift(pairs: Sequence[CellPair], times: Numbers, with_build: bool) -> bool:
+    """A drift hits solves that took turns alike. If only some seeds did, those alone must show the difference."""
+    seeds = [(_seeds_in_turns(a, b), _seeds_in_turns(b, a)) for a, b in pairs]
+    if not all(own and others for own, others in seeds):
+        return True
+    if seeds == [(a.seeds, b.seeds) for a, b in pairs]:
+        return False
+    in_turns = [(a.of_seeds(own), b.of_seeds(others)) for (a, b), (own, others) in zip(pairs, seeds, strict=True)]
+    part = compare(_times(in_turns, with_build)).ratio
+    whole = compare(times).ratio
+    return not (part and whole and part.p < SIGNIFICANCE and (part.value > 1) == (whole.value > 1))
+
+
+def _seeds_in_turns(own: Cell, other: Cell) -> list[int]:
+    """Those of its seeds whose solves alternated with the other cell's."""
+    seeds = grouped(own.attempts, attrgetter("seed"))
+    return sorted(seed for seed, runs in seeds.items() if _alternate(runs, other.attempts))
 
 
 def _alternate(own: Sequence[Run], others: Sequence[Run]) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
@@ -76,6 +76,9 @@ class Cell:
     def under(self, time_limit: float) -> "Cell":
         """As it stood at a lower limit."""
         return Cell(self.runs, self.count, time_limit, self._best, self.line)
+
+    def of_seeds(self, seeds: Collection[int]) -> "Cell":
+        return Cell([run for run in self.runs if run.seed in seeds], self.count, self.time_limit, self._best, self.line)
 
     @property
     def search_limit(self) -> float:

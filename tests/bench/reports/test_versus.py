@@ -82,11 +82,12 @@ def test_a_drift_in_the_machines_speed_is_no_verdict(factor, work_factor, turns,
     assert (f"{verdict}*" in cli("tables", "--versus", "GEN-P").stdout) != turns
 
 
-def test_a_seed_that_one_method_got_later_did_not_take_turns():
+@pytest.mark.parametrize(("factor", "verdict"), [(1, "unclear"), (1.2, "unclear"), (0.9, "faster")])
+def test_a_seed_that_did_not_take_turns_decides_no_verdict(factor, verdict):
     base = [replace(run, work=7.0) for run in made_cell(range(100, 110))]
     later = [replace(run, seed=1, solve_ms=2.5 * run.solve_ms, finished="later") for run in base]
-    store(in_turns(base + [replace(run, method="Copy") for run in base]) + later)
-    assert [lines()["5x15", "Copy"][name] for name in ("verdict", "took_turns")] == ["unclear", "no"]
+    store(in_turns(base + [replace(run, method="Copy", solve_ms=factor * run.solve_ms) for run in base]) + later)
+    assert lines()["5x15", "Copy"]["verdict"] == verdict
 
 
 def test_a_base_that_lost_its_place_in_the_table_is_not_called_missing():
