@@ -16,6 +16,7 @@ BENCHMARKS = (
     "starting",
     "published",
     "scaling",
+    "certifying",
     "unplanted",
     "networks",
     "threads",

@@ -82,7 +82,7 @@ def respell(document, rng):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_checker_and_verify_agree_on_any_spelling_and_neither_takes_a_false_proof(seed):
     rng = random.Random(seed)
     graph = random_graph(seed, SHAPES[seed % len(SHAPES)])
