@@ -84,6 +84,11 @@ def test_a_users_bound_is_refuted_by_a_node_that_still_fits(answer, status):
     assert found(answer, TOWARD).status == status
 
 
+def test_it_is_the_users_own_partition_to_which_a_node_is_added():
+    graph = Graph({"s": 10}, {"w": 8, "x": 5, "y": 3, "z": 2}, ["sw", "sx", "sy", "xz"])
+    assert found(Answer({"s": ["x", "y"]}, 8), TOWARD, graph).status == "error"
+
+
 @pytest.mark.parametrize(
     ("answer", "facts", "expected"),
     [

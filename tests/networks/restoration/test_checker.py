@@ -176,6 +176,14 @@ def test_a_supply_takes_no_power_in():
         checked("C", "isolate C", network=network, tamper=into_t)
 
 
+def test_a_loop_is_seen_through_lines_without_a_switch():
+    write("net/nodes.csv", "id,supply,demand\nS,9,\na,,0\nb,,0\nc,,0\nd,,0")
+    fixed = "".join(f"{a}{b},{a},{b},closed,no\n" for a, b in ("Sa", "ab", "bc", "cd"))
+    write("net/edges.csv", f"name,from,to,state,switchable\n{fixed}tie,d,S,open,yes")
+    with pytest.raises(UnsafePlan, match="closes a loop"):
+        checked(None, "close tie", network=SwitchedNetwork(load("net")))
+
+
 def test_a_loop_is_seen_through_lines_whose_flows_do_not_change():
     nodes = "id,supply,demand S,9, a,,0 b,,0 c,,0 d,,0 e,,0 f,,0"
     ring = "A,S,a,closed, B,a,b,closed, C,b,c,closed, D,c,d,closed, E,d,e,closed, F,e,f,closed, tie,f,S,open,"
