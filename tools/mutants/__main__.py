@@ -72,19 +72,29 @@ def report(target: str, missed: list[Missed]) -> int:
     return len(unexplained)
 
 
+def groups_for(only: str) -> list[dict[str, list[str]]]:
+    groups = listed("targets.toml")
+    if only in groups:
+        return [groups[only]]
+    return [
+        group | {"code": [target for target in group["code"] if only in f"mpgsd_bench/{target.split()[0]}"]}
+        for group in groups.values()
+    ]
+
+
 @click.command()
 @click.argument("only", default="")
 def main(only: str) -> None:
     """Plant faults, and exit with 1 if the tests miss one that is not listed as harmless.
 
-    ONLY narrows this to the files whose path holds that text, such as problem/partition.py.
+    ONLY narrows this to a group of targets.toml, or to the files whose path holds that text.
     """
     os.environ["MPGSD_OFFLINE"] = "1"
     start = time.monotonic()
     planted = 0
     unexplained = 0
-    for group in listed("targets.toml").values():
-        if targets := [target for target in group["code"] if only in f"mpgsd_bench/{target.split()[0]}"]:
+    for group in groups_for(only):
+        if targets := group["code"]:
             with ProcessPoolExecutor(1) as process:
                 missed = process.submit(hunt, targets, group["tests"]).result()
             planted += sum(len(faults_of(target)) for target in targets)
