@@ -2,14 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from operator import attrgetter
 from statistics import fmean
-from typing import NamedTuple, TypeVar
-from weakref import WeakKeyDictionary
+from typing import NamedTuple
 
-from mpgsd_bench.bench.reports.cells import TO_PROOF, Cell, Clock, clock_of, geometric_mean, mean_of
+from mpgsd_bench.bench.reports.cells import TO_PROOF, Cell, Clock, clock_of, geometric_mean, kept_with_the_cell, mean_of
 from mpgsd_bench.bench.reports.comparison import (
     ALL_SIZES,
     Comparison,
@@ -29,7 +28,6 @@ _SHORTEST_MS = 1e-3
 _WORK_SHIFT = 0.01
 """This share of a size's mean work is added to each, since a solve that presolve settles counts none."""
 
-T = TypeVar("T")
 CellPair = tuple[Cell, Cell]
 
 
@@ -58,6 +56,11 @@ def compare_cells(pairs: Sequence[CellPair], *, with_build: bool = False) -> Com
 
     A size on which a solve failed is in no ratio.
     """
+    return _compared(pairs[0][0], tuple(pairs), with_build) if pairs else compare([])
+
+
+@kept_with_the_cell
+def _compared(_: Cell, pairs: Sequence[CellPair], with_build: bool) -> Comparison:
     sound = [(a, b) for a, b in pairs if "failed" not in (a.state, b.state)]
     times = _times(sound, with_build)
     return compare(
@@ -94,20 +97,7 @@ def _is_paired(a: Cell, b: Cell) -> bool:
     return a.first.graphs == b.first.graphs
 
 
-def _kept_with_the_cell(function: Callable[..., T]) -> Callable[..., T]:
-    """The findings, the ratios and the plots ask for the same figures of a cell many times."""
-    kept: WeakKeyDictionary[Cell, dict[object, T]] = WeakKeyDictionary()
-
-    def remembering(cell: Cell, *arguments: object) -> T:
-        own = kept.setdefault(cell, {})
-        if arguments not in own:
-            own[arguments] = function(cell, *arguments)
-        return own[arguments]
-
-    return remembering
-
-
-@_kept_with_the_cell
+@kept_with_the_cell
 def _timings(cell: Cell, clock: Clock, with_build: bool) -> dict[str, _Timing]:
     """By digest."""
     found = {}
@@ -217,7 +207,7 @@ def _work(pairs: Sequence[CellPair]) -> Numbers:
     return found
 
 
-@_kept_with_the_cell
+@kept_with_the_cell
 def _works(cell: Cell) -> dict[str, list[float]]:
     """By digest, the work of each seed."""
     return {

@@ -7,13 +7,14 @@ from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
 from statistics import fmean, median, stdev
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from mpgsd_bench.bench.reports.lines import Line, line_of
 from mpgsd_bench.bench.reports.optima import Best, BestValues
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import BUILD_LIMIT, FAILED, PAST_LIMIT, SETTING, SOLVED, Run
 
+T = TypeVar("T")
 SHIFT_MS = 1.0
 """Added to each time in a geometric mean, so that times near the clock's noise don't dominate it."""
 SHIFT_NODES = 10.0
@@ -64,6 +65,7 @@ class Cell:
         self.line = line or line_of(self.first)
         self.seeds = sorted({run.seed for run in runs})
         self._best = best
+        self.kept: dict[object, Any] = {}
 
     @cached_property
     def attempts(self) -> list[Run]:
@@ -247,7 +249,7 @@ class Cell:
             return math.inf
         return next((ms for ms, served in run.trace or () if served >= self.served(run)), run.solve_ms or 0.0)
 
-    @property
+    @cached_property
     def gaps(self) -> list[float]:
         """In percent of the bound. Without a bound, and for an instance that was not attempted, it is 100."""
         if not self.first.proves_optimality:
@@ -264,7 +266,7 @@ class Cell:
             if bound is not None and optimum and optimum.is_proven
         ]
 
-    @property
+    @cached_property
     def primal_integrals(self) -> list[float]:
         """Berthold's measure, in ms: the share of the optimum that is not yet served, integrated up to the limit.
 
@@ -291,7 +293,7 @@ class Cell:
         """The attempts that found an optimum."""
         return sum(self.has_best(run) for run in self.attempts if self.yardstick(run) and not self.is_open(run))
 
-    @property
+    @cached_property
     def open(self) -> int:
         return sum(map(self.is_open, self.attempts))
 
@@ -338,6 +340,17 @@ class Cell:
     @property
     def error_spread(self) -> float:
         return mean_of(stdev(errors) for errors in self._whole_errors if len(errors) > 1)
+
+
+def kept_with_the_cell(function: Callable[..., T]) -> Callable[..., T]:
+    """For a function of a cell and further arguments, which findings, ratios and plots would each work out again."""
+
+    def remembering(cell: Cell, *arguments: object) -> T:
+        if (function, arguments) not in cell.kept:
+            cell.kept[function, arguments] = function(cell, *arguments)
+        return cell.kept[function, arguments]
+
+    return remembering
 
 
 class Clock(NamedTuple):

@@ -78,7 +78,7 @@ class Table:
     def sources(self) -> dict[Source, "Table"]:
         cells = grouped(self.all_cells, attrgetter("line.source"))
         return {
-            source: self._part(own, f"{source.name} {source.value}" if at else "")
+            source: self._part(own, (slug(f"{source.name} {source.value}") or str(at + 1)) if at else "")
             for at, (source, own) in enumerate(cells.items())
         }
 

@@ -57,8 +57,8 @@ def test_a_timeout_is_marked_in_the_plots_of_cells():
     drawn = figures([*made_cell([7, 8, 9], "2x6", set="published"), made_run(status="timeout", set="published")])
     marks = {line.get_marker(): line.get_xydata().tolist() for line in drawn["growth-trees"].axes[0].lines}
     assert marks["x"] == [[15, 600_000]] and marks["o"][0] == [6, 8] and math.isnan(marks["o"][1][1])
-    points = [line.get_xydata().tolist() for line in drawn["paper"].axes[0].lines if line.get_marker() == "o"]
-    assert points == [[[19, 8]], [[21, 600_000]]]
+    [points] = [line.get_xydata().tolist() for line in drawn["paper"].axes[0].lines if line.get_marker() == "o"]
+    assert points == [[19, 8], [21, 600_000]]
 
 
 @pytest.mark.slow

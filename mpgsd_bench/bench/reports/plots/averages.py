@@ -33,11 +33,11 @@ def _with_the_papers(cells: LineCells) -> list[tuple[Cell, PaperCell]]:
 
 
 def _draw_against_paper(pairs: Sequence[tuple[Cell, PaperCell]], styles: Styles, axes: Axes) -> None:
-    for cell, printed in pairs:
-        theirs = printed.average_ms if printed.state == "solved" else 1000 * TIME_LIMIT
-        ours = cell.average_ms if cell.state == "solved" else 1000 * cell.time_limit
-        face = "none" if cell.first.graphs == "general" else None
-        axes.plot(theirs, max(ours, _SHORTEST_MS), markerfacecolor=face, **styles[cell.first.method])
+    for (method, graphs), own in grouped(pairs, lambda pair: (pair[0].first.method, pair[0].first.graphs)).items():
+        theirs = [printed.average_ms if printed.state == "solved" else 1000 * TIME_LIMIT for _, printed in own]
+        ours = [cell.average_ms if cell.state == "solved" else 1000 * cell.time_limit for cell, _ in own]
+        ours = [max(ms, _SHORTEST_MS) for ms in ours]
+        axes.plot(theirs, ours, markerfacecolor="none" if graphs == "general" else None, **styles[method])
     axes.axline((10, 10), (100, 100), color="grey", linewidth=0.8, zorder=0)
     if any(printed.state == "timeout" for _, printed in pairs):
         axes.axvline(1000 * TIME_LIMIT, **_LIMIT_LINE)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from mpgsd_bench.bench.reports.paper.beside import PAPER_COLUMN, RatioSeries, ratio_series
 from mpgsd_bench.bench.reports.ratios import AT_LEAST, AT_MOST, ROUGHLY, Ratio
+from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.summary import Lines
 from mpgsd_bench.display.figures import COLOURS
 from mpgsd_bench.display.panels import Panel, Plot, Styles, key, logarithmic
@@ -51,9 +52,8 @@ def _draw(series: RatioSeries, styles: Styles, panel: Axes) -> None:
     sizes = series.sizes
     for at, (source, ratios) in enumerate(series.sources.items()):
         offset = 0.7 * ((at + 0.5) / len(series.sources) - 0.5)
-        for row, size in enumerate(sizes):
-            if size in ratios:
-                _draw_point(panel, ratios[size], row + offset, styles[source])
+        points = {row + offset: ratios[size] for row, size in enumerate(sizes) if size in ratios}
+        _draw_points(panel, points, styles[source])
     for row in range(0, len(sizes), 2):
         panel.axhspan(row - 0.5, row + 0.5, color="#f2f2f2", zorder=0, linewidth=0)
     panel.axvline(1, color="black", linewidth=0.8)
@@ -66,10 +66,14 @@ def _draw(series: RatioSeries, styles: Styles, panel: Axes) -> None:
     panel.grid(False, axis="y")
 
 
-def _draw_point(panel: Axes, ratio: Ratio, height: float, style: dict[str, Any]) -> None:
-    if not math.isnan(ratio.low) and not ratio.bound:
-        panel.hlines(height, ratio.low, ratio.high, color=style["color"], linewidth=1.2)
-    look = {**style, "markerfacecolor": "white" if ratio.is_subset else style["color"]}
-    if ratio.bound:
-        look |= {"marker": _BOUND_MARKERS[ratio.bound], "markersize": 6}
-    panel.plot(ratio.value, height, linestyle="", **look)
+def _draw_points(panel: Axes, points: dict[float, Ratio], style: dict[str, Any]) -> None:
+    """By their height. Those that look alike are drawn at once, which is far quicker."""
+    barred = [height for height, ratio in points.items() if not math.isnan(ratio.low) and not ratio.bound]
+    ends = [points[height].low for height in barred], [points[height].high for height in barred]
+    panel.hlines(barred, *ends, color=style["color"], linewidth=1.2)
+    alike = grouped(points, lambda height: (points[height].bound, points[height].is_subset))
+    for (bound, is_subset), heights in alike.items():
+        look = {**style, "markerfacecolor": "white" if is_subset else style["color"]}
+        if bound:
+            look |= {"marker": _BOUND_MARKERS[bound], "markersize": 6}
+        panel.plot([points[height].value for height in heights], heights, linestyle="", **look)
