@@ -123,7 +123,8 @@ def test_a_certificate_that_is_refused_confirms_nothing_even_beside_a_full_suppl
 def test_a_refuted_run_is_not_counted_as_valid_and_possible_figures_pass():
     figures = {"lp_bound": 8.9999, "root_bound": 9.0, "trace": [[1.0, 9]]}
     audit = audit_of(BEST | figures, POOR)
-    assert (audit.valid, audit.called_optimal, len(audit.faults)) == (1, 1, 1)
+    assert (audit.valid, audit.called_optimal, audit.certificates) == (1, 1, 0)
+    assert [fault.split()[0] for fault in audit.faults] == ["M1"]
 
 
 def test_a_certificate_of_a_built_in_instance_counts_and_an_empty_folder_is_refused(honest):

@@ -14,7 +14,7 @@ from mpgsd_bench.methods.solving.progress import Attempt
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.problem.partition import Answer
 from mpgsd_bench.problem.variant import Variant
-from tests.support import TOWARD
+from tests.support import ROOT, TOWARD, needs_cbc
 
 GRAPH = Graph({"s": 10}, {"a": 6, "b": 9, "c": 3}, ["sa", "sb", "ac"], priority={"a": 2})
 BEST = {"s": ["b"]}
@@ -23,9 +23,9 @@ CUTOFF = {"build_settings": {"parameters": {"objective_bound": 5}}}
 YIELDED = [(1.0, 9)]
 
 
-def found(answer, method="GEN-P", graph=GRAPH, **facts):
+def found(answer, method="GEN-P", graph=GRAPH, solver="highs", **facts):
     """Under a limit of one second."""
-    job = single_job(graph, find_method(method), "highs", Settings(1), Limits())
+    job = single_job(graph, find_method(method), solver, Settings(1), Limits())
     return status_of(job, Attempt(answer, **{"solve_ms": 1000.0} | facts))
 
 
@@ -63,6 +63,13 @@ def test_the_bound_that_needs_no_solver_counts_the_priorities():
 def test_no_answer_has_no_figures_in_any_unit():
     status = found(Answer(None, stopped=True), graph=Graph({"s": 0.5}, {"a": 0.5}, ["sa"]))
     assert (status.status, status.objective, status.bound) == ("timeout", None, None)
+
+
+@needs_cbc
+@pytest.mark.parametrize(("has_said_so", "status"), [(True, "feasible"), (False, "error")])
+def test_a_users_solver_may_end_with_a_gap_only_if_it_says_so(has_said_so, status):
+    ended = found(Answer(POOR, 9, stopped_by_setting=has_said_so), solver=f"{ROOT}/examples/cbc.py:Cbc")
+    assert (ended.status, ended.cause) == (status, None)
 
 
 def test_an_early_end_has_its_cause():

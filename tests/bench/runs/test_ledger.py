@@ -19,7 +19,7 @@ from mpgsd_bench.bench.runs.ledger import Ledger, why_again
 from mpgsd_bench.bench.runs.record import BUILD_LIMIT, FALSE_PROOF, NO_MEMORY
 from mpgsd_bench.methods.catalogue import find_method
 from mpgsd_bench.methods.solving.settings import Settings
-from tests.support import HEURISTIC, ROOT, made_run
+from tests.support import HEURISTIC, ROOT, made_run, needs_cbc
 
 STORED = made_run(parameters={"presolve": 1}, memory_limit_mb=100, time_limit=10.0, build_limit=10.0)
 OF_A_FILE = replace(STORED, set="mine", name="a/one.json", folder="here")
@@ -145,6 +145,10 @@ def planned(method="GEN-P", solver="highs", digest=None, **settings):
 
 def test_a_planned_run_names_its_graph_and_its_solver():
     assert (planned(digest="abc").digest, planned().solver, planned("EXACT", None).solver) == ("abc", "highs", "native")
+
+
+@needs_cbc
+def test_two_solvers_of_one_name_are_told_apart_by_their_class():
     assert "cbc.py" in planned(solver=f"{ROOT}/examples/cbc.py:Cbc").parameters["class"]
 
 
