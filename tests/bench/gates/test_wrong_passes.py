@@ -8,7 +8,7 @@ import pytest
 from mpgsd_bench.api.gates import compare_folders
 from mpgsd_bench.bench.gates.judging import EVERYTHING, judge
 from mpgsd_bench.bench.gates.objective import Chance, in_need_of_seeds, unrepeatable
-from mpgsd_bench.bench.gates.outliers import far_more_work, far_slower, standing_out
+from mpgsd_bench.bench.gates.outliers import far_more_work, far_slower, far_slower_warm_ups, standing_out
 from mpgsd_bench.bench.gates.pairing import pair, without_unlike_work
 from mpgsd_bench.bench.gates.rounds import Contestant, contest
 from mpgsd_bench.bench.gates.workload import Workload
@@ -301,7 +301,17 @@ def test_stored_rounds_are_held_against_further_seeds_of_the_same_method(stored,
 
 def test_another_methods_chance_excuses_no_loss():
     further = by_seed("objective", [1, 2], method="other", **HEURISTIC)
-    assert failures(served(100, 100, 100), served(99, 100, 100), chance=Chance(further=further))
+    before = served(100, size="2x6") + served(100, 100)
+    after = served(90, size="2x6") + served(110, 110)
+    assert failures(before, after, chance=Chance(further=further)) == {"objective": "worse"}
+
+
+@pytest.mark.parametrize(
+    ("fields", "build_ms", "count"), [(HEURISTIC, 9000.0, 1), (HEURISTIC, 11.0, 0), ({}, 9000.0, 0)]
+)
+def test_a_far_longer_warm_up_is_named_for_a_method_without_a_model(fields, build_ms, count):
+    pairs = [(made_run(build_ms=10.0, **fields), made_run(build_ms=build_ms, **fields))]
+    assert len(far_slower_warm_ups(pairs, 1.2)) == count
 
 
 def test_only_a_quick_heuristic_that_has_lost_gets_further_seeds():

@@ -226,6 +226,14 @@ def test_work_is_paired_by_instance_and_counts_only_if_every_seed_has_it():
     assert compare_cells([(half, cell("B", {"work": 1.0}, count=1))]).work_ratio is None
 
 
+def test_the_ratio_of_work_has_no_unit_and_needs_a_count_on_both_sides():
+    def ratio(a, b):
+        return compare_cells([(cell("A", {"work": a}), cell("B", {"work": b}))]).work_ratio
+
+    assert ratio(2e-3, 1e-3).value == pytest.approx(ratio(2e3, 1e3).value)
+    assert ratio(None, 1.0) is None
+
+
 def test_a_size_that_a_licence_has_thinned_is_marked_in_the_ratio():
     whole = cell("A", 1), cell("B", 1)
     thinned = cell("A", 1, admitted=1), cell("B", 1)
