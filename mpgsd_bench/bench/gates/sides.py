@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,12 +35,11 @@ class Original:
         self.root = self.repository.root
         self.installs = installs_of(self.root)
         tracked = self.repository.tracked_files()
-        self._homes = {PACKAGE: Path(PACKAGE.name)} if Path(PACKAGE.name, "__init__.py") in tracked else {}
+        own_source = _source_of_this_package(self.root, tracked)
+        self.has_the_package = own_source is not None
+        self.shared = shared_folders(self.root, [session.scratch] if own_source else [session.scratch, PACKAGE])
+        self._homes = {PACKAGE: own_source} if own_source else {}
         """By installed package, the place of its source, from the root."""
-        if PACKAGE / "__init__.py" in (self.root / path for path in tracked):
-            self._homes = {PACKAGE: PACKAGE.relative_to(self.root)}
-        self.has_the_package = bool(self._homes)
-        self.shared = shared_folders(self.root, [session.scratch, *[PACKAGE] * (not self.has_the_package)])
         for install in self.installs:
             self._homes.update(install.plain_packages(self.root, tracked))
 
@@ -62,6 +61,12 @@ class Original:
     def holds(self, path: Path) -> bool:
         """Whether a real path is of the working tree."""
         return path.is_relative_to(self.root) and not any(map(path.is_relative_to, self.shared))
+
+
+def _source_of_this_package(root: Path, tracked: Sequence[Path]) -> Path | None:
+    """From the root, where the repository tracks mpgsd-bench itself: the one that was started, or as its clone does."""
+    places = [PACKAGE.relative_to(root)] if PACKAGE.is_relative_to(root) else []
+    return next((place for place in (*places, Path(PACKAGE.name)) if place / "__init__.py" in tracked), None)
 
 
 class Side:
@@ -92,7 +97,7 @@ class Side:
         hook.mkdir()
         source = Path(side_hook.__file__).read_text(encoding="utf-8")
         (hook / "sitecustomize.py").write_text(f"{source}\nstart({self.redirects.places!a})\n", encoding="utf-8")
-        path = [os.getcwd()] * (sys.path[0] in ("", os.getcwd()))  # as `python -m` has it
+        path = [os.getcwd()] if sys.path[0] in ("", os.getcwd()) else []  # as `python -m` has it
         path += [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
         given = {**os.environ, "PYTHONPATH": os.pathsep.join([str(hook), *path])}
         own = {name: self.redirects.of_text(value) for name, value in given.items() if name not in GIT_LOCATIONS}
