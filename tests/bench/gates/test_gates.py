@@ -132,8 +132,9 @@ def test_an_earlier_releases_baseline_is_judged_as_far_as_it_can_be(name, baseli
     solved_a_moment_ago = read_baseline(baseline).runs
     monkeypatch.setattr(built_in.BuiltIn, "solve", lambda *_: solved_a_moment_ago)
     rows = [line.split("|") for line in cli("check", "--baseline", path).stdout.splitlines() if " ok |" in line]
-    works = {(row[5].strip(), row[6].strip()) for row in rows if "GEN-P" in row[4]}
-    assert works - {("highs", "1.000")} == {("cplex", "1.000"), ("cpsat", "" if "format1" in name else "1.000")}
+    # CPLEX's count differs by about a thousandth between kinds of CPU.
+    works = {(row[5].strip(), row[6].strip() and round(float(row[6]), 2)) for row in rows if "GEN-P" in row[4]}
+    assert works - {("highs", 1)} == {("cplex", 1), ("cpsat", "" if "format1" in name else 1)}
 
 
 def test_a_method_that_now_hangs_fails_though_the_rest_of_its_cell_was_skipped():
