@@ -192,8 +192,13 @@ STEADY = [{"ms": 10.0, "work": 100.0}] * 6
     ],
 )
 def test_cells_are_told_apart_only_by_what_both_have_shown(a, b, verdict):
+    a, b = (Cell(each.runs, each.count, each.time_limit, {}) for each in (a, b))  # A cell keeps its comparisons.
     assert compare_cells([(a, b)]).verdict == verdict
     assert compare_cells([(b, a)]).verdict == OPPOSITE.get(verdict, verdict)
+
+
+def test_no_cells_give_no_verdict():
+    assert compare_cells([]).verdict == "too few pairs"
 
 
 def test_one_size_that_did_not_take_turns_puts_all_sizes_in_doubt():
