@@ -1,52 +1,56 @@
-"""EXACT with each step switched off in turn, 5 s a graph: proofs, mean gap and seconds. Needs the extra `grids`."""
+"""EXACT with each step switched off in turn, by CPU time: proofs, mean gap and seconds. Needs the extra `grids`."""
 
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from statistics import mean
 
 from benchmarks.common import show
 from mpgsd_bench.bench.instances import feeders, grids
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
-from mpgsd_bench.methods.exact import loading, search
+from mpgsd_bench.methods.exact import loading, schedule, search
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import verify
 
 SECONDS = 5
-WITHOUT = (
-    (),
-    ("shrink",),
-    ("flow bound",),
-    ("rebuild",),
-    ("tariffs",),
-    ("auction",),
-    ("price", "branch"),  # branching has nothing to go on without prices
-    ("cp-sat",),
-)
+_POLL_SECONDS = 0.02
 
 
-def summary(graphs: Sequence[Graph], without: Sequence[str]) -> str:
-    gaps, seconds = [], 0.0
-    for graph in graphs:
-        start = time.perf_counter()
-        answer = search.run(graph, search.Effort(SECONDS, seed=0), without=without)
-        seconds += time.perf_counter() - start
-        served = verify(graph, answer.partition, answer.feeds)
-        gaps.append(100 * (answer.bound - served) / max(answer.bound, 1))
-    return f"{gaps.count(0)}, {mean(gaps):.2f}%, {seconds:.0f} s"
+def served_and_bound(graph: Graph, cpu_seconds: float, without: Collection[str]) -> tuple[float, float]:
+    """A limit on CPU time gives each solve the same, however busy the machine is."""
+    effort = search.Effort(3600, seed=0)
+    end = time.process_time() + cpu_seconds
+    is_done = threading.Event()
+
+    def stop_in_time() -> None:
+        while not is_done.wait(_POLL_SECONDS):
+            if time.process_time() > end:
+                effort.stop()
+
+    threading.Thread(target=stop_in_time, daemon=True).start()
+    answer = search.run(graph, effort, without=without)
+    is_done.set()
+    return verify(graph, answer.partition, answer.feeds), answer.bound
+
+
+def summary(graphs: Sequence[Graph], without: Collection[str]) -> str:
+    start = time.process_time()
+    results = [served_and_bound(graph, SECONDS, without) for graph in graphs]
+    gaps = [100 * (bound - served) / max(bound, 1) for served, bound in results]
+    return f"{gaps.count(0)}, {mean(gaps):.2f}%, {time.process_time() - start:.0f} s"
 
 
 def main() -> None:
+    sizes = Size(25, 125), Size(100, 300), Size(50, 500), Size(100, 500)
     sets = {
-        "26 grids": [grids.load_case(path) for path in grids.case_files().values()],
-        "4 feeders 15x485": [feeders.generate_feeder(Size(15, 485), i) for i in range(4)],
-        "4 unplanted": [
-            generate("general", size, i, planted=False) for size in (Size(25, 125), Size(100, 500)) for i in range(2)
-        ],
+        "26 grids": [grids.load_case(path).whole for path in grids.case_files().values()],
+        "4 feeders 15x485": [feeders.generate_feeder(Size(15, 485), i).whole for i in range(4)],
+        "8 unplanted": [generate("general", size, i, planted=False) for size in sizes for i in range(2)],
     }
     loading.warm_up()
     rows = [
-        [" and ".join(without) or "nothing", *(summary(graphs, without) for graphs in sets.values())]
-        for without in WITHOUT
+        [step, *(summary(graphs, schedule.OPTIONAL_STEPS & {step}) for graphs in sets.values())]
+        for step in ("nothing", *sorted(schedule.OPTIONAL_STEPS))
     ]
     show(["Switched off", *sets], rows)
