@@ -66,6 +66,7 @@ def repack(local: Part, duals: Duals, work: int, effort: Effort) -> bool:
     multipliers = duals.multipliers[local.nodes]
     least_costs = duals.least_costs[local.nodes[: net.supplies]].tolist()
     unused_capacity = int(net.value[: net.supplies].sum()) - local.served
+    # The multipliers' bound on the neighbourhood, less what it serves now.
     slack = int(multipliers.sum()) + duals.scale * unused_capacity - sum(least_costs)
     lister = _Lister(net, multipliers, duals.scale, effort)
     for supply, least_cost in enumerate(least_costs):
@@ -107,7 +108,10 @@ class _Lister:
         return is_complete
 
     def best_partition(self, least: int, work: int) -> tuple[Ints | None, int, bool]:
-        """The owners in the best packing with a load of `least` or more, if any; and the rest of `best_packing`."""
+        """The owners in the best packing with a load of `least` or more, its load, and whether the search ended.
+
+        If there is no such packing, the owners are None and the load is `least` - 1.
+        """
         net = self._net
         flat = np.concatenate(self._lists)
         starts = np.append(np.flatnonzero(flat < net.supplies), self.rows)

@@ -63,6 +63,7 @@ def price_supplies(
             surpluses[number] = min(surpluses[number], bound)
             if is_complete:
                 break
+            # No region need reach this: a complete search that finds none above `least` proves it as a bound.
             least = full - (full - max(least, _surplus(prices, region[:size], role, needed, held), 0)) // 2
         starts[number + 1] = starts[number] + size
     return surpluses, starts, rows[: starts[-1]]
@@ -174,7 +175,7 @@ def best_region(
             _leave_cuts(prices, node, held)
             spare += net.value[node]
             lacking += role[node] == NEEDED
-            depth -= 2 if depth == 1 else 1
+            depth -= 2 if depth == 1 else 1  # Giving back the supply itself ends the search.
             continue
         steps_taken += 1
         node = border[firsts[depth]]
