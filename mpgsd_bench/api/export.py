@@ -74,7 +74,8 @@ def export_set(
     file_format: str = "lp",
 ) -> list[Path]:
     """Write each method's model of each chosen instance into `folder`, and return their paths."""
-    formulations, kinds = [_formulation(name, set_options.variant) for name in methods], parse_kinds(graphs)
+    formulations = [_formulation(name, set_options.variant) for name in methods]
+    kinds = parse_kinds(graphs)
     for formulation in formulations:
         formulation.check_knows(set_options.variant)
         if formulation.forests_only and "trees" not in kinds:

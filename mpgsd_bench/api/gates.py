@@ -25,7 +25,7 @@ from mpgsd_bench.bench.gates.pairing import FEWEST_ROUNDS, Pairing, Pairs, diffe
 from mpgsd_bench.bench.gates.rounds import contest, in_turns, outcome_of
 from mpgsd_bench.bench.gates.scratch import guarded_folder
 from mpgsd_bench.bench.gates.sides import PACKAGE, WORKING_TREE, Original
-from mpgsd_bench.bench.gates.solving import Progress, Say, Session
+from mpgsd_bench.bench.gates.solving import Say, Session, SolveCounter
 from mpgsd_bench.bench.gates.workload import Workload
 from mpgsd_bench.bench.reports.comparison import TOO_FEW
 from mpgsd_bench.bench.runs.record import FAILED, SOLVED, Run
@@ -317,7 +317,7 @@ def _checked(fail_above: float | None) -> float | None:
 
 @contextlib.contextmanager
 def _session(say: Say) -> Iterator[Session]:
-    with guarded_folder(IN_A_GATE) as scratch, contextlib.closing(Session(scratch, Progress(say))) as session:
+    with guarded_folder(IN_A_GATE) as scratch, contextlib.closing(Session(scratch, SolveCounter(say))) as session:
         yield session
 
 

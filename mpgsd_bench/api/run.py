@@ -211,7 +211,8 @@ def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:
         tell_of(request.solver, machine)
         planned = plan(source, request, machine)
         check_parameters((cell.solver for cell in planned), settings)
-        cells, refused = [cell for cell in planned if not cell.refusal], [cell for cell in planned if cell.refusal]
+        cells = [cell for cell in planned if not cell.refusal]
+        refused = [cell for cell in planned if cell.refusal]
         if refused and not options.dry_run and not (options.as_paper and cells):
             raise InputError(_why_refused(refused[0], options))
         progress.left_out(refused, len(cells))
@@ -268,7 +269,8 @@ def _certify(campaign: Campaign, store: Store, results: Path, progress: Observer
 
 
 def _pool(options: RunOptions) -> Pool:
-    jobs, scheduler = options.jobs, options.scheduler
+    jobs = options.jobs
+    scheduler = options.scheduler
     if scheduler is None:
         return LocalPool(whole_number("the number of jobs", jobs, 1, 1024))
     if jobs > 1:

@@ -78,9 +78,11 @@ def solve_files(
     runs = []
     with contextlib.closing(Supervisor()) as supervisor:
         for path, job in jobs:
-            graph, instance = job.graph, lone_instance(job.graph, str(path))
+            graph = job.graph
+            instance = lone_instance(job.graph, str(path))
             attempt, was_interrupted = _watched(supervisor, logged(job, instance, logs), say)
-            run, plan = to_run(instance, 1, job, attempt, machine), None
+            run = to_run(instance, 1, job, attempt, machine)
+            plan = None
             if run.partition is not None:
                 plan = Plan(graph, run.partition, run.feeds, [headline(graph, SolvedGraph.of(run)), *notes(graph)])
             show(graph, run, plan)
@@ -144,7 +146,8 @@ def _save(graph: Graph, run: Run, plan: Plan, output: Path | None, plot: Path | 
 
 def _watched(supervisor: Supervisor, job: Job, say: Say) -> tuple[Attempt, bool]:
     """Solve, and tell of each improvement. On Ctrl-C the attempt is the best so far, if there is one."""
-    best, has_spoken = None, False
+    best = None
+    has_spoken = False
 
     def watch(attempt: Attempt) -> None:
         nonlocal best, has_spoken

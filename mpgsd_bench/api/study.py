@@ -120,7 +120,8 @@ def run(
         InputError: On bad input.
     """
     if set is None and not isinstance(graphs, str):
-        set, graphs = graphs, None
+        set = graphs
+        graphs = None
     if set is None or not isinstance(graphs, str | None):
         raise InputError("run needs one set, folder or list of graphs. Give it as the first argument.")
     options = RunOptions(

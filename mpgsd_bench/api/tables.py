@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from mpgsd_bench.bench.instances.sizes import QUICK_COUNT, QUICK_TIME_LIMIT, parse_kinds, parse_size
-from mpgsd_bench.bench.reports.folders import Folder, parse_folder, read_sources
-from mpgsd_bench.bench.reports.lines import AS_PAPER, Line
+from mpgsd_bench.bench.reports.folders import ResultsFolder, parse_folder, read_sources
+from mpgsd_bench.bench.reports.lines import AS_PAPER, TableLine
 from mpgsd_bench.bench.reports.paper import findings, prose
 from mpgsd_bench.bench.reports.paper.beside import agreement_grids, ratio_grids
 from mpgsd_bench.bench.reports.reference import against_reference
@@ -55,7 +55,7 @@ class ViewOptions:
     by: str | None = None
 
     @property
-    def folders(self) -> list[Folder]:
+    def folders(self) -> list[ResultsFolder]:
         return [parse_folder(text) for text in self.results or ["results"]]
 
     def view(self) -> View:
@@ -70,7 +70,8 @@ class ViewOptions:
         limit, count = (QUICK_TIME_LIMIT, QUICK_COUNT) if self.quick else (None, None)
         variant = str(Variant(self.line_limits, self.priorities))
         methods = [*self.methods, self.versus] if self.methods and self.versus else self.methods
-        kinds, sizes = parse_kinds(self.kind), [str(parse_size(size)) for size in self.sizes]
+        kinds = parse_kinds(self.kind)
+        sizes = [str(parse_size(size)) for size in self.sizes]
         return View(
             time_limit=self.time_limit or limit,
             count=self.count or count,
@@ -251,17 +252,21 @@ def tables_of_a_run(
 
     A quick run has no formulation on most sizes. EXACT's times there are saved, and printed as one sentence.
     """
-    shown, rest = [], []
+    shown = []
+    rest = []
     for table in tables:
-        if quick and Line() in table.lines and table.formulations and not table.heuristics:
-            rest.append(table.lines[Line()])
+        if quick and TableLine() in table.lines and table.formulations and not table.heuristics:
+            rest.append(table.lines[TableLine()])
             table = table.only([size for size, line in table.leading.items() if line.solver])
         shown += main_grids(table, with_paper=True, said=said)
     paragraphs = [in_one_sentence(rest)] if rest else []
-    shipped, verdicts, disagrees = [], [], False
+    shipped = []
+    verdicts = []
+    disagrees = False
     if reference:
         check = against_reference(runs, reference)
-        paragraphs, disagrees = [*paragraphs, " ".join(check.sentences())], bool(check.other_optima)
+        paragraphs = [*paragraphs, " ".join(check.sentences())]
+        disagrees = bool(check.other_optima)
         published = [run for run in reference if run.set == "published"]
         summary = Summary(published, View())
         # One line of CPLEX is enough here: the one with the settings of the runs above.

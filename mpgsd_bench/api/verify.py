@@ -140,7 +140,8 @@ def _refute_by_adding_nodes(graph: Graph, claim: ClaimedSolution, worth: int) ->
 
 def _refute(graph: Graph, claim: ClaimedSolution, worth: int, rival: int, evidence: str) -> None:
     """`rival` is the worth of a valid partition, and `evidence` says which."""
-    served, better = graph.worth(worth), graph.worth(rival)
+    served = graph.worth(worth)
+    better = graph.worth(rival)
     if claim.says_optimal and rival > worth:
         raise InvalidPartition(
             f"the partition serves {figure(served)} and is called optimal, but {evidence} {figure(better)}"

@@ -90,7 +90,8 @@ class Grid:
     def width(self, measure: Callable[[str], float], padding: float) -> float:
         """An estimate of the typeset width, from that of each cell."""
         widths = [padding + max(map(measure, set(cells))) for cells in zip(self.header, *self.rows, strict=True)]
-        total, at = sum(widths[: len(self.stub)]), len(self.stub)
+        total = sum(widths[: len(self.stub)])
+        at = len(self.stub)
         for block in self.blocks:
             total += max(padding + measure(block.title), sum(widths[at : at + len(block.columns)]))
             at += len(block.columns)
@@ -151,7 +152,8 @@ def as_text(grid: Grid) -> str:
 
 def _lines(grid: Grid) -> list[str]:
     widths = [max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
-    spans, at = [(0, len(grid.stub), "")], len(grid.stub)
+    spans = [(0, len(grid.stub), "")]
+    at = len(grid.stub)
     for block in grid.blocks:
         spans.append((at, at + len(block.columns), block.title))
         at += len(block.columns)

@@ -274,8 +274,10 @@ def _typeset(cell: str) -> str:
 
 def _tabular(grid: Grid) -> str:
     grid = grid.escaped(latex_text)
-    columns, at = len(grid.header), len(grid.stub)
-    titles, rules = [""] * at, []
+    columns = len(grid.header)
+    at = len(grid.stub)
+    titles = [""] * at
+    rules = []
     for block in grid.blocks:
         titles.append(rf"\multicolumn{{{len(block.columns)}}}{{c}}{{{block.title}}}")
         rules.append(rf"\cmidrule(lr){{{at + 1}-{at + len(block.columns)}}}")

@@ -31,7 +31,7 @@ class Panel(NamedTuple):
     draw: Callable[[Axes], None]
 
 
-class Key(NamedTuple):
+class LegendEntry(NamedTuple):
     """An entry of a legend."""
 
     label: str
@@ -46,7 +46,7 @@ class Plot:
     title: str
     caption: str
     panels: Sequence[Panel]
-    keys: Sequence[Key]
+    keys: Sequence[LegendEntry]
     height: float = 2.9
     share_axes: bool = False
 
@@ -149,9 +149,9 @@ def logarithmic(axes: Axes, *names: str) -> None:
         axis.set_minor_locator(NullLocator())
 
 
-def key(label: str, **style: Any) -> Key:
-    return Key(label, style)
+def key(label: str, **style: Any) -> LegendEntry:
+    return LegendEntry(label, style)
 
 
-def method_keys(styles: Styles) -> list[Key]:
-    return [Key(brief(method)[:36], style) for method, style in styles.items()]
+def method_keys(styles: Styles) -> list[LegendEntry]:
+    return [LegendEntry(brief(method)[:36], style) for method, style in styles.items()]

@@ -87,7 +87,8 @@ class Numbers:
     """`marks` is the evidence of a file. Without any, its `habit` is the decimal mark, and the other stays in doubt."""
 
     def __init__(self, marks: Iterable[str] = (), habit: str | None = ".") -> None:
-        self._marks, self._habit = set(marks), habit
+        self._marks = set(marks)
+        self._habit = habit
 
     def signed(self, raw: object, what: str) -> object:
         """Text that is a number as a Decimal, and anything else as it is. `what` starts a message."""

@@ -28,7 +28,8 @@ class Draft:
     def of(cls, graph: Graph) -> "Draft":
         """A draft that makes the same graph again. Changing it leaves the graph as it is."""
         draft = cls(Details(**{field.name: copy(getattr(graph.details, field.name)) for field in fields(Details)}))
-        draft.details.lines, draft.details.buses = list(graph.lines()), {}
+        draft.details.lines = list(graph.lines())
+        draft.details.buses = {}
         amounts = {node: exact(amount, "") for node, amount in (*graph.supply.items(), *graph.demand.items())}
         amounts |= {node: with_written(amounts[node], written) for node, written in graph.rounded.items()}
         draft.demand = {node: amounts[node] for node in graph.demand}
@@ -79,7 +80,8 @@ class Draft:
 
     def take_out(self, nodes: Collection[Any]) -> None:
         """With their supplies and lines."""
-        details, lost = self.details, set(nodes)
+        details = self.details
+        lost = set(nodes)
         for node in nodes:
             demand = self.demand.pop(node, 0)
             details.taken_out[node] = demand if isinstance(demand, int) else float(demand)
@@ -90,14 +92,16 @@ class Draft:
         details.lines = [line for line in details.lines if lost.isdisjoint(line.ends)]
 
     def graph(self) -> Graph:
-        details, supply = self.details, dict(self.supply)
+        details = self.details
+        supply = dict(self.supply)
         self._settle_labels()
         taken = {str(node) for node in (*supply, *self.demand)} if self.own_supply else set()
         for bus, capacity in self.own_supply.items():
             name = f"supply at {bus}"
             while name in taken:
                 name += "'"
-            supply[name], details.buses[name] = capacity, bus
+            supply[name] = capacity
+            details.buses[name] = bus
             if bus in details.labels:
                 details.labels[name] = f"supply at {details.labels[bus]}"
         edges = [line.ends for line in details.lines] + list(details.buses.items())

@@ -27,7 +27,8 @@ class WhatIf:
     def applied(self, graph: Graph) -> Graph:
         if not (self.without or self.without_edges or self.supplies or self.all_lines):
             return graph
-        draft, notes = Draft.of(graph), []
+        draft = Draft.of(graph)
+        notes = []
         if self.all_lines:
             notes.append(_use_all_lines(draft))
         for names in self.without_edges:
@@ -94,7 +95,9 @@ def _set_supply(draft: Draft, graph: Graph, text: str, lost: list[Any]) -> str:
     name, equals, value = text.rpartition("=")
     if not equals:
         raise InputError(f"--supply {brief(text)} sets nothing. Write ID=VALUE.")
-    named, details, what = _node_of_supply(graph, name), draft.details, f"--supply {brief(name)}"
+    named = _node_of_supply(graph, name)
+    details = draft.details
+    what = f"--supply {brief(name)}"
     node = graph.details.buses.get(named, named)
     if named in lost or node in lost:
         raise InputError(f"{what} names a node that --without takes out. Choose one of the two.")

@@ -71,7 +71,8 @@ def _plug_in(code: UserCode, origin: str | None = None, label: str | None = None
         label = label or code.label(target)
         if label.upper() in BUILT_IN or not label:
             raise InputError(f"{origin} may not be called {label!r}. Give it a `name` of its own.")
-        name, version = label + arguments.suffix(code.arguments), code.version(target, origin)
+        name = label + arguments.suffix(code.arguments)
+        version = code.version(target, origin)
         forests_only = bool(getattr(target, "forests_only", False))
         knows = Variant(*(getattr(target, field, False) is True for field in Variant._fields))
         if hasattr(target, "build"):

@@ -75,7 +75,9 @@ class Graph:
         limit: Mapping[tuple[Any, Any], Any] | None = None,
     ) -> None:
         check_count(len(supply) + len(demand), MAX_NODES, "nodes")
-        self.supplies, self.variant, self.decimals = len(supply), PLAIN, 0
+        self.supplies = len(supply)
+        self.variant = PLAIN
+        self.decimals = 0
         self.ids: tuple[NodeId, ...] = (*_in_order(supply), *_in_order(demand))
         if len(self.position) < len(self.ids):
             twice = next(n for i, n in enumerate(self.ids) if self.position[str(n)] != i)
@@ -95,7 +97,8 @@ class Graph:
             for node, value in zip(self.ids, given, strict=True)
         ]
         if {Decimal, Rounded} & set(map(type, amounts)):
-            supply, demand = amounts[: self.supplies], amounts[self.supplies :]
+            supply = amounts[: self.supplies]
+            demand = amounts[self.supplies :]
             largest = max(max(demand, default=0), min(max(supply, default=0), sum(demand)))
             whole, self.decimals = scaled(amounts, largest, "supplies and demands")
             self._vast = {node: value for node, value in enumerate(whole) if value > MAX_VALUE}
@@ -139,7 +142,8 @@ class Graph:
             ) from None
         except (TypeError, ValueError):
             raise InputError("an edge is not a pair of ids. Write each one as (a, b).") from None
-        low, high = np.minimum(ends[::2], ends[1::2]), np.maximum(ends[::2], ends[1::2])
+        low = np.minimum(ends[::2], ends[1::2])
+        high = np.maximum(ends[::2], ends[1::2])
         codes = np.sort((low * len(self.ids) + high)[low != high])
         codes = codes[np.diff(codes, prepend=-1) != 0]
         check_count(len(codes), MAX_EDGES, "edges")
@@ -236,7 +240,8 @@ class Graph:
         if variant == self.variant:
             return self
         posed = copy.copy(self)
-        posed.variant, posed.details = variant, self.details
+        posed.variant = variant
+        posed.details = self.details
         if sum(posed._objective.weights) > _MAX_WORTH:
             raise InputError("priorities times demands have too many digits to be summed exactly. Round them.")
         return posed
@@ -269,7 +274,8 @@ class Graph:
     @cached_property
     def limits(self) -> Ints:
         """By row of `links`, the most of `values` that it may carry. Where that is no limit, the total demand."""
-        given, most = (self._given_limits or {}) if self.variant.line_limits else {}, self.total_demand
+        given = (self._given_limits or {}) if self.variant.line_limits else {}
+        most = self.total_demand
         if not given:
             return np.full(len(self.links), most, dtype=self.values.dtype)
         # Loads are whole, so rounding down loses nothing. 12 digits leave out the noise of a float.

@@ -24,7 +24,9 @@ class Bound(NamedTuple):
 
 def upper_bound(graph: Graph) -> Bound:
     """Each connected part is filled with the demand that its supplies can reach, the highest priority first."""
-    values, weights, limits = graph.values.tolist(), graph.weights.tolist(), _limits(graph)
+    values = graph.values.tolist()
+    weights = graph.weights.tolist()
+    limits = _limits(graph)
     reachable = _paths_with_most_room(graph, dict(enumerate(values[: graph.supplies])), limits)
     bound = 0
     for part in _parts(graph, set(reachable)):
@@ -62,12 +64,15 @@ def _extend_each_region(
     graph: Graph, members: dict[int, list[int]], feeds: Feeds, limits: dict[tuple[int, int], int]
 ) -> bool:
     """Give each region one path of unserved nodes. Returns whether any region gained by it."""
-    values, weights = graph.values.tolist(), graph.weights.tolist()
-    owner, room = {}, {}
+    values = graph.values.tolist()
+    weights = graph.weights.tolist()
+    owner = {}
+    room = {}
     for supply in range(graph.supplies):
         spare = values[supply] - sum(values[node] for node in members[supply])
         for node in (supply, *members[supply]):
-            owner[node], room[node] = supply, spare
+            owner[node] = supply
+            room[node] = spare
     if graph.variant.line_limits:
         for (feeder, node), load in line_loads(graph, feeds).items():
             room[node] = min(room[feeder], limits[feeder, node] - load)
@@ -75,7 +80,8 @@ def _extend_each_region(
     gain: dict[int, int] = {}
     best_end: dict[int, int] = {}
     for node, feeder in feeders.items():
-        owner[node], gain[node] = owner[feeder], gain.get(feeder, 0) + weights[node]
+        owner[node] = owner[feeder]
+        gain[node] = gain.get(feeder, 0) + weights[node]
         if gain[node] > gain.get(best_end.get(owner[node], -1), 0):
             best_end[owner[node]] = node
     for supply, node in best_end.items():

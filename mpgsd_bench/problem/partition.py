@@ -81,7 +81,8 @@ def verify(graph: Graph, partition: Mapping[Any, Iterable[Any]], feeds: Mapping[
     With line limits, `feeds` must be a tree in each region. It may be left out if each region is a tree itself.
     """
     found = regions(graph, partition)
-    values, ids = graph.values.tolist(), graph.ids
+    values = graph.values.tolist()
+    ids = graph.ids
     owner = list(range(graph.supplies)) + [-1] * (len(ids) - graph.supplies)
     for root, members in found.items():
         for node in members:
@@ -105,7 +106,8 @@ def only_feeds(graph: Graph, partition: Mapping[Any, Iterable[Any]]) -> Feeds:
     """The feeds of regions that are trees, and so leave no choice."""
     feeds = {}
     for root, members in regions(graph, partition).items():
-        inside, reached = {root, *members}, [(root, root)]
+        inside = {root, *members}
+        reached = [(root, root)]
         for node, feeder in reached:
             for other in (other for other in graph.adjacent[node] if other in inside and other != feeder):
                 if other == root or graph.ids[other] in feeds:
@@ -132,13 +134,15 @@ def line_loads(graph: Graph, feeds: Mapping[Any, Any]) -> dict[tuple[int, int], 
 
 
 def _check_trees(graph: Graph, owner: list[int], feeds: Mapping[Any, Any]) -> None:
-    ids, position = graph.ids, graph.position
+    ids = graph.ids
+    position = graph.position
     if not isinstance(feeds, Mapping):
         raise InvalidPartition("`feeds` must map each served node to the node that feeds it")
     served = {node for node in range(graph.supplies, len(ids)) if owner[node] >= 0}
     limits = dict(zip(map(tuple, graph.links.tolist()), graph.limits.tolist(), strict=True))
     for name, feeder_name in feeds.items():
-        node, feeder = position.get(str(name), -1), position.get(str(feeder_name), -1)
+        node = position.get(str(name), -1)
+        feeder = position.get(str(feeder_name), -1)
         if node not in served:
             raise InvalidPartition(f"{brief(name)} has a feeder, but is not a served node or has two")
         if (min(node, feeder), max(node, feeder)) not in limits or owner[feeder] != owner[node]:

@@ -99,7 +99,8 @@ def scaled(amounts: Sequence[Exact], largest: Exact, what: str) -> tuple[list[in
             error,
         )
     while decimals and not any(value % 10 for value in whole):
-        whole, decimals = [value // 10 for value in whole], decimals - 1
+        whole = [value // 10 for value in whole]
+        decimals = decimals - 1
     return whole, decimals
 
 

@@ -91,7 +91,10 @@ class Campaign:
         stored: Iterable[Run] = (),
         policy: Policy = Policy(),
     ) -> None:
-        self.cells, self.settings, self.limits, self.policy = cells, settings, limits, policy
+        self.cells = cells
+        self.settings = settings
+        self.limits = limits
+        self.policy = policy
         self.machine = machine
         self._settings_by_seed = {seed: replace(settings, seed=seed) for seed in {cell.seed for cell in cells}}
         self.ledger = Ledger(stored)
@@ -148,12 +151,15 @@ class Campaign:
         found = list(map(self.ledger.find, planned))
         redoes = self.policy.redo_starved and cpu == self.machine.cpu
         busy = starved([run for run, _ in found if run]) if redoes else []
-        reused, missing = [], []
+        reused = []
+        missing = []
         for instance, wanted, (run, why) in zip(cell.instances, planned, found, strict=True):
             if run and run.digest != self.digest(instance):
-                run, why = None, "the graph changed"
+                run = None
+                why = "the graph changed"
             elif run in busy:
-                run, why = None, "the machine was too busy"
+                run = None
+                why = "the machine was too busy"
             if run and not (why := why_again(run, wanted)):
                 reused.append(replace(run, index=instance.index, name=instance.name) if instance.folder else run)
             else:

@@ -35,7 +35,8 @@ def _groups(cells: Sequence[PlannedCell], order: Sequence[int], estimator: Estim
     def belong_together(cheaper: PlannedCell, cell: PlannedCell) -> bool:
         if _row(cell) in users_rows:
             return True
-        least, own = estimator.pace(cheaper), estimator.pace(cell)
+        least = estimator.pace(cheaper)
+        own = estimator.pace(cell)
         return least is None or own is None or own.mean_ms <= _ALIKE * least.mean_ms
 
     groups: list[list[int]] = []

@@ -58,7 +58,8 @@ def choose_solver(asked: Solver | None, graphs: Iterable[Graph], largest: Method
         if asked.version is None:
             raise InputError(f"{asked.name} is not installed. Run {asked.install}, or use --solver auto.")
         return asked
-    chosen, fallback = machine.solvers[PAPER_SOLVER], machine.solvers[OPEN_SOLVER]
+    chosen = machine.solvers[PAPER_SOLVER]
+    fallback = machine.solvers[OPEN_SOLVER]
     for graph in graphs:
         if fallback.too_large(graph):
             return machine.solvers[WHOLE_NUMBER_SOLVER]
@@ -86,7 +87,8 @@ def check_parameters(used: Iterable[Solver | None], settings: Settings) -> None:
 
 def single_job(graph: Graph, method: Method, solver: Any, settings: Settings, limits: Limits) -> Job:
     """The job for one graph outside any table, where `auto` need only look at this method's model."""
-    machine, chosen = this_machine(), None
+    machine = this_machine()
+    chosen = None
     if isinstance(method, Formulation):
         largest: Method = method
         if method.count is None:  # Its size is not known yet, so one of ours stands in for it.

@@ -23,7 +23,7 @@ _idle: queue.LifoQueue[Supervisor] = queue.LifoQueue()
 """On a Dask worker: the supervisors that wait for a job, each with its worker process."""
 
 
-class _Share(NamedTuple):
+class _Sharers(NamedTuple):
     """How many solves run at once on a worker's host, and how many of those draw on the same memory as its own."""
 
     on_the_host: int
@@ -34,7 +34,7 @@ def _host(address: str) -> str | None:
     return urlsplit(address).hostname
 
 
-def supervise(job: Job, shares: Mapping[str, _Share]) -> tuple[Attempt, Machine]:
+def supervise(job: Job, shares: Mapping[str, _Sharers]) -> tuple[Attempt, Machine]:
     """The Dask task. Dask can't stop a running task, so this one watches for being cancelled.
 
     `shares` are by the address of each worker that has been checked.
@@ -82,7 +82,7 @@ class ClusterPool:
         self._machine: Machine | None = None
         self._accepted: dict[str, Machine] = {}
         self._refused: set[str] = set()
-        self._shares: dict[str, _Share] = {}
+        self._shares: dict[str, _Sharers] = {}
         """Of the accepted workers that are there now, by address."""
         self._sent: dict[Future[tuple[Attempt, Machine]], tuple[Any, Collection[str]]] = {}
         """For each solve under way, Dask's own future and the workers that may take it."""
@@ -151,12 +151,12 @@ class ClusterPool:
         else:
             self._accepted[address] = found
 
-    def _share(self, address: str, threads: Mapping[str, int]) -> _Share:
+    def _share(self, address: str, threads: Mapping[str, int]) -> _Sharers:
         group = self._accepted[address].memory_group
         neighbours = [other for other in threads if _host(other) == _host(address)]
         # A worker under no limit of its own shares the host's memory with all the others.
         sharers = [other for other in neighbours if group is None or self._accepted[other].memory_group == group]
-        return _Share(sum(threads[other] for other in neighbours), sum(threads[other] for other in sharers))
+        return _Sharers(sum(threads[other] for other in neighbours), sum(threads[other] for other in sharers))
 
     def _withdraw_stranded(self, present: Collection[str]) -> None:
         """The campaign sends a cancelled solve again, and then every worker that has been checked may take it."""

@@ -107,7 +107,8 @@ class WorkerProcess:
 
     def _talk(self) -> None:
         """Pipes block, so they get a thread, and the limits are watched from another."""
-        jobs, reports = self._worker.stdin, self._worker.stdout
+        jobs = self._worker.stdin
+        reports = self._worker.stdout
         assert jobs and reports
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), jobs, reports:
             while (job := self._jobs.get()) is not None:

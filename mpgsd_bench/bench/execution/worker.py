@@ -29,7 +29,8 @@ _warm: set[tuple[Method, str]] = set()
 
 def main() -> None:
     # Whatever a method prints or reads, in Python or in C, must not touch the two pipes.
-    jobs, reports = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    jobs = os.fdopen(os.dup(0), "rb")
+    reports = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr

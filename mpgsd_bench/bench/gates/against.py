@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from mpgsd_bench.bench.gates.evidence import Evidence
+from mpgsd_bench.bench.gates.evidence import FileEvidence
 from mpgsd_bench.bench.gates.lineage import workload_at
 from mpgsd_bench.bench.gates.repository import Commit
 from mpgsd_bench.bench.gates.rounds import Contestant
@@ -26,7 +26,7 @@ class Earlier:
 
     commit: Commit
     contestant: Contestant
-    evidence: Evidence
+    evidence: FileEvidence
     stored: Workload | None
     """In its own baseline."""
     trouble: str = ""
@@ -57,7 +57,7 @@ class Lineup:
         side = self._original.commit_side(commit, name)
         session = self._original.session
         graphs = [session.instances, session.source, *(workload.folder for workload in self._workloads)]
-        evidence = Evidence(
+        evidence = FileEvidence(
             self._original,
             old=side,
             new=self.working.side,

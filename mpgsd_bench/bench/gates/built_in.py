@@ -10,7 +10,7 @@ from mpgsd_bench.bench.campaign.runner import Campaign
 from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.execution.pool import LocalPool
-from mpgsd_bench.bench.gates.solving import Progress
+from mpgsd_bench.bench.gates.solving import SolveCounter
 from mpgsd_bench.bench.gates.workload import TIME_LIMIT, Workload
 from mpgsd_bench.bench.instances.catalogue import SETS
 from mpgsd_bench.bench.instances.sets import SetOptions
@@ -105,7 +105,7 @@ class BuiltIn:
             raise InputError(_NO_SUCH_SOLVES)
         return found
 
-    def solve(self, progress: Progress) -> list[Run]:
+    def solve(self, progress: SolveCounter) -> list[Run]:
         """For a baseline. Nothing is reused, and nothing stored."""
         if self.setup:
             raise InputError("--setup needs --against, or a workload of your own. Choose one with --set and --method.")
@@ -120,7 +120,8 @@ class BuiltIn:
 
 
 def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
-    source, size = SETS[row.set](SetOptions(row.variant)), parse_size(row.size)
+    source = SETS[row.set](SetOptions(row.variant))
+    size = parse_size(row.size)
     if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
         instances = source.instances(row.graphs, size, row.instances)[row.skipped :]
         return [PlannedCell(row.graphs, size, BUILT_IN["EXACT"], None, instances)]

@@ -87,7 +87,7 @@ def _source_of(path: Path) -> Path:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class FileEvidence:
     """Of an earlier version and of the working tree, after each has had its recorded round."""
 
     original: Original

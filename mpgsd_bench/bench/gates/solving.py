@@ -30,7 +30,7 @@ _MOST_RUNNERS = 2
 """Each holds memory while it waits for its next round."""
 
 
-class Progress:
+class SolveCounter:
     """Counts a gate's solves, and says how far it is whenever it has been quiet for some seconds."""
 
     def __init__(self, say: Say) -> None:
@@ -111,7 +111,7 @@ class _Runner:
 class Session:
     """What all the solves of one gate share. Close it at the end."""
 
-    def __init__(self, scratch: Path, progress: Progress) -> None:
+    def __init__(self, scratch: Path, progress: SolveCounter) -> None:
         self.scratch = scratch
         self.progress = progress
         self._runners: list[_Runner] = []

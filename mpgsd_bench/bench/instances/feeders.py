@@ -47,13 +47,18 @@ def _lines(points: np.ndarray, draws: Draws) -> set[tuple[int, int]]:
     def squares(node: int) -> np.ndarray:
         return ((points - points[node]) ** 2).sum(axis=1)
 
-    far, edges = 2**62, set()
-    nearest, distance, is_out = np.zeros(len(points), int), squares(0), np.arange(len(points)) > 0
+    far = 2**62
+    edges = set()
+    nearest = np.zeros(len(points), int)
+    distance = squares(0)
+    is_out = np.arange(len(points)) > 0
     while is_out.any():
         node = int(np.where(is_out, distance, far).argmin())
         edges.add((min(node, int(nearest[node])), max(node, int(nearest[node]))))
-        is_out[node], own = False, squares(node)
-        nearest, distance = np.where(own < distance, node, nearest), np.minimum(own, distance)
+        is_out[node] = False
+        own = squares(node)
+        nearest = np.where(own < distance, node, nearest)
+        distance = np.minimum(own, distance)
     for node in draws.shuffled(len(points))[: max(1, len(points) * _TIES_PERCENT // 100)]:
         others = np.argsort(squares(node), kind="stable").tolist()
         pairs = ((min(node, other), max(node, other)) for other in others if other != node)

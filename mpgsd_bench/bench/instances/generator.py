@@ -134,7 +134,8 @@ def _plant(adjacent: list[list[int]], size: Size, draws: Draws) -> dict[int, lis
     """Disjoint connected regions, each of a supply node and at least one demand node."""
     regions: dict[int, list[int]] = {}
     while len(regions) < size.supply:
-        regions, taken = {}, set()
+        regions = {}
+        taken = set()
         for root in draws.shuffled(len(adjacent)):
             free = [other for other in adjacent[root] if other not in taken]
             if root not in taken and free and len(regions) < size.supply:

@@ -12,7 +12,8 @@ _LIMIT_PERCENT = range(20, 101)
 def with_drawn(graph: Graph, variant: Variant) -> Graph:
     if not any(variant):
         return graph
-    draws, mean = Draws(f"variants {graph.digest}"), graph.total_supply // graph.supplies
+    draws = Draws(f"variants {graph.digest}")
+    mean = graph.total_supply // graph.supplies
     priority = {node: draws.pick(_PRIORITIES) for node in graph.demand}
     limit = {edge: mean * draws.pick(_LIMIT_PERCENT) // 100 for edge in graph.edges}
     drawn = Graph(graph.supply, graph.demand, graph.edges, priority=priority, limit=limit)

@@ -9,7 +9,7 @@ from operator import attrgetter
 from statistics import fmean, median, stdev
 from typing import Any, NamedTuple, TypeVar
 
-from mpgsd_bench.bench.reports.lines import Line, line_of
+from mpgsd_bench.bench.reports.lines import TableLine, line_of
 from mpgsd_bench.bench.reports.optima import Best, BestValues
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import BUILD_LIMIT, FAILED, PAST_LIMIT, SETTING, SOLVED, Run
@@ -56,7 +56,7 @@ class Cell:
         count: int,
         time_limit: float,
         best: BestValues,
-        line: Line | None = None,
+        line: TableLine | None = None,
     ) -> None:
         self.runs = runs
         self.count = count
@@ -91,9 +91,9 @@ class Cell:
         return min([self.time_limit, *limits])
 
     @property
-    def own_line(self) -> Line:
+    def own_line(self) -> TableLine:
         """A method that takes no solver has one for its source, whichever solver it stands beside."""
-        return Line(self.line.solver if self.first.uses_solver else "", source=self.line.source)
+        return TableLine(self.line.solver if self.first.uses_solver else "", source=self.line.source)
 
     # What became of the instances
 
@@ -274,7 +274,8 @@ class Cell:
         """
         integrals = []
         for run in self.attempts:
-            optimum, trace = self.yardstick(run), run.trace
+            optimum = self.yardstick(run)
+            trace = run.trace
             if trace is None and not run.proves_optimality:
                 trace = [[run.solve_ms or 0.0, self.served(run)]]
             if trace is None or optimum is None:

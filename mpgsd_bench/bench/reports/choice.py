@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from mpgsd_bench.bench.reports.frame import Group
-from mpgsd_bench.bench.reports.lines import AS_PAPER, Line
+from mpgsd_bench.bench.reports.lines import AS_PAPER, TableLine
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 
@@ -14,10 +14,10 @@ ALWAYS_SHOWN = (AS_PAPER, "CPLEX", "HiGHS")
 _ROW_FIELDS = ("solver", "solver_version", "threads", "tuning")
 
 
-class Row(NamedTuple):
+class LineRuns(NamedTuple):
     """One line's runs on one size. Each of the `cells` has the groups of one method, which differ in their seed."""
 
-    line: Line
+    line: TableLine
     cells: list[list[Group]]
 
     @property
@@ -56,7 +56,7 @@ def of_one_set(groups: Sequence[Group]) -> list[Group]:
     return _ranked(_by(groups, "set"))[0]
 
 
-def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[Row]:
+def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[LineRuns]:
     """Of one table and source. A size has the line of its most complete runs, and then CPLEX's and HiGHS's."""
     groups = [group for method in _by(groups, "method") for group in _column(method, time_limit)]
     cells_on = Counter(cell[0].first.solver for cell in _by(groups, "solver", "row", "method"))
@@ -73,7 +73,9 @@ def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[Row]:
         best_on = [own[0] for own in grouped(rivals, lambda row: row[0].line.solver).values()]
         shown = best_on[:1] + [row for row in best_on[1:] if row[0].line.solver in ALWAYS_SHOWN]
         beside = _cells([group for group in of_a_size if not group.line.solver], like=shown[0] if shown else [])
-        rows += [Row(row[0].line, _cells(row, like=row) + beside) for row in shown] or [Row(of_a_size[0].line, beside)]
+        rows += [LineRuns(row[0].line, _cells(row, like=row) + beside) for row in shown] or [
+            LineRuns(of_a_size[0].line, beside)
+        ]
     return rows
 
 

@@ -17,7 +17,7 @@ from mpgsd_bench.bench.runs.store import read_folders
 from mpgsd_bench.problem.errors import InputError
 
 
-class Folder(NamedTuple):
+class ResultsFolder(NamedTuple):
     """A folder of runs, with the name that the user gave it, if any."""
 
     path: Path
@@ -36,7 +36,7 @@ class SourcedRun(Run):
 class _Share(NamedTuple):
     """A folder's runs on one kind of CPU and number of threads."""
 
-    folder: Folder
+    folder: ResultsFolder
     runs: list[Run]
 
     @property
@@ -44,14 +44,14 @@ class _Share(NamedTuple):
         return {(run.solver, run.solver_version) for run in self.runs if run.uses_solver}
 
 
-def parse_folder(text: str | Path) -> Folder:
+def parse_folder(text: str | Path) -> ResultsFolder:
     """From DIR or NAME=DIR. An existing folder with "=" in its name is still a folder."""
     name, equals, path = str(text).partition("=")
     if not equals or Path(text).is_dir() or len(Path(name).parts) > 1:
-        return Folder(Path(text))
+        return ResultsFolder(Path(text))
     if not name.strip() or not path:
         raise InputError(f"--results {text} lacks a name or a folder. Write DIR or NAME=DIR.")
-    return Folder(Path(path).expanduser(), name.strip())
+    return ResultsFolder(Path(path).expanduser(), name.strip())
 
 
 def source_of(run: Run) -> str:
@@ -64,7 +64,7 @@ def folder_of(run: Run) -> str:
     return run.results if isinstance(run, SourcedRun) else ""
 
 
-def read_sources(folders: Sequence[Folder]) -> list[Run]:
+def read_sources(folders: Sequence[ResultsFolder]) -> list[Run]:
     """The runs of all the folders, in their order."""
     folders = list({(folder.path.resolve(), folder.name): folder for folder in folders}.values())
     if len(folders) == 1 and not folders[0].name:
@@ -74,7 +74,7 @@ def read_sources(folders: Sequence[Folder]) -> list[Run]:
         _Share(folder, runs) for folder in folders for runs in grouped(read_folders([folder.path]), machine).values()
     ]
     unnamed = [share for share in shares if not share.folder.name]
-    members: dict[int, tuple[Folder, ...]] = {}
+    members: dict[int, tuple[ResultsFolder, ...]] = {}
     for alike in grouped(unnamed, lambda share: machine(share.runs[0])).values():
         for pool in _pools(alike):
             members |= {id(share): tuple(member.folder for member in pool) for share in pool}
@@ -109,14 +109,16 @@ def _agree(a: _Share, b: _Share) -> bool:
     return both_ran == {solver for solver, _ in a.solver_versions & b.solver_versions}
 
 
-def _names(pools: set[tuple[Folder, ...]], folders: Sequence[Folder]) -> dict[tuple[Folder, ...], str]:
+def _names(
+    pools: set[tuple[ResultsFolder, ...]], folders: Sequence[ResultsFolder]
+) -> dict[tuple[ResultsFolder, ...], str]:
     """A pool is called after its folders, as briefly as tells it from every other source."""
     given = [folder.name for folder in folders if folder.name]
     if len(pools) == 1 and not given:
         return dict.fromkeys(pools, "")
     last_parts = Counter([*given, *(folder.path.resolve().name for folder in folders if not folder.name)])
 
-    def short(folder: Folder) -> str:
+    def short(folder: ResultsFolder) -> str:
         name = folder.path.resolve().name
         if last_parts[name] == 1:
             return name

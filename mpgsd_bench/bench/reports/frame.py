@@ -5,7 +5,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.folders import source_of
-from mpgsd_bench.bench.reports.lines import Line, line_of
+from mpgsd_bench.bench.reports.lines import TableLine, line_of
 from mpgsd_bench.bench.runs.key import CONDITIONS
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 
@@ -16,7 +16,7 @@ class Group(NamedTuple):
     """Runs that differ only in their instance: one method on one size, with one seed and under the same conditions."""
 
     runs: list[Run]
-    line: Line
+    line: TableLine
     planned: int
     has_unsolved: bool
     finished: int

@@ -11,7 +11,7 @@ AS_PAPER = "CPLEX defaults"
 _SOLVER_TITLES = {"cplex": "CPLEX", "highs": "HiGHS", "scip": "SCIP", "cpsat": "CP-SAT"}
 
 
-class Source(NamedTuple):
+class RunSource(NamedTuple):
     """The runs of one source compete for a cell. Those of two never do: each has lines of its own.
 
     `name` tells folders apart, and `value` is that of the field `by`. A single folder without `--by` has neither.
@@ -27,13 +27,13 @@ class Source(NamedTuple):
         return ", ".join(filter(None, [self.name, f"{self.by}={self.value}" if value is None else value]))
 
 
-class Line(NamedTuple):
+class TableLine(NamedTuple):
     """A method that takes no solver has a line without one, and is shown beside the formulations of its source."""
 
     solver: str = ""
     parameters: str = ""
     """Those that are neither ours nor the paper's."""
-    source: Source = Source()
+    source: RunSource = RunSource()
 
     @property
     def run_on(self) -> str:
@@ -61,13 +61,13 @@ def solver_title(run: Run) -> str:
     return AS_PAPER if run.is_as_paper else _SOLVER_TITLES.get(run.solver, run.solver)
 
 
-def line_of(run: Run, by: str = "") -> Line:
+def line_of(run: Run, by: str = "") -> TableLine:
     """`by` is the field of `--by`. Sets are other instances, and get a table each in place of a line."""
-    source = Source(source_of(run))
+    source = RunSource(source_of(run))
     if by == "parameters":
-        source = Source(source.name, by, own_parameters(run) or USUAL)
+        source = RunSource(source.name, by, own_parameters(run) or USUAL)
     elif by not in ("", "set"):
-        source = Source(source.name, by, value_of(run, by))
+        source = RunSource(source.name, by, value_of(run, by))
     if not run.uses_solver:
-        return Line(source=source)
-    return Line(solver_title(run), "" if run.is_as_paper else tuning(run.retuned), source)
+        return TableLine(source=source)
+    return TableLine(solver_title(run), "" if run.is_as_paper else tuning(run.retuned), source)

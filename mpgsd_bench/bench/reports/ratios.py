@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 SIGNIFICANCE = 0.05
-AT_LEAST, AT_MOST, ROUGHLY = ">=", "<=", "ca."
+AT_LEAST = ">="
+AT_MOST = "<="
+ROUGHLY = "ca."
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ def paired_ratio(log_ratios: Sequence[float], weights: Sequence[float] | None = 
     A heavy pair pulls the mean towards itself, and so hides its own scatter. The variance is therefore the one known
     as HC2, with the degrees of freedom of Bell and McCaffrey (Survey Methodology 28, 2002).
     """
-    logs, shares = np.array(log_ratios), np.ones(len(log_ratios)) if weights is None else np.array(weights, float)
+    logs = np.array(log_ratios)
+    shares = np.ones(len(log_ratios)) if weights is None else np.array(weights, float)
     shares /= shares.sum()
     middle = float(shares @ logs)
     if len(logs) < 2:
@@ -50,7 +53,8 @@ def paired_ratio(log_ratios: Sequence[float], weights: Sequence[float] | None = 
 def unpaired_ratio(first: Sequence[float], second: Sequence[float]) -> Ratio:
     """From the logarithms of two samples, by Welch's test."""
     logs = [np.array(first), np.array(second)]
-    middle, fewest = logs[0].mean() - logs[1].mean(), min(map(len, logs))
+    middle = logs[0].mean() - logs[1].mean()
+    fewest = min(map(len, logs))
     if fewest < 2:
         return Ratio(math.exp(middle), pairs=fewest)
     errors = [side.var(ddof=1) / len(side) + 1e-24 for side in logs]
@@ -79,7 +83,8 @@ def _tested(log_ratio: float, variance: float, freedom: float, pairs: int) -> Ra
 def holm(values: Sequence[float]) -> list[float]:
     """p values, corrected for their number by Holm's step-down rule. NaN is no test, and stays."""
     tested = sorted((at for at, p in enumerate(values) if not math.isnan(p)), key=values.__getitem__)
-    corrected, highest = [math.nan] * len(values), 0.0
+    corrected = [math.nan] * len(values)
+    highest = 0.0
     for rank, at in enumerate(tested):
         highest = corrected[at] = max(highest, min(1.0, (len(tested) - rank) * values[at]))
     return corrected

@@ -123,7 +123,8 @@ def value_of(run: Run, name: str) -> str:
 
 def methods_called(name: str, stored: Iterable[str]) -> list[str]:
     """FILE.py:NAME will do where NAME is the column's heading, and a bare name stands for all its settings."""
-    methods, bare = sorted(stored), name.rpartition(".py:")[2]
+    methods = sorted(stored)
+    bare = name.rpartition(".py:")[2]
     alike = [method for method in methods if method.endswith(f" ({name.removeprefix('./')})")]
     alike = alike or [method for method in methods if method == bare or method.startswith((f"{bare}(", f"{bare} ("))]
     alike = alike or [method for method in methods if method.lower() == bare.lower()]

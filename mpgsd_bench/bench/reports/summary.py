@@ -7,11 +7,11 @@ from operator import attrgetter
 
 from mpgsd_bench.bench.instances.sizes import KINDS, PAPER_FORMULATIONS
 from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell
-from mpgsd_bench.bench.reports.choice import Row, of_one_set, rows_of, usual_limit
+from mpgsd_bench.bench.reports.choice import LineRuns, of_one_set, rows_of, usual_limit
 from mpgsd_bench.bench.reports.folders import folder_of, source_of
 from mpgsd_bench.bench.reports.frame import Group, groups_of
 from mpgsd_bench.bench.reports.left_out import absent_notes, hidden_groups, left_out_notes, pooled_notes
-from mpgsd_bench.bench.reports.lines import Line, Source
+from mpgsd_bench.bench.reports.lines import RunSource, TableLine
 from mpgsd_bench.bench.reports.optima import Record, best_values, records_among
 from mpgsd_bench.bench.reports.selection import USUAL, View, grouped, picked, told_apart
 from mpgsd_bench.bench.reports.table import Table
@@ -22,7 +22,7 @@ from mpgsd_bench.display.words import slug
 
 LineCells = Mapping[tuple[str, str, str], Cell]
 """The cells of one line, by kind of graph, size and method."""
-Lines = Mapping[Line, LineCells]
+Lines = Mapping[TableLine, LineCells]
 _table_of = attrgetter("set", "graphs", "variant")
 
 
@@ -69,7 +69,7 @@ class Summary:
         for line, own in by_line.items():
             if line.solver:
                 places = set(map(place, own))
-                beside = [group for group in by_line.get(Line(source=line.source), []) if place(group) in places]
+                beside = [group for group in by_line.get(TableLine(source=line.source), []) if place(group) in places]
                 tables = map(self._table, self._by_table(own + beside))
                 found[line] = {(table.graphs, *key): cell for table in tables for key, cell in table.cells.items()}
         order = sorted(found, key=lambda line: (self.sources.index(line.source), -len(found[line]), line.name))
@@ -140,7 +140,7 @@ class Summary:
         records = [record for record in records_among(self._best) if _table_of(record.run) in tables]
         return [record for record in records if not self.view.sizes or record.run.size in self.view.sizes]
 
-    def _cells(self, rows: Sequence[Row]) -> Iterator[Cell]:
+    def _cells(self, rows: Sequence[LineRuns]) -> Iterator[Cell]:
         """Of one source, under its own limit: another source's higher one would turn its dashes into open questions."""
         leading = [own[0] for own in grouped(rows, attrgetter("size")).values()]
         limit = self.view.time_limit or usual_limit([run for row in leading for run in row.runs])
@@ -160,13 +160,13 @@ def _current(stored: Sequence[Run], time_limit: float | None) -> list[Run]:
     return [everything.checked(run) for own in sources for run in Ledger(own).current(time_limit)]
 
 
-def tables_on(graphs: str, lines: Lines) -> dict[Line, Table]:
+def tables_on(graphs: str, lines: Lines) -> dict[TableLine, Table]:
     """Of the lines that ran this kind of graph."""
     own = {line: [cell for key, cell in cells.items() if key[0] == graphs] for line, cells in lines.items()}
     return {line: Table(cells) for line, cells in own.items() if cells}
 
 
-def by_source(lines: Lines) -> dict[Source, Lines]:
+def by_source(lines: Lines) -> dict[RunSource, Lines]:
     """The findings are judged on each by itself, so its lines need not repeat its name."""
-    sources = grouped(lines, lambda line: Source(line.source.name) if line.source.by == "solver" else line.source)
-    return {source: {line._replace(source=Source()): lines[line] for line in own} for source, own in sources.items()}
+    sources = grouped(lines, lambda line: RunSource(line.source.name) if line.source.by == "solver" else line.source)
+    return {source: {line._replace(source=RunSource()): lines[line] for line in own} for source, own in sources.items()}

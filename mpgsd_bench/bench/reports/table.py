@@ -9,7 +9,7 @@ from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, Size, parse_si
 from mpgsd_bench.bench.instances.traits import Traits, traits
 from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell
 from mpgsd_bench.bench.reports.choice import ALWAYS_SHOWN
-from mpgsd_bench.bench.reports.lines import Line, Source
+from mpgsd_bench.bench.reports.lines import RunSource, TableLine
 from mpgsd_bench.bench.reports.optima import Record
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import FAILED, Run
@@ -75,7 +75,7 @@ class Table:
         return replace(self, all_cells=cells, part=f"{self.part} {name.lower()}")
 
     @cached_property
-    def sources(self) -> dict[Source, "Table"]:
+    def sources(self) -> dict[RunSource, "Table"]:
         cells = grouped(self.all_cells, attrgetter("line.source"))
         return {
             source: self._part(own, (slug(f"{source.name} {source.value}") or str(at + 1)) if at else "")
@@ -83,7 +83,7 @@ class Table:
         }
 
     @cached_property
-    def lines(self) -> dict[Line, "Table"]:
+    def lines(self) -> dict[TableLine, "Table"]:
         """As in the column "Run on". The sizes that have no formulation come last in their source."""
         found = {}
         for source, table in self.sources.items():
@@ -93,7 +93,7 @@ class Table:
             for solver in dict.fromkeys([*ALWAYS_SHOWN, *sorted(sizes), ""]):
                 if solver in cells:
                     name = "" if solver == largest else solver or "native"
-                    found[Line(solver, source=source)] = table._part(cells[solver], name)
+                    found[TableLine(solver, source=source)] = table._part(cells[solver], name)
         return found
 
     @cached_property
@@ -102,7 +102,7 @@ class Table:
         return list({id(cell.first): cell for line in self.lines.values() for cell in line.all_cells}.values())
 
     @cached_property
-    def leading(self) -> dict[str, Line]:
+    def leading(self) -> dict[str, TableLine]:
         """By size, the line of its most complete runs, in the first source that has it."""
         return {size: cells[0].line for size, cells in grouped(self.all_cells, attrgetter("first.row")).items()}
 
@@ -120,7 +120,7 @@ class Table:
     @property
     def has_titled_sources(self) -> bool:
         """Whether its lines say more than their solver."""
-        return any(source != Source() for source in self.sources)
+        return any(source != RunSource() for source in self.sources)
 
     @cached_property
     def counts(self) -> dict[str, int]:

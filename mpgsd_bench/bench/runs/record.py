@@ -277,7 +277,8 @@ def starved_share(runs: Sequence[Run]) -> float | None:
     Windows counts CPU time in whole ticks, so there each solve may have used up to one more than it shows.
     """
     clocked = [run for run in runs if run.cpu_ms is not None]
-    wall, cpu = sum(run.solve_ms or 0 for run in clocked), sum(run.cpu_ms or 0 for run in clocked)
+    wall = sum(run.solve_ms or 0 for run in clocked)
+    cpu = sum(run.cpu_ms or 0 for run in clocked)
     unseen = sum(_WINDOWS_TICK_MS for run in clocked if str(run.machine.get("system")).startswith("Windows"))
     return cpu / wall if wall > _STARVED * (cpu + unseen) + 10 else None
 

@@ -55,7 +55,8 @@ def graph_from_attributes(
 
 
 def graph_from_networkx(network: Any) -> Graph:
-    nodes, edges = network.nodes(data=True), network.edges(data=True)
+    nodes = network.nodes(data=True)
+    edges = network.edges(data=True)
     return graph_from_attributes(nodes, edges, network.graph, is_directed=network.is_directed())
 
 

@@ -107,7 +107,8 @@ def _contents(document: dict[str, Any]) -> _Contents:
 
 def _with_variants(document: dict[str, Any], supply: dict[Any, Any], demand: dict[Any, Any], edges: list[Any]) -> Graph:
     """A demand node may have a "priority", and an adjacency "limits", one for each of its targets."""
-    details, numbers = Details(), Numbers()
+    details = Details()
+    numbers = Numbers()
     priority = limit = None
     if entries := [entry for entry in document["demandVertices"] if "priority" in entry]:
         with details.reading("priority", "priority"):

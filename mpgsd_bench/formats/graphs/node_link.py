@@ -15,7 +15,8 @@ _END_KEYS = {"source": "from", "target": "to"}
 
 def read_node_link(document: dict[str, Any]) -> Graph:
     edges_key = "edges" if "edges" in document else "links"
-    nodes, edges = document["nodes"], document.get(edges_key)
+    nodes = document["nodes"]
+    edges = document.get(edges_key)
     if not (_is_list_of_objects(nodes) and _is_list_of_objects(edges)):
         raise InputError('needs lists of objects under "nodes", and under "edges" or "links". Add them.')
     ends = [[_id(edge.pop(key, edge.pop(other, None))) for key, other in _END_KEYS.items()] for edge in edges or ()]

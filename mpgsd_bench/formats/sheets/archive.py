@@ -25,7 +25,9 @@ class Archive:
         self.is_strict = False
         self.merged: dict[str, list[str]] = defaultdict(list)
         """By part, ranges such as A1:B2."""
-        self._part, self._depth, self._tags = "", 0, 0
+        self._part = ""
+        self._depth = 0
+        self._tags = 0
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             # zipfile reads no more of a part than the archive declares.
             if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
@@ -37,9 +39,11 @@ class Archive:
                 self._scan(part.filename, archive.read(part))
 
     def _scan(self, part: str, content: bytes) -> None:
-        self._part, self._depth = part, 0
+        self._part = part
+        self._depth = 0
         parser = expat.ParserCreate()
-        parser.StartElementHandler, parser.EndElementHandler = self._opened, self._closed
+        parser.StartElementHandler = self._opened
+        parser.EndElementHandler = self._closed
         parser.EntityDeclHandler = _refuse_entities
         try:
             parser.Parse(content, True)

@@ -104,7 +104,8 @@ class TableKind:
             fillers = _FILLERS.get(role, ())
             ranked = []
             for at, title, (tokens, unit, is_reactive) in parsed:
-                word, core = "".join(tokens), "".join(token for token in tokens if token not in fillers)
+                word = "".join(tokens)
+                core = "".join(token for token in tokens if token not in fillers)
                 if is_reactive or (word not in ranks and core not in ranks):
                     continue
                 # A title that is known only without its fillers comes after those that are known as they stand.
@@ -220,7 +221,8 @@ def _parse(title: str) -> _Title:
     units = [token for token in tokens if re.fullmatch(POWER, token)]
     # Va alone is the voltage angle. Two units that differ leave the title unknown.
     if units and tokens != ["va"] and (unit is None or unit.lower() == units[-1]):
-        unit, tokens = units[-1], [token for token in tokens if token not in (units[-1], "in")]
+        unit = units[-1]
+        tokens = [token for token in tokens if token not in (units[-1], "in")]
     if not tokens and unit and re.fullmatch(POWER, unit, re.IGNORECASE):
         tokens = ["unit", "alone"]
     is_reactive = any(_REACTIVE.fullmatch(word) for word in (*tokens, (unit or "").lower()))

@@ -35,7 +35,8 @@ def _csv_files(folder: Path) -> dict[str, Path]:
 
 def table_paths(folder: Path) -> dict[str, Path]:
     """By the name of each table's kind."""
-    files, found = _csv_files(folder), {}
+    files = _csv_files(folder)
+    found = {}
     for kind in (NODES, EDGES, GENERATORS, LOADS):
         if name := next((name for name in kind.names if name in files), None):
             found[kind.name] = files[name]
@@ -56,7 +57,9 @@ def is_table_of_a_graph(path: Path) -> bool:
 
 
 def read_folder(folder: Path, encoding: str | None) -> Graph:
-    paths, tables, details = table_paths(folder), {}, Details()
+    paths = table_paths(folder)
+    tables = {}
+    details = Details()
     for kind in (GENERATORS, LOADS):
         if kind.name in paths:
             with reading(paths[kind.name]), contextlib.suppress(_NoHeader):  # it is then named as not used

@@ -84,9 +84,11 @@ def _double_header(upper: Header, number: int, lower: list[str]) -> Header | Non
     """The header that two rows make, unless the lower one is data."""
     if max(len(upper.titles), len(lower)) > _WIDEST_DOUBLE or any(re.match(r"[-+]?[.,]?\d", cell) for cell in lower):
         return None
-    kind, width = upper.kind, max(len(upper.titles), len(lower))
+    kind = upper.kind
+    width = max(len(upper.titles), len(lower))
     lower = [cell if cell.strip("()[] -–") else "" for cell in lower] + [""] * (width - len(lower))
-    titles, group = [], ""
+    titles = []
+    group = ""
     for top, below in zip(upper.titles + [""] * (width - len(upper.titles)), lower, strict=True):
         group = top or group  # a title that spans columns stands in the first of them
         joined = f"{group} {below}".strip() if below else top

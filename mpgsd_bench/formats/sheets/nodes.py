@@ -89,7 +89,8 @@ def _types(sheet: Sheet) -> list[str | None]:
 
 
 def _nodes(sheet: Sheet, unit: str | None) -> list[_Node]:
-    places, ids = sheet.places, sheet.cells("id")
+    places = sheet.places
+    ids = sheet.cells("id")
     if "value" not in sheet.columns:
         return list(map(_Node, places, ids, sheet.amounts("supply", unit), sheet.amounts("demand", unit)))
     nodes = []
@@ -105,7 +106,8 @@ def _nodes(sheet: Sheet, unit: str | None) -> list[_Node]:
 
 def _without_totals(nodes: list[_Node], ends: Collection[Any]) -> list[_Node]:
     """A row of totals has no edge, and is known by its name or by being half of each column's sum."""
-    supply, demand = sum(node.supply or 0 for node in nodes), sum(node.demand or 0 for node in nodes)
+    supply = sum(node.supply or 0 for node in nodes)
+    demand = sum(node.demand or 0 for node in nodes)
 
     def is_sum(node: _Node) -> bool:
         is_half = 2 * (node.supply or 0) in (0, supply) and 2 * (node.demand or 0) in (0, demand)
@@ -145,7 +147,8 @@ def _note_guesses(draft: Draft, tables: Mapping[str, Sheet]) -> None:
 def _items(sheet: Sheet, role: str, nodes: Collection[Any], unit: str | None) -> list[_Item]:
     """The rows of a table of generators or loads that are in service."""
     sheet.prefer_ids_among(nodes)
-    items, out = [], 0
+    items = []
+    out = 0
     columns = sheet.cells("id"), sheet.amounts(role, unit), in_service(sheet), yes_or_no(sheet, "forms grid")
     rows = zip(sheet.rows, *columns, sheet.units(role), strict=True)
     for (where, cells), node, amount, is_working, forms_grid, own_unit in rows:
@@ -204,7 +207,8 @@ def _add_sources(draft: Draft, nodes: Sheet, generators: Sheet | None) -> None:
 
 
 def _add_details(draft: Draft, sheet: Sheet) -> None:
-    details, ids = draft.details, sheet.cells("id")
+    details = draft.details
+    ids = sheet.cells("id")
     for node, label in zip(ids, sheet.cells("label"), strict=True):
         if node in draft and not is_blank(label):
             details.labels[node] = str(label).strip()
@@ -216,7 +220,8 @@ def _add_details(draft: Draft, sheet: Sheet) -> None:
                 if math.isfinite(east + north):
                     details.places[node] = east, north
     if "priority" in sheet.columns:
-        title, draft.priority = sheet.title("priority"), {}
+        title = sheet.title("priority")
+        draft.priority = {}
         with details.reading("priority", title):
             rows = zip(sheet.places, ids, sheet.cells("priority"), strict=True)
             given = {node: sheet.numbers.amount(p, where + title) for where, node, p in rows if not is_blank(p)}

@@ -24,11 +24,14 @@ def sheets(archive: Archive) -> Iterator[tuple[str, Iterator[NumberedRow]]]:
 
 def _read(sheet: Any) -> tuple[list[tuple[range, list[Any]]], list[Span]]:
     """The rows that are not empty, and the merged cells. The file stores a run of equal rows or cells once."""
-    runs, spans, number = [], [], 1
+    runs = []
+    spans = []
+    number = 1
     for row in sheet.getElementsByType(table.TableRow):
         cells: list[Any] = []
         for cell in (child for child in row.childNodes if child.nodeType == child.ELEMENT_NODE):
-            height, width = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+            height = _count(cell, "rows-spanned")
+            width = _count(cell, "columns-spanned")
             if height * width > 1:
                 spans.append(Span(number, len(cells), number + height - 1, len(cells) + width - 1))
             cells += [_shown(cell)] * min(_count(cell, "columns-repeated"), MOST_COLUMNS - len(cells))

@@ -14,7 +14,8 @@ from mpgsd_bench.problem.scaling import exact
 
 def add_reactive_load(draft: Draft, sheet: Sheet) -> None:
     """From the table that has the demands. A demand in kVA has its reactive part in it already."""
-    details, column = draft.details, reactive_load(sheet.titles)
+    details = draft.details
+    column = reactive_load(sheet.titles)
     if column is None or is_apparent(details.unit):
         return
     rows = zip(sheet.rows, sheet.cells("id"), sheet.units("demand"), in_service(sheet), strict=True)

@@ -79,7 +79,8 @@ def settle_switch_column(sheet: Sheet, notes: list[str]) -> None:
     if "switch" not in sheet.columns:
         return
     column = sheet.columns["switch"][0]
-    words, title = set(_words(sheet.cells_at(column.at))) - {""}, brief(column.title)
+    words = set(_words(sheet.cells_at(column.at))) - {""}
+    title = brief(column.title)
     has_state = bool({column.at for column in sheet.columns.get("state", ())} - _service_columns(sheet))
     is_yes_or_no = words <= _MARKS.keys() - {"on", "off"}
     is_clear = column.title.lower() != "switch" or has_state or "open" in sheet.columns

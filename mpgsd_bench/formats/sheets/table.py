@@ -18,7 +18,8 @@ from mpgsd_bench.problem.graph import Graph
 
 def graph_from_sheets(tables: Mapping[str, Sheet], details: Details | None = None) -> Graph:
     """The tables are by the name of their kind. There must be edges, and nodes or loads."""
-    draft, edges = Draft(details), tables["edges"]
+    draft = Draft(details)
+    edges = tables["edges"]
     for sheet in tables.values():
         sheet.check_distinct()
     ends = dict.fromkeys(end for end in (*edges.cells("source"), *edges.cells("target")) if end != "")

@@ -72,7 +72,8 @@ def read_workbook(path: Path) -> Graph:
 
 
 def _graph(tabs: list[_Tab]) -> Graph:
-    chosen, details = _choose(tabs), Details()
+    chosen = _choose(tabs)
+    details = Details()
     padded: dict[str, str] = {}
     tables = {name: _sheet(tab, header, padded) for name, (tab, header) in chosen.items()}
     _pad_alike(tables, padded)
@@ -136,8 +137,10 @@ def _is_complete(nodes: Header) -> bool:
 
 def _sheet(tab: _Tab, header: Header, padded: dict[str, str]) -> Sheet:
     """Adds to `padded` the ids that are shown with leading zeros, by their plain number."""
-    place, width = f"sheet {brief(tab.title)}, row", len(header.titles)
-    keys, names = _positions(header.columns, KEYS), _positions(header.columns, (*KEYS, "name", "label"))
+    place = f"sheet {brief(tab.title)}, row"
+    width = len(header.titles)
+    keys = _positions(header.columns, KEYS)
+    names = _positions(header.columns, (*KEYS, "name", "label"))
     amounts = _positions(header.columns, (*AMOUNTS, "limit"))
     sheet = Sheet(f"{place} {header.number}: ", header.titles, header.columns, [], None)
     has_more = width == MOST_COLUMNS

@@ -63,8 +63,11 @@ def _choose_regions(built: Construction, nest: Nest) -> int:
             break
         start = int(uniform(built) * built.supplies)
     wanted = 2 + int(uniform(built) * (nest.patch - 1))
-    count, node, visit = 1, start, new_visit(built)
-    nest.regions[0], built.seen[start] = start, visit
+    count = 1
+    node = start
+    visit = new_visit(built)
+    nest.regions[0] = start
+    built.seen[start] = visit
     for _ in range(_WALK_PER_REGION * wanted):
         degree = built.first[node + 1] - built.first[node]
         if count == min(wanted, built.supplies) or not degree:
@@ -72,7 +75,8 @@ def _choose_regions(built: Construction, nest: Nest) -> int:
         node = built.head[built.first[node] + int(uniform(built) * degree)]
         region = built.owner[node]
         if region != FREE and built.seen[region] != visit:
-            nest.regions[count], built.seen[region] = region, visit
+            nest.regions[count] = region
+            built.seen[region] = visit
             count += 1
     return count
 
@@ -85,7 +89,8 @@ def _clear(built: Construction, nest: Nest, count: int, keep: bool) -> int:
         members, _ = survey(built, region)
         for node in built.members[1:members]:
             if keep:
-                nest.kept[rows, 0], nest.kept[rows, 1] = node, region
+                nest.kept[rows, 0] = node
+                nest.kept[rows, 1] = region
             rows += 1
             release(built, node)
     return rows
@@ -96,12 +101,15 @@ def _next_node(built: Construction, nest: Nest, region: int, candidates: int) ->
     """The most attractive candidate with probability `greed`, and otherwise one drawn by attraction."""
     is_greedy = uniform(built) < nest.greed
     column = region % nest.pheromone.shape[1]
-    chosen, highest, total = END, 0.0, 0.0
+    chosen = END
+    highest = 0.0
+    total = 0.0
     for node in built.candidates[:candidates]:
         attraction = nest.pheromone[node, column] * (built.value[node] + nest.mean_demand)
         if is_greedy:
             if attraction > highest:
-                chosen, highest = node, attraction
+                chosen = node
+                highest = attraction
         else:
             total += attraction
             if uniform(built) * total <= attraction:  # a weighted draw in one pass
@@ -147,18 +155,22 @@ def _round(built: Construction, nest: Nest, slack: float) -> tuple[int, int]:
     count = _choose_regions(built, nest)
     room_before = room_after = _room(built, nest, count)
     rows = _clear(built, nest, count, True)
-    allowed, steps = room_before + slack, 1
+    allowed = room_before + slack
+    steps = 1
     for _ in range(nest.ants):
         _walk(built, nest, count)
         room = _room(built, nest, count)
         taken = _clear(built, nest, count, room <= allowed)
         steps += taken + count
         if room <= allowed:
-            rows, room_after, allowed = taken, room, room
+            rows = taken
+            room_after = room
+            allowed = room
         if not room:
             break
     for row in range(rows):
-        node, region = nest.kept[row, 0], nest.kept[row, 1]
+        node = nest.kept[row, 0]
+        region = nest.kept[row, 1]
         take(built, region, node)
         column = region % nest.pheromone.shape[1]
         nest.pheromone[node, column] += nest.fade * (_BEST_PHEROMONE - nest.pheromone[node, column])
@@ -205,8 +217,11 @@ class Colony:
                 "ants and rounds start at 1, patch at 2 and tolerance at 0; greed and fade are from 0 to 1"
             )
         # Kernels are compiled for these types, and would be compiled anew for others.
-        self._ants, self._patch = int(ants), int(patch)
-        self._greed, self._fade, self._tolerance = float(greed), float(fade), float(tolerance)
+        self._ants = int(ants)
+        self._patch = int(patch)
+        self._greed = float(greed)
+        self._fade = float(fade)
+        self._tolerance = float(tolerance)
         self._rounds = rounds
 
     def warm_up(self, graph: Graph) -> None:

@@ -37,7 +37,8 @@ class Construction(NamedTuple):
 def new_construction(graph: Graph, seed: int = 0) -> Construction:
     """With every region empty."""
     count = len(graph.ids)
-    tails, heads = graph.links.T.ravel(), graph.links[:, ::-1].T.ravel()
+    tails = graph.links.T.ravel()
+    heads = graph.links[:, ::-1].T.ravel()
     return Construction(
         supplies=graph.supplies,
         first=np.append(0, np.bincount(tails, minlength=count).cumsum()),
@@ -107,13 +108,16 @@ def list_candidates(built: Construction, region: int) -> int:
 
     While regions only grow, a neighbour that does not fit never will, so its arc leaves the border.
     """
-    visit, count = new_visit(built), 0
+    visit = new_visit(built)
+    count = 0
     arc = built.border[region]
     built.border[region] = END
     while arc != END:
-        node, following = built.head[arc], built.next_arc[arc]
+        node = built.head[arc]
+        following = built.next_arc[arc]
         if built.owner[node] == FREE and built.value[node] <= built.room[region] and built.seen[node] != visit:
-            built.seen[node], built.candidates[count] = visit, node
+            built.seen[node] = visit
+            built.candidates[count] = node
             built.next_arc[arc] = built.border[region]
             built.border[region] = arc
             count += 1
@@ -125,18 +129,23 @@ def list_candidates(built: Construction, region: int) -> int:
 def survey(built: Construction, region: int) -> tuple[int, int]:
     """Walk a region from its supply. Returns the number of members, and of free neighbours whether or not they fit."""
     visit = new_visit(built)
-    members, candidates, at = 1, 0, 0
-    built.members[0], built.seen[region] = region, visit
+    members = 1
+    candidates = 0
+    at = 0
+    built.members[0] = region
+    built.seen[region] = visit
     while at < members:
         member = built.members[at]
         built.is_leaf[member] = at > 0
         for arc in range(built.first[member], built.first[member + 1]):
             node = built.head[arc]
             if built.owner[node] == region and built.seen[node] != visit:
-                built.members[members], built.is_leaf[member] = node, 0
+                built.members[members] = node
+                built.is_leaf[member] = 0
                 members += 1
             elif built.owner[node] == FREE and built.seen[node] != visit:
-                built.candidates[candidates], built.contact[node] = node, member
+                built.candidates[candidates] = node
+                built.contact[node] = member
                 candidates += 1
             else:
                 built.contact[node] = END
@@ -151,16 +160,22 @@ def correct(built: Construction, region: int) -> bool:
     before = built.room[region]
     while built.room[region]:
         members, candidates = survey(built, region)
-        best_gain, joining, leaving = 0, END, END
+        best_gain = 0
+        joining = END
+        leaving = END
         for node in built.candidates[:candidates]:
             if built.value[node] <= built.room[region]:
                 if built.value[node] > best_gain or joining == END:  # a junction gains nothing, but opens the way
-                    best_gain, joining, leaving = built.value[node], node, END
+                    best_gain = built.value[node]
+                    joining = node
+                    leaving = END
                 continue
             for member in built.members[1:members]:
                 gain = built.value[node] - built.value[member]
                 if best_gain < gain <= built.room[region] and built.is_leaf[member] and built.contact[node] != member:
-                    best_gain, joining, leaving = gain, node, member
+                    best_gain = gain
+                    joining = node
+                    leaving = member
         if joining == END:
             break
         if leaving != END:

@@ -73,7 +73,8 @@ def _build(built: Construction, region_rule: int, node_rule: int) -> None:
 
 def best_construction(graph: Graph, seed: int = 0) -> Construction:
     """The partition that leaves the least room, among those that each pair of rules builds."""
-    empty, results = new_construction(graph, seed), []
+    empty = new_construction(graph, seed)
+    results = []
     for region_rule in REGION_RULES:
         for node_rule in NODE_RULES:
             built = empty._replace(owner=empty.owner.copy(), room=empty.room.copy(), border=empty.border.copy())

@@ -132,7 +132,8 @@ class Formulation(Method):
 
     def named_model(self, graph: Graph) -> Any:
         """The model with named variables, for export."""
-        program, progress = Program(models.new_model(names=True)), Progress()
+        program = Program(models.new_model(names=True))
+        progress = Progress()
         try:
             self._build(graph, program, progress)
         except InputError:
@@ -229,7 +230,8 @@ def _unknown_ids(graph: Graph, serves: Any) -> list[Any]:
 
 def _meets_its_bound(model: Any, answer: Answer) -> bool:
     """By the model's own objective. If so, no setting is to blame for a partition that serves less."""
-    objective, values = model.objective_expr, answer.values
+    objective = model.objective_expr
+    values = answer.values
     if values is None or answer.bound is None or objective.is_quad_expr():
         return False
     return round(value_of(values, objective)) >= answer.bound

@@ -40,7 +40,9 @@ class Journal:
 
     def __init__(self, graph: Graph, start: float, path: str | None, watch: Watch | None) -> None:
         now = time.perf_counter()
-        self._graph, self._start, self._watch = graph, start, watch
+        self._graph = graph
+        self._start = start
+        self._watch = watch
         self._file: BinaryIO = open(path, "w+b", buffering=0) if path else io.BytesIO()  # noqa: SIM115
         self._supplies = graph.ids[: graph.supplies]
         self._number = dict(zip(self._supplies, range(graph.supplies), strict=True))
@@ -50,7 +52,9 @@ class Journal:
         """A copy of the last partition, since a search may go on to change it in place."""
         self._loads = dict.fromkeys(self._supplies, 0)
         self._unwritten: set[Any] = set()
-        self._served, self._verified, self._written = 0, -1, 0
+        self._served = 0
+        self._verified = -1
+        self._written = 0
         # A first check would cost a short search more than its share.
         self._next_check = start + 1e-6 * len(graph.ids) / _VERIFYING_SHARE
         self.watched = time.perf_counter() - now
@@ -61,12 +65,16 @@ class Journal:
 
         The first yield past the limit counts only from a method that was `told` it, or that has no other.
         """
-        clock, used, most_refund = time.perf_counter, 0.0, _MOST_REFUND * time_limit + 1
+        clock = time.perf_counter
+        used = 0.0
+        most_refund = _MOST_REFUND * time_limit + 1
         while used <= time_limit:
             try:
-                partition, ended = next(search), False
+                partition = next(search)
+                ended = False
             except StopIteration as end:
-                partition, ended = end.value, True
+                partition = end.value
+                ended = True
             now = clock()
             used = now - self._start - self.watched
             if partition is not None and (used <= time_limit or told or not self._written):
@@ -89,7 +97,8 @@ class Journal:
                 self._write(used, str(error))
             return
         if served > self._verified:
-            self._verified, position = served, self._graph.position
+            self._verified = served
+            position = self._graph.position
             self._write(used, [(position[str(node)], position[str(feeder)]) for node, feeder in (feeds or {}).items()])
 
     def _note(self, partition: Any, used: float, now: float) -> None:
@@ -109,7 +118,8 @@ class Journal:
         flooded = self._written > _JOURNAL_BYTES
         if self._served <= self._verified or (flooded and not self._check()):
             return
-        position, last = self._position.__getitem__, self._last
+        position = self._position.__getitem__
+        last = self._last
         self._write(used, {self._number[s]: list(map(position, last.get(s, ()))) for s in self._unwritten})
         self._unwritten.clear()
         if now > self._next_check and not flooded:
@@ -118,14 +128,16 @@ class Journal:
 
     def _update(self, partition: Any) -> None:
         """Bring the copy and its loads up to date. They agree with each other even if this raises."""
-        last, loads = self._last, self._loads
+        last = self._last
+        loads = self._loads
         for supply in list(compress(partition, map(ne, dict.values(partition), map(last.get, partition, _NEW)))):
             members = partition[supply]
             if type(members) not in _PLAIN:
                 raise TypeError
             load = sum(map(self._demand, members))
             self._served += load - loads[supply]
-            last[supply], loads[supply] = type(members)(members), load
+            last[supply] = type(members)(members)
+            loads[supply] = load
             self._unwritten.add(supply)
         for supply in last.keys() - partition.keys() if len(last) > len(partition) else ():
             self._served -= loads[supply]
@@ -168,7 +180,8 @@ def _records(journal: bytes) -> Iterator[tuple[float, Any]]:
 
 
 def _best_trees(graph: Graph, journal: bytes) -> Answer:
-    records, ids = list(_records(journal)), graph.ids
+    records = list(_records(journal))
+    ids = graph.ids
     found = [(ms, arcs) for ms, arcs in records if not isinstance(arcs, str)]
     flaw = next((f"it yielded an invalid partition: {text}" for _, text in records if isinstance(text, str)), None)
     trace = [(round(ms, 4), int(graph.weights[[node for node, _ in arcs]].sum())) for ms, arcs in found]
@@ -178,7 +191,8 @@ def _best_trees(graph: Graph, journal: bytes) -> Answer:
 
 def best_of(graph: Graph, journal: bytes, time_limit: float) -> Answer:
     """The best partition in a journal that passes the verifier, and the trace of those that led to it."""
-    values, flaws = graph.weights.tolist(), []
+    values = graph.weights.tolist()
+    flaws = []
     if graph.variant.line_limits:
         return _best_trees(graph, journal)
 

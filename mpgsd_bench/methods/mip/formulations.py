@@ -54,7 +54,8 @@ def tree_size(graph: Graph, pairs: Iterable[Sequence[int]]) -> ModelSize:
 
 
 def _add_assignment(model: Any, graph: Graph, pairs: Pairs) -> X:
-    supplies, values = graph.supplies, graph.values.tolist()
+    supplies = graph.supplies
+    values = graph.values.tolist()
     keys = [(i, k) for k, nodes in enumerate(pairs) for i in nodes]
     x = model.binary_var_dict(keys, name="x")  # (11); (8) says nothing where k is a supply
     for i, k in keys:

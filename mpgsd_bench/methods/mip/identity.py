@@ -27,7 +27,8 @@ def identity(program: Program) -> str:
     rows = _colours(np.concatenate([matrix.row_upper, -matrix.row_lower]))
     count = len(matrix.row_upper)
     row_of = np.repeat(np.arange(count), np.diff(matrix.starts))
-    row_of, variable_of = np.concatenate([row_of, row_of + count]), np.tile(matrix.columns, 2)
+    row_of = np.concatenate([row_of, row_of + count])
+    variable_of = np.tile(matrix.columns, 2)
     entries = _colours(np.concatenate([matrix.coefficients, -matrix.coefficients]))
     order = _digest(variables, rows, entries, variable_of.astype(np.uint64))
 
@@ -35,7 +36,8 @@ def identity(program: Program) -> str:
     while distinct < (distinct := len(np.unique(variables)) + len(np.unique(rows))):
         np.add.at(rows, row_of, _mixed(variables[variable_of] ^ entries))
         np.add.at(variables, variable_of, _mixed(rows[row_of] + entries))
-        rows, variables = _mixed(rows), _mixed(variables)
+        rows = _mixed(rows)
+        variables = _mixed(variables)
     return f"{_digest(np.sort(variables), np.sort(rows), _colours([matrix.offset]))} {order}"
 
 

@@ -23,7 +23,8 @@ class Separator:
     """Calls the user's `separate(value)` on a solution, and gives the rows that the solution does break."""
 
     def __init__(self, model: Any, separate: Callable[[Callable[[Any], float]], Iterable[Any] | None]) -> None:
-        self._model, self._separate = model, separate
+        self._model = model
+        self._separate = separate
         self._size = self._model_size()
         self._is_whole = [variable.is_discrete() for variable in model.iter_variables()]
 

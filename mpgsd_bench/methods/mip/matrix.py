@@ -51,7 +51,8 @@ class Matrix:
 
 def _terms_and_sides(constraint: Any) -> tuple[Any, float, float]:
     if hasattr(constraint, "sense"):
-        side, sense = constraint.cplex_num_rhs(), constraint.sense.name
+        side = constraint.cplex_num_rhs()
+        sense = constraint.sense.name
         lower = -np.inf if sense == "LE" else side
         upper = np.inf if sense == "GE" else side
         return constraint.iter_net_linear_coefs(), lower, upper
@@ -75,8 +76,11 @@ def to_matrix(model: Any) -> Matrix:
     cost = np.zeros(len(variables))
     for variable, coefficient in model.objective_expr.iter_terms():
         cost[variable.index] = coefficient
-    starts, columns, coefficients = array("i", [0]), array("i"), array("d")
-    row_lower, row_upper = array("d"), array("d")
+    starts = array("i", [0])
+    columns = array("i")
+    coefficients = array("d")
+    row_lower = array("d")
+    row_upper = array("d")
     for constraint in model.iter_constraints():
         terms, low, high = _terms_and_sides(constraint)
         row_lower.append(low)

@@ -14,7 +14,9 @@ from mpgsd_bench.problem.graph import Graph
 
 def _arcs(graph: Graph) -> dict[tuple[int, int], int]:
     """The most that each arc can carry, for those on which that serves their head."""
-    spare, values, arcs = spare_capacity(graph), graph.values.tolist(), {}
+    spare = spare_capacity(graph)
+    values = graph.values.tolist()
+    arcs = {}
     for (a, b), limit in zip(graph.links.tolist(), graph.limits.tolist(), strict=True):
         for tail, head in ((a, b), (b, a)):
             if head >= graph.supplies and (most := min(spare[tail], limit)) >= values[head]:
@@ -25,8 +27,10 @@ def _arcs(graph: Graph) -> dict[tuple[int, int], int]:
 def _add_trees(model: Any, graph: Graph, arcs: dict[tuple[int, int], int]) -> tuple[X, dict[int, Any]]:
     """Returns y by (node, feeder), and for each node whether an arc feeds it."""
     values = graph.values.tolist()
-    y, g = model.binary_var_dict(list(arcs), name="y"), model.integer_var_dict(list(arcs), name="g")
-    entering, leaving = defaultdict(list), defaultdict(list)
+    y = model.binary_var_dict(list(arcs), name="y")
+    g = model.integer_var_dict(list(arcs), name="g")
+    entering = defaultdict(list)
+    leaving = defaultdict(list)
     for arc in arcs:
         leaving[arc[0]].append(arc)
         entering[arc[1]].append(arc)
@@ -58,7 +62,8 @@ def single_flow_model(model: Any, graph: Graph, pairs: Pairs) -> X:
 
 def extended_model(model: Any, graph: Graph, pairs: Pairs) -> X:
     """GEN-P with the weighted objective. With line limits it has the trees as well, and returns their y."""
-    x, weights = flow_model(model, graph, pairs), graph.weights.tolist()
+    x = flow_model(model, graph, pairs)
+    weights = graph.weights.tolist()
     model.maximize(model.scal_prod(list(x.values()), [weights[i] for i, _ in x]))
     if not graph.variant.line_limits:
         return x

@@ -42,7 +42,8 @@ def is_users(module: str | None) -> bool:
 
 def _is_a_librarys(thing: Any) -> bool:
     """Whether a library has this very thing under its name. A wrapper has only borrowed the name."""
-    module, name = getattr(thing, "__module__", None), getattr(thing, "__qualname__", None)
+    module = getattr(thing, "__module__", None)
+    name = getattr(thing, "__qualname__", None)
     if not isinstance(module, str) or not isinstance(name, str) or is_users(module):
         return False
     found: Any = sys.modules[module]

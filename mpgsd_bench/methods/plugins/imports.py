@@ -105,8 +105,11 @@ def own_modules(start: dict[str, Path], also: Iterable[str], folders: Sequence[s
 
     An installed package counts as the user's only if a module of `start` lies in it.
     """
-    found, homes = dict(start), {name.partition(".")[0] for name in start}
-    seen, waiting, wanted = set(start), list(start), [*also, *start]
+    found = dict(start)
+    homes = {name.partition(".")[0] for name in start}
+    seen = set(start)
+    waiting = list(start)
+    wanted = [*also, *start]
     while waiting or wanted:
         if waiting:
             name = waiting.pop()

@@ -58,7 +58,8 @@ class Namespace:
             yield
             return
         hidden = {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in self._heads}
-        before, path = set(sys.modules), sys.path[:]
+        before = set(sys.modules)
+        path = sys.path[:]
         sys.modules.update(self.modules)
         sys.path[:0] = self._path
         importlib.invalidate_caches()

@@ -49,7 +49,8 @@ class ObjectCode(UserCode):
 
     @classmethod
     def to_travel(cls, target: Any) -> "ObjectCode":
-        code, digest = cls.at_hand(target), Digest()
+        code = cls.at_hand(target)
+        digest = Digest()
         try:
             version = digest.of(target)
             with _by_value(digest.modules):

@@ -50,9 +50,11 @@ class UserCode:
             path.open("rb").close()
         except OSError as error:
             raise InputError(f"{given} can't be read: {error.strerror}. Write FILE.py:NAME.") from None
-        module, root = path.stem, path.parent
+        module = path.stem
+        root = path.parent
         while (root / "__init__.py").exists() and root.name.isidentifier() and _uses_its_package(path):
-            module, root = f"{root.name}.{module}".removesuffix(".__init__"), root.parent
+            module = f"{root.name}.{module}".removesuffix(".__init__")
+            root = root.parent
         if root == path.parent and (not module.isidentifier() or _is_taken(module)):
             module = "mpgsd_user_" + re.sub(r"\W", "_", module)  # so random.py can still import random
         code = cls(str(path), module, attribute, arguments, tuple(dict.fromkeys(map(str, (path.parent, root)))))
@@ -84,7 +86,8 @@ class UserCode:
         return code if (fuller.sources, fuller.binaries) == (code.sources, code.binaries) else fuller
 
     def _holding(self, files: dict[str, Path]) -> "UserCode":
-        sources, binaries = [], []
+        sources = []
+        binaries = []
         for module, path in sorted(files.items()):
             if (
                 str(path) == self.place
@@ -133,7 +136,8 @@ class UserCode:
 
     def _split_arguments(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """Those for the class and those for the call. What the class does not declare goes to a call that does."""
-        given, target = evaluate(self.arguments), self.load()
+        given = evaluate(self.arguments)
+        target = self.load()
         if not isinstance(target, type):
             return {}, given
         later = {

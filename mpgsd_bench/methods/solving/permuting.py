@@ -11,7 +11,8 @@ from mpgsd_bench.problem.graph import Graph
 def permuted(graph: Graph, seed: int) -> Graph:
     """Every node keeps its id, so a partition of the one graph is a partition of the other. `graph` must be whole."""
     rng = random.Random(f"permute {seed}")
-    supplies, demands = list(range(graph.supplies)), list(range(graph.supplies, len(graph.ids)))
+    supplies = list(range(graph.supplies))
+    demands = list(range(graph.supplies, len(graph.ids)))
     rng.shuffle(supplies)
     rng.shuffle(demands)
     order = np.array(supplies + demands, dtype=np.int64)

@@ -33,7 +33,8 @@ class Stopwatch:
         """`stop` ends compiled code from another thread. Python code needs none."""
 
         def timed() -> T:
-            cpu, self._started = cpu_seconds(), time.perf_counter()
+            cpu = cpu_seconds()
+            self._started = time.perf_counter()
             try:
                 return call()
             finally:

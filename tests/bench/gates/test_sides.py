@@ -15,7 +15,7 @@ import pytest
 from mpgsd_bench.bench.gates.against import Lineup
 from mpgsd_bench.bench.gates.lineage import follow_files
 from mpgsd_bench.bench.gates.sides import Original
-from mpgsd_bench.bench.gates.solving import Progress, Session
+from mpgsd_bench.bench.gates.solving import Session, SolveCounter
 from mpgsd_bench.bench.gates.workload import Workload
 from mpgsd_bench.problem.errors import InputError
 from tests.bench.gates.repositories import commit, edit, every_file, git
@@ -48,7 +48,7 @@ def lineup_of(workload=Workload()):  # noqa: B008 (it is frozen)
     scratch = Path("../scratch").resolve()
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir()
-    original = Original(Session(scratch, Progress(lambda line: None)))
+    original = Original(Session(scratch, SolveCounter(lambda line: None)))
     lineup = Lineup(original, [workload], Path("baseline.json"))
     return lineup, lineup.add(original.repository.commits("HEAD", 1)[0], "HEAD")
 

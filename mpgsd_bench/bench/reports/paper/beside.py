@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.lines import Line
+from mpgsd_bench.bench.reports.lines import TableLine
 from mpgsd_bench.bench.reports.paper.printed import paper_cells, ratios_by_size
 from mpgsd_bench.bench.reports.ratios import Ratio
 from mpgsd_bench.bench.reports.summary import LineCells, Lines, tables_on
@@ -91,7 +91,8 @@ def _ratio_cell(source: str, ratio: Ratio | None) -> str:
 
 def cell_in_words(runs: Sequence[Run], count: int, time_limit: float) -> str:
     """One cell as it ends, with the paper's figures if it has some for these instances."""
-    cell, first = Cell(runs, count, time_limit, best={}), runs[0]
+    cell = Cell(runs, count, time_limit, best={})
+    first = runs[0]
     if cell.state != "solved":
         ended = "subset" if cell_mark(cell) == SUBSET else cell.state
         count_of, verb = (cell.solved, "solved") if first.proves_optimality else (cell.tally(*SOLVED), "answered")
@@ -129,7 +130,7 @@ class Agreement(NamedTuple):
         return self.filled + self.timeouts + self.failed + self.not_run
 
 
-def agreement(line: Line, cells: LineCells) -> Agreement | None:
+def agreement(line: TableLine, cells: LineCells) -> Agreement | None:
     """None if no cell can be compared."""
     ours = {key: cell for key, cell in cells.items() if key in paper_cells() and traits(cell.first.set).is_the_papers}
     if not ours:

@@ -7,14 +7,15 @@ from typing import NamedTuple
 from mpgsd_bench.bench.instances.sizes import KINDS, parse_size
 from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.comparison import MOST_DRIFT
-from mpgsd_bench.bench.reports.lines import Line
+from mpgsd_bench.bench.reports.lines import TableLine
 from mpgsd_bench.bench.reports.paper import criteria
 from mpgsd_bench.bench.reports.paper.printed import Cells, Row, paper_cells
 from mpgsd_bench.bench.reports.paper.tally import FAILS, FEWEST_INSTANCES, FEWEST_SIZES, HOLDS, UNKNOWN, Ruling
 from mpgsd_bench.bench.reports.summary import LineCells, Lines, by_source
 from mpgsd_bench.display.words import span
 
-IN_PART, DEPENDS = "holds in part", "depends on the solver"
+IN_PART = "holds in part"
+DEPENDS = "depends on the solver"
 PAPER = "the paper's tables"
 RULES = (
     "The criteria are this project's reading of claims that the paper makes in words. One formulation is clearly "
@@ -226,7 +227,7 @@ def _together(results: Sequence[Ruling]) -> str:
     return IN_PART if len(verdicts) > 1 else verdicts.pop()
 
 
-def _evidence(finding: Finding, line: Line, cells: LineCells) -> Evidence:
+def _evidence(finding: Finding, line: TableLine, cells: LineCells) -> Evidence:
     results = [_tested(claim, cells, finding.in_tables) for claim in finding.claims]
     basis = _basis({row for result in results for row in result.rows}, cells)
     return Evidence(line.name, _together(results), results, basis)

@@ -8,7 +8,9 @@ from mpgsd_bench.bench.reports.paper.printed import Row
 from mpgsd_bench.bench.reports.tables.versus import ratio_text
 from mpgsd_bench.display.words import counted, factor, listed, span
 
-HOLDS, FAILS, UNKNOWN = "holds", "does not hold", "too little data"
+HOLDS = "holds"
+FAILS = "does not hold"
+UNKNOWN = "too little data"
 FEWEST_SIZES = 3
 FEWEST_INSTANCES = 20
 """With fewer, an interval that covers 1 shows no more than that the sample is small."""
@@ -49,7 +51,8 @@ class Tally:
 
     def mostly_slower(self, subject: str, against: str = "", *, is_enough: bool = True) -> Ruling:
         """A size with no clear difference is no evidence either way, unless most sizes are like that."""
-        slower, faster = len(self.slower), len(self.faster)
+        slower = len(self.slower)
+        faster = len(self.faster)
         leans = slower >= 3 * faster and 3 * slower >= len(self.rows)
         result = self.result(leans and is_enough, subject, against)
         if result.verdict == HOLDS and slower < FEWEST_SIZES:

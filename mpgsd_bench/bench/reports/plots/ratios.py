@@ -59,7 +59,8 @@ def _draw(series: RatioSeries, styles: Styles, panel: Axes) -> None:
     panel.axvline(1, color="black", linewidth=0.8)
     # The points set the range, since the interval of two or three instances can be of any width.
     values = [1, *(own[size].value for own in series.sources.values() for size in sizes if size in own)]
-    low, high = min(values) / 1.6, max(values) * 1.6
+    low = min(values) / 1.6
+    high = max(values) * 1.6
     panel.set(xlim=(low, high), ylim=(len(sizes) - 0.5, -0.5), xlabel="Ratio of solve times")
     logarithmic(panel, "x")
     panel.set_yticks(range(len(sizes)), sizes)

@@ -46,7 +46,8 @@ def _marked(sign: str, applies: bool, text: str) -> str:
 
 
 def _bound_gap_text(cells: Cells, field: str) -> str:
-    known, planned = sum(len(cell.bound_gaps(field)) for cell in cells), sum(cell.planned for cell in cells)
+    known = sum(len(cell.bound_gaps(field)) for cell in cells)
+    planned = sum(cell.planned for cell in cells)
     text = percent(max(mean_bound_gap(cells, field), 0.0))  # A solver's tolerance can leave a bound just below.
     return f"{text} [{known}]" if 0 < known < planned else text
 

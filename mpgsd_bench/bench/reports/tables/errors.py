@@ -49,7 +49,8 @@ class ErrorComparison(NamedTuple):
 
 def _served(cell: Cell) -> dict[Place, float]:
     """The mean over seeds. An instance that was skipped after a timeout or a failure served nothing."""
-    size, runs = cell.first.row, grouped(cell.attempts, attrgetter("index"))
+    size = cell.first.row
+    runs = grouped(cell.attempts, attrgetter("index"))
     if cell.state in ("solved", "unfinished"):
         return {(size, index): fmean(map(cell.served, own)) for index, own in runs.items()}
     return {(size, index): sum(map(cell.served, runs.get(index, ()))) / len(cell.seeds) for index in range(cell.count)}

@@ -6,13 +6,15 @@ from itertools import groupby
 from typing import NamedTuple
 
 from mpgsd_bench.bench.reports.cells import Cell
-from mpgsd_bench.bench.reports.lines import Source
+from mpgsd_bench.bench.reports.lines import RunSource
 from mpgsd_bench.bench.reports.table import Table, size_of, subfolder_of
 from mpgsd_bench.bench.reports.tables.notes import protocol
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import counted
 
-NOT_RUN, DASH, SUBSET = ".", "-", "part"
+NOT_RUN = "."
+DASH = "-"
+SUBSET = "part"
 _MARKS = {
     "timeout": DASH,
     "memory": "mem",
@@ -117,7 +119,7 @@ def cell_mark(cell: Cell | None) -> str | None:
 def source_columns(cell: Cell) -> dict[str, object]:
     """What a line of CSV gains where there are several sources. The field of `--by` has a column of its name."""
     source = cell.line.source
-    if source == Source():
+    if source == RunSource():
         return {}
     run = cell.first
     columns: dict[str, object] = {"run_on": cell.own_line.run_on}

@@ -10,7 +10,7 @@ from operator import attrgetter
 from mpgsd_bench.bench.instances.sizes import COUNT, TIME_LIMIT
 from mpgsd_bench.bench.reports.cells import Cell
 from mpgsd_bench.bench.reports.folders import source_of
-from mpgsd_bench.bench.reports.lines import Source, solver_title
+from mpgsd_bench.bench.reports.lines import RunSource, solver_title
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.runs.record import (
@@ -82,7 +82,7 @@ def planted(table: Table) -> list[str]:
     return [PLANTED] if is_planted(table) else []
 
 
-def machine_of(cell: Cell) -> tuple[Source, str]:
+def machine_of(cell: Cell) -> tuple[RunSource, str]:
     return cell.line.source, cell.first.cpu
 
 
@@ -106,7 +106,7 @@ def untraced(cells: Iterable[Cell]) -> list[str]:
     ]
 
 
-def cpu_marks(table: Table) -> dict[tuple[Source, str], str]:
+def cpu_marks(table: Table) -> dict[tuple[RunSource, str], str]:
     """What follows a time from each kind of CPU, where one line is from several. A source's usual has no mark."""
     letters = cycle(string.ascii_lowercase[1:])
     marks = {}
@@ -141,12 +141,13 @@ def conditions(table: Table) -> list[str]:
 
 
 def _machines(
-    table: Table, shown: Sequence[Cell], marks: Mapping[tuple[Source, str], str]
+    table: Table, shown: Sequence[Cell], marks: Mapping[tuple[RunSource, str], str]
 ) -> Iterator[tuple[str, str]]:
     """A mark and a note for each kind of CPU and number of threads. A mark has one note, with all its threads."""
 
     def threads_and_programs(cells: Sequence[Cell]) -> str:
-        threads, cpu = cells[0].first.threads, cells[0].first.cpu
+        threads = cells[0].first.threads
+        cpu = cells[0].first.cpu
         seeds = sorted({seed for cell in cells for seed in cell.seeds})
         text = counted(threads, "thread")
         cores = min(run.machine.get("cores", threads) for cell in cells for run in cell.runs)

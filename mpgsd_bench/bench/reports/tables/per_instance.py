@@ -74,7 +74,8 @@ def per_instance_rows(tables: Sequence[Table], indices: Indices) -> list[dict[st
 
 
 def _csv_row(solve: _Solve) -> dict[str, object]:
-    cell, run = solve.cell, solve.run
+    cell = solve.cell
+    run = solve.run
     best = cell.best_known(run)
     to_best = cell.ms_to_best(run)
     return {
@@ -111,7 +112,8 @@ def _amount(value: float | None) -> str:
 
 
 def _figures(solve: _Solve, cpu_mark: str) -> list[str]:
-    cell, run = solve.cell, solve.run
+    cell = solve.cell
+    run = solve.run
     best = cell.best_known(run)
     to_best = cell.ms_to_best(run)
     return [

@@ -20,7 +20,8 @@ def _can_be_scored(cell: Cell) -> bool:
 
 def quality_grid(table: Table) -> Grid:
     """Heuristics beside the methods that prove, on the same instances."""
-    methods, marks = table.heuristics + table.provers, cpu_marks(table)
+    methods = table.heuristics + table.provers
+    marks = cpu_marks(table)
     has_seeds = any(len(cell.seeds) > 1 for cell in table.leading_cells)
 
     def time(cell: Cell) -> str:

@@ -5,7 +5,7 @@ from operator import attrgetter
 
 from mpgsd_bench.bench.reports.cell_pairs import CellPair, compare_sweep
 from mpgsd_bench.bench.reports.comparison import MOST_DRIFT, Comparison
-from mpgsd_bench.bench.reports.lines import Line
+from mpgsd_bench.bench.reports.lines import TableLine
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.reports.table import Table
 from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, protocol
@@ -20,7 +20,7 @@ _NOTE = (
 )
 
 
-def against_the_first(table: Table) -> Iterator[tuple[Line, Line, str, dict[str, Comparison]]]:
+def against_the_first(table: Table) -> Iterator[tuple[TableLine, TableLine, str, dict[str, Comparison]]]:
     """For each method that proves and each line but its first: that line, the first, the method, and the ratios."""
     cells = [cell for cell in table.shown if cell.first.proves_optimality and cell.line.source.by]
     rivals = grouped(cells, lambda cell: (cell.line.source.name, cell.first.solver, cell.first.method))

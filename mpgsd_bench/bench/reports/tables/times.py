@@ -129,7 +129,8 @@ def in_one_sentence(tables: Sequence[Table]) -> str:
     runs = [run for table in tables for cell in table.cells.values() for run in cell.attempts]
     proven = [run.solve_ms or 0.0 for run in runs if run.status == "optimal"]
     slowest = f", each within {number(max(proven))} ms" if proven else ""
-    sizes, methods = sum(len(table.sizes) for table in tables), listed(dict.fromkeys(run.method for run in runs))
+    sizes = sum(len(table.sizes) for table in tables)
+    methods = listed(dict.fromkeys(run.method for run in runs))
     return f"On {counted(sizes, 'more size')} only {methods} ran. It proved {len(proven)} of {len(runs)}{slowest}."
 
 

@@ -190,7 +190,8 @@ def _csv_rows(table: Table, base: str, has_heuristics: bool) -> Iterator[dict[st
 
 
 def _figures(line: _Line, variant: str) -> dict[str, object]:
-    found, ratio = line.found, line.found.ratio or Ratio(math.nan)
+    found = line.found
+    ratio = line.found.ratio or Ratio(math.nan)
     return {
         "ratio": round(ratio.value, 4),
         "ratio_is": BOUND_WORDS.get(ratio.bound, ""),

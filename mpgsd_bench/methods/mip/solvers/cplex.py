@@ -87,7 +87,8 @@ class Cplex(Solver):
         import cplex
 
         model = program.model
-        engine, known = model.get_cplex(), _by_name(model)
+        engine = model.get_cplex()
+        known = _by_name(model)
         seed = (known["randomseed"].default_value + settings.seed) % 2_100_000_000
         ours = {**parameters, "timelimit": settings.time_limit, "threads": settings.threads, "randomseed": seed}
         from_build = program.parameters  # set again, or docplex would overwrite those set on the engine itself
@@ -101,7 +102,8 @@ class Cplex(Solver):
         self._stops_at_an_objective = any(name.endswith("objstop") for name in (*from_build, *ours))
         self.reports_incumbents = known["mip.display"].get() >= _DISPLAY_OF_INCUMBENTS
 
-        self._program, self._callback = program, _LazyRows(program)
+        self._program = program
+        self._callback = _LazyRows(program)
         if program.separate:
             if callbacks(engine) or model.number_of_progress_listeners:
                 raise InputError("CPLEX can't run `separate` beside a callback of the model's own. Keep one of them.")
@@ -112,7 +114,8 @@ class Cplex(Solver):
         from docplex.mp.utils import DOcplexLimitsExceeded
 
         program = self._program
-        model, engine = program.model, program.model.get_cplex()
+        model = program.model
+        engine = program.model.get_cplex()
         aborter = engine.use_aborter(cplex.Aborter())
         errors: list[Exception] = []
 
@@ -136,7 +139,8 @@ class Cplex(Solver):
             if not isinstance(error, cplex.exceptions.CplexError):
                 raise error
         details = model.solve_details
-        status, nodes = details.status_code, details.nb_nodes_processed
+        status = details.status_code
+        nodes = details.nb_nodes_processed
         # Our own callback, for `separate`, aborts only on an error.
         may_abort_itself = self._stops_at_an_objective or (callbacks(engine) and not program.separate)
         if status in _ABORTED and not may_abort_itself:  # CPLEX takes Ctrl-C for itself
@@ -179,7 +183,9 @@ class _LogReader:
     _ROOT_IS_LEFT = re.compile(r" +0 +[1-9]\d* +(-?[\d.]+(?:e[+-]\d+)?) ")  # node 0, open nodes, its LP's value
 
     def __init__(self, program: Program, stopwatch: Stopwatch, copy: TextIO | None) -> None:
-        self._program, self._stopwatch, self._copy = program, stopwatch, copy
+        self._program = program
+        self._stopwatch = stopwatch
+        self._copy = copy
         self._unfinished_line = ""
         self.root_bound: float | None = None
 

@@ -12,7 +12,9 @@ from pathlib import Path
 from mpgsd_bench.methods.mip.solvers.interface import silenced
 
 COMMUNITY_LIMIT = 1000
-_KEY, _CHECKER_FOLDER, _STUDIO = "CPLEX_STUDIO_KEY", "CPLEX_CPXCHECKLIC_BINDIR", "CPLEX_STUDIO_DIR"
+_KEY = "CPLEX_STUDIO_KEY"
+_CHECKER_FOLDER = "CPLEX_CPXCHECKLIC_BINDIR"
+_STUDIO = "CPLEX_STUDIO_DIR"
 
 
 def _checker_folder() -> Path | None:
@@ -69,7 +71,8 @@ def _studios() -> list[tuple[str, str]]:
         if folder and (match := re.fullmatch(_STUDIO + r"(\d\d)(10|\d)(\d?)", name)):
             major, minor, patch = match.groups()
             if major != "12" and minor == "10":  # only 12.10 has a minor number of two digits
-                minor, patch = "1", "0"
+                minor = "1"
+                patch = "0"
             found.append(((int(major), int(minor), int(patch or 0)), folder))
     return [(".".join(map(str, version)), folder) for version, folder in sorted(found, reverse=True)]
 

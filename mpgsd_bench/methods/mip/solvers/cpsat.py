@@ -87,7 +87,10 @@ class CpSat(Solver):
         solver.parameters.num_workers = settings.threads
         solver.parameters.random_seed += settings.seed
         solver.parameters.catch_sigint_signal = False
-        self._solver, self._model, self._program, self._settings = solver, model, program, settings
+        self._solver = solver
+        self._model = model
+        self._program = program
+        self._settings = settings
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
         from ortools.sat.python import cp_model
@@ -97,7 +100,8 @@ class CpSat(Solver):
         listener = self._listen(stopwatch)
         with open(program.log, "a", buffering=1) if program.log else contextlib.nullcontext() as log:
             if log:
-                solver.parameters.log_search_progress, solver.parameters.log_to_stdout = True, False
+                solver.parameters.log_search_progress = True
+                solver.parameters.log_to_stdout = False
                 solver.log_callback = lambda line: print(line, file=log)
             status = stopwatch.time(lambda: solver.solve(self._model, listener), solver.stop_search)
         if status in (cp_model.MODEL_INVALID, cp_model.INFEASIBLE):
@@ -145,7 +149,8 @@ def _set(solver: Any, name: str, value: Any) -> bool:
 
 
 def _add_objective(proto: Any, matrix: Matrix) -> None:
-    scale, used = _common_denominator(matrix.cost), np.flatnonzero(matrix.cost)
+    scale = _common_denominator(matrix.cost)
+    used = np.flatnonzero(matrix.cost)
     proto.objective.vars.extend(used.tolist())
     proto.objective.coeffs.extend(np.rint(-scale * matrix.cost[used]).astype(np.int64).tolist())
     proto.objective.scaling_factor = -1 / scale
@@ -171,7 +176,8 @@ def _add_rows(proto: Any, matrix: Matrix) -> None:
     for row in np.unique(np.searchsorted(matrix.starts, fractional, side="right") - 1):
         scales[row] = _common_denominator(matrix.coefficients[matrix.starts[row] : matrix.starts[row + 1]])
     scaled = matrix.coefficients * np.repeat(scales, np.diff(matrix.starts))
-    coefficients, columns = np.rint(scaled).astype(np.int64).tolist(), matrix.columns.tolist()
+    coefficients = np.rint(scaled).astype(np.int64).tolist()
+    columns = matrix.columns.tolist()
     lower = np.ceil(matrix.row_lower * scales - 1e-9).clip(-_HUGE, _HUGE).astype(np.int64).tolist()
     upper = np.floor(matrix.row_upper * scales + 1e-9).clip(-_HUGE, _HUGE).astype(np.int64).tolist()
     starts = matrix.starts.tolist()

@@ -124,19 +124,23 @@ class Highs(Solver):
         pass_matrix(highs, program.matrix)
         self._completer = None
         for start in program.starts:
-            columns, values = np.array(list(start), dtype=np.int32), np.array(list(start.values()))
+            columns = np.array(list(start), dtype=np.int32)
+            values = np.array(list(start.values()))
             if (abs(values - values.clip(program.matrix.lower[columns], program.matrix.upper[columns])) > 1e-5).any():
                 raise SolverFailure("HiGHS refused the warm start. Keep each value within its variable's bounds.")
             if _is_whole(program.matrix, start):
                 highs.setSolution(len(start), columns, values)
             else:
                 self._completer = _completer(program.matrix, start, options)
-        self._highs, self._program, self._time_limit = highs, program, settings.time_limit
+        self._highs = highs
+        self._program = program
+        self._time_limit = settings.time_limit
         self._completed: list[float] | None = None
         self._bound_at_root: float | None = None
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
-        highs, started_ms = self._highs, stopwatch.wall_ms
+        highs = self._highs
+        started_ms = stopwatch.wall_ms
         if self._completer:
             self._complete_start(stopwatch)
             seconds_used = (stopwatch.wall_ms - started_ms) / 1000
@@ -145,13 +149,15 @@ class Highs(Solver):
         self._run(highs, stopwatch)
         highs.disableCallbacks()
         highs.setOptionValue("log_file", "")  # closes it
-        status, info = highs.getModelStatus(), highs.getInfo()
+        status = highs.getModelStatus()
+        info = highs.getInfo()
         if status == _STATUS.kMemoryLimit:
             raise MemoryError
         if status not in _RESULTS:
             failure = Infeasible if status == _STATUS.kInfeasible else SolverFailure
             raise failure(f"HiGHS ended with: {highs.modelStatusToString(status)}")
-        bound, nodes = info.mip_dual_bound, max(info.mip_node_count, 0)
+        bound = info.mip_dual_bound
+        nodes = max(info.mip_node_count, 0)
         if not self._program.matrix.integer.any():
             bound = info.objective_function_value if status == _STATUS.kOptimal else math.inf
         root_bound = None

@@ -34,7 +34,10 @@ class OwnSolver(Solver):
     code: UserCode
 
     def __init__(self, name: str, code: UserCode, version: str, file_format: str) -> None:
-        self.name, self.code, self.version, self.file_format = name, code, version, file_format
+        self.name = name
+        self.code = code
+        self.version = version
+        self.file_format = file_format
 
     def parameters_for(self, settings: Settings) -> Parameters:
         if settings.parameters or settings.gap:
@@ -45,14 +48,16 @@ class OwnSolver(Solver):
         return {}
 
     def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
-        self._program, self._settings = program, settings
+        self._program = program
+        self._settings = settings
         self._columns = {f"x{column}": column for column in range(len(program.matrix.cost))}
         self._folder = tempfile.TemporaryDirectory(prefix="mpgsd-", dir=os.environ.get(SCRATCH))
         self._path = Path(self._folder.name, f"model.{self.file_format}")
         write_matrix(program.matrix, self._columns, self._path)
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
-        settings, call = self._settings, Stopwatch()
+        settings = self._settings
+        call = Stopwatch()
         told = {"time_limit": settings.time_limit, "threads": settings.threads, "seed": settings.seed}
         with self._folder, self.code.active(), _printing_to(self._program.log):
             try:
@@ -129,7 +134,8 @@ def own_solver(code: UserCode) -> OwnSolver:
             inspect.signature(target.solve).bind(*before, time_limit=1, threads=1, seed=0, **code.call_arguments())
         except (AttributeError, TypeError):
             raise InputError(f"{code.origin} is not a solver. Write a class with `{_SIGNATURE}`.") from None
-        label, file_format = code.label(target), getattr(target, "format", "lp")
+        label = code.label(target)
+        file_format = getattr(target, "format", "lp")
         stated = getattr(target, "version", None)
         version = stated if stated and isinstance(stated, str) else str(code.version(target, code.origin))
     if label.lower() in (*SOLVERS, "auto", "native", ""):

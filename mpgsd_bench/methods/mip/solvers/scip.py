@@ -88,7 +88,9 @@ class Scip(Solver):
             "misc/catchctrlc": False,
         }
         scip.setParams({**parameters, **own})
-        self._scip, self._variables, self._program = scip, variables, program
+        self._scip = scip
+        self._variables = variables
+        self._program = program
         self._has_memory_limit = "limits/memory" in parameters
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
@@ -106,7 +108,8 @@ class Scip(Solver):
         if status != "optimal" and not status.endswith("limit"):
             raise SolverFailure(f"SCIP ended with: {status}")
         has_searched = scip.getStage() >= pyscipopt.SCIP_STAGE.SOLVING
-        bound, nodes = scip.getDualbound(), scip.getNTotalNodes()
+        bound = scip.getDualbound()
+        nodes = scip.getNTotalNodes()
         root_bound = None
         if scip.getNNodes() > 1:
             root_bound = max(scip.getDualboundRoot(), bound)
@@ -126,7 +129,8 @@ class Scip(Solver):
     def _listen(self, stopwatch: Stopwatch) -> None:
         import pyscipopt
 
-        scip, program = self._scip, self._program
+        scip = self._scip
+        program = self._program
 
         class Listener(pyscipopt.Eventhdlr):
             def eventinit(self) -> None:
@@ -168,7 +172,9 @@ def _pass_matrix(scip: Any, matrix: Matrix) -> list[Any]:
     scip.setMaximize()
     scip.addObjoffset(matrix.offset)
     terms = [pyscipopt.scip.Term(variable) for variable in variables]
-    starts, columns, coefficients = matrix.starts.tolist(), matrix.columns.tolist(), matrix.coefficients.tolist()
+    starts = matrix.starts.tolist()
+    columns = matrix.columns.tolist()
+    coefficients = matrix.coefficients.tolist()
     for start, end, low, up in zip(
         starts, starts[1:], matrix.row_lower.tolist(), matrix.row_upper.tolist(), strict=False
     ):
