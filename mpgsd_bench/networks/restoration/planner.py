@@ -143,12 +143,12 @@ def _power_flow(
         return None, NoFlow("the file has no impedances")
     if not is_wanted:
         return None, NoFlow("it was switched off")
-    from mpgsd_bench.networks.restoration.power_flow import NoPowerFlow, NoSolution, PowerFlow
+    from mpgsd_bench.networks.restoration.power_flow import NoPowerFlow, PowerFlow
 
     try:
         return PowerFlow(network, band), None
     except NoPowerFlow as error:
-        return None, NoFlow(str(error), is_unsolved=isinstance(error, NoSolution))
+        return None, NoFlow(str(error), has_failed=True)
 
 
 class _Widening:

@@ -33,10 +33,6 @@ class NoPowerFlow(Exception):
     """The text says why."""
 
 
-class NoSolution(NoPowerFlow):
-    """The network can be modelled, but its flow does not converge even before any fault."""
-
-
 class RatedSwitch(NamedTuple):
     """A switch with a rating of its own, at `end` 0 or 1 of a line or a transformer."""
 
@@ -76,7 +72,7 @@ class PowerFlow:
         self.rated = self._limits()
         before = self.solve(())
         if before is None:
-            raise NoSolution("it has no solution even before the fault")
+            raise NoPowerFlow("it has no solution even before the fault")
         self.before = before
         self.bounds = self.rated.after(before)
 

@@ -60,8 +60,8 @@ class NoFlow(NamedTuple):
     """Why a plan is by capacity alone."""
 
     reason: str
-    is_unsolved: bool = False
-    """Whether there is a power flow, which does not converge even before the fault."""
+    has_failed: bool = False
+    """Whether a power flow was wanted and the file has impedances, so that its voltages are an open question."""
 
 
 class Loading(NamedTuple):
@@ -144,7 +144,7 @@ class CheckedPlan:
         if self.power:
             return self.power.bounds.hold(self.power_flows[-1]) and not self.power.circuit.ignored
         assert self.no_flow
-        return not self.no_flow.is_unsolved
+        return not self.no_flow.has_failed
 
     def short_supplies(self) -> list[Loading]:
         """A supply is held to the load that it serves, but in the power flow it has to give the losses too."""

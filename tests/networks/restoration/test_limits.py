@@ -211,6 +211,12 @@ def test_a_state_with_no_solution_is_neither_safe_nor_proven():
     assert not hopeless["safe"] and "no solution even before the fault" in hopeless["summary"]
 
 
+@pytest.mark.parametrize("name", ["generator.json", "dc-line.json"])
+def test_a_plan_whose_power_flow_cannot_be_computed_is_not_called_safe(name):
+    plan = restore(load(FLOWS / name), "line 0")
+    assert (plan.power_flow, plan.safe) == (None, False)
+
+
 def test_a_plan_by_capacity_is_safe_unless_it_leaves_an_overload():
     assert planned("one-fuse.json", "--no-power-flow")["safe"]
     assert not restore(load(parallel_transformers()), "trafo 0", power_flow=False, time_limit=1e-9).safe

@@ -104,8 +104,8 @@ def by_capacity(result: CheckedPlan) -> str:
 
 def doubts(result: CheckedPlan) -> str:
     """Why no plan for this network can be called safe, whatever the fault."""
-    if result.no_flow and result.no_flow.is_unsolved:
-        return "NOT KNOWN TO BE SAFE: the power flow does not converge."
+    if result.no_flow and result.no_flow.has_failed:
+        return "NOT KNOWN TO BE SAFE: no power flow has checked it."
     ignored = result.power.circuit.ignored if result.power else []
     return f"NOT KNOWN TO BE SAFE: the power flow leaves out {'; and '.join(ignored)}." if ignored else ""
 
