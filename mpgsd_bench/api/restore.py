@@ -132,7 +132,8 @@ def _several(given: Any) -> Iterable[Any]:
 
 
 def _find(network: SwitchedNetwork, names: Iterable[Any]) -> list[Fault]:
-    known, found = Faults(network), []
+    known = Faults(network)
+    found = []
     for name in names:
         is_pair = isinstance(name, tuple | list) and len(name) == 2 and str(name) not in network.graph.position
         found.append(known.between(*name) if is_pair else known.named(name))
@@ -179,9 +180,11 @@ def restore_file(
     reminder.start()
     try:
         planner = options.planner(network)
-        result, was_interrupted = planner.restore(found, time.perf_counter() - start), False
+        result = planner.restore(found, time.perf_counter() - start)
+        was_interrupted = False
     except Interrupted as interruption:
-        result, was_interrupted = interruption.result, True
+        result = interruption.result
+        was_interrupted = True
     finally:
         reminder.cancel()
     show(result)
@@ -214,11 +217,13 @@ def study_file(
     network = _read(path, options)
     if output:
         check_study_output(output, files_of(path))
-    planner, done = options.planner(network), []
+    planner = options.planner(network)
+    done = []
     faults = planner.in_order(Faults(network).each(each))
     if not faults:
         raise InputError(f"{path}: no line is closed, so none can fail. Check the states of the lines.")
-    first, was_interrupted = None, False
+    first = None
+    was_interrupted = False
     try:
         for fault in track(faults):
             result = planner.restore([fault])

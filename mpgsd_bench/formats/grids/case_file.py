@@ -67,7 +67,8 @@ class Case:
         self.bus_names: list[str] = []
         self.other_fields: list[str] = []
         self._widths: dict[str, int] = {}
-        self._prefix, self._texts = prefix, texts
+        self._prefix = prefix
+        self._texts = texts
         self._table = rf"{re.escape(prefix)}({'|'.join(COLUMNS)})\b"
         self._names: dict[str, Any] = {name: value for names in _CONSTANTS.values() for name, value in names.items()}
         self._blocks: list[bool | None] = []
@@ -227,7 +228,8 @@ class Case:
         """Every column is worked out from the table as it was before the statement."""
         if table not in self.tables or expression.replace(" ", "") == "[]":  # deleting a column moves the others
             raise NotUnderstood
-        written, changed = self._columns(table, columns), self.tables[table].copy()
+        written = self._columns(table, columns)
+        changed = self.tables[table].copy()
         self._spend(table)
         for at, column in enumerate(written):
             if column not in COLUMNS[table].kept:

@@ -67,7 +67,8 @@ def without_comments(text: str) -> tuple[str, list[str]]:
 
 def _without_block_comments(text: str) -> str:
     """MATLAB marks them with %, and Octave also with #."""
-    lines, depth = text.split("\n"), 0
+    lines = text.split("\n")
+    depth = 0
     for at, line in enumerate(lines):
         if line.strip() in ("%{", "#{"):
             depth += 1
@@ -88,7 +89,8 @@ def as_written(code: str, texts: list[str]) -> str:
 
 def statements(text: str) -> Iterator[tuple[int, str]]:
     """Each statement of code that has no comments, with its line."""
-    inside, outside = re.compile(r"[\[\](){}]"), re.compile(r"[\[\](){};,\n]")
+    inside = re.compile(r"[\[\](){}]")
+    outside = re.compile(r"[\[\](){};,\n]")
     start = at = depth = count = 0
     line = 1
     while mark := (inside if depth else outside).search(text, at):

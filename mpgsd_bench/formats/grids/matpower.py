@@ -25,11 +25,14 @@ _HARMLESS_FIELDS = {
 
 def read_matpower(text: str, decimals: int = WATTS) -> Graph:
     """The columns come in the order of `COLUMNS` in case_file.py."""
-    case, grid = read_case(text), PowerGrid(decimals)
-    buses, unused = case.rows("bus"), [name for name in case.other_fields if name not in _HARMLESS_FIELDS]
+    case = read_case(text)
+    grid = PowerGrid(decimals)
+    buses = case.rows("bus")
+    unused = [name for name in case.other_fields if name not in _HARMLESS_FIELDS]
     labels = case.bus_names or [""] * len(buses)
     if len(labels) != len(buses):
-        labels, unused = [""] * len(buses), [*unused, "bus_name"]
+        labels = [""] * len(buses)
+        unused = [*unused, "bus_name"]
     for (number, kind, load, reactive, shunt, *_), label in zip(buses, labels, strict=True):
         bus = _bus(number)
         grid.add_bus(bus, kind != _ISOLATED, " ".join(label.split()))
@@ -65,7 +68,8 @@ def _circuit(case: Case) -> Circuit:
     _add_generators(case, circuit)
     base = case.base_mva
     for row, (_, b, rating, _, r, x, charging, ratio, shift) in enumerate(case.rows("branch"), 1):
-        impedance, ratings = complex(r, x) / base, (_limit(rating) or math.inf,) * 2
+        impedance = complex(r, x) / base
+        ratings = (_limit(rating) or math.inf,) * 2
         two_port = TwoPort(impedance, 1j * charging * base, (ratio or 1) * _turn(shift), ratings, is_by_current=False)
         circuit.two_ports[f"branch {row}", _bus(b)] = two_port
     for row, (_, b, _, rating, _) in enumerate(case.rows("switch"), 1):

@@ -22,8 +22,10 @@ _GENERATORS = {"gen": ("",), "sgen": ("",), "asymmetric_sgen": _PHASES}
 
 def read_pandapower(document: dict[str, Any]) -> Graph:
     try:
-        net, grid = Net(document), PowerGrid()
-        grid.details.id_prefix, grid.details.has_switch_states = "bus ", bool(net.all("switch"))
+        net = Net(document)
+        grid = PowerGrid()
+        grid.details.id_prefix = "bus "
+        grid.details.has_switch_states = bool(net.all("switch"))
         _add_buses(net, grid)
         _add_loads(net, grid)
         _add_priorities(net, grid)
@@ -93,7 +95,8 @@ def _add_sources(net: Net, grid: PowerGrid) -> None:
                 capacity = output
             grid.add_source(Source(unit.bus(), unit.name, capacity, is_slack, unit.label), min(0, output))
     for external in net.working("ext_grid"):
-        bus, capacity = external.bus(), _stated_capacity(external)
+        bus = external.bus()
+        capacity = _stated_capacity(external)
         if capacity is not None and capacity <= 0:
             warn(
                 f"{external.name} states a greatest output of 0, so it is no supply. Set one with --supply {bus}=VALUE."

@@ -71,12 +71,14 @@ def circuit_of(net: Net) -> Circuit:
 
 class _Reader:
     def __init__(self, net: Net, circuit: Circuit) -> None:
-        self._net, self._circuit = net, circuit
+        self._net = net
+        self._circuit = circuit
         self._kv = circuit.kilovolts
         self._dead = {bus.index for bus in net.all("bus") if not bus.in_service}
 
     def read(self) -> None:
-        net, circuit = self._net, self._circuit
+        net = self._net
+        circuit = self._circuit
         for bus in net.all("bus"):
             circuit.kilovolts[bus.index] = bus.number("vn_kv")
             circuit.set_band(bus.index, bus.number("min_vm_pu"), bus.number("max_vm_pu"))
@@ -158,8 +160,11 @@ class _Reader:
             yield Draw(shunt.bus(), shunt.name, _power(shunt, "") * factor, 2)
 
     def _line(self, line: Element) -> None:
-        a, b = line.bus("from_bus"), line.bus("to_bus")
-        km, parallel, base = line.number("length_km"), line.number("parallel", 1), self._kv[a] ** 2
+        a = line.bus("from_bus")
+        b = line.bus("to_bus")
+        km = line.number("length_km")
+        parallel = line.number("parallel", 1)
+        base = self._kv[a] ** 2
         ohms = complex(self._resistance(line), line.number("x_ohm_per_km")) * km / parallel
         susceptance = 2 * math.pi * self._net.frequency * line.number("c_nf_per_km", 0) * 1e-9
         siemens = complex(line.number("g_us_per_km", 0) * 1e-6, susceptance) * km * parallel
@@ -270,7 +275,8 @@ def _tap_steps(trafo: Element) -> float:
 def _tap(trafo: Element) -> complex:
     """The factor on the rated voltage of its side."""
     steps = _tap_steps(trafo)
-    share, angle = trafo.number("tap_step_percent", 0) / 100, math.radians(trafo.number("tap_step_degree", 0))
+    share = trafo.number("tap_step_percent", 0) / 100
+    angle = math.radians(trafo.number("tap_step_degree", 0))
     if trafo.get("tap_changer_type") == "Ideal" or trafo.flag("tap_phase_shifter", default=False):
         return cmath.rect(1, steps * angle if angle else 2 * math.asin(steps * share / 2))
     return 1 + cmath.rect(steps * share, angle)
@@ -281,7 +287,8 @@ def _two_port(trafo: Element, winding: _Winding) -> TwoPort:
     rated = [kv / bus for kv, bus in zip(winding.rated_kv, winding.bus_kv, strict=True)]
     high, low = (rated[side] * (_tap(trafo) if side == winding.tap_side else 1) for side in (0, 1))
     parallel = trafo.number("parallel", 1)
-    loss, magnetising = trafo.number("pfe_kw", 0) / 1000, trafo.number("i0_percent", 0) / 100 * winding.mva
+    loss = trafo.number("pfe_kw", 0) / 1000
+    magnetising = trafo.number("i0_percent", 0) / 100 * winding.mva
     core = complex(loss, -math.sqrt(max(magnetising**2 - loss**2, 0))) * winding.has_core * parallel / abs(low) ** 2
     series = winding.short_circuit / winding.mva / parallel * abs(low) ** 2
     factor = 1 + series * core / 4

@@ -38,7 +38,10 @@ class Element:
     """A row of a table. Powers are in MW, also from an old file in kW. Each column that is asked for goes in `read`."""
 
     def __init__(self, table: str, index: int, cells: dict[str, Any], read: set[str]) -> None:
-        self.index, self.name, self.cells, self._read = index, f"{table} {index}", cells, read
+        self.index = index
+        self.name = f"{table} {index}"
+        self.cells = cells
+        self._read = read
 
     def get(self, column: str) -> Any:
         self._read.add(column)

@@ -22,7 +22,8 @@ class PowerGrid:
     """
 
     def __init__(self, decimals: int = WATTS) -> None:
-        self._decimals, self._draft = decimals, Draft(Details(unit="MW"))
+        self._decimals = decimals
+        self._draft = Draft(Details(unit="MW"))
         self.details = self._draft.details
         self._dead: set[Any] = set()
         self._load: dict[Any, float] = defaultdict(float)
@@ -98,7 +99,8 @@ class PowerGrid:
         return draft.graph()
 
     def _notes(self) -> list[str]:
-        notes, decimals = [], self._decimals
+        notes = []
+        decimals = self._decimals
         if negative := [power for power in self._load.values() if power < 0]:
             notes.append(f"Buses whose load is negative have demand 0: {len(negative)}, with {sum(negative):g} MW.")
         error = sum(abs(power - float(self._draft.demand[bus])) for bus, power in self._load.items() if power > 0)

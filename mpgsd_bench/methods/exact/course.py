@@ -34,7 +34,8 @@ class Course:
     def __init__(self, part: Part, effort: Effort, without: Collection[str]) -> None:
         """The steps that are named in `without` are left out."""
         self.part = self.core = part
-        self.effort, self._without = effort, set(without)
+        self.effort = effort
+        self._without = set(without)
         self.is_in_rounds = False
         self._shrunk: Shrunk | None = None
         self._tools = Toolbox(part, effort)
@@ -47,7 +48,8 @@ class Course:
             shrunk = Shrunk(self.part.net)
             self.effort.count(_SHRINKING_WORK_PER_NODE * len(self.part.nodes))
             if len(shrunk.nodes) <= _WORTH_SHRINKING * len(self.part.nodes):
-                self._shrunk, self.core = shrunk, Part.start(shrunk.net, shrunk.nodes)
+                self._shrunk = shrunk
+                self.core = Part.start(shrunk.net, shrunk.nodes)
                 self._tools = Toolbox(self.core, self.effort, is_shrunk=True)
                 yield  # the first partition and bound of the smaller network may already meet
                 yield from schedule.run(schedule.OPENING, self._tools, self._without)
@@ -69,7 +71,8 @@ class Course:
             self.part = self.core
         lanes = [prover]
         for number in range(1, finders + 1):
-            part, effort = replace(self.core), self.effort.fork(number)
+            part = replace(self.core)
+            effort = self.effort.fork(number)
             tools = Toolbox(part, effort, self._tools.is_shrunk)
             tools.round = self._tools.round
             without = self._without | (schedule.OPTIONAL_STEPS - schedule.FINDING - schedule.ON_EVERY_THREAD)

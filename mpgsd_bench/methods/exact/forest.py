@@ -29,11 +29,14 @@ def _rooted(net: Network) -> tuple[Ints, Ints, Ints]:
     Roots hang from one extra node.
     """
     count = len(net.value)
-    order, parent, limit = np.empty(count, np.int64), np.full(count, -1), np.full(count, NO_LIMIT)
+    order = np.empty(count, np.int64)
+    parent = np.full(count, -1)
+    limit = np.full(count, NO_LIMIT)
     size = done = 0
     for root in range(count):
         if parent[root] < 0:
-            parent[root], order[size] = count, root
+            parent[root] = count
+            order[size] = root
             size += 1
         while done < size:
             node = order[done]
@@ -54,31 +57,39 @@ def solve_forest(net: Network, width: int, optimistic: bool, owner: Ints, meter:
     Once a list is thinned, the value is an upper bound if `optimistic`, and otherwise a partition's value.
     That partition is written to `owner`.
     """
-    count, spare = len(net.value), spare_at(net)
+    count = len(net.value)
+    spare = spare_at(net)
     order, parent, line_limit = _rooted(net)
     rate = best_rate(net)
     entries = np.empty((16 * count + 4 * width + min(64 * count, 2**17), 4), np.int64)
     lists = np.zeros((count + 1, 5), np.int64)
-    fronts, pairs = np.empty((2, 2 * width, 4), np.int64), np.empty((2, 4), np.int64)  # scratch space for `join`
+    # scratch space for `join`
+    fronts = np.empty((2, 2 * width, 4), np.int64)
+    pairs = np.empty((2, 4), np.int64)
     dense = np.empty((4, min(width, MOST_LOADS)), np.int64)
     none = ZERO + NONE
     put(entries, ZERO, ZERO, ZERO, none, none)  # nothing served, which is where every node's IDLE starts
     for node in range(count):
         if node < net.supplies:
             put(entries, node + 1, -net.value[node], ZERO, none, node)
-            lists[node, FED], lists[node, FED_END] = node + 1, node + 2
+            lists[node, FED] = node + 1
+            lists[node, FED_END] = node + 2
         else:
             put(entries, node + 1, net.value[node], net.worth[node], none, node)
-            lists[node, OPEN], lists[node, OPEN_END] = node + 1, node + 2
-    used, status = count + 1, EXACT
+            lists[node, OPEN] = node + 1
+            lists[node, OPEN_END] = node + 2
+    used = count + 1
+    status = EXACT
     room_per_merge = 3 * width + 2
     for rank in range(count - 1, -1, -1):  # merge each finished subtree into its parent `node`
         if used + room_per_merge > len(entries):
             entries, used = _collect(entries, used, lists, room_per_merge)
             if used > _MOST_ENTRIES:
                 return 0, GAVE_UP
-        node, limit = parent[order[rank]], line_limit[order[rank]]
-        own, child = lists[node], lists[order[rank]]
+        node = parent[order[rank]]
+        limit = line_limit[order[rank]]
+        own = lists[node]
+        child = lists[order[rank]]
         is_real = node < count  # the extra node above the roots feeds nothing
         offers = used
         used = _offers(entries, used, child, min(spare[node], limit) if is_real else -1)
@@ -112,7 +123,10 @@ def solve_forest(net: Network, width: int, optimistic: bool, owner: Ints, meter:
 @lean_kernel
 def _pair(row: Ints, start: int, end: int, other_start: int, other_end: int) -> None:
     """Assigning a whole row would have numba compile an error message about shapes, which takes seconds."""
-    row[0], row[1], row[2], row[3] = start, end, other_start, other_end
+    row[0] = start
+    row[1] = end
+    row[2] = other_start
+    row[3] = other_end
 
 
 @kernel
@@ -121,7 +135,8 @@ def _collect(entries: Ints, used: int, lists: Ints, room: int) -> tuple[Ints, in
 
     An entry is made from earlier ones only, so one pass back marks and one pass forward moves.
     """
-    is_live, moved_to = np.zeros(used + 1, np.int32), np.zeros(used + 1, np.int32)
+    is_live = np.zeros(used + 1, np.int32)
+    moved_to = np.zeros(used + 1, np.int32)
     for own in lists:
         is_live[own[OPEN] : own[OPEN_END]] = 1
         is_live[own[FED] : own[FED_END]] = 1
@@ -138,7 +153,8 @@ def _collect(entries: Ints, used: int, lists: Ints, room: int) -> tuple[Ints, in
     for i in range(used + 1):
         moved_to[i] = count
         if is_live[i]:
-            first, second = entries[i, FIRST], entries[i, SECOND]
+            first = entries[i, FIRST]
+            second = entries[i, SECOND]
             if first != NONE:
                 first = moved_to[first]
                 second = NONE if second == NONE else moved_to[second]
@@ -176,22 +192,29 @@ def _read_partition(net: Network, entries: Ints, top: int, owner: Ints) -> None:
     """Follow entry `top` back to single nodes. Regions get numbers as they are met, and their supplies later."""
     count = len(net.value)
     no_region = count + 1
-    region, supply = np.full(count, no_region), np.full(count + 2, UNSERVED)
+    region = np.full(count, no_region)
+    supply = np.full(count + 2, UNSERVED)
     stack = np.empty((4 * count + 4, 2), np.int64)  # entries, each with the region that its open end is in
-    stack[0, 0], stack[0, 1] = top, 0
-    size, regions = 1, 0
+    stack[0, 0] = top
+    stack[0, 1] = 0
+    size = 1
+    regions = 0
     while size:
         size -= 1
-        entry, current = stack[size, 0], stack[size, 1]
-        first, second = entries[entry, FIRST], entries[entry, SECOND]
+        entry = stack[size, 0]
+        current = stack[size, 1]
+        first = entries[entry, FIRST]
+        second = entries[entry, SECOND]
         if first != NONE:
             if second == NONE:
                 regions += 1
                 current = regions
             else:
-                stack[size, 0], stack[size, 1] = second, current
+                stack[size, 0] = second
+                stack[size, 1] = current
                 size += 1
-            stack[size, 0], stack[size, 1] = first, current
+            stack[size, 0] = first
+            stack[size, 1] = current
             size += 1
         elif second >= net.supplies:
             region[second] = current

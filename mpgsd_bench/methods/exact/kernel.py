@@ -47,7 +47,8 @@ def push(keys: Ints, items: Ints, size: int, key: int, item: int) -> int:
     while at and keys[(at - 1) >> 1] > key:
         keys[at], items[at] = keys[(at - 1) >> 1], items[(at - 1) >> 1]
         at = (at - 1) >> 1
-    keys[at], items[at] = key, item
+    keys[at] = key
+    items[at] = item
     return size + 1
 
 
@@ -55,13 +56,17 @@ def push(keys: Ints, items: Ints, size: int, key: int, item: int) -> int:
 def pop(keys: Ints, items: Ints, size: int) -> int:
     """Remove the heap's least entry. Returns its new size."""
     size -= 1
-    key, item = keys[size], items[size]
-    at, child = 0, 1
+    key = keys[size]
+    item = items[size]
+    at = 0
+    child = 1
     while child < size:
         child += int(keys[child + 1] < keys[child])  # an `if` would be mispredicted half of the time
         if keys[child] >= key:
             break
         keys[at], items[at] = keys[child], items[child]
-        at, child = child, 2 * child + 1
-    keys[at], items[at] = key, item
+        at = child
+        child = 2 * child + 1
+    keys[at] = key
+    items[at] = item
     return size

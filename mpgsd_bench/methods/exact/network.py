@@ -43,7 +43,8 @@ def network_of(supplies: int, value: Ints, worth: Ints, links: Ints, limits: Int
     for node in range(count):
         start[node + 1] += start[node]
     # Now `start` says where each node's arcs end. Filling them in backwards leaves it at their start.
-    adjacent, limit = np.empty(start[count], np.int64), np.empty(start[count], np.int64)
+    adjacent = np.empty(start[count], np.int64)
+    limit = np.empty(start[count], np.int64)
     for edge in range(len(links)):
         if limits[edge] != DROPPED:
             for end in range(2):
@@ -57,7 +58,9 @@ def network_of(supplies: int, value: Ints, worth: Ints, links: Ints, limits: Int
 def spare_at(net: Network) -> Ints:
     """The most capacity that any supply has left after serving a path to each node; -1 if none gets there."""
     count = len(net.value)
-    spare, keys, items = np.full(count, -1), np.empty(count, np.int64), np.empty(count, np.int64)
+    spare = np.full(count, -1)
+    keys = np.empty(count, np.int64)
+    items = np.empty(count, np.int64)
     size = ZERO
     for supply in range(net.supplies):
         spare[supply] = net.value[supply]
@@ -76,18 +79,21 @@ def spare_at(net: Network) -> Ints:
 @kernel
 def components(net: Network, first: int) -> Ints:
     """Label the connected sets among the nodes from `first` on, each by its least node. Others get -1."""
-    label, stack = np.full(len(net.value), -1), np.empty(len(net.value), np.int64)
+    label = np.full(len(net.value), -1)
+    stack = np.empty(len(net.value), np.int64)
     for root in range(first, len(net.value)):
         if label[root] < 0:
             label[root] = root
-            stack[0], size = root, 1
+            stack[0] = root
+            size = 1
             while size:
                 size -= 1
                 node = stack[size]
                 for arc in range(net.start[node], net.start[node + 1]):
                     other = net.adjacent[arc]
                     if other >= first and label[other] < 0:
-                        label[other], stack[size] = root, other
+                        label[other] = root
+                        stack[size] = other
                         size += 1
     return label
 
@@ -99,14 +105,18 @@ def _forced_owners(net: Network) -> Ints:
     Supply nodes cut the demand nodes into pockets. A supply that can serve every open pocket beside it may as well
     do so: no other supply could get more out of them, or pass through them.
     """
-    pocket_of, count = components(net, net.supplies), len(net.value)
-    demand, taker = np.zeros(count, np.int64), np.full(count, UNSERVED)  # by pocket
+    pocket_of = components(net, net.supplies)
+    count = len(net.value)
+    # by pocket
+    demand = np.zeros(count, np.int64)
+    taker = np.full(count, UNSERVED)
     last_visit = np.full(count, -1)  # so that a pocket with several arcs to a supply counts once
     for node in range(net.supplies, count):
         demand[pocket_of[node]] += net.value[node]
     for sweep in range(2):  # a pocket that is taken may leave an earlier supply with few enough
         for supply in range(net.supplies):
-            open_demand, visit = 0, sweep * count + supply
+            open_demand = 0
+            visit = sweep * count + supply
             for arc in range(net.start[supply], net.start[supply + 1]):
                 pocket = pocket_of[net.adjacent[arc]]
                 if taker[pocket] == UNSERVED and last_visit[pocket] != visit:
@@ -133,7 +143,8 @@ def reduce(
     count = len(value)
     spare = spare_at(network_of(supplies, value, worth, links, limits, has_limits))
     for edge in range(len(links)):
-        a, b = links[edge, 0], links[edge, 1]
+        a = links[edge, 0]
+        b = links[edge, 1]
         a_can_feed_b = b >= supplies and value[b] <= min(spare[a], limits[edge])
         b_can_feed_a = a >= supplies and value[a] <= min(spare[b], limits[edge])
         if not (a_can_feed_b or b_can_feed_a):
@@ -145,10 +156,12 @@ def reduce(
             limits[edge] = DROPPED
     net = network_of(supplies, value, worth, links, limits, has_limits)
     # A tree has one link fewer than nodes, so its degrees, each less 2, sum to -2.
-    part, excess = components(net, ZERO), np.zeros(count, np.int64)
+    part = components(net, ZERO)
+    excess = np.zeros(count, np.int64)
     for node in range(count):
         excess[part[node]] += net.start[node + 1] - net.start[node] - 2
-    in_trees, others = np.empty(count, np.int64), np.empty(count, np.int64)
+    in_trees = np.empty(count, np.int64)
+    others = np.empty(count, np.int64)
     tree_count = other_count = 0
     for node in range(count):
         if net.start[node + 1] == net.start[node]:
@@ -173,8 +186,11 @@ def restrict(net: Network, nodes: Ints, place: Ints) -> Network:
         most_arcs += net.start[nodes[i] + 1] - net.start[nodes[i]]
         if nodes[i] < net.supplies:
             supplies += 1
-    value, worth, start = np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count + 1, np.int64)
-    adjacent, limit = np.empty(most_arcs, np.int64), np.empty(most_arcs, np.int64)
+    value = np.empty(count, np.int64)
+    worth = np.empty(count, np.int64)
+    start = np.zeros(count + 1, np.int64)
+    adjacent = np.empty(most_arcs, np.int64)
+    limit = np.empty(most_arcs, np.int64)
     arcs = 0
     for i in range(count):
         node = nodes[i]
@@ -203,8 +219,10 @@ def best_rate(net: Network) -> int:
 @kernel
 def simple_bound(net: Network) -> int:
     """No connected part serves more than its supply allows, or than its demand."""
-    part, rate = components(net, ZERO), best_rate(net)
-    supply, worth = np.zeros(len(net.value), np.int64), np.zeros(len(net.value), np.int64)
+    part = components(net, ZERO)
+    rate = best_rate(net)
+    supply = np.zeros(len(net.value), np.int64)
+    worth = np.zeros(len(net.value), np.int64)
     for node in range(len(net.value)):
         if node < net.supplies:
             supply[part[node]] += net.value[node]
@@ -221,7 +239,8 @@ def simple_bound(net: Network) -> int:
 @kernel
 def top_up(net: Network, owner: Ints) -> int:
     """Let regions take free neighbours while any fits, unless lines have limits. Returns the worth served."""
-    room, queue = net.value[: net.supplies].copy(), np.empty(len(owner), np.int64)
+    room = net.value[: net.supplies].copy()
+    queue = np.empty(len(owner), np.int64)
     size = served = 0
     for node in range(len(owner)):
         if node < net.supplies or owner[node] != UNSERVED:
@@ -238,7 +257,8 @@ def top_up(net: Network, owner: Ints) -> int:
         for arc in range(net.start[node], net.start[node + 1]):
             other = net.adjacent[arc]
             if other >= net.supplies and owner[other] == UNSERVED and net.value[other] <= room[supply]:
-                owner[other], queue[size] = supply, other
+                owner[other] = supply
+                queue[size] = other
                 size += 1
                 room[supply] -= net.value[other]
                 served += net.worth[other]
@@ -248,8 +268,10 @@ def top_up(net: Network, owner: Ints) -> int:
 @kernel
 def feeders(net: Network, owner: Ints) -> Ints:
     """By node, its parent in a breadth-first tree of its region, or UNSERVED. A forest has no other tree."""
-    parent, queue = np.full(len(owner), UNSERVED), np.arange(len(owner))
-    size, done = net.supplies, 0
+    parent = np.full(len(owner), UNSERVED)
+    queue = np.arange(len(owner))
+    size = net.supplies
+    done = 0
     while done < size:
         node = queue[done]
         done += 1
@@ -257,7 +279,8 @@ def feeders(net: Network, owner: Ints) -> Ints:
         for arc in range(net.start[node], net.start[node + 1]):
             other = net.adjacent[arc]
             if parent[other] == UNSERVED and owner[other] == supply:
-                parent[other], queue[size] = node, other
+                parent[other] = node
+                queue[size] = other
                 size += 1
     return parent
 
@@ -265,8 +288,10 @@ def feeders(net: Network, owner: Ints) -> Ints:
 @kernel
 def owners(net: Network, parent: Ints) -> Ints:
     """By node, the supply that its parents lead to, or UNSERVED."""
-    owner, queue = np.full(len(parent), UNSERVED), np.arange(len(parent))
-    size, done = net.supplies, 0
+    owner = np.full(len(parent), UNSERVED)
+    queue = np.arange(len(parent))
+    size = net.supplies
+    done = 0
     while done < size:
         node = queue[done]
         done += 1
@@ -274,6 +299,7 @@ def owners(net: Network, parent: Ints) -> Ints:
         for arc in range(net.start[node], net.start[node + 1]):
             other = net.adjacent[arc]
             if parent[other] == node:
-                owner[other], queue[size] = supply, other
+                owner[other] = supply
+                queue[size] = other
                 size += 1
     return owner

@@ -23,7 +23,10 @@ _FAR_BELOW = -(2**62)
 @lean_kernel
 def put(entries: Ints, at: int, load: int, served: int, first: int, second: int) -> int:
     """Write an entry. Returns the place after it."""
-    entries[at, LOAD], entries[at, SERVED], entries[at, FIRST], entries[at, SECOND] = (load, served, first, second)
+    entries[at, LOAD] = load
+    entries[at, SERVED] = served
+    entries[at, FIRST] = first
+    entries[at, SECOND] = second
     return at + 1
 
 
@@ -33,7 +36,8 @@ def _merge(old: Ints, size: int, new: Ints, entries: Ints, start: int, end: int,
     i = count = ZERO  # places in `old` and in `new`
     best = -1
     for j in range(start, end):
-        load, served = entries[j, LOAD] + entries[extra, LOAD], entries[j, SERVED] + entries[extra, SERVED]
+        load = entries[j, LOAD] + entries[extra, LOAD]
+        served = entries[j, SERVED] + entries[extra, SERVED]
         if load > limit:
             break
         while i < size and (old[i, LOAD] < load or (old[i, LOAD] == load and old[i, SERVED] >= served)):
@@ -54,7 +58,8 @@ def _merge(old: Ints, size: int, new: Ints, entries: Ints, start: int, end: int,
 def _thin(front: Ints, size: int, width: int, optimistic: bool) -> int:
     """Keep one entry of each band of served values. If `optimistic`, it gets the best value in its band."""
     band = (front[size - 1, SERVED] - front[0, SERVED]) // (width // 2) + 1
-    count, floor = ZERO + 1, front[0, SERVED]
+    count = ZERO + 1
+    floor = front[0, SERVED]
     for i in range(1, size):
         if front[i, SERVED] >= floor + band or i == size - 1:
             floor = front[i, SERVED]
@@ -71,18 +76,24 @@ def _sums_by_load(entries: Ints, pairs: Ints, least: int, span: int, front: Ints
     One number holds a sum's served value and, in its low bits, the pair and the shorter list's entry.
     """
     best = dense[0]  # by load above `least`, the best packed sum
-    spread, rows = dense[1], dense[2:]  # the longer list by load: its served values, and by pair its entries
+    # the longer list by load: its served values, and by pair its entries
+    spread = dense[1]
+    rows = dense[2:]
     for at in range(span):
         best[at] = -1
     for pair in range(len(pairs)):
-        start, end, short_start, short_end = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2], pairs[pair, 3]
+        start = pairs[pair, 0]
+        end = pairs[pair, 1]
+        short_start = pairs[pair, 2]
+        short_end = pairs[pair, 3]
         length = min(span, entries[end - 1, LOAD] - entries[start, LOAD] + 1) if short_end > short_start else 0
         for at in range(length):
             spread[at] = _FAR_BELOW
         for row in range(start, end):
             at = entries[row, LOAD] - entries[start, LOAD]
             if at < length:
-                spread[at], rows[pair, at] = entries[row, SERVED] << _TAG_BITS, row
+                spread[at] = entries[row, SERVED] << _TAG_BITS
+                rows[pair, at] = row
         for extra in range(short_start, short_end):
             offset = entries[start, LOAD] + entries[extra, LOAD] - least
             shifted = best[offset:]
@@ -91,10 +102,12 @@ def _sums_by_load(entries: Ints, pairs: Ints, least: int, span: int, front: Ints
                 break
             for at in range(min(length, span - offset)):
                 shifted[at] = max(shifted[at], spread[at] + added)
-    size, served = ZERO, -1
+    size = ZERO
+    served = -1
     for at in range(span):
         if best[at] >> _TAG_BITS > served:
-            served, pair = best[at] >> _TAG_BITS, best[at] & 1
+            served = best[at] >> _TAG_BITS
+            pair = best[at] & 1
             extra = pairs[pair, 2] + ((best[at] & (2**_TAG_BITS - 1)) >> 1)
             row = rows[pair, least + at - entries[extra, LOAD] - entries[pairs[pair, 0], LOAD]]
             size = put(front, size, least + at, served, row, extra)
@@ -120,13 +133,20 @@ def join(
     """
     width = fronts.shape[1] // 2
     # Put each pair's longer list first, and find the range of the sums, which decides how they are taken.
-    least, most = limit + 1, _FAR_BELOW
+    least = limit + 1
+    most = _FAR_BELOW
     sums = served = longest = 0
     for pair in range(len(pairs)):
-        start, end, short_start, short_end = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2], pairs[pair, 3]
+        start = pairs[pair, 0]
+        end = pairs[pair, 1]
+        short_start = pairs[pair, 2]
+        short_end = pairs[pair, 3]
         if end - start < short_end - short_start:
             start, end, short_start, short_end = short_start, short_end, start, end
-            pairs[pair, 0], pairs[pair, 1], pairs[pair, 2], pairs[pair, 3] = start, end, short_start, short_end
+            pairs[pair, 0] = start
+            pairs[pair, 1] = end
+            pairs[pair, 2] = short_start
+            pairs[pair, 3] = short_end
         if short_end > short_start:
             least = min(least, entries[start, LOAD] + entries[short_start, LOAD])
             most = max(most, entries[end - 1, LOAD] + entries[short_end - 1, LOAD])
@@ -141,7 +161,8 @@ def join(
         meter[WORK] += span + sums // _VECTOR_SUMS_PER_WORK
         pairs = pairs[:0]  # nothing is left to merge
     for pair in range(len(pairs)):
-        start, end = pairs[pair, 0], pairs[pair, 1]
+        start = pairs[pair, 0]
+        end = pairs[pair, 1]
         for extra in range(pairs[pair, 2], pairs[pair, 3]):
             if entries[start, LOAD] + entries[extra, LOAD] > limit or meter[STOP]:
                 break
@@ -149,7 +170,8 @@ def join(
             size = _merge(fronts[side], size, fronts[1 - side], entries, start, end, extra, limit)
             side = 1 - side
             if size >= width:
-                size, thinned = _thin(fronts[side], size, width, optimistic), True
+                size = _thin(fronts[side], size, width, optimistic)
+                thinned = True
     front = fronts[side]
     for i in range(size):
         # Spare capacity can add no more than `rate` times itself, so an entry that is further behind can't win.

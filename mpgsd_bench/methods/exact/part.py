@@ -24,8 +24,10 @@ class Effort:
 
     def __init__(self, time_limit: float, seed: int, gap: float = 0.0, most_work: float = math.inf) -> None:
         self.meter = new_meter(seed)
-        self.seed, self.gap = seed, gap
-        self._deadline, self._most_work = time.perf_counter() + time_limit, most_work
+        self.seed = seed
+        self.gap = gap
+        self._deadline = time.perf_counter() + time_limit
+        self._most_work = most_work
         self._announced = 0
         self._forks: list[Effort] = []
         self.on_stop: Callable[[], object] | None = None
@@ -113,7 +115,8 @@ class Part:
         """
         served = int(top_up(self.net, owner))
         if served >= self.served:
-            self.owner, self.served = owner.copy(), served
+            self.owner = owner.copy()
+            self.served = served
             self.parent = parent if self.net.has_limits else None
 
     def offer_trees(self, parent: Ints) -> None:
@@ -123,7 +126,9 @@ class Part:
     def adopt(self, copy: "Part") -> None:
         """Take from a copy of this part whatever is better there."""
         if copy.served > self.served:
-            self.owner, self.served, self.parent = copy.owner, copy.served, copy.parent
+            self.owner = copy.owner
+            self.served = copy.served
+            self.parent = copy.parent
         if copy.duals and (not self.duals or copy.duals.scaled_bound <= self.duals.scaled_bound):
             self.duals = copy.duals
         self.tighten(copy.bound)

@@ -26,10 +26,12 @@ _TABLE_ROWS = 128
 """The most nodes that the knapsack chooses among."""
 _DECIDED_NODES = 24
 """The knapsack decides a region's last nodes, about this many. Those before are taken as they come."""
-_LEAST_ROWS, _ROWS_PER_NODE = 16, 2.0
+_LEAST_ROWS = 16
+_ROWS_PER_NODE = 2.0
 """It chooses among this many nodes, and this many more for each node that there is room for."""
 _WORK_PER_NODE = 8
-_WORK_PER_ROW, _CELLS_PER_WORK = 12, 32
+_WORK_PER_ROW = 12
+_CELLS_PER_WORK = 32
 
 PARENT_ROW, PATH_LOAD, COST = range(3)
 """`Market.reached`, by node: its parent's row in the tree, the demand on the path to it, and its cost with noise."""
@@ -65,7 +67,9 @@ class Market(NamedTuple):
 
 @kernel
 def new_market(net: Network) -> Market:
-    count, largest, demand = len(net.value), 1, 0
+    count = len(net.value)
+    largest = 1
+    demand = 0
     for node in range(count):
         largest = max(largest, net.value[node])
         if node >= net.supplies:
@@ -96,7 +100,8 @@ def tree_region(net: Network, market: Market, supply: int, crowding: int, noise:
     Prices get up to `noise` more, at random. The region is written to `region`, and fits in it.
     """
     taken, room, rows = _grow(net, market, supply, crowding, noise, region, meter)
-    tree, value = market.tree, net.value
+    tree = market.tree
+    value = net.value
     # Row 0 stands for the supply and the nodes already taken. Put the rows in preorder.
     demand = 0
     for row in range(rows - 1, 0, -1):
@@ -114,7 +119,9 @@ def tree_region(net: Network, market: Market, supply: int, crowding: int, noise:
     _fill_table(net, market, rows, unit, width)
     meter[WORK] += rows * (_WORK_PER_ROW + width // _CELLS_PER_WORK)
     # Read the choices back: take a node and go on to its children, or skip its whole subtree.
-    left, slot, table = width - 1, 1, market.table
+    left = width - 1
+    slot = 1
+    table = market.table
     while slot < rows and taken < len(region):
         row = tree[IN_PREORDER, slot]
         after = slot + tree[SIZE, row]
@@ -135,11 +142,22 @@ def _grow(
 
     The first nodes go straight into `region` while much capacity is left. The next become the rows of `market.tree`.
     """
-    tree, keys, nodes, value = market.tree, market.heap_keys, market.heap_nodes, net.value
-    parent_row, path_load, node_cost = market.reached[PARENT_ROW], market.reached[PATH_LOAD], market.reached[COST]
-    room, taken, touched = value[supply], 0, 0
-    row, rows, wanted_rows = 0, 1, 0
-    node, distance, heap_size = supply, 0, ZERO
+    tree = market.tree
+    keys = market.heap_keys
+    nodes = market.heap_nodes
+    value = net.value
+    parent_row = market.reached[PARENT_ROW]
+    path_load = market.reached[PATH_LOAD]
+    node_cost = market.reached[COST]
+    room = value[supply]
+    taken = 0
+    touched = 0
+    row = 0
+    rows = 1
+    wanted_rows = 0
+    node = supply
+    distance = 0
+    heap_size = ZERO
     tree[SIZE, 0] = 1
     path_load[supply] = 0
     while True:
@@ -152,11 +170,14 @@ def _grow(
                 market.seen[other] = 1
                 market.touched[touched] = other
                 touched += 1
-                parent_row[other], path_load[other], node_cost[other] = row, load, cost
+                parent_row[other] = row
+                path_load[other] = load
+                node_cost[other] = cost
                 heap_size = push(keys, nodes, heap_size, distance + cost, other)
         if not heap_size or rows == wanted_rows:
             break
-        distance, node = keys[0], nodes[0]
+        distance = keys[0]
+        node = nodes[0]
         heap_size = pop(keys, nodes, heap_size)
         pays = node_cost[node] <= market.scale * value[node] + noise
         if rows == 1 and pays and room - value[node] > _DECIDED_NODES * market.mean_demand and taken < len(region):
@@ -181,8 +202,10 @@ def _fill_table(net: Network, market: Market, rows: int, unit: int, width: int) 
 
     Demands are rounded up to whole units, so whatever the knapsack picks fits.
     """
-    tree, table = market.tree, market.table
-    last, unit_price = table[rows * width : (rows + 1) * width], np.float32(market.scale * unit)
+    tree = market.tree
+    table = market.table
+    last = table[rows * width : (rows + 1) * width]
+    unit_price = np.float32(market.scale * unit)
     for left in range(width):
         last[left] = unit_price * np.float32(left)
     for slot in range(rows - 1, 0, -1):
@@ -191,13 +214,17 @@ def _fill_table(net: Network, market: Market, rows: int, unit: int, width: int) 
         weight = (net.value[node] + unit - 1) // unit
         cost = np.float32(market.reached[COST, node] + market.scale * (weight * unit - net.value[node]))
         weight = min(weight, width)
-        here, skip = table[slot * width :], table[(slot + tree[SIZE, row]) * width :]
+        here = table[slot * width :]
+        skip = table[(slot + tree[SIZE, row]) * width :]
         for left in range(weight):
             here[left] = skip[left]
         # With slices that all start at 0, the loop vectorises.
-        here, skip, take = here[weight:], skip[weight:], table[(slot + 1) * width :]
+        here = here[weight:]
+        skip = skip[weight:]
+        take = table[(slot + 1) * width :]
         for left in range(width - weight):
-            with_it, without = take[left] + cost, skip[left]
+            with_it = take[left] + cost
+            without = skip[left]
             here[left] = with_it if with_it < without else without
 
 
@@ -227,17 +254,27 @@ def search_regions(
     limit to its own reduced cost, so the last is the best. Prices are never negative, which makes the pruning exact.
     Returns the end of `found`, the limit, and whether the search was complete within `most_steps`.
     """
-    value, border, seen, scale = net.value, market.border, market.seen, market.scale
-    place_at, end_at, paid_at = market.choices[PLACE], market.choices[BORDER_END], market.choices[PAID]
-    room, paid, depth = value[supply], 0, 0  # of the region so far, which has `depth` nodes
+    value = net.value
+    border = market.border
+    seen = market.seen
+    scale = market.scale
+    place_at = market.choices[PLACE]
+    end_at = market.choices[BORDER_END]
+    paid_at = market.choices[PAID]
+    # of the region so far, which has `depth` nodes
+    room = value[supply]
+    paid = 0
+    depth = 0
     place = end = 0  # border[place:end] is still undecided
     used = steps = 0
-    node, complete = supply, True
+    node = supply
+    complete = True
     while node >= 0:
         for arc in range(net.start[node], net.start[node + 1]):
             other = net.adjacent[arc]
             if other >= net.supplies and not seen[other] and value[other] <= room:
-                seen[other], border[end] = 1, other
+                seen[other] = 1
+                border[end] = other
                 end += 1
         if depth and paid + scale * room < limit:
             if used + depth >= len(found):
@@ -263,7 +300,9 @@ def search_regions(
                 other = border[place]
                 cost = market.price[other] + crowding * market.users[other]
                 if value[other] <= room and paid + cost < limit:
-                    place_at[depth], end_at[depth], paid_at[depth] = place, end, paid
+                    place_at[depth] = place
+                    end_at[depth] = end
+                    paid_at[depth] = paid
                     node = other
                     depth += 1
                     room -= value[other]
@@ -273,7 +312,9 @@ def search_regions(
                 depth -= 1
                 for i in range(end_at[depth], end):
                     seen[border[i]] = 0
-                place, end, paid = place_at[depth] + 1, end_at[depth], paid_at[depth]
+                place = place_at[depth] + 1
+                end = end_at[depth]
+                paid = paid_at[depth]
                 room += value[border[place_at[depth]]]
             else:
                 break

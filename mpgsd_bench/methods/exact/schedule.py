@@ -121,7 +121,8 @@ def rounds(tools: Toolbox, without: Collection[str]) -> Iterator[None]:
 
 
 def run(steps: Iterable[ScheduleStep], tools: Toolbox, without: Collection[str]) -> Iterator[None]:
-    supplies, nodes = tools.part.net.supplies, len(tools.part.nodes)
+    supplies = tools.part.net.supplies
+    nodes = len(tools.part.nodes)
     first_work = min(_WORK_PER_SUPPLY * supplies + _WORK_PER_NODE * nodes, _MOST_WORK_PER_NODE_SQUARED * nodes**2)
     for step in steps:
         if step.name not in without and step.applies(tools):

@@ -56,7 +56,9 @@ def _solve_trees(part: Part, effort: Effort) -> Iterator[None]:
 
 class _Search:
     def __init__(self, graph: Graph, effort: Effort, without: Collection[str]) -> None:
-        self._graph, self._effort, self._without = graph, effort, without
+        self._graph = graph
+        self._effort = effort
+        self._without = without
         value, worth, limits, self._unit = _in_lowest_terms(graph)
         drop_spare_supplies(graph.supplies, value, graph.links, limits)
         self._net, self._forced_owner, in_trees, in_cyclic_parts = reduce(
@@ -93,7 +95,8 @@ class _Search:
 
     def turns(self, threads: int) -> Generator[bool, None, None]:
         """Give the open parts turns. Yields whether each turn improved an incumbent or a dual bound."""
-        effort, waiting = self._effort, deque(course for course in self._courses if not course.part.is_proven)
+        effort = self._effort
+        waiting = deque(course for course in self._courses if not course.part.is_proven)
         while waiting and not effort.is_over and not self._is_within_gap():
             if threads > 1 and effort.work >= WORK_ON_ONE_THREAD and all(course.is_in_rounds for course in waiting):
                 yield from self._side_by_side(waiting, threads)
@@ -125,7 +128,8 @@ class _Search:
         return 100 * missing <= self._effort.gap * self._bound()
 
     def _partition(self) -> dict[Any, list[Any]]:
-        graph, owner = self._graph, self._forced_owner.copy()
+        graph = self._graph
+        owner = self._forced_owner.copy()
         for part in self._parts:
             owner[part.nodes] = np.where(part.owner == UNSERVED, UNSERVED, part.nodes[part.owner])
         regions: list[list[Any]] = [[] for _ in range(graph.supplies)]
@@ -179,7 +183,8 @@ def run(
     alarm.start()
     turns = search.turns(threads)
     try:
-        has_news, quiet_until = False, 0
+        has_news = False
+        quiet_until = 0
         for improved in turns:
             has_news = has_news or improved
             if watch and has_news and effort.work >= quiet_until:
@@ -194,7 +199,8 @@ def run(
 
 def rehearse(backwards: bool = False) -> None:
     """Take a tiny tree through every step, so that all libraries are imported and all kernels compiled."""
-    graph, effort = Graph({0: 7}, {1: 3, 2: 5, 3: 6}, [(0, 1), (0, 2), (0, 3)]), Effort(3600, 0)
+    graph = Graph({0: 7}, {1: 3, 2: 5, 3: 6}, [(0, 1), (0, 2), (0, 3)])
+    effort = Effort(3600, 0)
     value, worth, limits, _ = _in_lowest_terms(graph)
     net, _, nodes, _ = reduce(graph.supplies, value, worth, graph.links, limits, False, effort.meter)
     components(net, 0)

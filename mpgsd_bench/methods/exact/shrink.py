@@ -21,7 +21,8 @@ def drop_spare_supplies(supplies: int, value: Ints, links: Ints, limits: Ints, c
     of_supplies = np.flatnonzero((links[:, 0] < supplies) & (links[:, 1] >= supplies))
     if len(of_supplies) < crowd or np.bincount(links[of_supplies, 1]).max() < crowd:
         return
-    own_links, lines = defaultdict(list), defaultdict(set)
+    own_links = defaultdict(list)
+    lines = defaultdict(set)
     for link, (supply, node) in zip(of_supplies.tolist(), links[of_supplies].tolist(), strict=True):
         own_links[supply].append(link)
         lines[supply].add((node, int(limits[link])))
@@ -43,8 +44,10 @@ class Shrunk:
     """
 
     def __init__(self, net: Network) -> None:
-        self._supplies, self._value = net.supplies, net.value.tolist()
-        heads, limits = net.adjacent.tolist(), net.limit.tolist()
+        self._supplies = net.supplies
+        self._value = net.value.tolist()
+        heads = net.adjacent.tolist()
+        limits = net.limit.tolist()
         self._lines = [dict(zip(heads[a:b], limits[a:b], strict=True)) for a, b in pairwise(net.start.tolist())]
         """By node, its neighbours and the limit of the line to each."""
         self._through: dict[tuple[int, int], int] = {}
@@ -64,7 +67,8 @@ class Shrunk:
         place = {node: place for place, node in enumerate(self.nodes.tolist())}
         rows = [(place[a], place[b], limit) for a in place for b, limit in self._lines[a].items() if a < b]
         table = np.array(rows, np.int64).reshape(-1, 3)
-        links, limits = table[:, :2].copy(), table[:, 2].copy()
+        links = table[:, :2].copy()
+        limits = table[:, 2].copy()
         supplies = int((self.nodes < net.supplies).sum())
         return network_of(supplies, net.value[self.nodes], net.worth[self.nodes], links, limits, net.has_limits)
 

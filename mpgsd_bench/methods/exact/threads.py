@@ -15,7 +15,8 @@ from mpgsd_bench.methods.exact.part import Effort
 NAME = "EXACT"
 """How the threads' names start."""
 
-_LEAST_STINT, _MOST_STINT = 5_000_000, 200_000_000
+_LEAST_STINT = 5_000_000
+_MOST_STINT = 200_000_000
 _CLOCK_PER_STINT = 10
 """Stints grow with the clock. Long ones even out the lanes' speeds, and short ones spread news soon."""
 _POLL_SECONDS = 0.002
@@ -45,7 +46,8 @@ class _Stint:
 
 def side_by_side(lanes: Iterable[Lane], threads: int, effort: Effort) -> Generator[bool, None, None]:
     """Yields after each stint whether it improved its part. Ends when all parts are proven, or time is up."""
-    waiting, now = deque(lanes), 0
+    waiting = deque(lanes)
+    now = 0
     running: list[_Stint] = []
     with ThreadPoolExecutor(threads, NAME) as pool:
         try:

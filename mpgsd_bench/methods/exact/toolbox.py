@@ -67,7 +67,8 @@ class Toolbox:
     """Each step is a method that takes the work that it may do. Its tools are made on first use, and then kept."""
 
     def __init__(self, part: Part, effort: Effort, is_shrunk: bool = False) -> None:
-        self.part, self.is_shrunk = part, is_shrunk
+        self.part = part
+        self.is_shrunk = is_shrunk
         self.round = 0
         self._effort = effort
         self._pricing_pays = True
@@ -84,7 +85,8 @@ class Toolbox:
     @cached_property
     def is_forest(self) -> bool:
         net = self.part.net
-        nodes, edges = len(net.value), len(net.adjacent) // 2
+        nodes = len(net.value)
+        edges = len(net.adjacent) // 2
         return edges < nodes and edges == nodes - len(np.unique(components(net, 0)))
 
     @property

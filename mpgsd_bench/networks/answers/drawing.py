@@ -55,7 +55,9 @@ def draw(scene: Scene, path: Path) -> None:
 
 
 def picture(scene: Scene) -> Figure:
-    at, count, supplies = scene.at, len(scene.names), scene.supplies
+    at = scene.at
+    count = len(scene.names)
+    supplies = scene.supplies
     side = float(np.clip(1.4 * count**0.5, 6.5, 18))
     width, height = np.ptp(at, axis=0) + 1e-9 if count else (1, 1)
     shape = float(np.clip(height / width, 0.55, 1.3))
@@ -119,10 +121,13 @@ def _steps(scene: Scene, width: int) -> list[str]:
 
 def _add_badges(panel: Axes, scene: Scene) -> Any:
     """Mark the faults and number the steps, and return their boxes. One that would cover another moves up."""
-    pixels, boxes = panel.figure.dpi / 72, np.zeros((0, 4))
+    pixels = panel.figure.dpi / 72
+    boxes = np.zeros((0, 4))
     for mark in (mark for mark in scene.marks if mark.badge):
-        centre, half = panel.transData.transform(scene.place(mark)), pixels * np.array([4 + 3 * len(mark.badge), 7])
-        box, lift = np.concatenate([centre - half, centre + half]), 0
+        centre = panel.transData.transform(scene.place(mark))
+        half = pixels * np.array([4 + 3 * len(mark.badge), 7])
+        box = np.concatenate([centre - half, centre + half])
+        lift = 0
         while _covers(box + pixels * lift * np.array([0, 1, 0, 1]), boxes):
             lift += 15
         boxes = np.vstack([boxes, box + pixels * lift * np.array([0, 1, 0, 1])])
@@ -141,8 +146,10 @@ def _covers(box: Any, others: Any) -> bool:
 
 def _crossings(box: Any, ends: Any) -> int:
     """How many of the lines between these pairs of `ends` run through a box."""
-    centre, half = (box[:2] + box[2:]) / 2, (box[2:] - box[:2]) / 2
-    offset, reach = ends.mean(axis=1) - centre, (ends[:, 1] - ends[:, 0]) / 2
+    centre = (box[:2] + box[2:]) / 2
+    half = (box[2:] - box[:2]) / 2
+    offset = ends.mean(axis=1) - centre
+    reach = (ends[:, 1] - ends[:, 0]) / 2
     is_near = (np.abs(offset) <= half + np.abs(reach)).all(axis=1)
     across = np.abs(offset[:, 0] * reach[:, 1] - offset[:, 1] * reach[:, 0])
     return int((is_near & (across <= np.abs(reach[:, ::-1]) @ half)).sum())
@@ -154,13 +161,16 @@ def _add_labels(panel: Axes, scene: Scene, sizes: Any, values: Sequence[str], la
     If there is none, it is left out. A supply's label may cover a node, but none of the other `labels`.
     """
     pixels = panel.figure.dpi / 72
-    centres, radii = panel.transData.transform(scene.at), sizes * pixels / 2
+    centres = panel.transData.transform(scene.at)
+    radii = sizes * pixels / 2
     nodes = np.hstack([centres - radii[:, None], centres + radii[:, None]])
-    lines, supplies = centres[np.array([stroke[:2] for stroke in scene.strokes], int).reshape(-1, 2)], scene.supplies
+    lines = centres[np.array([stroke[:2] for stroke in scene.strokes], int).reshape(-1, 2)]
+    supplies = scene.supplies
     renderer = panel.figure.canvas.get_renderer() if hasattr(panel.figure.canvas, "get_renderer") else None
 
     for node in scene.by_importance[: supplies if len(nodes) > _ALL_LABELS_UP_TO else None]:
-        is_supply, label = node < supplies, scene.names[node][:28]
+        is_supply = node < supplies
+        label = scene.names[node][:28]
         if values and values[node]:
             label += f" ({values[node]})"
         text = panel.annotate(

@@ -30,7 +30,8 @@ _STROKES: dict[str, dict[str, Any]] = {
 def _draw_lines(plot: Any, scene: Scene) -> None:
     for kind, style in _STROKES.items():
         if own := scene.strokes_of(kind):
-            a, b = scene.at[[stroke.a for stroke in own]], scene.at[[stroke.b for stroke in own]]
+            a = scene.at[[stroke.a for stroke in own]]
+            b = scene.at[[stroke.b for stroke in own]]
             ends = {"x0": a[:, 0], "y0": a[:, 1], "x1": b[:, 0], "y1": b[:, 1], "colour": list(map(scene.colour, own))}
             plot.segment("x0", "y0", "x1", "y1", source=ColumnDataSource(ends, name=kind), **style)
             if kind == "out":
@@ -98,7 +99,8 @@ def explorer(scene: Scene) -> str:
         [row[s.a], row[s.b], printable(s.name), printable(", ".join(s.facts)), list(map(printable, s.aliases))]
         for s in scene.strokes
     ]
-    badges, groups = [], defaultdict(list)
+    badges = []
+    groups = defaultdict(list)
     for mark in scene.marks:
         groups[mark.group].append((printable(mark.text), *scene.place(mark), row[mark.a], row[mark.b]))
         if mark.badge:

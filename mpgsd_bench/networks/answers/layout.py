@@ -32,7 +32,8 @@ def layout(graph: Graph, owner: list[int]) -> tuple[Points, bool]:
         return _relaxed(count, graph.links, np.ones(len(graph.links))), False
     cluster, parent, order = _clusters(graph, owner)
     members = [np.array(nodes) for nodes in _grouped(order, cluster)]
-    at, local = np.zeros((count, 2)), np.zeros(count, int)
+    at = np.zeros((count, 2))
+    local = np.zeros(count, int)
     inner = graph.links[cluster[graph.links[:, 0]] == cluster[graph.links[:, 1]]]
     inner_links = _grouped(list(range(len(inner))), cluster[inner[:, 0]], len(members))
     for nodes, links in zip(members, inner_links, strict=True):
@@ -61,12 +62,14 @@ def _from_file(graph: Graph, known: dict[int, tuple[float, float]]) -> Points:
     at = np.zeros((len(graph.ids), 2))
     at[list(known)] = list(known.values())
     given = at[list(known)]
-    low, span = given.min(axis=0), np.ptp(given, axis=0)
+    low = given.min(axis=0)
+    span = np.ptp(given, axis=0)
     in_degrees = (np.abs(given) <= (180, 85)).all() and span.max() < 40 and (given.round(3) != given).any()
     at = (at - low) / span.max() * (math.cos(math.radians(given[:, 1].mean())) if in_degrees else 1, 1)
     step = min(0.1, 0.35 / math.sqrt(len(known)))
     _part_twins(graph, at, known, step)
-    placed, queue = set(known), deque(known)
+    placed = set(known)
+    queue = deque(known)
     for start in range(len(graph.ids)):
         while queue:
             node = queue.popleft()
@@ -122,10 +125,12 @@ def _clusters(graph: Graph, owner: list[int]) -> tuple[Any, Any, list[int]]:
 
     def spread(start: int, within_regions: bool) -> None:
         while start < len(order):
-            node, start = order[start], start + 1
+            node = order[start]
+            start = start + 1
             for other in graph.adjacent[node]:
                 if cluster[other] < 0 and (not within_regions or owner[other] == owner[node]):
-                    cluster[other], parent[other] = cluster[node], node
+                    cluster[other] = cluster[node]
+                    parent[other] = node
                     order.append(other)
 
     spread(0, True)
@@ -133,7 +138,8 @@ def _clusters(graph: Graph, owner: list[int]) -> tuple[Any, Any, list[int]]:
     clusters = graph.supplies
     for node in range(len(owner)):
         if cluster[node] < 0:
-            cluster[node], clusters = clusters, clusters + 1
+            cluster[node] = clusters
+            clusters = clusters + 1
             order.append(node)
             spread(len(order) - 1, False)
     return cluster, parent, order
@@ -141,10 +147,12 @@ def _clusters(graph: Graph, owner: list[int]) -> tuple[Any, Any, list[int]]:
 
 def _radial(parent: Any) -> Points:
     """A tree around node 0, in which each subtree has a wedge by its size."""
-    size, depth = np.ones(len(parent)), np.zeros(len(parent))
+    size = np.ones(len(parent))
+    depth = np.zeros(len(parent))
     for node in range(len(parent) - 1, 0, -1):
         size[parent[node]] += size[node]
-    start, used = np.zeros(len(parent)), np.zeros(len(parent))
+    start = np.zeros(len(parent))
+    used = np.zeros(len(parent))
     for node in range(1, len(parent)):
         above = parent[node]
         start[node], depth[node] = start[above] + used[above], depth[above] + 1
@@ -184,7 +192,8 @@ def _relaxed(count: int, links: Any, lengths: Any, start: Points = None) -> Poin
 
 def _parted(centres: Points, radius: Any) -> Points:
     """Push overlapping discs apart, and spread them all out if that is not enough."""
-    reach, tree = 2 * np.quantile(radius, 0.98), KDTree(centres)
+    reach = 2 * np.quantile(radius, 0.98)
+    tree = KDTree(centres)
     sample = centres[:: 1 + len(centres) // 200]
     if tree.query_ball_point(sample, reach, return_length=True).mean() > _MOST_NEAR_DISCS:
         return _packed(centres, radius)
@@ -214,7 +223,8 @@ def _packed(centres: Points, radius: Any) -> Points:
     side = max(2 * math.sqrt((radius**2).sum()), 2 * radius.max())
     upwards = np.argsort(centres[:, 1], kind="stable")
     row_of = np.cumsum(2 * radius[upwards]) // side
-    packed, bottom = np.zeros_like(centres), 0.0
+    packed = np.zeros_like(centres)
+    bottom = 0.0
     for row in np.split(upwards, np.flatnonzero(np.diff(row_of)) + 1):
         across = row[np.argsort(centres[row, 0], kind="stable")]
         packed[across, 0] = np.cumsum(2 * radius[across]) - radius[across]
@@ -226,7 +236,8 @@ def _packed(centres: Points, radius: Any) -> Points:
 def _turned(at: Points, cluster: Any, centres: Points, crossing: Any) -> Points:
     """Turn each cluster, or its mirror image, so that its lines to the others are short."""
     ends, others = np.concatenate([crossing, crossing[:, ::-1]]).T
-    points, hubs = at @ (1, 1j), centres @ (1, 1j)
+    points = at @ (1, 1j)
+    hubs = centres @ (1, 1j)
     toward = hubs[cluster[others]] - hubs[cluster[ends]]
     fits = np.zeros((2, len(hubs)), complex)
     for fit, own in zip(fits, (points, points.conj()), strict=True):

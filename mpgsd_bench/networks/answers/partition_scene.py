@@ -23,7 +23,9 @@ def partition_scene(graph: Graph, solved: SolvedGraph, plan: Plan) -> Scene:
         if plan.supplier.get(bus) == supply
     ]
     for entry in plan.switching:
-        a, b, name = number[str(entry.line.a)], number[str(entry.line.b)], line_title(graph, entry.line)
+        a = number[str(entry.line.a)]
+        b = number[str(entry.line.b)]
+        name = line_title(graph, entry.line)
         if entry.action and (plan.knows_switches or entry.state == "out"):
             kind = entry.action
             marks.append(Mark(f"Lines to {entry.action}", name, a, b))
@@ -36,12 +38,15 @@ def partition_scene(graph: Graph, solved: SolvedGraph, plan: Plan) -> Scene:
 
 
 def _dot(graph: Graph, plan: Plan, node: Any) -> Dot:
-    details, supplier = graph.details, plan.supplier.get(node)
+    details = graph.details
+    supplier = plan.supplier.get(node)
     if node in graph.supply:
-        kind, amount = "supply", graph.supply[node]
+        kind = "supply"
+        amount = graph.supply[node]
         facts = [f"load {with_unit(graph, plan.supplied[node])}", f"capacity {with_unit(graph, amount)}"]
     else:
-        kind, amount = "load" if graph.demand[node] else "junction", graph.demand[node]
+        kind = "load" if graph.demand[node] else "junction"
+        amount = graph.demand[node]
         facts = [f"demand {with_unit(graph, amount)}"]
         facts.append("unserved" if supplier is None else f"supplier: {details.label(supplier)}")
     owner = -1 if supplier is None else graph.position[str(supplier)]

@@ -40,7 +40,9 @@ class Plan:
         feeds: Mapping[Any, Any] | None = None,
         notes: Sequence[str] = (),
     ) -> None:
-        ids, values, found = graph.ids, graph.values.tolist(), regions(graph, partition)
+        ids = graph.ids
+        values = graph.values.tolist()
+        found = regions(graph, partition)
         self.notes = notes
         self.supplier = {supply: supply for supply in graph.supply}
         self.supplier |= {ids[node]: ids[root] for root, nodes in found.items() for node in nodes}
@@ -61,9 +63,11 @@ class Plan:
         lines = list(graph.lines())
         loads: Sequence[float | None]
         if self.loads is None:
-            needed, loads = self._fewest_changes(graph, lines), [None] * len(lines)
+            needed = self._fewest_changes(graph, lines)
+            loads = [None] * len(lines)
         else:
-            needed, loads = [frozenset(line.ends) in self.loads for line in lines], _line_loads(lines, self.loads)
+            needed = [frozenset(line.ends) in self.loads for line in lines]
+            loads = _line_loads(lines, self.loads)
         switching = []
         for line, is_needed, load in zip(lines, needed, loads, strict=True):
             is_dead = line.a not in self.supplier and line.b not in self.supplier

@@ -10,7 +10,9 @@ from mpgsd_bench.networks.answers.plan import NEARLY_FULL
 from mpgsd_bench.problem.errors import printable
 from mpgsd_bench.problem.graph import Graph
 
-DARK, IDLE, ALARM = "#111111", "#bbbbbb", "#d00000"
+DARK = "#111111"
+IDLE = "#bbbbbb"
+ALARM = "#d00000"
 TIE = "#666666"
 # Okabe and Ito's colours without their red, which is for faults and full lines, and then Tol's muted ones.
 _COLOURS = (
@@ -79,7 +81,9 @@ class Scene:
     """The supplies come first among the `dots`."""
 
     def __init__(self, title: str, dots: Sequence[Dot], strokes: Sequence[Stroke], marks: Sequence[Mark]) -> None:
-        self.title, self.dots, self.strokes = printable(title), dots, strokes
+        self.title = printable(title)
+        self.dots = dots
+        self.strokes = strokes
         self.supplies = sum(dot.kind == "supply" for dot in dots)
         self.names = [printable(dot.name) for dot in dots]
         self.owner = [dot.owner for dot in dots]
@@ -97,7 +101,8 @@ class Scene:
     def _shape(self) -> Graph:
         """All that is drawn, also what is out of service, as a graph for the layout."""
         numbers = range(len(self.dots))
-        supplies, others = dict.fromkeys(numbers[: self.supplies], 0), dict.fromkeys(numbers[self.supplies :], 0)
+        supplies = dict.fromkeys(numbers[: self.supplies], 0)
+        others = dict.fromkeys(numbers[self.supplies :], 0)
         shape = Graph(supplies, others, [(stroke.a, stroke.b) for stroke in self.strokes])
         shape.details.places = {number: dot.place for number, dot in enumerate(self.dots) if dot.place}
         return shape
@@ -142,7 +147,8 @@ class Scene:
 
     @property
     def legend(self) -> str:
-        kinds, badges = {stroke.kind for stroke in self.strokes}, {mark.badge for mark in self.marks}
+        kinds = {stroke.kind for stroke in self.strokes}
+        badges = {mark.badge for mark in self.marks}
         sentences = {
             "Squares are supplies, circles are loads, and small dots are junctions.": True,
             "Black loads are dark.": any(dot.is_dark for dot in self.dots),

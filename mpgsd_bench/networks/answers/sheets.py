@@ -33,7 +33,8 @@ class Tables(NamedTuple):
 
 def _node_rows(graph: Graph, plan: Plan) -> Rows:
     """`supplied` is what a supply serves."""
-    details, rows = graph.details, []
+    details = graph.details
+    rows = []
     for node in graph.ids:
         row: dict[str, Any] = {"id": node, "label": details.labels.get(node), "place": details.places.get(node)}
         if node in graph.supply:
@@ -70,7 +71,8 @@ def _line_rows(plan: Plan) -> Rows:
 
 
 def partition_tables(graph: Graph, plan: Plan) -> Tables:
-    unit, buses = graph.details.unit, graph.details.buses
+    unit = graph.details.unit
+    buses = graph.details.buses
     lines = [row | {"unit": unit if graph.has_limits else None} for row in _line_rows(plan)]
     joints = [
         {"source": s, "target": bus, "state": "closed"} for s, bus in buses.items() if plan.supplier.get(bus) == s

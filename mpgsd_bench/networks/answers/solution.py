@@ -80,7 +80,8 @@ def headline(graph: Graph, solved: SolvedGraph) -> str:
 
 def notes(graph: Graph) -> list[str]:
     """What was changed or assumed on the way from the file to the graph."""
-    details, found = graph.details, []
+    details = graph.details
+    found = []
     if details.out_of_service:
         cure = "" if details.taken_out else " --all-lines uses those that the file has out of service."
         found.append(f"Lines out of service, and not used: {len(details.out_of_service)}.{cure}")
@@ -169,7 +170,8 @@ def _switching(graph: Graph, plan: Plan) -> list[str]:
         "Lines to close: ": [entry.line for entry in plan.switching if entry.action == "close"],
         "Lines nearly full: ": [entry.line for entry in plan.switching if entry.is_nearly_full],
     }
-    is_whole, text = plan.knows_switches or bool(graph.details.lines), []
+    is_whole = plan.knows_switches or bool(graph.details.lines)
+    text = []
     for head, lines in groups.items():
         if lines:
             text += listing(head, (line_title(graph, line) for line in lines), is_whole=is_whole)

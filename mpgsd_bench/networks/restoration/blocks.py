@@ -12,7 +12,8 @@ class Blocks:
     """
 
     def __init__(self, outage: Outage) -> None:
-        self._outage, network = outage, outage.network
+        self._outage = outage
+        network = outage.network
         self._conducting = network.conducting(outage.isolating)
         self.branches = {
             number: branch
@@ -37,13 +38,16 @@ class Blocks:
         """The branches that are on a closed loop already."""
 
     def _fold_spurs(self) -> dict[int, int]:
-        outage, hangs_from, waiting = self._outage, {}, list(self.load)
+        outage = self._outage
+        hangs_from = {}
+        waiting = list(self.load)
         while waiting:
             node = waiting.pop()
             own = [number for number in outage.network.branches_at[node] if number in self.branches]
             if len(own) != 1 or not self._stays_closed(own[0], node):
                 continue
-            branch, load = self.branches.pop(own[0]), self.load.pop(node)
+            branch = self.branches.pop(own[0])
+            load = self.load.pop(node)
             hangs_from[node] = other = branch.b if branch.a == node else branch.a
             self.load[other] += load
             self.spur_loading[other] = max(branch.loading(load), self.spur_loading[other], self.spur_loading.pop(node))

@@ -52,18 +52,21 @@ def check(
     rerouted = {number for flows in plan.flows[1:] for number, _ in flows.items() ^ plan.flows[0].items()}
     touched = _touched(network, nodes, {*branches, *switched, *rerouted})
     replay = _Replay(network, touched)
-    boundary, elsewhere = _boundary(network, replay.branches, nodes, branches), before.live - touched
+    boundary = _boundary(network, replay.branches, nodes, branches)
+    elsewhere = before.live - touched
     kinds = [(step.action, step.purpose) for step in plan.steps]
     _require(set(kinds) <= set(_ORDER), "a step neither isolates, opens nor closes")
     _require(kinds == sorted(kinds, key=_ORDER.index), "the steps are not in the order isolate, open, close")
     _require(len({step.switch for step in plan.steps}) == len(kinds), "a switch is operated twice")
-    isolating, openings = kinds.count(_ORDER[0]), kinds.count(_ORDER[1])
+    isolating = kinds.count(_ORDER[0])
+    openings = kinds.count(_ORDER[1])
     _require(len(plan.flows) == 2 + len(kinds) - isolating, "a state has no flows")
     replay.allow_overloads(plan.flows[0])
 
     for step in plan.steps[:isolating]:
         _require(replay.operate(step) in boundary, f"{step.switch} does not isolate the fault")
-    states, overloads = [], []
+    states = []
+    overloads = []
     for done, flows in enumerate(plan.flows[1:]):
         if done:
             replay.operate(plan.steps[isolating + done - 1])
@@ -141,7 +144,8 @@ class _Replay:
     """Of the branches at some nodes."""
 
     def __init__(self, network: SwitchedNetwork, nodes: set[int]) -> None:
-        self._network, self._nodes = network, nodes
+        self._network = network
+        self._nodes = nodes
         numbers = sorted({number for node in nodes for number in network.branches_at[node]})
         self.branches = {number: network.branches[number] for number in numbers}
         self._most = {number: branch.rating for number, branch in self.branches.items()}
@@ -193,7 +197,8 @@ class _Replay:
         return abs(flow if self._network.branches[number].is_apparent else flow.real)
 
     def check_sums(self, flows: Flows, live: set[int], without: Collection[int]) -> None:
-        network, closed = self._network, self._closed(without)
+        network = self._network
+        closed = self._closed(without)
         noise = TOLERANCE * sum(abs(network.loads[node]) for node in self._nodes)
         arriving: dict[int, complex] = defaultdict(complex)
         for number, flow in flows.items():

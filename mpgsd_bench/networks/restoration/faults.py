@@ -69,7 +69,8 @@ class Faults:
         self._add_nodes()
 
     def _add_branches(self) -> list[Fault]:
-        network, by_name = self._network, defaultdict(list)
+        network = self._network
+        by_name = defaultdict(list)
         for number, branch in enumerate(network.branches):
             by_name[branch.name].append(number)
         elements = []
@@ -82,10 +83,12 @@ class Faults:
         return elements
 
     def _add_nodes(self) -> None:
-        network, graph = self._network, self._network.graph
+        network = self._network
+        graph = self._network.graph
         by_branches = {fault.branches: fault for fault in self._elements}
         for node, node_id in enumerate(graph.ids):
-            name, label = network.node_name(node), network.node_label(node)
+            name = network.node_name(node)
+            label = network.node_label(node)
             # The reader has added the id to each label that several nodes share.
             others = [str(node_id), label, label.removesuffix(f" ({node_id})")]
             for text in {name, *others} - {""}:
@@ -140,7 +143,8 @@ class Faults:
         return next((text for text in prefixed if self._aliases.get(text) == [fault]), fault.name)
 
     def between(self, a: Any, b: Any) -> Fault:
-        network, ends = self._network, {self._node(a), self._node(b)}
+        network = self._network
+        ends = {self._node(a), self._node(b)}
         joining = [n for n in network.branches_at[min(ends)] if {network.branches[n].a, network.branches[n].b} == ends]
         found = [fault for fault in self._elements if any(number in fault.branches for number in joining)]
         what = f"--fault-edge {brief(a)} {brief(b)}"
@@ -166,7 +170,8 @@ class Faults:
 
     def each(self, kind: str) -> list[Fault]:
         """The closed `lines` with the transformers, or the `supplies`."""
-        branches, conducting = self._network.branches, self._network.conducting(())
+        branches = self._network.branches
+        conducting = self._network.conducting(())
         if kind == "supplies":
             return [fault for fault in self._elements if branches[fault.branches[0]].kind == "supply"]
         return [

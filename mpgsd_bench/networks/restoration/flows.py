@@ -27,7 +27,8 @@ class Forest:
         for root in roots:
             if root in self.depth:
                 continue
-            self.depth[root], queue = 0, [root]
+            self.depth[root] = 0
+            queue = [root]
             for node in queue:
                 for number in network.branches_at[node]:
                     if conducting[number]:
@@ -43,7 +44,8 @@ class Forest:
         self.meshed = set(chords)
         """The branches that lie on a loop."""
         for number in chords:
-            a, b = network.branches[number].a, network.branches[number].b
+            a = network.branches[number].a
+            b = network.branches[number].b
             while a != b:
                 if self.depth[a] < self.depth[b]:
                     a, b = b, a
@@ -81,12 +83,14 @@ class Router:
     def allowing(self, allowed: Sequence[float]) -> "Router":
         """The same network under other ratings."""
         other = copy.copy(self)
-        other.allowed, other._meshes = list(allowed), {}
+        other.allowed = list(allowed)
+        other._meshes = {}
         return other
 
     def state(self, operated: Iterable[int], faulted: Iterable[int] = ()) -> State:
         """Once the `operated` switches have changed their state, and without the `faulted` branches."""
-        network, conducting = self.network, self.network.conducting(set(operated))
+        network = self.network
+        conducting = self.network.conducting(set(operated))
         for number in faulted:
             conducting[number] = False
         forest = Forest(network, conducting, [network.ground])
@@ -102,7 +106,9 @@ class Router:
         return State(frozenset(forest.depth), flows, overloaded)
 
     def _along_trees(self, forest: Forest, chords: Flows) -> Flows:
-        branches, loads, flows = self.network.branches, self.network.loads, dict(chords)
+        branches = self.network.branches
+        loads = self.network.loads
+        flows = dict(chords)
         drawn = {node: loads[node] for node in forest.depth}
         for number, flow in chords.items():
             drawn[branches[number].a] += flow
@@ -139,7 +145,8 @@ class _Mesh:
         self._unit = max(map(abs, flows.values())) or 1.0
         self._ratings = np.array([allowed[number] for number in flows]) / self._unit
         self._highs = new_highs(threads=1, primal_feasibility_tolerance=TOLERANCE)
-        self._peak, self._peak_excess = 4 * len(flows), 4 * len(flows) + 1
+        self._peak = 4 * len(flows)
+        self._peak_excess = 4 * len(flows) + 1
         self._add_columns()
         self._add_balances([flow / self._unit for flow in flows.values()])
         total = sum(network.loads)
@@ -155,7 +162,8 @@ class _Mesh:
         count = len(self._branches)
         # An overload costs more than it could save elsewhere.
         penalty = 100 / max(self._ratings[self._ratings > 0].min(initial=1), 1e-6)
-        lower, upper = [], []
+        lower = []
+        upper = []
         for branch in self._branches:
             lower += [0 if branch.kind == "supply" else -np.inf, -np.inf, 0, 0]
             upper += [np.inf, np.inf, 1 - 2 * _ACCURACY if branch.is_apparent else 1, np.inf]
@@ -166,14 +174,16 @@ class _Mesh:
     def _add_balances(self, flows: list[complex]) -> None:
         signs: dict[int, dict[int, int]] = defaultdict(dict)
         for at, branch in enumerate(self._branches):
-            signs[branch.a][at], signs[branch.b][at] = -1, 1
+            signs[branch.a][at] = -1
+            signs[branch.b][at] = 1
         for own in signs.values():
             drawn = sum(sign * flows[at] for at, sign in own.items())
             self._add_row({4 * at: sign for at, sign in own.items()}, drawn.real, drawn.real)
             self._add_row({4 * at + 1: sign for at, sign in own.items()}, drawn.imag, drawn.imag)
 
     def _add_row(self, terms: dict[int, Any], lower: float = -np.inf, upper: float = 0) -> None:
-        columns, factors = np.array(list(terms), np.int32), np.array(list(terms.values()), float)
+        columns = np.array(list(terms), np.int32)
+        factors = np.array(list(terms.values()), float)
         self._highs.addRow(lower, upper, len(terms), columns, factors)
 
     def _add_tangent(self, at: int, direction: complex) -> None:

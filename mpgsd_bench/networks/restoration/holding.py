@@ -116,7 +116,8 @@ class HoldingSearch:
         return sorted(choices)
 
     def _repair(self, bound: Operations) -> None:
-        trials, repairs = self._trials, self._repairs
+        trials = self._trials
+        repairs = self._repairs
         for start in (frozenset(), bound):
             repairs.trim(start)
         repairs.derate(bound)

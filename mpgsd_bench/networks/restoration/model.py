@@ -43,7 +43,9 @@ class RestorationModel:
 
     def __init__(self, outage: Outage, deadline: float) -> None:
         self._deadline = deadline
-        self._outage, self._blocks, self._model = outage, Blocks(outage), new_model()
+        self._outage = outage
+        self._blocks = Blocks(outage)
+        self._model = new_model()
         self._ground, self._branches = outage.network.ground, self._blocks.branches
         self._peak: Any = None
         self._values: Sequence[float] | None = None
@@ -71,7 +73,8 @@ class RestorationModel:
 
     def _add_switches(self) -> None:
         """One switch opens a closed branch, and all its open ones close an open branch."""
-        model, switches = self._model, self._outage.network.switches
+        model = self._model
+        switches = self._outage.network.switches
         self._operated: dict[int, Any] = defaultdict(model.binary_var)
         self._closed: dict[int, Any] = {}
         for number, branch in self._branches.items():
@@ -86,12 +89,15 @@ class RestorationModel:
                 self._closed[number] = 1 - self._operated[branch.switches[0]]
 
     def _add_feeding(self) -> None:
-        model, live = self._model, self._live
+        model = self._model
+        live = self._live
         self._feeds: dict[int, tuple[Any, Any]] = {}
         """For each switched branch outside the meshes, whether it feeds its end b, and whether its end a."""
-        entering, in_mesh = defaultdict(list), []
+        entering = defaultdict(list)
+        in_mesh = []
         for number, closed in self._in_time(self._closed.items()):
-            a, b = self._blocks.of[self._branches[number].a], self._blocks.of[self._branches[number].b]
+            a = self._blocks.of[self._branches[number].a]
+            b = self._blocks.of[self._branches[number].b]
             if number in self._blocks.meshed:
                 if a != b:
                     model.add_constraints_([live[a] - live[b] <= 1 - closed, live[b] - live[a] <= 1 - closed])
@@ -112,7 +118,8 @@ class RestorationModel:
 
     def _feed_meshes_once(self, links: list[tuple[int, int, Any]], entering: dict[int, list[Any]]) -> None:
         """What stays joined of a mesh has one number: that of the branch that feeds it, or 0 if it has the ground."""
-        model, blocks = self._model, sorted(self._mesh_blocks)
+        model = self._model
+        blocks = sorted(self._mesh_blocks)
         entries = [(block, feeds) for block in blocks for feeds in entering[block]]
         most = len(entries)
         if not most:
@@ -128,7 +135,8 @@ class RestorationModel:
 
         Otherwise the unit is a hundredth of the total load, which suits a solver's tolerances.
         """
-        graph, is_radial = self._outage.network.graph, not self._blocks.meshed
+        graph = self._outage.network.graph
+        is_radial = not self._blocks.meshed
         loads = [load for load in self._blocks.load.values() if load]
         angles = [cmath.phase(load) for load in loads] or [0.0]
         # In a radial network whose loads have one power factor, a rating in MVA is one of active power too.
@@ -161,7 +169,9 @@ class RestorationModel:
             self._add_reactive_flow()
 
     def _add_reactive_flow(self) -> None:
-        loads, self._has_reactive, self._power_factor = self._blocks.load, True, 1.0
+        loads = self._blocks.load
+        self._has_reactive = True
+        self._power_factor = 1.0
         self._most = {number: self._rating(number, self._outage.router.allowed[number]) for number in self._branches}
         self._reactive = self._add_flow({node: load.imag / self._unit for node, load in loads.items()}, is_active=False)
         turns = _TURNS_IN_A_MESH if self._blocks.meshed else _TURNS
@@ -173,7 +183,9 @@ class RestorationModel:
 
     def _add_flow(self, drawn: dict[int, float], *, is_active: bool) -> dict[int, Any]:
         """Returns each branch's flow from a to b."""
-        model, flow, arriving = self._model, {}, defaultdict(list)
+        model = self._model
+        flow = {}
+        arriving = defaultdict(list)
         new_variable = model.integer_var if self._is_whole and is_active else model.continuous_var
         taken = sum(power for power in drawn.values() if power > 0)
         given = -sum(power for power in drawn.values() if power < 0)
@@ -184,7 +196,9 @@ class RestorationModel:
             arriving[branch.b].append(flow[number])
             arriving[branch.a].append(-flow[number])
             if number in self._feeds:
-                (forward, backward), along, against = self._feeds[number], min(limit, taken), min(limit, given)
+                (forward, backward) = self._feeds[number]
+                along = min(limit, taken)
+                against = min(limit, given)
                 model.add_constraint_(flow[number] <= along * forward + against * backward)
                 model.add_constraint_(-flow[number] <= along * backward + against * forward)
             elif number in self._closed:
@@ -206,7 +220,8 @@ class RestorationModel:
             self._model.add_constraints_([sign * self._along(number, direction) <= most for sign in (1, -1)])
 
     def _bound_peak(self, number: int, directions: Iterable[complex]) -> None:
-        rating, scale = self._rating(number, self._branches[number].rating) / PEAK_STEPS, 1
+        rating = self._rating(number, self._branches[number].rating) / PEAK_STEPS
+        scale = 1
         if self._is_whole and not self._has_reactive:
             scale = 10_000 * PEAK_STEPS
             rating = math.ceil(scale * rating)
@@ -221,7 +236,8 @@ class RestorationModel:
 
     def worth(self, goal: Goal) -> Any:
         """In steps."""
-        by_block, step = Counter[int](), self.step(goal)
+        by_block = Counter[int]()
+        step = self.step(goal)
         for node, worth in goal.items():
             by_block[self._blocks.of[node]] += worth
         return self._model.sum(worth / step * self._live[block] for block, worth in by_block.items())
@@ -259,12 +275,14 @@ class RestorationModel:
 
     def tighten(self) -> bool:
         """Add the tangents that the last solution lies outside of, and say whether there were any."""
-        values, is_tighter = self._values, False
+        values = self._values
+        is_tighter = False
         if values is None:
             return False
         peak = math.inf if self._peak is None else (values[self._peak.index] + 1) / PEAK_STEPS
         for number, reactive in self._reactive.items():
-            branch, flow = self._branches[number], complex(values[self._active[number].index], values[reactive.index])
+            branch = self._branches[number]
+            flow = complex(values[self._active[number].index], values[reactive.index])
             if branch.is_apparent and abs(flow) > self._most[number] + 1e-5:
                 self._add_tangents(number, [flow / abs(flow)])
                 is_tighter = True

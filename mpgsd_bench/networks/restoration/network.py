@@ -82,7 +82,8 @@ class SwitchedNetwork:
         forms_grid: Collection[str] = (),
         locks: Collection[str] = (),
     ) -> None:
-        self.graph, self.ground = graph, len(graph.ids)
+        self.graph = graph
+        self.ground = len(graph.ids)
         self.max_loading = max_loading
         self.loads = [0j] * (self.ground + 1)
         for node, demand in graph.demand.items():
@@ -97,7 +98,8 @@ class SwitchedNetwork:
         self._total_load = sum(map(abs, self.loads))
         self._has_reactive_load = any(load.imag for load in self.loads)
 
-        lines, sources = self._distinct_lines(), self._sources(forms_grid)
+        lines = self._distinct_lines()
+        sources = self._sources(forms_grid)
         if assume_switches:
             lines = [
                 line._replace(switches=None) if line.kind == "line" and not line.switches else line for line in lines
@@ -207,7 +209,9 @@ class SwitchedNetwork:
 
     def _distinct_lines(self) -> list[Line]:
         """Files often list an edge twice. With no limit and no name to tell the two apart, that is one line."""
-        lines, seen, repeats = [], set(), 0
+        lines = []
+        seen = set()
+        repeats = 0
         for line in self.graph.lines():
             if line.limit is None and (line in seen or line._replace(a=line.b, b=line.a) in seen):
                 repeats += 1
@@ -222,7 +226,8 @@ class SwitchedNetwork:
 
     def _sources(self, forms_grid: Collection[str]) -> list[Source]:
         """Those that can form a grid."""
-        graph, details = self.graph, self.graph.details
+        graph = self.graph
+        details = self.graph.details
         described = {source.node for source in details.sources}
         sources = list(details.sources)
         for supply, capacity in graph.supply.items():
@@ -268,7 +273,8 @@ class SwitchedNetwork:
                 for s in line.switches or ()
             }
             if line.kind == "coupler" and listed:
-                at_a, at_b = list(listed), list(listed)
+                at_a = list(listed)
+                at_b = list(listed)
             else:
                 at_a, at_b = ([switch for switch, at in listed.items() if at == end] for end in line.ends)
             needs_breaker = line.kind == "transformer" and line.name not in with_switches
@@ -276,12 +282,15 @@ class SwitchedNetwork:
                 breakers.add(name)
             if line.switches is None or needs_breaker or not line.in_service:
                 own = self._switch(name, line.label, closed=line.closed)
-                at_a, at_b = [*at_a, own], [*at_b, own]
+                at_a = [*at_a, own]
+                at_b = [*at_b, own]
             elif not listed and not line.closed:
                 self.unusable.append(line)
                 continue
-            a, b = self.position(line.a), self.position(line.b)
-            rating, is_apparent = self._rating(line.limit), line.is_apparent and self._has_reactive_load
+            a = self.position(line.a)
+            b = self.position(line.b)
+            rating = self._rating(line.limit)
+            is_apparent = line.is_apparent and self._has_reactive_load
             self.branches.append(
                 Branch(name, line.label, line.kind, a, b, rating, is_apparent, tuple(at_a), tuple(at_b))
             )
@@ -296,7 +305,8 @@ class SwitchedNetwork:
         needs_breaker |= {self.position(node) for node, n in Counter(s.node for s in sources).items() if n > 1}
         running = [self.position(source.node) for source in sources if not source.is_added]
         fed = self._joined_to(running) if len(running) < len(sources) else set()
-        breakers, standby = 0, []
+        breakers = 0
+        standby = []
         for source, name in zip(sources, names, strict=True):
             node = self.position(source.node)
             is_standby = source.is_added and node in fed
@@ -311,7 +321,8 @@ class SwitchedNetwork:
             label = source.label
             if name in self.graph.position:
                 label = self.node_label(self.position(name))
-            rating, is_apparent = self._rating(source.capacity), source.is_apparent and self._has_reactive_load
+            rating = self._rating(source.capacity)
+            is_apparent = source.is_apparent and self._has_reactive_load
             self.branches.append(Branch(name, label, "supply", self.ground, node, rating, is_apparent, (), at_b))
         if breakers:
             self.notes.append(f"Supplies with no switch are taken to have a breaker: {breakers}.")
@@ -333,7 +344,8 @@ class SwitchedNetwork:
             if self.is_closed(branch.at_a + branch.at_b, ()) and branch.kind != "supply":
                 neighbours[branch.a].append(branch.b)
                 neighbours[branch.b].append(branch.a)
-        found, front = set(), set(nodes)
+        found = set()
+        front = set(nodes)
         while front:
             found |= front
             front = {other for node in front for other in neighbours[node]} - found
@@ -353,7 +365,9 @@ def title(name: str, label: str) -> str:
 def _unique(names: Sequence[str], lines: Sequence[Line]) -> list[str]:
     """Things that share a name are numbered, except the windings of one transformer. The `lines` come first."""
     windings = {line.name for line in lines if line.kind == "transformer"}
-    uses, taken, unique = Counter(names), set(names), []
+    uses = Counter(names)
+    taken = set(names)
+    unique = []
     numbers = Counter[str]()
     for name in names:
         numbered = name

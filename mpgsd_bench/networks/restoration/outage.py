@@ -17,8 +17,10 @@ class Outage:
     """Operations come after the `isolating` ones."""
 
     def __init__(self, router: Router, section: FaultedSection, *, shed: bool) -> None:
-        self.router, self.network = router, router.network
-        network, graph = self.network, self.network.graph
+        self.router = router
+        self.network = router.network
+        network = self.network
+        graph = self.network.graph
         self.isolating = sorted(switch for switch in section.boundary if network.switches[switch].closed)
         self._faulted = section.branches
         self.isolated = self.state(())

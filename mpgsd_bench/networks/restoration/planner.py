@@ -53,8 +53,11 @@ class Planner:
         power_flow: bool = True,
         band: tuple[float, float] | None = None,
     ) -> None:
-        self.network, self._shed, self._time_limit = network, shed, time_limit
-        self._router, self._feeders = Router(network), FeederMap(network)
+        self.network = network
+        self._shed = shed
+        self._time_limit = time_limit
+        self._router = Router(network)
+        self._feeders = FeederMap(network)
         self._power, self._no_flow = _power_flow(network, band, is_wanted=power_flow)
         self._last: tuple[FaultedSection, SwitchingPlan] | None = None
 
@@ -102,8 +105,12 @@ class Planner:
 
     def _plan(self, search: "_Widening", section: FaultedSection, deadline: float) -> SwitchingPlan:
         """For the whole network. Outside the window, all stays as it was."""
-        window, best, switches = search.window, search.conclude(), self.network.switches
-        outage, before, operations = search.outage, self._router.before, best.operations
+        window = search.window
+        best = search.conclude()
+        switches = self.network.switches
+        outage = search.outage
+        before = self._router.before
+        operations = best.operations
         steps = [Step("open", switches[number].name, "isolate") for number in outage.isolating]
         steps += [Step("open" if switches[n].closed else "close", switches[n].name, "restore") for n in operations]
         states = [outage.isolated, *(outage.state(operations[: done + 1]) for done in range(len(operations)))]
@@ -155,7 +162,10 @@ class _Widening:
     """The search in a window around the fault, which is widened until its relaxed twin has no better plan."""
 
     def __init__(self, feeders: FeederMap, section: FaultedSection, power: "PowerFlow | None", *, shed: bool) -> None:
-        self._feeders, self._section, self._power, self._shed = feeders, section, power, shed
+        self._feeders = feeders
+        self._section = section
+        self._power = power
+        self._shed = shed
         self.window: Window = feeders.window(feeders.around(section, 1), False)
         self.outage = self.window.outage(section, shed=shed)
         self._inner = Search(self.outage, 0)
@@ -168,7 +178,8 @@ class _Widening:
         best = self._inner.best
         if self.window.is_whole:
             return best
-        network, outage = self.outage.network, self.outage
+        network = self.outage.network
+        outage = self.outage
         lost = network.demand(set(network.branches_at) - outage.state(best.operations).live)
         is_settled = self._status == "optimal" and not network.graph.variant.priorities
         return Candidate(best.operations, self._status, 0 if is_settled else max(lost - (self._least_lost or 0), 0))
@@ -206,13 +217,16 @@ class _Widening:
         self._holding_search().run(self._by_capacity, deadline)
 
     def _widen(self, deadline: float) -> None:
-        ties, known = 1, list[int]()
+        ties = 1
+        known = list[int]()
         while True:
             feeders = self._feeders.around(self._section, ties)
             window = self._feeders.window(feeders, False)
             seconds = (deadline - time.perf_counter()) * (1 if window.is_whole else _INNER_SHARE)
             outage = self.outage if window is self.window else window.outage(self._section, shed=self._shed)
-            self.window, self.outage, self._inner = window, outage, Search(outage, seconds, known)
+            self.window = window
+            self.outage = outage
+            self._inner = Search(outage, seconds, known)
             self._inner.run()
             known = self._inner.best.operations
             if window.is_whole or self._is_unbeaten(self._feeders.window(feeders, True), known, deadline):
@@ -222,7 +236,8 @@ class _Widening:
             ties *= 2
 
     def _is_unbeaten(self, relaxed: Window, operations: list[int], deadline: float) -> bool:
-        outage, network = relaxed.outage(self._section, shed=self._shed), relaxed.router.network
+        outage = relaxed.outage(self._section, shed=self._shed)
+        network = relaxed.router.network
         if self._inner.best.status == "optimal" and _needs_no_more(outage, operations):
             self._status = "optimal"
             return True
@@ -243,7 +258,8 @@ def _needs_no_more(relaxed: Outage, operations: list[int]) -> bool:
     To use a tie that leads out of a live feeder takes an opening and a closing, which restore nothing themselves.
     So no such plan beats one that serves everything in three operations.
     """
-    network, isolated = relaxed.network, relaxed.isolated
+    network = relaxed.network
+    isolated = relaxed.isolated
     supplies = (network.branches[number] for number in network.branches_at[network.ground])
     are_live = all(each.b in isolated.live for each in supplies if not network.is_closed(each.switches, ()))
     serves_all = relaxed.worth(relaxed.state(operations).live) == relaxed.worth(relaxed.reachable)

@@ -22,7 +22,9 @@ class Repairs:
     """Each offers the plans that it finds to the trials."""
 
     def __init__(self, trials: PlanTrials) -> None:
-        self._trials, self._outage, self._network = trials, trials.outage, trials.network
+        self._trials = trials
+        self._outage = trials.outage
+        self._network = trials.network
 
     def shed(self) -> None:
         """Shed whole feeders, and the end of one, until what is left keeps every limit.
@@ -70,7 +72,9 @@ class Repairs:
 
     def _transfers(self, plan: Operations) -> Iterator[Operations]:
         """Each closes a tie between live nodes, and opens another line of the loop."""
-        network, usable, state = self._network, self._outage.usable, self._trials.state(plan)
+        network = self._network
+        usable = self._outage.usable
+        state = self._trials.state(plan)
         for number, tie in enumerate(network.branches):
             is_idle = usable[number] and number not in state.flows and plan.isdisjoint(tie.switches)
             if is_idle and {tie.a, tie.b} <= state.live:
@@ -86,11 +90,13 @@ class Repairs:
 
     def trim(self, plan: Operations) -> None:
         """Open one switch after another until the plan holds, each time the one that gains most for the load lost."""
-        start, network = plan, self._network
+        start = plan
+        network = self._network
         if not self._trials.has_time:
             return
         while excess := self._trials.excess(plan):
-            live, gains = self._trials.state(plan).live, {}
+            live = self._trials.state(plan).live
+            gains = {}
             for number in self._trials.state(plan).flows:
                 if not self._trials.has_time:
                     return
@@ -110,13 +116,16 @@ class Repairs:
 
     def derate(self, plan: Operations) -> None:
         """Search by capacity again and again, each time with lower ratings where the last plan overloads."""
-        allowed, outage, branches = list(self._trials.window.router.allowed), self._outage, self._network.branches
+        allowed = list(self._trials.window.router.allowed)
+        outage = self._outage
+        branches = self._network.branches
         for _ in range(_DERATINGS):
             if not self._trials.has_time or (flow := self._trials.flow(plan)) is None:
                 return
             for at, power in self._trials.state(plan).flows.items():
                 number = self._trials.window.numbers[at]
-                loading, most = flow.loadings[number], self._trials.wanted.fullest[number]
+                loading = flow.loadings[number]
+                most = self._trials.wanted.fullest[number]
                 if loading > most:
                     least = 0 if outage.isolated.overloaded else branches[at].load(outage.isolated.flows.get(at, 0j))
                     allowed[at] = max((1 - PEAK_STEP) * most / loading * branches[at].load(power), least)

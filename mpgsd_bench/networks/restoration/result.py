@@ -107,7 +107,10 @@ class CheckedPlan:
         nodes = {node for fault in faults for node in fault.nodes}
         branches = {branch for fault in faults for branch in fault.branches}
         self._states = check(network, nodes, branches, plan, shed=shed)
-        self.network, self.faults, self.section, self.plan = network, faults, section, plan
+        self.network = network
+        self.faults = faults
+        self.section = section
+        self.plan = plan
         graph = network.graph
         self.dark = [n for n in range(network.ground) if network.loads[n].real and n not in plan.live]
         """The loads that are left without supply."""
@@ -159,7 +162,8 @@ class CheckedPlan:
         return sorted(short, key=lambda loading: -loading.share)
 
     def steps(self) -> list[NumberedStep]:
-        network, steps = self.network, []
+        network = self.network
+        steps = []
         for number, (step, switch) in enumerate(zip(self.plan.steps, self._switches, strict=True), 1):
             branches = network.worked_by(switch)
             first = network.branches[branches[0]]
@@ -198,7 +202,8 @@ class CheckedPlan:
 
     def suppliers(self) -> dict[int, list[int]]:
         """For each live node, the supplies of its island."""
-        network, flows = self.network, self.plan.flows[-1]
+        network = self.network
+        flows = self.plan.flows[-1]
         lines = [number in flows and branch.kind != "supply" for number, branch in enumerate(network.branches)]
         working = [number for number in network.branches_at[network.ground] if number in flows]
         islands = Forest(network, lines, (network.branches[number].b for number in working))
@@ -211,8 +216,10 @@ class CheckedPlan:
 
     def loading(self, number: int, state: int = -1) -> Loading:
         """From the power flow if there is one. State 0 is before the fault, and 1 once it is isolated."""
-        branch, usable = self.network.branches[number], self.network.max_loading / 100
-        load, rating = branch.load(self.plan.flows[state].get(number, 0j)), branch.rating / usable
+        branch = self.network.branches[number]
+        usable = self.network.max_loading / 100
+        load = branch.load(self.plan.flows[state].get(number, 0j))
+        rating = branch.rating / usable
         is_overloaded = load > branch.rating * (1 + TOLERANCE)
         if self.power and (flow := self.power_flows[state]) and number in self.plan.flows[state]:
             if branch.kind != "supply":

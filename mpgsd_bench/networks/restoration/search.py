@@ -29,7 +29,8 @@ class Search:
 
     def __init__(self, outage: Outage, time_limit: float, start: Sequence[int] = ()) -> None:
         """`start` is a safe plan that is known."""
-        self._outage, self._network = outage, outage.network
+        self._outage = outage
+        self._network = outage.network
         self._deadline = time.perf_counter() + time_limit
         self._operations = black_out(outage) if outage.isolated.overloaded else []
         self._end = outage.state(self._operations) if self._operations else outage.isolated
@@ -97,11 +98,13 @@ class Search:
 
     def _offer(self, operations: list[int], end: State) -> None:
         if self._rank(operations, end) > self._rank(self._operations, self._end):
-            self._operations, self._end = operations, end
+            self._operations = operations
+            self._end = end
 
     def _close_one_more(self) -> bool:
         """Extend the best plan by the best closing of one branch, and say whether that served more."""
-        outage, start = self._outage, self._operations
+        outage = self._outage
+        start = self._operations
         for closings in outage.ties(self._end, outage.ganged.union(start)):
             if self._seconds_left <= 0:
                 break
@@ -122,7 +125,8 @@ class Search:
 
         It is quicker to ask for all the load than to find out that all can be served, so that is tried first.
         """
-        targets, status = everything, "optimal"
+        targets = everything
+        status = "optimal"
         is_fewest = self._fewest_operations(targets, self._seconds_left / 2)
         if self._reaches(self._end, targets) and not is_fewest:
             is_fewest = self._fewest_operations(targets, self._seconds_left)
@@ -142,8 +146,10 @@ class Search:
 
     def _most_load(self) -> tuple[frozenset[int], list[int], str] | None:
         """The operations that do best in the goals, one goal after another, with their values and their status."""
-        outage, status = self._outage, "optimal"
-        operations, targets = frozenset(self._operations), list[int]()
+        outage = self._outage
+        status = "optimal"
+        operations = frozenset(self._operations)
+        targets = list[int]()
         for at, goal in enumerate(outage.goals):
             answer, end = self._solve(self._model.worth(goal), targets, _STAGE_SHARE * self._seconds_left)
             if len(outage.goals) == 1 and not self._network.graph.variant.priorities and math.isfinite(answer.bound):
@@ -205,7 +211,9 @@ class Search:
 
     def _salvage(self, operations: frozenset[int]) -> None:
         """When the search is stopped, offer these operations without those that plainly do nothing."""
-        outage, network, self._deadline = self._outage, self._network, -math.inf
+        outage = self._outage
+        network = self._network
+        self._deadline = -math.inf
         end = outage.state(operations)
         if outage.worth(end.live) <= outage.worth(self._end.live):
             return
@@ -219,7 +227,8 @@ class Search:
                 continue
             without = outage.state(fewer)
             if self._is_enough(without, outage.worth(end.live)):
-                operations, end = fewer, without
+                operations = fewer
+                end = without
         opened = self._openings_in_order(operations)
         if opened is not None and (ordered := self._in_order(opened, operations.difference(opened), set())):
             self._offer(ordered, end)

@@ -13,7 +13,8 @@ _MOST_TRIED = 10
 
 def black_out(outage: Outage) -> list[int]:
     """The openings that cut each island with an overload off from its supplies. A search starts there."""
-    network, branches = outage.network, outage.network.branches
+    network = outage.network
+    branches = outage.network.branches
     conducting = network.conducting(outage.isolating)
     lines = [conducts and branch.kind != "supply" for branch, conducts in zip(branches, conducting, strict=True)]
     islands = Forest(network, lines, (branches[number].b for number in outage.isolated.overloaded)).depth
@@ -55,13 +56,15 @@ def shed_greedily(outage: Outage, deadline: float) -> list[int] | None:
 
 
 def _excess(outage: Outage, state: State) -> float:
-    branches, allowed = outage.network.branches, outage.router.allowed
+    branches = outage.network.branches
+    allowed = outage.router.allowed
     return sum(branches[number].load(state.flows[number]) - allowed[number] for number in state.overloaded)
 
 
 def _loads_behind_overloads(outage: Outage, state: State) -> list[int]:
     """Those that pass on the least power come first, since cutting a node off also cuts the paths through it."""
-    network, passed_on = outage.network, {}
+    network = outage.network
+    passed_on = {}
 
     def head(number: int) -> int:
         return network.branches[number].b if state.flows[number].real >= 0 else network.branches[number].a

@@ -32,7 +32,8 @@ def maximise(matrix: Matrix, start: Sequence[float] | None, seconds: float, *, w
     if seconds <= 0:
         return Solved(None, math.inf, is_finished=False)
     program = Program(None)
-    program.matrix, program.starts = matrix, [dict(enumerate(start))] if start else []
+    program.matrix = matrix
+    program.starts = [dict(enumerate(start))] if start else []
     solver: Solver = CpSat() if matrix.integer.all() else Highs()
     parameters = solver.parameters
     if isinstance(solver, CpSat):

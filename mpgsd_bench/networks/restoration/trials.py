@@ -31,7 +31,10 @@ class PlanTrials:
     """
 
     def __init__(self, power: PowerFlow, window: Window, section: FaultedSection, *, shed: bool) -> None:
-        self._power, self.window, self.section, self.shed = power, window, section, shed
+        self._power = power
+        self.window = window
+        self.section = section
+        self.shed = shed
         self.outage = outage = window.outage(section, shed=shed)
         self.network = outage.network
         self.deadline = -math.inf
@@ -100,7 +103,9 @@ class PlanTrials:
         """How far a plan is from holding, as a sum of shares of the limits."""
         if (flow := self.flow(plan)) is None:
             return math.inf
-        state, branches, allowed = self.state(plan), self.network.branches, self.window.router.allowed
+        state = self.state(plan)
+        branches = self.network.branches
+        allowed = self.window.router.allowed
         by_capacity = sum(1 - allowed[at] / branches[at].load(state.flows[at]) for at in state.overloaded)
         return by_capacity + self.wanted.excess(flow)
 

@@ -28,7 +28,8 @@ class FeederMap:
     """A feeder is all that closed lines join before any fault. It is known by one of its nodes."""
 
     def __init__(self, network: SwitchedNetwork) -> None:
-        self._network, branches = network, network.branches
+        self._network = network
+        branches = network.branches
         closed = network.conducting(())
         lines = [conducts and branch.kind != "supply" for branch, conducts in zip(branches, closed, strict=True)]
         self._of = Forest(network, lines, range(network.ground)).roots()
@@ -63,7 +64,9 @@ class FeederMap:
 
     def _window(self, feeders: frozenset[int], is_relaxed: bool) -> Window:
         """In a relaxed window each tie that leads out ends at an endless supply. No real plan does better."""
-        network, kept, is_whole = self._network, {}, True
+        network = self._network
+        kept = {}
+        is_whole = True
         for number in sorted({number for feeder in feeders for number in self._branches[feeder]}):
             branch = network.branches[number]
             if self._feeders_at(branch) <= feeders:

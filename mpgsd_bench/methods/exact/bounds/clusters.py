@@ -29,7 +29,8 @@ def without_triangles(net: Network) -> Network:
     if net.has_limits:
         return net
     around = [set(others) for others in neighbours(net)]
-    links, count = [], len(net.value)
+    links = []
+    count = len(net.value)
     for node, others in enumerate(around):
         for other in sorted(others):
             if other in others and (shared := others & around[other]):
@@ -72,7 +73,8 @@ class Cluster:
 
     def count_ways(self, most: int) -> int:
         """All the ways that building its trees from the first node takes. Counting stops above `most`."""
-        waiting, count = [(0, self.everything)], 0
+        waiting = [(0, self.everything)]
+        count = 0
         seen = set(waiting)
         while waiting:
             root, subset = waiting.pop()

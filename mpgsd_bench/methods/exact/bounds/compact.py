@@ -25,7 +25,9 @@ def solve_compact(part: Part, work: int, effort: Effort) -> None:
     value, start, adjacent, incumbent = (array.tolist() for array in (net.value, net.start, net.adjacent, part.trees()))
     model: Any = cp_model.CpModel()
     feeds = {}  # by arc, whether it is used
-    feeds_into, inflow, outflow = defaultdict(list), defaultdict(list), defaultdict(list)
+    feeds_into = defaultdict(list)
+    inflow = defaultdict(list)
+    outflow = defaultdict(list)
     for node in range(len(value)):
         if effort.is_over:
             return
@@ -33,7 +35,8 @@ def solve_compact(part: Part, work: int, effort: Effort) -> None:
             if reach[arc] == UNREACHED:
                 continue
             other = adjacent[arc]
-            used, flow = model.new_bool_var(""), model.new_int_var(0, reach[arc], "")
+            used = model.new_bool_var("")
+            flow = model.new_int_var(0, reach[arc], "")
             model.add(flow <= reach[arc] * used)
             model.add(flow >= value[other] * used)
             model.add_hint(used, incumbent[other] == node)

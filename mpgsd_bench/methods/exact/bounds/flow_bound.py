@@ -27,7 +27,8 @@ _CLASSES_FROM_ROUND = ((1, 0), (4, 1), (12, 2), (40, 5))
 """A number of classes, and the first round that may try it. More classes give a lower bound from a larger LP."""
 _DELAY = 3
 """In rounds, for an LP that is unlikely to help."""
-_MOST_CLASS_NODES, _MOST_CLASS_NODES_FOR_IPM = 120_000, 60_000
+_MOST_CLASS_NODES = 120_000
+_MOST_CLASS_NODES_FOR_IPM = 60_000
 """Classes times nodes, beyond which the LP takes longer than it is worth."""
 _MOST_ENTRIES_FOR_IPM = 20_000
 _PDLP_ITERATIONS = 4000
@@ -36,16 +37,19 @@ _ROUNDS_BEFORE_IPM = 2
 """Where it does not, the interior point method follows this much later."""
 _PRECISION = 2**60
 """Multipliers are rounded down to whole multiples of one over this."""
-_WORK_PER_ENTRY_AND_CLASS, _WORK_PER_ENTRY_AND_ITERATION = 1000, 0.65
+_WORK_PER_ENTRY_AND_CLASS = 1000
+_WORK_PER_ENTRY_AND_ITERATION = 0.65
 _ENTRIES_SQUARED_PER_IPM_WORK = 6
-_NOT_YET, _TWICE = -1, -2
+_NOT_YET = -1
+_TWICE = -2
 
 
 class FlowBounds:
     """The flow bound of one part, with ever more classes."""
 
     def __init__(self, part: Part, effort: Effort) -> None:
-        self._part, self._effort = part, effort
+        self._part = part
+        self._effort = effort
         self._bounds: list[int] = []
         self._ipm_round = 0
         """When to solve the next LP in full, if solving it roughly has failed."""
@@ -86,19 +90,25 @@ def arc_reach(net: Network, is_chosen: Ints) -> Ints:
     reach = np.full(len(net.adjacent), UNREACHED)
     came_from = np.full(len(net.value), _NOT_YET)  # on the first visit, or _TWICE after the second
     # The heap gives its least key first, so a key is minus what is left to spare. An item is a node and its source.
-    count, most = len(net.value), len(net.adjacent) + net.supplies + 1
-    keys, items, size = np.empty(most, np.int64), np.empty(most, np.int64), ZERO
+    count = len(net.value)
+    most = len(net.adjacent) + net.supplies + 1
+    keys = np.empty(most, np.int64)
+    items = np.empty(most, np.int64)
+    size = ZERO
     for supply in range(net.supplies):
         if is_chosen[supply]:
             size = push(keys, items, size, -net.value[supply], supply * count + supply)
     while size:
-        minus_spare, node, source = keys[0], items[0] // count, items[0] % count
+        minus_spare = keys[0]
+        node = items[0] // count
+        source = items[0] % count
         size = pop(keys, items, size)
         if came_from[node] == source or came_from[node] == _TWICE:
             continue
         is_first = came_from[node] == _NOT_YET
         for arc in range(net.start[node], net.start[node + 1]):
-            head, amount = net.adjacent[arc], min(-minus_spare, net.limit[arc])
+            head = net.adjacent[arc]
+            amount = min(-minus_spare, net.limit[arc])
             is_due = (head != source) if is_first else (head == came_from[node])
             if is_due and head >= net.supplies and amount >= net.value[head]:
                 reach[arc] = amount
@@ -124,7 +134,8 @@ def _classes(net: Network, count: int) -> list[Ints]:
     Each cut is made where it brings the supplies below it nearest to the largest of their class.
     """
     order = np.argsort(-net.value[: net.supplies], kind="stable")
-    capacities, cuts = net.value[order].astype(float), [0, net.supplies]
+    capacities = net.value[order].astype(float)
+    cuts = [0, net.supplies]
     weights = np.sqrt(capacities)
     for _ in range(min(count, net.supplies) - 1):
         gains = np.zeros(net.supplies)
@@ -148,15 +159,21 @@ def program(net: Network, classes: int) -> FlowProgram:
     tails = np.repeat(np.arange(count), np.diff(net.start))
     is_supply = np.arange(count) < net.supplies
     total_demand = int(net.value[net.supplies :].sum())
-    entries, worth = [], []  # entries are (rows, columns, values)
-    side, columns = [np.ones(count, np.int64)], 0
+    # entries are (rows, columns, values)
+    entries = []
+    worth = []
+    side = [np.ones(count, np.int64)]
+    columns = 0
     for number, chosen in enumerate(_classes(net, classes)):
         reach = np.minimum(arc_reach(net, chosen), total_demand)
         arcs = np.flatnonzero(reach != UNREACHED)
-        heads, reach = net.adjacent[arcs], reach[arcs]
+        heads = net.adjacent[arcs]
+        reach = reach[arcs]
         nodes = np.unique(heads)
-        balance, shares = (2 * number + 1) * count, (2 * number + 2) * count
-        flow, served = columns + np.arange(len(arcs)), columns + len(arcs) + np.arange(len(nodes))
+        balance = (2 * number + 1) * count
+        shares = (2 * number + 2) * count
+        flow = columns + np.arange(len(arcs))
+        served = columns + len(arcs) + np.arange(len(nodes))
         entries += [
             (balance + tails[arcs], flow, reach),
             (balance + heads, flow, -reach),
@@ -193,7 +210,8 @@ def flow_bound(net: Network, classes: int, effort: Effort, roughly: bool = False
 
 def node_prices(net: Network, effort: Effort) -> np.ndarray:
     """What the LP would give for one more unit of capacity at each node."""
-    lp, by_block = program(net, 1), np.zeros((3, len(net.value)))
+    lp = program(net, 1)
+    by_block = np.zeros((3, len(net.value)))
     if len(lp.worth):
         by_block.flat[lp.row_ids] = _multipliers(lp, 1, effort)
     _, balance, _ = by_block
@@ -202,7 +220,9 @@ def node_prices(net: Network, effort: Effort) -> np.ndarray:
 
 def _multipliers(lp: FlowProgram, classes: int, effort: Effort, roughly: bool = False) -> np.ndarray:
     """The LP's duals, or zeros if HiGHS has none. HiGHS gets the rows and the objective scaled to about 1."""
-    rows, columns, entries = len(lp.side), len(lp.worth), len(lp.values)
+    rows = len(lp.side)
+    columns = len(lp.worth)
+    entries = len(lp.values)
     largest = np.ones(rows, np.int64)
     np.maximum.at(largest, lp.rows, abs(lp.values))
     row_scale = 1 / largest

@@ -41,7 +41,8 @@ class Subtree:
     """
 
     def __init__(self, root: int, length: int) -> None:
-        self.root, self.idle = root, 0
+        self.root = root
+        self.idle = 0
         self.values = np.full((2, length), NEVER, np.int32)
         self.ways: list[tuple[Subtree, Offer]] = []
 
@@ -123,7 +124,8 @@ def _splits(rest: Subtree, offer: Offer, state: int, index: int) -> Iterator[_Sp
 
 @lean_kernel
 def _count_rises(values: Values) -> int:
-    before, after = values[:-1], values[1:]
+    before = values[:-1]
+    after = values[1:]
     count = 0
     for at in range(len(before)):  # with no `if`, so that it vectorises
         count += (after[at] > before[at]) & (after[at] > NEVER // 2)
@@ -148,14 +150,18 @@ def _raise_to_sums(first: Values, second: Values, out: Values, meter: Ints) -> N
 def _merge(rest: Values, demand: int, alone: int, taking: Values, giving: Values, out: Values, meter: Ints) -> None:
     """Raise `out` to what the values of `rest` give together with an offer."""
     length = rest.shape[1]
-    handed, received = np.empty(length, np.int32), np.empty(length, np.int32)  # indexed as UNFED's and FED's rows add
-    most_handed, most_received = alone, NEVER
+    # indexed as UNFED's and FED's rows add
+    handed = np.empty(length, np.int32)
+    received = np.empty(length, np.int32)
+    most_handed = alone
+    most_received = NEVER
     for at in range(length):
         if 0 <= at - demand < len(taking):
             most_handed = max(most_handed, taking[at - demand])
         if length - 1 - at < len(giving):
             most_received = max(most_received, giving[length - 1 - at])
-        handed[at], received[at] = most_handed, most_received
+        handed[at] = most_handed
+        received[at] = most_received
     _raise_to_sums(rest[UNFED], handed, out[UNFED], meter)
     _raise_to_sums(rest[FED], handed, out[FED], meter)
     _raise_to_sums(rest[UNFED], received, out[FED], meter)

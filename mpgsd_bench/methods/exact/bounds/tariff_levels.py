@@ -36,7 +36,9 @@ _PASSES_BEFORE_TREES = 8
 """Before this, tariffs that still move point to no good tree."""
 _GAINS_TO_COME = 3
 """The bound is expected to fall by this many times what the last doubling of the passes brought."""
-_PROMISING_SHARE, _PROMISING_SHARE_NEAR_TREE, _UNPROMISING_SHARE = 2, 6, 1 / 4
+_PROMISING_SHARE = 2
+_PROMISING_SHARE_NEAR_TREE = 6
+_UNPROMISING_SHARE = 1 / 4
 """How many times its allotted work it takes, by whether it is on its way to the best bound."""
 _WORTH_POLISHING = 0.98
 """A tree's partition is improved by rebuilding if it serves this share of the incumbent."""
@@ -48,7 +50,8 @@ class TariffLevels:
     """The tariff bound of one part. Each call of `work` goes on where the last one stopped."""
 
     def __init__(self, part: Part, effort: Effort) -> None:
-        self._part, self._effort = part, effort
+        self._part = part
+        self._effort = effort
         self._net = without_triangles(part.net)
         self._around = neighbours(self._net)
         self._draws = random.Random(effort.seed)
@@ -80,7 +83,8 @@ class TariffLevels:
             if loads * len(net.adjacent) > _MOST_ENTRIES:
                 continue
             most_ways = _MOST_ENTRIES // loads
-            for_block, for_cycle = min(level.ways_for_block, most_ways), min(level.ways_for_cycle, most_ways)
+            for_block = min(level.ways_for_block, most_ways)
+            for_cycle = min(level.ways_for_cycle, most_ways)
             tariffs = Tariffs(
                 net, clusters(self._around, for_block, for_cycle, self._effort), loads, prices, self._effort
             )
@@ -113,11 +117,14 @@ class TariffLevels:
 
     def _solve_on_tree(self, wanted: list[Line], width: int) -> Iterator[None]:
         """The best partition within a spanning tree that has the wanted lines, as far as they make no cycle."""
-        part, net, meter = self._part, self._net, self._effort.meter
+        part = self._part
+        net = self._net
+        meter = self._effort.meter
         arcs = [(node, other) for node, others in enumerate(self._around) for other in others]
         limits = dict(zip(arcs, net.limit.tolist(), strict=True))
         self._draws.shuffle(arcs)
-        joined, rows = UnionFind(), []
+        joined = UnionFind()
+        rows = []
         for a, b in wanted + arcs:
             if joined[a] != joined[b]:
                 joined.union(a, b)

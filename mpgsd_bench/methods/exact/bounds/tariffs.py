@@ -41,7 +41,8 @@ class Tariffs:
 
         The first tariffs are at the feeder's price for a unit of load.
         """
-        self._effort, self._around = effort, neighbours(net)
+        self._effort = effort
+        self._around = neighbours(net)
         value = net.value.clip(max=net.value[net.supplies :].sum())
         self.unit = max(1, _divided_up(int(value[: net.supplies].max()), loads))
         self._shift = _WORTH_BITS - int(net.worth.sum()).bit_length()
@@ -81,7 +82,8 @@ class Tariffs:
         yield from self._settle_hanging()
         order = self._depth_first()
         while True:
-            total, done = self._settled_value, set()
+            total = self._settled_value
+            done = set()
             for cluster in order:
                 ahead = [line for line in self._open[cluster] if self._home[line[1]] not in done]
                 if ahead:
@@ -109,7 +111,8 @@ class Tariffs:
             used += loads
             # Hold the neighbours to this choice: they get no more than was given, and must give what was taken.
             for near, far in self._lines[cluster]:
-                given, taken = loads.get((near, far), -1), loads.get((far, near), np.inf)
+                given = loads.get((near, far), -1)
+                taken = loads.get((far, near), np.inf)
                 self._set((near, far), np.where(np.arange(self._loads[near, far]) <= given, 0, np.inf))
                 self._set((far, near), np.where(np.arange(self._loads[far, near]) >= taken, np.inf, -np.inf))
         self._tariffs = kept
@@ -154,7 +157,8 @@ class Tariffs:
         offer = self._offer(self._best(near, other_lines), far)
         for arc, fair in ((line, offer.alone - offer.giving), ((far, near), offer.taking - offer.alone)):
             self._set(arc, (1 - share) * self._tariffs[arc] + share * fair)
-        selling, buying = offer.giving + self._tariffs[line], offer.taking - self._tariffs[far, near]
+        selling = offer.giving + self._tariffs[line]
+        buying = offer.taking - self._tariffs[far, near]
         return int(max(selling.max(initial=offer.alone), buying.max(initial=offer.alone)))
 
     def _best(self, root: int, lines: Iterable[Line], whole: bool = False) -> Subtree:

@@ -33,9 +33,11 @@ _SHUNNING = 0.6
 """The chance that a first bidder with room left is driven off one of its nodes. A full one always is."""
 _OPEN_TURNS = 20
 """After this many bids, supplies may bid for free nodes only, which ends the auction."""
-_LEAST_CROWDING, _CROWDING_RANGE = 0.002, 100
+_LEAST_CROWDING = 0.002
+_CROWDING_RANGE = 100
 """Sharing a node first costs this much in mean demands, times a random factor of up to the range."""
-_CROWDING_GROWTH, _MOST_CROWDING = 1.4, 4.0
+_CROWDING_GROWTH = 1.4
+_MOST_CROWDING = 4.0
 _NOISE_DIVISOR = 2000
 """Prices get random noise of up to a mean demand over this."""
 _STEPS_DIVISOR = 3
@@ -58,7 +60,8 @@ def anneal(
     for supply in range(net.supplies):
         _copy(bids, accepted, supply)
         served += bids.load[supply]
-    most_served, end = served, meter[WORK] + work
+    most_served = served
+    end = meter[WORK] + work
     while meter[WORK] < end and not meter[STOP] and most_served < bound:
         supply = below(meter, net.supplies)
         for _ in range(net.supplies):
@@ -70,7 +73,8 @@ def anneal(
             supply = neighbour(net, market, bids, supply, meter)
         changed[LENGTH] = 0
         _auction(net, market, bids, accepted, supply, changed, is_changed, meter)
-        bidders, gain = changed[: changed[LENGTH]], 0
+        bidders = changed[: changed[LENGTH]]
+        gain = 0
         for supply in bidders:
             gain += bids.load[supply] - accepted.load[supply]
             is_changed[supply] = 0

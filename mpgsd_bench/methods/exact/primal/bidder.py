@@ -19,7 +19,8 @@ class Bidder:
     """Holds the arrays that the kernels bid in, and offers the part each partition that they find."""
 
     def __init__(self, part: Part, effort: Effort) -> None:
-        self._part, self._meter = part, effort.meter
+        self._part = part
+        self._meter = effort.meter
         self._market = new_market(part.net)
         self._bids = new_bids(part.net, self._market)
         self._accepted = new_bids(part.net, self._market)
@@ -31,7 +32,8 @@ class Bidder:
 
     def fill(self, turns: int, price_rise: float) -> None:
         """Start from empty regions, and let the supplies bid for up to `turns` turns."""
-        net, owner = self._part.net, np.full(len(self._part.nodes), UNSERVED)
+        net = self._part.net
+        owner = np.full(len(self._part.nodes), UNSERVED)
         adopt(net, self._market, self._bids, owner)
         negotiate(net, self._market, self._bids, turns, price_rise, self._meter)
         settle(net, self._market, self._bids, owner, self._meter)
@@ -39,7 +41,8 @@ class Bidder:
 
     def improve(self, start: Ints, work: int, unplaced: Iterable[int] = ()) -> None:
         """Anneal from a partition, after the `unplaced` supplies have taken what is free."""
-        net, owner = self._part.net, start.copy()
+        net = self._part.net
+        owner = start.copy()
         adopt(net, self._market, self._bids, owner)
         for supply in unplaced:
             enqueue(self._bids, supply)

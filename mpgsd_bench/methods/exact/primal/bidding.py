@@ -18,13 +18,15 @@ from mpgsd_bench.methods.solving.compiling import inlined, kernel, lean_kernel
 from mpgsd_bench.problem.graph import Ints
 
 NOBODY = -1
-HEAD, LENGTH = -2, -1
+HEAD = -2
+LENGTH = -1
 """The last two places of `Bids.queue`."""
 
 _SEARCH_STEPS = 4000
 _SMALL_SUPPLY = 8
 """In mean demands."""
-_SEARCH_CHANCE_IF_SMALL, _SEARCH_CHANCE_IF_LARGE = 0.7, 0.05
+_SEARCH_CHANCE_IF_SMALL = 0.7
+_SEARCH_CHANCE_IF_LARGE = 0.05
 _QUICK_TURNS_PER_SUPPLY = 3
 """The first turns do without exhaustive search, since most conflicts end without it."""
 _CROWDING_DIVISOR = 128
@@ -51,7 +53,8 @@ class Bids(NamedTuple):
 
 @kernel
 def new_bids(net: Network, market: Market) -> Bids:
-    count, supplies = len(net.value), net.supplies
+    count = len(net.value)
+    supplies = net.supplies
     capacity = 1
     for supply in range(supplies):
         capacity += net.value[supply]
@@ -110,7 +113,8 @@ def release(market: Market, bids: Bids, supply: int) -> None:
 @lean_kernel
 def claim(net: Network, market: Market, bids: Bids, supply: int) -> bool:
     """Hold the supply's region, and queue the supplies that it overlaps. Returns whether there are any."""
-    load, shared = 0, False
+    load = 0
+    shared = False
     for node in region_of(bids, supply):
         if market.users[node] == 1:
             enqueue(bids, bids.holders[node])
@@ -135,7 +139,8 @@ def bid(
     size = tree_region(net, market, supply, crowding, noise, bids.found[: len(space)], meter)
     cost = reduced_cost(net, market, supply, crowding, bids.found[:size])
     if cost <= least + noise:
-        least, bids.size[supply] = cost, size
+        least = cost
+        bids.size[supply] = size
         for i in range(size):
             space[i] = bids.found[i]
     if not steps or least <= noise:

@@ -12,7 +12,8 @@ from mpgsd_bench.problem.graph import Ints
 
 _STEP = 1024
 """What a path pays for each node that it passes. The other costs are in this unit, and all get a random factor."""
-_PER_MEAN_DEMAND, _PER_MEAN_DEMAND_BY_FORCE = 0.7, 2.0
+_PER_MEAN_DEMAND = 0.7
+_PER_MEAN_DEMAND_BY_FORCE = 2.0
 _PER_BRANCH_CUT = 0.7
 _FOR_JOINING = 2.0
 """For ending at a region, and not at an idle supply. It also lets chance decide between regions that are as near."""
@@ -39,7 +40,9 @@ class Paths(NamedTuple):
 
 @kernel
 def new_paths(net: Network) -> Paths:
-    count, demand, loads = len(net.value), 0, 0
+    count = len(net.value)
+    demand = 0
+    loads = 0
     for node in range(net.supplies, count):
         demand += net.value[node]
         loads += net.value[node] > 0
@@ -58,12 +61,17 @@ def _search(net: Network, trees: Trees, paths: Paths, target: int, by_force: boo
 
     Returns that start, or UNSERVED.
     """
-    table, keys, nodes = paths.table, paths.keys, paths.nodes
+    table = paths.table
+    keys = paths.keys
+    nodes = paths.nodes
     paths.searches[0] += 1
-    search, size, steps = paths.searches[0], ZERO, 0
+    search = paths.searches[0]
+    size = ZERO
+    steps = 0
     per_demand = (_PER_MEAN_DEMAND_BY_FORCE if by_force else _PER_MEAN_DEMAND) / paths.mean_demand
     table[target, _SEEN], table[target, _NEXT], table[target, _LOAD] = search, UNSERVED, net.value[target]
-    node, distance = target, 0
+    node = target
+    distance = 0
     while by_force or steps < _MOST_FREE_NODES:
         steps += 1
         load = table[node, _LOAD]
@@ -82,12 +90,14 @@ def _search(net: Network, trees: Trees, paths: Paths, target: int, by_force: boo
                 cost = _FOR_JOINING if trees.children[trees.owner[other]] else 0.0
             else:
                 continue
-            table[other, _SEEN], table[other, _NEXT] = search, node
+            table[other, _SEEN] = search
+            table[other, _NEXT] = node
             table[other, _LIMIT], table[other, _LOAD] = net.limit[arc], load + net.value[other]
             size = push(keys, nodes, size, distance + int(2 * _STEP * cost * uniform(meter)), other)
         if not size:
             break
-        distance, node = keys[0], nodes[0]
+        distance = keys[0]
+        node = nodes[0]
         size = pop(keys, nodes, size)
         if node < net.supplies or (not by_force and trees.owner[node] != UNSERVED):
             return node
@@ -115,7 +125,8 @@ def force(net: Network, trees: Trees, paths: Paths, target: int, meter: Ints) ->
 
     Returns whether the trees are valid. If not, the changes must be taken back.
     """
-    table, region = paths.table, paths.nodes
+    table = paths.table
+    region = paths.nodes
     start = node = supply = _search(net, trees, paths, target, TRUE, meter)
     if supply == UNSERVED:
         return True
@@ -136,7 +147,8 @@ def force(net: Network, trees: Trees, paths: Paths, target: int, meter: Ints) ->
     while size and room_at(net, trees, target) < 0:
         pick = below(meter, size)
         size -= 1
-        node, region[pick] = region[pick], region[size]
+        node = region[pick]
+        region[pick] = region[size]
         if table[node, _KEPT] != paths.searches[0]:
             drop_branch(net, trees, node, meter)
     return room_at(net, trees, target) >= 0

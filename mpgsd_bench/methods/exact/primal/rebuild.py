@@ -25,13 +25,16 @@ _WORK_PER_TURN = 20_000_000
 _ANYWHERE_CHANCE = 0.3
 _DRAWS = 2
 """A move that does not start anywhere starts at an unserved node: the largest of this many that are drawn."""
-_FORCING_CHANCE, _WALKING_CHANCE_AFTER_FORCING = 0.4, 0.5
+_FORCING_CHANCE = 0.4
+_WALKING_CHANCE_AFTER_FORCING = 0.5
 _LONGEST_WALK = 150.0
 """A move drops the branches along a random walk of up to this many steps. Each doubling is as likely as the next."""
 _MOST_DISORDER = 16
 """For the order of serving, each worth gets a random factor from 1 up to a limit. A move draws that from this many."""
 _KEY_PER_MEAN_WORTH = 2**16
-_WORK_PER_MOVE, _WORK_PER_ARC, _WORK_PER_WANTED_NODE = 80, 2, 16
+_WORK_PER_MOVE = 80
+_WORK_PER_ARC = 2
+_WORK_PER_WANTED_NODE = 16
 _NODES_SAVED_PER_WORK = 16
 
 _KEYS, _NODES, _ORDER, _LISTED = range(4)
@@ -43,7 +46,8 @@ def anneal(part: Part, parent: Ints, temperature: float, work: int, effort: Effo
     turns = 1 + work // _WORK_PER_TURN
     cooling = (_LAST_TEMPERATURE / temperature) ** (1 / turns)
     for turn in range(turns):
-        hot, best = temperature * cooling**turn, part.trees()
+        hot = temperature * cooling**turn
+        best = part.trees()
         _rebuild(part.net, parent, best, part.served, part.bound, hot, hot * cooling, work // turns, effort.meter)
         part.offer_trees(best)
         yield
@@ -57,14 +61,17 @@ def _rebuild(
 
     Trees that serve more than `served` are written to `best`. The temperature falls from `hot` to `cold`.
     """
-    count, end = len(net.value), meter[WORK] + work
-    trees, paths = trees_of(net, parent, meter), new_paths(net)
+    count = len(net.value)
+    end = meter[WORK] + work
+    trees = trees_of(net, parent, meter)
+    paths = new_paths(net)
     wanted = np.zeros((4, count + 1), np.int64)
     worth = nodes_with_worth = 0
     for node in range(count):
         worth += net.worth[node]
         nodes_with_worth += net.worth[node] > 0
-    mean_worth, move = max(worth, 1) / max(nodes_with_worth, 1), ZERO
+    mean_worth = max(worth, 1) / max(nodes_with_worth, 1)
+    move = ZERO
     while meter[WORK] < end and served < bound and not meter[STOP]:
         move += 1
         meter[WORK] += _WORK_PER_MOVE
@@ -116,7 +123,9 @@ def _ruin(net: Network, trees: Trees, paths: Paths, node: int, meter: Ints) -> b
 @lean_kernel
 def _in_order(net: Network, trees: Trees, first: int, move: int, mean_worth: float, wanted: Ints, meter: Ints) -> int:
     """List the unserved nodes at and beside those that changed, roughly by falling worth. Returns their number."""
-    keys, nodes, size = wanted[_KEYS], wanted[_NODES], ZERO
+    keys = wanted[_KEYS]
+    nodes = wanted[_NODES]
+    size = ZERO
     disorder = _MOST_DISORDER * uniform(meter)
     for row in range(-1, trees.totals[CHANGES]):
         changed = trees.changes[row, NODE] if row >= 0 else first

@@ -51,7 +51,8 @@ def trees_of(net: Network, parent: Ints, meter: Ints) -> Trees:
         if net.worth[node]:
             trees.waiting[trees.totals[WAITING]], trees.place[node] = node, trees.totals[WAITING]
             trees.totals[WAITING] += 1
-    done, size = 0, net.supplies
+    done = 0
+    size = net.supplies
     while done < size:
         node = trees.branch[done]
         done += 1
@@ -68,15 +69,20 @@ def trees_of(net: Network, parent: Ints, meter: Ints) -> Trees:
 @lean_kernel
 def change(net: Network, trees: Trees, node: int, feeder: int, limit: int, meter: Ints) -> None:
     """Hang an unserved node on a feeder, through a line with this limit. With UNSERVED for a feeder, drop a leaf."""
-    totals, load, worth = trees.totals, net.value[node], net.worth[node]
+    totals = trees.totals
+    load = net.value[node]
+    worth = net.worth[node]
     is_dropped = feeder == UNSERVED
     above = trees.parent[node] if is_dropped else feeder
-    supply, sign = trees.owner[above], -1 if is_dropped else 1
+    supply = trees.owner[above]
+    sign = -1 if is_dropped else 1
     row = totals[CHANGES]
     trees.changes[row, NODE], trees.changes[row, FEEDER] = node, trees.parent[node]
     trees.changes[row, LIMIT] = trees.spare[node] + load
     totals[CHANGES] += 1
-    trees.parent[node], trees.owner[node], trees.spare[node] = feeder, UNSERVED if is_dropped else supply, limit - load
+    trees.parent[node] = feeder
+    trees.owner[node] = UNSERVED if is_dropped else supply
+    trees.spare[node] = limit - load
     trees.children[above] += sign
     trees.spare[supply] -= sign * load
     totals[SERVED] += sign * worth
@@ -119,7 +125,8 @@ def room_at(net: Network, trees: Trees, node: int) -> int:
 def list_branch(net: Network, trees: Trees, top: int, out: Ints) -> int:
     """Write a node and all beyond it to `out`, parents first. Returns their number."""
     out[0] = top
-    done, size = 0, 1
+    done = 0
+    size = 1
     while done < size:
         node = out[done]
         done += 1

@@ -20,8 +20,10 @@ NO_COLUMN = -1
 _ITERATIONS = 80
 """Of the volume algorithm, in each subproblem."""
 _RUNS_AT_THE_ROOT = 8
-_FIRST_STEP, _LARGEST_STEP = 0.3, 0.6
-_STEP_GROWTH, _STEP_DECAY = 1.1, 0.93
+_FIRST_STEP = 0.3
+_LARGEST_STEP = 0.6
+_STEP_GROWTH = 1.1
+_STEP_DECAY = 0.93
 """The step's factor after an iteration that lowered the bound, and after one that did not."""
 _LEAST_WEIGHT = 0.04
 """Of the newest subgradient in the running average."""
@@ -39,7 +41,8 @@ _WORK_PER_COLUMN_AND_NODE = 4
 
 _PRUNED = -1
 """In place of a number of live columns: the subproblem can't reach the target."""
-_NOBODY, _CONTESTED = -1, -2
+_NOBODY = -1
+_CONTESTED = -2
 _SUM, _COUNT = range(2)
 """The columns of the pseudocosts. A node's row has the falls in the bound that branching on it has brought."""
 _ALL_NODES = -1
@@ -77,7 +80,8 @@ def best_packing(
 
     Also returns that load, or `target` - 1 if none was found, and whether the search ended within `work`.
     """
-    count, total = len(net.value), len(columns.starts) - 1
+    count = len(net.value)
+    total = len(columns.starts) - 1
     state = _State(
         scale=scale,
         live=np.empty(total, np.uint32),
@@ -96,14 +100,18 @@ def best_packing(
         state.live[column] = column
         for node in columns.rows[columns.starts[column] + 1 : columns.starts[column + 1]]:
             state.gain[column] += scale * net.value[node]
-    pseudocosts, votes = np.zeros((count + 1, 2)), np.zeros(count, np.int64)
-    pseudocosts[_ALL_NODES, _SUM], pseudocosts[_ALL_NODES, _COUNT] = scale, 1
+    pseudocosts = np.zeros((count + 1, 2))
+    votes = np.zeros(count, np.int64)
+    pseudocosts[_ALL_NODES, _SUM] = scale
+    pseudocosts[_ALL_NODES, _COUNT] = 1
     # The search's stack, by depth: live columns, bound, the node and supply to branch on, the children opened so far,
     # and the fall in the bound at the last child. Each branching drops a column, which limits the depth.
     sizes, bounds, nodes, supplies, children, falls = np.zeros((6, total + 2), np.int64)
     by_depth = np.empty((max(2, min(total + 2, _MOST_MULTIPLIERS // count)), count), np.int64)
     sizes[0] = total
-    depth, inherited, end = 0, multipliers, meter[WORK] + work
+    depth = 0
+    inherited = multipliers
+    end = meter[WORK] + work
     while depth >= 0 and meter[WORK] < end and not meter[STOP]:
         own = by_depth[min(depth, len(by_depth) - 1)]
         if children[depth] == 0:  # a new subproblem
@@ -142,10 +150,14 @@ def _adjust(
     net: Network, columns: RegionColumns, state: _State, size: int, multipliers: Ints, meter: Ints
 ) -> tuple[int, int]:
     """Improve `multipliers` by the volume algorithm. Returns how many columns are left, or _PRUNED, and the bound."""
-    claimant, direction, scale, count = state.claimant, state.direction, state.scale, len(multipliers)
+    claimant = state.claimant
+    direction = state.direction
+    scale = state.scale
+    count = len(multipliers)
     largest = 0  # no multiplier need be above this
     for node in range(count):
-        claimant[node], direction[node] = _NOBODY, 0
+        claimant[node] = _NOBODY
+        direction[node] = 0
         largest = max(largest, scale * net.value[node])
     for column in state.live[:size]:
         supply = ZERO + columns.rows[columns.starts[column]]
@@ -153,7 +165,8 @@ def _adjust(
             claimant[node] = supply if claimant[node] == _NOBODY or claimant[node] == supply else _CONTESTED
     for node in range(count):
         state.trial[node] = multipliers[node] = multipliers[node] if claimant[node] == _CONTESTED else 0
-    least_bound, step = 2**62, _FIRST_STEP
+    least_bound = 2**62
+    step = _FIRST_STEP
     for iteration in range(_ITERATIONS):
         meter[WORK] += _WORK_PER_COLUMN_AND_NODE * (size + count)
         size, bound = _pick(columns, state, size, state.picks[iteration])
@@ -162,7 +175,8 @@ def _adjust(
         improved = bound < least_bound
         least_bound = min(least_bound, bound)
         step = min(_STEP_GROWTH * step, _LARGEST_STEP) if improved else _STEP_DECAY * step
-        weight, norm = max(_LEAST_WEIGHT, 1 / (iteration + 1)), _LEAST_NORM
+        weight = max(_LEAST_WEIGHT, 1 / (iteration + 1))
+        norm = _LEAST_NORM
         for node in range(count):  # without `if` statements, which would be mispredicted
             multipliers[node] = state.trial[node] if improved else multipliers[node]
             subgradient = state.users[node] - 1
@@ -178,17 +192,25 @@ def _adjust(
 def _pick(columns: RegionColumns, state: _State, size: int, picks: Ints) -> tuple[int, int]:
     """Give each supply its best column at the trial multipliers. Returns the columns left or _PRUNED, and the bound."""
     starts, rows = columns
-    live, best_profit, trial, users = state.live, state.best_profit, state.trial, state.users
+    live = state.live
+    best_profit = state.best_profit
+    trial = state.trial
+    users = state.users
     for supply in range(len(picks)):
-        best_profit[supply], picks[supply] = 0, NO_COLUMN
+        best_profit[supply] = 0
+        picks[supply] = NO_COLUMN
     for column in live[:size]:
-        profit, own = state.gain[column], rows[starts[column]]
+        profit = state.gain[column]
+        own = rows[starts[column]]
         for at in range(starts[column] + _ONE, starts[column + _ONE]):
             profit -= trial[rows[at]]
         state.profit[column] = profit
         if profit > best_profit[own]:
-            best_profit[own], picks[own] = profit, column
-    bound, gain, disjoint = ZERO, 0, True
+            best_profit[own] = profit
+            picks[own] = column
+    bound = ZERO
+    gain = 0
+    disjoint = True
     for node in range(len(trial)):
         bound += trial[node]
         users[node] = 0
@@ -225,7 +247,8 @@ def _choose(
 
     Nodes with a large multiplier and a large pseudocost are preferred. `votes` is scratch space of 0s, and is left so.
     """
-    choice, top_score = (ZERO, ZERO), -1.0
+    choice = (ZERO, ZERO)
+    top_score = -1.0
     for column in state.live[:size]:  # in case no pick has a contested node
         for at in range(columns.starts[column] + _ONE, columns.starts[column + _ONE]):
             if state.claimant[columns.rows[at]] == _CONTESTED:
@@ -249,7 +272,8 @@ def _choose(
                         pseudocost = (pseudocosts[node, _SUM] + usual_fall) / (pseudocosts[node, _COUNT] + 1)
                         score = doubt * (multipliers[node] + state.scale / 2) * pseudocost
                         if score > top_score:
-                            top_score, choice = score, (node, supply)
+                            top_score = score
+                            choice = (node, supply)
                     votes[node] = 0
     return choice
 
@@ -259,7 +283,8 @@ def _split(columns: RegionColumns, live: NDArray[np.uint32], size: int, node: in
     """Keep in front the columns in which the node goes with the supply, or does not. Returns their number."""
     at = 0
     while at < size:
-        first, holds_node = columns.starts[live[at]], False
+        first = columns.starts[live[at]]
+        holds_node = False
         for row in range(first + _ONE, columns.starts[live[at] + _ONE]):
             holds_node |= columns.rows[row] == node
         is_supplys = columns.rows[first] == supply

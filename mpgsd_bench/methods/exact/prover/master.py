@@ -93,7 +93,8 @@ class Master:
     def restrict(self, choices: Collection[Choice]) -> None:
         barred = set(self._dropped)
         for supply, node, serves in choices:
-            own, holding = self._columns_of[supply], self._columns_of[node]
+            own = self._columns_of[supply]
+            holding = self._columns_of[node]
             barred |= own ^ holding if serves else own & holding
         if changed := sorted(barred ^ self._barred):
             upper = np.array([0 if column in barred else np.inf for column in changed], float)

@@ -30,13 +30,16 @@ class _Drawing:
     """Each supply has a dot, and then each node that is not a supply itself."""
 
     def __init__(self, result: CheckedPlan) -> None:
-        self._result, self._network = result, result.network
+        self._result = result
+        self._network = result.network
         network = self._network
-        self._supplies, self._nodes = network.branches_at[network.ground], network.nodes_beside_supplies()
+        self._supplies = network.branches_at[network.ground]
+        self._nodes = network.nodes_beside_supplies()
         self._supply_dot = {supply: at for at, supply in enumerate(self._supplies)}
         self._node_dot = {node: at for at, node in enumerate(self._nodes, len(self._supplies))}
         self._node_dot |= {network.branches[n].b: self._supply_dot[n] for n in self._supplies if network.is_node(n)}
-        self._suppliers, self._conducting = result.suppliers(), result.conducting()
+        self._suppliers = result.suppliers()
+        self._conducting = result.conducting()
         self._steps = result.steps()
         self._steps_on: dict[int, list[NumberedStep]] = defaultdict(list)
         for step in self._steps:
@@ -47,7 +50,8 @@ class _Drawing:
             self._rated_switches[number].append(loading)
 
     def scene(self) -> Scene:
-        network, result = self._network, self._result
+        network = self._network
+        result = self._result
         dots = [*map(self._supply, self._supplies), *map(self._node, self._nodes)]
         strokes = [self._stroke(number) for number in range(len(network.branches)) if not network.is_node(number)]
         for line in network.unusable:
@@ -80,7 +84,8 @@ class _Drawing:
         branch = self._network.branches[number]
         loading = self._result.loading(number)
         unit = summary.unit_of(self._network, loading.branch)
-        load, limit = f"load {figure(rounded(loading.load))} {unit}".rstrip(), "no limit"
+        load = f"load {figure(rounded(loading.load))} {unit}".rstrip()
+        limit = "no limit"
         if branch.rating < math.inf:
             load += f" ({loading.share:.0%})"
             limit = f"{'capacity' if branch.kind == 'supply' else 'limit'} {figure(rounded(loading.rating))} {unit}"
@@ -98,7 +103,8 @@ class _Drawing:
     def _supply(self, number: int) -> Dot:
         supply = self._network.branches[number]
         is_working = self._conducting[number] and number not in self._result.section.branches
-        capacity, owner = supply.rating if supply.rating < math.inf else 0, self._owner(supply.b) if is_working else -1
+        capacity = supply.rating if supply.rating < math.inf else 0
+        owner = self._owner(supply.b) if is_working else -1
         place = self._place(supply.b) if self._network.is_node(number) else None
         return Dot(supply.title, supply.name, "supply", rounded(capacity), owner, self._facts(number), place)
 
@@ -108,14 +114,16 @@ class _Drawing:
         state = "in the faulted section" if node in self._result.section.nodes else "dark"
         if node in self._suppliers:
             state = f"supplier: {summary.supplier_names(network, self._suppliers[node])}"
-        facts, kind = [f"demand {with_unit(network.graph, demand)}", state], "load" if demand else "junction"
+        facts = [f"demand {with_unit(network.graph, demand)}", state]
+        kind = "load" if demand else "junction"
         if voltages := dict.fromkeys(f"{voltage:.3f}" for voltage in self._result.voltages(node)):
             facts.append(f"voltage {' to '.join(voltages)} pu")
         name = network.node_name(node)
         return Dot(network.node_title(node), name, kind, demand, self._owner(node), facts, self._place(node))
 
     def _stroke(self, number: int) -> Stroke:
-        branch, flow = self._network.branches[number], self._result.plan.flows[-1].get(number)
+        branch = self._network.branches[number]
+        flow = self._result.plan.flows[-1].get(number)
         if number in self._result.section.branches and branch.kind != "supply":
             kind = "fault"
         elif self._steps_on[number]:

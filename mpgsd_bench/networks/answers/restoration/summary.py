@@ -63,7 +63,8 @@ def unit_of(network: SwitchedNetwork, branch: Branch) -> str:
 
 
 def load_and_rating(network: SwitchedNetwork, loading: Loading) -> str:
-    load, rating = figure(rounded(loading.load)), figure(rounded(loading.rating))
+    load = figure(rounded(loading.load))
+    rating = figure(rounded(loading.rating))
     return f"{load} of {rating} {unit_of(network, loading.branch)}".rstrip()
 
 
@@ -185,7 +186,8 @@ def _would(tie: OpenTie, has_power_flow: bool) -> str:
 
 def _on_islands(result: CheckedPlan) -> str:
     """In a grid, where a plain power flow would find that load dark."""
-    network, circuit = result.network, result.network.graph.details.circuit
+    network = result.network
+    circuit = result.network.graph.details.circuit
     if circuit is None or not network.graph.details.id_prefix:
         return ""
     supplies = network.branches_at[network.ground]
@@ -199,7 +201,8 @@ def _on_islands(result: CheckedPlan) -> str:
 
 def hints(network: SwitchedNetwork) -> list[str]:
     """Why a network may lose far more than its owner expects."""
-    found, total = [], network.demand(range(network.ground))
+    found = []
+    total = network.demand(range(network.ground))
     solid = [not branch.switches and branch.kind != "supply" for branch in network.branches]
     loads: dict[int, list[float]] = defaultdict(list)
     if any(solid):
@@ -272,7 +275,8 @@ def _band(result: CheckedPlan) -> list[str]:
     usual = "{:g} to {:g} pu".format(*power.band or USUAL_BAND)
     if power.band:
         return [f"The band of voltage is {usual}, from --voltage."]
-    lowest, highest = power.circuit.lowest_voltages, power.circuit.highest_voltages
+    lowest = power.circuit.lowest_voltages
+    highest = power.circuit.highest_voltages
     if not lowest and not highest:
         return [f"The band of voltage is {usual}, since the file gives none."]
     buses = [bus for bus in power.circuit.kilovolts if str(bus) in result.network.graph.position]
@@ -352,7 +356,8 @@ def _steps(result: CheckedPlan) -> list[str]:
 
 
 def _fullest(result: CheckedPlan) -> list[str]:
-    loadings, lines = [loading for loading in result.loadings() if loading.load], []
+    loadings = [loading for loading in result.loadings() if loading.load]
+    lines = []
     groups = {
         "Fullest lines": [loading for loading in loadings if loading.branch.kind != "supply"],
         "Fullest supplies": [loading for loading in loadings if loading.branch.kind == "supply"],

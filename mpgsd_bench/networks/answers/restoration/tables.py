@@ -33,16 +33,21 @@ def _step_rows(result: CheckedPlan) -> Rows:
 
 def _node_rows(result: CheckedPlan) -> Rows:
     """A supply has a row of its own, unless it is a node of the file."""
-    network, graph, suppliers, rows = result.network, result.network.graph, result.suppliers(), []
+    network = result.network
+    graph = result.network.graph
+    suppliers = result.suppliers()
+    rows = []
     for number in network.branches_at[network.ground]:
-        supply, loading = network.branches[number], result.loading(number)
+        supply = network.branches[number]
+        loading = result.loading(number)
         row: dict[str, Any] = {"id": supply.name, "label": supply.label or None, "status": "supply"}
         if number in result.section.branches:
             row["status"] = "faulted"
         row["supply"] = rounded(loading.rating) if supply.rating < math.inf else None
         rows.append(row | {"supplied": rounded(loading.load), "place": _place(network, supply.b)})
     for node in network.nodes_beside_supplies():
-        node_id, status = graph.ids[node], "served" if node in result.plan.live else "unserved"
+        node_id = graph.ids[node]
+        status = "served" if node in result.plan.live else "unserved"
         rows.append(
             {
                 "id": network.node_name(node),
@@ -69,13 +74,16 @@ def _place(network: SwitchedNetwork, node: int) -> tuple[float, float] | None:
 
 
 def _line_rows(result: CheckedPlan) -> Rows:
-    network, suppliers, rows = result.network, result.suppliers(), []
+    network = result.network
+    suppliers = result.suppliers()
+    rows = []
     actions = {number: step.step.action for step in result.steps() for number in step.branches}
     states = zip(network.branches, network.conducting(()), result.conducting(), strict=True)
     for number, (branch, was_closed, is_closed) in enumerate(states):
         if network.is_node(number):
             continue
-        state, loading = "closed" if is_closed else "open", result.loading(number)
+        state = "closed" if is_closed else "open"
+        loading = result.loading(number)
         rows.append(
             {
                 "source": branch.name if branch.kind == "supply" else network.node_name(branch.a),
@@ -93,7 +101,8 @@ def _line_rows(result: CheckedPlan) -> Rows:
         )
     for line in network.unusable:
         source, target = map(network.id_name, line.ends)
-        name, label = network.line_name(line), line.label or None
+        name = network.line_name(line)
+        label = line.label or None
         rows.append({"source": source, "target": target, "name": name, "label": label, "was": "open", "state": "out"})
     return rows
 
@@ -125,7 +134,8 @@ def write_study(first: CheckedPlan, study: Sequence[summary.Contingency], path: 
     steps: list[list[Any]] = [["fault", "step", "action", "switch", "purpose", "label", "where", "remark"]]
     faults[0] += ["bound", "min_voltage", "max_voltage", "warning"]
     for row in study:
-        plan, [name] = row.restoration, row.restoration.fault
+        plan = row.restoration
+        [name] = row.restoration.fault
         counts = len(plan.dark), row.isolating, row.operations
         faults.append([name, row.label, plan.lost, plan.served, unit, *counts, plan.peak_loading, plan.status])
         faults[-1] += [plan.bound, *map((plan.power_flow or {}).get, ("min_voltage", "max_voltage")), row.trouble]
