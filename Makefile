@@ -8,6 +8,8 @@ BASE ?= HEAD
 OPTIONS ?=
 
 BIN := .venv/bin
+# Many tests wait for another process, so three at once keep two cores busy.
+SPREAD := --numprocesses 3 --dist worksteal
 # A cplex that is there already keeps its version: it may hold the library of a full licence.
 KEEP_CPLEX := if $(BIN)/python -m pip show --quiet cplex 2>/dev/null; then grep -iv '^cplex *[=<>~]'; else cat; fi
 PIN := $(if $(CONSTRAINTS),cat $(CONSTRAINTS) | { $(KEEP_CPLEX); } > .venv/constraints.txt;)
@@ -30,10 +32,10 @@ tables: .venv/installed-$(STAMP)
 	@$(BIN)/mpgsd-bench report $(VIEW) --output results/report-$(PROFILE).html >&2
 
 test: .venv/dev-$(STAMP)
-	$(BIN)/python -m pytest --numprocesses 2
+	$(BIN)/python -m pytest $(SPREAD)
 
 test-fast: .venv/dev-$(STAMP)
-	$(BIN)/python -m pytest --numprocesses 2 -m "not slow"
+	$(BIN)/python -m pytest $(SPREAD) -m "not slow"
 
 lint: .venv/dev-$(STAMP)
 	$(BIN)/ruff check .

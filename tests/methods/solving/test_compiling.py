@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 
 from mpgsd_bench.methods.exact import forest
-from mpgsd_bench.methods.exact.bounds import branching
 from mpgsd_bench.methods.exact.primal import rebuild
+from mpgsd_bench.methods.exact.prover import branching
 from mpgsd_bench.methods.heuristics import construction
 from mpgsd_bench.methods.solving.compiling import cache_folder
 from tests.support import ROOT
