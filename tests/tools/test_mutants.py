@@ -34,3 +34,10 @@ def test_every_target_still_names_deciding_code_and_tests_that_exist():
     for group in groups_for(""):
         assert all(map(faults_of, group["code"]))
         assert all((ROOT / "tests" / test.partition("::")[0]).exists() for test in group["tests"])
+
+
+def test_the_list_of_harmless_faults_names_files_that_exist():
+    from tools.mutants.__main__ import listed
+
+    files = listed("harmless.toml")
+    assert files and all((ROOT / "mpgsd_bench" / name).exists() for name in files)
