@@ -114,6 +114,25 @@ def test_a_flow_that_does_not_converge_proves_nothing(branches, by_capacity, fau
     assert searched(branches, by_capacity, fault=fault, unsolved=unsolved) == expected
 
 
+def test_a_plan_that_holds_is_not_ruled_out_by_unsolved_states_on_its_way():
+    """Neither tie of the detour serves anything by itself, so those two states are no rivals of their own."""
+    assert searched(DETOUR, [1], unsolved=lambda rows: rows in ({3}, {4}))[1] == "feasible"
+
+
+def test_a_plan_is_not_ruled_out_because_time_ran_out_while_its_steps_were_ordered(monkeypatch):
+    offer = holding.PlanTrials.offer
+
+    def with_no_time_left(trials, operations):
+        deadline = trials.deadline
+        trials.deadline = 0
+        offer(trials, operations)
+        trials.deadline = deadline
+
+    monkeypatch.setattr(holding.PlanTrials, "offer", with_no_time_left)
+    monkeypatch.setattr(holding.PlanTrials, "_in_order", lambda trials, operations: None if operations else [])
+    assert searched(BOTH_HOLD, [1, 2]) == (set(), "feasible")
+
+
 def test_an_enumeration_that_is_cut_short_proves_nothing(monkeypatch):
     """The one plan that is left operates all three switches: the two ties and the supply's breaker."""
     offer = holding.HoldingSearch._offer_variants
