@@ -1,4 +1,8 @@
-"""How numba kernels are compiled and cached."""
+"""How numba kernels are compiled and cached.
+
+A kernel is a function of EXACT or of a built-in heuristic that numba compiles to machine code. The decorators here put
+off both the import of numba and the compiling until a kernel's first call, and keep the result on disk.
+"""
 
 import contextlib
 import hashlib
@@ -22,7 +26,7 @@ _is_interpreting = ContextVar("is_interpreting", default=False)
 
 @cache
 def cache_folder(package: Path) -> str:
-    """Where a package's compiled kernels are kept. The folder is named for every source file under the package.
+    """Return the folder for a package's compiled kernels. Its name is a digest of the package's source files.
 
     numba itself looks only at the file that a kernel is in, so it would not notice a change in a kernel's callee.
     """
@@ -83,7 +87,7 @@ def as_python() -> Iterator[None]:
 
 @contextlib.contextmanager
 def on_compiling(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once if numba starts to compile. It does not when the kernels come from the cache."""
+    """Call `announce` once if numba starts to compile within this block. Kernels from the cache don't count."""
     from numba.core import event
 
     announce_once = cache(announce)
@@ -113,7 +117,7 @@ class _Kernel:
 
     @cached_property
     def _for_python(self) -> Any:
-        """Its cache file holds the kernels that it calls too."""
+        """The compiled function that Python calls. Its cache file holds the kernels that it calls too."""
         import numba
 
         # numba has no option for one function's cache folder, but reads its global setting while it decorates.
@@ -145,10 +149,10 @@ def kernel(function: F) -> F:
 
 
 def lean_kernel(function: F) -> F:
-    """A kernel that allocates nothing, and so is spared the counting of references to its arrays."""
+    """Compile a function that allocates nothing, and so is spared the counting of references to its arrays."""
     return cast(F, _Kernel(function, _nrt=False))
 
 
 def inlined(function: F) -> F:
-    """Pasted into its callers, which lets it hand a view of an array to a lean kernel."""
+    """Have a function pasted into the kernels that call it, so that it can hand an array's view to a lean kernel."""
     return cast(F, _Kernel(function, inline="always"))
