@@ -1,28 +1,36 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Reading text as people save it, and writing files whole or not at all.
+
+Every reader of a text format gets its text from `decode`. What is written goes through `write_file`, and a command
+calls `check_output` before its work, so that no answer is lost to a bad path.
+"""
 
 import codecs
 import errno
 import logging
+import math
 import os
-import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from mpgsd_bench.problem.errors import InputError, printable
 
 MAX_FILE_BYTES = 64 * 2**20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_HEAD = 400
+"""The first bytes of a file, in which NULs are looked for."""
 _BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89PNG", b"%PDF", b"\xfd7zXZ", b"MATLAB ", b"\x80")
-_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_WITH_NULS = ["utf-16", "utf-32", "utf-16-le", "utf-16-be"]
+_WITHOUT_NULS = ["cp1252", "utf-8", "utf-16"]
+"""The encodings that a file may have. The first of each list is assumed for a file that fits none."""
+
+
+class _Encoding(NamedTuple):
+    name: str
+    is_certain: bool
+    """Whether a byte-order mark or the NULs of UTF-16 show it, so that it overrules any encoding that is named."""
 
 
 class UnknownFormat(InputError):
@@ -39,6 +47,7 @@ def reading(path: object) -> Iterator[None]:
 
 
 def read_bytes(path: Path) -> bytes:
+    """Read a whole file. Raises InputError if it can't be read, or has more than MAX_FILE_BYTES."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -49,53 +58,68 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def read_text(
-    path: Path, encoding: str | None = None, if_binary: InputError | None = None, *, lenient: bool = False
-) -> str:
-    """A file's text. What the file marks wins over `encoding`; Windows-1252 is the last resort.
+def read_text(path: Path, encoding: str | None = None, *, lenient: bool = False) -> str:
+    """Read a file and `decode` it. Raises InputError."""
+    return decode(read_bytes(path), path, encoding, lenient=lenient)
 
-    `lenient` is for a file whose letters beyond ASCII can only be in comments and labels.
+
+def decode(
+    data: bytes, path: Path, encoding: str | None, *, lenient: bool = False, if_binary: InputError | None = None
+) -> str:
+    """Turn the bytes of the file at `path` into text. Raises InputError, or `if_binary` for a file that is no text.
+
+    What the bytes show for certain wins over `encoding`. With neither, the file is UTF-8, or else Windows-1252 with a
+    warning. `lenient` is for a file whose letters beyond ASCII can only be in comments and labels: bytes that don't
+    fit are replaced, and there is no warning.
     """
-    data = read_bytes(path)
-    chosen = _marked_encoding(data) or encoding
-    if data.startswith(_BINARY) or (not chosen and b"\0" in data[:400]):
+    detected = _detect(data)
+    known = detected.name if detected.is_certain else encoding
+    has_stray_nuls = not known and b"\0" in data[:_HEAD]
+    if data.startswith(_BINARY) or has_stray_nuls:
         raise if_binary or InputError("is a workbook or an archive, or has NUL bytes. Save it as text.")
     try:
-        errors = "replace" if lenient else "strict"
-        text = data.decode(chosen, errors) if chosen else _decode_unmarked(path, data, lenient)
+        text = data.decode(known or detected.name, errors="replace" if lenient else "strict")
     except LookupError:
-        raise InputError(f"the encoding {chosen} is unknown. Use a name such as utf-8 or cp1252.") from None
+        raise InputError(f"the encoding {known} is unknown. Use a name such as utf-8 or cp1252.") from None
     except UnicodeError:
         raise InputError(
-            f"is not {chosen or 'UTF-8'} text. Save it as UTF-8, or name its encoding with --encoding."
+            f"is not {known or 'UTF-8'} text. Save it as UTF-8, or name its encoding with --encoding."
         ) from None
+    if not known and detected.name == "cp1252" and not lenient:
+        logging.getLogger(__name__).warning(
+            "%s is not UTF-8 and was read as Windows-1252. If its ids look wrong, pass --encoding.", printable(path)
+        )
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    head = data[:400]
-    if head.count(0) > len(head) // 8:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    declared = _XML_ENCODING.match(head)
-    name = declared[1].decode().lower() if declared else "utf"
-    # Editors keep a declaration of UTF-8 or UTF-16 whatever they save, so only a code page is believed.
-    return None if name.startswith("utf") else name
+def _detect(data: bytes) -> _Encoding:
+    """Ask charset_normalizer which of our encodings fit the bytes, and take the likeliest.
+
+    The library ranks them by how much the text looks like prose, which misreads some tables of ids and numbers. So
+    it is told to rule out none on that ground, and the ranking is ours. Nearly any bytes fit UTF-16, so without a
+    mark that is offered only for a file with many NULs.
+    """
+    head = data[:_HEAD]
+    has_many_nuls = head.count(0) > len(head) // 8
+    if data.isascii() and not has_many_nuls:  # Most files are, and they need not wait for the library.
+        return _Encoding("utf-8", is_certain=False)
+    if data.startswith(codecs.BOM_UTF8):  # After one bad byte, the library would read the mark as Windows-1252.
+        return _Encoding("utf-8-sig", is_certain=True)
+    from charset_normalizer import from_bytes
+
+    allowed = _WITH_NULS if has_many_nuls else _WITHOUT_NULS
+    has_stray_last_byte = has_many_nuls and len(data) % 2 == 1
+    whole_units = data[:-1] if has_stray_last_byte else data
+    fitting = from_bytes(whole_units, cp_isolation=allowed, threshold=math.inf, preemptive_behaviour=False)
+    best = max(fitting, key=lambda match: _plausibility(str(match)), default=None)
+    if best is None:
+        return _Encoding(allowed[0], is_certain=has_many_nuls)
+    return _Encoding(best.encoding.replace("_", "-"), is_certain=has_many_nuls or best.bom)
 
 
-def _decode_unmarked(path: Path, data: bytes, lenient: bool) -> str:
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        if lenient:
-            return data.decode("cp1252", "replace")
-        text = data.decode("cp1252")
-    logging.getLogger(__name__).warning(
-        "%s is not UTF-8 and was read as Windows-1252. If its ids look wrong, pass --encoding.", printable(path)
-    )
-    return text
+def _plausibility(text: str) -> tuple[int, int]:
+    """Higher is better. The wrong byte order loses ASCII characters, and UTF-8 read as Windows-1252 gets longer."""
+    return len(text.encode("ascii", errors="ignore")), -len(text)
 
 
 @contextmanager
