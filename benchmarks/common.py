@@ -15,17 +15,11 @@ from typing import TypeVar
 
 from tabulate import tabulate
 
-from mpgsd_bench.bench.campaign.plan import Request, plan
-from mpgsd_bench.bench.campaign.runner import Campaign, Policy
-from mpgsd_bench.bench.execution.choice import find_solver
-from mpgsd_bench.bench.execution.job import Limits
+from mpgsd_bench.bench.campaign.options import RunOptions
+from mpgsd_bench.bench.campaign.plan import Planner
+from mpgsd_bench.bench.campaign.runner import Campaign
 from mpgsd_bench.bench.execution.pool import LocalPool
-from mpgsd_bench.bench.instances.catalogue import open_set
-from mpgsd_bench.bench.instances.sets import SetOptions
-from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.runs.record import Run
-from mpgsd_bench.methods.catalogue import find_method
-from mpgsd_bench.methods.solving.settings import Settings
 
 T = TypeVar("T")
 INSTANCES = Path("instances")
@@ -41,13 +35,21 @@ def solve(
     solver: str = "auto",
 ) -> list[Run]:
     """Every solve, with no skipping and nothing reused."""
-    source = open_set(set_name, SetOptions(instances=INSTANCES, source=os.environ.get("MPGSD_SOURCE")))
+    options = RunOptions(
+        kind=kinds[0] if len(kinds) == 1 else "all",
+        set_name=set_name,
+        sizes=sizes,
+        count=count,
+        source=os.environ.get("MPGSD_SOURCE"),
+        instances=INSTANCES,
+        methods=methods,
+        solver=solver,
+        time_limit=time_limit,
+        no_skip=True,
+    )
     pool = LocalPool(1)
-    asked = find_solver(solver, pool.machine())
-    request = Request(kinds, [parse_size(s) for s in sizes], [find_method(m) for m in methods], count, asked)
     try:
-        cells = plan(source, request, pool.machine())
-        campaign = Campaign(cells, Settings(time_limit), Limits(), pool.machine(), policy=Policy(skip=False))
+        campaign = Campaign(Planner(options, pool.machine()).cells(), options, pool.machine())
         campaign.solve(pool, lambda run: None)
     finally:
         pool.close()

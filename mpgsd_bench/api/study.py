@@ -4,12 +4,13 @@ import dataclasses
 import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mpgsd_bench.api.run import RunOptions, run_campaign
+from mpgsd_bench.api.arguments import as_list
+from mpgsd_bench.api.run import run_campaign
 from mpgsd_bench.api.tables import Content, ViewOptions, table_rows
+from mpgsd_bench.bench.campaign.options import RunOptions
 from mpgsd_bench.bench.campaign.plan import chosen_sizes
 from mpgsd_bench.bench.campaign.runner import Observer
 from mpgsd_bench.bench.instances.best_known import Known, known_value
@@ -51,20 +52,12 @@ def _loaded(instance: Instance) -> LoadedInstance:
     return LoadedInstance(graph, instance.graphs, str(instance.size), instance.index, known)
 
 
-def _several(given: Any) -> list[Any]:
-    """One size, method or seed will do for a list of them."""
-    if given is None:
-        return []
-    is_one = isinstance(given, str | type | Integral) or not isinstance(given, Iterable)
-    return [given] if is_one else list(given)
-
-
 def instances(
     set: PathName, *, graphs: str | None = None, sizes: Iterable[str] | None = None, count: int | None = None
 ) -> Iterator[LoadedInstance]:
     """The instances of a set, or of a folder of graphs. Each graph is loaded when its turn comes."""
     source = open_set(os.fspath(set), SetOptions(source=os.environ.get("MPGSD_SOURCE")))
-    rows = chosen_sizes(source, parse_kinds(graphs), [parse_size(str(size)) for size in _several(sizes)])
+    rows = chosen_sizes(source, parse_kinds(graphs), [parse_size(str(size)) for size in as_list(sizes)])
     found = [instance for kind, size in rows for instance in source.instances(kind, size, checked_count(count))]
     return (_loaded(each) for each in found)
 
@@ -126,13 +119,13 @@ def run(
         raise InputError("run needs one set, folder or list of graphs. Give it as the first argument.")
     options = RunOptions(
         kind=graphs or "all",
-        sizes=[str(size) for size in _several(sizes)],
-        methods=_several(methods),
+        sizes=[str(size) for size in as_list(sizes)],
+        methods=as_list(methods),
         count=count,
         solver=solver,
         time_limit=time_limit,
         threads=threads,
-        seeds=_several(seeds) or [0],
+        seeds=as_list(seeds) or [0],
         line_limits=bool(line_limits),
         priorities=bool(priorities),
         gap=gap,
@@ -198,17 +191,17 @@ def tables(
     if isinstance(pick, Mapping):
         pick = [f"{name}={tuning(value) if isinstance(value, Mapping) else value}" for name, value in pick.items()]
     options = ViewOptions(
-        results=[Path(folder) for folder in _several(results)],
+        results=[Path(folder) for folder in as_list(results)],
         kind=graphs or "all",
-        sizes=[str(size) for size in _several(sizes)],
+        sizes=[str(size) for size in as_list(sizes)],
         count=checked_count(count),
         time_limit=None if time_limit is None else seconds("the time limit", time_limit),
         set_name=set,
-        methods=_several(methods),
+        methods=as_list(methods),
         solver=solver,
         versus=versus,
         by=by,
-        picks=[str(text) for text in _several(pick)],
+        picks=[str(text) for text in as_list(pick)],
     )
     return pd.DataFrame(table_rows(options, Content(detail=detail, paper=paper, per_instance=per_instance)))
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import rich.progress
 from rich.console import Console
 
-from mpgsd_bench.api.run import RunOptions
 from mpgsd_bench.bench.campaign.forecast import cell_seconds, forecast
+from mpgsd_bench.bench.campaign.options import RunOptions
 from mpgsd_bench.bench.campaign.plan import PlannedCell
 from mpgsd_bench.bench.campaign.runner import Campaign, Observer
 from mpgsd_bench.bench.instances.sets import Instance
@@ -179,7 +179,7 @@ class PrintedProgress(Observer):
         self._forecast_made = time.monotonic()
         for line in _plan_in_words(campaign):
             say(line)
-        if self._options.solver == "auto":
+        if campaign.options.solver == "auto":
             for line in _why_not_cplex(campaign):
                 say(line)
         if campaign.pending:

@@ -1,5 +1,6 @@
 """The `run` command."""
 
+import os
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,8 @@ from mpgsd_bench.cli.options import PATH, say
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.certify import Certified
-    from mpgsd_bench.api.run import RunOptions, RunOutcome
+    from mpgsd_bench.api.run import RunOutcome
+    from mpgsd_bench.bench.campaign.options import RunOptions
 
 
 @click.command()
@@ -80,44 +82,50 @@ if TYPE_CHECKING:
 @click.option(
     "--reference", type=PATH, metavar="DIR", help="Check the runs against these reference runs, and print their tables."
 )
+@click.option(
+    "--identify-models",
+    "identifies_model",
+    is_flag=True,
+    hidden=True,
+    help="Record each model's identity, and mark no edits.",
+)
 def run(**arguments: Any) -> None:
     """Solve what is not yet stored, then print the tables.
 
     trees is the paper's Table 1, and general is its Table 2. Ctrl-C stops, and the same command goes on.
+
+    Exits with 1 if a solve failed or a result is contradicted, with 2 on bad input, and with 130 after Ctrl-C.
+    A timeout is a result, and no failure.
     """
-    from mpgsd_bench.api.run import RunOptions, run_campaign
-    from mpgsd_bench.api.tables import lines_of_a_run, tables_of_a_run
+    from mpgsd_bench.api.run import run_campaign
+    from mpgsd_bench.bench.campaign.options import RunOptions
     from mpgsd_bench.cli.progress import PrintedProgress, plan_lines
 
     options.collect_seldom()
-    chosen = RunOptions(**arguments).settled()
+    arguments["identifies_model"] |= "MPGSD_IN_A_GATE" in os.environ  # SHIM: until the gates pass the flag.
+    chosen = RunOptions(**arguments)
     with PrintedProgress(chosen) as progress:
         outcome = run_campaign(chosen, progress)
     if chosen.dry_run:
         click.echo("\n".join(plan_lines(outcome.campaign, outcome.refused)))
         return
-    for run in outcome.refuted:
-        say(f"{run.label}: {run.status}: {run.reason}")
+    for refuted in outcome.refuted:
+        say(f"{refuted.label}: {refuted.status}: {refuted.reason}")
     for path in outcome.saved:
         say(f"Saved as {path}.txt, .md and .csv")
-    reference = [] if outcome.interrupted else outcome.reference
-    if chosen.indices and not reference:
-        output = lines_of_a_run(outcome.tables, outcome.runs)
-    else:
-        output = tables_of_a_run(
-            outcome.tables, outcome.runs, reference, quick=chosen.quick, said=progress.failures_said
-        )
+    output = outcome.report(progress.failures_said)
     click.echo(output.text, nl=False)
     for remark in output.remarks:
         say(remark)
-    if reference:
+    if outcome.reference:
         say(f"For the evidence, run: mpgsd-bench tables --paper --detail --results {chosen.reference}")
     if outcome.interrupted:
         say(_how_to_go_on(chosen, outcome))
         click.get_current_context().exit(130)
     if outcome.certified:
         _say_what_is_certified(outcome.certified, chosen.results)
-    click.get_current_context().exit(int(bool(outcome.failures) or output.has_contradiction))
+    has_failed = bool(outcome.failures) or output.has_contradiction
+    click.get_current_context().exit(1 if has_failed else 0)
 
 
 def _how_to_go_on(chosen: "RunOptions", outcome: "RunOutcome") -> str:

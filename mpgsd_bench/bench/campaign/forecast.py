@@ -19,7 +19,7 @@ def cell_seconds(campaign: Campaign) -> dict[int, float | None]:
     """By the number of each cell that has solves left, what they will take. None where nothing is known."""
     left = Counter(number for number, _ in campaign.pending)
     return {
-        number: campaign.estimator.seconds(campaign.cells[number], solves, skip=campaign.policy.skip)
+        number: campaign.estimator.seconds(campaign.cells[number], solves, skip=not campaign.options.no_skip)
         for number, solves in left.items()
     }
 

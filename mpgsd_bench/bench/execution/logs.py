@@ -22,7 +22,7 @@ def logged(job: Job, instance: Instance, folder: Path | None) -> Job:
     """The job with a log of its own. Whatever its name leaves out or cuts short goes into the last part."""
     if folder is None or not job.method.uses_solver:
         return job
-    open_folder(folder)  # again, in case it was removed meanwhile
+    folder = open_folder(folder)  # again, in case it was removed meanwhile
     graph = (
         Path(instance.name).stem
         if instance.name

@@ -9,13 +9,14 @@ import pytest
 
 from mpgsd_bench import Graph, results
 from mpgsd_bench.bench.campaign.estimate import Estimator
-from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
-from mpgsd_bench.bench.campaign.runner import Campaign, Policy
+from mpgsd_bench.bench.campaign.options import RunOptions
+from mpgsd_bench.bench.campaign.plan import PlannedCell, Planner
+from mpgsd_bench.bench.campaign.runner import Campaign
 from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.execution.recording import planned_run
 from mpgsd_bench.bench.instances.generated import Generated
-from mpgsd_bench.bench.instances.sizes import KINDS, Size
+from mpgsd_bench.bench.instances.sizes import Size
 from mpgsd_bench.bench.instances.times import paper_times
 from mpgsd_bench.bench.runs.record import FALSE_PROOF
 from mpgsd_bench.bench.runs.store import read_runs
@@ -26,6 +27,10 @@ from tests.support import AWKWARD, EXAMPLES, GREEDY, cli, made_cell, made_run, r
 
 SMALL = "run", "trees", "--set", "generated", "--size", "2x6", "--count", 2
 HIGHS = this_machine().solvers["highs"]
+
+
+def plan(machine, kind="trees", **options):
+    return Planner(RunOptions(kind=kind, set_name="generated", **options), machine).cells()
 
 
 def with_cplex_limit(limit):
@@ -39,7 +44,7 @@ PIP_EDITION = with_cplex_limit(1000)
 
 @pytest.mark.slow
 def test_the_default_plan_is_the_papers_protocol_and_exact():
-    cells = plan(Generated(), Request(KINDS), PIP_EDITION)
+    cells = plan(PIP_EDITION, "all")
     assert sum(len(cell.instances) for cell in cells if cell.method.name == "EXACT") == 1920
     assert sum(len(cell.instances) for cell in cells if cell.method.name != "EXACT") == 4800
     assert (cells[0].size, cells[-1].size) == ((2, 6), (100, 2000))
@@ -51,8 +56,8 @@ def test_the_default_plan_is_the_papers_protocol_and_exact():
 
 
 def test_the_solver_is_chosen_for_the_whole_row():
-    request = Request(["trees"], [Size(5, 25)], [BUILT_IN["TRE-P"]], 1)  # this one model would fit
-    solver = [plan(Generated(), request, with_cplex_limit(n))[0].solver_name for n in (1000, None, 0)]
+    request = {"sizes": ["5x25"], "methods": ["TRE-P"], "count": 1}  # this one model would fit
+    solver = [plan(with_cplex_limit(n), **request)[0].solver_name for n in (1000, None, 0)]
     assert solver == ["highs", "cplex", "highs"]
 
 
@@ -86,24 +91,24 @@ def stored(tmp_path_factory):
 )
 @pytest.mark.slow
 def test_a_stored_run_is_reused_only_when_it_can_stand(stored, change, pending, why):
-    cells = plan(Generated(), Request(["trees"], [Size(2, 6)], [BUILT_IN["GEN-P"]], 2), this_machine())
+    cells = plan(this_machine(), sizes=["2x6"], methods=["GEN-P"], count=2)
     runs = [dataclasses.replace(stored, **change)]
-    campaign = Campaign(cells, Settings(10), Limits(memory_mb=900), this_machine(), runs)
+    campaign = Campaign(cells, RunOptions(time_limit=10, memory_limit=900), this_machine(), runs)
     assert (len(campaign.pending), list(campaign.repeats)) == (pending, [why] if why else [])
 
 
 @pytest.mark.slow
 def test_a_repeat_is_explained_by_the_run_on_the_same_solver(stored):
-    cells = plan(Generated(), Request(["trees"], [Size(2, 6)], [BUILT_IN["GEN-P"]], 1), this_machine())
+    cells = plan(this_machine(), sizes=["2x6"], methods=["GEN-P"], count=1)
     runs = [dataclasses.replace(stored, seed=1), dataclasses.replace(stored, solver="scip")]
-    campaign = Campaign(cells, Settings(10), Limits(memory_mb=900), this_machine(), runs)
+    campaign = Campaign(cells, RunOptions(time_limit=10, memory_limit=900), this_machine(), runs)
     assert list(campaign.repeats) == ["--seed differs"]
 
 
-def pending(sizes, runs=(), count=2, method="GEN-P", **policy):
+def pending(sizes, runs=(), count=2, method="GEN-P", **options):
     """The size of each solve that is left, in order. The made-up runs become runs of these very graphs."""
-    request = Request(["trees"], [Size(*size) for size in sizes], [BUILT_IN[method]], count, HIGHS)
-    cells, machine = plan(Generated(), request, this_machine()), this_machine()
+    machine = this_machine()
+    cells = plan(machine, sizes=[str(Size(*size)) for size in sizes], methods=[method], count=count, solver="highs")
     digests = {(str(i.size), i.index): i.load().digest for cell in cells for i in cell.instances}
     wanted = planned_run(cells[0].instances[0], BUILT_IN[method], HIGHS, Settings(600), Limits(), machine)
     same = {name: getattr(wanted, name) for name in ("method_version", "solver_version", "parameters")}
@@ -113,7 +118,7 @@ def pending(sizes, runs=(), count=2, method="GEN-P", **policy):
         )
         for run in runs
     ]
-    campaign = Campaign(cells, Settings(600), Limits(), machine, runs, Policy(**policy))
+    campaign = Campaign(cells, RunOptions(**options), machine, runs)
     return [str(instance.size) for _, instance in campaign.pending]
 
 
@@ -226,11 +231,11 @@ def test_a_dry_run_says_what_it_would_do_and_writes_nothing():
 
 
 def test_the_papers_cheap_cells_come_before_exact_and_more_of_them_if_it_must_be_compiled(monkeypatch):
-    cells = plan(Generated(), Request(["trees"], solver=HIGHS), this_machine())
+    cells = plan(this_machine(), solver="highs")
 
     def cells_before_exact(seconds):
         monkeypatch.setattr(type(BUILT_IN["EXACT"]), "compile_seconds", lambda method: seconds)
-        order = Campaign(cells, Settings(600), Limits(), this_machine()).order
+        order = Campaign(cells, RunOptions(), this_machine()).order
         names = [cells[number].method.name for number in order]
         assert names[names.index("EXACT") :][:24] == ["EXACT"] * 24
         return names.index("EXACT")
@@ -240,9 +245,9 @@ def test_the_papers_cheap_cells_come_before_exact_and_more_of_them_if_it_must_be
 
 @pytest.mark.slow
 def test_only_admitted_runs_the_instances_that_fit_and_marks_them_as_a_subset():
-    request = Request(["trees"], [Size(5, 50), Size(50, 500)], [BUILT_IN["TRE-P"]], 12, only_admitted=True)
-    request = dataclasses.replace(request, solver=PIP_EDITION.solvers["cplex"])
-    [cell] = plan(Generated(), request, PIP_EDITION)
+    [cell] = plan(
+        PIP_EDITION, sizes=["5x50", "50x500"], methods=["TRE-P"], count=12, solver="cplex", only_admitted=True
+    )
     assert cell.size == (5, 50) and cell.count == 12 and 0 < len(cell.instances) < 12
     if this_machine().solvers["cplex"].size_limit:
         options = "--size", "5x50", "--count", 12, "--method", "TRE-P", "--solver", "cplex", "--only-admitted"

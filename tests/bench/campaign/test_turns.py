@@ -4,22 +4,21 @@ from pathlib import Path
 
 import pytest
 
-from mpgsd_bench.bench.campaign.plan import Request, plan
+from mpgsd_bench.bench.campaign.options import RunOptions
+from mpgsd_bench.bench.campaign.plan import Planner
 from mpgsd_bench.bench.campaign.runner import Campaign
-from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.machine import this_machine
-from mpgsd_bench.bench.instances.generated import Generated
 from mpgsd_bench.bench.instances.sizes import Size
-from mpgsd_bench.methods.catalogue import find_method
-from mpgsd_bench.methods.solving.settings import Settings
 from tests.methods.mip.helpers import CUT
 from tests.support import cli, rows, write
 
 
 def solves(size, *methods):
-    request = Request(["trees"], [size], list(map(find_method, methods)), 2, this_machine().solvers["highs"])
-    cells = plan(Generated(), request, this_machine())
-    pending = Campaign(cells, Settings(600), Limits(), this_machine()).pending
+    options = RunOptions(
+        kind="trees", set_name="generated", sizes=[str(size)], methods=methods, count=2, solver="highs"
+    )
+    cells = Planner(options, this_machine()).cells()
+    pending = Campaign(cells, options, this_machine()).pending
     return [(cells[number].method.name, instance.index) for number, instance in pending]
 
 

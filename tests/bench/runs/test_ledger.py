@@ -5,16 +5,15 @@ from dataclasses import replace
 import pytest
 
 from mpgsd_bench import Graph
-from mpgsd_bench.bench.campaign.plan import Request, plan
-from mpgsd_bench.bench.campaign.runner import Campaign, Policy
+from mpgsd_bench.bench.campaign.options import RunOptions
+from mpgsd_bench.bench.campaign.plan import Planner
+from mpgsd_bench.bench.campaign.runner import Campaign
 from mpgsd_bench.bench.execution.choice import find_solver
 from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.execution.recording import planned_run
 from mpgsd_bench.bench.instances.best_known import best_known
-from mpgsd_bench.bench.instances.catalogue import open_set
 from mpgsd_bench.bench.instances.sets import lone_instance
-from mpgsd_bench.bench.instances.sizes import Size
 from mpgsd_bench.bench.runs.ledger import Ledger, why_again
 from mpgsd_bench.bench.runs.record import BUILD_LIMIT, FALSE_PROOF, NO_MEMORY
 from mpgsd_bench.methods.catalogue import find_method
@@ -114,24 +113,24 @@ def test_a_users_graph_is_known_by_its_content_and_its_subfolder(change, expecte
 
 
 @pytest.mark.parametrize(
-    ("change", "policy", "is_kept"),
+    ("change", "redo_starved", "is_kept"),
     [
-        ({}, Policy(), True),
-        (STARVED, Policy(), True),
-        (STARVED, Policy(redo_starved=True), False),
-        ({"digest": "of another graph"}, Policy(), False),
-        ({"status": "error"}, Policy(), False),
-        ({"seed": 1}, Policy(redo_starved=True), False),
+        ({}, False, True),
+        (STARVED, False, True),
+        (STARVED, True, False),
+        ({"digest": "of another graph"}, False, False),
+        ({"status": "error"}, False, False),
+        ({"seed": 1}, True, False),
     ],
 )
-def test_a_campaign_reuses_no_failure_and_no_run_of_a_graph_that_has_changed(change, policy, is_kept):
+def test_a_campaign_reuses_no_failure_and_no_run_of_a_graph_that_has_changed(change, redo_starved, is_kept):
     machine = this_machine()
-    request = Request(["trees"], [Size(2, 6)], [find_method("GEN-P")], 1, find_solver("highs", machine))
-    [cell] = plan(open_set("generated"), request, machine)
+    options = RunOptions(kind="trees", set_name="generated", sizes=["2x6"], methods=["GEN-P"], count=1, solver="highs")
+    [cell] = Planner(options, machine).cells()
     [instance] = cell.instances
     planned = planned_run(instance, cell.method, cell.solver, Settings(10), Limits(), machine)
     stored = replace(planned, **{"status": "optimal", "solve_ms": 1.0, "digest": instance.load().digest} | change)
-    campaign = Campaign([cell], Settings(10), Limits(), machine, [stored], policy)
+    campaign = Campaign([cell], replace(options, time_limit=10, redo_starved=redo_starved), machine, [stored])
     assert (len(campaign.runs), len(campaign.pending)) == (is_kept, not is_kept)
 
 

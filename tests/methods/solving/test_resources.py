@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from mpgsd_bench.api.run import RunOptions
+from mpgsd_bench.bench.campaign.options import RunOptions
 from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.methods.solving import resources
 from tests.support import rows, start, write
@@ -48,7 +48,7 @@ def test_steps_of_one_job_share_its_memory_and_another_job_has_its_own(monkeypat
 @pytest.mark.parametrize(("cores", "jobs", "asked", "threads"), [(48, 1, None, 32), (48, 4, 0, 12), (48, 1, 40, 40)])
 def test_the_papers_protocol_has_the_threads_that_cplex_would_take(cores, jobs, asked, threads):
     machine = replace(this_machine(), cores=cores, sharers=jobs)
-    assert RunOptions(as_paper=True, threads=asked).settled().on(machine).settings().threads == threads
+    assert RunOptions(as_paper=True, threads=asked).with_threads_for(machine).settings().threads == threads
 
 
 @pytest.mark.slow
