@@ -1,4 +1,8 @@
-"""Tables and reports from stored runs."""
+"""Tables and reports from stored runs: what `tables` and `report` do, and what `run` prints at its end.
+
+Each function sorts the runs into a `Summary`, asks `bench/reports` for the grids that the options call for, and renders
+them.
+"""
 
 import logging
 import textwrap
@@ -56,18 +60,23 @@ class ViewOptions:
 
     @property
     def folders(self) -> list[ResultsFolder]:
+        """The folders to read, with any names that the user gave them."""
         return [parse_folder(text) for text in self.results or ["results"]]
 
     def view(self) -> View:
+        """The runs that the options ask for. Raises InputError for an unknown field, kind or size."""
         picks = {name: value for name, value in (("set", self.set_name), ("solver", self.solver)) if value}
         for pick in self.picks:
             name, _, value = pick.partition("=")
             if name not in FIELDS or not value:
                 raise InputError(f"--pick {pick} names no group. Write FIELD=VALUE with one of {', '.join(FIELDS)}.")
-            picks[name] = f"{picks[name]},{value}" if name == "parameters" and name in picks else value
+            if name == "parameters" and name in picks:
+                value = f"{picks[name]},{value}"
+            picks[name] = value
         if self.by and self.by not in FIELDS:
             raise InputError(f"--by {self.by} names no field. Use one of {', '.join(FIELDS)}.")
-        limit, count = (QUICK_TIME_LIMIT, QUICK_COUNT) if self.quick else (None, None)
+        limit = QUICK_TIME_LIMIT if self.quick else None
+        count = QUICK_COUNT if self.quick else None
         variant = str(Variant(self.line_limits, self.priorities))
         methods = [*self.methods, self.versus] if self.methods and self.versus else self.methods
         kinds = parse_kinds(self.kind)
@@ -96,7 +105,7 @@ class Content:
 
 @dataclass(frozen=True)
 class Output:
-    """`text` is for standard output, and `remarks` are what has no place in it."""
+    """What a command prints. `text` is for standard output, and `remarks` are what has no place in it."""
 
     text: str
     remarks: Sequence[str]
@@ -111,7 +120,10 @@ def _serves_more_than_supplied(run: Run) -> bool:
 
 
 def _summary(options: ViewOptions, *, paper: bool) -> Summary:
-    """For the `paper`, the published set goes before any other that is stored."""
+    """Read the runs, and sort those in view into tables.
+
+    For the `paper`, the published set goes before any other that is stored.
+    """
     view = options.view()
     runs = read_sources(options.folders)
     for run in runs:
@@ -127,7 +139,8 @@ def _summary(options: ViewOptions, *, paper: bool) -> Summary:
     if not summary.tables:
         wanted = [f"{name} {value}" for name, value in options.view().picks.items()]
         wanted += [view.variant, *(f"size {size}" for size in view.sizes)]
-        wanted += [f"the kind {options.kind}"] * (options.kind != "all")
+        if options.kind != "all":
+            wanted.append(f"the kind {options.kind}")
         raise InputError(
             f"no stored run has {', '.join(filter(None, wanted)) or 'so low an index'}. "
             "Leave that option out to see what is stored."
@@ -136,6 +149,7 @@ def _summary(options: ViewOptions, *, paper: bool) -> Summary:
 
 
 def _base(summary: Summary, versus: str | None) -> str | None:
+    """The stored method that --versus names, which must have a rival in some table."""
     if versus is None:
         return None
     base = base_method(summary.methods, versus)
@@ -152,7 +166,9 @@ def _has_contradiction(summary: Summary) -> bool:
 
 
 def _shown(summary: Summary, *, paper: bool) -> list[Table]:
-    return (summary.papers_tables if paper else None) or summary.tables
+    if paper and summary.papers_tables:
+        return summary.papers_tables
+    return summary.tables
 
 
 def _rows(summary: Summary, base: str | None, content: Content) -> list[dict[str, object]]:
@@ -168,7 +184,7 @@ def _rows(summary: Summary, base: str | None, content: Content) -> list[dict[str
 
 
 def table_rows(options: ViewOptions, content: Content) -> list[dict[str, object]]:
-    """Those of the CSV. What they leave out or pool of several folders is logged, and so is a record."""
+    """The rows of the CSV, as dicts. What they leave out or pool of several folders is logged, and so is a record."""
     summary = _summary(options, paper=content.paper)
     tables = _shown(summary, paper=content.paper)
     for note in dict.fromkeys(note for table in tables for note in (*table.folder_notes, *records_in_words(table))):
@@ -177,19 +193,25 @@ def table_rows(options: ViewOptions, content: Content) -> list[dict[str, object]
 
 
 def _notes_beside_csv(tables: Sequence[Table]) -> list[str]:
-    """CSV has no room for notes."""
+    """The notes that go to standard error, since CSV has no room for them."""
     remarks = []
     for table in tables:
         has_a_choice = table.other_groups or table.has_titled_sources
-        remarks += notes.conditions(table) if has_a_choice else [*table.folder_notes, *notes.doubts(table)]
+        if has_a_choice:
+            remarks += notes.conditions(table)
+        else:
+            remarks += [*table.folder_notes, *notes.doubts(table)]
         remarks += [*notes.failure_notes(table.failures), *records_in_words(table)]
     return list(dict.fromkeys(remarks))
 
 
 def _grids(summary: Summary, base: str | None, content: Content) -> list[Grid]:
     def labelled(tables: Sequence[Table], grids_of: Callable[[Table], list[Grid]]) -> list[Grid]:
-        suffixes = [(table, summary.label_suffix(table.set)) for table in tables]
-        return [replace(grid, label=grid.label + suffix) for table, suffix in suffixes for grid in grids_of(table)]
+        grids = []
+        for table in tables:
+            suffix = summary.label_suffix(table.set)
+            grids += [replace(grid, label=grid.label + suffix) for grid in grids_of(table)]
+        return grids
 
     tables = _shown(summary, paper=content.paper)
     if content.per_instance:
@@ -206,7 +228,8 @@ def _grids(summary: Summary, base: str | None, content: Content) -> list[Grid]:
 
 def _evidence_grids(summary: Summary, sources: Sequence[findings.Verdicts], *, detail: bool) -> list[Grid]:
     """Runs that carry no verdict get the ratios in its place."""
-    grids = ratio_grids(summary.lines) if detail or not any(source.judged for source in sources) else []
+    has_verdicts = any(source.judged for source in sources)
+    grids = ratio_grids(summary.lines) if detail or not has_verdicts else []
     if detail:
         grids += agreement_grids(summary.lines)
     suffix = "".join(dict.fromkeys(summary.label_suffix(table.set) for table in summary.tables if not table.variant))
@@ -214,7 +237,7 @@ def _evidence_grids(summary: Summary, sources: Sequence[findings.Verdicts], *, d
 
 
 def make_tables(options: ViewOptions, form: str, content: Content) -> Output:
-    """`form` is text, markdown, latex or csv."""
+    """Render what `tables` prints. `form` is text, markdown, latex or csv."""
     summary = _summary(options, paper=content.paper)
     tables = _shown(summary, paper=content.paper)
     base = _base(summary, options.versus)
@@ -242,7 +265,7 @@ def lines_of_a_run(tables: Sequence[Table], runs: Sequence[Run]) -> Output:
     """What `run --index` ends on: a line for each solve, since a part of a cell has no figures."""
     indices = {run.place: run.index for run in runs}
     grids = said_once([per_instance_grid(table, indices) for table in tables])
-    return Output("\n".join(map(as_text, grids)), [], False)
+    return Output("\n".join(map(as_text, grids)), remarks=[], has_contradiction=False)
 
 
 def tables_of_a_run(
@@ -253,39 +276,48 @@ def tables_of_a_run(
     A quick run has no formulation on most sizes. EXACT's times there are saved, and printed as one sentence.
     """
     shown = []
-    rest = []
+    exact_alone = []
     for table in tables:
-        if quick and TableLine() in table.lines and table.formulations and not table.heuristics:
-            rest.append(table.lines[TableLine()])
+        has_sizes_without_solver = TableLine() in table.lines
+        if quick and has_sizes_without_solver and table.formulations and not table.heuristics:
+            exact_alone.append(table.lines[TableLine()])
             table = table.only([size for size, line in table.leading.items() if line.solver])
         shown += main_grids(table, with_paper=True, said=said)
-    paragraphs = [in_one_sentence(rest)] if rest else []
-    shipped = []
-    verdicts = []
+    paragraphs = [in_one_sentence(exact_alone)] if exact_alone else []
+    shipped: list[Grid] = []
+    verdicts: list[str] = []
     disagrees = False
     if reference:
         check = against_reference(runs, reference)
-        paragraphs = [*paragraphs, " ".join(check.sentences())]
+        paragraphs.append(" ".join(check.sentences()))
         disagrees = bool(check.other_optima)
-        published = [run for run in reference if run.set == "published"]
-        summary = Summary(published, View())
-        # One line of CPLEX is enough here: the one with the settings of the runs above.
-        is_as_paper = any(run.is_as_paper for run in runs)
-        alike = [run for run in published if run.solver != "cplex" or run.is_as_paper == is_as_paper]
-        for table in Summary(alike, View()).papers_tables:
-            [grid] = main_grids(table, with_paper=True, every_size=summary.view.every_size)
-            shipped.append(replace(grid, title=f"SHIPPED, NOT MEASURED HERE. {grid.title}"))
-        if shipped:
-            head = f'By the shipped runs, of which "{AS_PAPER}" have the settings of --as-paper:'
-            verdicts = [head, prose.render(findings.judge_each_source(summary.lines), "text")]
+        shipped, verdicts = _shipped_tables(reference, is_as_paper=any(run.is_as_paper for run in runs))
     parts = list(map(as_text, said_once(shown + shipped)))
     if paragraphs:
         parts.insert(len(shown), "".join(f"{textwrap.fill(printable(each), WIDTH)}\n" for each in paragraphs))
-    return Output("\n".join(parts + verdicts), notes.hints(tables), disagrees)
+    return Output("\n".join(parts + verdicts), remarks=notes.hints(tables), has_contradiction=disagrees)
+
+
+def _shipped_tables(reference: Sequence[Run], *, is_as_paper: bool) -> tuple[list[Grid], list[str]]:
+    """The paper's tables by the reference runs, and the paragraphs with their verdicts on its findings.
+
+    One line of CPLEX is enough in these tables: the one with the paper's settings, or else the one with ours.
+    """
+    published = [run for run in reference if run.set == "published"]
+    summary = Summary(published, View())
+    alike = [run for run in published if run.solver != "cplex" or run.is_as_paper == is_as_paper]
+    grids = []
+    for table in Summary(alike, View()).papers_tables:
+        [grid] = main_grids(table, with_paper=True, every_size=summary.view.every_size)
+        grids.append(replace(grid, title=f"SHIPPED, NOT MEASURED HERE. {grid.title}"))
+    if not grids:
+        return [], []
+    head = f'By the shipped runs, of which "{AS_PAPER}" have the settings of --as-paper:'
+    return grids, [head, prose.render(findings.judge_each_source(summary.lines), "text")]
 
 
 def write_report(options: ViewOptions, output: Path | None, plots: Path | None, plot_format: str) -> Output:
-    """Its text names the files that were written."""
+    """Write the HTML page, and each plot into the folder `plots`. The text that it returns names the files."""
     from mpgsd_bench.bench.reports.page import page
     from mpgsd_bench.bench.reports.plots import all_plots
     from mpgsd_bench.display.figures import figure_bytes  # matplotlib is slow to import, and `tables` needs none of it

@@ -30,7 +30,13 @@ _WORKLOAD = (
         metavar="COMMAND",
         help="Build or install each side with this shell command, in a copy and a Python environment of its own.",
     ),
-    click.option("--baseline", type=PATH, default="results/baseline.json", show_default=True),
+    click.option(
+        "--baseline",
+        type=PATH,
+        default="results/baseline.json",
+        show_default=True,
+        help="The file that stores the workload, and what its solves needed.",
+    ),
 )
 _json = click.option("--json", "json_file", type=PATH, help="Write the figures for github-action-benchmark.")
 
@@ -42,6 +48,7 @@ def _workload_options(command: Any) -> Any:
 
 
 def _finish(gate: Callable[[], "GateResult"], json_file: Path | None) -> None:
+    """Run a gate, print and write its report, and exit with 1 if it has failed."""
     from mpgsd_bench.formats.text import check_output, write_file
 
     if json_file:
@@ -67,7 +74,7 @@ def _finish(gate: Callable[[], "GateResult"], json_file: Path | None) -> None:
     "--fail-above",
     type=POSITIVE,
     metavar="RATIO",
-    help="The most that passes.  [default: 1.1, or 1.2 with --against]",
+    help="The highest ratio of new to old cost that passes.  [default: 1.1, or 1.2 with --against]",
 )
 @_json
 def check(
@@ -75,7 +82,12 @@ def check(
 ) -> None:
     """Fail if a workload needs more work than the baseline says, or more time than at a git commit.
 
-    The workload is the baseline's, or else the built-in one. The options of `run` change it, and --set starts anew.
+    The workload is the baseline's, or else the built-in one. The options of `run` change it, and --set starts anew. The
+    argument keeps to trees or to general graphs. The report is Markdown, and is also added to the file that
+    GITHUB_STEP_SUMMARY names.
+
+    Exits with 0 if nothing has regressed. Exits with 1 if something has, or if a solve has no partner, has failed or
+    has hit a limit. Exits with 2 if the gate can't judge, as when both sides would run the same code.
     """
     from mpgsd_bench.api import gates
 
@@ -101,7 +113,13 @@ def check(
 @click.option("--allow-missing", is_flag=True, help="List the solves of A that B lacks, but do not fail for them.")
 @_json
 def compare(before: Path, after: Path, fail_above: float | None, allow_missing: bool, json_file: Path | None) -> None:
-    """Compare the wall times and objectives of two result folders, instance by instance. Ratios are B / A."""
+    """Compare the wall times and objectives of two result folders, instance by instance.
+
+    A holds the runs from before and B those from after, and ratios are B / A. Nothing is solved.
+
+    Exits with 1 only under --fail-above. Exits with 2 if the folders have no solve in common, or are of different kinds
+    of CPU.
+    """
     from mpgsd_bench.api.gates import compare_folders
 
     _finish(lambda: compare_folders(before, after, fail_above, allow_missing), json_file)
@@ -115,7 +133,11 @@ def compare(before: Path, after: Path, fail_above: float | None, allow_missing: 
 def history(baseline: Path, last: int, plot: Path | None, json_file: Path | None, **workload: Any) -> None:
     """Show work and time over the last git commits, and name those at which they rose.
 
-    The workload is chosen as for `check`.
+    The workload is chosen as for `check`. A rise is what `check --against` would fail: above 1.2 times the last commit
+    that runs.
+
+    Exits with 0 even after a rise. Exits with 2 if the workload runs on none of the commits, or if they would run the
+    same code.
     """
     from mpgsd_bench.api import gates
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _view_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The fields of ViewOptions."""
+    """Add the options that `tables` and `report` share, which are the fields of ViewOptions."""
     for option in (
         options.variants,
         click.option("--versus", metavar="METHOD", help="Test every other method against this one."),
@@ -25,7 +25,13 @@ def _view_options(command: Callable[..., None]) -> Callable[..., None]:
             help="Shift the geometric mean of times by this.  [default: 1]",
         ),
         options.once("--by", metavar="FIELD", help="Give a line to each value of a field, such as parameters."),
-        click.option("--pick", "picks", multiple=True, metavar="FIELD=VALUE", help="Choose among stored groups."),
+        click.option(
+            "--pick",
+            "picks",
+            multiple=True,
+            metavar="FIELD=VALUE",
+            help="Show the runs with this value, where several groups are stored for a cell. Repeats.",
+        ),
         options.once("--solver", metavar="NAME", help="Show the formulations on this solver."),
         click.option("--method", "methods", multiple=True, metavar="NAME", help="Show these methods only. Repeats."),
         options.once("--set", "set_name", help="Show this set.  [default: the most complete]"),
@@ -57,13 +63,25 @@ def _finish(output: "Output") -> None:
 @click.command()
 @_view_options
 @click.option(
-    "--format", "form", type=click.Choice(["text", "markdown", "csv", "latex"]), default="text", show_default=True
+    "--format",
+    "form",
+    type=click.Choice(["text", "markdown", "csv", "latex"]),
+    default="text",
+    show_default=True,
+    help="The form of the output. With csv, the notes go to standard error.",
 )
 @click.option("--detail", is_flag=True, help="Add solved counts, spreads, gaps, work, and a finding's evidence.")
 @click.option("--paper", is_flag=True, help="Put the paper's figures beside ours, and judge its findings.")
 @click.option("--per-instance", is_flag=True, help="Give a line to each instance, method and seed.")
 def tables(form: str, detail: bool, paper: bool, per_instance: bool, **view: Any) -> None:
-    """Print Table 1 (trees) and Table 2 (general) from stored runs."""
+    """Print Table 1 (trees) and Table 2 (general) from stored runs.
+
+    The argument keeps to one of the two. Nothing is solved. Where several groups of runs are stored for a cell, the
+    most complete is shown, and a note gives the options that show the others.
+
+    Exits with 1 if stored runs contradict each other, and with 2 if no stored run fits the options. A stored failure is
+    only shown.
+    """
     options.collect_seldom()
     from mpgsd_bench.api.tables import Content, ViewOptions, make_tables
 
@@ -74,9 +92,19 @@ def tables(form: str, detail: bool, paper: bool, per_instance: bool, **view: Any
 @_view_options
 @click.option("--output", type=PATH, help="Write the page here.  [default: report.html in the results folder]")
 @click.option("--plots", type=PATH, help="Also save each plot in this folder.")
-@click.option("--plot-format", type=click.Choice(["pdf", "svg", "png"]), default="pdf", show_default=True)
+@click.option(
+    "--plot-format",
+    type=click.Choice(["pdf", "svg", "png"]),
+    default="pdf",
+    show_default=True,
+    help="The file format for --plots.",
+)
 def report(output: Path | None, plots: Path | None, plot_format: str, **view: Any) -> None:
-    """Write one self-contained HTML page from stored runs."""
+    """Write one self-contained HTML page from stored runs, and print its path.
+
+    The page has the tables, the verdicts on the paper's findings, and plots. The runs are chosen as for `tables`, and
+    the exit codes are the same.
+    """
     options.collect_seldom()
     from mpgsd_bench.api.tables import ViewOptions, write_report
 

@@ -1,4 +1,8 @@
-"""Making the sides of `check --against` and `history` ready: copied, set up, and seen to run their own code."""
+"""Making the sides of `check --against` and `history` ready to be timed.
+
+Each version is copied and set up, and then solves one round that is not timed. The files that it uses in that round are
+the `evidence` that it runs its own code.
+"""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -8,7 +12,7 @@ from pathlib import Path
 from mpgsd_bench.bench.gates.evidence import FileEvidence
 from mpgsd_bench.bench.gates.lineage import workload_at
 from mpgsd_bench.bench.gates.repository import Commit
-from mpgsd_bench.bench.gates.rounds import Contestant
+from mpgsd_bench.bench.gates.rounds import TimedSide
 from mpgsd_bench.bench.gates.sides import Original
 from mpgsd_bench.bench.gates.workload import Workload, attribute_of, file_of
 from mpgsd_bench.methods.catalogue import BUILT_IN, HEURISTICS
@@ -21,20 +25,23 @@ _NOTHING_OF_ITS_OWN = (
 
 
 @dataclass
-class Earlier:
+class EarlierCommit:
     """A commit that stands against the working tree."""
 
     commit: Commit
-    contestant: Contestant
+    timed_side: TimedSide
     evidence: FileEvidence
     stored: Workload | None
-    """In its own baseline."""
+    """The workload in the commit's own baseline."""
     trouble: str = ""
-    """Why the workload does not run on it."""
+    """Why the workload does not run on it. It is empty if it runs."""
 
     @contextlib.contextmanager
     def noting_trouble(self) -> Iterator[None]:
-        """A commit that does not run is reported after the evidence, which may give the better reason."""
+        """Keep an InputError in `trouble` instead of raising it.
+
+        A commit that does not run is reported after the evidence, which may give the better reason.
+        """
         try:
             yield
         except InputError as error:
@@ -49,11 +56,11 @@ class Lineup:
         self._workloads = workloads
         self._setup = workloads[0].setup
         self._baseline = baseline
-        self.working = Contestant(original.working_side(), workloads)
-        self.earlier: list[Earlier] = []
+        self.working = TimedSide(original.working_side(), workloads)
+        self.earlier: list[EarlierCommit] = []
 
-    def add(self, commit: Commit, name: str) -> Earlier:
-        """Before any setup, which would alter the copies."""
+    def add(self, commit: Commit, name: str) -> EarlierCommit:
+        """Copy a commit as a further side. Call it before any setup, which would alter the copies."""
         side = self._original.commit_side(commit, name)
         session = self._original.session
         graphs = [session.instances, session.source, *(workload.folder for workload in self._workloads)]
@@ -65,33 +72,40 @@ class Lineup:
             graphs=tuple(Path(place).resolve() for place in graphs if place),
         )
         stored = workload_at(side, self._baseline)
-        self.earlier.append(Earlier(commit, Contestant(side, self._workloads), evidence, stored))
+        self.earlier.append(EarlierCommit(commit, TimedSide(side, self._workloads), evidence, stored))
         return self.earlier[-1]
 
     def prepare_check(self, given_setup: str | None) -> None:
-        """For one commit against the working tree. Raises InputError unless each has run its own code."""
+        """Set up the one commit and the working tree, and run the untimed round of each.
+
+        Raises InputError unless each has run its own code.
+        """
         [earlier] = self.earlier
         self._set_up_working_tree()
         self._set_up_commits(given_setup)
         self.working.record()
         self._record_commits()
-        if (new_methods := earlier.contestant.side.left_out) and not earlier.trouble:
+        new_methods = earlier.timed_side.side.left_out
+        if new_methods and not earlier.trouble:
             # They have been seen to start. They are not judged, so the files that they use are no evidence.
             self.working.side.left_out = new_methods
             self.working.record()
-        if earlier.evidence.may_have_used_stale_files:
+        if earlier.evidence.may_have_used_stale_files():
             self.working.side.copy.unlink_ignored()
             self.working.record()
         self._check([earlier])
 
     def prepare_history(self, given_setup: str | None) -> None:
-        """The working tree is not judged, and may be broken. It only shows which built files the workload needs."""
+        """Set up every commit, run its untimed round, and check its evidence.
+
+        The working tree is not judged, and may be broken. It only shows which built files the workload needs.
+        """
         self._set_up_commits(given_setup)
         with contextlib.suppress(InputError):
             self._set_up_working_tree()
             self.working.record()
         self._record_commits()
-        with_all_methods = [earlier for earlier in self.earlier if not earlier.contestant.side.left_out]
+        with_all_methods = [earlier for earlier in self.earlier if not earlier.timed_side.side.left_out]
         self._check(with_all_methods or self.earlier)
 
     def _set_up_working_tree(self) -> None:
@@ -102,21 +116,21 @@ class Lineup:
             self.working.side.copy.link_ignored(self._original.root)
 
     def _set_up_commits(self, given_setup: str | None) -> None:
-        """Each is built as its own baseline says, unless a setup is given."""
+        """Build each commit as its own baseline says, unless a setup is given."""
         for earlier in self.earlier:
-            own = earlier.stored.setup if earlier.stored and given_setup is None else ""
-            if command := own or self._setup:
+            stored_setup = earlier.stored.setup if earlier.stored and given_setup is None else ""
+            if command := stored_setup or self._setup:
                 with earlier.noting_trouble():
-                    earlier.contestant.side.set_up(command)
+                    earlier.timed_side.side.set_up(command)
         self._original.session.progress.say("Round that is not timed, to see which files each side uses")
 
     def _record_commits(self) -> None:
         for earlier in self.earlier:
             if not earlier.trouble:
                 with earlier.noting_trouble():
-                    earlier.contestant.record_what_it_has()
+                    earlier.timed_side.record_what_it_has()
 
-    def _check(self, commits: Sequence[Earlier]) -> None:
+    def _check(self, commits: Sequence[EarlierCommit]) -> None:
         for earlier in commits:
             earlier.evidence.check()
         if self.working.recorded and not self._setup and not commits[0].evidence.uses_the_repository:
@@ -124,11 +138,12 @@ class Lineup:
 
 
 def check_can_differ(original: Original, workloads: Sequence[Workload]) -> None:
-    """Refuses at once a workload of built-in methods only, which the evidence would refuse after a round."""
-    is_built_in = all(
-        attribute_of(method).upper() in (*BUILT_IN, *HEURISTICS) and not file_of(method) and not file_of(own.solver)
-        for own in workloads
-        for method in own.methods or ["GEN"]
-    )
-    if is_built_in and not workloads[0].setup and not original.has_the_package:
+    """Refuse at once a workload of built-in methods only, which the evidence would refuse after a round."""
+    methods_are_built_in = all(_is_built_in(method) for workload in workloads for method in workload.methods)
+    has_own_solver = any(file_of(workload.solver) for workload in workloads)
+    if methods_are_built_in and not has_own_solver and not workloads[0].setup and not original.has_the_package:
         raise InputError(_NOTHING_OF_ITS_OWN)
+
+
+def _is_built_in(method: str) -> bool:
+    return attribute_of(method).upper() in (*BUILT_IN, *HEURISTICS) and not file_of(method)

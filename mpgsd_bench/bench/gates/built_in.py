@@ -1,8 +1,11 @@
-"""The workloads that guard this package itself. They are generated, so they need no download."""
+"""The solves of the built-in workload, which guards this package itself. They are generated, and need no download.
+
+A `Workload` that `is_built_in` chooses among them by its kind of graph, its methods and its solver. A baseline has all
+of `_ROWS`. A comparison of commits repeats its solves in every round, and so has the few of `_TIMED`.
+"""
 
 import contextlib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
@@ -55,68 +58,65 @@ _ROWS = (
     # Small regions, which are priced and listed.
     _Row("unplanted", "general", "25x75", NATIVE),
     # Prices leave a gap here, which cuts close.
-    _Row("unplanted", "general", "10x50", NATIVE, 4, skipped=3),
+    _Row("unplanted", "general", "10x50", NATIVE, instances=4, skipped=3),
     # Feeders, which are shrunk and get tariffs. The third of the smaller ones is a tree with large values.
-    _Row("feeders", "general", "5x95", NATIVE, 3),
-    _Row("feeders", "general", "2x8", NATIVE, 3),
+    _Row("feeders", "general", "5x95", NATIVE, instances=3),
+    _Row("feeders", "general", "2x8", NATIVE, instances=3),
     # Meshed networks, which get finer flow bounds and CP-SAT.
     _Row("unplanted", "general", "2x40", NATIVE),
-    _Row("unplanted", "general", "2x40", NATIVE, 2, Variant(priorities=True)),
-    _Row("unplanted", "general", "5x25", NATIVE, 2, Variant(line_limits=True)),
+    _Row("unplanted", "general", "2x40", NATIVE, instances=2, variant=Variant(priorities=True)),
+    _Row("unplanted", "general", "5x25", NATIVE, instances=2, variant=Variant(line_limits=True)),
 )
 
 
 _TIMED = (
-    Workload("trees", ("GEN", "TRE-P", "GEN-P"), "generated", ("2x40", "5x15", "10x30"), 3),
-    Workload("all", ("EXACT",), "generated", ("50x1000", "100x2000"), 5),
+    Workload(
+        kind="trees", methods=("GEN", "TRE-P", "GEN-P"), set="generated", sizes=("2x40", "5x15", "10x30"), count=3
+    ),
+    Workload(kind="all", methods=("EXACT",), set="generated", sizes=("50x1000", "100x2000"), count=5),
 )
-"""For a comparison of commits, which repeats it in every round."""
 METHODS = {method for workload in _TIMED for method in workload.methods}
 
 
-@dataclass(frozen=True)
-class BuiltIn:
-    """The built-in workload, or the part of it that has one kind of graph, some of its methods, or one solver."""
+def _has_method(workload: Workload, method: str) -> bool:
+    return not workload.methods or method in map(str.upper, workload.methods)
 
-    kind: str = "all"
-    methods: Sequence[str] = ()
-    solver: str = "auto"
-    setup: str = ""
 
-    def __str__(self) -> str:
-        return f"{', '.join(self.methods)} in the built-in workload" if self.methods else "the built-in workload"
+def includes(workload: Workload, graphs: str, method: str, solver: str) -> bool:
+    """Whether a built-in workload's kind, methods and solver admit such a solve. EXACT goes with any solver."""
+    is_on_the_solver = workload.solver == "auto" or solver in (workload.solver, NATIVE)
+    return workload.kind in ("all", graphs) and _has_method(workload, method) and is_on_the_solver
 
-    def _has_method(self, method: str) -> bool:
-        return not self.methods or method in map(str.upper, self.methods)
 
-    def has(self, graphs: str, method: str, solver: str) -> bool:
-        is_on_the_solver = self.solver == "auto" or solver in (self.solver, NATIVE)
-        return self.kind in ("all", graphs) and self._has_method(method) and is_on_the_solver
+def timed_parts(workload: Workload) -> list[Workload]:
+    """The calls of `run` that a built-in workload stands for in each round of a comparison of commits."""
+    parts = []
+    for part in _TIMED:
+        methods = [method for method in part.methods if _has_method(workload, method)]
+        kind = part.kind if workload.kind == "all" else workload.kind
+        if methods and part.kind in ("all", kind):
+            parts.append(replace(part, kind=kind, methods=methods, solver=workload.solver, setup=workload.setup))
+    if not parts:
+        raise InputError(_NO_SUCH_SOLVES)
+    return parts
 
-    def timed(self) -> list[Workload]:
-        """For a comparison of commits."""
-        found = []
-        for workload in _TIMED:
-            methods = list(filter(self._has_method, workload.methods))
-            kind = workload.kind if self.kind == "all" else self.kind
-            if methods and workload.kind in ("all", kind):
-                found.append(replace(workload, kind=kind, methods=methods, solver=self.solver, setup=self.setup))
-        if not found:
+
+def solve(workload: Workload, progress: SolveCounter) -> list[Run]:
+    """Make a built-in workload's solves for a baseline, in one worker. Nothing is reused, and nothing stored."""
+    if workload.setup:
+        raise InputError("--setup needs --against, or a workload of your own. Choose one with --set and --method.")
+    with contextlib.closing(LocalPool(1)) as pool:
+        chosen = [
+            cell
+            for cell in cells(pool.machine())
+            if includes(workload, cell.graphs, cell.method.name, cell.solver_name)
+        ]
+        if not chosen:
             raise InputError(_NO_SUCH_SOLVES)
-        return found
-
-    def solve(self, progress: SolveCounter) -> list[Run]:
-        """For a baseline. Nothing is reused, and nothing stored."""
-        if self.setup:
-            raise InputError("--setup needs --against, or a workload of your own. Choose one with --set and --method.")
-        with contextlib.closing(LocalPool(1)) as pool:
-            own = [cell for cell in cells(pool.machine()) if self.has(cell.graphs, cell.method.name, cell.solver_name)]
-            if not own:
-                raise InputError(_NO_SUCH_SOLVES)
-            progress.plan(sum(len(cell.instances) for cell in own), self)
-            campaign = Campaign(own, Settings(TIME_LIMIT, identifies_model=True), Limits(), pool.machine())
-            campaign.solve(pool, lambda run: progress.reach(progress.done + 1))
-        return campaign.runs
+        progress.plan(sum(len(cell.instances) for cell in chosen), workload)
+        campaign = Campaign(chosen, Settings(TIME_LIMIT, identifies_model=True), Limits(), pool.machine())
+        campaign.solve(pool, lambda run: progress.reach(progress.done + 1))
+    return campaign.runs
 
 
 def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
@@ -130,4 +130,5 @@ def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
 
 
 def cells(machine: Machine) -> list[PlannedCell]:
+    """Plan every cell of the built-in baseline, with the machine's solvers."""
     return [cell for row in _ROWS for cell in _cells_of(row, machine)]

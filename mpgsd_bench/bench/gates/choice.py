@@ -7,37 +7,45 @@ from pathlib import Path
 from typing import Any
 
 from mpgsd_bench.bench.gates.baseline import read_baseline
-from mpgsd_bench.bench.gates.built_in import METHODS, BuiltIn
+from mpgsd_bench.bench.gates.built_in import METHODS
 from mpgsd_bench.bench.gates.workload import Workload
 from mpgsd_bench.problem.errors import InputError
 
 
-def chosen_workload(baseline: Path, options: Mapping[str, Any], *, update: bool = False) -> Workload | BuiltIn:
-    """`options` are by the fields of a Workload, and empty where they are not given. An empty setup means none."""
+def chosen_workload(baseline: Path, options: Mapping[str, Any], *, update: bool = False) -> Workload:
+    """The workload that the options ask for, with the rest taken from the baseline or else the built-in workload.
+
+    `options` are by the fields of a Workload, and empty where they are not given. The setup is None if it is not
+    given, since an empty one means that there is to be none.
+    """
     given = {name: value for name, value in options.items() if value and name != "setup"}
     if starts_anew(given, update=update):
         stored = readable_workload(baseline)
-        chosen: Workload | BuiltIn = Workload(**given, setup=stored.setup if stored else "")
+        chosen = Workload(**given, setup=stored.setup if stored else "")
     elif stored := _stored_workload(baseline, is_replaced=update and not given):
         chosen = replace(stored, **given)
     else:
-        chosen = BuiltIn(**given) if _only_narrows(given) else Workload(**given)
+        chosen = Workload(**given, is_built_in=_only_narrows(given))
     return chosen if options.get("setup") is None else replace(chosen, setup=options["setup"])
 
 
 def starts_anew(options: Mapping[str, Any], *, update: bool) -> bool:
+    """Whether the options replace the stored workload instead of changing it: --set does, and --method in an update."""
     return bool(options.get("set") or (update and options.get("methods")))
 
 
 def readable_workload(baseline: Path) -> Workload | None:
-    """The stored one, if there is one and it can be read."""
+    """The workload that a baseline stores, or None if it has none or can't be read."""
     with contextlib.suppress(InputError):
         return read_baseline(baseline).workload
     return None
 
 
 def _stored_workload(baseline: Path, *, is_replaced: bool) -> Workload | None:
-    """A damaged baseline may be replaced, unless that would lose its workload."""
+    """The workload that a baseline stores, if any.
+
+    A damaged baseline may be replaced, unless that would lose its workload.
+    """
     try:
         return read_baseline(baseline).workload if baseline.exists() else None
     except InputError:
@@ -53,5 +61,6 @@ def _only_narrows(given: Mapping[str, Any]) -> bool:
     if not given:
         return True
     methods = {method.upper() for method in given.get("methods", ())}
+    has_built_in_methods = bool(methods) and methods <= METHODS
     has_own_solver = ":" in given.get("solver", "")
-    return bool(methods) and methods <= METHODS and given.keys() <= {"kind", "methods", "solver"} and not has_own_solver
+    return has_built_in_methods and given.keys() <= {"kind", "methods", "solver"} and not has_own_solver

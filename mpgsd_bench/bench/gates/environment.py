@@ -1,4 +1,4 @@
-"""The Python environment of a side that has a `--setup`."""
+"""The Python environment of a side that has a `--setup`, so that what it installs reaches no other side."""
 
 import site
 import sys
@@ -9,7 +9,10 @@ from pathlib import Path
 
 
 def make_environment(folder: Path) -> Path:
-    """Returns its Python. It sees the installed packages after its own, so a setup installs only what differs."""
+    """Make a virtual environment in a folder, and return its Python.
+
+    It sees the installed packages after its own, so a setup installs only what differs.
+    """
     has_pip = find_spec("pip") is not None
     venv.create(folder, symlinks=sys.platform != "win32", with_pip=not has_pip)
     paths = sysconfig.get_paths("venv", vars={"base": str(folder), "platbase": str(folder)})

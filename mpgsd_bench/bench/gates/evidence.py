@@ -45,31 +45,36 @@ class Used:
 
     files: set[Path]
     executed: set[Path]
-    """As programs or compiled libraries."""
+    """Those that ran as programs or compiled libraries."""
     passed: set[Path]
-    """To other programs."""
+    """Those that were passed to other programs."""
     as_named: set[Path]
-    """All of them again, with no symbolic link followed."""
+    """All of the files again, with no symbolic link followed."""
     has_unseen_python: bool
 
     @property
     def run_or_passed(self) -> set[Path]:
-        """Those that may have led to other files, unseen."""
+        """The files that may have led to other files, unseen."""
         return self.executed | self.passed
 
 
 @lru_cache(maxsize=4)
 def _used(log: str, graphs: tuple[Path, ...]) -> Used:
-    """Both sides read the working tree's `graphs` on purpose, so those files and folders are left out."""
+    """Read a side's log.
+
+    Both sides read the working tree's `graphs` on purpose, so those files and folders are left out.
+    """
     uses = set()
     as_named = set()
     for kind, name in entries(log):
         path = _source_of(Path(name))
-        if kind != CREATED and os.path.isfile(path) and not is_bookkeeping(path):
-            real = path.resolve()
-            if kind != READ_BY_RUN or not any(map(real.is_relative_to, graphs)):
-                uses.add((kind, real))
-                as_named.add(Path(os.path.normpath(path)))
+        if kind == CREATED or not os.path.isfile(path) or is_bookkeeping(path):
+            continue
+        real = path.resolve()
+        is_a_graph = kind == READ_BY_RUN and any(map(real.is_relative_to, graphs))
+        if not is_a_graph:
+            uses.add((kind, real))
+            as_named.add(Path(os.path.normpath(path)))
     return Used(
         files={path for _, path in uses},
         executed={path for kind, path in uses if kind == EXECUTED},
@@ -88,14 +93,15 @@ def _source_of(path: Path) -> Path:
 
 @dataclass(frozen=True)
 class FileEvidence:
-    """Of an earlier version and of the working tree, after each has had its recorded round."""
+    """The files that an earlier version and the working tree used, after each has had its recorded round."""
 
     original: Original
     old: Side
     new: Side
     changed: set[Path]
-    """From the root, the files in which the two differ."""
+    """The files in which the two differ, as paths from the root."""
     graphs: tuple[Path, ...]
+    """The files and folders of the instances, which both sides read from the working tree."""
 
     @property
     def _by_old(self) -> Used:
@@ -107,11 +113,11 @@ class FileEvidence:
 
     @property
     def _by_both(self) -> set[Path]:
-        """These lie outside the copies."""
+        """The files that both sides used, which therefore lie outside the copies."""
         return self._by_old.files & self._by_new.files
 
     def check(self) -> None:
-        """Raises InputError, with the file and the cure, unless each side ran its own code."""
+        """Raise InputError, with the file and the cure, unless each side ran its own code."""
         for find in (
             self._working_files_used_by_old,
             self._built_files_that_old_lacks,
@@ -130,7 +136,7 @@ class FileEvidence:
 
     @cached_property
     def changed_and_used(self) -> set[Path]:
-        """By either side: in its copy, or where its setup has put the file."""
+        """The changed files that either side used: in its copy, or where its setup has put the file."""
         found = set()
         for side, used in ((self.old, self._by_old), (self.new, self._by_new)):
             found |= {path for path in self.changed if (side.copy.root / path).resolve() in used.files}
@@ -143,7 +149,7 @@ class FileEvidence:
 
     @property
     def changed_and_unused(self) -> list[Path]:
-        """Of those that git tracks, with source code first."""
+        """The changed files that git tracks and no side was seen to use, with source code first."""
         unused = (self.changed - self.changed_and_used) & (self.old.copy.tracked | self.new.copy.tracked)
         return sorted(unused, key=lambda path: (not _is_compiled(path) and path.suffix != ".py", path))
 
@@ -156,16 +162,15 @@ class FileEvidence:
     def uses_the_repository(self) -> bool:
         return any(path.is_relative_to(self.new.copy.root) for path in self._by_new.files)
 
-    @property
     def may_have_used_stale_files(self) -> bool:
         """Whether the working tree's side shares ignored files with the working tree, which the old side makes anew."""
-        used = self._ignored_and_used
-        is_linked = bool(used) or any(map(self.original.holds, self.new.created))
-        return is_linked and not self.new.is_set_up and all((self.old.copy.root / path).exists() for path in used)
+        used = self._ignored_and_used()
+        follows_a_link = bool(used) or any(map(self.original.holds, self.new.created))
+        old_has_its_own = all((self.old.copy.root / path).exists() for path in used)
+        return follows_a_link and not self.new.is_set_up and old_has_its_own
 
-    @property
     def _ignored_and_used(self) -> list[Path]:
-        """From the root, the files that the working tree's side used although git ignores them."""
+        """The files that the working tree's side used although git ignores them, as paths from the root."""
         root = self.original.root
         paths = {path.relative_to(root) for path in self._by_new.files if self.original.holds(path)}
         if not self.new.is_set_up:  # A link in the copy may lead through the working tree, and out of it.
@@ -183,19 +188,22 @@ class FileEvidence:
         facts = path.stat()  # A new hard link moves only one of its times, and a wrong clock only the other.
         return min(facts.st_mtime_ns, facts.st_ctime_ns) > first_written.stat().st_mtime_ns
 
-    # The ways in which both sides can come to run the same code
+    # The ways in which both sides can come to run the same code. Each yields a message for every case that it finds.
 
     def _built_files_that_old_lacks(self) -> Iterator[str]:
         """The old side would fail without the file, or worse, fall back on something slower."""
         copy = self.new.copy
-        run_or_passed = [
-            path for path in sorted(copy.untracked) if (copy.root / path).resolve() in self._by_new.run_or_passed
-        ]
-        used = [*self._ignored_and_used, *(path for path in run_or_passed if _is_binary(copy.root / path))]
-        lacking = [path for path in used if not (self.old.copy.root / path).exists()]
-        compiled = [path for path in lacking if (copy.root / path).resolve() in self._by_new.run_or_passed]
+
+        def was_run(path: Path) -> bool:
+            return (copy.root / path).resolve() in self._by_new.run_or_passed
+
+        binaries = [path for path in sorted(copy.untracked) if was_run(path) and _is_binary(copy.root / path)]
+        lacking = [path for path in (*self._ignored_and_used(), *binaries) if not (self.old.copy.root / path).exists()]
+        compiled = list(filter(was_run, lacking))
         for path in compiled or lacking:
-            cure = self._how_to_build(path) if compiled else f"{self._how_to_build(path)} {self._how_to_share(lacking)}"
+            cure = self._how_to_build(path)
+            if not compiled:
+                cure += f" {self._how_to_share(lacking)}"
             name = path.as_posix()
             yield f"the working tree used {name}, which git does not track, so {self.old.name} lacks it. {cure}"
 
@@ -219,9 +227,11 @@ class FileEvidence:
         """An install is of one version, which may be neither side's."""
         for install in self.original.installs:
             for side, used in ((self.old, self._by_old), (self.new, self._by_new)):
-                for path in sorted(install.real_paths & used.files):
+                for path in sorted(install.resolve_files() & used.files):
                     folder = os.path.relpath(install.source) if install.source.is_dir() else "."
-                    command = shlex.quote(f"pip install {shlex.quote(folder if folder[0] == '.' else f'./{folder}')}")
+                    if not folder.startswith("."):
+                        folder = f"./{folder}"  # pip would take a bare name for a package on the index.
+                    command = shlex.quote(f"pip install {shlex.quote(folder)}")
                     yield (
                         f"{side.name} used {path}, which was installed from this repository, and is the same for "
                         f"both sides. Give each its own install, as with --setup {command}, or with whatever "
@@ -239,7 +249,7 @@ class FileEvidence:
                     )
 
     def _code_written_for_both(self) -> Iterator[str]:
-        """Whichever side built it last has replaced the other's."""
+        """Where both sides use one build, whichever side built it last has replaced the other's."""
         for path in sorted(self._by_both):
             is_code = path in self._by_old.executed or path.suffix in (".py", ".jar")
             if is_code and self._is_written_in_the_gate(path):
@@ -249,7 +259,7 @@ class FileEvidence:
                 )
 
     def _outside_copies_of_changed_files(self) -> Iterator[str]:
-        """However it got there: by hand, by an install that names no source, or as another clone."""
+        """A changed file may have a twin elsewhere: copied by hand, installed, or in another clone."""
         edited = self.changed & self.old.copy.tracked & self.new.copy.tracked
         namesakes = grouped(sorted(self._by_both), lambda path: path.name)
         for path in sorted(edited - self.changed_and_used):
@@ -268,13 +278,15 @@ class FileEvidence:
         Compiled source may have gone into any program of the user's. For one that both sides share, in a repository
         with compiled source, only documents are above suspicion.
         """
-        if self.new.is_set_up or not any(map(_is_compiled, self.new.copy.tracked | self.old.copy.tracked)):
+        has_compiled_source = any(map(_is_compiled, self.new.copy.tracked | self.old.copy.tracked))
+        if self.new.is_set_up or not has_compiled_source:
             return
         for path in self.changed_and_unused:
             if _DOCUMENT.fullmatch(path.name):
                 continue
+            is_part_of_a_build = _is_compiled(path) or path.name in _BUILD_COMMANDS
             for program in self._home_made:
-                if _is_compiled(path) or path.name in _BUILD_COMMANDS or program in self._by_both:
+                if is_part_of_a_build or program in self._by_both:
                     yield (
                         f"{path.as_posix()} has changed, and the solves ran {self._shown(program)}, which may rest "
                         f"on it. {self._how_to_build(path)} If nothing needs building, say so with --setup true"
@@ -284,7 +296,8 @@ class FileEvidence:
         """The setup has built a program, but the solves found another of that name."""
         if not self.new.is_set_up:
             return
-        for program in (path for path in self._home_made if path in self._by_both):
+        shared_programs = [path for path in self._home_made if path in self._by_both]
+        for program in shared_programs:
             for built in self.new.folder.rglob(glob.escape(program.name)):
                 if built.is_file() and not built.is_symlink():
                     yield (
@@ -294,8 +307,11 @@ class FileEvidence:
 
     def _unseen_imports_of_an_install(self) -> Iterator[str]:
         """A Python that does not run the hook is neither redirected nor recorded."""
-        if self._by_old.has_unseen_python and self.original.installs and not self.new.is_set_up:
-            for path in (path for path in self.changed_and_unused if path.suffix == ".py"):
+        may_import_an_install = self._by_old.has_unseen_python and self.original.installs and not self.new.is_set_up
+        if not may_import_an_install:
+            return
+        for path in self.changed_and_unused:
+            if path.suffix == ".py":
                 yield (
                     f"{path.as_posix()} has changed, and a solve started a Python without the gate's PYTHONPATH, "
                     "which would import the installed package. Give each side its own, with --setup 'pip install .'"
@@ -310,7 +326,7 @@ class FileEvidence:
     # Words
 
     def _how_to_build(self, path: Path) -> str:
-        """With the usual command for the nearest build file above a path."""
+        """Suggest a setup, with the usual command for the nearest build file above a path."""
         for folder in path.parents:
             for name, command in _BUILD_COMMANDS.items():
                 if folder / name in self.new.copy.tracked:
@@ -335,13 +351,14 @@ def _is_a_copy(path: Path, original: Path) -> bool:
 
 
 def _resembles(path: Path, namesake: Path) -> bool:
-    """As a third version of one file would: by the name of its folder, or by half of its lines."""
+    """Whether a file looks like a third version of its namesake: by the name of its folder, or by half of its lines."""
     if path.parent.name == namesake.parent.name:
         return True
     if not namesake.is_file() or max(path.stat().st_size, namesake.stat().st_size) > _LARGEST_SCRIPT_BYTES:
         return False
-    own, others = (set(file.read_bytes().splitlines()) for file in (path, namesake))
-    return 2 * len(own & others) > len(own | others)
+    lines = set(path.read_bytes().splitlines())
+    other_lines = set(namesake.read_bytes().splitlines())
+    return 2 * len(lines & other_lines) > len(lines | other_lines)
 
 
 def _is_compiled(path: Path) -> bool:
@@ -352,7 +369,8 @@ def _is_third_party(path: Path) -> bool:
     """Whether a file came with the system, with Python, with this package or from a package index."""
     if path.is_relative_to(PACKAGE):
         return True
-    if {"site-packages", "dist-packages"} & set(path.parts) and not path.is_relative_to("/usr/lib"):
+    is_in_a_package = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    if is_in_a_package and not path.is_relative_to("/usr/lib"):
         return is_from_an_index(path)
     places = [Path(os.__file__).resolve().parent, Path(sys.executable).resolve(), *map(Path, _SYSTEM)]
     return path.name.startswith("libpython") or any(map(path.is_relative_to, places))
@@ -364,9 +382,10 @@ def _is_binary(path: Path) -> bool:
 
 
 def _shell_lines(path: Path) -> list[str]:
-    """Without comments. There are none if the file is no shell script."""
+    """The lines of a shell script, without comments. There are none if the file is no shell script."""
     if path.stat().st_size > _LARGEST_SCRIPT_BYTES or _is_binary(path):
         return []
     lines = [line.strip() for line in path.read_text(encoding="utf-8", errors="replace").splitlines()]
-    is_script = path.suffix == ".sh" or (bool(lines) and lines[0].startswith("#!") and "sh" in lines[0].split("/")[-1])
+    has_shell_shebang = bool(lines) and lines[0].startswith("#!") and "sh" in lines[0].split("/")[-1]
+    is_script = path.suffix == ".sh" or has_shell_shebang
     return [line for line in lines if not line.startswith("#")] if is_script else []

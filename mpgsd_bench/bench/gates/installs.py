@@ -1,6 +1,11 @@
-"""The installed packages that were made from a repository. An install names its source in `direct_url.json`."""
+"""The installed packages that were made from a repository. An install names its source in `direct_url.json`.
+
+An install holds one version of the code, which may be neither side's. So `sides` leads its imports into a side's copy
+where it can, and `evidence` refuses the rest.
+"""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -11,9 +16,14 @@ from urllib.request import url2pathname
 
 from mpgsd_bench.bench.reports.selection import grouped
 
+_COMPILED_MARK = re.compile(r"[0-9a-f]{16}/compiled-[0-9a-f]{16}")
+"""The empty file in numba's cache by which EXACT knows that it has been compiled, with its folder."""
+
 
 @dataclass(frozen=True)
 class Install:
+    """A package that was installed from a folder or an archive in the repository."""
+
     source: Path
     """The folder or archive that it was made from."""
     site: Path
@@ -21,26 +31,28 @@ class Install:
     files: Sequence[Path]
     """Its code and data, from `site`. The scripts that only call a function are not among them."""
 
-    @property
-    def real_paths(self) -> set[Path]:
+    def resolve_files(self) -> set[Path]:
+        """The real paths of its files."""
         return {(self.site / file).resolve() for file in self.files}
 
     def plain_packages(self, root: Path, tracked: Sequence[Path]) -> Iterator[tuple[Path, Path]]:
-        """Each package or module that merely repeats files of the repository, with its place there, from the root.
+        """Yield each package or module that merely repeats files of the repository, with its path from the root.
 
-        One with a file that was built has no such place.
+        One with a file that was built has no such path, and neither has one that fits several folders.
         """
         known = set(tracked)
         for name, files in grouped(self.files, lambda file: file.parts[0]).items():
             depth = len(files[0].parts)
-            folders = [Path(*path.parts[:-depth]) for path in tracked if path.parts[-depth:] == files[0].parts]
-            homes = [folder for folder in folders if all(folder / file in known for file in files)]
-            homes = [home for home in homes if (root / home).is_relative_to(self.source)] or homes
-            if len(homes) == 1:
-                yield self.site / name, homes[0] / name
+            with_first_file = [Path(*path.parts[:-depth]) for path in tracked if path.parts[-depth:] == files[0].parts]
+            with_all_files = [folder for folder in with_first_file if all(folder / file in known for file in files)]
+            under_source = [folder for folder in with_all_files if (root / folder).is_relative_to(self.source)]
+            folders = under_source or with_all_files
+            if len(folders) == 1:
+                yield self.site / name, folders[0] / name
 
 
 def installs_of(root: Path) -> list[Install]:
+    """Find the installed packages whose source lies under a repository's root."""
     found = []
     for package in distributions():
         source = _source(package)
@@ -68,10 +80,10 @@ def _records_from_an_index() -> list[tuple[Path, str]]:
 
 
 def is_bookkeeping(path: Path) -> bool:
-    """What Python, pip and numba keep about code, which is no code itself."""
-    return path.suffix in (".nbi", ".nbc") or any(
-        part.endswith((".dist-info", ".egg-info")) or part == "__pycache__" for part in path.parts
-    )
+    """Whether a file is what Python, pip or numba keep about code, and so is neither code nor a result."""
+    is_numbas = path.suffix in (".nbi", ".nbc") or bool(_COMPILED_MARK.fullmatch("/".join(path.parts[-2:])))
+    is_pips = any(part.endswith((".dist-info", ".egg-info")) for part in path.parts)
+    return is_numbas or is_pips or "__pycache__" in path.parts
 
 
 def _site(package: Distribution) -> Path:

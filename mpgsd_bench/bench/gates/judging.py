@@ -5,7 +5,7 @@ For each quantity there is either a fact that settles the matter, such as a solv
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean, geometric_mean, median
 from typing import NamedTuple
@@ -83,25 +83,27 @@ class Fact(NamedTuple):
     verdict: str
 
 
-Finding = Fact | Comparison | ExactComparison | Loss | ExactLoss
+Result = Fact | Comparison | ExactComparison | Loss | ExactLoss
+"""What decides one quantity. Each has a `verdict`."""
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """One quantity in one scope."""
+    """One quantity in one scope, before and after. It fails if the ratio of the two is clearly above `limit`."""
 
     scope: Scope
     quantity: str
     pairs: Pairs
     before: float
     after: float
-    found: Finding
+    found: Result
     limit: float
     needs_a_test: bool
     """False if too few solves are no fault here, since they are also judged as a part of something larger."""
 
     @property
     def ratio(self) -> float:
+        """The figure after over the figure before. It is NaN where there is none."""
         if self.verdict == HAS_FAILED and self.quantity != OBJECTIVE:
             return math.nan  # A solve that failed has served nothing, but what it cost means nothing.
         if isinstance(self.found, Comparison):
@@ -110,15 +112,17 @@ class Measurement:
 
     @property
     def verdict(self) -> str:
+        """The word for what was found, such as `slower`. It takes no account of the limit."""
         return self.found.verdict
 
     @property
     def p(self) -> float:
-        """NaN where nothing was tested."""
+        """The p value, corrected for the number of tests. It is NaN where nothing was tested."""
         return self.found.corrected_p if isinstance(self.found, Comparison | Loss) else math.nan
 
     @property
     def fails(self) -> bool:
+        """Whether the gate must fail for it: it has regressed, or it needs a test and has too few solves for one."""
         if self.verdict == SLOWER:
             return self.ratio > self.limit
         if self.verdict == TOO_FEW:
@@ -129,15 +133,19 @@ class Measurement:
     def fails_beyond_doubt(self) -> bool:
         """Whether more rounds would be wasted. With few seeds, a method that draws random numbers may look exact."""
         may_be_luck = isinstance(self.found, ExactLoss) and len(seeds_of(self.pairs)) < FEWEST_ROUNDS
-        return self.fails and not may_be_luck and not self.p >= _BEYOND_DOUBT
+        may_be_noise = self.p >= _BEYOND_DOUBT  # False where there was no test, and p is NaN.
+        return self.fails and not may_be_luck and not may_be_noise
 
     @property
     def gains(self) -> bool:
+        """Whether the objective is better, or a cost has fallen by more than the limit."""
         return self.verdict == BETTER or (self.verdict == FASTER and self.ratio < 1 / self.limit)
 
     def is_suspect(self, ratio: float) -> bool:
-        """Whether it passes, and yet the objective may well be worse, or a cost that is above this ratio may in truth
-        be above the limit.
+        """Whether it passes, but more rounds might make it fail.
+
+        That is so for a loss of objective that is nearly significant, and for a cost that has grown by more than
+        `ratio` and whose interval reaches above the limit.
         """
         if self.fails:
             return False
@@ -148,6 +156,7 @@ class Measurement:
 
 
 def cell_of(run: Run) -> Scope:
+    """The scope of a run's own cell: its method and solver, on its set, kind of graph and size."""
     set_name = f"{run.set} with {run.variant}" if run.variant else run.set
     return Scope(set_name, run.graphs, run.row, run.method, run.solver)
 
@@ -160,36 +169,48 @@ def judge(
     chance: Chance | None = None,
     excuse_old_timeouts: bool = False,
 ) -> list[Measurement]:
-    """Each method as a whole, and on each size, where a regression would be thinned out by the others.
+    """Measure the quantities and the objective of each method, and say of each whether it has regressed.
 
-    A timeout skips the rest of its cell. With `excuse_old_timeouts`, it is no fault that one on both sides has left
-    too few solves for a test.
+    A method is judged as a whole, and also on each size, whose regression the other sizes would thin out. `limit` is
+    the highest ratio that passes. `chance` is what solving again has shown of the methods.
+
+    A timeout skips the rest of its cell. With `excuse_old_timeouts`, it is no fault that one on both sides has left too
+    few solves for a test.
     """
     chance = chance or Chance()
     wholes: list[Measurement] = []
     parts: list[Measurement] = []
-    for (method, solver), own in grouped(pairs, lambda pair: (pair[1].method, pair[1].solver)).items():
-        cells = grouped(own, lambda pair: cell_of(pair[1]))
-        whole = Scope("", "", ALL_SIZES, method, solver) if len(cells) > 1 else next(iter(cells))
-        is_excused = excuse_old_timeouts and any(timed_out_on_both_sides(*pair) for pair in own)
-        for entry in _Measuring(whole, own, own, limit, chance).all(quantities):
+    for (method, solver), of_method in grouped(pairs, lambda pair: (pair[1].method, pair[1].solver)).items():
+        cells = grouped(of_method, lambda pair: cell_of(pair[1]))
+        if len(cells) > 1:
+            whole = Scope(set="", graphs="", size=ALL_SIZES, method=method, solver=solver)
+        else:
+            [whole] = cells
+        is_excused = excuse_old_timeouts and any(timed_out_on_both_sides(*pair) for pair in of_method)
+        for entry in _Measuring(whole, pairs=of_method, of_method=of_method, limit=limit, chance=chance).all(
+            quantities
+        ):
             wholes.append(replace(entry, needs_a_test=entry.ratio > limit) if is_excused else entry)
         if len(cells) > 1:
             for cell, of_cell in cells.items():
-                parts += _Measuring(cell, of_cell, own, limit, chance).all(quantities)
+                parts += _Measuring(cell, pairs=of_cell, of_method=of_method, limit=limit, chance=chance).all(
+                    quantities
+                )
     return _corrected(wholes, parts)
 
 
 def _corrected(wholes: Sequence[Measurement], parts: Sequence[Measurement]) -> list[Measurement]:
-    """A quantity's tests of wholes are one family, and those of parts another.
+    """All the measurements, with each p corrected for the number of tests in its family.
 
-    Other random numbers alone move the objective and the time to reach it, so all tests of either are one family.
+    A quantity's tests of wholes are one family, and those of parts another. But other random numbers alone move the
+    objective and the time to reach it, so all tests of either are one family.
     """
     entries = [*wholes, *parts]
 
     def family(at: int) -> tuple[str, bool]:
         quantity = entries[at].quantity
-        return quantity, at < len(wholes) or quantity in (OBJECTIVE, REACH)
+        goes_with_the_wholes = at < len(wholes) or quantity in (OBJECTIVE, REACH)
+        return quantity, goes_with_the_wholes
 
     tests = {at: entry.found for at, entry in enumerate(entries) if isinstance(entry.found, Comparison | Loss)}
     for members in grouped(tests, family).values():
@@ -209,6 +230,7 @@ class _Measuring:
     chance: Chance
 
     def all(self, quantities: Collection[str]) -> Iterator[Measurement]:
+        """Yield a measurement of the objective and of each of the quantities, where the runs have figures for it."""
         measures = {
             WORK: self._work,
             VARIABLES: lambda: self._size(VARIABLES),
@@ -232,11 +254,14 @@ class _Measuring:
         if not pairs:
             return None
         has_luck_to_average = pairs[0][1].uses_solver and len(seeds_of(pairs)) >= FEWEST_ROUNDS
-        return self._cost(WORK, pairs, _counts(pairs, "work"), self._solver_fact(pairs), not has_luck_to_average)
+        figures = _counts(pairs, "work")
+        return self._cost(WORK, pairs, figures, self._solver_fact(pairs), is_exact=not has_luck_to_average)
 
     def _size(self, quantity: str) -> Measurement | None:
         pairs = _known(self.pairs, _FIELDS[quantity])
-        return self._cost(quantity, pairs, _counts(pairs, _FIELDS[quantity]), _failure(pairs), True) if pairs else None
+        if not pairs:
+            return None
+        return self._cost(quantity, pairs, _counts(pairs, _FIELDS[quantity]), _failure(pairs), is_exact=True)
 
     def _solving(self) -> Measurement | None:
         pairs = [pair for pair in self.pairs if not runs_to_its_limit(*pair)]
@@ -250,7 +275,7 @@ class _Measuring:
 
     def _reaching(self) -> Measurement | None:
         pairs = [(old, new) for old, new in self.pairs if runs_to_its_limit(old, new) and old.trace and new.trace]
-        return self._cost(REACH, pairs, [_reaching_ms(*pair) for pair in pairs], None) if pairs else None
+        return self._cost(REACH, pairs, [_reaching_ms(*pair) for pair in pairs], fact=None) if pairs else None
 
     def _building(self) -> Measurement | None:
         pairs = [(old, new) for old, new in _known(self.pairs, "build_ms") if old.uses_solver]
@@ -263,8 +288,8 @@ class _Measuring:
         if not pairs:
             return None
         rounds = grouped(pairs, lambda pair: pair[1].seed).values()
-        old_peaks = [max(old.peak_mb or 0 for old, _ in own) for own in rounds]
-        new_peaks = [max(new.peak_mb or 0 for _, new in own) for own in rounds]
+        old_peaks = [max(old.peak_mb or 0 for old, _ in of_round) for of_round in rounds]
+        new_peaks = [max(new.peak_mb or 0 for _, new in of_round) for of_round in rounds]
         before = median(old_peaks)
         after = median(new_peaks)
         is_beyond_noise = after > max(old_peaks) + MEMORY_FLOOR_MB or before > max(new_peaks) + MEMORY_FLOOR_MB
@@ -272,14 +297,21 @@ class _Measuring:
         return self._measurement(MEMORY, pairs, before, after, _failure(pairs) or found)
 
     def _objective(self) -> Measurement | None:
-        """What was found in a shorter time says nothing against the code."""
-        pairs = [(a, b) for a, b in self.pairs if a.time_limit == b.time_limit or {a.status, b.status} <= set(SOLVED)]
+        """What was found in a shorter time says nothing against the code, so such pairs are left out."""
+        pairs = [
+            (old, new)
+            for old, new in self.pairs
+            if old.time_limit == new.time_limit or {old.status, new.status} <= set(SOLVED)
+        ]
         if not pairs:
             return None
         before = fmean(old.objective or 0 for old, _ in pairs)
         after = fmean(new.objective or 0 for _, new in pairs)
-        found: Finding | None = _failure(pairs)
-        if not found and any(a.objective != b.objective and a.status == b.status == "optimal" for a, b in pairs):
+        has_two_optima = any(
+            old.objective != new.objective and old.status == new.status == "optimal" for old, new in pairs
+        )
+        found: Result | None = _failure(pairs)
+        if not found and has_two_optima:
             found = Fact(WORSE if after < before else CHANGED)  # One of the two proofs is false.
         found = found or compare_objectives(pairs, self.of_method, self.chance) or Fact(NOT_JUDGED)
         return self._measurement(OBJECTIVE, pairs, before, after, found)
@@ -292,24 +324,36 @@ class _Measuring:
         return Fact(SAME_MODEL) if is_only_reordered(pairs) else None
 
     def _cost(
-        self, quantity: str, pairs: Pairs, figures: Sequence[Pair], fact: Fact | None, is_exact: bool = False
+        self, quantity: str, pairs: Pairs, figures: Sequence[Pair], fact: Fact | None, *, is_exact: bool = False
     ) -> Measurement:
-        """`figures` has one entry for each of the `pairs`."""
+        """Measure a cost from its `figures`, one for each of the `pairs`.
+
+        A fact decides if there is one. Otherwise exact figures decide by their means, and others by a test.
+        """
         mean = _mean(figures)
-        found: Finding
+        found: Result
         if fact:
             found = fact
         elif is_exact:
             found = ExactComparison(mean.a, mean.b, len(pairs))
         else:
             found = compare(_observations(pairs, figures))
-        return self._measurement(quantity, pairs, mean.b.value, mean.a.value, found)
+        return self._measurement(quantity, pairs, before=mean.b.value, after=mean.a.value, found=found)
 
-    def _measurement(self, quantity: str, pairs: Pairs, before: float, after: float, found: Finding) -> Measurement:
+    def _measurement(self, quantity: str, pairs: Pairs, before: float, after: float, found: Result) -> Measurement:
         # Where some solves run to the limit and some don't, the larger group is the one that needs a test.
         is_a_remnant = quantity in (SOLVE, REACH) and 2 * len(pairs) < len(self.pairs)
         needs_a_test = self._is_whole and not is_a_remnant
-        return Measurement(self.scope, quantity, pairs, before, after, found, self.limit, needs_a_test)
+        return Measurement(
+            scope=self.scope,
+            quantity=quantity,
+            pairs=pairs,
+            before=before,
+            after=after,
+            found=found,
+            limit=self.limit,
+            needs_a_test=needs_a_test,
+        )
 
 
 def _known(pairs: Pairs, field: str) -> Pairs:
@@ -321,27 +365,35 @@ def _failure(pairs: Pairs) -> Fact | None:
 
 
 def is_only_reordered(pairs: Pairs) -> bool:
-    """If even the order is the same, then any difference comes from elsewhere, and counts."""
+    """Whether both sides gave the same solver the same models, with rows or columns in another order.
 
-    def essence(run: Run) -> object:
+    If even the order is the same, then any difference comes from elsewhere, and counts.
+    """
+
+    def apart_from_order(run: Run) -> object:
+        # The first word of `model` is the digest that ignores the order.
         return (run.model or "").split()[:1], run.parameters, run.solver_version
 
-    is_same = all(old.model and essence(old) == essence(new) for old, new in pairs)
+    is_same = all(old.model and apart_from_order(old) == apart_from_order(new) for old, new in pairs)
     return is_same and any(old.model != new.model for old, new in pairs)
 
 
 def _hits_a_limit(old: Run, new: Run, limit: float) -> bool:
-    """One that it used to keep with ease. A timeout skips the rest of its cell, which can leave too few for a test."""
+    """Whether the new solve hits a limit that the old one kept with ease.
+
+    A timeout skips the rest of its cell, which can leave too few for a test.
+    """
     hits = new.status == "memory" or (new.status == "timeout" and new.time_limit >= old.time_limit)
     return hits and old.status in SOLVED and (old.solve_ms or 0) * limit < 1000 * new.time_limit
 
 
 def timed_out_on_both_sides(old: Run, new: Run) -> bool:
+    """Whether neither solve of a pair ended in time, so that it says nothing about speed."""
     return old.status == new.status == "timeout"
 
 
 def runs_to_its_limit(old: Run, new: Run) -> bool:
-    """On both sides, so that its solving time is the limit's, whatever its speed."""
+    """Whether a heuristic uses up its time on both sides, so that its solving time is no sign of its speed."""
     return all(
         not run.proves_optimality
         and run.status in SOLVED
@@ -356,7 +408,7 @@ def _ms(ms: float) -> Figure:
 
 
 def _solving_ms(run: Run, time_limit: float) -> Figure:
-    """Under a limit that may be lower than its own."""
+    """A run's solving time under a limit that may be lower than its own."""
     run = run.under(time_limit)
     if run.status not in SOLVED:
         return Figure(1000 * time_limit, is_cut=True)
@@ -365,9 +417,11 @@ def _solving_ms(run: Run, time_limit: float) -> Figure:
 
 def _reaching_ms(old: Run, new: Run) -> Pair:
     """When each first had the best objective that both came to."""
-    traces = new.trace or [], old.trace or []
-    target = min(trace[-1][1] for trace in traces)
-    new_ms, old_ms = (next(ms for ms, served in trace if served >= target) for trace in traces)
+    new_trace = new.trace or []
+    old_trace = old.trace or []
+    target = min(new_trace[-1][1], old_trace[-1][1])
+    new_ms = next(ms for ms, served in new_trace if served >= target)
+    old_ms = next(ms for ms, served in old_trace if served >= target)
     return Pair(_ms(new_ms), _ms(old_ms))
 
 
@@ -382,22 +436,29 @@ def _counts(pairs: Pairs, field: str) -> list[Pair]:
 
 
 def _mean(figures: Sequence[Pair]) -> Pair:
-    def of(side: Callable[[Pair], Figure]) -> Figure:
-        own = list(map(side, figures))
-        return Figure(geometric_mean(figure.value for figure in own), any(figure.is_cut for figure in own))
+    """The geometric mean of each side, which is cut if any of its figures is."""
 
-    return Pair(of(lambda pair: pair.a), of(lambda pair: pair.b))
+    def mean_of(own: Sequence[Figure]) -> Figure:
+        return Figure(geometric_mean(figure.value for figure in own), is_cut=any(figure.is_cut for figure in own))
+
+    return Pair(mean_of([pair.a for pair in figures]), mean_of([pair.b for pair in figures]))
 
 
 def _observations(pairs: Pairs, figures: Sequence[Pair]) -> list[Pair]:
-    """Each solve is one, unless both sides were cut. But a seed's solves ran under one load, so given enough, each
-    seed is one.
+    """The independent observations for a test. A pair that was cut on both sides gives none.
+
+    A round's solves ran under one load on the machine, so given enough rounds, each round's mean is one observation.
+    With fewer, each solve is one.
     """
-    telling = [(new.seed, own) for (_, new), own in zip(pairs, figures, strict=True) if not _are_both_cut(own)]
-    rounds = grouped(telling, lambda entry: entry[0]).values()
+    telling = []
+    rounds: dict[int, list[Pair]] = {}
+    for (_, new), of_pair in zip(pairs, figures, strict=True):
+        if not _are_both_cut(of_pair):
+            telling.append(of_pair)
+            rounds.setdefault(new.seed, []).append(of_pair)
     if len(rounds) < FEWEST_ROUNDS:
-        return [own for _, own in telling]
-    return [_mean([own for _, own in entries]) for entries in rounds]
+        return telling
+    return [_mean(of_round) for of_round in rounds.values()]
 
 
 def _are_both_cut(pair: Pair) -> bool:

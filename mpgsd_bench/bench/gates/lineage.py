@@ -1,4 +1,7 @@
-"""What the workload's methods were at an earlier commit: the same, in another file, or not there yet."""
+"""What the workload's methods were at an earlier commit: the same, in another file, or not there yet.
+
+The workload is the working tree's. Without this, moving or adding a method would stop the gate on every older commit.
+"""
 
 import os
 import re
@@ -21,7 +24,10 @@ def follow_files(old: Side, workloads: Sequence[Workload]) -> None:
     root = old.redirects.root
     for given in {given for workload in workloads for given in (*workload.methods, workload.solver)}:
         file = file_of(given)
-        if file is None or not (own := old.redirects.of_path(Path(file))).is_relative_to(old.copy.root):
+        if file is None:
+            continue
+        own = old.redirects.of_path(Path(file))
+        if not own.is_relative_to(old.copy.root):
             continue
         name = attribute_of(given).partition(".")[0]
         if re.search(rf"\b{re.escape(name)}\b", _text(own)):
@@ -33,7 +39,7 @@ def follow_files(old: Side, workloads: Sequence[Workload]) -> None:
 
 
 def _earlier_file(old: Side, name: str, text_now: str) -> Path | None:
-    """One that defined the name then, and no longer does. Of several, the one that is most like today's."""
+    """The file that defined the name then, and no longer does. Of several, the one that is most like today's."""
     definition = re.compile(rf"(?m)^(?:(?:def|class)\s+{re.escape(name)}\b|{re.escape(name)}\s*[:=])")
     texts = {path: _text(old.copy.root / path) for path in sorted(old.copy.tracked) if path.suffix == ".py"}
     defining = [path for path, text in texts.items() if definition.search(text)]
@@ -64,20 +70,24 @@ def find_unknown_methods(old: Side, workloads: Sequence[Workload]) -> bool:
 
 
 def workload_at(old: Side, baseline: Path) -> Workload | None:
-    """The one that the commit's own baseline stores, if there is one."""
+    """The workload that the commit's own baseline stores, if there is one."""
     own = old.redirects.of_path(baseline)
     return readable_workload(own) if own.is_relative_to(old.copy.root) else None
 
 
 def changes(old: Side, then: Workload | None, now: Workload | None) -> list[str]:
-    """A sentence for each method that was dropped, added or moved. `then` and `now` are the two baselines'."""
+    """A sentence for each method that was dropped, added or moved, and for other changes of the workload.
+
+    `then` and `now` are the two baselines'.
+    """
     lines = []
     if then and now:
         kept = {_spelled(old.moved.get(method, method)) for method in now.methods}
         for method in then.methods:
             if _spelled(method) not in kept:
                 lines.append(f"Not judged: {method} is in the baseline of {old.name}, and has been dropped.")
-        if (before := then.options_but_methods()) != now.options_but_methods():
+        before = then.options_but_methods()
+        if before != now.options_but_methods():
             lines.append(f"The baseline's workload has changed. At {old.name} it was: {before}")
         if then.setup != now.setup:
             lines.append(f"The baseline's setup has changed. At {old.name} it was: {then.setup or 'none'}")
@@ -89,6 +99,6 @@ def changes(old: Side, then: Workload | None, now: Workload | None) -> list[str]
 
 
 def _spelled(method: str) -> str:
-    """Alike for `a.py:f` and `./a.py:f`."""
+    """A method's name in a form that is alike for `a.py:f` and `./a.py:f`."""
     file = file_of(method)
     return os.path.abspath(file) + method.strip().removeprefix(file) if file else method.upper()

@@ -31,7 +31,10 @@ class Chance:
 
 
 def compare_objectives(pairs: Pairs, of_method: Pairs, chance: Chance) -> Loss | ExactLoss | None:
-    """`pairs` are some or all of a method's. None for a part of a method that can only be judged as a whole."""
+    """How much objective a method has lost in `pairs`, which are some or all of `of_method`.
+
+    It returns None for a part of a method that can only be judged as a whole.
+    """
     served = [(_served(new), _served(old)) for old, new in pairs]
     losses = lost_shares(served)
     if not any(losses):
@@ -55,30 +58,37 @@ def _shows_chance(pairs: Pairs, further: Sequence[Run], chance: Chance) -> bool:
 
 
 def _depends_on_the_seed(runs: Sequence[Run]) -> bool:
-    return any(len({run.objective for run in own}) > 1 for own in grouped(runs, instance_of).values())
+    return any(len({run.objective for run in of_instance}) > 1 for of_instance in grouped(runs, instance_of).values())
 
 
 def ignores_the_clock(run: Run) -> bool:
-    """A method that knows the limit may have gone by it, and threads race."""
+    """Whether a run's answer can't depend on timing. A method that knows the limit may go by it, and threads race."""
     is_far_from_limit = (run.solve_ms or 0) < 1000 * run.time_limit / 10
-    return run.status in SOLVED and run.threads == 1 and ("time_limit" not in run.parameters or is_far_from_limit)
+    may_go_by_the_limit = "time_limit" in run.parameters and not is_far_from_limit
+    return run.status in SOLVED and run.threads == 1 and not may_go_by_the_limit
 
 
-def _against_further_seeds(pairs: Pairs, further: Sequence[Run], is_whole: bool) -> Loss | ExactLoss | None:
-    """The stored rounds may have been lucky, and would then fail change after change. More seeds show how lucky.
+def _against_further_seeds(pairs: Pairs, further: Sequence[Run], *, is_whole: bool) -> Loss | ExactLoss | None:
+    """Compare the stored rounds with all the new ones, the further seeds included.
 
-    Too few stored rounds for a test must beat even the best of the new ones.
+    The stored rounds may have been lucky, and would then fail change after change. More seeds show how lucky. If too
+    few rounds are stored for a test, the loss is that of the best new round.
     """
     before = [old for old, _ in pairs]
-    usual = {instance: fmean(map(_served, own)) for instance, own in grouped(before, instance_of).items()}
+    usual = {instance: fmean(map(_served, runs)) for instance, runs in grouped(before, instance_of).items()}
 
-    def losses(runs: Iterable[Run]) -> list[float]:
-        rounds = grouped((run for run in runs if instance_of(run) in usual), lambda run: run.seed).values()
-        return [fmean(lost_shares([(_served(run), usual[instance_of(run)]) for run in own])) for own in rounds]
+    def loss_of_each_round(runs: Iterable[Run]) -> list[float]:
+        """The mean share by which it serves less than the stored rounds do on average."""
+        comparable = [run for run in runs if instance_of(run) in usual]
+        losses = []
+        for of_round in grouped(comparable, lambda run: run.seed).values():
+            served = [(_served(run), usual[instance_of(run)]) for run in of_round]
+            losses.append(fmean(lost_shares(served)))
+        return losses
 
-    now = losses([*(new for _, new in pairs), *further])
+    now = loss_of_each_round([*(new for _, new in pairs), *further])
     if len(seeds_of(pairs)) >= FEWEST_ROUNDS:
-        return compare_rounds(now, losses(before), _LEVEL_FOR_STORED_ROUNDS)
+        return compare_rounds(now, loss_of_each_round(before), _LEVEL_FOR_STORED_ROUNDS)
     return ExactLoss(max(min(now), 0.0)) if is_whole else None
 
 
@@ -87,12 +97,15 @@ def _served(run: Run) -> float:
 
 
 def in_need_of_seeds(pairs: Pairs, doubtful: Collection[str]) -> list[Run]:
-    """The new solves of each quick heuristic that has lost, if it has few seeds or is among the `doubtful` methods."""
+    """The new solves of each quick heuristic that is worth solving with further seeds.
+
+    That is one among the `doubtful` methods, or one that has lost objective and has too few seeds for a test.
+    """
     found = []
-    for method, own in grouped(pairs, lambda pair: pair[1].method).items():
-        after = [new for _, new in own]
-        has_lost = fmean(lost_shares([(_served(new), _served(old)) for old, new in own])) > 0
-        is_open = method in doubtful or (has_lost and len(seeds_of(own)) < FEWEST_ROUNDS)
+    for method, of_method in grouped(pairs, lambda pair: pair[1].method).items():
+        after = [new for _, new in of_method]
+        has_lost = fmean(lost_shares([(_served(new), _served(old)) for old, new in of_method])) > 0
+        is_open = method in doubtful or (has_lost and len(seeds_of(of_method)) < FEWEST_ROUNDS)
         if is_open and not after[0].proves_optimality and all(map(ignores_the_clock, after)):
             found += after
     return found

@@ -1,4 +1,7 @@
-"""Single instances that have become far more costly, which the mean of their cell would hide."""
+"""Single instances that have become far more costly, which the mean of their cell would hide.
+
+`judging` looks at means. The gates look here too, and name such an instance beside its cell.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from statistics import fmean, median
@@ -16,7 +19,7 @@ _LEAST_MS = 5.0
 
 
 class Outlier(NamedTuple):
-    """`run` is one of the instance's new solves."""
+    """An instance with its median cost before and after. `run` is one of its new solves."""
 
     run: Run
     quantity: str
@@ -25,20 +28,16 @@ class Outlier(NamedTuple):
 
 
 def far_slower(pairs: Pairs, limit: float) -> list[Outlier]:
-    """In the time for building and solving, in most of an instance's rounds."""
+    """The instances that take far longer to build and solve, in most of their rounds."""
 
     def ms(run: Run) -> float:
         return run.building_ms + (run.solve_ms or 0.0)
 
-    found = []
-    for own in _by_instance(pairs):
-        if _is_mostly_far_slower(own, ms, limit):
-            found.append(_outlier(own, SOLVE, ms))
-    return found
+    return [_outlier(rounds, SOLVE, ms) for rounds in _by_instance(pairs) if _is_mostly_far_slower(rounds, ms, limit)]
 
 
 def far_slower_warm_ups(pairs: Pairs, limit: float) -> list[Outlier]:
-    """One for each method that builds no model, and takes far longer before its solves' clock starts."""
+    """An outlier for each method that builds no model, and takes far longer before its clock starts."""
 
     def ms(run: Run) -> float:
         return run.build_ms or 0.0
@@ -53,7 +52,10 @@ def _is_mostly_far_slower(pairs: Pairs, ms: Callable[[Run], float], limit: float
 
 
 def far_more_work(pairs: Pairs, limit: float) -> list[Outlier]:
-    """In every round, and by more than the mean of its cell, so that neither luck nor a trifle counts."""
+    """The instances that need far more work in every round.
+
+    The rise must also be more than the mean work of the cell, so that neither luck nor a trifle counts.
+    """
 
     def work(run: Run) -> float:
         return run.work or 0.0
@@ -69,8 +71,11 @@ def far_more_work(pairs: Pairs, limit: float) -> list[Outlier]:
 
 
 def _by_instance(pairs: Pairs) -> Iterator[Pairs]:
+    """The solved pairs of each instance, unless its model is only in another order."""
     solved = [(old, new) for old, new in pairs if old.status in SOLVED and new.status in SOLVED]
-    return (own for own in grouped(solved, lambda pair: instance_of(pair[1])).values() if not is_only_reordered(own))
+    for rounds in grouped(solved, lambda pair: instance_of(pair[1])).values():
+        if not is_only_reordered(rounds):
+            yield rounds
 
 
 def _outlier(pairs: Pairs, quantity: str, cost: Callable[[Run], float]) -> Outlier:
@@ -80,7 +85,7 @@ def _outlier(pairs: Pairs, quantity: str, cost: Callable[[Run], float]) -> Outli
 
 
 def standing_out(outliers: Sequence[Outlier], pairs: Pairs, measured: Sequence[Measurement]) -> list[Outlier]:
-    """Without those of a failing cell in which most instances are alike, since there a name adds nothing."""
+    """The outliers that are worth naming. In a failing cell where most instances are outliers, none is."""
     failing = {entry.scope for entry in measured if entry.fails}
     instances = grouped((new for _, new in pairs), cell_of)
     found = []

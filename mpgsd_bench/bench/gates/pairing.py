@@ -1,4 +1,8 @@
-"""Which solve before stands against which solve after."""
+"""Which solve before stands against which solve after.
+
+Partners are the same method on the same graph, with the same solver, seed and threads. Every gate judges such pairs,
+and says what became of the solves that have no partner.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,6 +32,8 @@ _MOST_VALUES = 5
 
 
 class Pairing(NamedTuple):
+    """The solves of two sides: those in pairs, and those that can't be judged."""
+
     pairs: Pairs
     only_before: Sequence[Run]
     only_after: Sequence[Run]
@@ -36,51 +42,62 @@ class Pairing(NamedTuple):
 
 
 def pair(before: Sequence[Run], after: Sequence[Run], *, on_any_cpu: bool = False) -> Pairing:
-    """Versions and parameters may differ, since they are what is compared.
+    """Find each solve's partner. Versions and parameters may differ, since they are what is compared.
 
     Where a side holds a solve under several sets of parameters, or several methods of one name, each is paired with
     its like.
     """
-    free = ["place", "origin", "method_version", "solver_version", "tuning", *["cpu"] * on_any_cpu]
-    old, new = (grouped(Ledger(runs).current(), lambda run: run.key.without(*free)) for runs in (before, after))
+    may_differ = ["place", "origin", "method_version", "solver_version", "tuning"]
+    if on_any_cpu:
+        may_differ.append("cpu")
+    old_solves = grouped(Ledger(before).current(), lambda run: run.key.without(*may_differ))
+    new_solves = grouped(Ledger(after).current(), lambda run: run.key.without(*may_differ))
     pairs: list[tuple[Run, Run]] = []
     only_before: list[Run] = []
     only_after: list[Run] = []
-    for key in old | new:
-        a, b = ({(run.origin, run.tuning): run for run in side.get(key, ())} for side in (old, new))
-        if len(a) == len(b) == 1:
-            pairs.append((old[key][-1], new[key][-1]))
+    for key in old_solves | new_solves:
+        olds = {(run.origin, run.tuning): run for run in old_solves.get(key, ())}
+        news = {(run.origin, run.tuning): run for run in new_solves.get(key, ())}
+        if len(olds) == len(news) == 1:
+            pairs.append((old_solves[key][-1], new_solves[key][-1]))
         else:
-            pairs += [(a[setting], b[setting]) for setting in a if setting in b]
-            only_before += [a[setting] for setting in a if setting not in b]
-            only_after += [b[setting] for setting in b if setting not in a]
-    failed = [a for a, _ in pairs if a.status in (*FAILED, "memory")]
-    return Pairing([(a, b) for a, b in pairs if a.status not in (*FAILED, "memory")], only_before, only_after, failed)
+            pairs += [(olds[setting], news[setting]) for setting in olds if setting in news]
+            only_before += [olds[setting] for setting in olds if setting not in news]
+            only_after += [news[setting] for setting in news if setting not in olds]
+    without_figures = (*FAILED, "memory")
+    return Pairing(
+        pairs=[(old, new) for old, new in pairs if old.status not in without_figures],
+        only_before=only_before,
+        only_after=only_after,
+        failed_before=[old for old, _ in pairs if old.status in without_figures],
+    )
 
 
 def seeds_of(pairs: Pairs) -> set[int]:
+    """The seeds among some pairs. Each stands for one round."""
     return {new.seed for _, new in pairs}
 
 
 def instance_of(run: Run) -> tuple[object, ...]:
-    """Equal for one method's solves of one graph, whatever the seed and the side."""
+    """A key that is equal for one method's solves of one graph, whatever the seed and the side."""
     return run.method, run.solver, run.place, run.digest
 
 
 def has_the_solvers_work(run: Run) -> bool:
-    """Another version of a solver counts in another way. But a user's own solver is what is judged."""
+    """Whether a run's work was counted by a third party's solver, whose next version may count otherwise.
+
+    A user's own solver is what the gate judges, so its versions are compared.
+    """
     return run.work is not None and SOLVER_ORIGIN not in run.parameters
 
 
 def without_unlike_work(pairs: Pairs) -> Pairs:
-    """With no work where two versions of a solver have counted it."""
-    return [
-        (
-            replace(old, work=None) if has_the_solvers_work(old) and old.solver_version != new.solver_version else old,
-            new,
-        )
-        for old, new in pairs
-    ]
+    """The pairs, with the old side's work removed where two versions of a solver have counted it."""
+    comparable = []
+    for old, new in pairs:
+        is_unlike = has_the_solvers_work(old) and old.solver_version != new.solver_version
+        comparable.append((replace(old, work=None) if is_unlike else old, new))
+    return comparable
 
 
 def differences(before: Sequence[Run], after: Sequence[Run]) -> list[str]:
@@ -88,16 +105,23 @@ def differences(before: Sequence[Run], after: Sequence[Run]) -> list[str]:
     apart = []
     unlike = []
     for field, words in _MUST_AGREE.items():
-        a, b = (list(dict.fromkeys(str(getattr(run, field)) or "none" for run in side)) for side in (before, after))
-        line = f"the {words} ({_some(a)} in A, and {_some(b)} in B)"
-        if set(a).isdisjoint(b):
+        in_a = _values(before, field)
+        in_b = _values(after, field)
+        line = f"the {words} ({first_few(in_a)} in A, and {first_few(in_b)} in B)"
+        if set(in_a).isdisjoint(in_b):
             apart.append(line)
-        elif set(a) != set(b):
+        elif set(in_a) != set(in_b):
             unlike.append(line)
     if not apart and {run.digest for run in before}.isdisjoint(run.digest for run in after):
         return ["the graphs themselves (digest)"]
     return apart or unlike or ["the parameters, or which method met which graph"]
 
 
-def _some(values: Sequence[str]) -> str:
-    return ", ".join([*values[:_MOST_VALUES], *["…"] * (len(values) > _MOST_VALUES)])
+def _values(runs: Sequence[Run], field: str) -> list[str]:
+    return list(dict.fromkeys(str(getattr(run, field)) or "none" for run in runs))
+
+
+def first_few(values: Sequence[str]) -> str:
+    """The first five values with commas between them, and an ellipsis if there are more."""
+    shown = ", ".join(values[:_MOST_VALUES])
+    return f"{shown}, …" if len(values) > _MOST_VALUES else shown

@@ -21,10 +21,12 @@ GIT_LOCATIONS = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR",
 _DEEPEN = "Run `git fetch --unshallow`, or give actions/checkout `fetch-depth: 0`."
 _SUBMODULE_MODE = "160000"
 _LARGEST_COPIED_BYTES = 10 * 2**20
-"""Of a file that git does not track. A larger one is linked."""
+"""A file that git does not track is linked instead of copied if it is larger than this."""
 
 
 class Commit(NamedTuple):
+    """A commit's short hash, and the first line of its message."""
+
     id: str
     subject: str
 
@@ -36,15 +38,17 @@ class Copy:
     root: Path
     tracked: set[Path] = field(default_factory=set)
     untracked: set[Path] = field(default_factory=set)
-    """Of the working tree: the files that git neither tracks nor ignores."""
+    """The working tree's files that git neither tracks nor ignores."""
     ignored: set[Path] = field(default_factory=set)
-    """Of the working tree: files and whole folders. They are not copied, but can be linked."""
+    """The working tree's files and whole folders that git ignores. They are not copied, but can be linked."""
 
     def link_ignored(self, working_tree: Path) -> None:
+        """Give the copy a symbolic link to each file and folder that git ignores in the working tree."""
         for path in self.ignored:
             _link(working_tree / path, self.root / path)
 
     def unlink_ignored(self) -> None:
+        """Remove the links that `link_ignored` made."""
         for path in self.ignored:
             if (self.root / path).is_symlink():
                 (self.root / path).unlink()
@@ -63,6 +67,7 @@ def _are_alike(a: Path, b: Path) -> bool:
 
 
 def has_same_content(a: Path, b: Path) -> bool:
+    """Whether both paths are files, with the same bytes."""
     return a.is_file() and b.is_file() and filecmp.cmp(a, b, shallow=False)
 
 
@@ -97,6 +102,7 @@ class _Git:
         return _git(words, self.tree, environment | variables, given)
 
     def files(self, *options: str, **variables: str) -> list[str]:
+        """The paths that `git ls-files` lists with these options."""
         return self("ls-files", "-z", *options, **variables).split("\0")[:-1]
 
     def index(self, **variables: str) -> Iterator[tuple[Path, str | None]]:
@@ -107,6 +113,7 @@ class _Git:
             yield Path(path), content if mode == _SUBMODULE_MODE else None
 
     def path_of(self, name: str) -> Path:
+        """The path of a file or folder among git's own data, such as `objects`."""
         return self.tree / self("rev-parse", "--git-path", name)
 
     def lend(self, commit: str, folder: Path) -> None:
@@ -122,9 +129,13 @@ class _Git:
         borrower("read-tree", "HEAD")
 
     def submodule(self, path: Path, commit: str) -> "_Git | None":
-        """The one that a commit has at a path, which may have been moved or removed since. None if it is not here."""
-        if (self.tree / path / ".git").exists():
-            return _Git(self.tree / path / ".git", self.tree / path, self.scratch)
+        """The submodule that a commit has at a path, which may have been moved or removed since.
+
+        None if it is not here.
+        """
+        folder = self.tree / path
+        if (folder / ".git").exists():
+            return _Git(data=folder / ".git", tree=folder, scratch=self.scratch)
         try:
             settings = self("config", "-z", "--blob", f"{commit}:.gitmodules", "--get-regexp", r"\.path$")
         except InputError:
@@ -132,14 +143,14 @@ class _Git:
         for setting in settings.split("\0")[:-1]:
             key, _, value = setting.partition("\n")
             data = self.path_of("modules") / key.removeprefix("submodule.").removesuffix(".path")
-            was_only_emptied = (self.tree / path).is_dir() and not any((self.tree / path).iterdir())
+            was_only_emptied = folder.is_dir() and not any(folder.iterdir())
             if Path(value) == path and data.is_dir() and not was_only_emptied:
-                return _Git(data, self.scratch, self.scratch)
+                return _Git(data=data, tree=self.scratch, scratch=self.scratch)
         return None
 
 
 class Repository:
-    """The one that holds the current folder. Its copies are made under `scratch`."""
+    """The git repository that holds the current folder. Its copies are made under `scratch`."""
 
     def __init__(self, scratch: Path) -> None:
         try:
@@ -156,7 +167,7 @@ class Repository:
         return self._git("rev-parse", "--is-shallow-repository") == "true"
 
     def commits(self, ref: str, count: int) -> list[Commit]:
-        """The last ones up to `ref`, oldest first. A merge stands for the branch that it brought in."""
+        """The last `count` commits up to `ref`, oldest first. A merge stands for the branch that it brought in."""
         try:
             found = self._git("rev-parse", "--verify", "--end-of-options", f"{ref}^{{commit}}")
         except InputError:
@@ -166,32 +177,43 @@ class Repository:
                 f"this repository has no commit {brief(ref)}. Name one, such as origin/main, or run `git fetch`."
             ) from None
         log = self._git("log", "--first-parent", "--no-show-signature", f"-{count}", "--format=%h %s", found, "--")
-        commits = [Commit(*line.partition(" ")[::2]) for line in reversed(log.split("\n"))]
+        commits = []
+        for line in reversed(log.split("\n")):
+            short_hash, _, subject = line.partition(" ")
+            commits.append(Commit(short_hash, subject))
         if len(commits) < count and self._is_shallow():
             raise InputError(f"this clone is shallow, and has only {len(commits)} of the {count} commits. {_DEEPEN}")
         return commits
 
     def commits_ahead(self, commit: Commit) -> int:
-        """How many commits it has that HEAD lacks."""
+        """Count the commits that lead up to this one and that HEAD lacks."""
         return int(self._git("rev-list", "--count", f"HEAD..{commit.id}", "--"))
 
     def tracked_files(self) -> list[Path]:
+        """The files that git tracks, those of submodules too, as paths from the root."""
         return [Path(name) for name in self._git.files("--recurse-submodules")]
 
     def copy_commit(self, commit: Commit, folder: Path) -> Copy:
+        """Copy a commit's files into a folder, with its submodules as they were then."""
         copy = Copy(folder)
         _copy_commit(self._git, self._git("rev-parse", f"{commit.id}^{{commit}}"), copy, Path())
         return copy
 
     def copy_working_tree(self, folder: Path, left_out: Sequence[Path]) -> Copy:
-        """With its edits and its new files. Nothing that git does not track is taken from the folders `left_out`."""
+        """Copy the working tree into a folder, with its edits and its new files.
+
+        Nothing that git does not track is taken from the folders `left_out`.
+        """
         copy = Copy(folder)
         _copy_working_tree(self._git, copy, Path(), left_out)
         return copy
 
 
 def _copy_commit(git: _Git, commit: str, copy: Copy, inner: Path) -> None:
-    """Through an index of its own, and with the original's filters. `git archive` would obey `export-ignore`."""
+    """Copy a commit to the path `inner` in a copy, and its submodules below that.
+
+    It goes through an index of its own, with the original's filters. `git archive` would obey `export-ignore`.
+    """
     folder = copy.root / inner
     git.lend(commit, folder)
     index = str(folder / ".git" / "index")
@@ -211,6 +233,7 @@ def _copy_commit(git: _Git, commit: str, copy: Copy, inner: Path) -> None:
 
 
 def _copy_working_tree(git: _Git, copy: Copy, inner: Path, left_out: Sequence[Path]) -> None:
+    """Copy a working tree to the path `inner` in a copy, and the repositories inside it below that."""
     folder = copy.root / inner
     folder.mkdir(parents=True, exist_ok=True)
     if head := git("rev-parse", "--revs-only", "HEAD"):
@@ -233,13 +256,15 @@ def _copy_working_tree(git: _Git, copy: Copy, inner: Path, left_out: Sequence[Pa
             _copy_file(original, folder / path)
             copy.tracked.add(inner / path)
         elif path not in tracked:
-            is_large = original.lstat().st_size > _LARGEST_COPIED_BYTES
-            (_link if is_large else _copy_file)(original, folder / path)
+            if original.lstat().st_size > _LARGEST_COPIED_BYTES:
+                _link(original, folder / path)
+            else:
+                _copy_file(original, folder / path)
             copy.untracked.add(inner / path)
     copy.ignored.update(inner / path for path in others("--ignored", "--directory", "--no-empty-directory"))
 
 
 def _copy_file(original: Path, place: Path) -> None:
-    """With its times, by which `make` knows what to build again."""
+    """Copy a file with its times, by which `make` knows what to build again."""
     place.parent.mkdir(parents=True, exist_ok=True)
     shutil.copy2(original, place, follow_symlinks=False)

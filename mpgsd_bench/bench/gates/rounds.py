@@ -1,9 +1,14 @@
-"""Two sides take turns, a round for each seed, until it is clear whether the new one has regressed."""
+"""Two sides take turns, a round for each seed, until it is clear whether the new one has regressed.
+
+This is a group sequential test: `sequential_test` looks at the figures after each of three stages of rounds, and
+`should_stop` is its rule for stopping. A clear case costs five rounds, and only a close one costs all sixteen.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import cycle, islice
+from typing import NamedTuple
 
 from mpgsd_bench.bench.gates.judging import EVERYTHING, Measurement, judge
 from mpgsd_bench.bench.gates.lineage import find_unknown_methods, follow_files
@@ -20,21 +25,22 @@ _CONFIRMING_ROUNDS = 3
 
 
 @dataclass
-class Contestant:
+class TimedSide:
     """A side with what it has solved."""
 
     side: Side
     workloads: Sequence[Workload]
     recorded: list[Run] = field(default_factory=list)
-    """In the round that is not timed. It has the first seed, so it also shows whether a method repeats."""
+    """The runs of the untimed round. It has the first seed, so it also shows whether a method repeats."""
     runs: list[Run] = field(default_factory=list)
 
     def record(self) -> None:
+        """Solve the untimed round, and log the files that the side uses in it."""
         with self.side.recording():
             self.recorded = _round(self.side, self.workloads, self.workloads[0].seeds[0])
 
     def record_what_it_has(self) -> None:
-        """For an earlier commit, which may have a method in another file, or not yet at all."""
+        """Like `record`, for an earlier commit, which may have a method in another file, or not at all."""
         follow_files(self.side, self.workloads)
         try:
             self.record()
@@ -46,21 +52,22 @@ class Contestant:
             raise InputError(f"there is no {', '.join(sorted(self.side.left_out))}.")
 
     def time(self, seed: int) -> None:
+        """Solve one timed round, and add it to `runs`."""
         self.runs += _round(self.side, self.workloads, seed)
 
-    @property
-    def unrepeatable(self) -> set[str]:
+    def find_unrepeatable(self) -> set[str]:
+        """The heuristics that gave another answer in the untimed round than in the timed one with its seed."""
         return unrepeatable(pair(self.recorded, self.runs).pairs)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one side against another."""
+    """What the rounds so far say of the new side against the old one."""
 
     pairing: Pairing
     measured: Sequence[Measurement]
     outliers: Sequence[Outlier]
-    """Those that stayed far slower when they were solved again."""
+    """The instances that stayed far slower when they were solved again."""
     unrepeatable: set[str]
 
 
@@ -69,51 +76,70 @@ def _round(side: Side, workloads: Sequence[Workload], seed: int) -> list[Run]:
 
 
 def in_turns(sides: Sequence[Callable[[int], None]], seeds: Sequence[int], say: Say) -> None:
-    """A round for each seed. The sides swap places from round to round, to cancel any drift of the machine."""
+    """Call each side with each seed. The sides swap places from round to round, to cancel any drift of the machine."""
     for number, seed in enumerate(seeds):
         say(f"Round with the seed {seed}")
-        for side in sides[:: -1 if number % 2 else 1]:
+        for side in reversed(sides) if number % 2 else sides:
             side(seed)
 
 
-def contest(old: Contestant, new: Contestant, limit: float, say: Say) -> Outcome:
-    """A sequential test in three stages: the first five seeds, the workload's other seeds, and eight further ones.
+class _Stage(NamedTuple):
+    """Some rounds of the sequential test. After them, a ratio above `suspect_above` may call for more."""
 
-    It stops at a failure that is beyond doubt, or when no ratio is left that more rounds could push over the limit.
+    seeds: Sequence[int]
+    suspect_above: float
+
+
+def sequential_test(old: TimedSide, new: TimedSide, limit: float, say: Say) -> Outcome:
+    """Time both sides, stage by stage, until `should_stop` says so or the stages run out.
+
+    The stages are the workload's first five seeds, its other seeds, and eight further ones. Five rounds are few, so
+    after them a ratio is suspect already halfway to the limit.
     """
     workload = new.workloads[0]
     seeds = list(dict.fromkeys(workload.seeds))
     stages = (
-        (seeds[:FEWEST_ROUNDS], math.sqrt(limit)),
-        (seeds[FEWEST_ROUNDS:], limit),
-        (workload.further_seeds(ROUNDS), limit),
+        _Stage(seeds[:FEWEST_ROUNDS], suspect_above=math.sqrt(limit)),
+        _Stage(seeds[FEWEST_ROUNDS:], suspect_above=limit),
+        _Stage(workload.further_seeds(ROUNDS), suspect_above=limit),
     )
-    for own_seeds, suspect_above in stages:
-        if own_seeds:
-            in_turns([new.time, old.time], own_seeds, say)
+    for stage in stages:
+        if stage.seeds:  # The first stage always has some.
+            in_turns([new.time, old.time], stage.seeds, say)
             outcome = outcome_of(old, new, limit, say)
-        has_failed = outcome.outliers or any(entry.fails_beyond_doubt for entry in outcome.measured)
-        if has_failed or not any(entry.fails or entry.is_suspect(suspect_above) for entry in outcome.measured):
+        if should_stop(outcome, stage.suspect_above):
             break
     return outcome
 
 
-def outcome_of(old: Contestant, new: Contestant, limit: float, say: Say) -> Outcome:
-    """Of the rounds so far. Instances that look far slower are solved again for it."""
+def should_stop(outcome: Outcome, suspect_above: float) -> bool:
+    """The rule for stopping: something has failed beyond doubt, or nothing fails and nothing is suspect."""
+    has_clearly_failed = bool(outcome.outliers) or any(entry.fails_beyond_doubt for entry in outcome.measured)
+    is_in_doubt = any(entry.fails or entry.is_suspect(suspect_above) for entry in outcome.measured)
+    return has_clearly_failed or not is_in_doubt
+
+
+def outcome_of(old: TimedSide, new: TimedSide, limit: float, say: Say) -> Outcome:
+    """Judge the rounds so far. Instances that look far slower are solved again for it."""
     pairing = pair(old.runs, new.runs)
-    varying = old.unrepeatable | new.unrepeatable
+    varying = old.find_unrepeatable() | new.find_unrepeatable()
     measured = judge(without_unlike_work(pairing.pairs), EVERYTHING, limit, chance=Chance(varying))
     suspects = standing_out(far_slower(pairing.pairs, limit), pairing.pairs, measured)
-    return Outcome(pairing, measured, _confirmed(suspects, old, new, limit, say) if suspects else [], varying)
+    outliers = _confirmed(suspects, old, new, limit, say) if suspects else []
+    return Outcome(pairing, measured, outliers, unrepeatable=varying)
 
 
-def _confirmed(suspects: Sequence[Outlier], old: Contestant, new: Contestant, limit: float, say: Say) -> list[Outlier]:
-    """A workload with seeds enough to average out a solver's luck gets fresh ones, so that luck does not repeat."""
+def _confirmed(suspects: Sequence[Outlier], old: TimedSide, new: TimedSide, limit: float, say: Say) -> list[Outlier]:
+    """Solve the suspects again in three rounds, and return those that are still far slower.
+
+    A workload with seeds enough to average out a solver's luck gets fresh ones, so that luck does not repeat.
+    """
     say("Solving again, since an instance looks far slower")
     workload = new.workloads[0]
-    seeds = list(islice(cycle(workload.seeds), _CONFIRMING_ROUNDS))
     if len(set(workload.seeds)) >= FEWEST_ROUNDS:
-        seeds = workload.further_seeds(ROUNDS + _CONFIRMING_ROUNDS)[ROUNDS:]
+        seeds = workload.further_seeds(ROUNDS + _CONFIRMING_ROUNDS)[ROUNDS:]  # past those of the last stage
+    else:
+        seeds = list(islice(cycle(workload.seeds), _CONFIRMING_ROUNDS))
     runs = [suspect.run for suspect in suspects]
     narrowed = [workload.narrowed_to(runs)] if len(new.workloads) == 1 else new.workloads
     again: list[tuple[Run, Run]] = []

@@ -15,7 +15,10 @@ from pathlib import Path
 
 @contextlib.contextmanager
 def guarded_folder(variable: str) -> Iterator[Path]:
-    """A process counts as the gate's if it has the folder in this environment variable, or descends from one."""
+    """Yield a temporary folder, and afterwards remove it and kill the gate's processes.
+
+    A process counts as the gate's if it has the folder in this environment variable, or descends from one that has.
+    """
     with tempfile.TemporaryDirectory(prefix="mpgsd-") as name:
         folder = Path(name).resolve()
         command = [sys.executable, "-P", __file__, variable, str(folder)]

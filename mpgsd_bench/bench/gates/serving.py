@@ -6,21 +6,27 @@ the command line, since the package that it finds may be that of an earlier comm
 
 import json
 import os
-import runpy
 import sys
+
+_ARGUMENTS = {"run": {"identifies_model": True}}
+"""What a gate's `run` gets beyond its words. Click ignores one that an earlier commit lacks, unlike an option."""
 
 
 def main() -> None:
+    """Answer commands until the input ends. What they print is dropped, so that it can't be taken for an answer."""
     commands = os.fdopen(os.dup(0))
     answers = os.fdopen(os.dup(1), "w")
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     os.dup2(nowhere, 1)
+
+    from mpgsd_bench import cli
+
     for command in commands:
         sys.argv[1:] = json.loads(command)
         code: object = 0
         try:
-            runpy.run_module("mpgsd_bench", run_name="__main__")
+            cli.main(prog_name="mpgsd-bench", default_map=_ARGUMENTS)
         except SystemExit as end:
             code = end.code or 0
         sys.stderr.flush()

@@ -19,17 +19,18 @@ if TYPE_CHECKING:
 
 LOG = "MPGSD_USED_FILES"
 """Names the log, while there is one. Each entry is a kind of use, a colon and a path, and ends in a NUL."""
+# The kinds of use:
 READ = "read"
 READ_BY_RUN = "read by run"
-"""By the command `run` itself, as the graphs are, and not in a solve."""
+"""The file was read by the command `run` itself, as the graphs are, and not in a solve."""
 EXECUTED = "executed"
-"""As a program or a compiled library."""
+"""It ran as a program or a compiled library."""
 PASSED = "passed"
-"""To another program, as an argument."""
+"""It was an argument of another program."""
 CREATED = "created"
-"""By a solve. Files to which it only appends are taken for logs, and left out."""
+"""A solve made it. Files to which a solve only appends are taken for logs, and left out."""
 UNSEEN = "unseen"
-"""A Python that was started in such a way that it does not run this file."""
+"""It is a Python that was started in such a way that it does not run this file."""
 
 _IN_A_SOLVE = "MPGSD_SOLVE"
 _AFTER_EACH_SOLVE = "/proc/self/status"
@@ -38,7 +39,10 @@ _real_folder = lru_cache(maxsize=None)(os.path.realpath)
 
 
 def redirected(path: str, redirects: Mapping[str, str]) -> str:
-    """`redirects` gives files and folders their new places. Of several that hold the path, the innermost counts."""
+    """A path's place on this side, or the path itself if it has no other.
+
+    `redirects` gives files and folders their new places. Of several that hold the path, the innermost counts.
+    """
     holders = [place for place in redirects if path == place or path.startswith(place + os.sep)]
     if not holders:
         return path
@@ -47,12 +51,19 @@ def redirected(path: str, redirects: Mapping[str, str]) -> str:
 
 
 def entries(log: str) -> set[tuple[str, str]]:
-    """Each kind of use with its path."""
-    return {(kind, path) for kind, _, path in (entry.partition(":") for entry in log.split("\0")[:-1])}
+    """Read a log as pairs of a kind of use and a path."""
+    uses = set()
+    for entry in log.split("\0")[:-1]:
+        kind, _, path = entry.partition(":")
+        uses.add((kind, path))
+    return uses
 
 
 def start(redirects: Mapping[str, str]) -> None:
-    """The gate appends the call of this to its copy of the file."""
+    """Redirect this process's imports, and log the files that it uses if there is a log.
+
+    The gate appends the call of this to its copy of the file. Any `sitecustomize` that the copy hides is run first.
+    """
     here = os.path.dirname(__file__)
     hidden = PathFinder.find_spec("sitecustomize", [folder for folder in sys.path if folder != here])
     if hidden and hidden.loader:
@@ -109,9 +120,9 @@ class _Recorder:
             elif event == "subprocess.Popen":
                 self._started(*details)
             elif event in ("os.exec", "os.posix_spawn"):
-                self._started(details[0], details[1], None, details[2])
+                self._started(program=details[0], arguments=details[1], folder=None, environment=details[2])
             elif event == "os.system":
-                self._started("sh", [details[0]], None, None)
+                self._started(program="sh", arguments=[details[0]], folder=None, environment=None)
         except (OSError, TypeError, ValueError):  # The method's own call will fail in its own way.
             pass
 
@@ -129,20 +140,27 @@ class _Recorder:
     def _opened(self, path: Any, flags: int) -> None:
         if isinstance(path, int):
             return
-        if flags & os.O_CREAT and not flags & os.O_APPEND:
+        may_create = flags & os.O_CREAT and not flags & os.O_APPEND
+        if may_create:
             self._writes(path)
         if flags & (os.O_WRONLY | os.O_TRUNC):
             return
         if os.fsdecode(path) == _AFTER_EACH_SOLVE:
-            with open("/proc/self/maps", "rb") as maps:
-                for _, rights, _, _, _, *file in (line.rstrip(b"\n").split(None, 5) for line in maps):
-                    if file and b"x" in rights:
-                        self._note(EXECUTED, file[0])
+            self._note_loaded_libraries()
         self._note(self._reading, path)
 
+    def _note_loaded_libraries(self) -> None:
+        with open("/proc/self/maps", "rb") as maps:
+            for line in maps:
+                _, rights, _, _, _, *file = line.rstrip(b"\n").split(None, 5)
+                if file and b"x" in rights:
+                    self._note(EXECUTED, file[0])
+
     def _started(self, program: Any, arguments: Any, folder: Any, environment: Mapping[Any, Any] | None) -> None:
-        given = [os.fsdecode(each) for each in (arguments if isinstance(arguments, (list, tuple)) else [arguments])]
-        words = list(_words([os.fsdecode(program or ""), *given]))
+        """Note each word of a command that names a file, and a Python that will not run this hook."""
+        if not isinstance(arguments, (list, tuple)):
+            arguments = [arguments]
+        words = list(_words([os.fsdecode(program or ""), *map(os.fsdecode, arguments)]))
         folder = os.fsdecode(folder or ".")
         for word in words:
             path = os.path.join(folder, word)
@@ -153,7 +171,8 @@ class _Recorder:
         variables = os.environ if environment is None else environment
         has_hook = os.path.dirname(__file__) in os.fsdecode(variables.get("PYTHONPATH", ""))
         is_python = any(os.path.basename(word).startswith("python") for word in words)
-        if is_python and (not has_hook or {"-I", "-E"} & set(words)):
+        ignores_the_variable = "-I" in words or "-E" in words
+        if is_python and (not has_hook or ignores_the_variable):
             self._note(UNSEEN, sys.executable)
 
 

@@ -1,4 +1,8 @@
-"""A side of a gate: one version of the repository in a copy of its own, where the workload is set up and solved."""
+"""A side of a gate: one version of the repository in a copy of its own, where the workload is set up and solved.
+
+`Original` knows each way by which a process could reach the working tree: a path, a variable or an install. A `Side`
+leads all of them into its copy, by its `redirects` and by the `side_hook` that each of its Pythons runs first.
+"""
 
 import contextlib
 import os
@@ -20,10 +24,10 @@ from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.problem.errors import InputError
 
 PACKAGE = Path(__file__).resolve().parents[2]
-"""The one that was started."""
+"""The folder of the mpgsd-bench that was started."""
 WORKING_TREE = "the working tree"
 _SHOWN_LINES = 20
-"""Of the output of a setup that fails."""
+"""So many of the last lines are shown of a setup that fails."""
 
 
 class Original:
@@ -44,16 +48,19 @@ class Original:
             self._homes.update(install.plain_packages(self.root, tracked))
 
     def commit_side(self, commit: Commit, name: str) -> "Side":
+        """Copy a commit, and make it a side that messages call by this name."""
         return Side(self, name, self.repository.copy_commit(commit, self._place(commit.id)))
 
     def working_side(self) -> "Side":
+        """Copy the working tree with its edits, and make it a side."""
         return Side(self, WORKING_TREE, self.repository.copy_working_tree(self._place("working"), self.shared))
 
     def _place(self, name: str) -> Path:
-        """It keeps the name of the repository's folder, which may be that of a package."""
+        """The folder for a copy. It keeps the name of the repository's folder, which may be that of a package."""
         return self.session.scratch / name / "copy" / self.root.name
 
     def redirects_to(self, copy: Copy) -> Redirects:
+        """The redirects that lead the working tree, and the packages installed from it, into a copy."""
         places = {self.root: copy.root} | {folder: folder for folder in self.shared}
         places |= {installed: copy.root / home for installed, home in self._homes.items()}
         return Redirects(self.root, {str(place): str(own) for place, own in places.items()})
@@ -64,20 +71,27 @@ class Original:
 
 
 def _source_of_this_package(root: Path, tracked: Sequence[Path]) -> Path | None:
-    """From the root, where the repository tracks mpgsd-bench itself: the one that was started, or as its clone does."""
+    """Where the repository tracks mpgsd-bench itself, as a path from the root. None if it does not.
+
+    That is the package that was started, or else one that lies as it does in a clone of this project.
+    """
     places = [PACKAGE.relative_to(root)] if PACKAGE.is_relative_to(root) else []
-    return next((place for place in (*places, Path(PACKAGE.name)) if place / "__init__.py" in tracked), None)
+    places.append(Path(PACKAGE.name))
+    return next((place for place in places if place / "__init__.py" in tracked), None)
 
 
 class Side:
-    """`folder` holds all that is this side's own: its copy, its hook and any environment."""
+    """One version of the code, which solves workloads in its copy.
+
+    `folder` holds all that is this side's own: its copy, its hook and any environment.
+    """
 
     def __init__(self, original: Original, name: str, copy: Copy) -> None:
         self.name = name
         self.copy = copy
         self.folder = copy.root.parent.parent
         self.log = ""
-        """Of the files that it used in its recorded round, as `side_hook` writes it."""
+        """The files that it used in its recorded round, as `side_hook` writes them."""
         self.redirects = original.redirects_to(copy)
         self.moved: dict[str, str] = {}
         """By a method or a solver of the workload, its name in this version, where its file is another."""
@@ -90,13 +104,18 @@ class Side:
         self._session = original.session
         here = self.redirects.of_path(Path.cwd())
         here.mkdir(parents=True, exist_ok=True)
-        self.site = Site(sys.executable, here, self._variables())
+        self.site = Site(python=sys.executable, folder=here, variables=self._variables(self._write_hook()))
 
-    def _variables(self) -> dict[str, str]:
+    def _write_hook(self) -> Path:
+        """Write this side's `sitecustomize`, and return its folder."""
         hook = self.folder / "hook"
         hook.mkdir()
         source = Path(side_hook.__file__).read_text(encoding="utf-8")
         (hook / "sitecustomize.py").write_text(f"{source}\nstart({self.redirects.places!a})\n", encoding="utf-8")
+        return hook
+
+    def _variables(self, hook: Path) -> dict[str, str]:
+        """This process's environment variables, with their paths redirected and the hook first on Python's path."""
         path = [os.getcwd()] if sys.path[0] in ("", os.getcwd()) else []  # as `python -m` has it
         path += [os.path.abspath(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
         given = {**os.environ, "PYTHONPATH": os.pathsep.join([str(hook), *path])}
@@ -133,7 +152,7 @@ class Side:
 
     @contextlib.contextmanager
     def recording(self) -> Iterator[None]:
-        """Afterwards `log` holds the files that were used within this, even if the workload did not run."""
+        """Log the files that are used within this block. Afterwards `log` holds them, even after an error."""
         log = Path(tempfile.mkdtemp(dir=self.folder), "used")  # A new name gets a new process, which logs all anew.
         log.touch()
         usual = self.site
@@ -153,7 +172,10 @@ class Side:
                 path.unlink(missing_ok=True)
 
     def solve(self, workload: Workload, *, is_dry_run: bool = False) -> list[Run]:
-        """With this version's code, on the working tree's graphs. Raises InputError if the workload does not start."""
+        """Solve with this version's code, on the working tree's graphs.
+
+        Raises InputError if the workload does not start.
+        """
         self._remove_what_solves_created()
         methods = [self._located(method) for method in workload.methods if method not in self.left_out]
         if workload.methods and not methods:

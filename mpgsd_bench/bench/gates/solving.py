@@ -40,17 +40,21 @@ class SolveCounter:
         self.done = 0
 
     def say(self, message: str) -> None:
+        """Pass a message on. It counts as a sign of life, so the next count waits."""
         self._say(message)
         self._spoke = time.monotonic()
 
     def plan(self, solves: int, what: object) -> None:
+        """Announce what is to be solved, and how many solves that takes at least."""
         self._planned = solves
         self.say(f"Solving {what}: {counted(solves, 'solve')}.")
 
     def reach(self, done: int) -> None:
+        """Note how many solves are done in all. Say so at the planned number, or after a silence."""
         is_news = done > self.done
         self.done = done
-        if is_news and (done == self._planned or time.monotonic() - self._spoke >= _QUIET_SECONDS):
+        is_due = done == self._planned or time.monotonic() - self._spoke >= _QUIET_SECONDS
+        if is_news and is_due:
             self.say(f"Solved {done:,} of {self._planned:,}" if done <= self._planned else f"Solved {done:,}")
 
 
@@ -84,10 +88,14 @@ class _Runner:
 
     @property
     def is_alive(self) -> bool:
+        """Whether the process can take another command."""
         return self._process.poll() is None
 
     def run(self, words: Sequence[str], meanwhile: Callable[[], None]) -> tuple[int, str]:
-        """The command's exit code, and the last line of its standard error."""
+        """Run a command, and return its exit code and the last line of its standard error.
+
+        `meanwhile` is called every few seconds until it ends.
+        """
         assert self._process.stdin and self._process.stdout
         self._errors.write_bytes(b"")
         with contextlib.suppress(BrokenPipeError):  # It has died, and its last words say why.
@@ -104,6 +112,7 @@ class _Runner:
         return code, self._errors.read_text(errors="replace").strip().rpartition("\n")[2]
 
     def close(self) -> None:
+        """Kill the process, and wait for its end."""
         with self._process:
             self._process.kill()
 
@@ -119,29 +128,35 @@ class Session:
 
     @property
     def instances(self) -> Path:
-        """Those that were fetched before are used."""
+        """The folder of the published instances: the user's if there is one, and else a temporary one."""
         return (Path.cwd() if Path("instances").is_dir() else self.scratch) / "instances"
 
     @property
     def source(self) -> str | None:
-        """Of the published instances, by a name that holds in any folder."""
+        """Where the published instances come from, by a name that holds in any folder."""
         source = os.environ.get("MPGSD_SOURCE") or None
         return os.path.abspath(source) if source and os.path.exists(source) else source
 
     def variables(self, folder: Path) -> dict[str, str]:
-        """For each process that it starts. They put it under the gate's guard, and its temporary files in `folder`."""
+        """The environment variables for each process that the gate starts.
+
+        They put it under the gate's guard, and its temporary files in `folder`.
+        """
         temporary = folder / "tmp"
         temporary.mkdir(exist_ok=True)
         source = {"MPGSD_SOURCE": self.source} if self.source else {}
         return {IN_A_GATE: str(self.scratch), "TMPDIR": str(temporary), **source}
 
     def solve_here(self, workload: Workload) -> list[Run]:
-        """In the current folder, and with Python's path as it is here, which finds the package that was started."""
+        """Solve in the current folder, with this process's Python path, and so with the package that was started."""
         variables = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), **self.variables(self.scratch)}
         return self.solve(workload, Site(sys.executable, Path.cwd(), variables))
 
     def solve(self, workload: Workload, site: Site, *, is_dry_run: bool = False) -> list[Run]:
-        """Raises InputError, with the last words of `run`, if the workload does not start."""
+        """Solve a workload by `run` at a site, and return its runs.
+
+        Raises InputError, with the last words of `run`, if the workload does not start.
+        """
         results = Path(tempfile.mkdtemp(dir=self.scratch))
         words = ["run", *workload.arguments(), f"--results={results}", f"--instances={self.instances}"]
         done_before = self.progress.done
@@ -152,13 +167,15 @@ class Session:
         if code == _INTERRUPTED:
             raise KeyboardInterrupt
         runs = read_runs(results)
-        has_started = code == 0 if is_dry_run else code in (0, 1) and bool(runs)
+        has_runs = code in (0, 1) and bool(runs)  # 1 means that some solve has failed.
+        has_started = code == 0 if is_dry_run else has_runs
         if not has_started:
             raise InputError(last_words.removeprefix("Error: ") or f"`run` ended with the code {code}.")
         self.progress.reach(done_before + len(runs))
         return runs
 
     def _runner_at(self, site: Site) -> _Runner:
+        """The site's process. A new one takes the place of the one that has waited longest."""
         own = next((runner for runner in self._runners if runner.site == site and runner.is_alive), None)
         self._runners = [runner for runner in self._runners if runner is not own]
         if len(self._runners) >= _MOST_RUNNERS:
@@ -167,6 +184,7 @@ class Session:
         return self._runners[-1]
 
     def close(self) -> None:
+        """End the processes that wait for another round."""
         while self._runners:
             self._runners.pop().close()
 

@@ -1,4 +1,7 @@
-"""What a gate prints: its verdict, the causes, what the verdict rests on, a table, and the same figures as JSON."""
+"""What a gate prints: its verdict, the causes, what the verdict rests on, a table, and the same figures as JSON.
+
+Nothing is decided here. The functions word the measurements of `judging`, and `as_report` puts their lines together.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -24,7 +27,7 @@ from mpgsd_bench.bench.gates.judging import (
     timed_out_on_both_sides,
 )
 from mpgsd_bench.bench.gates.outliers import Outlier, far_slower_warm_ups
-from mpgsd_bench.bench.gates.pairing import Pairs, has_the_solvers_work
+from mpgsd_bench.bench.gates.pairing import Pairs, first_few, has_the_solvers_work
 from mpgsd_bench.bench.reports.comparison import ALL_SIZES, HAS_FAILED, TOO_FEW, Comparison
 from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import FAILED, Run
@@ -55,6 +58,7 @@ _MOST_FILES = 12
 
 
 def change(entry: Measurement) -> str:
+    """The words for what a measurement that fails or gains has shown, such as "more work"."""
     regression, gain = _CHANGES[entry.quantity]
     return gain if entry.gains else _FAULTS.get(entry.verdict, regression)
 
@@ -68,16 +72,18 @@ def _by_scope(entries: Sequence[Measurement]) -> list[str]:
     """A method as a whole gets a line only where none of its cells does."""
     scopes = grouped(entries, lambda entry: entry.scope)
     named = {(scope.method, scope.solver) for scope in scopes if scope.size != ALL_SIZES}
-    return [
-        f"{scope}: {', '.join(dict.fromkeys(map(_with_figures, own)))}"
-        for scope, own in scopes.items()
-        if scope.size != ALL_SIZES or (scope.method, scope.solver) not in named
-    ]
+    lines = []
+    for scope, of_scope in scopes.items():
+        if scope.size != ALL_SIZES or (scope.method, scope.solver) not in named:
+            changes = dict.fromkeys(map(_with_figures, of_scope))
+            lines.append(f"{scope}: {', '.join(changes)}")
+    return lines
 
 
 def _with_figures(entry: Measurement) -> str:
     if entry.verdict == HAS_FAILED:
-        return f"{change(entry)} ({next((new.reason for _, new in entry.pairs if new.status in FAILED), '')})"
+        reason = next((new.reason for _, new in entry.pairs if new.status in FAILED), "")
+        return f"{change(entry)} ({reason})"
     if entry.verdict in (TIMED_OUT, TOO_FEW):
         return change(entry)
     if entry.quantity == OBJECTIVE:
@@ -88,6 +94,7 @@ def _with_figures(entry: Measurement) -> str:
 
 
 def outlier_line(outlier: Outlier) -> str:
+    """The line that names an outlier, with its cell and its figures."""
     figures = f"from {number(outlier.before)} to {number(outlier.after)}"
     what = f"is far slower ({figures} ms)" if outlier.quantity == SOLVE else f"needs far more work ({figures})"
     return f"{cell_of(outlier.run)}: the instance {_name(outlier.run)} {what}"
@@ -102,16 +109,17 @@ def listed(runs: Sequence[Run], what: str) -> list[str]:
     lines = []
     for cell, own in grouped(runs, cell_of).items():
         names = list(dict.fromkeys(map(_name, own)))
-        lines.append(f"{cell}: {what} {counted(len(own), 'solve')} ({', '.join(names[:5] + ['…'] * (len(names) > 5))})")
+        lines.append(f"{cell}: {what} {counted(len(own), 'solve')} ({first_few(names)})")
     return lines
 
 
 def gains(measured: Sequence[Measurement]) -> list[str]:
+    """A sentence for each cell that has become clearly better."""
     return [f"A gain for {line}." for line in _by_scope([entry for entry in measured if entry.gains])]
 
 
 def caveats(measured: Sequence[Measurement], pairs: Pairs, unrepeatable: Collection[str] = ()) -> list[str]:
-    """What was not judged, or not in the usual way."""
+    """A sentence for each thing that was not judged, or not in the usual way."""
     found = []
     if not any(entry.fails for entry in measured):
         suspects = _by_scope([entry for entry in measured if entry.is_suspect(entry.limit)])
@@ -127,7 +135,7 @@ def caveats(measured: Sequence[Measurement], pairs: Pairs, unrepeatable: Collect
 
 
 def unclocked(pairs: Pairs, limit: float) -> list[str]:
-    """For a gate that judges times: what is off its clock."""
+    """A sentence for each cost that a gate on times does not see, since it is off the clock."""
     names = {new.method for old, new in pairs if runs_to_its_limit(old, new) and not (old.trace and new.trace)}
     lines = [
         f"The speed of {name} is not judged, since it runs to its time limit. If it yields each better partition, "
@@ -142,7 +150,7 @@ def unclocked(pairs: Pairs, limit: float) -> list[str]:
 
 
 def remarks(measured: Sequence[Measurement], pairs: Pairs) -> list[str]:
-    """For below the table."""
+    """The notes below the table: how some methods were judged, and which parameters have changed."""
     found = []
     if any(entry.verdict == SAME_MODEL for entry in measured):
         found.append(
@@ -174,7 +182,7 @@ def upgrades(pairs: Pairs, before: str) -> list[str]:
 
 
 def changed_files(used: Sequence[Path], unused: Sequence[Path], is_set_up: bool) -> list[str]:
-    """What a PASS against a commit covers."""
+    """The sentences that say which changed files a PASS against a commit covers, and which it does not."""
     found = [f"Changed, and used by the solves: {_files(used)}." if used else "The solves used no changed file."]
     if unused:
         unseen = "What the setup or another program reads is not seen."
@@ -185,6 +193,7 @@ def changed_files(used: Sequence[Path], unused: Sequence[Path], is_set_up: bool)
 
 
 def possible_cache(files: Sequence[Path]) -> list[str]:
+    """A warning about files that the solves left outside the repository, if there are any."""
     if not files:
         return []
     more = f" and {len(files) - 1} more" if len(files) > 1 else ""
@@ -201,14 +210,17 @@ def _files(paths: Sequence[Path]) -> str:
 
 def as_report(headline: str, lines: Sequence[str], grid: Grid | None, notes: Sequence[str] = ()) -> str:
     """Markdown that leads with the verdict. Of the `lines` only the first are shown, and of the `notes` all."""
-    shown = [*lines[:_MOST_LINES], f"{len(lines) - _MOST_LINES} more"] if len(lines) > _MOST_LINES else lines
+    shown = list(lines[:_MOST_LINES])
+    if len(lines) > _MOST_LINES:
+        shown.append(f"{len(lines) - _MOST_LINES} more")
     bullets = "".join(f"- {markdown_text(printable(line))}\n" for line in (*shown, *notes))
-    parts = [f"**{markdown_text(printable(headline))}**\n", bullets, as_markdown(grid) if grid and grid.rows else ""]
+    table = as_markdown(grid) if grid and grid.rows else ""
+    parts = [f"**{markdown_text(printable(headline))}**\n", bullets, table]
     return "\n".join(filter(None, parts))
 
 
 def cell_grid(title: str, measured: Sequence[Measurement], outliers: Sequence[Outlier], remarks: Sequence[str]) -> Grid:
-    """For `check`: a row for each cell, and a ratio for each quantity."""
+    """The table of `check`: a row for each cell, and a ratio for each quantity."""
     columns = [name for name in _CHANGES if any(entry.quantity == name for entry in measured)]
     with_outlier = {cell_of(outlier.run) for outlier in outliers}
     rows = []
@@ -230,17 +242,22 @@ def _summed_up(of_scope: Sequence[Measurement], with_outlier: Collection[object]
     return ", ".join([*words, *(change(entry) for entry in of_scope if entry.gains), "ok"])
 
 
-def stage_grid(measured: Sequence[Measurement], is_gate: bool, remarks: Sequence[str]) -> Grid:
-    """For `compare`: each method as a whole, with the figures behind each ratio."""
+def stage_grid(measured: Sequence[Measurement], remarks: Sequence[str], *, is_gate: bool) -> Grid:
+    """The table of `compare`: each method as a whole, with the figures behind each ratio."""
     rows = []
-    for _, own in sorted(grouped(measured, lambda entry: (entry.scope.method, entry.scope.solver)).items()):
-        for entry in (entry for entry in own if entry.scope == own[0].scope):
-            if entry.quantity == OBJECTIVE and all(a.objective == b.objective for a, b in entry.pairs):
+    by_method = grouped(measured, lambda entry: (entry.scope.method, entry.scope.solver))
+    for (method, solver), entries in sorted(by_method.items()):
+        whole = entries[0].scope  # `judge` gives a method's whole before its sizes.
+        for entry in entries:
+            is_same_objective = entry.quantity == OBJECTIVE and all(
+                old.objective == new.objective for old, new in entry.pairs
+            )
+            if entry.scope != whole or is_same_objective:
                 continue
-            p = "" if math.isnan(entry.p) else f"{entry.p:.2g}"
+            p_value = "" if math.isnan(entry.p) else f"{entry.p:.2g}"
             figures = [str(len(entry.pairs)), number(entry.before), number(entry.after), _ratio(entry)]
             verdict = f"FAIL: {entry.verdict}" if is_gate and entry.fails else entry.verdict
-            rows.append([*entry.scope[3:], entry.quantity, *figures, _interval(entry), p, verdict])
+            rows.append([method, solver, entry.quantity, *figures, _interval(entry), p_value, verdict])
     columns = ["Pairs", "A", "B", "B / A", "95% interval", "p", "Verdict"]
     units = "Times are in ms, as geometric means, with timeouts at the lower limit. Objectives are plain means."
     stub = ["Method", "Solver", "Stage"]
@@ -252,7 +269,7 @@ def _ratio(entry: Measurement) -> str:
 
 
 def _bounds(entry: Measurement) -> tuple[float, float] | None:
-    """Of the ratio's 95% interval, where it was tested."""
+    """The ends of the ratio's 95% interval, where it was tested."""
     ratio = entry.found.ratio if isinstance(entry.found, Comparison) else None
     return None if ratio is None or math.isnan(ratio.low) else (ratio.low, ratio.high)
 
@@ -263,7 +280,10 @@ def _interval(entry: Measurement) -> str:
 
 
 def as_entries(measured: Sequence[Measurement]) -> list[dict[str, Any]]:
-    """For github-action-benchmark, to which smaller is better. So the objective stands as the demand not served."""
+    """The figures as JSON for github-action-benchmark.
+
+    To that, smaller is better. So the objective stands as the demand that is not served.
+    """
     entries = []
     for entry in sorted(measured, key=lambda entry: entry.quantity == MEMORY):
         if entry.verdict == HAS_FAILED and entry.quantity != OBJECTIVE:

@@ -1,4 +1,7 @@
-"""What a gate solves."""
+"""What a gate solves: instances, methods and seeds, in the terms of `run`.
+
+`choice` makes a workload of a gate's options, `baseline` stores it, and `solving` hands it to `run`.
+"""
 
 import shlex
 from collections.abc import Sequence
@@ -22,7 +25,7 @@ ROUNDS = 8
 
 @dataclass(frozen=True)
 class Workload:
-    """Options of `run`, with paths as the user gave them."""
+    """The solves of a gate, as options of `run`. Paths are as the user gave them."""
 
     kind: str = "all"
     methods: Sequence[str] = ()
@@ -37,8 +40,12 @@ class Workload:
     priorities: bool = False
     setup: str = ""
     """The shell command that builds or installs the code. It is no option of `run`."""
+    is_built_in: bool = False
+    """Whether `built_in` lists its instances. Then only `kind`, `methods`, `solver` and `setup` count."""
 
     def __str__(self) -> str:
+        if self.is_built_in:
+            return f"{', '.join(self.methods)} in the built-in workload" if self.methods else "the built-in workload"
         methods = ", ".join(self.methods) or "the paper's formulations"
         sizes = ", ".join(self.sizes) or "every size"
         count = "all" if self.count is None else self.count
@@ -47,32 +54,44 @@ class Workload:
 
     @property
     def folder(self) -> Path | None:
-        """Of a user's graphs. The names of the paper's sets mean those, even beside a folder of that name."""
+        """The folder of a user's graphs, if the set is one.
+
+        The names of the paper's sets mean those, even beside a folder of that name.
+        """
         is_folder = self.set not in ("auto", "published", "generated", "unplanted") and Path(self.set).is_dir()
         return Path(self.set).absolute() if is_folder else None
 
     def arguments(self) -> list[str]:
+        """The words of the `run` command that solves it."""
         named = {"method": self.methods, "size": self.sizes, "seed": self.seeds, "set": [self.set]}
-        options = [f"--{name}={value}" for name, values in named.items() for value in values]
-        options += [f"--solver={self.solver}", f"--time-limit={self.time_limit}", "--permute"]
-        options += [] if self.count is None else [f"--count={self.count}"]
-        return [self.kind, *options, *["--line-limits"] * self.line_limits, *["--priorities"] * self.priorities]
+        words = [self.kind]
+        words += [f"--{name}={value}" for name, values in named.items() for value in values]
+        words += [f"--solver={self.solver}", f"--time-limit={self.time_limit}", "--permute"]
+        if self.count is not None:
+            words.append(f"--count={self.count}")
+        if self.line_limits:
+            words.append("--line-limits")
+        if self.priorities:
+            words.append("--priorities")
+        return words
 
     def options_but_methods(self) -> str:
-        """As a user would type them for `check`."""
-        usual = Workload(seeds=Workload.seeds if tuple(self.seeds) == Workload.seeds else ()).arguments()
+        """Its options as a user would type them for `check`, without the methods and the defaults."""
+        has_usual_seeds = tuple(self.seeds) == Workload.seeds  # Otherwise each seed is named, even a usual one.
+        usual = Workload(seeds=Workload.seeds if has_usual_seeds else ()).arguments()
         return shlex.join(word for word in replace(self, methods=()).arguments() if word not in usual)
 
     def further_seeds(self, count: int) -> list[int]:
+        """The next `count` seeds above its highest."""
         return [max(self.seeds) + 1 + number for number in range(count)]
 
     def narrowed_to(self, runs: Sequence[Run]) -> "Workload":
-        """With no more methods and sizes than are needed to make these solves again."""
+        """The workload with no more methods and sizes than are needed to make these solves again."""
         methods = [method for method in self.methods if any(_may_have_made(method, run) for run in runs)]
         return replace(self, methods=methods or self.methods, sizes=list(dict.fromkeys(run.size for run in runs)))
 
     def solves(self, instances: Path, source: str | None) -> int:
-        """How many it has. A user's method is not loaded for this, so it is taken to accept every graph."""
+        """Count its solves. A user's method is not loaded for this, so it is taken to accept every graph."""
         graphs_of = open_set(self.set, SetOptions(Variant(self.line_limits, self.priorities), instances, source))
         kinds = parse_kinds(self.kind)
         sizes = [parse_size(size) for size in self.sizes]
@@ -90,7 +109,7 @@ class Workload:
 
 
 def file_of(given: str) -> str | None:
-    """Of a method or a solver that is named as FILE.py:NAME."""
+    """The file of a method or a solver that is named as FILE.py:NAME, and None for any other."""
     name, _ = arguments.split(given)
     return name.rpartition(":")[0] or None
 

@@ -130,7 +130,7 @@ def test_an_earlier_releases_baseline_is_judged_as_far_as_it_can_be(name, baseli
     if any(row["solver_version"] != machine.solvers[row["solver"]].version for row in old):
         pytest.skip("the installed solvers are not those of constraints.txt")
     solved_a_moment_ago = read_baseline(baseline).runs
-    monkeypatch.setattr(built_in.BuiltIn, "solve", lambda *_: solved_a_moment_ago)
+    monkeypatch.setattr(built_in, "solve", lambda *_, **__: solved_a_moment_ago)
     rows = [line.split("|") for line in cli("check", "--baseline", path).stdout.splitlines() if " ok |" in line]
     # CPLEX's count differs by about a thousandth between kinds of CPU.
     works = {(row[5].strip(), row[6].strip() and round(float(row[6]), 2)) for row in rows if "GEN-P" in row[4]}

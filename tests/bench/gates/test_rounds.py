@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from mpgsd_bench.bench.gates.rounds import Contestant, contest
+from mpgsd_bench.bench.gates.rounds import TimedSide, sequential_test
 from mpgsd_bench.bench.gates.workload import Workload
 from tests.support import HEURISTIC, made_run
 
@@ -26,7 +26,9 @@ class Replay:
 def played(figures, seeds=range(8), old_figures=lambda *_: {}):
     workloads = [Workload(seeds=list(seeds))]
     new = Replay(figures)
-    outcome = contest(Contestant(Replay(old_figures), workloads), Contestant(new, workloads), 1.2, lambda line: None)
+    outcome = sequential_test(
+        TimedSide(Replay(old_figures), workloads), TimedSide(new, workloads), 1.2, lambda line: None
+    )
     faults = {entry.quantity for entry in outcome.measured if entry.fails}
     return faults, [outlier.run.index for outlier in outcome.outliers], new.rounds.total()
 

@@ -57,7 +57,7 @@ def tried(script, setup="", **workload):
     """What the old side and the new one print, and the evidence."""
     lineup, earlier = lineup_of(Workload(**workload))
     printed = []
-    sides = earlier.contestant.side, lineup.working.side
+    sides = earlier.timed_side.side, lineup.working.side
     if setup:
         for side in sides:
             side.set_up(setup)
@@ -266,16 +266,28 @@ def test_ignored_data_is_refused_with_a_cure_that_works():
     assert "build/weights" in line
     printed, evidence = tried(script, setup=line.rpartition("--setup ")[2][1:-2])
     evidence.check()
-    assert printed == ["old", "new"] and not evidence.may_have_used_stale_files
+    assert printed == ["old", "new"] and not evidence.may_have_used_stale_files()
 
 
 def test_files_that_a_solve_leaves_outside_its_side_are_named_and_one_behind_a_link_ends_the_linking():
     changing({"word": "old"})
     outside = Path("../cache").resolve()
     _, evidence = tried(f"open({str(outside)!r}, 'w'); open('own', 'w'); open({str(outside)!r} + '.log', 'a')")
-    assert evidence.created_outside == [outside] and not evidence.may_have_used_stale_files
+    assert evidence.created_outside == [outside] and not evidence.may_have_used_stale_files()
     write("build/earlier", "")
-    assert tried("open('build/result', 'w')")[1].may_have_used_stale_files
+    assert tried("open('build/result', 'w')")[1].may_have_used_stale_files()
+
+
+def test_the_mark_that_exact_leaves_in_numbas_cache_is_not_taken_for_a_cache_of_results(monkeypatch):
+    changing({"word": "old"})
+    cache = Path("../numba").resolve()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache))
+    _, evidence = tried(
+        "from mpgsd_bench.methods.exact.loading import _mark; _mark().parent.mkdir(parents=True, exist_ok=True); "
+        "_mark().touch(); _mark().with_name('compiled-results').touch()"
+    )
+    assert len(list(cache.glob("*/compiled-*"))) == 2
+    assert [path.name for path in evidence.created_outside] == ["compiled-results"]
 
 
 # The setup
@@ -316,7 +328,7 @@ def test_a_method_is_followed_to_the_file_that_no_longer_defines_it():
     write("twin.py", "def stay(): 4")
     Path("a.py").rename("d.py")
     methods = ["new.py:grow(tries=2)", "d.py:grow", "twin.py:stay", "c.py:stay", "GEN"]
-    side = lineup_of()[1].contestant.side
+    side = lineup_of()[1].timed_side.side
     follow_files(side, [Workload(methods=methods)])
     assert side.moved == {"new.py:grow(tries=2)": "b.py:grow(tries=2)", "d.py:grow": "a.py:grow"}
     assert side.left_out == {"twin.py:stay"}

@@ -10,7 +10,7 @@ from mpgsd_bench.bench.gates.judging import EVERYTHING, judge
 from mpgsd_bench.bench.gates.objective import Chance, in_need_of_seeds, unrepeatable
 from mpgsd_bench.bench.gates.outliers import far_more_work, far_slower, far_slower_warm_ups, standing_out
 from mpgsd_bench.bench.gates.pairing import pair, without_unlike_work
-from mpgsd_bench.bench.gates.rounds import Contestant, contest
+from mpgsd_bench.bench.gates.rounds import TimedSide, sequential_test
 from mpgsd_bench.bench.gates.workload import Workload
 from mpgsd_bench.problem.errors import InputError
 from tests.support import HEURISTIC, made_run, store
@@ -244,8 +244,8 @@ class Replaying:
 
 def test_a_far_slower_instance_is_confirmed_under_fresh_seeds_in_whichever_workload_it_is():
     workloads = [Workload(methods=["GEN-P"], count=count, seeds=list(range(5))) for count in (1, 2)]
-    old, new = (Contestant(Replaying(ms), workloads) for ms in (10.0, 200.0))
-    assert [outlier.run.size for outlier in contest(old, new, 1.2, lambda line: None).outliers] == ["2x7"]
+    old, new = (TimedSide(Replaying(ms), workloads) for ms in (10.0, 200.0))
+    assert [outlier.run.size for outlier in sequential_test(old, new, 1.2, lambda line: None).outliers] == ["2x7"]
 
 
 def served(*objectives, **fields):
