@@ -228,7 +228,7 @@ def _grids(summary: Summary, base: str | None, content: Content) -> list[Grid]:
 
 def _evidence_grids(summary: Summary, sources: Sequence[findings.Verdicts], *, detail: bool) -> list[Grid]:
     """Runs that carry no verdict get the ratios in its place."""
-    has_verdicts = any(source.judged for source in sources)
+    has_verdicts = any(source.assessments for source in sources)
     grids = ratio_grids(summary.lines) if detail or not has_verdicts else []
     if detail:
         grids += agreement_grids(summary.lines)
@@ -249,7 +249,7 @@ def make_tables(options: ViewOptions, form: str, content: Content) -> Output:
         grids = _grids(summary, base, content)
         verdicts = []
         if content.paper and summary.view.is_whole:
-            sources = findings.judge_each_source(summary.lines)
+            sources = findings.assess_each_source(summary.lines)
             grids += _evidence_grids(summary, sources, detail=content.detail)
             verdicts = [prose.render(sources, form, with_evidence=content.detail)]
         grids = said_once(grids)
@@ -264,7 +264,7 @@ def make_tables(options: ViewOptions, form: str, content: Content) -> Output:
 def lines_of_a_run(tables: Sequence[Table], runs: Sequence[Run]) -> Output:
     """What `run --index` ends on: a line for each solve, since a part of a cell has no figures."""
     indices = {run.place: run.index for run in runs}
-    grids = said_once([per_instance_grid(table, indices) for table in tables])
+    grids = said_once([per_instance_grid(table, indices, is_a_selection=True) for table in tables])
     return Output("\n".join(map(as_text, grids)), remarks=[], has_contradiction=False)
 
 
@@ -313,7 +313,7 @@ def _shipped_tables(reference: Sequence[Run], *, is_as_paper: bool) -> tuple[lis
     if not grids:
         return [], []
     head = f'By the shipped runs, of which "{AS_PAPER}" have the settings of --as-paper:'
-    return grids, [head, prose.render(findings.judge_each_source(summary.lines), "text")]
+    return grids, [head, prose.render(findings.assess_each_source(summary.lines), "text")]
 
 
 def write_report(options: ViewOptions, output: Path | None, plots: Path | None, plot_format: str) -> Output:

@@ -38,7 +38,13 @@ _WORKLOAD = (
         help="The file that stores the workload, and what its solves needed.",
     ),
 )
-_json = click.option("--json", "json_file", type=PATH, help="Write the figures for github-action-benchmark.")
+_json = click.option(
+    "--json",
+    "json_file",
+    type=PATH,
+    help="Write the figures as the input customSmallerIsBetter of github-action-benchmark, with the unserved demand in "
+    "place of the objective.",
+)
 
 
 def _workload_options(command: Any) -> Any:
@@ -82,8 +88,9 @@ def check(
 ) -> None:
     """Fail if a workload needs more work than the baseline says, or more time than at a git commit.
 
-    The workload is the baseline's, or else the built-in one. The options of `run` change it, and --set starts anew. The
-    argument keeps to trees or to general graphs. The report is Markdown, and is also added to the file that
+    The workload is the baseline's, or else the built-in one, and the argument keeps it to trees or to general graphs.
+    The options of `run` change only what they name. But --set starts a new workload, and so does --method with
+    --update. Paths count from the current folder. The report is Markdown, and is also appended to the file that
     GITHUB_STEP_SUMMARY names.
 
     Exits with 0 if nothing has regressed. Exits with 1 if something has, or if a solve has no partner, has failed or
@@ -115,7 +122,12 @@ def check(
 def compare(before: Path, after: Path, fail_above: float | None, allow_missing: bool, json_file: Path | None) -> None:
     """Compare the wall times and objectives of two result folders, instance by instance.
 
-    A holds the runs from before and B those from after, and ratios are B / A. Nothing is solved.
+    A holds the runs from before and B those from after, and ratios are B / A. Solves are paired if they have the same
+    graph, method, solver, threads and seed, on the same kind of CPU. Versions and parameters may differ.
+
+    The rules are those of `check`, with timeouts counted at the limit. A solve that timed out on both sides is named
+    as not judged, and a method with only one pair fails. Nothing is solved again, so an instance that is far slower
+    is only named, and with one seed a heuristic's bad luck is taken for a loss.
 
     Exits with 1 only under --fail-above. Exits with 2 if the folders have no solve in common, or are of different kinds
     of CPU.
@@ -133,11 +145,12 @@ def compare(before: Path, after: Path, fail_above: float | None, allow_missing: 
 def history(baseline: Path, last: int, plot: Path | None, json_file: Path | None, **workload: Any) -> None:
     """Show work and time over the last git commits, and name those at which they rose.
 
-    The workload is chosen as for `check`. A rise is what `check --against` would fail: above 1.2 times the last commit
-    that runs.
+    The workload, the copies, --setup and the rules are those of `check --against`. Each commit that would fail against
+    its predecessor is named. One that does not run is marked and passed over. If no single step is too large, the
+    last commit is held against the first.
 
-    Exits with 0 even after a rise. Exits with 2 if the workload runs on none of the commits, or if they would run the
-    same code.
+    This is a report, so it exits with 0 even after a rise. It exits with 2 if the workload runs on none of the
+    commits, or if they would run the same code.
     """
     from mpgsd_bench.api import gates
 

@@ -24,19 +24,24 @@ def _view_options(command: Callable[..., None]) -> Callable[..., None]:
             metavar="MS",
             help="Shift the geometric mean of times by this.  [default: 1]",
         ),
-        options.once("--by", metavar="FIELD", help="Give a line to each value of a field, such as parameters."),
+        options.once("--by", metavar="FIELD", help="Give a line to each value of a field of --pick, or of set."),
         click.option(
             "--pick",
             "picks",
             multiple=True,
             metavar="FIELD=VALUE",
-            help="Show the runs with this value, where several groups are stored for a cell. Repeats.",
+            help="Choose among stored runs by cpu, threads, seed, parameters, solver_version or method_version. A part "
+            "of the parameters will do, as in parameters=presolve=off. Repeats.",
         ),
         options.once("--solver", metavar="NAME", help="Show the formulations on this solver."),
         click.option("--method", "methods", multiple=True, metavar="NAME", help="Show these methods only. Repeats."),
         options.once("--set", "set_name", help="Show this set.  [default: the most complete]"),
         click.option("--quick", is_flag=True, help="Take the count and the limit of `run --quick`."),
-        click.option("--time-limit", type=POSITIVE, help="Count slower solves as timeouts.  [default: as run]"),
+        click.option(
+            "--time-limit",
+            type=POSITIVE,
+            help="Count slower solves as timeouts, and show nothing that they found later.  [default: as run]",
+        ),
         click.option("--count", type=click.IntRange(1), help="Show the first N of each size.  [default: as run]"),
         click.option(
             "--results",
@@ -91,7 +96,7 @@ def tables(form: str, detail: bool, paper: bool, per_instance: bool, **view: Any
 @click.command()
 @_view_options
 @click.option("--output", type=PATH, help="Write the page here.  [default: report.html in the results folder]")
-@click.option("--plots", type=PATH, help="Also save each plot in this folder.")
+@click.option("--plots", type=PATH, help="Also save each plot in this folder, as wide as a journal's column.")
 @click.option(
     "--plot-format",
     type=click.Choice(["pdf", "svg", "png"]),
@@ -104,6 +109,11 @@ def report(output: Path | None, plots: Path | None, plot_format: str, **view: An
 
     The page has the tables, the verdicts on the paper's findings, and plots. The runs are chosen as for `tables`, and
     the exit codes are the same.
+
+    The files of --plots are: ratios (each formulation's time over GEN-P's, by size), paper (our averages against the
+    paper's), growth-KIND (time against size), profile-KIND (a performance profile), solved-KIND (the instances solved
+    over time) and error-KIND (mean error against time). With heuristics alone, the profile and the instances solved go
+    by the time to the best known value. profile-best-KIND has heuristics and other methods together, by that time.
     """
     options.collect_seldom()
     from mpgsd_bench.api.tables import ViewOptions, write_report

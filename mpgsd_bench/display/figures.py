@@ -24,6 +24,7 @@ STYLE = matplotlib.RcParams(
 
 
 def figure_bytes(figure: Figure, file_format: str) -> bytes:
+    """Save a figure as png, svg or pdf. If the font lacks letters, that is logged once."""
     out = io.BytesIO()
     with matplotlib.rc_context(STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing from")

@@ -25,6 +25,8 @@ class Block:
 
 @dataclass(frozen=True)
 class Section:
+    """Rows under one heading. `short_title` stands beside the first row where there is no room for a line."""
+
     title: str
     rows: Sequence[Sequence[str]]
     short_title: str = ""
@@ -32,7 +34,10 @@ class Section:
 
 @dataclass(frozen=True)
 class Grid:
-    """Each row holds the cells of the `stub` columns, then those of each block."""
+    """A table of texts with its title and notes.
+
+    Each row holds the cells of the `stub` columns, which say what the row is about, and then those of each block.
+    """
 
     title: str
     stub: Sequence[str]
@@ -43,38 +48,47 @@ class Grid:
     marks: Mapping[str, str] = field(default_factory=dict)
     """The meaning of each sign that stands in place of a figure."""
     section_heading: str = ""
-    """Of a column for the sections' short titles, where there is no room for a line each."""
+    """The heading of a column for the sections' short titles, where there is no room for a line each."""
 
     @property
     def all_notes(self) -> list[str]:
+        """The notes, after one that explains the marks."""
         entries = ";  ".join(f"{sign} {meaning}" for sign, meaning in self.marks.items())
         return [f"Marks:  {entries}", *self.notes] if entries else list(self.notes)
 
     @property
     def header(self) -> list[str]:
+        """The heading of every column."""
         return [*self.stub, *(column for block in self.blocks for column in block.columns)]
 
     @property
     def rows(self) -> list[Sequence[str]]:
+        """The rows of all the sections."""
         return [row for section in self.sections for row in section.rows]
 
     def escaped(self, escape: Callable[[str], str] = str) -> "Grid":
-        def safe(texts: Sequence[str]) -> list[str]:
-            return [escape(printable(text)) for text in texts]
+        """The grid with every text made printable and then escaped. Its marks become a note."""
+
+        def safe(text: str) -> str:
+            return escape(printable(text))
+
+        def all_safe(texts: Sequence[str]) -> list[str]:
+            return list(map(safe, texts))
 
         return Grid(
-            safe([self.title])[0],
-            safe(self.stub),
-            [Block(safe([block.title])[0], safe(block.columns)) for block in self.blocks],
-            [Section(safe([part.title])[0], [safe(row) for row in part.rows]) for part in self.sections],
-            safe(self.all_notes),
-            self.label,
+            title=safe(self.title),
+            stub=all_safe(self.stub),
+            blocks=[Block(safe(block.title), all_safe(block.columns)) for block in self.blocks],
+            sections=[Section(safe(part.title), [all_safe(row) for row in part.rows]) for part in self.sections],
+            notes=all_safe(self.all_notes),
+            label=self.label,
         )
 
     def split(self, fits: Callable[["Grid"], bool]) -> list["Grid"]:
         """Grids with the same stub, each with as many of the next blocks as fit. A block too wide alone is halved."""
         for at, block in enumerate(self.blocks):
-            if (half := len(block.columns) // 2) and block.title and not fits(self._with_blocks(at, at + 1)):
+            half = len(block.columns) // 2
+            if half and block.title and not fits(self._with_blocks(at, at + 1)):
                 halves = Block(block.title, block.columns[:half]), Block(block.title, block.columns[half:])
                 return replace(self, blocks=[*self.blocks[:at], *halves, *self.blocks[at + 1 :]]).split(fits)
         parts: list[Grid] = []
@@ -98,7 +112,8 @@ class Grid:
         return total
 
     def _with_blocks(self, first: int, end: int) -> "Grid":
-        low, high = (len(self.stub) + sum(len(b.columns) for b in self.blocks[:stop]) for stop in (first, end))
+        low = len(self.stub) + sum(len(block.columns) for block in self.blocks[:first])
+        high = len(self.stub) + sum(len(block.columns) for block in self.blocks[:end])
         sections = [
             Section(part.title, [[*row[: len(self.stub)], *row[low:high]] for row in part.rows])
             for part in self.sections
@@ -107,7 +122,7 @@ class Grid:
 
 
 def said_once(grids: Iterable[Grid]) -> list[Grid]:
-    """For one output. A note or a mark stands under the first table that it concerns."""
+    """The grids of one output, in which a note or a mark stands only under the first table that it concerns."""
     said: set[object] = set()
     found = []
     letters: dict[str, str] = {}
@@ -133,7 +148,8 @@ def _relettered(grid: Grid, letters: dict[str, str]) -> Grid:
         return grid
 
     def cell(text: str) -> str:
-        return text[:-4] + renamed.get(text[-4:], text[-4:])
+        mark = text[-len(" [b]") :]
+        return text.removesuffix(mark) + renamed.get(mark, mark)
 
     stub = len(grid.stub)
     sections = [
@@ -143,7 +159,7 @@ def _relettered(grid: Grid, letters: dict[str, str]) -> Grid:
 
 
 def as_text(grid: Grid) -> str:
-    """Blocks that would pass the terminal's width continue below."""
+    """Render a grid for a terminal. Blocks that would pass the terminal's width continue below."""
     grid = grid.escaped()
     parts = ["\n".join(_lines(part)) for part in grid.split(lambda part: max(map(len, _lines(part))) <= WIDTH)]
     notes = "\n".join(textwrap.fill(note, WIDTH, break_on_hyphens=False) for note in grid.notes)
@@ -157,15 +173,19 @@ def _lines(grid: Grid) -> list[str]:
     for block in grid.blocks:
         spans.append((at, at + len(block.columns), block.title))
         at += len(block.columns)
+
+    def width_of(low: int, high: int) -> int:
+        return sum(widths[low:high]) + 2 * (high - low - 1)  # Two spaces lie between columns.
+
     for low, high, title in spans:
-        widths[high - 1] += max(0, len(title) - sum(widths[low:high]) - 2 * (high - low - 1))
+        widths[high - 1] += max(0, len(title) - width_of(low, high))
 
     def line(cells: Sequence[str]) -> str:
         padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
         return " | ".join("  ".join(padded[low:high]) for low, high, _ in spans)
 
     header = line(grid.header)
-    titles = " | ".join(title.center(sum(widths[low:high]) + 2 * (high - low - 1)) for low, high, title in spans)
+    titles = " | ".join(title.center(width_of(low, high)) for low, high, title in spans)
     lines = [titles, header] if titles.strip(" |") else [header]
     for section in grid.sections:
         lines.append((f"-- {section.title} " if section.title else "").ljust(len(header), "-"))
@@ -174,12 +194,14 @@ def _lines(grid: Grid) -> list[str]:
 
 
 def markdown_text(text: str) -> str:
+    """Escape a text, so that Markdown shows it as it is, with no markup, formula or mention."""
     return re.sub(r"([\\`*_\[\]<>|&~$@])", r"\\\1", text)
 
 
 def as_markdown(grid: Grid) -> str:
+    """Render a grid as a Markdown table. That has one row of headings, so each column names its block."""
     grid = grid.escaped(markdown_text)
-    header = [*grid.stub, *(f"{b.title} {column}".strip() for b in grid.blocks for column in b.columns)]
+    header = [*grid.stub, *(f"{block.title} {column}".strip() for block in grid.blocks for column in block.columns)]
     rows: list[Sequence[str]] = []
     for section in grid.sections:
         if section.title:

@@ -1,4 +1,8 @@
-"""A table as LaTeX that needs the booktabs package and no other."""
+"""A table as LaTeX that needs the booktabs package and no other.
+
+Such a table can't break over pages, so its size is estimated here. It is set in ordinary type if that fits a page, else
+tight, and else in several floats under one number.
+"""
 
 import math
 import re
@@ -74,6 +78,8 @@ _LATEX = {
     "×": r"$\times$",
 }
 
+_ACCENTS = tuple("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327")
+"""The combining accents that LaTeX's usual fonts can put on a letter."""
 _FIGURES = re.compile(r"(\$\\[lg]e\$|ca\.)?[\d.][\d.ex+-]*")
 """A cell that is a number, a range of numbers or a size."""
 
@@ -82,31 +88,34 @@ def _latex_character(char: str) -> str:
     """pdfLaTeX stops at a letter that its fonts lack, so such a letter is shown by its code point."""
     if char.isascii() or char in _LATEX:
         return _LATEX.get(char, char)
-    accented = ord(char) < 0x180 and unicodedata.normalize("NFD", char)[1:] in tuple(
-        "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
-    )
-    return char if (accented and char not in "Ģģ") or char in "ßæÆøØłŁ" else f"(U+{ord(char):04X})"
+    is_accented = ord(char) < 0x180 and unicodedata.normalize("NFD", char)[1:] in _ACCENTS
+    is_in_the_fonts = (is_accented and char not in "Ģģ") or char in "ßæÆøØłŁ"
+    return char if is_in_the_fonts else f"(U+{ord(char):04X})"
 
 
 def latex_text(text: str) -> str:
+    """Escape a text, so that LaTeX prints it as it is. <= and >= become the signs for them."""
     escaped = re.sub("-(?=-)", "-{}", "".join(map(_latex_character, text)))
     return escaped.replace(r"\textless{}=", r"$\le$").replace(r"\textgreater{}=", r"$\ge$")
 
 
 def as_latex(grids: Iterable[Grid]) -> str:
-    """LaTeX fails if too many floats wait for a page, so a long run of them is flushed now and then."""
+    """Render grids as floats, each with a label of its own.
+
+    LaTeX fails if too many floats wait for a page, so a long run of them is flushed now and then.
+    """
     floats: list[str] = []
     labels: Counter[str] = Counter()
     for grid in grids:
         labels[grid.label] += 1
         label = f"{grid.label}:{labels[grid.label]}" if labels[grid.label] > 1 else grid.label
         floats += _floats(replace(_without_lone_solver(grid), label=label))
-    flushed = (text + "\\clearpage\n" * (number % _MOST_FLOATS == 0) for number, text in enumerate(floats, 1))
+    flushed = [text if number % _MOST_FLOATS else f"{text}\\clearpage\n" for number, text in enumerate(floats, 1)]
     return "% Needs \\usepackage{booktabs}\n" + "\n".join(flushed)
 
 
 def _floats(grid: Grid) -> list[str]:
-    """One for each page that the table takes, under one number. Its notes are in the last.
+    """A float for each page that the table takes, under one number. Its notes are in the last.
 
     Unless it fits a column, it is a table*, which spans both columns of a page and is an ordinary table in one.
     """
@@ -141,7 +150,10 @@ def _joined(above: _Piece, below: _Piece) -> _Piece:
 
 
 def _roomy(grid: Grid, room: float) -> tuple[_Type, list[_Piece]] | None:
-    """In ordinary type, with blocks that would pass the page's width below each other. None if tight is better."""
+    """Set a grid in ordinary type, with blocks that would pass the page's width below each other.
+
+    None if tight is better.
+    """
     type_size = _SMALL if _fits(grid, _SMALL.scale) else _FOOTNOTE
     notes = _notes(grid, _FOOTNOTE, _PAGE_WIDTH)
     is_whole_only_if_tight = not _fits(grid, _FOOTNOTE.scale) and _fits_if_tight(grid, _TIGHT_WIDTH)
@@ -152,7 +164,10 @@ def _roomy(grid: Grid, room: float) -> tuple[_Type, list[_Piece]] | None:
 
 
 def _set_tight(grid: Grid, room: float) -> tuple[_Type, list[_Piece]]:
-    """In small type, with the rows as close as keeps them on one page. Rows that need more go on over further pages."""
+    """Set a grid in small type, with the rows as close as keeps them on one page.
+
+    Rows that need more go on over further pages.
+    """
     width = _PAGE_WIDTH if _fits_if_tight(grid, _PAGE_WIDTH) else _TIGHT_WIDTH
     packed = _with_sections_in_the_stub(grid)
     rules = _height(packed, _tight(pitch=0))
@@ -161,8 +176,9 @@ def _set_tight(grid: Grid, room: float) -> tuple[_Type, list[_Piece]]:
         return (room - _PIECE_GAP - notes.height - rules) / _rows(packed)
 
     notes = _notes(grid, _SCRIPT, width)
-    if pitch_beside(notes) < _DENSEST <= pitch_beside(_notes(grid, _SMALLEST_NOTES, _TIGHT_WIDTH)):
-        notes = _notes(grid, _SMALLEST_NOTES, _TIGHT_WIDTH)
+    smallest_notes = _notes(grid, _SMALLEST_NOTES, _TIGHT_WIDTH)
+    if pitch_beside(notes) < _DENSEST <= pitch_beside(smallest_notes):  # They keep the table on one page.
+        notes = smallest_notes
     if pitch_beside(notes) >= _DENSEST:
         type_size = _tight(min(_LOOSEST, math.floor(100 * pitch_beside(notes)) / 100))
         pages = [packed]
@@ -195,11 +211,8 @@ def _in_pages(grid: Grid, most_rows: int) -> list[Grid]:
 
 def _room(grid: Grid, width: float) -> float:
     """The height that a page leaves below the caption."""
-    return (
-        _PAGE_HEIGHT
-        - _CAPTION_SKIP
-        - _CAPTION_PITCH * math.ceil(_points(f"Table 10: {grid.title} (continued)") / width)
-    )
+    caption_lines = math.ceil(_points(f"Table 10: {grid.title} (continued)") / width)
+    return _PAGE_HEIGHT - _CAPTION_SKIP - _CAPTION_PITCH * caption_lines
 
 
 def _rows(grid: Grid) -> int:
@@ -219,11 +232,10 @@ def _notes(grid: Grid, type_size: _Type, width: float) -> _Piece:
         notes = [" ".join(note if note.endswith(".") else f"{note}." for note in notes)]
     lines = sum(math.ceil(type_size.scale * _points(note) / width) for note in notes)
     text = rf"{{{type_size.command}\raggedright " + r"\par ".join(latex_text(printable(note)) for note in notes) + "}"
-    box = (
-        rf"\makebox[\linewidth]{{\parbox{{{width}pt}}{text}}}"
-        if width > _PAGE_WIDTH
-        else rf"\parbox{{\linewidth}}{text}"
-    )
+    if width > _PAGE_WIDTH:
+        box = rf"\makebox[\linewidth]{{\parbox{{{width}pt}}{text}}}"
+    else:
+        box = rf"\parbox{{\linewidth}}{text}"
     return _Piece(box, lines * type_size.pitch)
 
 
@@ -251,8 +263,14 @@ def _without_lone_solver(grid: Grid) -> Grid:
 
 
 def _points(text: str) -> float:
-    """An estimate of its width in 10 pt."""
-    return sum(3.6 if char in " .,-()[]il" else 7.4 if char.isupper() or char in "m%<=" else 5.1 for char in text)
+    """An estimate of a text's width in 10 pt."""
+    return sum(map(_points_of_character, text))
+
+
+def _points_of_character(char: str) -> float:
+    if char in " .,-()[]il":
+        return 3.6
+    return 7.4 if char.isupper() or char in "m%<=" else 5.1
 
 
 def _fits(grid: Grid, scale: float, width: float = _PAGE_WIDTH) -> bool:

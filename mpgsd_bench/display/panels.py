@@ -27,12 +27,14 @@ Styles = dict[str, dict[str, Any]]
 
 
 class Panel(NamedTuple):
+    """One pair of axes in a plot, with the function that draws into them."""
+
     title: str
     draw: Callable[[Axes], None]
 
 
 class LegendEntry(NamedTuple):
-    """An entry of a legend."""
+    """A label in a legend, with the keywords that give matplotlib its line and marker."""
 
     label: str
     style: dict[str, Any]
@@ -40,7 +42,10 @@ class LegendEntry(NamedTuple):
 
 @dataclass(frozen=True)
 class Plot:
-    """`height` is that of one panel, in inches. Panels that `share_axes` have equal limits, and may stand in pairs."""
+    """Some panels with one title, caption and legend.
+
+    `height` is that of one panel, in inches. Panels that `share_axes` have equal limits, and may stand in pairs.
+    """
 
     name: str
     title: str
@@ -52,8 +57,9 @@ class Plot:
 
     @matplotlib.rc_context(STYLE)
     def figure(self, *, wide: bool = False) -> Figure:
-        """All of it, as wide as a journal's column or else with its panels side by side."""
-        columns = len(self.panels) if wide else min(len(self.panels), 1 + self.share_axes)
+        """Draw all of it, as wide as a journal's column, or if `wide` with its panels side by side."""
+        most_columns = 2 if self.share_axes else 1
+        columns = len(self.panels) if wide else min(len(self.panels), most_columns)
         rows = math.ceil(len(self.panels) / columns)
         width = _WIDE_INCHES if wide else _COLUMN_INCHES
         height = self.height * (0.75 if self.share_axes and rows > 1 else 1)
@@ -69,7 +75,7 @@ class Plot:
 
     @matplotlib.rc_context(STYLE)
     def panel_figures(self) -> list[Figure]:
-        """One for each panel. Their margins are fixed, since finding them would draw each figure twice more."""
+        """Draw a figure for each panel. Their margins are fixed, since finding them would draw each figure twice more."""
         figures = []
         for panel in self.panels:
             title = _LINE_INCHES * len(_wrapped(panel.title, _PANEL_INCHES).splitlines()) + 0.12
@@ -82,6 +88,7 @@ class Plot:
 
     @matplotlib.rc_context(STYLE)
     def legend_figure(self) -> Figure:
+        """Draw the legend by itself, to stand with the `panel_figures`."""
         figure = Figure(figsize=(_PANEL_INCHES, 0.1 + self._legend_inches(_PANEL_INCHES)))
         self._add_legend(figure, "center")
         return figure
@@ -115,7 +122,7 @@ def _draw(panel: Panel, axes: Axes, inches: float) -> None:
 
 
 def styles_of(methods: Sequence[str]) -> Styles:
-    """Colour, line and marker all differ, and a built-in method looks the same in every plot."""
+    """Give each method a look. Colour, line and marker all differ, and a built-in method looks the same in every plot."""
     taken = {_OWN_LOOK.index(method) for method in methods if method in _OWN_LOOK}
     # Black first, then the looks of the built-in methods that are absent, and yellow, which is faint, last.
     free = (at for at in (7, 5, 4, 3, 2, 1, 0, 6, *range(8, 8 + len(methods))) if at not in taken)
@@ -138,20 +145,29 @@ def _short(value: float, _: object) -> str:
 
 
 def logarithmic(axes: Axes, *names: str) -> None:
-    """For axes whose data or limits are set. They get as many ticks as have room for their labels."""
+    """Make the axes "x" or "y" logarithmic, once their data or limits are set.
+
+    They get as many ticks as have room for their labels.
+    """
     for name in names:
         axes.set(**{f"{name}scale": "log"})
         axis = getattr(axes, f"{name}axis")
         low, high = getattr(axes, f"get_{name}lim")()
-        steps = (1, 2, 5) if high < 40 * low else (1, 3) if high < 500 * low else (1,)
+        steps: tuple[int, ...] = (1,)
+        if high < 40 * low:
+            steps = (1, 2, 5)
+        elif high < 500 * low:
+            steps = (1, 3)
         axis.set_major_locator(LogLocator(subs=steps, numticks=6))
         axis.set_major_formatter(FuncFormatter(_short))
         axis.set_minor_locator(NullLocator())
 
 
 def key(label: str, **style: Any) -> LegendEntry:
+    """A legend's entry, from keywords for its line and marker."""
     return LegendEntry(label, style)
 
 
 def method_keys(styles: Styles) -> list[LegendEntry]:
+    """A legend's entry for each method, with long names cut short."""
     return [LegendEntry(brief(method)[:36], style) for method, style in styles.items()]

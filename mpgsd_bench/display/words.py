@@ -10,7 +10,7 @@ UNKNOWN = "."
 
 
 def number(value: float) -> str:
-    """Whole numbers as in the paper, with decimals only where a time is too short for that."""
+    """Write a whole number as the paper does, with decimals only where a time is too short for that."""
     if math.isnan(value):
         return UNKNOWN
     if value >= 9.95 or value == 0:
@@ -19,13 +19,14 @@ def number(value: float) -> str:
 
 
 def percent(value: float) -> str:
+    """Write a percentage with two decimals and no sign. One that is small but not zero never shows as 0.00."""
     if math.isnan(value):
         return UNKNOWN
     return "<0.01" if 0 < value < 0.005 else f"{value:.2f}"
 
 
 def factor(value: float) -> str:
-    """A ratio, which needs its decimals near 1."""
+    """Write a ratio, which needs its decimals near 1."""
     if math.isnan(value):
         return UNKNOWN
     if value >= 9.995:
@@ -34,22 +35,26 @@ def factor(value: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Such as "1 size" and "1,920 instances"."""
+    """Write a count with its noun, such as "1 size" and "1,920 instances"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listed(items: Iterable[object]) -> str:
-    """Such as "a, b and c"."""
+    """Join at least one item as in "a, b and c"."""
     *rest, last = map(str, items)
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
 def span(low: object, high: object) -> str:
+    """Write a range as "3 to 5", or as "3" if its ends are equal."""
     return str(low) if low == high else f"{low} to {high}"
 
 
 def spreadsheet_text(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula, also after a semicolon in some locales."""
+    """Put an apostrophe before text that starts like a formula.
+
+    A spreadsheet would run text that starts like a formula, also after a semicolon in some locales.
+    """
     pieces = printable(text).split(";")
     return ";".join("'" + piece if piece.lstrip().startswith(tuple("=+-@")) else piece for piece in pieces)
 
@@ -60,5 +65,5 @@ def naturally(text: str) -> list[str | float]:
 
 
 def slug(text: str) -> str:
-    """Its letters and digits, for a label or a file's name."""
+    """A text's letters and digits, with hyphens between its words, for a label or a file's name."""
     return "-".join(re.findall(r"[A-Za-z0-9]+", text))

@@ -19,7 +19,7 @@ from mpgsd_bench.bench.instances.catalogue import open_set
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sets import SetOptions
 from mpgsd_bench.bench.instances.sizes import parse_size
-from mpgsd_bench.bench.reports.paper.findings import judge
+from mpgsd_bench.bench.reports.paper.findings import assess
 from mpgsd_bench.bench.reports.selection import View
 from mpgsd_bench.bench.reports.summary import Summary
 from mpgsd_bench.bench.runs.ledger import Ledger
@@ -101,7 +101,7 @@ def test_the_files_for_a_false_proof_are_read_by_highs_alone():
 
 
 def test_the_verdicts_are_those_that_the_manual_gives(runs):
-    verdicts = [item.verdict for item in judge(Summary(runs, View(picks={"set": "published"})).lines)]
+    verdicts = [item.verdict for item in assess(Summary(runs, View(picks={"set": "published"})).lines)]
     manual = (ROOT / "docs" / "reproduction.md").read_text(encoding="utf-8")
     stated = re.findall(r"^\| \d\. [^|]+\| It (holds in part|holds|does not hold|depends on the solver)", manual, re.M)
     assert verdicts == stated

@@ -1,4 +1,8 @@
-"""Two methods' cells, instance by instance: the paired numbers that `comparison` judges for tables and findings."""
+"""Two methods' cells, instance by instance: the paired numbers that `comparison` judges for tables and findings.
+
+An instance is one observation, however many seeds solved it. Beside the times, this gathers what the verdict also
+needs: who solved what, the solver's count of its work, and whether the two methods took turns.
+"""
 
 import math
 from collections import Counter
@@ -8,7 +12,7 @@ from operator import attrgetter
 from statistics import fmean
 from typing import NamedTuple
 
-from mpgsd_bench.bench.reports.cells import TO_PROOF, Cell, Clock, clock_of, geometric_mean, kept_with_the_cell, mean_of
+from mpgsd_bench.bench.reports.cells import TO_PROOF, Cell, Clock, cached_on_the_cell, clock_of, geometric_mean, mean_of
 from mpgsd_bench.bench.reports.comparison import (
     ALL_SIZES,
     Comparison,
@@ -42,6 +46,7 @@ class _Timing(NamedTuple):
 
     @property
     def figure(self) -> Figure:
+        """The time as `comparison` takes it, which is cut if some seed did not solve the instance."""
         return Figure(self.ms, is_cut=not self.solved_always)
 
 
@@ -52,15 +57,17 @@ def comparable(a: Cell, b: Cell) -> bool:
 
 
 def compare_cells(pairs: Sequence[CellPair], *, with_build: bool = False) -> Comparison:
-    """Each pair's first cell against its second, by their `clock_of`. A single pair may be of different graphs.
+    """Compare each pair's first cell with its second, by their `clock_of`, over all the pairs at once.
 
-    A size on which a solve failed is in no ratio.
+    A single pair may be of different graphs. A size on which a solve failed is in no ratio. `with_build` adds the time
+    for building each model.
     """
     return _compared(pairs[0][0], tuple(pairs), with_build) if pairs else compare([])
 
 
-@kept_with_the_cell
+@cached_on_the_cell
 def _compared(_: Cell, pairs: Sequence[CellPair], with_build: bool) -> Comparison:
+    """The first argument is only the cell that keeps the result."""
     sound = [(a, b) for a, b in pairs if "failed" not in (a.state, b.state)]
     times = _times(sound, with_build)
     return compare(
@@ -72,15 +79,22 @@ def _compared(_: Cell, pairs: Sequence[CellPair], with_build: bool) -> Compariso
 
 
 def compare_by_size(sizes: Mapping[str, CellPair]) -> dict[str, Comparison]:
-    """Two methods on each size that they share, and on ALL_SIZES. These tests are one family, wherever they show."""
+    """Compare two methods on each size that they share, and on ALL_SIZES.
+
+    These tests are one family, wherever they show.
+    """
     return _as_a_family({size: pair for size, pair in sizes.items() if comparable(*pair)})
 
 
 def compare_sweep(sizes: Mapping[str, CellPair]) -> dict[str, Comparison]:
-    """The same for one method under two values of `--by`, which may be two numbers of threads, at the lower limit."""
+    """Like `compare_by_size`, for one method under two values of `--by`, at the lower of their limits.
+
+    The two values may be two numbers of threads, which otherwise don't compare.
+    """
     shared = {}
     for size, (a, b) in sizes.items():
-        if comparable(a, b) or (a.line.source.by == "threads" and a.first.cpu == b.first.cpu):
+        is_a_sweep_of_threads = a.line.source.by == "threads" and a.first.cpu == b.first.cpu
+        if comparable(a, b) or is_a_sweep_of_threads:
             limit = min(a.time_limit, b.time_limit)
             shared[size] = a.under(limit), b.under(limit)
     return _as_a_family(shared)
@@ -97,9 +111,9 @@ def _is_paired(a: Cell, b: Cell) -> bool:
     return a.first.graphs == b.first.graphs
 
 
-@kept_with_the_cell
+@cached_on_the_cell
 def _timings(cell: Cell, clock: Clock, with_build: bool) -> dict[str, _Timing]:
-    """By digest."""
+    """The timing of each instance, by its digest. One with no time on this clock is left out."""
     found = {}
     for digest, runs in grouped(cell.attempts, attrgetter("digest")).items():
         times = [clock.ms(cell, run) for run in runs]
@@ -111,19 +125,21 @@ def _timings(cell: Cell, clock: Clock, with_build: bool) -> dict[str, _Timing]:
             counted.append(max(capped + (run.building_ms if with_build else 0), _SHORTEST_MS))
         solved = list(map(math.isfinite, times))
         has_failed = any(run.status in FAILED for run in runs)
-        found[digest] = _Timing(geometric_mean(counted), all(solved), any(solved), has_failed)
+        found[digest] = _Timing(
+            ms=geometric_mean(counted), solved_always=all(solved), solved_ever=any(solved), has_failed=has_failed
+        )
     return found
 
 
-def _met(a: Cell, b: Cell, with_build: bool = False) -> list[tuple[_Timing, _Timing]]:
-    """On the instances that both attempted."""
+def _paired_timings(a: Cell, b: Cell, with_build: bool = False) -> list[tuple[_Timing, _Timing]]:
+    """The two cells' timings on the instances that both attempted."""
     own = _timings(a, clock_of([a, b]), with_build)
     other = _timings(b, clock_of([a, b]), with_build)
     return [(own[digest], other[digest]) for digest in own if digest in other]
 
 
 def _times(pairs: Sequence[CellPair], with_build: bool) -> Numbers:
-    """An instance that neither solved tells nothing.
+    """The observations for the ratio of times. An instance that neither solved tells nothing.
 
     A timeout skips the rest of its cell, which would drop the very sizes on which a method is worst. So the instances
     that both attempted stand for their whole size.
@@ -131,25 +147,28 @@ def _times(pairs: Sequence[CellPair], with_build: bool) -> Numbers:
     found = []
     for a, b in pairs:
         if not _is_paired(a, b):
-            sides = (_timings(cell, clock_of([a, b]), with_build) for cell in (a, b))
-            return Unpaired(*([timing.figure for timing in side.values()] for side in sides))
-        met = _met(a, b, with_build)
-        telling = [(own, other) for own, other in met if own.solved_ever or other.solved_ever]
-        found += [Pair(own.figure, other.figure, weight=a.count / len(met)) for own, other in telling]
+            own = _timings(a, clock_of([a, b]), with_build).values()
+            others = _timings(b, clock_of([a, b]), with_build).values()
+            return Unpaired([timing.figure for timing in own], [timing.figure for timing in others])
+        paired = _paired_timings(a, b, with_build)
+        for timing_a, timing_b in paired:
+            if timing_a.solved_ever or timing_b.solved_ever:
+                found.append(Pair(timing_a.figure, timing_b.figure, weight=a.count / len(paired)))
     return found
 
 
 def _outcomes(pairs: Sequence[CellPair], sound: Sequence[CellPair]) -> Outcomes:
-    met = [timings for a, b in pairs if _is_paired(a, b) for timings in _met(a, b)]
-    solved = Counter((a.solved_always, b.solved_always) for a, b in met)
+    paired = [timings for a, b in pairs if _is_paired(a, b) for timings in _paired_timings(a, b)]
+    solved = Counter((a.solved_always, b.solved_always) for a, b in paired)
+    without_failure = [(a, b) for a, b in paired if not (a.has_failed or b.has_failed)]
     return Outcomes(
         both=solved[True, True],
         a_alone=solved[True, False],
         b_alone=solved[False, True],
         neither=solved[False, False],
-        unpaired=sum(a.count for a, _ in pairs) - len(met),
+        unpaired=sum(a.count for a, _ in pairs) - len(paired),
         failed=len({run.digest for pair in pairs for cell in pair for run in cell.attempts if run.status in FAILED}),
-        timed_out=sum(not ((a.solved_always and b.solved_always) or a.has_failed or b.has_failed) for a, b in met),
+        timed_out=sum(not (a.solved_always and b.solved_always) for a, b in without_failure),
         outlasts=_outlasts(sound),
         represented=sum(a.count for a, _ in sound),
         is_subset=any(a.is_subset or b.is_subset for a, b in sound),
@@ -157,17 +176,26 @@ def _outcomes(pairs: Sequence[CellPair], sound: Sequence[CellPair]) -> Outcomes:
 
 
 def _outlasts(pairs: Sequence[CellPair]) -> int:
-    for side, own in ((1, pairs), (-1, [(b, a) for a, b in pairs])):
-        # A solver that timed out may have had the best known value long before.
-        is_on_the_clock = all(clock_of([a, b]) is TO_PROOF or not a.first.proves_optimality for a, b in own)
-        has_timeout = is_on_the_clock and any(a.state == "timeout" for a, _ in own)
-        if has_timeout and sum(a.least_average_ms - b.average_ms for a, b in own) > 0:  # NaN unless B has solved all
-            return side
-    return 0
+    """1 if the first method's timeouts show it to be the slower without a test, -1 if the second's do, and else 0."""
+    if _first_outlasts(pairs):
+        return 1
+    return -1 if _first_outlasts([(b, a) for a, b in pairs]) else 0
+
+
+def _first_outlasts(pairs: Sequence[CellPair]) -> bool:
+    """Whether A has timed out, and has already used up more time than B needs for all the instances."""
+    # A solver that timed out may have had the best known value long before.
+    is_on_the_clock = all(clock_of([a, b]) is TO_PROOF or not a.first.proves_optimality for a, b in pairs)
+    has_timeout = is_on_the_clock and any(a.state == "timeout" for a, _ in pairs)
+    return has_timeout and sum(a.least_average_ms - b.average_ms for a, b in pairs) > 0  # NaN unless B has solved all
 
 
 def _may_drift(pairs: Sequence[CellPair], times: Numbers, with_build: bool) -> bool:
-    """A drift hits solves that took turns alike. If only some seeds did, those alone must show the difference."""
+    """Whether a drift in the machine's speed could be in the ratio of these times.
+
+    A drift hits solves that took turns alike, so it can't if all seeds took turns. If only some did, it can't if those
+    alone show a significant difference in the same direction as all do.
+    """
     seeds = [(_seeds_in_turns(a, b), _seeds_in_turns(b, a)) for a, b in pairs]
     if not all(own and others for own, others in seeds):
         return True
@@ -176,7 +204,8 @@ def _may_drift(pairs: Sequence[CellPair], times: Numbers, with_build: bool) -> b
     in_turns = [(a.of_seeds(own), b.of_seeds(others)) for (a, b), (own, others) in zip(pairs, seeds, strict=True)]
     part = compare(_times(in_turns, with_build)).ratio
     whole = compare(times).ratio
-    return not (part and whole and part.p < SIGNIFICANCE and (part.value > 1) == (whole.value > 1))
+    part_shows_it = part and whole and part.p < SIGNIFICANCE and (part.value > 1) == (whole.value > 1)
+    return not part_shows_it
 
 
 def _seeds_in_turns(own: Cell, other: Cell) -> list[int]:
@@ -186,6 +215,7 @@ def _seeds_in_turns(own: Cell, other: Cell) -> list[int]:
 
 
 def _alternate(own: Sequence[Run], others: Sequence[Run]) -> bool:
+    """Whether two lists of runs took turns: in order of time, they change over more than once per two of the fewer."""
     in_order = sorted([(run.finished, True) for run in own] + [(run.finished, False) for run in others])
     changes = sum(earlier != later for (_, earlier), (_, later) in pairwise(in_order))
     return 2 * changes > min(len(own), len(others))
@@ -207,7 +237,7 @@ def _work(pairs: Sequence[CellPair]) -> Numbers:
     return found
 
 
-@kept_with_the_cell
+@cached_on_the_cell
 def _works(cell: Cell) -> dict[str, list[float]]:
     """By digest, the work of each seed."""
     return {

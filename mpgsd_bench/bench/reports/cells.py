@@ -1,4 +1,8 @@
-"""A cell of a table: one method on the instances of one size, with every figure that is reported of it."""
+"""A cell of a table: one method on the instances of one size, with every figure that is reported of it.
+
+As in the paper, a cell has an average, a median and a maximum only if every instance was solved within the limit.
+`Cell.state` decides that. The other figures count what is missing as the worst that it could be.
+"""
 
 import math
 from collections import Counter
@@ -21,18 +25,18 @@ SHIFT_NODES = 10.0
 
 
 def _as_the_paper_counts(run: Run) -> Run:
-    """It takes a solve that ends within CPLEX's default gap for solved."""
+    """The run as the paper would count it, which takes one that ends within CPLEX's default gap for solved."""
     return replace(run, status="optimal") if run.status == "feasible" and run.is_as_paper else run
 
 
 def mean_of(values: Iterable[float | None]) -> float:
-    """Of the values that are known, and NaN if none is."""
+    """The mean of the values that are known, and NaN if none is."""
     known = [value for value in values if value is not None and not math.isnan(value)]
     return fmean(known) if known else math.nan
 
 
 def geometric_mean(values: Sequence[float]) -> float:
-    """That of `statistics` takes several times as long, on the one to three seeds of an instance."""
+    """The geometric mean. That of `statistics` takes several times as long, on an instance's few seeds."""
     return math.exp(math.fsum(map(math.log, values)) / len(values))
 
 
@@ -44,10 +48,10 @@ def shifted_mean(values: Sequence[float], shift: float) -> float:
 
 
 class Cell:
-    """The runs agree in everything but instance and seed. A figure that is not known is NaN.
+    """One method's runs on one size, which agree in everything but instance and seed.
 
-    `count` is the number of instances of the size. `attempts` are the runs under the table's `time_limit`: a timeout
-    under a lower limit says nothing about this one, and is not among them.
+    `count` is the number of instances of the size, and `time_limit` is the table's, in seconds. `first` stands for what
+    the runs share. A figure that is not known is NaN.
     """
 
     def __init__(
@@ -65,21 +69,26 @@ class Cell:
         self.line = line or line_of(self.first)
         self.seeds = sorted({run.seed for run in runs})
         self._best = best
-        self.kept: dict[object, Any] = {}
+        self.cache: dict[object, Any] = {}
 
     @cached_property
     def attempts(self) -> list[Run]:
-        return [
-            _as_the_paper_counts(run).under(self.time_limit)
-            for run in self.runs
-            if not (run.status == "timeout" and run.solve_ms is not None and run.time_limit < self.time_limit)
-        ]
+        """The runs as they stood at the table's time limit.
+
+        A timeout under a lower limit says nothing about this one, and is not among them.
+        """
+
+        def was_stopped_sooner(run: Run) -> bool:
+            return run.status == "timeout" and run.solve_ms is not None and run.time_limit < self.time_limit
+
+        return [_as_the_paper_counts(run).under(self.time_limit) for run in self.runs if not was_stopped_sooner(run)]
 
     def under(self, time_limit: float) -> "Cell":
-        """As it stood at a lower limit."""
+        """The cell as it stood at a lower limit."""
         return Cell(self.runs, self.count, time_limit, self._best, self.line)
 
     def of_seeds(self, seeds: Collection[int]) -> "Cell":
+        """The cell with only the runs of these seeds."""
         return Cell([run for run in self.runs if run.seed in seeds], self.count, self.time_limit, self._best, self.line)
 
     @property
@@ -92,12 +101,13 @@ class Cell:
 
     @property
     def own_line(self) -> TableLine:
-        """A method that takes no solver has one for its source, whichever solver it stands beside."""
+        """The line that it belongs to. A method without a solver has its own, whichever solver it stands beside."""
         return TableLine(self.line.solver if self.first.uses_solver else "", source=self.line.source)
 
     # What became of the instances
 
     def tally(self, *statuses: str) -> int:
+        """Count the attempts that ended with one of these statuses."""
         return sum(self._statuses[status] for status in statuses)
 
     @cached_property
@@ -106,20 +116,22 @@ class Cell:
 
     @property
     def solved(self) -> int:
-        """The attempts that proved their optimum. A heuristic solves nothing."""
+        """The number of attempts that proved their optimum. A heuristic solves nothing."""
         return self.tally("optimal")
 
     @property
     def planned(self) -> int:
+        """The number of attempts that would make it whole: one for each instance and seed."""
         return self.count * len(self.seeds)
 
     @property
     def skipped(self) -> int:
+        """The number of planned attempts that were not made."""
         return self.planned - len(self.attempts)
 
     @property
     def late(self) -> int:
-        """Answers of a heuristic that came just after the limit."""
+        """The number of a heuristic's answers that came just after the limit."""
         return sum(run.status in SOLVED and (run.answer_ms or 0) > 1000 * self.time_limit for run in self.attempts)
 
     @property
@@ -129,7 +141,11 @@ class Cell:
 
     @cached_property
     def state(self) -> str:
-        """solved, failed, timeout, memory, unbuilt, stopped, unproven or unfinished."""
+        """Why the cell has no figures, or `solved` if it has.
+
+        The first of these that applies counts: `failed`, `timeout`, `memory`, `unbuilt` (building a model hit its
+        limit), `stopped` (a setting ended a solve), `unproven` and `unfinished`.
+        """
         if self.tally(*FAILED):
             return "failed"
         causes_of_timeouts = {run.cause for run in self.attempts if run.status == "timeout"}
@@ -161,24 +177,27 @@ class Cell:
 
     @property
     def average_ms(self) -> float:
+        """The paper's average solve time. It is NaN unless every instance was proven optimal."""
         return fmean(self._filled_times)
 
     @property
     def median_ms(self) -> float:
+        """The paper's median solve time. It is NaN unless every instance was proven optimal."""
         return median(self._filled_times)
 
     @property
     def max_ms(self) -> float:
+        """The paper's maximum solve time. It is NaN unless every instance was proven optimal."""
         return max(self._filled_times)
 
     @property
     def mean_ms(self) -> float:
-        """Of the attempts, however they ended."""
+        """The mean time of the attempts, however they ended."""
         return mean_of(run.solve_ms for run in self.attempts)
 
     @cached_property
     def capped_times(self) -> list[float]:
-        """An attempt that did not come to its end counts at the limit."""
+        """The time of each attempt in ms. One that did not come to its end counts at the limit."""
         ends = ("optimal",) if self.first.proves_optimality else SOLVED
         return [(run.solve_ms or 0.0) if run.status in ends else 1000 * self.time_limit for run in self.attempts]
 
@@ -189,7 +208,7 @@ class Cell:
 
     @property
     def worst_times(self) -> list[float]:
-        """No mean may gain from an instance that was not attempted, so that one counts at the limit too."""
+        """The `capped_times`, and the limit for each attempt that was skipped, so that no mean gains by that."""
         return self.capped_times + [1000 * self.time_limit] * self.skipped
 
     @property
@@ -202,33 +221,39 @@ class Cell:
 
     @property
     def build_ms(self) -> float:
-        """Of a model. What other methods do before their solve is compiling and warming up."""
+        """The mean time for building a model. What other methods do before their solve is compiling and warming up."""
         return self.mean("build_ms") if self.first.uses_solver else math.nan
 
     def mean(self, field: str) -> float:
+        """The mean of a field of the attempts, over those that have a value for it."""
         return mean_of(getattr(run, field) for run in self.attempts)
 
     # What was served
 
     def best_known(self, run: Run) -> Best | None:
+        """The best value that is known of a run's graph, from the package or from any stored run."""
         return self._best.get(run.digest)
 
-    def yardstick(self, run: Run) -> Best | None:
-        """What its error is scored against: the optimum, or the best known value of an instance that ships with one."""
+    def reference_value(self, run: Run) -> Best | None:
+        """What a run's error is scored against: the optimum, or the best known value that ships with the package."""
         best = self.best_known(run)
         return best if best and best.is_independent else None
 
     def is_open(self, run: Run) -> bool:
-        """Whether its instance has a yardstick but no optimum."""
-        best = self.yardstick(run)
+        """Whether a run's instance has a reference value but no proven optimum."""
+        best = self.reference_value(run)
         return best is not None and not best.is_proven
 
     def has_answered(self, run: Run) -> bool:
-        """A solver that is stopped hands over its best partition. A heuristic that is too slow has served nothing."""
+        """Whether a run has a partition that counts.
+
+        A solver that is stopped hands over its best partition. A heuristic that is too slow has served nothing.
+        """
         counts = run.status in SOLVED or (run.proves_optimality and run.status not in FAILED)
         return counts and run.objective is not None
 
     def served(self, run: Run) -> float:
+        """A run's objective, or 0 if it has no partition that counts."""
         return (run.objective or 0) if self.has_answered(run) else 0
 
     def has_best(self, run: Run) -> bool:
@@ -239,10 +264,11 @@ class Cell:
     # The two clocks. Each is infinite if the attempt did not get there.
 
     def ms_to_proof(self, run: Run) -> float:
+        """The time until a run had proven its optimum."""
         return (run.solve_ms or 0.0) if run.status == "optimal" else math.inf
 
     def ms_to_best(self, run: Run) -> float:
-        """To the best known value, by the run's trace, or else at its end. NaN if no value is known."""
+        """The time until a run had the best known value: by its trace, or else at its end. NaN if no value is known."""
         if self.best_known(run) is None:
             return math.nan
         if not self.has_best(run):
@@ -251,15 +277,19 @@ class Cell:
 
     @cached_property
     def gaps(self) -> list[float]:
-        """In percent of the bound. Without a bound, and for an instance that was not attempted, it is 100."""
+        """Each planned attempt's gap, in percent of its bound.
+
+        Without a bound, and for an instance that was not attempted, it is 100.
+        """
         if not self.first.proves_optimality:
             return []
-        known = [100 * (r.bound - self.served(r)) / (r.bound or 1) for r in self.attempts if r.bound is not None]
+        bounds = [(run.bound, self.served(run)) for run in self.attempts if run.bound is not None]
+        known = [100 * (bound - served) / (bound or 1) for bound, served in bounds]
         return known + [100.0] * (self.planned - len(known))
 
     def bound_gaps(self, field: str) -> list[float]:
         """How far `lp_bound` or `root_bound` lies above the optimum, in percent of it, where both are known."""
-        pairs = [(getattr(run, field), self.yardstick(run)) for run in self.attempts]
+        pairs = [(getattr(run, field), self.reference_value(run)) for run in self.attempts]
         return [
             100 * (bound - optimum.value) / (optimum.value or 1)
             for bound, optimum in pairs
@@ -274,38 +304,47 @@ class Cell:
         """
         integrals = []
         for run in self.attempts:
-            optimum = self.yardstick(run)
+            optimum = self.reference_value(run)
             trace = run.trace
             if trace is None and not run.proves_optimality:
                 trace = [[run.solve_ms or 0.0, self.served(run)]]
             if trace is None or optimum is None:
                 return []
-            end = 1000 * self.time_limit
-            points = [(0.0, 0.0), *((min(ms, end), served) for ms, served in trace if run.status not in FAILED)]
-            ends = [ms for ms, _ in points[1:]] + [(run.solve_ms or 0.0) if run.status == "optimal" else end]
-            unserved = [1 - served / optimum.value if optimum.value else 0.0 for _, served in points]
-            integrals.append(
-                sum(max(0, to - ms) * share for (ms, _), to, share in zip(points, ends, unserved, strict=True))
-            )
+            integrals.append(self._primal_integral(run, trace, optimum.value))
         return integrals + [1000 * self.time_limit] * self.skipped
 
+    def _primal_integral(self, run: Run, trace: Sequence[Sequence[float]], optimum: float) -> float:
+        """A sum over the steps of the trace. The last step ends with the proof, or else at the limit."""
+        limit_ms = 1000 * self.time_limit
+        steps = [(0.0, 0.0)]
+        if run.status not in FAILED:
+            steps += [(min(ms, limit_ms), served) for ms, served in trace]
+        last_ms = (run.solve_ms or 0.0) if run.status == "optimal" else limit_ms
+        ends = [ms for ms, _ in steps[1:]] + [last_ms]
+        areas = []
+        for (start, served), end in zip(steps, ends, strict=True):
+            unserved = 1 - served / optimum if optimum else 0.0
+            areas.append(max(0, end - start) * unserved)
+        return sum(areas)
+
     @property
-    def found(self) -> int:
-        """The attempts that found an optimum."""
-        return sum(self.has_best(run) for run in self.attempts if self.yardstick(run) and not self.is_open(run))
+    def optima_found(self) -> int:
+        """The number of attempts that found an optimum."""
+        return sum(self.has_best(run) for run in self.attempts if self.reference_value(run) and not self.is_open(run))
 
     @cached_property
-    def open(self) -> int:
+    def open_attempts(self) -> int:
+        """The number of attempts at instances that have no proven optimum."""
         return sum(map(self.is_open, self.attempts))
 
     @property
-    def met(self) -> int:
-        """The attempts at open instances that reached the best known value."""
+    def best_known_met(self) -> int:
+        """The number of attempts at open instances that reached the best known value."""
         return sum(self.has_best(run) for run in self.attempts if self.is_open(run))
 
     @property
     def records(self) -> int:
-        """The attempts that served more than the package knows of."""
+        """The number of attempts that served more than the package knows of."""
         shipped = ((run, best.shipped) for run in self.attempts if (best := self.best_known(run)))
         return sum(known is not None and self.served(run) > known.objective for run, known in shipped)
 
@@ -314,12 +353,13 @@ class Cell:
         """By instance, each seed's unserved demand in percent of the optimum."""
         errors: dict[int, list[float]] = {}
         for run in self.attempts:
-            if optimum := self.yardstick(run):
+            if optimum := self.reference_value(run):
                 errors.setdefault(run.index, []).append(100 * (optimum.value - self.served(run)) / (optimum.value or 1))
         return errors
 
     @property
     def scored(self) -> int:
+        """The number of attempts that have a reference value, and so an error."""
         return sum(map(len, self._errors.values()))
 
     @property
@@ -328,28 +368,35 @@ class Cell:
 
     @property
     def mean_error(self) -> float:
+        """The mean error over instances and seeds, in percent. Like the other errors, it is NaN if any was skipped."""
         return mean_of(error for errors in self._whole_errors for error in errors)
 
     @property
     def worst_error(self) -> float:
+        """The largest error of any attempt, in percent."""
         return max(map(max, self._whole_errors), default=math.nan)
 
     @property
     def best_error(self) -> float:
+        """The mean over the instances of each one's smallest error, in percent."""
         return mean_of(map(min, self._whole_errors))
 
     @property
     def error_spread(self) -> float:
+        """The mean over the instances of the standard deviation of each one's errors."""
         return mean_of(stdev(errors) for errors in self._whole_errors if len(errors) > 1)
 
 
-def kept_with_the_cell(function: Callable[..., T]) -> Callable[..., T]:
-    """For a function of a cell and further arguments, which findings, ratios and plots would each work out again."""
+def cached_on_the_cell(function: Callable[..., T]) -> Callable[..., T]:
+    """Cache a function's results on the cell that is its first argument, so that they end with it.
+
+    Findings, ratios and plots would otherwise each work them out again.
+    """
 
     def remembering(cell: Cell, *arguments: object) -> T:
-        if (function, arguments) not in cell.kept:
-            cell.kept[function, arguments] = function(cell, *arguments)
-        return cell.kept[function, arguments]
+        if (function, arguments) not in cell.cache:
+            cell.cache[function, arguments] = function(cell, *arguments)
+        return cell.cache[function, arguments]
 
     return remembering
 
@@ -367,5 +414,8 @@ TO_BEST = Clock("time to the best known value", "Reached", Cell.ms_to_best)
 
 
 def clock_of(cells: Iterable[Cell]) -> Clock:
-    """A heuristic proves nothing, so beside one every method is timed to the best known value."""
+    """The clock on which these cells compare.
+
+    A heuristic proves nothing, so beside one every method is timed to the best known value.
+    """
     return TO_PROOF if all(cell.first.proves_optimality for cell in cells) else TO_BEST

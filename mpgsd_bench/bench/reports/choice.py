@@ -1,4 +1,8 @@
-"""Where groups of runs compete for a cell, the most complete is shown. A row's formulations share a solver."""
+"""Which stored runs a table shows, where several groups compete for one cell.
+
+The most complete group wins, and then the latest. A row's formulations share a solver, so that they compare, and a
+column has one version of its method. `left_out` tells the user of the groups that lost.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -22,14 +26,17 @@ class LineRuns(NamedTuple):
 
     @property
     def size(self) -> str:
+        """The name of the table's row."""
         return self.cells[0][0].first.row
 
     @property
     def runs(self) -> list[Run]:
+        """The runs of all its cells."""
         return [run for cell in self.cells for group in cell for run in group.runs]
 
 
 def _by(groups: Sequence[Group], *fields: str) -> list[list[Group]]:
+    """Sort groups into lists that agree in these fields of their runs."""
     return list(grouped(groups, attrgetter(*(f"first.{name}" for name in fields))).values())
 
 
@@ -38,7 +45,7 @@ def _run_count(groups: Sequence[Group]) -> int:
 
 
 def _solves(groups: Sequence[Group]) -> int:
-    """A solve that was repeated on another machine counts once."""
+    """Count the solves. A solve that was repeated on another machine counts once."""
     alike = _by(groups, "solver", "row", "seed", "tuning")
     return sum(max(len(group.runs) for group in own) for own in alike)
 
@@ -48,20 +55,26 @@ def _finished(groups: Sequence[Group]) -> int:
 
 
 def _ranked(rivals: list[list[Group]], merit: Callable[[list[Group]], Any] = lambda _: 0) -> list[list[Group]]:
-    """Those of most merit first, then the most complete, then the latest."""
+    """Sort the rivals: those of most merit first, then the most complete, then the latest."""
     return sorted(rivals, key=lambda groups: (merit(groups), _run_count(groups), _finished(groups)), reverse=True)
 
 
 def of_one_set(groups: Sequence[Group]) -> list[Group]:
+    """The groups of the set that has the most runs."""
     return _ranked(_by(groups, "set"))[0]
 
 
 def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[LineRuns]:
-    """Of one table and source. A size has the line of its most complete runs, and then CPLEX's and HiGHS's."""
+    """Choose the lines of one table and source.
+
+    A size has the line of its most complete runs, and then those of CPLEX and HiGHS. The methods that take no solver
+    stand beside each of them, or have a line to themselves if the size has no formulation.
+    """
     groups = [group for method in _by(groups, "method") for group in _column(method, time_limit)]
     cells_on = Counter(cell[0].first.solver for cell in _by(groups, "solver", "row", "method"))
 
     def merit(row: list[Group]) -> tuple[int, bool, int]:
+        """Most cells that have ended, then our own settings, then the solver with most cells in the table."""
         # `admitted` is set only where a licence let in no more than a subset.
         whole = [group for group in row if not group.first.admitted]
         ended = {group.first.method for group in whole if group.is_over}
@@ -69,18 +82,25 @@ def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[LineRuns]
 
     rows = []
     for of_a_size in _by(groups, "row"):
-        rivals = _ranked(_by([group for group in of_a_size if group.line.solver], *_ROW_FIELDS), merit)
-        best_on = [own[0] for own in grouped(rivals, lambda row: row[0].line.solver).values()]
-        shown = best_on[:1] + [row for row in best_on[1:] if row[0].line.solver in ALWAYS_SHOWN]
-        beside = _cells([group for group in of_a_size if not group.line.solver], like=shown[0] if shown else [])
-        rows += [LineRuns(row[0].line, _cells(row, like=row) + beside) for row in shown] or [
-            LineRuns(of_a_size[0].line, beside)
-        ]
+        with_solver = [group for group in of_a_size if group.line.solver]
+        without_solver = [group for group in of_a_size if not group.line.solver]
+        rivals = _ranked(_by(with_solver, *_ROW_FIELDS), merit)
+        best_of_each_solver = [own[0] for own in grouped(rivals, lambda row: row[0].line.solver).values()]
+        if not best_of_each_solver:
+            rows.append(LineRuns(of_a_size[0].line, _cells(without_solver, like=[])))
+            continue
+        best, *others = best_of_each_solver
+        shown = [best, *(row for row in others if row[0].line.solver in ALWAYS_SHOWN)]
+        beside = _cells(without_solver, like=best)
+        rows += [LineRuns(row[0].line, _cells(row, like=row) + beside) for row in shown]
     return rows
 
 
 def _column(groups: list[Group], time_limit: float | None) -> list[Group]:
-    """One version of a method, or an edit would show as a jump between two rows."""
+    """Choose one version of a method, or an edit would show as a jump between two rows.
+
+    A method that takes no solver also gets one set of parameters, by preference the one with the table's time limit.
+    """
     column = max(_by(groups, "method_version"), key=lambda own: (_solves(own), _finished(own)))
     if column[0].first.uses_solver:
         return column
@@ -88,14 +108,21 @@ def _column(groups: list[Group], time_limit: float | None) -> list[Group]:
 
 
 def _cells(groups: list[Group], like: list[Group]) -> list[list[Group]]:
-    """One for each method. Among those that are over, one from the usual machine of `like` goes first."""
+    """Choose the groups of one cell for each method.
+
+    Among those that are over, one from the usual machine of `like` goes first.
+    """
     machine = attrgetter("first.threads", "first.cpu")
     usual = machine(max(_by(like, "cpu"), key=_run_count)[0]) if like else None
 
     def merit(cell: list[Group]) -> tuple[bool, bool]:
         return any(group.is_over for group in cell), machine(cell[0]) == usual
 
-    return [_ended_seeds(_ranked(_by(own, *_ROW_FIELDS, "cpu"), merit)[0]) for own in _by(groups, "method")]
+    cells = []
+    for of_method in _by(groups, "method"):
+        best = _ranked(_by(of_method, *_ROW_FIELDS, "cpu"), merit)[0]
+        cells.append(_ended_seeds(best))
+    return cells
 
 
 def _ended_seeds(seeds: list[Group]) -> list[Group]:

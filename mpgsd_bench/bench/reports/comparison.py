@@ -83,6 +83,7 @@ class Outcomes(NamedTuple):
 
     @property
     def paired(self) -> int:
+        """The number of instances that both attempted."""
         return self.both + self.a_alone + self.b_alone + self.neither
 
 
@@ -100,28 +101,40 @@ class Comparison:
 
     @property
     def p(self) -> float:
+        """The p value before any correction, and NaN where nothing was tested."""
         return self.ratio.p if self.ratio else math.nan
 
     @property
     def is_put_down_to_drift(self) -> bool:
-        """Drift moves all of a cell's times alike, which a t test can't see. The solver's count of work has none."""
+        """Whether a significant difference may be no more than a drift in the machine's speed.
+
+        Drift moves all of a cell's times alike, which a t test can't see. It is ruled out if the difference is larger
+        than any drift, or if the solver's count of work, which has no drift, differs in the same direction.
+        """
         time = self.ratio
         work = self.work_ratio
         if time is None or not self.may_drift or not self.corrected_p < SIGNIFICANCE:
             return False
-        if time.low > MOST_DRIFT or time.high < 1 / MOST_DRIFT:
+        is_beyond_drift = time.low > MOST_DRIFT or time.high < 1 / MOST_DRIFT
+        if is_beyond_drift:
             return False
-        return work is None or not (work.low > _SAME_WORK if time.value > 1 else work.high < 1 / _SAME_WORK)
+        if work is None:
+            return True
+        work_agrees = work.low > _SAME_WORK if time.value > 1 else work.high < 1 / _SAME_WORK
+        return not work_agrees
 
     @property
     def verdict(self) -> str:
+        """What A is: SLOWER, FASTER or UNCLEAR. It is HAS_FAILED or TOO_FEW if there can be no test."""
         if self.outcomes.failed:
             return HAS_FAILED
         if self.ratio is None:
             return TOO_FEW
         side = 1 if self.ratio.value > 1 else -1
         direction = SLOWER if side == 1 else FASTER
-        if self.ratio.bound and self.outcomes.outlasts == side:  # A timeout often leaves one pair, and so no test.
+        # A timeout often leaves one pair, and so no test. It needs none if it has outlasted all of the other's solves.
+        is_shown_by_a_timeout = self.ratio.bound and self.outcomes.outlasts == side
+        if is_shown_by_a_timeout:
             return direction
         if math.isnan(self.corrected_p):
             return TOO_FEW
@@ -142,7 +155,7 @@ class ExactComparison:
 
     @property
     def ratio(self) -> Ratio | None:
-        """None if a figure that was cut leaves open which is the larger."""
+        """A over B. None if a figure that was cut leaves open which is the larger."""
         value = self.a.value / self.b.value
         if (self.a.is_cut and value <= 1) or (self.b.is_cut and value >= 1):
             return None
@@ -151,6 +164,7 @@ class ExactComparison:
 
     @property
     def verdict(self) -> str:
+        """What A is: SLOWER or FASTER by any margin, UNCLEAR if they are equal, or TOO_FEW without a ratio."""
         if self.ratio is None:
             return TOO_FEW
         if self.ratio.value == 1:
@@ -169,17 +183,19 @@ class Loss:
 
     @property
     def verdict(self) -> str:
+        """What A is: WORSE or BETTER if that is significant, and otherwise UNCLEAR."""
         return ExactLoss(self.share).verdict if self.corrected_p < self.level else UNCLEAR
 
 
 @dataclass(frozen=True)
 class ExactLoss:
-    """One that is no matter of chance."""
+    """A loss that is no matter of chance, and so needs no test."""
 
     share: float
 
     @property
     def verdict(self) -> str:
+        """What A is: WORSE or BETTER by any margin, and UNCLEAR if it serves the same."""
         if self.share == 0:
             return UNCLEAR
         return WORSE if self.share > 0 else BETTER
@@ -192,7 +208,10 @@ Test = TypeVar("Test", bound=Comparison | Loss)
 def compare(
     numbers: Numbers, *, outcomes: Outcomes | None = None, work: Numbers = (), may_drift: bool = False
 ) -> Comparison:
-    """A t test on the logarithms. `work` is the solver's own count for the same solves, which no drift can move."""
+    """Compare A with B by a t test on the logarithms.
+
+    `work` is the solver's own count for the same solves, which no drift can move.
+    """
     outcomes = outcomes or Outcomes()
     ratio = _ratio(numbers)
     return Comparison(
@@ -205,25 +224,28 @@ def compare(
 
 
 def lost_shares(served: Sequence[tuple[float, float]]) -> list[float]:
-    """From what A and B serve on each instance. Shares of the better keep large graphs from drowning small ones."""
+    """For each instance, how much less A serves than B, as a share of the better of the two.
+
+    Shares keep large graphs from drowning small ones.
+    """
     return [(b - a) / (max(a, b) or 1) for a, b in served]
 
 
 def compare_served(served: Sequence[tuple[float, float]]) -> Loss:
-    """A t test on the `lost_shares`."""
+    """Compare what A and B serve on each instance, by a t test on the `lost_shares`."""
     shares = lost_shares(served)
     p = paired_ratio(shares).p
     return Loss(fmean(shares), p=p, corrected_p=p)
 
 
 def compare_rounds(a: Sequence[float], b: Sequence[float], level: float) -> Loss:
-    """From the share that A and B lose in each of their rounds, which are not paired."""
+    """Compare the shares that A and B lose in each of their rounds, which are not paired."""
     p = pooled_p(a, b)
     return Loss(fmean(a) - fmean(b), p=p, corrected_p=p, level=level)
 
 
 def corrected(family: Collection[Test]) -> list[Test]:
-    """Each test is another chance of a false alarm, so those that are read together share the level."""
+    """Correct each p by Holm's rule. Each test is another chance of a false alarm, so a family shares the level."""
     p_values = holm([entry.p for entry in family])
     return [replace(entry, corrected_p=p) for entry, p in zip(family, p_values, strict=True)]
 

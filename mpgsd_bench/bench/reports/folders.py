@@ -41,11 +41,15 @@ class _Share(NamedTuple):
 
     @property
     def solver_versions(self) -> set[tuple[str, str]]:
+        """Each solver that ran, with its version."""
         return {(run.solver, run.solver_version) for run in self.runs if run.uses_solver}
 
 
 def parse_folder(text: str | Path) -> ResultsFolder:
-    """From DIR or NAME=DIR. An existing folder with "=" in its name is still a folder."""
+    """Read the argument of --results, which is DIR or NAME=DIR.
+
+    An existing folder with "=" in its name is still a folder.
+    """
     name, equals, path = str(text).partition("=")
     if not equals or Path(text).is_dir() or len(Path(name).parts) > 1:
         return ResultsFolder(Path(text))
@@ -55,35 +59,36 @@ def parse_folder(text: str | Path) -> ResultsFolder:
 
 
 def source_of(run: Run) -> str:
-    """Empty where all the runs are of one source that has no name."""
+    """The name of a run's source. It is empty where all the runs are of one source that has no name."""
     return run.source if isinstance(run, SourcedRun) else ""
 
 
 def folder_of(run: Run) -> str:
-    """Empty where only one folder was read."""
+    """The folder that a run was read from. It is empty where only one was read."""
     return run.results if isinstance(run, SourcedRun) else ""
 
 
 def read_sources(folders: Sequence[ResultsFolder]) -> list[Run]:
-    """The runs of all the folders, in their order."""
+    """Read the runs of all the folders, in their order, and tell each run its folder and its source."""
     folders = list({(folder.path.resolve(), folder.name): folder for folder in folders}.values())
     if len(folders) == 1 and not folders[0].name:
         return read_folders([folders[0].path])
     machine = attrgetter("cpu", "threads")
-    shares = [
-        _Share(folder, runs) for folder in folders for runs in grouped(read_folders([folder.path]), machine).values()
-    ]
+    shares = []
+    for folder in folders:
+        by_machine = grouped(read_folders([folder.path]), machine)
+        shares += [_Share(folder, runs) for runs in by_machine.values()]
     unnamed = [share for share in shares if not share.folder.name]
-    members: dict[int, tuple[ResultsFolder, ...]] = {}
+    pool_of: dict[int, tuple[ResultsFolder, ...]] = {}  # By the id of an unnamed share, the folders in its pool.
     for alike in grouped(unnamed, lambda share: machine(share.runs[0])).values():
         for pool in _pools(alike):
-            members |= {id(share): tuple(member.folder for member in pool) for share in pool}
-    names = _names(set(members.values()), folders)
+            pool_of |= {id(share): tuple(member.folder for member in pool) for share in pool}
+    names = _names(set(pool_of.values()), folders)
     return [
         SourcedRun(
             **vars(run),
             results=str(share.folder.path) if len(folders) > 1 else "",
-            source=share.folder.name or names[members[id(share)]],
+            source=share.folder.name or names[pool_of[id(share)]],
             is_pooled_on_request=bool(share.folder.name),
         )
         for share in shares

@@ -24,16 +24,17 @@ class Group(NamedTuple):
 
     @property
     def first(self) -> Run:
+        """A run that stands for what they all share."""
         return self.runs[0]
 
     @property
     def is_over(self) -> bool:
-        """An instance that was not solved ends its cell."""
+        """Whether no more runs are to come: all that were planned are there, or one that was not solved has ended it."""
         return len(self.runs) >= self.planned or self.has_unsolved
 
 
 def groups_of(runs: Sequence[Run], by: str = "") -> list[Group]:
-    """In the order of their first runs."""
+    """Sort runs into groups, in the order of their first runs. `by` is the field of `--by`."""
     import pandas as pd  # `run` needs it only when it has ended.
 
     in_order = sorted({run.finished for run in runs})

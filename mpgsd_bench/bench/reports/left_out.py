@@ -24,11 +24,13 @@ class Hidden(NamedTuple):
 
 
 def hidden_groups(groups: Sequence[Group], shown: Sequence[Group]) -> list[Hidden]:
-    """Those with the most telling difference come first."""
+    """The groups that are not among those shown. Those with the most telling difference come first."""
     is_shown = {id(group) for group in shown}
     by_source = grouped(shown, attrgetter("line.source"))
     found = []
-    for group in (group for group in groups if id(group) not in is_shown):
+    for group in groups:
+        if id(group) in is_shown:
+            continue
         rivals = by_source.get(group.line.source, [])
         field = "set" if group.first.set != shown[0].first.set else _telling_field(group.first, rivals)
         found.append(Hidden(group, field, _option(group, field, rivals)))
@@ -44,7 +46,8 @@ def _telling_field(run: Run, shown: Sequence[Group]) -> str:
     if run.uses_solver:
         rivals += [group.first for group in shown if group.first.row == run.row and group.first.uses_solver]
     fields = _TELLING_FIRST[2:]
-    differences = ([value_of(run, name) != value_of(other, name) for name in fields] for other in rivals or column)
+    # For each rival, in which fields it differs. The least of these lists agrees in the most telling fields.
+    differences = [[value_of(run, name) != value_of(other, name) for name in fields] for other in rivals or column]
     nearest = min(filter(any, differences), default=None)
     return fields[nearest.index(True)] if nearest else "method_version"
 
@@ -75,24 +78,29 @@ def left_out_notes(hidden: Sequence[Hidden]) -> list[str]:
 
 
 def pooled_notes(stored: Sequence[Run]) -> list[str]:
-    """For the runs of one table, with those that a later attempt has replaced."""
+    """A note for each source that pools several folders.
+
+    `stored` are the runs of one table, with those that a later attempt has replaced.
+    """
     folders: dict[str, dict[str, None]] = defaultdict(dict)
     on_request = set()
     for run in stored:
         folders[source_of(run)][folder_of(run)] = None
         if isinstance(run, SourcedRun) and run.is_pooled_on_request:
             on_request.add(run.source)
-    return [
-        f"Pooled: the runs of {_some(list(own))}, which share "
-        f"{'a name' if source in on_request else 'a kind of CPU and a number of threads'}. Of two attempts at one "
-        "solve, only one counts. To keep a folder apart, give it a name of its own: --results NAME=DIR."
-        for source, own in folders.items()
-        if len(own) > 1
-    ]
+    notes = []
+    for source, pooled in folders.items():
+        if len(pooled) > 1:
+            shared = "a name" if source in on_request else "a kind of CPU and a number of threads"
+            notes.append(
+                f"Pooled: the runs of {_some(list(pooled))}, which share {shared}. Of two attempts at one solve, only "
+                "one counts. To keep a folder apart, give it a name of its own: --results NAME=DIR."
+            )
+    return notes
 
 
 def absent_notes(stored: Sequence[Run], considered: Sequence[Run]) -> list[str]:
-    """For the folders of which the options admit no run at all. `considered` are the runs that they do admit."""
+    """A note for each folder of which the options admit no run at all. `considered` are the runs that they do admit."""
     present = set(map(folder_of, considered))
     notes = []
     for folder, runs in grouped(stored, folder_of).items():

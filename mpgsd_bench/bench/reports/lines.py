@@ -23,33 +23,42 @@ class RunSource(NamedTuple):
 
     @property
     def title(self) -> str:
-        value = {"": "", "solver": "", "cpu": self.value, "parameters": self.value}.get(self.by)
-        return ", ".join(filter(None, [self.name, f"{self.by}={self.value}" if value is None else value]))
+        """What a line says of its source, such as "laptop, threads=4". It is empty for the only source."""
+        if self.by in ("", "solver"):  # A line names its solver anyway.
+            value = ""
+        elif self.by in ("cpu", "parameters"):
+            value = self.value
+        else:
+            value = f"{self.by}={self.value}"
+        return ", ".join(filter(None, [self.name, value]))
 
 
 class TableLine(NamedTuple):
-    """A method that takes no solver has a line without one, and is shown beside the formulations of its source."""
+    """A solver with its parameters, in one source.
+
+    A method that takes no solver has a line without one, and is shown beside the formulations of its source.
+    """
 
     solver: str = ""
     parameters: str = ""
-    """Those that are neither ours nor the paper's."""
+    """The parameters that are neither ours nor the paper's."""
     source: RunSource = RunSource()
 
     @property
     def run_on(self) -> str:
-        """In a table, whose notes give the parameters."""
+        """Its name in a table, whose notes give the parameters."""
         return self._with_source(self.solver)
 
     @property
     def name(self) -> str:
-        """In findings, ratios and plots."""
+        """Its name in findings, ratios and plots, with the parameters."""
         if not self.parameters or self.parameters == self.source.value:
             return self.run_on
         return self._with_source(f"{self.solver} with {self.parameters}")
 
     @property
     def is_fair(self) -> bool:
-        """Other parameters may favour a formulation."""
+        """Whether it has our parameters or the paper's. Others may favour a formulation."""
         return not self.parameters
 
     def _with_source(self, solver: str) -> str:
@@ -58,11 +67,15 @@ class TableLine(NamedTuple):
 
 
 def solver_title(run: Run) -> str:
+    """A run's solver as tables name it. CPLEX with the paper's settings has a name of its own."""
     return AS_PAPER if run.is_as_paper else _SOLVER_TITLES.get(run.solver, run.solver)
 
 
 def line_of(run: Run, by: str = "") -> TableLine:
-    """`by` is the field of `--by`. Sets are other instances, and get a table each in place of a line."""
+    """The line that a run belongs to.
+
+    `by` is the field of `--by`. Sets are other instances, and get a table each in place of a line.
+    """
     source = RunSource(source_of(run))
     if by == "parameters":
         source = RunSource(source.name, by, own_parameters(run) or USUAL)
@@ -70,4 +83,5 @@ def line_of(run: Run, by: str = "") -> TableLine:
         source = RunSource(source.name, by, value_of(run, by))
     if not run.uses_solver:
         return TableLine(source=source)
-    return TableLine(solver_title(run), "" if run.is_as_paper else tuning(run.retuned), source)
+    parameters = "" if run.is_as_paper else tuning(run.retuned)
+    return TableLine(solver_title(run), parameters, source)

@@ -24,6 +24,7 @@ class Best(NamedTuple):
 
     @property
     def is_record(self) -> bool:
+        """Whether a stored run has served more than the value that ships with the package."""
         return self.shipped is not None and self.value > self.shipped.objective
 
 
@@ -40,17 +41,19 @@ BestValues = Mapping[str, Best]
 
 
 def best_values(current: Iterable[Run], stored: Iterable[Run]) -> BestValues:
-    """A proof counts only among the `current` runs. A partition counts even if a later attempt has replaced its run."""
+    """The best known value of each graph that has a stored run.
+
+    A proof counts only among the `current` runs. A partition counts even if a later attempt has replaced its run.
+    """
     found: dict[str, Best] = {}
     for run in stored:
         if run.digest not in found and (known := known_value(run.digest, run.set, run.variant, run.total_supply)):
-            found[run.digest] = Best(known.objective, known.objective == known.bound, known)
+            found[run.digest] = Best(known.objective, is_proven=known.objective == known.bound, shipped=known)
         before = found.get(run.digest)
         if run.objective is not None and (before is None or run.objective > before.value):
             shipped = before.shipped if before else None
-            found[run.digest] = Best(
-                run.objective, shipped is not None and run.objective == shipped.bound, shipped, run
-            )
+            meets_the_bound = shipped is not None and run.objective == shipped.bound
+            found[run.digest] = Best(run.objective, is_proven=meets_the_bound, shipped=shipped, found_by=run)
     for run in current:
         best = found.get(run.digest)
         if best and not best.is_proven and run.status == "optimal" and run.objective == best.value:
@@ -59,6 +62,6 @@ def best_values(current: Iterable[Run], stored: Iterable[Run]) -> BestValues:
 
 
 def records_among(values: BestValues) -> list[Record]:
-    """The best for each graph, in the order of the tables."""
+    """The best record for each graph that has one, in the order of the tables."""
     found = [Record(best.found_by, best.shipped, best) for best in values.values() if best.found_by and best.shipped]
     return sorted(found, key=lambda record: (parse_size(record.run.size), record.run.index))

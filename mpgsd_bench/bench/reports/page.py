@@ -1,4 +1,7 @@
-"""The report: one HTML page that needs nothing beside it."""
+"""The report: one HTML page that needs nothing beside it.
+
+This gathers the grids and pictures, and the template page.html sets them.
+"""
 
 import base64
 from collections import Counter
@@ -49,7 +52,7 @@ def _fits(grid: Grid) -> bool:
 
 
 def _shown(value: object) -> object:
-    """Every text that goes into the page, since a name may hold bytes that the locale could not decode."""
+    """Make printable each text that goes into the page, since a name may hold bytes that the locale can't decode."""
     return printable(value) if type(value) is str and not value.isprintable() else value
 
 
@@ -59,26 +62,28 @@ def _encoded(figure: Figure) -> str:
 
 
 def page(summary: Summary, plots: Sequence[Plot], versus: str | None = None) -> str:
-    """It opens as `tables --paper` does: the paper's tables, and then its findings."""
+    """Render the report as HTML. It opens as `tables --paper` does: the paper's tables, and then its findings."""
     tables = summary.tables
     lines = summary.lines
     view = summary.view
-    sources = findings.judge_each_source(lines) if view.is_whole else []
-    judged = [source for source in sources if source.judged]
+    sources = findings.assess_each_source(lines) if view.is_whole else []
+    assessed = [source for source in sources if source.assessments]
     pictures = [
         _Picture(plot, _encoded(plot.legend_figure()), [*map(_encoded, plot.panel_figures())]) for plot in plots
     ]
     papers = [table for table in summary.papers_tables if table.traits.is_the_papers]
-    first, sizes = (papers, view.every_size) if papers else (tables, [])
+    opening = papers or tables
+    sizes = view.every_size if papers else []
     sections = {
-        "main": [grid for table in first for grid in main_grids(table, with_paper=True, every_size=sizes)],
-        "solvers": _other_solvers(summary, first),
-        "cells": agreement_grids(lines) if judged else [],
+        "main": [grid for table in opening for grid in main_grids(table, with_paper=True, every_size=sizes)],
+        "solvers": _other_solvers(summary, opening),
+        "cells": agreement_grids(lines) if assessed else [],
         "ratios": ratio_grids(lines),
         "versus": [grid for table in tables if versus for grid in versus_grids(table, versus)],
         "others": [grid for table in tables if papers and _has_more(table, papers) for grid in main_grids(table)],
         "detail": [grid for table in tables for grid in detail_grids(table)],
     }
+    # A note stands once on the whole page, so all grids go through `said_once` together and are then dealt back.
     grids = iter(said_once(chain.from_iterable(sections.values())))
     environment = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, trim_blocks=True, finalize=_shown
@@ -91,7 +96,7 @@ def page(summary: Summary, plots: Sequence[Plot], versus: str | None = None) -> 
         fits=_fits,
         answers=[prose.answer(source) for source in sources],
         coverage=_coverage(tables),
-        judged=judged,
+        assessed=assessed,
         headline_pictures=[picture for picture in pictures if picture.plot.name == RATIOS],
         pictures=[picture for picture in pictures if picture.plot.name != RATIOS],
         made=_how_made(summary),

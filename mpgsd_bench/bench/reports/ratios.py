@@ -31,10 +31,10 @@ class Ratio:
 
 
 def paired_ratio(log_ratios: Sequence[float], weights: Sequence[float] | None = None) -> Ratio:
-    """With equal weights, this is Student's test.
+    """The weighted geometric mean of some ratios, with its test, which is Student's if the weights are equal.
 
-    A heavy pair pulls the mean towards itself, and so hides its own scatter. The variance is therefore the one known
-    as HC2, with the degrees of freedom of Bell and McCaffrey (Survey Methodology 28, 2002).
+    A heavy pair pulls the mean towards itself, and so hides its own scatter. The variance is therefore the one known as
+    HC2, with the degrees of freedom of Bell and McCaffrey (Survey Methodology 28, 2002).
     """
     logs = np.array(log_ratios)
     shares = np.ones(len(log_ratios)) if weights is None else np.array(weights, float)
@@ -51,7 +51,7 @@ def paired_ratio(log_ratios: Sequence[float], weights: Sequence[float] | None = 
 
 
 def unpaired_ratio(first: Sequence[float], second: Sequence[float]) -> Ratio:
-    """From the logarithms of two samples, by Welch's test."""
+    """The ratio of two samples' geometric means, from their logarithms, with Welch's test."""
     logs = [np.array(first), np.array(second)]
     middle = logs[0].mean() - logs[1].mean()
     fewest = min(map(len, logs))
@@ -63,12 +63,15 @@ def unpaired_ratio(first: Sequence[float], second: Sequence[float]) -> Ratio:
 
 
 def pooled_p(first: Sequence[float], second: Sequence[float]) -> float:
-    """Student's test of two samples. Unlike Welch's, it does not believe a small one that happens to scatter little."""
+    """The p of Student's test of two samples.
+
+    Unlike Welch's, it does not believe a small one that happens to scatter little.
+    """
     samples = [np.array(first), np.array(second)]
     freedom = len(first) + len(second) - 2
     scatter = sum(((sample - sample.mean()) ** 2).sum() for sample in samples) / freedom
     variance = scatter * (1 / len(first) + 1 / len(second))
-    return _tested(samples[0].mean() - samples[1].mean(), variance, freedom, 0).p
+    return _tested(samples[0].mean() - samples[1].mean(), variance, freedom, pairs=0).p
 
 
 def _tested(log_ratio: float, variance: float, freedom: float, pairs: int) -> Ratio:
@@ -81,10 +84,11 @@ def _tested(log_ratio: float, variance: float, freedom: float, pairs: int) -> Ra
 
 
 def holm(values: Sequence[float]) -> list[float]:
-    """p values, corrected for their number by Holm's step-down rule. NaN is no test, and stays."""
+    """Correct p values for their number, by Holm's step-down rule. NaN is no test, and stays."""
     tested = sorted((at for at, p in enumerate(values) if not math.isnan(p)), key=values.__getitem__)
     corrected = [math.nan] * len(values)
     highest = 0.0
     for rank, at in enumerate(tested):
-        highest = corrected[at] = max(highest, min(1.0, (len(tested) - rank) * values[at]))
+        highest = max(highest, min(1.0, (len(tested) - rank) * values[at]))
+        corrected[at] = highest
     return corrected

@@ -12,7 +12,10 @@ _NAMED = 3
 
 @dataclass(frozen=True)
 class ReferenceCheck:
-    """Of the `solves` here, `proven` have an optimum both here and there. `same_solves` ran there in the same way."""
+    """How runs made here compare with the reference runs.
+
+    Of the `solves` here, `proven` have an optimum both here and there. `same_solves` ran there in the same way.
+    """
 
     solves: int
     proven: int
@@ -21,6 +24,7 @@ class ReferenceCheck:
     other_work: Sequence[tuple[Run, Run]]
 
     def sentences(self) -> list[str]:
+        """Say how many optima and counts of work agree, and what may explain those that don't."""
         if not self.proven:
             return ["The reference runs hold none of the graphs that were solved here, so nothing can be compared."]
         found = [f"{self.proven - len(self.other_optima)} of the {self.proven} optima here equal the reference runs'."]
@@ -42,15 +46,18 @@ def _same_solve(run: Run) -> tuple[object, ...]:
 
 
 def against_reference(runs: Sequence[Run], reference: Sequence[Run]) -> ReferenceCheck:
+    """Compare the optima of the same graphs, and the work of the same solves, on any CPU."""
     optimal = [run for run in reference if run.status == "optimal"]
     optima = {run.digest: run.objective for run in optimal}
     proven = [run for run in runs if run.status == "optimal" and run.digest in optima]
     theirs = {_same_solve(run): run for run in optimal if run.work is not None}
     pairs = [(run, theirs[_same_solve(run)]) for run in proven if _same_solve(run) in theirs]
     return ReferenceCheck(
-        len(runs),
-        len(proven),
-        [(run, optima[run.digest]) for run in proven if run.objective != optima[run.digest]],
-        len(pairs),
-        [(here, there) for here, there in pairs if not math.isclose(here.work or 0, there.work or 0, rel_tol=1e-6)],
+        solves=len(runs),
+        proven=len(proven),
+        other_optima=[(run, optima[run.digest]) for run in proven if run.objective != optima[run.digest]],
+        same_solves=len(pairs),
+        other_work=[
+            (here, there) for here, there in pairs if not math.isclose(here.work or 0, there.work or 0, rel_tol=1e-6)
+        ],
     )

@@ -1,4 +1,4 @@
-"""Which stored runs the user asks for."""
+"""Which stored runs the user asks for. A `View` holds the options of `tables`, and `picked` applies it."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -26,7 +26,10 @@ _SCOPES = {"method_version": "method", "solver_version": "solver", "parameters":
 
 @dataclass(frozen=True)
 class View:
-    """`picks` maps a field in FIELDS to the value wanted. Limit and count default to what was run."""
+    """A choice among stored runs.
+
+    `picks` maps a field in FIELDS to the value wanted. Limit and count default to what was run.
+    """
 
     time_limit: float | None = None
     count: int | None = None
@@ -46,11 +49,12 @@ class View:
 
     @property
     def is_whole(self) -> bool:
-        """The findings are about both tables, and all their sizes."""
+        """Whether it has both tables with all their sizes, which the findings are about."""
         return len(self.kinds) == len(KINDS) and not self.sizes
 
 
 def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
+    """Sort items into lists by a key. Keys and items keep the order in which they came."""
     groups = defaultdict(list)
     for item in items:
         groups[key(item)].append(item)
@@ -58,9 +62,10 @@ def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
 
 
 def told_apart(runs: list[Run]) -> list[Run]:
-    """Methods that share a name get their origin after it. GREEDY and ACO keep their bare names.
+    """The runs, with the origin after the name of each method that shares its name with another.
 
-    A built-in method that was edited never stands under the name of the one that was released.
+    GREEDY and ACO keep their bare names. A built-in method that was edited never stands under the name of the one that
+    was released.
     """
     runs = [replace(run, method=f"{run.method} ({EDITED})") if run.origin == EDITED else run for run in runs]
     runs = with_origins(runs)
@@ -75,6 +80,7 @@ def told_apart(runs: list[Run]) -> list[Run]:
 
 
 def picked(runs: list[Run], view: View) -> list[Run]:
+    """The runs that a view admits. Raises InputError if it names a method that has no run."""
     if view.methods:
         stored = {run.method for run in runs}
         wanted_methods = {method for name in view.methods for method in methods_called(name, stored)}
@@ -97,7 +103,9 @@ def _with_value(runs: list[Run], name: str, wanted: str) -> list[Run]:
         return list(compress(runs, matches))
     scope = attrgetter(_SCOPES[name])
     concerned = set(map(scope, compress(runs, matches)))
-    return [run for run, fits in zip(runs, matches, strict=True) if fits or (concerned and scope(run) not in concerned)]
+    if not concerned:
+        return []
+    return [run for run, fits in zip(runs, matches, strict=True) if fits or scope(run) not in concerned]
 
 
 def _has_parameters(run: Run, wanted: str) -> bool:
@@ -112,22 +120,27 @@ def _has_parameters(run: Run, wanted: str) -> bool:
 
 
 def own_parameters(run: Run) -> str:
-    """Those that the user asked for, without ours and the paper's."""
+    """The parameters that the user asked for, as text, without ours and the paper's."""
     asked = run.asked_parameters
     return "" if run.is_as_paper else tuning({name: value for name, value in run.retuned.items() if name in asked})
 
 
 def value_of(run: Run, name: str) -> str:
+    """A run's value in a field of FIELDS, as `--pick` spells it."""
     return str(getattr(run, FIELDS[name])) or "none"
 
 
 def methods_called(name: str, stored: Iterable[str]) -> list[str]:
-    """FILE.py:NAME will do where NAME is the column's heading, and a bare name stands for all its settings."""
+    """The stored methods that a name stands for. Raises InputError if there is none.
+
+    FILE.py:NAME will do where NAME is the column's heading, and a bare name stands for all its settings.
+    """
     methods = sorted(stored)
     bare = name.rpartition(".py:")[2]
-    alike = [method for method in methods if method.endswith(f" ({name.removeprefix('./')})")]
-    alike = alike or [method for method in methods if method == bare or method.startswith((f"{bare}(", f"{bare} ("))]
-    alike = alike or [method for method in methods if method.lower() == bare.lower()]
+    by_origin = [method for method in methods if method.endswith(f" ({name.removeprefix('./')})")]
+    by_name = [method for method in methods if method == bare or method.startswith((f"{bare}(", f"{bare} ("))]
+    in_any_case = [method for method in methods if method.lower() == bare.lower()]
+    alike = by_origin or by_name or in_any_case
     if not alike:
         raise InputError(f"no stored run has the method {brief(name)}. Use {', '.join(methods)}.")
     return alike

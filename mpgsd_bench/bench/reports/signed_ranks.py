@@ -10,14 +10,16 @@ MOST_EXACT = 1000
 
 
 class SignedRanks(NamedTuple):
-    """`p` is two-sided."""
+    """The test's two-sided p, and whether the positive differences have the larger sum of ranks."""
 
     p: float
     leans_positive: bool
 
 
 def signed_rank_test(differences: np.ndarray) -> SignedRanks:
-    """Zeros are dropped, and differences of equal size share their mean rank.
+    """Test whether paired differences lean to one side.
+
+    Zeros are dropped, and differences of equal size share their mean rank.
 
     If neither side is better, each rank is as likely to have one sign as the other. p is twice the chance that the
     ranks of one sign then add up to no more than the smaller of the two sums that were seen.

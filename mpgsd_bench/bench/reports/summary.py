@@ -1,4 +1,8 @@
-"""Stored runs, sorted into tables: runs -> the frame's groups -> the most complete of them -> cells."""
+"""Stored runs, sorted into tables.
+
+The runs in view fall into the groups of the `frame`, `choice` takes the most complete of those, and each choice makes a
+cell. The cells come in two shapes: `tables` for printing, and `lines` for the findings and ratios.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -27,7 +31,7 @@ _table_of = attrgetter("set", "graphs", "variant")
 
 
 class Summary:
-    """`evidence` adds runs that may know an optimum but are not shown."""
+    """The stored runs that a view admits, as tables. `evidence` adds runs that may know an optimum but are not shown."""
 
     def __init__(self, stored: Sequence[Run], view: View, evidence: Sequence[Run] = ()) -> None:
         self.view = view
@@ -45,15 +49,16 @@ class Summary:
 
     @cached_property
     def tables(self) -> list[Table]:
+        """A table for each kind of graph and each variant, with all the methods in view."""
         return self._with_notes(self._groups)
 
     @cached_property
     def papers_tables(self) -> list[Table]:
-        """Of the plain problem, and of the paper's formulations unless the view names methods."""
+        """The tables of the plain problem, with the paper's formulations only unless the view names methods."""
         groups = self._groups_in([table for table in self.tables if table.variant == self.view.variant])
-        return self._with_notes(
-            [g for g in groups if self.view.methods or g.first.method in PAPER_FORMULATIONS["trees"]]
-        )
+        if not self.view.methods:
+            groups = [group for group in groups if group.first.method in PAPER_FORMULATIONS["trees"]]
+        return self._with_notes(groups)
 
     @cached_property
     def lines(self) -> Lines:
@@ -77,18 +82,22 @@ class Summary:
 
     @property
     def methods(self) -> set[str]:
-        """Those in view, whether or not their runs are the most complete."""
+        """The methods in view, whether or not their runs are the most complete."""
         return {group.first.method for group in self._groups}
 
     @property
     def indices(self) -> dict[Place, int]:
-        """Of each of a user's graphs, its position in the folder when it was last run."""
+        """The position of each of a user's graphs in its folder, when it was last run."""
         return {run.place: run.index for run in sorted(self._stored, key=attrgetter("finished")) if run.is_of_a_file}
 
     def label_suffix(self, set_name: str) -> str:
-        """Keeps apart the LaTeX labels of two stored sets. The published set, or else the first stored, has none."""
+        """The ending that keeps apart the LaTeX labels of two stored sets.
+
+        The published set, or else the first stored, has none.
+        """
         sets = list(dict.fromkeys(run.set for run in self._stored))
-        if self.view.by == "set" or set_name == ("published" if "published" in sets else sets[0]):
+        main_set = "published" if "published" in sets else sets[0]
+        if self.view.by == "set" or set_name == main_set:
             return ""
         is_telling = slug(set_name) and [slug(other) for other in sets].count(slug(set_name)) == 1
         return f"-{slug(set_name)}" if is_telling else f"-set-{sets.index(set_name) + 1}"
@@ -98,7 +107,7 @@ class Summary:
         return [group for group in self._groups if _table_of(group.first) in wanted]
 
     def _by_table(self, groups: Sequence[Group]) -> list[list[Group]]:
-        """The plain problem's come first, and each variant has its own."""
+        """Sort groups by their table. The plain problem's come first, and each variant has its own."""
         by_kind = grouped(groups, lambda group: (group.first.variant, KINDS.index(group.first.graphs)))
         tables = [by_kind[key] for key in sorted(by_kind)]
         if self.view.by != "set":
@@ -135,13 +144,16 @@ class Summary:
         )
 
     def _records(self, groups: Sequence[Group]) -> list[Record]:
-        """Also those of a set that has lost its place to a more complete one."""
+        """The records for a table, also those of a set that has lost its place to a more complete one."""
         tables = {_table_of(group.first) for group in groups}
         records = [record for record in records_among(self._best) if _table_of(record.run) in tables]
         return [record for record in records if not self.view.sizes or record.run.size in self.view.sizes]
 
     def _cells(self, rows: Sequence[LineRuns]) -> Iterator[Cell]:
-        """Of one source, under its own limit: another source's higher one would turn its dashes into open questions."""
+        """Make one source's cells, under its own limit.
+
+        Another source's higher limit would turn its dashes into open questions.
+        """
         leading = [own[0] for own in grouped(rows, attrgetter("size")).values()]
         limit = self.view.time_limit or usual_limit([run for row in leading for run in row.runs])
         for row in rows:
@@ -152,7 +164,10 @@ class Summary:
 
 
 def _current(stored: Sequence[Run], time_limit: float | None) -> list[Run]:
-    """An attempt replaces only those of its own source, but any source's partition can refute a bound."""
+    """The runs that count.
+
+    An attempt replaces only those of its own source, but any source's partition can refute a bound.
+    """
     everything = Ledger(stored)
     sources = grouped(stored, source_of).values()
     if len(sources) < 2:
@@ -161,12 +176,17 @@ def _current(stored: Sequence[Run], time_limit: float | None) -> list[Run]:
 
 
 def tables_on(graphs: str, lines: Lines) -> dict[TableLine, Table]:
-    """Of the lines that ran this kind of graph."""
+    """A table for each line that ran this kind of graph."""
     own = {line: [cell for key, cell in cells.items() if key[0] == graphs] for line, cells in lines.items()}
     return {line: Table(cells) for line, cells in own.items() if cells}
 
 
 def by_source(lines: Lines) -> dict[RunSource, Lines]:
-    """The findings are judged on each by itself, so its lines need not repeat its name."""
-    sources = grouped(lines, lambda line: RunSource(line.source.name) if line.source.by == "solver" else line.source)
+    """Sort the lines by their source. Each source is assessed by itself, so its lines don't repeat its name."""
+
+    def source_to_assess(line: TableLine) -> RunSource:
+        # Under `--by solver` the solvers stay together, since a finding rests on all of them.
+        return RunSource(line.source.name) if line.source.by == "solver" else line.source
+
+    sources = grouped(lines, source_to_assess)
     return {source: {line._replace(source=RunSource()): lines[line] for line in own} for source, own in sources.items()}

@@ -20,52 +20,62 @@ _FIRST_COLUMNS = (*PAPER_FORMULATIONS["trees"], "EXACT", "GREEDY", "ACO")
 
 @dataclass(frozen=True)
 class Table:
-    """A size here is the name of a row, so it starts with the subfolder where there is one."""
+    """The cells of one set, kind of graph and variant, from every source and solver.
+
+    A size here is the name of a row, so it starts with the subfolder where there is one.
+    """
 
     all_cells: Sequence[Cell]
-    """Of every line, source by source. Each size has those of its most complete runs first."""
+    """The cells of every line, source by source. Each size has those of its most complete runs first."""
     other_groups: Sequence[str] = ()
     """The options that would show the stored runs that were left out."""
     folder_notes: Sequence[str] = ()
     """What it leaves out or pools of several folders."""
     records: Sequence[Record] = ()
-    """Of any stored run on its kind of graph, whether or not that run is shown."""
+    """The records of any stored run on its kind of graph, whether or not that run is shown."""
     shift_ms: float = SHIFT_MS
     part: str = ""
     """Tells apart the labels of a table's sources and lines. The first source, and its largest line, add nothing."""
 
     @property
     def set(self) -> str:
+        """The name of its set of instances, or of the user's folder."""
         return self.all_cells[0].first.set
 
     @property
     def graphs(self) -> str:
+        """Its kind of graph: trees or general."""
         return self.all_cells[0].first.graphs
 
     @property
     def variant(self) -> str:
+        """Its variant of the problem, which is empty for the plain one."""
         return self.all_cells[0].first.variant
 
     @cached_property
     def time_limit(self) -> float:
-        """The highest of its sources'."""
+        """The highest time limit of its sources, in seconds."""
         return max(cell.time_limit for cell in self.all_cells)
 
     @property
     def traits(self) -> Traits:
+        """What is known of its set, such as whether it is the paper's."""
         return traits(self.set)
 
     @property
     def name(self) -> str:
-        """For files and labels."""
+        """Its name in files and labels."""
         return slug(f"{self.graphs} {self.variant} {self.part}")
 
     def only(self, sizes: Collection[str]) -> "Table":
+        """The table with these sizes only."""
         return replace(self, all_cells=[cell for cell in self.all_cells if cell.first.row in sizes])
 
     @cached_property
     def levelled(self) -> "Table":
-        """With every run cut to the lowest limit that a heuristic had, so that no method wins by having had longer."""
+        """The table with every run cut to the lowest limit that a heuristic had, so that none wins by having had
+        longer.
+        """
         limit = min(cell.search_limit for cell in self.all_cells)
         if limit == self.time_limit:
             return self
@@ -76,15 +86,16 @@ class Table:
 
     @cached_property
     def sources(self) -> dict[RunSource, "Table"]:
-        cells = grouped(self.all_cells, attrgetter("line.source"))
-        return {
-            source: self._part(own, (slug(f"{source.name} {source.value}") or str(at + 1)) if at else "")
-            for at, (source, own) in enumerate(cells.items())
-        }
+        """Its part for each source."""
+        parts = {}
+        for at, (source, cells) in enumerate(grouped(self.all_cells, attrgetter("line.source")).items()):
+            name = slug(f"{source.name} {source.value}") or str(at + 1)
+            parts[source] = self._part(cells, name if at else "")
+        return parts
 
     @cached_property
     def lines(self) -> dict[TableLine, "Table"]:
-        """As in the column "Run on". The sizes that have no formulation come last in their source."""
+        """Its part for each line of the column "Run on". The sizes that have no formulation come last in their source."""
         found = {}
         for source, table in self.sources.items():
             cells = grouped(table.all_cells, attrgetter("line.solver"))
@@ -98,7 +109,7 @@ class Table:
 
     @cached_property
     def shown(self) -> list[Cell]:
-        """Line by line. A method that takes no solver stands in each line of its size, and is here once."""
+        """Its cells, line by line. A method that takes no solver stands in each line of its size, and is here once."""
         return list({id(cell.first): cell for line in self.lines.values() for cell in line.all_cells}.values())
 
     @cached_property
@@ -108,13 +119,13 @@ class Table:
 
     @cached_property
     def cells(self) -> dict[tuple[str, str], Cell]:
-        """By size and method, those of the leading line. To miss no source, ask each of `sources`."""
+        """The cells of each size's leading line, by size and method. To miss no source, ask each of `sources`."""
         leading = (cell for cell in self.all_cells if cell.line == self.leading[cell.first.row])
         return {(cell.first.row, cell.first.method): cell for cell in leading}
 
     @property
     def leading_cells(self) -> list[Cell]:
-        """Those of every source."""
+        """The cells of each size's leading line, in every source."""
         return [cell for source in self.sources.values() for cell in source.cells.values()]
 
     @property
@@ -124,26 +135,33 @@ class Table:
 
     @cached_property
     def counts(self) -> dict[str, int]:
-        """The instances of each size."""
+        """The number of instances of each size."""
         return {size: cell.count for (size, _), cell in self.cells.items()}
 
     @property
     def failures(self) -> list[Run]:
+        """The runs that failed or were invalid."""
         return [run for cell in self.shown for run in cell.runs if run.status in FAILED]
 
     @cached_property
     def sizes(self) -> list[str]:
-        """In the paper's order. Real grids go by their number of demand nodes."""
-        step = -1 if self.traits.has_a_row_per_graph else 1
-        return sorted(self.counts, key=lambda row: (naturally(subfolder_of(row)), size_of(row)[::step]))
+        """The names of its rows, in the paper's order. Real grids go by their number of demand nodes."""
+
+        def position(row: str) -> tuple[list[str | float], tuple[int, int]]:
+            size = size_of(row)
+            nodes = (size.demand, size.supply) if self.traits.has_a_row_per_graph else (size.supply, size.demand)
+            return naturally(subfolder_of(row)), nodes
+
+        return sorted(self.counts, key=position)
 
     @property
     def has_subfolders(self) -> bool:
+        """Whether its rows come from several subfolders of a user's folder."""
         return len({subfolder_of(size) for size in self.counts}) > 1
 
     @cached_property
     def names(self) -> dict[str, str]:
-        """By size, for a set in which a row is one named graph."""
+        """The name of each size's graph. It is empty unless each row of the set is one named graph."""
         if not self.traits.has_a_row_per_graph:
             return {}
         rows = grouped((run for cell in self.all_cells for run in cell.runs), attrgetter("row"))
@@ -158,10 +176,12 @@ class Table:
 
     @property
     def methods(self) -> list[str]:
+        """Its columns: the paper's formulations in the paper's order, then our methods, then the user's."""
         return list(self._first_runs)
 
     @property
     def formulations(self) -> list[str]:
+        """The methods that take a solver."""
         return [method for method, run in self._first_runs.items() if run.uses_solver]
 
     @property
@@ -171,12 +191,15 @@ class Table:
 
     @property
     def heuristics(self) -> list[str]:
+        """The methods that prove nothing."""
         return [method for method, run in self._first_runs.items() if not run.proves_optimality]
 
 
 def size_of(row: str) -> Size:
+    """The size in a row's name, such as 5x15 in "north/5x15"."""
     return parse_size(row.rpartition("/")[2])
 
 
 def subfolder_of(row: str) -> str:
+    """The subfolder in a row's name, which is empty if it has none."""
     return row.rpartition("/")[0]

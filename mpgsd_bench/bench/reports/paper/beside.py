@@ -34,15 +34,18 @@ class RatioSeries(NamedTuple):
 
     @property
     def title(self) -> str:
+        """The heading of its table and its panel."""
         return f"{self.method} / GEN-P on {SUBJECTS[self.graphs]}"
 
     @property
     def sizes(self) -> list[str]:
+        """The sizes on which some solver of ours has a ratio, in the paper's order."""
         ours = {size for source, ratios in self.sources.items() if source != PAPER_COLUMN for size in ratios}
         return sorted(ours, key=size_of)
 
 
 def ratio_series(lines: Lines) -> list[RatioSeries]:
+    """The ratios of TRE-P and GEN to GEN-P that the lines have, with the paper's if the instances are its own."""
     found = []
     for graphs, method in (("trees", "TRE-P"), ("trees", "GEN"), ("general", "GEN")):
         sources = {}
@@ -59,7 +62,7 @@ def ratio_series(lines: Lines) -> list[RatioSeries]:
 
 
 def ratio_grids(lines: Lines) -> list[Grid]:
-    """What carries over between machines: the formulations' ratios, for the paper and for each solver."""
+    """The tables of what carries over between machines: the formulations' ratios, for the paper and each solver."""
     grids = []
     for series in ratio_series(lines):
         table = next(iter(tables_on(series.graphs, lines).values()))
@@ -90,13 +93,15 @@ def _ratio_cell(source: str, ratio: Ratio | None) -> str:
 
 
 def cell_in_words(runs: Sequence[Run], count: int, time_limit: float) -> str:
-    """One cell as it ends, with the paper's figures if it has some for these instances."""
+    """Describe a cell that has just ended, with the paper's figures if it has some for these instances."""
     cell = Cell(runs, count, time_limit, best={})
     first = runs[0]
     if cell.state != "solved":
         ended = "subset" if cell_mark(cell) == SUBSET else cell.state
-        count_of, verb = (cell.solved, "solved") if first.proves_optimality else (cell.tally(*SOLVED), "answered")
-        words = f"{ended}, {count_of} of {len(cell.attempts)} {verb}"
+        if first.proves_optimality:
+            words = f"{ended}, {cell.solved} of {len(cell.attempts)} solved"
+        else:
+            words = f"{ended}, {cell.tally(*SOLVED)} of {len(cell.attempts)} answered"
     elif first.proves_optimality:
         words = f"average {number(cell.average_ms)} ms, median {number(cell.median_ms)}, maximum {number(cell.max_ms)}"
     else:
@@ -127,18 +132,19 @@ class Agreement(NamedTuple):
 
     @property
     def total(self) -> int:
+        """The number of cells that the paper has filled."""
         return self.filled + self.timeouts + self.failed + self.not_run
 
 
 def agreement(line: TableLine, cells: LineCells) -> Agreement | None:
-    """None if no cell can be compared."""
+    """Count what became of the paper's cells on one line. Returns None if no cell can be compared."""
     ours = {key: cell for key, cell in cells.items() if key in paper_cells() and traits(cell.first.set).is_the_papers}
     if not ours:
         return None
     states = Counter((printed.state, ours[key].state if key in ours else "") for key, printed in paper_cells().items())
 
-    def count(theirs: str, *own: str) -> int:
-        return sum(states[theirs, state] for state in own)
+    def count(in_the_paper: str, *here: str) -> int:
+        return sum(states[in_the_paper, state] for state in here)
 
     not_run = "", "unfinished", "unproven", "unbuilt", "stopped"
     ratios = [cell.average_ms / paper_cells()[key].average_ms for key, cell in ours.items()]
@@ -159,6 +165,7 @@ def agreement(line: TableLine, cells: LineCells) -> Agreement | None:
 
 
 def agreement_grids(lines: Lines) -> list[Grid]:
+    """The table with a row of `Agreement` for each line, if any line has one."""
     found = [entry for line, cells in lines.items() if (entry := agreement(line, cells))]
     if not found:
         return []

@@ -1,4 +1,8 @@
-"""The paper's findings, and one verdict on each from the evidence of every solver."""
+"""The paper's findings, and one verdict on each from the evidence of every solver.
+
+A finding is made of claims, and each claim is tested on each solver's cells by its function in `criteria`. Where the
+solvers disagree, the verdict says so. The findings are those of Jovanovic and Voß, in our words.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,8 +13,8 @@ from mpgsd_bench.bench.instances.traits import traits
 from mpgsd_bench.bench.reports.comparison import MOST_DRIFT
 from mpgsd_bench.bench.reports.lines import TableLine
 from mpgsd_bench.bench.reports.paper import criteria
-from mpgsd_bench.bench.reports.paper.printed import Cells, Row, paper_cells
-from mpgsd_bench.bench.reports.paper.tally import FAILS, FEWEST_INSTANCES, FEWEST_SIZES, HOLDS, UNKNOWN, Ruling
+from mpgsd_bench.bench.reports.paper.printed import Cells, KindAndSize, paper_cells
+from mpgsd_bench.bench.reports.paper.tally import FAILS, FEWEST_INSTANCES, FEWEST_SIZES, HOLDS, UNKNOWN, ClaimResult
 from mpgsd_bench.bench.reports.summary import LineCells, Lines, by_source
 from mpgsd_bench.display.words import span
 
@@ -35,12 +39,15 @@ class Claim(NamedTuple):
 
     text: str
     criterion: str
-    test: Callable[[Cells], Ruling]
+    test: Callable[[Cells], ClaimResult]
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`gist` is `text` in a few words. `in_tables` says that the paper's Tables 1 and 2 can be put to the test."""
+    """Something that the paper concludes.
+
+    `gist` is `text` in a few words. `in_tables` says that the paper's Tables 1 and 2 can be put to the test.
+    """
 
     gist: str
     text: str
@@ -161,13 +168,16 @@ class Evidence:
 
     source: str
     verdict: str
-    results: Sequence[Ruling]
+    results: Sequence[ClaimResult]
     basis: str = ""
 
 
 @dataclass(frozen=True)
-class Judged:
-    """The paper's own evidence comes last, and has no part in the verdict."""
+class Assessment:
+    """A finding with its verdict, and each solver's evidence.
+
+    The paper's own evidence comes last, and has no part in the verdict.
+    """
 
     finding: Finding
     verdict: str
@@ -189,38 +199,51 @@ class Judged:
 
 
 def what_is_missing(lines: Lines) -> str:
-    """For runs that `judge` gives no verdicts."""
+    """What the runs would need for a verdict, where `assess` gives none."""
     fair = [cell for line, cells in lines.items() if line.is_fair for cell in cells.values() if cell.first.uses_solver]
     if not fair:
         return "the paper's formulations, with our parameters or CPLEX's defaults"
     if not any(traits(cell.first.set).has_paper_sizes for cell in fair):
         return "graphs of the paper's sizes"
-    if (most := max(cell.count for cell in fair)) < FEWEST_INSTANCES:
+    most = max(cell.count for cell in fair)
+    if most < FEWEST_INSTANCES:
         return f"{FEWEST_INSTANCES} instances of each size, and these runs have {most}"
     return f"the paper's formulations on at least {FEWEST_SIZES} sizes"
 
 
-def judge(lines: Lines) -> list[Judged]:
-    """Empty if the runs can carry no verdict."""
-    witnesses = {line: large for line, cells in lines.items() if line.is_fair and (large := _large_cells(cells))}
-    judged = []
+def assess(lines: Lines) -> list[Assessment]:
+    """Give a verdict on each of the paper's findings. The list is empty if the runs can carry none."""
+    fair = {line: _large_cells(cells) for line, cells in lines.items() if line.is_fair}
+    assessments = []
     for finding in FINDINGS:
-        evidence = [_evidence(finding, line, cells) for line, cells in witnesses.items()]
-        said = {entry.verdict for entry in evidence} - {UNKNOWN}
-        verdict = DEPENDS if len(said) > 1 else min(said, default=UNKNOWN)
+        evidence = [_evidence(finding, line, cells) for line, cells in fair.items() if cells]
+        verdict = _across_solvers(evidence)
         if finding.in_tables:
             results = [claim.test(paper_cells()) for claim in finding.claims]
             evidence.append(Evidence(PAPER, _together(results), results))
-        judged.append(Judged(finding, verdict, evidence))
-    return judged if any(item.verdict != UNKNOWN for item in judged) else []
+        assessments.append(Assessment(finding, verdict, evidence))
+    return assessments if any(item.verdict != UNKNOWN for item in assessments) else []
+
+
+def _across_solvers(evidence: Sequence[Evidence]) -> str:
+    """The verdict that the solvers agree on. One with too little data has no say."""
+    verdicts = {entry.verdict for entry in evidence} - {UNKNOWN}
+    if not verdicts:
+        return UNKNOWN
+    return DEPENDS if len(verdicts) > 1 else verdicts.pop()
 
 
 def _large_cells(cells: LineCells) -> LineCells:
-    """Those of the paper's sizes that have enough instances."""
-    return {key: c for key, c in cells.items() if traits(c.first.set).has_paper_sizes and c.count >= FEWEST_INSTANCES}
+    """The cells of the paper's sizes that have enough instances."""
+    return {
+        key: cell
+        for key, cell in cells.items()
+        if traits(cell.first.set).has_paper_sizes and cell.count >= FEWEST_INSTANCES
+    }
 
 
-def _together(results: Sequence[Ruling]) -> str:
+def _together(results: Sequence[ClaimResult]) -> str:
+    """One solver's verdict on a finding, from its results on the claims."""
     verdicts = {result.verdict for result in results}
     if UNKNOWN in verdicts:
         return UNKNOWN
@@ -233,18 +256,19 @@ def _evidence(finding: Finding, line: TableLine, cells: LineCells) -> Evidence:
     return Evidence(line.name, _together(results), results, basis)
 
 
-def _tested(claim: Claim, cells: Cells, in_tables: bool) -> Ruling:
+def _tested(claim: Claim, cells: Cells, in_tables: bool) -> ClaimResult:
+    """Test a claim. It is not refuted on sizes where it also fails in the paper's own tables."""
     result = claim.test(cells)
     if result.verdict == FAILS and in_tables:
         theirs = claim.test({key: cell for key, cell in paper_cells().items() if key[:2] in result.rows})
         if theirs.verdict == FAILS:
-            return Ruling(
+            return ClaimResult(
                 UNKNOWN, f"{result.figures}, but the paper does not show it on these sizes either", result.rows
             )
     return result
 
 
-def _basis(rows: set[Row], cells: LineCells) -> str:
+def _basis(rows: set[KindAndSize], cells: LineCells) -> str:
     used = [cell for key, cell in cells.items() if key[:2] in rows and cell.first.uses_solver]
     if not used:
         return ""
@@ -253,7 +277,8 @@ def _basis(rows: set[Row], cells: LineCells) -> str:
     for graphs in KINDS:
         sizes = sorted((size for kind, size in rows if kind == graphs), key=parse_size)
         if sizes:
-            named.append(f"{graphs} " + ", ".join(f"{s} (a subset)" if (graphs, s) in subsets else s for s in sizes))
+            marked = [f"{size} (a subset)" if (graphs, size) in subsets else size for size in sizes]
+            named.append(f"{graphs} {', '.join(marked)}")
     counts = span(min(cell.count for cell in used), max(cell.count for cell in used))
     return f"Sizes: {'; '.join(named)}. {counts} instances each, {max(cell.time_limit for cell in used):g} s limit."
 
@@ -263,11 +288,11 @@ class Verdicts(NamedTuple):
 
     title: str
     lines: Lines
-    judged: Sequence[Judged]
+    assessments: Sequence[Assessment]
 
 
-def judge_each_source(lines: Lines) -> list[Verdicts]:
-    """No source has a say in the verdicts of another."""
-    return [Verdicts(source.title, own, judge(own)) for source, own in by_source(lines).items()] or [
-        Verdicts("", {}, [])
-    ]
+def assess_each_source(lines: Lines) -> list[Verdicts]:
+    """Assess each source by itself, so that none has a say in the verdicts of another. There is always one entry."""
+    if not lines:
+        return [Verdicts(title="", lines={}, assessments=[])]
+    return [Verdicts(source.title, own, assess(own)) for source, own in by_source(lines).items()]

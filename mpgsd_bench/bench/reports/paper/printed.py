@@ -1,4 +1,7 @@
-"""The paper's Tables 1 and 2 in the shape of our own cells, so that the same tests can be put to both."""
+"""The paper's Tables 1 and 2 in the shape of our own cells, so that the same tests can be put to both.
+
+The paper is the one by Jovanovic and Voß that CREDIT cites.
+"""
 
 from collections.abc import Mapping
 from functools import cache
@@ -21,7 +24,10 @@ CREDIT = (
 
 
 class PaperCell(NamedTuple):
-    """A dash has the state `timeout`: one of its 40 instances took 600 s, which gives `least_average_ms`."""
+    """A cell as the paper prints it.
+
+    A dash has the state `timeout`: one of its 40 instances took 600 s, which gives `least_average_ms`.
+    """
 
     state: str
     average_ms: float
@@ -31,12 +37,13 @@ class PaperCell(NamedTuple):
 
     @property
     def average(self) -> Figure:
+        """The average as `comparison` takes it, which for a dash is only a lower bound."""
         return Figure(self.least_average_ms, is_cut=self.state == "timeout")
 
 
-Row = tuple[str, str]
+KindAndSize = tuple[str, str]
 """A kind of graph and a size."""
-Column = tuple[str, str]
+KindAndMethod = tuple[str, str]
 """A kind of graph and a method."""
 Cells = Mapping[tuple[str, str, str], Cell | PaperCell]
 """By kind of graph, size and method."""
@@ -44,12 +51,14 @@ Cells = Mapping[tuple[str, str, str], Cell | PaperCell]
 
 @cache
 def paper_cells() -> dict[tuple[str, str, str], PaperCell]:
-    return {
-        key: PaperCell("timeout", *printed, 1000 * TIME_LIMIT / COUNT)
-        if key in paper_dashes()
-        else PaperCell("solved", *printed, printed.average_ms)
-        for key, printed in paper_times().items()
-    }
+    """Every cell of Tables 1 and 2, by kind of graph, size and method."""
+    cells = {}
+    for key, printed in paper_times().items():
+        if key in paper_dashes():
+            cells[key] = PaperCell("timeout", *printed, least_average_ms=1000 * TIME_LIMIT / COUNT)
+        else:
+            cells[key] = PaperCell("solved", *printed, least_average_ms=printed.average_ms)
+    return cells
 
 
 def _as_printed(a: PaperCell, b: PaperCell) -> ExactComparison:
@@ -57,22 +66,30 @@ def _as_printed(a: PaperCell, b: PaperCell) -> ExactComparison:
     return ExactComparison(a.average, b.average, COUNT)
 
 
-def compared(cells: Cells, a: Column, b: Column) -> dict[Row, AnyComparison]:
-    """In the order of the paper's tables, by the kind of graph of `a`. Our own cells also get the size ALL_SIZES."""
+def compared(cells: Cells, a: KindAndMethod, b: KindAndMethod) -> dict[KindAndSize, AnyComparison]:
+    """Compare two columns on each size that they share, in the paper's order.
+
+    The result is keyed by the kind of graph of `a`. Our own cells also get a comparison on the size ALL_SIZES.
+    """
+    graphs_a, method_a = a
+    graphs_b, method_b = b
     sizes = sorted((size for graphs, size, method in cells if (graphs, method) == a), key=size_of)
     pairs: dict[str, Any] = {
-        size: (cells[a[0], size, a[1]], cells[b[0], size, b[1]]) for size in sizes if (b[0], size, b[1]) in cells
+        size: (cells[graphs_a, size, method_a], cells[graphs_b, size, method_b])
+        for size in sizes
+        if (graphs_b, size, method_b) in cells
     }
     if any(isinstance(cell, PaperCell) for cell in cells.values()):
-        return {(a[0], size): _as_printed(*pair) for size, pair in pairs.items()}
-    return {(a[0], size): found for size, found in compare_by_size(pairs).items()}
+        return {(graphs_a, size): _as_printed(*pair) for size, pair in pairs.items()}
+    return {(graphs_a, size): found for size, found in compare_by_size(pairs).items()}
 
 
-def methods_compared(cells: Cells, a: str, b: str) -> dict[Row, AnyComparison]:
-    """On both kinds of graph."""
+def methods_compared(cells: Cells, a: str, b: str) -> dict[KindAndSize, AnyComparison]:
+    """Compare two methods on each size of both kinds of graph."""
     return {row: found for graphs in KINDS for row, found in compared(cells, (graphs, a), (graphs, b)).items()}
 
 
-def ratios_by_size(cells: Cells, a: str, b: str) -> dict[Row, Ratio]:
+def ratios_by_size(cells: Cells, a: str, b: str) -> dict[KindAndSize, Ratio]:
+    """The time of method `a` over that of `b`, on each single size that has a ratio."""
     found = methods_compared(cells, a, b)
-    return {row: entry.ratio for row, entry in found.items() if entry.ratio and row[1] != ALL_SIZES}
+    return {(graphs, size): entry.ratio for (graphs, size), entry in found.items() if entry.ratio and size != ALL_SIZES}

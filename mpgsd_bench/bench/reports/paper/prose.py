@@ -4,7 +4,15 @@ import textwrap
 from collections.abc import Sequence
 
 from mpgsd_bench.bench.reports.paper.beside import Agreement, agreement
-from mpgsd_bench.bench.reports.paper.findings import PAPER, RULES, Evidence, Finding, Judged, Verdicts, what_is_missing
+from mpgsd_bench.bench.reports.paper.findings import (
+    PAPER,
+    RULES,
+    Assessment,
+    Evidence,
+    Finding,
+    Verdicts,
+    what_is_missing,
+)
 from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN
 from mpgsd_bench.bench.reports.summary import Lines
 from mpgsd_bench.display.grid import WIDTH, markdown_text
@@ -14,17 +22,17 @@ from mpgsd_bench.problem.errors import printable
 
 
 def answer(verdicts: Verdicts) -> str:
-    """Do the tables reproduce? Every figure in it comes from the runs."""
-    return ": ".join(filter(None, [verdicts.title, _answer(verdicts.lines, verdicts.judged)]))
+    """Say in a few sentences whether the paper's tables reproduce. Every figure in them comes from the runs."""
+    return ": ".join(filter(None, [verdicts.title, _answer(verdicts.lines, verdicts.assessments)]))
 
 
-def _answer(lines: Lines, judged: Sequence[Judged]) -> str:
-    if not judged:
+def _answer(lines: Lines, assessments: Sequence[Assessment]) -> str:
+    if not assessments:
         return f"There is no verdict on the paper's findings, which need {what_is_missing(lines)}."
     agreements = [found for line, cells in lines.items() if line.is_fair and (found := agreement(line, cells))]
     sentences = ["These runs are not of the paper's instances, so only its findings are put to the test."]
     if agreements:
-        sentences = [_opening(agreements, judged), _coverage(agreements)]
+        sentences = [_opening(agreements, assessments), _coverage(agreements)]
     if any(found.has_limited_licence and found.not_run for found in agreements):
         sentences.append("CPLEX ran under a licence that admits only small models.")
     if unfair := [line.name for line in lines if not line.is_fair]:
@@ -32,10 +40,10 @@ def _answer(lines: Lines, judged: Sequence[Judged]) -> str:
     return " ".join(sentences)
 
 
-def _opening(agreements: Sequence[Agreement], judged: Sequence[Judged]) -> str:
+def _opening(agreements: Sequence[Agreement], assessments: Sequence[Assessment]) -> str:
     if not any(found.is_the_protocol for found in agreements):
         return "These runs are only a sample of the paper's protocol, with fewer instances or a lower time limit."
-    verdicts = {item.verdict for item in judged} - {UNKNOWN}
+    verdicts = {item.verdict for item in assessments} - {UNKNOWN}
     if verdicts == {HOLDS} and not any(found.timeouts or found.failed for found in agreements):
         return "The tables reproduce as far as they were run."
     return "The tables do not reproduce." if verdicts == {FAILS} else "The tables reproduce in part."
@@ -62,20 +70,25 @@ def evidence_lines(finding: Finding, entry: Evidence) -> list[str]:
 
 
 def criterion(finding: Finding) -> str:
+    """The criteria of a finding's claims, as one paragraph."""
     return " ".join(f"{claim.text}: {claim.criterion}" for claim in finding.claims)
 
 
 def render(sources: Sequence[Verdicts], form: str, *, with_evidence: bool = False) -> str:
-    """For each source, the answer and a line for each finding. `form` is text, markdown or latex."""
-    first = next((verdicts for verdicts in sources if verdicts.judged), None)
-    return "\n".join(_rendered(own, form, with_evidence, with_rules=own is first) for own in sources)
+    """Write the answer and a line for each finding, for each source. `form` is text, markdown or latex."""
+    first = next((verdicts for verdicts in sources if verdicts.assessments), None)
+    return "\n".join(
+        _rendered(verdicts, form, with_evidence=with_evidence, with_rules=verdicts is first) for verdicts in sources
+    )
 
 
-def _rendered(verdicts: Verdicts, form: str, with_evidence: bool, with_rules: bool) -> str:
-    paragraphs = [printable(answer(verdicts)), *([RULES] if with_rules and with_evidence else [])]
+def _rendered(verdicts: Verdicts, form: str, *, with_evidence: bool, with_rules: bool) -> str:
+    paragraphs = [printable(answer(verdicts))]
+    if with_rules and with_evidence:
+        paragraphs.append(RULES)
     items = [
         (printable(f"{item.finding.gist}: {item.in_a_line}."), _points(item) if with_evidence else [])
-        for item in verdicts.judged
+        for item in verdicts.assessments
     ]
     if form == "latex":
         return _as_latex(paragraphs, items)
@@ -103,7 +116,7 @@ def _as_latex(paragraphs: Sequence[str], items: Sequence[tuple[str, list[str]]])
     return "\n".join(lines) + "\n"
 
 
-def _points(item: Judged) -> list[str]:
+def _points(item: Assessment) -> list[str]:
     points = [
         f"{entry.source}: {entry.verdict}. {' '.join(evidence_lines(item.finding, entry))}" for entry in item.evidence
     ]

@@ -48,6 +48,7 @@ def _draw_against_paper(pairs: Sequence[tuple[Cell, PaperCell]], styles: Styles,
 
 
 def against_paper(lines: Lines) -> list[Plot]:
+    """Plot our average times against the paper's, with a panel for each line that ran its instances."""
     points = {line.name: pairs for line, cells in lines.items() if (pairs := _with_the_papers(cells))}
     if not points:
         return []
@@ -65,12 +66,13 @@ def against_paper(lines: Lines) -> list[Plot]:
 
 
 def growth(table: Table) -> list[Plot]:
-    """Of one source."""
+    """Plot one source's average times against size, with a panel for each number of demand nodes per supply."""
     cells = sorted((cell for cell in table.cells.values() if cell.state in _ENDED), key=_demand_nodes)
     if not cells:
         return []
     styles = styles_of(table.methods)
-    solvers = [name for name, _ in Counter(c.first.solver for c in cells if c.first.uses_solver).most_common()]
+    solver_counts = Counter(cell.first.solver for cell in cells if cell.first.uses_solver)
+    solvers = [name for name, _ in solver_counts.most_common()]
     faces = dict(zip(solvers[1:], ("white", "grey", "black"), strict=False))
     has_timeout = any(cell.state == "timeout" for cell in cells)
     heights = [_height(cell, styles) for cell in cells]

@@ -18,7 +18,7 @@ Curve = tuple[np.ndarray, np.ndarray]
 
 
 def _sizes_scored_by(methods: Sequence[str], table: Table) -> list[str]:
-    """Those that all these methods have ended on one kind of CPU."""
+    """The sizes that all these methods have ended on one kind of CPU, with an error for every attempt."""
 
     def is_scored(size: str) -> bool:
         cells = [cell for method in methods if (cell := table.cells.get((size, method)))]
@@ -41,7 +41,7 @@ def _rivals(line: Table) -> list[str]:
 
 
 def error_over_time(table: Table, methods: Sequence[str]) -> dict[str, Curve]:
-    """On the sizes that they all have."""
+    """Each method's curve of the mean error, on the sizes that they all have."""
     sizes = _sizes_scored_by(methods, table)
     instances = sum(table.counts[size] for size in sizes)
     curves = {}
@@ -50,7 +50,7 @@ def error_over_time(table: Table, methods: Sequence[str]) -> dict[str, Curve]:
         for cell in (table.cells[size, method] for size in sizes):
             weight = 100 / instances / len(cell.seeds)
             for run in filter(cell.has_answered, cell.attempts):
-                best = cell.yardstick(run)
+                best = cell.reference_value(run)
                 before = 0.0
                 for ms, served in run.trace or [(run.solve_ms or 0.0, cell.served(run))]:
                     share = served / best.value if best and best.value else 1.0
@@ -79,11 +79,19 @@ def _draw(table: Table, curves: dict[str, Curve], styles: Styles, axes: Axes) ->
 
 
 def error_curves(table: Table) -> list[Plot]:
-    """Of one source: a panel for each solver that ran beside the heuristics, and one for all of their own sizes."""
+    """Plot one source's errors against time.
+
+    There is a panel for each solver that ran beside the heuristics. If none of those has all the heuristics' sizes, one
+    without formulations comes first.
+    """
     if not table.heuristics:
         return []
-    parts = {line.solver: (own, _rivals(own)) for line, own in table.lines.items() if line.solver and own.heuristics}
-    parts = {name: (own, methods) for name, (own, methods) in parts.items() if set(methods) & set(own.formulations)}
+    parts = {}
+    for line, of_line in table.lines.items():
+        if line.solver and of_line.heuristics:
+            methods = _rivals(of_line)
+            if not set(methods).isdisjoint(of_line.formulations):
+                parts[line.solver] = of_line, methods
     natives = Table([cell for cell in table.cells.values() if not cell.first.uses_solver])
     shown = [set(_sizes_scored_by(methods, own)) for own, methods in parts.values()]
     if not any(sizes >= set(_sizes_scored_by(natives.heuristics, natives)) for sizes in shown):

@@ -22,6 +22,7 @@ _INCHES_PER_SIZE = 0.3
 
 
 def ratio_plots(lines: Lines) -> list[Plot]:
+    """Plot the ratios with their intervals, with a panel for each series. The list is empty if there is none."""
     panels = ratio_series(lines)
     if not panels:
         return []
@@ -31,7 +32,8 @@ def ratio_plots(lines: Lines) -> list[Plot]:
         styles[line.name] = {"color": _SOLVER_COLOURS[look], "marker": _SOLVER_MARKERS[look], "markersize": 4.5}
     height = 1 + _INCHES_PER_SIZE * max(len(series.sizes) for series in panels)
     drawn = [own[size] for series in panels for own in series.sources.values() for size in series.sizes if size in own]
-    keys = [key(name, linestyle="", **styles[name]) for name in styles if any(name in s.sources for s in panels)]
+    sources = {name for series in panels for name in series.sources}
+    keys = [key(name, linestyle="", **style) for name, style in styles.items() if name in sources]
     for bound, label in _BOUND_LABELS.items():
         if any(ratio.bound == bound for ratio in drawn):
             keys.append(key(label, color="grey", marker=_BOUND_MARKERS[bound], linestyle=""))
@@ -68,7 +70,7 @@ def _draw(series: RatioSeries, styles: Styles, panel: Axes) -> None:
 
 
 def _draw_points(panel: Axes, points: dict[float, Ratio], style: dict[str, Any]) -> None:
-    """By their height. Those that look alike are drawn at once, which is far quicker."""
+    """Draw ratios, which are keyed by their height. Those that look alike are drawn at once, which is far quicker."""
     barred = [height for height, ratio in points.items() if not math.isnan(ratio.low) and not ratio.bound]
     ends = [points[height].low for height in barred], [points[height].high for height in barred]
     panel.hlines(barred, *ends, color=style["color"], linewidth=1.2)

@@ -17,7 +17,11 @@ from mpgsd_bench.display.grid import Grid
 def main_grids(
     table: Table, *, with_paper: bool = False, every_size: Sequence[str] = (), said: Container[Key] = ()
 ) -> list[Grid]:
-    """Each table says why its cells failed, apart from the failures that were `said` already."""
+    """The grids that a table always prints: times, the quality of heuristics, ratios of `--by`, and records.
+
+    Each says why its cells failed, apart from the failures that were `said` already. `with_paper` and `every_size` are
+    as for `times_grid`.
+    """
 
     def explained(grid: Grid, methods: Sequence[str]) -> Grid:
         failures = [run for run in table.failures if run.method in methods and run.key not in said]

@@ -58,7 +58,7 @@ _DETAIL: Columns = {
     "build_ms": lambda table, cell: cell.build_ms,
     "variables": lambda table, cell: cell.mean("variables"),
     "constraints": lambda table, cell: cell.mean("constraints"),
-    "found": lambda table, cell: cell.found,
+    "found": lambda table, cell: cell.optima_found,
     "scored": lambda table, cell: cell.scored,
     "mean_error": lambda table, cell: cell.mean_error,
     "worst_error": lambda table, cell: cell.worst_error,
@@ -95,8 +95,8 @@ _SUBFOLDER: Columns = {"subfolder": lambda table, cell: cell.first.subfolder}
 _RUN_ON: Columns = {"run_on": lambda table, cell: cell.own_line.run_on}
 _TO_BEST: Columns = {"to_best_known_ms": lambda table, cell: shifted_time_to_best([cell], table.shift_ms)}
 _OPEN: Columns = {
-    "open": lambda table, cell: cell.open,
-    "best_known_met": lambda table, cell: cell.met,
+    "open": lambda table, cell: cell.open_attempts,
+    "best_known_met": lambda table, cell: cell.best_known_met,
     "records": lambda table, cell: cell.records,
 }
 _RELEASE: Columns = {"release": lambda table, cell: "; ".join(sorted({run.release or "" for run in cell.runs} - {""}))}
@@ -110,8 +110,10 @@ def csv_rows(
     release: bool = False,
     every_size: Sequence[str] = (),
 ) -> list[dict[str, object]]:
-    """One for each size and method. With `paper` or several sources, one for each line too. With `paper`
-    also one for each cell of `every_size`.
+    """The rows of the CSV: one for each size and method.
+
+    With `paper` or several sources, each line has its own. Each of the paper's cells on `every_size` has one, even if
+    it was not run. `detail`, `paper` and `release` add their columns.
     """
     columns = dict(_BASIC)
     for group, is_wanted in (
@@ -125,7 +127,7 @@ def csv_rows(
         (_RUN_ON, paper),
         (_RELEASE, release),
         (_TO_BEST, detail and any(table.heuristics for table in tables)),
-        (_OPEN, detail and any(cell.open or cell.records for table in tables for cell in table.shown)),
+        (_OPEN, detail and any(cell.open_attempts or cell.records for table in tables for cell in table.shown)),
     ):
         if is_wanted:
             columns |= group
@@ -142,32 +144,42 @@ def csv_rows(
                     row |= _ratio_columns(ratios.get(id(cell)))
                 rows.append({name: rounded(value) for name, value in row.items()})
             if (size, method) not in cells and method in printed:
-                place = {"set": table.set, "graphs": table.graphs, "size": size, "method": method, "solver": ""}
-                figures = dict(zip(_PAPER, paper_times()[table.graphs, size, method], strict=True))
-                rows.append(dict.fromkeys(columns) | place | {"solved": 0, "instances": 0} | figures)
+                rows.append(dict.fromkeys(columns) | _not_run(table, size, method))
     return with_every_column(rows)
 
 
+def _not_run(table: Table, size: str, method: str) -> dict[str, object]:
+    """The columns of a cell that only the paper has."""
+    place = {"set": table.set, "graphs": table.graphs, "size": size, "method": method, "solver": ""}
+    figures = dict(zip(_PAPER, paper_times()[table.graphs, size, method], strict=True))
+    return {**place, "solved": 0, "instances": 0, **figures}
+
+
 def with_every_column(rows: Sequence[dict[str, object]]) -> list[dict[str, object]]:
+    """The rows with the same columns in the same order, and None where a row had none."""
     names = dict.fromkeys(name for row in rows for name in row)
     return [names | row for row in rows]
 
 
 def _ratio_columns(found: Comparison | None) -> dict[str, object]:
-    """Against the first line of `--by`."""
+    """The columns that hold a cell against the first line of `--by`."""
     ratio = found.ratio if found and found.ratio else Ratio(math.nan)
     figures = {"ratio": ratio.value, "ratio_is": BOUND_WORDS.get(ratio.bound, ""), "low": ratio.low, "high": ratio.high}
     return {**figures, "verdict": found.verdict if found else ""}
 
 
 def rounded(value: object) -> object:
+    """A float with four decimals, and any other value as it is."""
     return round(value, 4) if isinstance(value, float) else value
 
 
 def as_csv(rows: Sequence[Mapping[str, object]]) -> str:
+    """Write rows that have the same columns. NaN is left empty, and no text can run as a spreadsheet's formula."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerows([rows[0].keys(), *(map(_csv_value, row.values()) for row in rows)] if rows else [])
+    if rows:
+        writer.writerow(rows[0].keys())
+    writer.writerows(map(_csv_value, row.values()) for row in rows)
     return out.getvalue()
 
 

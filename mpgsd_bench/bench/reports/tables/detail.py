@@ -18,6 +18,7 @@ Columns = dict[str, Callable[[Cells], str]]
 
 
 def shifted_time(cells: Cells, shift_ms: float) -> float:
+    """The shifted geometric mean of the times, in which what was not solved counts at the limit."""
     return shifted_mean([ms for cell in cells for ms in cell.worst_times], shift_ms)
 
 
@@ -28,14 +29,17 @@ def effort(cells: Cells, field: str) -> list[float]:
 
 
 def mean_nodes(cells: Cells) -> float:
+    """The shifted geometric mean of the nodes in the search trees."""
     return shifted_mean(effort(cells, "nodes"), SHIFT_NODES)
 
 
 def mean_bound_gap(cells: Cells, field: str) -> float:
+    """The mean gap of `lp_bound` or `root_bound` in percent, over the solves that have one."""
     return mean_of(gap for cell in cells for gap in cell.bound_gaps(field))
 
 
 def mean_primal_integral(cells: Cells) -> float:
+    """The mean primal integral in ms. It is NaN unless every cell has one for each attempt."""
     if not all(cell.attempts and cell.primal_integrals for cell in cells):
         return math.nan
     return mean_of(integral for cell in cells for integral in cell.primal_integrals)
@@ -57,13 +61,13 @@ def _has_skipped(cells: Cells) -> bool:
 
 
 def times_to_best(cells: Cells) -> list[float]:
-    """Infinite for an attempt that did not get there. One at a graph of which no value is known is among those."""
+    """Each attempt's time to the best known value. It is infinite if it did not get there, or if none is known."""
     times = (cell.ms_to_best(run) for cell in cells for run in cell.attempts)
     return [math.inf if math.isnan(ms) else ms for ms in times]
 
 
 def shifted_time_to_best(cells: Cells, shift_ms: float) -> float:
-    """As `shifted_time`, what is missing counts at the limit."""
+    """The shifted geometric mean of the `times_to_best`, in which what is missing counts at the limit."""
     limit_ms = 1000 * cells[0].time_limit
     times = [limit_ms if math.isinf(ms) else ms for ms in times_to_best(cells)]
     return shifted_mean(times + [limit_ms] * sum(cell.skipped for cell in cells), shift_ms)
@@ -146,7 +150,10 @@ _NOTES = {
 
 
 def detail_grids(table: Table) -> list[Grid]:
-    """For each line, one of the methods that prove, and beside heuristics one of all methods on the other clock."""
+    """For each line, a grid of the methods that prove.
+
+    Beside heuristics there is also one of all the methods, by the time to the best known value.
+    """
     grids = []
     for line in table.lines.values():
         if line.provers:
@@ -163,7 +170,7 @@ def _grid(table: Table, methods: Sequence[str], clock: Clock, label: str, *, is_
     table = replace(table, all_cells=[cell for cell in table.all_cells if cell.first.method in methods])
     # A method that left out the hard sizes must not gain by it, so the total is over the sizes that all have.
     shared = [size for size in table.sizes if all((size, method) in table.cells for method in methods)]
-    every_column = (_columns_to_proof if clock is TO_PROOF else _columns_to_best)(table.shift_ms)
+    every_column = _columns_to_proof(table.shift_ms) if clock is TO_PROOF else _columns_to_best(table.shift_ms)
     columns = {
         title: text for title, text in every_column.items() if any(text([cell]) != UNKNOWN for cell in table.all_cells)
     }
@@ -171,13 +178,16 @@ def _grid(table: Table, methods: Sequence[str], clock: Clock, label: str, *, is_
         del columns["Not attempted"]
 
     def row(*sizes: str) -> list[str]:
-        by_method = [[table.cells[size, m] for size in sizes if (size, m) in table.cells] for m in methods]
+        by_method = [
+            [table.cells[size, method] for size in sizes if (size, method) in table.cells] for method in methods
+        ]
         return [text(cells) if cells else NOT_RUN for text in columns.values() for cells in by_method]
 
     blocks = [Block(title, list(map(heading, methods))) for title in columns]
     title = f"Detail on {SUBJECTS[table.graphs]}, by {clock.name}"
-    grid = by_size(table, label, title, blocks, lambda _, size: row(size), [])
-    if len(shared) > 1 and len({table.cells[size, method].first.cpu for size in shared for method in methods}) == 1:
+    grid = by_size(table, name=label, title=title, blocks=blocks, row=lambda _, size: row(size), notes=[])
+    cpus = {table.cells[size, method].first.cpu for size in shared for method in methods}
+    if len(shared) > 1 and len(cpus) == 1:
         total = ["Total", *[""] * (len(grid.stub) - 1), *row(*shared)]
         caption = f"The {counted(len(shared), 'size')} that {'every method' if is_all else listed(methods)} ran"
         grid = replace(grid, sections=[*grid.sections, Section(caption, [total])])

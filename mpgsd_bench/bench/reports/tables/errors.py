@@ -19,7 +19,7 @@ from mpgsd_bench.bench.reports.tables.notes import SUBJECTS, in_source, levellin
 from mpgsd_bench.display.grid import Block, Grid, Section
 from mpgsd_bench.display.words import percent
 
-Place = tuple[str, int]
+SizeAndIndex = tuple[str, int]
 """An instance's size and index."""
 _TEST = (
     "A two-sided Wilcoxon signed-rank test on each instance's error, as a mean over seeds. Draws are dropped, and p is "
@@ -42,12 +42,13 @@ class ErrorComparison(NamedTuple):
 
     @property
     def verdict(self) -> str:
+        """What A is: better, worse or unclear."""
         if not self.corrected_p < SIGNIFICANCE:
             return "unclear"
         return "better" if self.is_a_ahead else "worse"
 
 
-def _served(cell: Cell) -> dict[Place, float]:
+def _served(cell: Cell) -> dict[SizeAndIndex, float]:
     """The mean over seeds. An instance that was skipped after a timeout or a failure served nothing."""
     size = cell.first.row
     runs = grouped(cell.attempts, attrgetter("index"))
@@ -56,15 +57,15 @@ def _served(cell: Cell) -> dict[Place, float]:
     return {(size, index): sum(map(cell.served, runs.get(index, ()))) / len(cell.seeds) for index in range(cell.count)}
 
 
-def _shares(table: Table) -> dict[str, dict[Place, float]]:
+def _shares(table: Table) -> dict[str, dict[SizeAndIndex, float]]:
     """By heuristic, what it served in percent of the best known value, when all have had equally long."""
     table = table.levelled
-    best = {
-        (run.row, run.index): known.value if (known := cell.best_known(run)) else 0
-        for cell in table.cells.values()
-        for run in cell.attempts
-    }
-    shares: dict[str, dict[Place, float]] = {method: {} for method in table.heuristics}
+    best = {}
+    for cell in table.cells.values():
+        for run in cell.attempts:
+            known = cell.best_known(run)
+            best[run.row, run.index] = known.value if known else 0
+    shares: dict[str, dict[SizeAndIndex, float]] = {method: {} for method in table.heuristics}
     for (_, method), cell in table.cells.items():
         if method in shares:
             served = _served(cell)
@@ -72,7 +73,9 @@ def _shares(table: Table) -> dict[str, dict[Place, float]]:
     return shares
 
 
-def _compared(a: Mapping[Place, float], b: Mapping[Place, float], size: str = ALL_SIZES) -> ErrorComparison:
+def _compared(
+    a: Mapping[SizeAndIndex, float], b: Mapping[SizeAndIndex, float], size: str = ALL_SIZES
+) -> ErrorComparison:
     """Seeds are averaged first, since they are no new evidence."""
     places = [place for place in a if place in b and size in (ALL_SIZES, place[0])]
     leads = np.round([a[place] - b[place] for place in places], 9)
@@ -93,13 +96,15 @@ def _corrected(family: Sequence[ErrorComparison]) -> list[ErrorComparison]:
 
 
 def pairs_grid(table: Table) -> Grid:
+    """The table of every pair of heuristics, over all sizes. Its tests are one family."""
     shares = _shares(table)
     pairs = list(itertools.combinations(shares, 2))
+    family = _corrected([_compared(shares[a], shares[b]) for a, b in pairs])
     rows = []
-    for (a, b), found in zip(pairs, _corrected([_compared(shares[a], shares[b]) for a, b in pairs]), strict=True):
+    for (a, b), found in zip(pairs, family, strict=True):
         verdict = {"better": f"{a} is better", "worse": f"{b} is better"}.get(found.verdict, "no clear difference")
         lead = f"{found.b_error - found.a_error:.2f}" if found.both else ""
-        rows.append([a, b, *map(str, found[:3]), lead, f"{found.p:.2g}", f"{found.corrected_p:.2g}", verdict])
+        rows.append([a, b, *_counts(found), lead, f"{found.p:.2g}", f"{found.corrected_p:.2g}", verdict])
     blocks = [
         Block("Instances", ["Both", "A wins", "B wins", "A's lead, %"]),
         Block("Wilcoxon", ["p", "Corrected", "Verdict"]),
@@ -109,18 +114,22 @@ def pairs_grid(table: Table) -> Grid:
 
 
 def errors_against(table: Table, base: str) -> dict[tuple[str, str], ErrorComparison]:
-    """By method and size. It is empty unless the base is a heuristic."""
+    """Compare each other heuristic with the base, by method and size. It is empty unless the base is a heuristic."""
     found: dict[tuple[str, str], ErrorComparison] = {}
     shares = _shares(table) if base in table.heuristics else {}
-    for method in (method for method in shares if method != base):
+    for method in shares:
+        if method == base:
+            continue
         sizes = [size for size in table.sizes if (size, method) in table.cells and (size, base) in table.cells]
-        sizes += [ALL_SIZES] * (len(sizes) > 1)
+        if len(sizes) > 1:
+            sizes.append(ALL_SIZES)
         family = _corrected([_compared(shares[method], shares[base], size) for size in sizes])
         found |= {(method, size): entry for size, entry in zip(sizes, family, strict=True)}
     return found
 
 
 def errors_grids(table: Table, base: str) -> list[Grid]:
+    """The table of `--versus` by errors, if the base and some other method are heuristics."""
     sections = [
         Section(f"A = {method}", [_row(size, found) for (_, size), found in own])
         for method, own in grouped(errors_against(table, base).items(), lambda item: item[0][0]).items()
@@ -131,14 +140,16 @@ def errors_grids(table: Table, base: str) -> list[Grid]:
         Block("Wilcoxon", ["p", "A is"]),
     ]
     title = f"Errors against B = {base} on {SUBJECTS[table.graphs]}: {protocol(table.levelled)}{in_source(table)}"
-    return (
-        [Grid(title, ["Size"], blocks, sections, [_TEST, *levelling(table)], label=f"errors-{table.name}")]
-        if sections
-        else []
-    )
+    if not sections:
+        return []
+    return [Grid(title, ["Size"], blocks, sections, [_TEST, *levelling(table)], label=f"errors-{table.name}")]
+
+
+def _counts(found: ErrorComparison) -> list[str]:
+    return [str(found.both), str(found.a_wins), str(found.b_wins)]
 
 
 def _row(size: str, found: ErrorComparison) -> list[str]:
     errors = percent(found.a_error), percent(found.b_error)
     digits = 2 if found.corrected_p >= 0.01 else 1  # Near the level, the second decides.
-    return [size, *errors, *map(str, found[:3]), f"{found.corrected_p:.{digits}g}", found.verdict]
+    return [size, *errors, *_counts(found), f"{found.corrected_p:.{digits}g}", found.verdict]

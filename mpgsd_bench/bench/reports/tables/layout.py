@@ -46,6 +46,7 @@ class SizeLine(NamedTuple):
 
 
 def heading(method: str) -> str:
+    """A method's column heading. EXACT has a star for the note that it is not the paper's."""
     return "EXACT*" if method == "EXACT" else method
 
 
@@ -57,7 +58,7 @@ def by_size(
     row: Callable[[Table, str], list[str]],
     notes: list[str],
 ) -> Grid:
-    """One line for each size and source. `row` gets the source's part of the table."""
+    """Lay out a grid with one line for each size and source. `row` gets the source's part of the table."""
     lines = {
         size: [
             SizeLine(part.leading[size].run_on, part.counts[size], row(part, size))
@@ -72,7 +73,7 @@ def by_size(
 def with_lines(
     table: Table, name: str, title: str, blocks: Sequence[Block], lines: dict[str, list[SizeLine]], notes: list[str]
 ) -> Grid:
-    """The lines of each size, grouped by supply nodes as in the paper."""
+    """Lay out a grid with these lines for each size, grouped by supply nodes as in the paper."""
     every = [line for own in lines.values() for line in own]
     stub: dict[str, Callable[[str], str]] = {"Demand": lambda size: str(size_of(size).demand)}
     if table.names:
@@ -84,10 +85,12 @@ def with_lines(
         of_lines["Run on"] = lambda line: line.run_on
 
     def section_titles(size: str) -> tuple[str, str]:
-        supplies = size_of(size).supply
-        titles = ("", "") if table.names else (counted(supplies, "supply node"), str(supplies))
+        """The long title of a size's section, and the short one."""
         subfolder = f"{subfolder_of(size) or table.set}: " if table.has_subfolders else ""
-        return subfolder + titles[0], subfolder + titles[1]
+        if table.names:
+            return subfolder, subfolder
+        supplies = size_of(size).supply
+        return subfolder + counted(supplies, "supply node"), subfolder + str(supplies)
 
     def rows(size: str) -> Iterable[list[str]]:
         for at, line in enumerate(lines[size]):
@@ -103,6 +106,7 @@ def with_lines(
 
 
 def with_legend(grid: Grid) -> Grid:
+    """The grid with the meaning of each mark that it uses."""
     used = {text for row in grid.rows for text in row[len(grid.stub) :]}
     return replace(grid, marks={sign: meaning for sign, meaning in _LEGEND.items() if sign in used})
 

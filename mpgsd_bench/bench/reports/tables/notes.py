@@ -33,34 +33,48 @@ FAILURES_NAMED = 3
 _CELLS_NAMED = 6
 
 
-def protocol(table: Table) -> str:
-    """The set, and every way in which the runs depart from the paper's protocol."""
+def protocol(table: Table, *, with_count: bool = True) -> str:
+    """The end of a title: the set, and every way in which the runs depart from the paper's protocol.
+
+    Without `with_count` it is silent on the number of instances, for runs that are not the first of their size.
+    """
     parts = [f"{table.set} set" if table.traits.is_built_in else f"graphs in {table.set}"]
     if table.variant:
         parts.append(f"with {table.variant}")
-    counts = [cell.count for cell in table.all_cells]
-
-    def beside(ours: str, papers: object) -> str:
-        return f"{ours} (paper: {papers})" if table.traits.is_the_papers else ours
-
-    if set(counts) != {COUNT} and table.traits.has_paper_sizes:
-        parts.append(beside(f"first {span(min(counts), max(counts))} of each size", COUNT))
-    elif table.traits.has_paper_sizes:
-        parts.append(f"{COUNT} of each size")
-    limits = {source.title or source.value: own.time_limit for source, own in table.sources.items()}
-    limit = f"{table.time_limit:g} s limit"
-    if len(set(limits.values())) > 1:
-        limit = "limit " + listed(f"{seconds:g} s in {title}" for title, seconds in limits.items())
-    parts.append(limit if set(limits.values()) == {TIME_LIMIT} else beside(limit, f"{TIME_LIMIT:g} s"))
+    if with_count and table.traits.has_paper_sizes:
+        parts.append(_count_of_instances(table))
+    parts.append(_time_limit(table))
     for name, cells in grouped(table.shown, attrgetter("line.source.name")).items():
         where = f" in {name}" if name else ""
         jobs = {run.jobs for cell in cells for run in cell.runs}
         if max(jobs) > 1:
-            parts.append(beside(f"{'up to ' * (len(jobs) > 1)}{max(jobs)} jobs at once{where}", 1))
+            up_to = "up to " if len(jobs) > 1 else ""
+            parts.append(_beside(table, f"{up_to}{max(jobs)} jobs at once{where}", papers="1"))
         if threads := sorted({cell.first.threads for cell in cells if _departs_from_cplex_threads(cell.first)}):
-            fewest = f"{threads[0]} to " * (len(threads) > 1)
-            parts.append(beside(f"CPLEX defaults on {fewest}{counted(threads[-1], 'thread')}{where}", "every core"))
+            fewest = f"{threads[0]} to " if len(threads) > 1 else ""
+            ours = f"CPLEX defaults on {fewest}{counted(threads[-1], 'thread')}{where}"
+            parts.append(_beside(table, ours, papers="every core"))
     return ", ".join(parts)
+
+
+def _beside(table: Table, ours: str, papers: str) -> str:
+    """Our setting, with the paper's if the instances are its own."""
+    return f"{ours} (paper: {papers})" if table.traits.is_the_papers else ours
+
+
+def _count_of_instances(table: Table) -> str:
+    counts = {cell.count for cell in table.all_cells}
+    if counts == {COUNT}:
+        return f"{COUNT} of each size"
+    return _beside(table, f"first {span(min(counts), max(counts))} of each size", papers=str(COUNT))
+
+
+def _time_limit(table: Table) -> str:
+    limits = {source.title or source.value: own.time_limit for source, own in table.sources.items()}
+    text = f"{table.time_limit:g} s limit"
+    if len(set(limits.values())) > 1:
+        text = "limit " + listed(f"{seconds:g} s in {title}" for title, seconds in limits.items())
+    return text if set(limits.values()) == {TIME_LIMIT} else _beside(table, text, papers=f"{TIME_LIMIT:g} s")
 
 
 def _departs_from_cplex_threads(run: Run) -> bool:
@@ -68,26 +82,28 @@ def _departs_from_cplex_threads(run: Run) -> bool:
 
 
 def in_source(table: Table) -> str:
-    """Ends the title of a table that holds one source of several."""
+    """The end of the title of a table that holds one source of several. Otherwise it is empty."""
     title = table.all_cells[0].line.source.title
     return f", in {title}" if title else ""
 
 
 def is_planted(table: Table) -> bool:
-    """A variant's limits and priorities are drawn afterwards, so its optimum is another."""
+    """Whether the optima are planted. A variant's limits and priorities are drawn afterwards, so its are not."""
     return table.traits.is_planted and not table.variant
 
 
 def planted(table: Table) -> list[str]:
+    """The note that the proof is free, if the table's optima are planted."""
     return [PLANTED] if is_planted(table) else []
 
 
 def machine_of(cell: Cell) -> tuple[RunSource, str]:
+    """A cell's source and kind of CPU, which is the key of `cpu_marks`."""
     return cell.line.source, cell.first.cpu
 
 
 def levelling(table: Table) -> list[str]:
-    """For what is made of `table.levelled`."""
+    """The note for what is made of `table.levelled`, if that has cut any run."""
     limit = table.levelled.time_limit
     if limit == table.time_limit:
         return []
@@ -96,8 +112,9 @@ def levelling(table: Table) -> list[str]:
 
 
 def untraced(cells: Iterable[Cell]) -> list[str]:
-    """For what shows the time to the best known value."""
-    methods = [c.first.method for c in cells if c.first.proves_optimality and any(r.trace is None for r in c.runs)]
+    """The note for what shows the time to the best known value, if a method that proves has stored no trace."""
+    provers = [cell for cell in cells if cell.first.proves_optimality]
+    methods = [cell.first.method for cell in provers if any(run.trace is None for run in cell.runs)]
     if not methods:
         return []
     return [
@@ -118,6 +135,7 @@ def cpu_marks(table: Table) -> dict[tuple[RunSource, str], str]:
 
 
 def software(run: Run) -> str:
+    """A run's solver with its version, or else its method with that one's."""
     if run.uses_solver:
         return f"{solver_title(run)} {run.solver_version}"
     return f"{run.method} version {run.method_version}"
@@ -130,7 +148,7 @@ def _set_by(run: Run, parameter: str) -> str:
 
 
 def conditions(table: Table) -> list[str]:
-    """Names the groups of runs that are shown, source by source."""
+    """The notes that say how the runs were made, source by source: machines, parameters, versions and doubts."""
     marks = cpu_marks(table)
     notes = []
     for name, cells in grouped(table.shown, attrgetter("line.source.name")).items():
@@ -156,8 +174,10 @@ def _machines(
         text += f", {'seeds' if len(seeds) > 1 else 'seed'} {', '.join(map(str, seeds))}: "
         text += f"{', '.join(dict.fromkeys(software(cell.first) for cell in cells))}."
         others = {software(cell.first) for cell in shown if cell not in cells and cell.first.cpu == cpu}
-        if cells[0].line.source.by != "threads" and any(software(cell.first) in others for cell in cells):
-            text += f" Sizes: {', '.join(size for size in table.sizes if any(c.first.row == size for c in cells))}."
+        shares_its_software = any(software(cell.first) in others for cell in cells)
+        if cells[0].line.source.by != "threads" and shares_its_software:
+            rows = {cell.first.row for cell in cells}
+            text += f" Sizes: {', '.join(size for size in table.sizes if size in rows)}."
         return text
 
     def note_of(cell: Cell) -> tuple[str, str, int]:
@@ -171,13 +191,14 @@ def _machines(
 
 def _parameters(shown: Sequence[Cell]) -> list[str]:
     """Under `--by parameters`, a line's own name gives those that were asked for."""
-    retuned = {
-        (_set_by(cell.first, name), name, value)
-        for cell in shown
-        for name, value in cell.first.retuned.items()
-        if not cell.first.is_as_paper and (name, value) != ("time_limit", cell.time_limit)
-        if not (cell.line.source.by == "parameters" and name in cell.first.asked_parameters)
-    }
+    retuned = set()
+    for cell in shown:
+        run = cell.first
+        for name, value in run.retuned.items():
+            is_in_the_title = (name, value) == ("time_limit", cell.time_limit)
+            is_in_the_line = cell.line.source.by == "parameters" and name in run.asked_parameters
+            if not (run.is_as_paper or is_in_the_title or is_in_the_line):
+                retuned.add((_set_by(run, name), name, value))
     return [f"{who} ran with {name} = {value}." for who, name, value in sorted(retuned, key=str)]
 
 
@@ -188,7 +209,8 @@ def _method_versions(table: Table) -> list[str]:
     for method, own in grouped(cells, attrgetter("first.method")).items():
         versions = {cell.line.source.title or cell.line.solver: cell.first.method_version for cell in own}
         if len(set(versions.values())) > 1:
-            notes.append(f"{method} has " + listed(f"version {v} in {title}" for title, v in versions.items()) + ".")
+            each = listed(f"version {version} in {title}" for title, version in versions.items())
+            notes.append(f"{method} has {each}.")
     return notes
 
 
@@ -211,7 +233,7 @@ def _releases(cells: Sequence[Cell]) -> list[str]:
 
 
 def failure_notes(failures: Sequence[Run]) -> list[str]:
-    """A saved table says why it shows FAIL."""
+    """The notes that give the reason for the first few cells that failed, so that a saved table explains its FAIL."""
     cells = list(grouped(failures, lambda run: (source_of(run), run.row, run.method, run.solver)).values())
     notes = []
     for first, *more in cells[:FAILURES_NAMED]:
@@ -228,6 +250,7 @@ def _size_in_source(cell: Cell) -> str:
 
 
 def doubts(table: Table) -> list[str]:
+    """The notes that name the cells whose wall time is well above their CPU time, if there are any."""
     starved = ((cell, starved_share(cell.attempts)) for cell in table.shown)
     shares = {(_size_in_source(cell), cell.first.method): share for cell, share in starved if share is not None}
     if not shares:
@@ -254,7 +277,8 @@ def hints(tables: Iterable[Table], *, about_skipping: bool = False) -> list[str]
             found.append("Stored partitions are taken on trust here. `verify --results` checks them again.")
         if about_skipping and any(cell.skipped and cell.state != "unfinished" for cell in table.leading_cells):
             found.append("`run --no-skip` attempts every instance.")
-        if any(c.scored < len(c.attempts) for c in table.leading_cells if not c.first.proves_optimality):
+        heuristics = [cell for cell in table.leading_cells if not cell.first.proves_optimality]
+        if any(cell.scored < len(cell.attempts) for cell in heuristics):
             found.append("Run EXACT to find the optima that are not known.")
     if other_groups:
         options = " or ".join(dict.fromkeys(other_groups))

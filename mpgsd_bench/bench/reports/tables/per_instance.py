@@ -44,11 +44,12 @@ class _Solve(NamedTuple):
 
     @property
     def solve_ms(self) -> float | None:
+        """Its time, which is the limit if it went on past that."""
         return 1000 * self.run.time_limit if self.run.cause == PAST_LIMIT else self.run.solve_ms
 
     @property
     def standing(self) -> str:
-        """Of the best known value."""
+        """What the best known value is: a record, optimal or open. It is empty if none is known."""
         best = self.cell.best_known(self.run)
         if best is None:
             return ""
@@ -65,11 +66,15 @@ def _solves(table: Table, indices: Indices) -> list[_Solve]:
         for cell in table.shown
         for run in cell.runs
     ]
-    return sorted(solves, key=lambda s: (sizes[s.run.row], s.number, s.run.name or "", methods[s.run.method]))
+
+    def position(solve: _Solve) -> tuple[int, int, str, int]:
+        return sizes[solve.run.row], solve.number, solve.run.name or "", methods[solve.run.method]
+
+    return sorted(solves, key=position)
 
 
 def per_instance_rows(tables: Sequence[Table], indices: Indices) -> list[dict[str, object]]:
-    """For CSV."""
+    """The rows of the CSV: one for each instance, method and seed."""
     return with_every_column([_csv_row(solve) for table in tables for solve in _solves(table, indices)])
 
 
@@ -126,21 +131,30 @@ def _figures(solve: _Solve, cpu_mark: str) -> list[str]:
     ]
 
 
-def per_instance_grid(table: Table, indices: Indices) -> Grid:
-    """A run should fit on one line of a page, so what all the runs share is in the title."""
+def per_instance_grid(table: Table, indices: Indices, *, is_a_selection: bool = False) -> Grid:
+    """The table with a line for each run. That should fit a page, so what all the runs share is in the title.
+
+    `is_a_selection` says that single instances were asked for, so that the others of their size are not missing.
+    """
     solves = _solves(table, indices)
-    title = f"Each instance of {SUBJECTS[table.graphs]}: {protocol(table)}"
-    stub: dict[str, Callable[[_Solve], str]] = {"Size": lambda s: s.run.size, "Index": lambda s: str(s.number)}
+    title = f"Each instance of {SUBJECTS[table.graphs]}: {protocol(table, with_count=not is_a_selection)}"
+    stub: dict[str, Callable[[_Solve], str]] = {
+        "Size": lambda solve: solve.run.size,
+        "Index": lambda solve: str(solve.number),
+        "Name": lambda solve: (solve.run.name or "").rpartition("/")[2],
+        "Method": lambda solve: solve.run.method,
+        "Seed": lambda solve: str(solve.run.seed),
+        "Run on": lambda solve: solve.cell.own_line.run_on,
+    }
     has_names = any(solve.run.name for solve in solves)
-    if has_names:
-        stub = {"Index": stub["Index"], "Name": lambda s: (s.run.name or "").rpartition("/")[2]}
-    stub |= {"Method": lambda s: s.run.method, "Seed": lambda s: str(s.run.seed)}
-    stub["Run on"] = lambda s: s.cell.own_line.run_on
-    if len(seeds := {solve.run.seed for solve in solves}) == 1:
+    del stub["Size" if has_names else "Name"]  # With names, each size has a section.
+    seeds = {solve.run.seed for solve in solves}
+    if len(seeds) == 1:
         title += f", seed {seeds.pop()}"
         del stub["Seed"]
-    if len(places := set(map(stub["Run on"], solves)) - {""}) < 2:
-        title += "".join(f", run on {place}" for place in places)
+    lines = set(map(stub["Run on"], solves)) - {""}
+    if len(lines) < 2:
+        title += "".join(f", run on {line}" for line in lines)
         del stub["Run on"]
     blocks = [Block("Result", ["Status", "Served", "Bound", "Best known"]), Block("Time, ms", ["Solve", "To best"])]
     marks = cpu_marks(table)
@@ -153,7 +167,8 @@ def per_instance_grid(table: Table, indices: Indices) -> Grid:
         for size, own in grouped(solves, lambda solve: solve.run.row).items()
     ]
     notes = [*failure_notes(table.failures), _NOTE, *untraced(table.shown)]
-    if missing := sum(cell.planned - len(cell.runs) for cell in table.shown):
+    missing = sum(cell.planned - len(cell.runs) for cell in table.shown)
+    if missing and not is_a_selection:
         notes.append(f"Of the solves on these sizes, {missing:,} were not run and have no line.")
     notes += [*planted(table), *conditions(table)]
     return Grid(title, list(stub), blocks, sections, notes, f"instances-{table.name}")

@@ -19,7 +19,7 @@ def _can_be_scored(cell: Cell) -> bool:
 
 
 def quality_grid(table: Table) -> Grid:
-    """Heuristics beside the methods that prove, on the same instances."""
+    """The table of the heuristics' errors and times, beside the methods that prove, on the same instances."""
     methods = table.heuristics + table.provers
     marks = cpu_marks(table)
     has_seeds = any(len(cell.seeds) > 1 for cell in table.leading_cells)
@@ -29,15 +29,15 @@ def quality_grid(table: Table) -> Grid:
         return cell_mark(cell) or number(cell.mean_ms) + late + marks[machine_of(cell)]
 
     columns: dict[str, Callable[[Cell], str]] = {
-        "Optima found": lambda cell: f"{cell.found}/{cell.scored - cell.open}",
-        "Best known met": lambda cell: f"{cell.met}/{cell.open}",
+        "Optima found": lambda cell: f"{cell.optima_found}/{cell.scored - cell.open_attempts}",
+        "Best known met": lambda cell: f"{cell.best_known_met}/{cell.open_attempts}",
         "Best error, %": lambda cell: percent(cell.best_error),
         "Mean error, %": lambda cell: percent(cell.mean_error),
         "Spread, %": lambda cell: percent(cell.error_spread),
         "Worst error, %": lambda cell: percent(cell.worst_error),
         "Running time, ms": time,
     }
-    if not any(cell.open for cell in table.leading_cells):
+    if not any(cell.open_attempts for cell in table.leading_cells):
         del columns["Best known met"]
     if not has_seeds:
         del columns["Best error, %"], columns["Spread, %"]
@@ -47,13 +47,16 @@ def quality_grid(table: Table) -> Grid:
             return figure(cell)
         return cell_mark(cell) or "?"
 
+    def row(part: Table, size: str) -> list[str]:
+        return [text(part.cells.get((size, method)), figure) for figure in columns.values() for method in methods]
+
     grid = by_size(
         table,
-        "quality",
-        f"Quality of heuristics on {SUBJECTS[table.graphs]}",
-        [Block(title, list(map(heading, methods))) for title in columns],
-        lambda part, size: [text(part.cells.get((size, m)), figure) for figure in columns.values() for m in methods],
-        _quality_notes(table, has_seeds),
+        name="quality",
+        title=f"Quality of heuristics on {SUBJECTS[table.graphs]}",
+        blocks=[Block(title, list(map(heading, methods))) for title in columns],
+        row=row,
+        notes=_quality_notes(table, has_seeds),
     )
     return with_legend(grid)
 
@@ -73,7 +76,7 @@ def _quality_notes(table: Table, has_seeds: bool) -> list[str]:
     ours = {cell.first.method for cell in cells if cell.first.origin == OURS}
     if names := " and ".join(method for method in table.heuristics if method in ours):
         notes.append(f"{names}: by mpgsd-bench, after the papers of Jovanovic and co-authors. Not their code.")
-    optima = {run.digest: cell.yardstick(run) for cell in cells for run in cell.attempts}
+    optima = {run.digest: cell.reference_value(run) for cell in cells for run in cell.attempts}
     if unproven := sum(optimum is not None and not optimum.is_proven for optimum in optima.values()):
         notes.append(
             f"Open instances have no optimum, and count under Best known met. There are {unproven} here, which are "

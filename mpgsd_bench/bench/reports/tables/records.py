@@ -15,7 +15,7 @@ _ON_TRUST = "Stored partitions are taken on trust here. Check a record with `ver
 
 
 def records_grids(table: Table) -> list[Grid]:
-    """One for each set that has some."""
+    """A table of the records for each set that has some."""
     return [_grid(table, own) for own in grouped(table.records, attrgetter("run.set")).values()]
 
 
@@ -34,7 +34,7 @@ def _grid(table: Table, records: Sequence[Record]) -> Grid:
 
 
 def records_in_words(table: Table) -> list[str]:
-    """For CSV, which has no room for another table."""
+    """A sentence for each record, beside CSV, which has no room for another table."""
     return [
         f"Record: {run.label} serves {figure(best.value)}, against the best known {figure(shipped.objective)}."
         for run, shipped, best in table.records

@@ -21,7 +21,10 @@ _NOTE = (
 
 
 def against_the_first(table: Table) -> Iterator[tuple[TableLine, TableLine, str, dict[str, Comparison]]]:
-    """For each method that proves and each line but its first: that line, the first, the method, and the ratios."""
+    """Compare each method that proves, on each line of `--by`, with itself on the first line.
+
+    It yields that line, the first line, the method, and the comparisons by size.
+    """
     cells = [cell for cell in table.shown if cell.first.proves_optimality and cell.line.source.by]
     rivals = grouped(cells, lambda cell: (cell.line.source.name, cell.first.solver, cell.first.method))
     for (_, _, method), own in rivals.items():
@@ -36,16 +39,18 @@ def against_the_first(table: Table) -> Iterator[tuple[TableLine, TableLine, str,
 
 
 def ratios_of_cells(table: Table) -> dict[int, Comparison]:
-    """By the id of a cell."""
-    found = {(line, method): sizes for line, _, method, sizes in against_the_first(table)}
-    return {
-        id(cell): sizes[cell.first.row]
-        for cell in table.shown
-        if cell.first.row in (sizes := found.get((cell.own_line, cell.first.method), {}))
-    }
+    """The comparison of each cell with its like on the first line, by the cell's id."""
+    comparisons = {(line, method): by_size for line, _, method, by_size in against_the_first(table)}
+    found = {}
+    for cell in table.shown:
+        by_size = comparisons.get((cell.own_line, cell.first.method), {})
+        if cell.first.row in by_size:
+            found[id(cell)] = by_size[cell.first.row]
+    return found
 
 
 def sweep_grids(table: Table) -> list[Grid]:
+    """The table of ratios against the first line, if `--by` has given some method several lines."""
     sections = [
         Section(
             f"{method}: A = {line.run_on}, B = {first.run_on}",

@@ -32,6 +32,7 @@ _LARGE_BUILD = 0.25
 
 
 def table_number(table: Table) -> int:
+    """The number of the paper's table for its kind of graph: 1 for trees, and 2 for general graphs."""
     return 1 if table.graphs == "trees" else 2
 
 
@@ -40,9 +41,10 @@ def _has_large_build(cell: Cell) -> bool:
 
 
 def times_grid(table: Table, *, with_paper: bool = False, every_size: Sequence[str] = ()) -> Grid:
-    """A size has a line for each solver. The paper's figures stand beside its own instances only.
+    """The table of solve times, with a line for each size and solver.
 
-    `every_size` gives the paper's table itself: those sizes and its columns, whether or not they were run.
+    `with_paper` adds the paper's figures, which stand beside its own instances only. `every_size` gives the paper's
+    table itself: those sizes and its columns, whether or not they were run.
     """
     printed = PAPER_FORMULATIONS[table.graphs] if with_paper and table.traits.is_the_papers else ()
     methods = list(dict.fromkeys([*printed, *table.provers])) if every_size else table.provers
@@ -64,13 +66,15 @@ def times_grid(table: Table, *, with_paper: bool = False, every_size: Sequence[s
 
     def lines(size: str) -> Iterator[SizeLine]:
         parts = {line: part for line, part in table.lines.items() if size in part.counts}
-        begun = set()
+        begun = set()  # The sources that have a line of this size already.
         for line, part in parts.items():
             cells = {method: part.cells.get((size, method)) for method in methods}
-            if not any(cells.values()) and not line.solver and line.source != table.leading[size].source:
-                continue  # Only heuristics ran here.
+            has_only_heuristics = not any(cells.values()) and not line.solver
+            if has_only_heuristics and line.source != table.leading[size].source:
+                continue
             has_others = sum(other.source == line.source for other in parts) > 1
-            if has_paper and has_others and set(map(cell_mark, cells.values())) <= {SUBSET, NOT_RUN}:
+            has_nothing_to_show = set(map(cell_mark, cells.values())) <= {SUBSET, NOT_RUN}
+            if has_paper and has_others and has_nothing_to_show:
                 continue
             # A method that takes no solver stands on the first line of its source alone.
             texts = [
@@ -115,17 +119,20 @@ def _notes(table: Table, has_paper: bool) -> list[str]:
     if others := [method for method in table.provers if method not in (*PAPER_FORMULATIONS["trees"], "EXACT")]:
         notes.append(f"Not from the paper: {', '.join(others)}.")
     if as_paper := [(cell, run) for cell in table.shown for run in cell.attempts if run.is_as_paper]:
-        solved = [(cell.yardstick(run), run) for cell, run in as_paper if run.status == "optimal"]
+        solved = [(cell.reference_value(run), run) for cell, run in as_paper if run.status == "optimal"]
         short = sum(optimum is not None and (run.objective or 0) < optimum.value for optimum, run in solved)
         unknown = sum(optimum is None for optimum, _ in solved)
         notes.append(f"{AS_PAPER}: a solve that ends within CPLEX's default gap counts as solved, as in the paper.")
         count = f"Of this table's {len(solved):,} solves at {AS_PAPER}, {short} fell short of the true optimum."
         notes.append(f"{count} For {unknown} it is not known." if unknown else count)
-    return [*notes, *planted(table), *([PAPERS_MACHINE] if has_paper else []), *conditions(table)]
+    notes += planted(table)
+    if has_paper:
+        notes.append(PAPERS_MACHINE)
+    return notes + conditions(table)
 
 
 def in_one_sentence(tables: Sequence[Table]) -> str:
-    """For the sizes that have no formulation."""
+    """Sum up the sizes that have no formulation: how many instances were proven, and how fast."""
     runs = [run for table in tables for cell in table.cells.values() for run in cell.attempts]
     proven = [run.solve_ms or 0.0 for run in runs if run.status == "optimal"]
     slowest = f", each within {number(max(proven))} ms" if proven else ""
@@ -135,14 +142,14 @@ def in_one_sentence(tables: Sequence[Table]) -> str:
 
 
 def served_and_bound(cell: Cell | None) -> tuple[float | None, float | None]:
-    """Of a cell that is one graph, with its first seed."""
+    """The objective and the bound of a cell that is one graph, with its first seed."""
     if cell is None or not cell.attempts:
         return None, None
     return cell.attempts[0].objective, cell.attempts[0].bound
 
 
 def served_grid(table: Table) -> Grid:
-    """For a set with a row for each case: what each method served, and how far that can be from the optimum."""
+    """The table for a set with a row for each case: what each method served, and its gap."""
     methods = table.methods
 
     def row(part: Table, size: str) -> list[str]:
@@ -150,7 +157,8 @@ def served_grid(table: Table) -> Grid:
         total = next(cell.first.total_demand for cell in cells if cell)
         served, bounds = zip(*map(served_and_bound, cells), strict=True)
         amounts = [NOT_RUN if value is None else figure(value) for value in (total, *served, *bounds)]
-        return amounts + [percent(mean_of(c.gaps)) if c and not c.has_unknown_ends else NOT_RUN for c in cells]
+        gaps = [percent(mean_of(cell.gaps)) if cell and not cell.has_unknown_ends else NOT_RUN for cell in cells]
+        return amounts + gaps
 
     blocks = [Block("Demand", ["Total"]), *(Block(title, methods) for title in ("Served", "Bound", "Gap, %"))]
     notes = [table.traits.credit]

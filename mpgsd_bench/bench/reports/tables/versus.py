@@ -29,6 +29,7 @@ BOUND_WORDS = {AT_LEAST: "lower bound", AT_MOST: "upper bound", ROUGHLY: "censor
 
 
 def value_text(ratio: Ratio | None) -> str:
+    """A ratio's value, with a sign before it if it is only a bound."""
     return ratio.bound + factor(ratio.value) if ratio else UNKNOWN
 
 
@@ -37,6 +38,7 @@ def _interval(ratio: Ratio) -> str:
 
 
 def ratio_text(ratio: Ratio) -> str:
+    """A ratio with its interval, and with the number of instances behind it if some are missing."""
     text = value_text(ratio)
     if not math.isnan(ratio.low):
         text += f" ({_interval(ratio)})"
@@ -46,12 +48,12 @@ def ratio_text(ratio: Ratio) -> str:
 
 
 def ratio_cells(found: Comparison) -> list[str]:
-    """Those of RATIO_COLUMNS."""
+    """A comparison's entries in the RATIO_COLUMNS."""
     return [
         value_text(found.ratio),
         _interval(found.ratio) if found.ratio else UNKNOWN,
         UNKNOWN if math.isnan(found.corrected_p) else f"{found.corrected_p:.1g}",
-        found.verdict + _APART * found.may_drift,
+        found.verdict + (_APART if found.may_drift else ""),
     ]
 
 
@@ -85,14 +87,20 @@ def _shared_cells(table: Table, method: str, base: str) -> dict[str, tuple[Cell,
 
 
 def has_rival(table: Table, base: str) -> bool:
+    """Whether some other method has a cell whose times compare with the base's."""
     parts = table.lines.values()
     return any(_shared_cells(part, method, base) for part in parts for method in part.methods if method != base)
 
 
 def _lines(table: Table, base: str) -> list[_Line]:
-    """Of a table whose rows share a solver. Each method has a line for each size, and one for all of them."""
+    """Compare the other methods with the base, in a table whose rows share a solver.
+
+    Each method has a line for each size, and one for all of them.
+    """
     lines = []
-    for method in (method for method in table.methods if method != base):
+    for method in table.methods:
+        if method == base:
+            continue
         clock = TO_BEST if {method, base} & set(table.heuristics) else TO_PROOF
         cells = _shared_cells(table.levelled if clock is TO_BEST else table, method, base)
         for size, found in compare_by_size(cells).items():
@@ -114,12 +122,13 @@ def _row(line: _Line) -> list[str]:
 
 
 def versus_grids(table: Table, base: str) -> list[Grid]:
+    """The tables against the base: by time for each line, and then by errors for each source."""
     by_time = [grid for part in table.lines.values() for grid in _by_clock(part, base)]
     return by_time + [grid for source in table.sources.values() for grid in errors_grids(source, base)]
 
 
 def _by_clock(table: Table, base: str) -> list[Grid]:
-    """Two heuristics are in neither, since they are judged by their errors."""
+    """A grid for each of the two clocks. Two heuristics are in neither, since they are compared by their errors."""
     lines = [line for line in _lines(table, base) if not {line.method, base} <= set(table.heuristics)]
     by_clock = grouped(sorted(lines, key=lambda line: line.clock is TO_BEST), attrgetter("clock"))
     return [
@@ -131,7 +140,7 @@ def _by_clock(table: Table, base: str) -> list[Grid]:
 def _versus_grid(table: Table, base: str, lines: Sequence[_Line], label: str) -> Grid:
     clock = lines[0].clock
     methods = dict.fromkeys(line.method for line in lines)
-    sections = [Section(f"A = {m}", [_row(line) for line in lines if line.method == m]) for m in methods]
+    sections = [Section(f"A = {method}", [_row(line) for line in lines if line.method == method]) for method in methods]
     blocks = [
         Block("A over B", [*RATIO_COLUMNS, "With build", "Work"]),
         Block(f"{clock.verb} by", ["Both", "A", "B", "None", "Untried"]),
@@ -155,7 +164,8 @@ def _versus_grid(table: Table, base: str, lines: Sequence[_Line], label: str) ->
         notes.append("A size on which a solve of either method failed is in no ratio, and rules out a verdict.")
     if clock is TO_BEST:
         notes.append("On this clock no proof counts: read solved as reached the best known value.")
-        notes += [*levelling(table), *untraced(c for c in table.all_cells if c.first.method in (*methods, base))]
+        compared = [cell for cell in table.all_cells if cell.first.method in (*methods, base)]
+        notes += [*levelling(table), *untraced(compared)]
         table = table.levelled
     title = f"Against B = {base} on {SUBJECTS[table.graphs]}, by {clock.name}: {protocol(table)}"
     if run_on := table.all_cells[0].line.run_on:
@@ -164,7 +174,7 @@ def _versus_grid(table: Table, base: str, lines: Sequence[_Line], label: str) ->
 
 
 def versus_rows(tables: Sequence[Table], base: str) -> list[dict[str, object]]:
-    """For CSV: one for each method and size, and one for each method over all sizes."""
+    """The rows of the CSV: one for each method and size, and one for each method over all sizes."""
     rows: list[dict[str, object]] = []
     has_heuristics = any(table.heuristics for table in tables)
     for source in (source for table in tables for source in table.sources.values()):

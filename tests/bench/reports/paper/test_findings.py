@@ -4,7 +4,7 @@ import pytest
 
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, SIZES
 from mpgsd_bench.bench.reports.paper.beside import agreement
-from mpgsd_bench.bench.reports.paper.findings import DEPENDS, IN_PART, judge, what_is_missing
+from mpgsd_bench.bench.reports.paper.findings import DEPENDS, IN_PART, assess, what_is_missing
 from mpgsd_bench.bench.reports.paper.printed import methods_compared, ratios_by_size
 from mpgsd_bench.bench.reports.paper.tally import FAILS, HOLDS, UNKNOWN, Tally
 from mpgsd_bench.bench.reports.selection import View
@@ -39,7 +39,7 @@ def lines(runs):
 
 
 def judged(runs):
-    return judge(lines(runs))
+    return assess(lines(runs))
 
 
 def verdicts(runs):
