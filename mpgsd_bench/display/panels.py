@@ -75,7 +75,7 @@ class Plot:
 
     @matplotlib.rc_context(STYLE)
     def panel_figures(self) -> list[Figure]:
-        """Draw a figure for each panel. Their margins are fixed, since finding them would draw each figure twice more."""
+        """Draw a figure for each panel. Its margins are fixed, since finding them would draw it twice more."""
         figures = []
         for panel in self.panels:
             title = _LINE_INCHES * len(_wrapped(panel.title, _PANEL_INCHES).splitlines()) + 0.12
@@ -122,7 +122,7 @@ def _draw(panel: Panel, axes: Axes, inches: float) -> None:
 
 
 def styles_of(methods: Sequence[str]) -> Styles:
-    """Give each method a look. Colour, line and marker all differ, and a built-in method looks the same in every plot."""
+    """Give each method its own colour, line and marker. A built-in method looks the same in every plot."""
     taken = {_OWN_LOOK.index(method) for method in methods if method in _OWN_LOOK}
     # Black first, then the looks of the built-in methods that are absent, and yellow, which is faint, last.
     free = (at for at in (7, 5, 4, 3, 2, 1, 0, 6, *range(8, 8 + len(methods))) if at not in taken)

@@ -8,9 +8,9 @@ import contextlib
 from dataclasses import replace
 from typing import NamedTuple
 
-from mpgsd_bench.bench.campaign.plan import PlannedCell, Request, plan
+from mpgsd_bench.bench.campaign.options import RunOptions
+from mpgsd_bench.bench.campaign.plan import PlannedCell, Planner
 from mpgsd_bench.bench.campaign.runner import Campaign
-from mpgsd_bench.bench.execution.job import Limits
 from mpgsd_bench.bench.execution.machine import Machine
 from mpgsd_bench.bench.execution.pool import LocalPool
 from mpgsd_bench.bench.gates.solving import SolveCounter
@@ -20,7 +20,6 @@ from mpgsd_bench.bench.instances.sets import SetOptions
 from mpgsd_bench.bench.instances.sizes import PAPER_FORMULATIONS, parse_size
 from mpgsd_bench.bench.runs.record import NATIVE, Run
 from mpgsd_bench.methods.catalogue import BUILT_IN
-from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.variant import PLAIN, Variant
 
@@ -114,19 +113,28 @@ def solve(workload: Workload, progress: SolveCounter) -> list[Run]:
         if not chosen:
             raise InputError(_NO_SUCH_SOLVES)
         progress.plan(sum(len(cell.instances) for cell in chosen), workload)
-        campaign = Campaign(chosen, Settings(TIME_LIMIT, identifies_model=True), Limits(), pool.machine())
+        campaign = Campaign(chosen, RunOptions(time_limit=TIME_LIMIT, identifies_model=True), pool.machine())
         campaign.solve(pool, lambda run: progress.reach(progress.done + 1))
     return campaign.runs
 
 
 def _cells_of(row: _Row, machine: Machine) -> list[PlannedCell]:
-    source = SETS[row.set](SetOptions(row.variant))
+    if row.solver != NATIVE:
+        options = RunOptions(
+            kind=row.graphs,
+            set_name=row.set,
+            sizes=[row.size],
+            count=row.instances,
+            line_limits=row.variant.line_limits,
+            priorities=row.variant.priorities,
+            methods=PAPER_FORMULATIONS[row.graphs],
+            solver=row.solver,
+        )
+        return Planner(options, machine).cells()
+    # EXACT needs no planning, which would admit only the set's usual sizes.
     size = parse_size(row.size)
-    if row.solver == NATIVE:  # needs no planning, which would admit only the set's usual sizes
-        instances = source.instances(row.graphs, size, row.instances)[row.skipped :]
-        return [PlannedCell(row.graphs, size, BUILT_IN["EXACT"], None, instances)]
-    methods = [BUILT_IN[name] for name in PAPER_FORMULATIONS[row.graphs]]
-    return plan(source, Request([row.graphs], [size], methods, row.instances, machine.solvers[row.solver]), machine)
+    instances = SETS[row.set](SetOptions(row.variant)).instances(row.graphs, size, row.instances)[row.skipped :]
+    return [PlannedCell(row.graphs, size, BUILT_IN["EXACT"], solver=None, instances=instances)]
 
 
 def cells(machine: Machine) -> list[PlannedCell]:

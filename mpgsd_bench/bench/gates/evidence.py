@@ -160,6 +160,7 @@ class FileEvidence:
 
     @property
     def uses_the_repository(self) -> bool:
+        """Whether the working tree's solves used any file of the repository. If not, no commit can differ."""
         return any(path.is_relative_to(self.new.copy.root) for path in self._by_new.files)
 
     def may_have_used_stale_files(self) -> bool:

@@ -8,7 +8,7 @@ import json
 import os
 import sys
 
-_ARGUMENTS = {"run": {"in_a_gate": True}}
+_ARGUMENTS = {"run": {"identifies_model": True}}
 """What a gate's `run` gets beyond its words. Click ignores one that an earlier commit lacks, unlike an option."""
 
 

@@ -8,16 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mpgsd_bench.bench.campaign.plan import Request, chosen_sizes, plan
+from mpgsd_bench.bench.campaign.options import RunOptions
+from mpgsd_bench.bench.campaign.plan import Planner, chosen_sizes
 from mpgsd_bench.bench.execution.machine import this_machine
-from mpgsd_bench.bench.instances.catalogue import open_set
-from mpgsd_bench.bench.instances.sets import SetOptions
 from mpgsd_bench.bench.instances.sizes import parse_kinds, parse_size
 from mpgsd_bench.bench.runs.record import Run
 from mpgsd_bench.display.words import counted
 from mpgsd_bench.methods.catalogue import BUILT_IN
 from mpgsd_bench.methods.plugins import arguments
-from mpgsd_bench.problem.variant import Variant
 
 TIME_LIMIT = 60.0
 ROUNDS = 8
@@ -92,19 +90,28 @@ class Workload:
 
     def solves(self, instances: Path, source: str | None) -> int:
         """Count its solves. A user's method is not loaded for this, so it is taken to accept every graph."""
-        graphs_of = open_set(self.set, SetOptions(Variant(self.line_limits, self.priorities), instances, source))
+        options = RunOptions(
+            kind=self.kind,
+            set_name=self.set,
+            sizes=self.sizes,
+            count=self.count,
+            seeds=self.seeds,
+            line_limits=self.line_limits,
+            priorities=self.priorities,
+            instances=instances,
+            source=source,
+        )
+        if not self.methods:
+            return sum(len(cell.instances) for cell in Planner(options, this_machine()).cells())
+        graphs_of = options.open_set()
         kinds = parse_kinds(self.kind)
         sizes = [parse_size(size) for size in self.sizes]
-        seeds = list(dict.fromkeys(self.seeds))
-        if not self.methods:
-            cells = plan(graphs_of, Request(kinds, sizes, count=self.count, seeds=seeds), this_machine())
-            return sum(len(cell.instances) for cell in cells)
         methods = list(dict.fromkeys(self.methods))
         for_trees = [name for name in methods if name.upper() in BUILT_IN and BUILT_IN[name.upper()].forests_only]
         total = 0
         for graphs, size in chosen_sizes(graphs_of, kinds, sizes):
             applying = len(methods) if graphs == "trees" else len(methods) - len(for_trees)
-            total += len(graphs_of.instances(graphs, size, self.count)) * applying * len(seeds)
+            total += len(graphs_of.instances(graphs, size, self.count)) * applying * len(set(self.seeds))
         return total
 
 

@@ -29,7 +29,7 @@ class Group(NamedTuple):
 
     @property
     def is_over(self) -> bool:
-        """Whether no more runs are to come: all that were planned are there, or one that was not solved has ended it."""
+        """Whether no more runs are to come: all that were planned are there, or an unsolved one has ended it."""
         return len(self.runs) >= self.planned or self.has_unsolved
 
 

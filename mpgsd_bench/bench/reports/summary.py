@@ -31,7 +31,10 @@ _table_of = attrgetter("set", "graphs", "variant")
 
 
 class Summary:
-    """The stored runs that a view admits, as tables. `evidence` adds runs that may know an optimum but are not shown."""
+    """The stored runs that a view admits, as tables.
+
+    `evidence` adds runs that may know an optimum but are not shown.
+    """
 
     def __init__(self, stored: Sequence[Run], view: View, evidence: Sequence[Run] = ()) -> None:
         self.view = view

@@ -73,9 +73,7 @@ class Table:
 
     @cached_property
     def levelled(self) -> "Table":
-        """The table with every run cut to the lowest limit that a heuristic had, so that none wins by having had
-        longer.
-        """
+        """The table with every run cut to the lowest limit that a heuristic had, so that none wins by more time."""
         limit = min(cell.search_limit for cell in self.all_cells)
         if limit == self.time_limit:
             return self
@@ -95,7 +93,7 @@ class Table:
 
     @cached_property
     def lines(self) -> dict[TableLine, "Table"]:
-        """Its part for each line of the column "Run on". The sizes that have no formulation come last in their source."""
+        """Its part for each line of the column "Run on". The sizes without formulations come last in their source."""
         found = {}
         for source, table in self.sources.items():
             cells = grouped(table.all_cells, attrgetter("line.solver"))

@@ -40,7 +40,7 @@ class _PanelData(NamedTuple):
 
 
 def _panel_data(name: str, table: Table, clock: Clock) -> list[_PanelData]:
-    """The data of a panel for each kind of CPU. On the clock of the best known value, only those that have a heuristic."""
+    """The data of a panel for each kind of CPU. On the clock of the best known value, each needs a heuristic."""
     methods = table.provers if clock is TO_PROOF else table.methods
     table = table if clock is TO_PROOF else table.levelled
     cpus = sorted({cell.first.cpu for cell in table.cells.values() if cell.first.uses_solver or not table.formulations})
