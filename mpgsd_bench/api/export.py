@@ -19,10 +19,21 @@ from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant
 
-_NOT_MODELS = (
-    *(".csv", ".tsv", ".xlsx", ".xls", ".ods", ".graphml", ".gml", ".xml", ".m"),
-    *(".html", ".png", ".pdf", ".svg"),
-)
+_NOT_MODELS = {
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".graphml",
+    ".gml",
+    ".xml",
+    ".m",
+    ".html",
+    ".png",
+    ".pdf",
+    ".svg",
+}
 
 
 def export_file(
@@ -32,7 +43,10 @@ def export_file(
     file_format: str | None = None,
     output: Path | None = None,
 ) -> str:
-    """The model of the graph in a file, as text. It is also written to `output`, whose name can give the format."""
+    """Return the model of the graph in a file, as LP or MPS text.
+
+    It is also written to `output`, whose suffix gives the format unless `file_format` does.
+    """
     formulation = _formulation(method, network.variant)
     if output:
         if output.suffix.lower() in _NOT_MODELS and not file_format:
@@ -53,7 +67,7 @@ def export_file(
 
 
 def export_graph(path: Path, network: NetworkOptions, output: Path) -> Graph:
-    """Write the graph in a file in the JSON format, as the options change it."""
+    """Write the graph of any file in the JSON format, as the options change it, and return it."""
     check_output(output, files_of(path))
     graph = read_network(path, network, keeps_variants=True)
     with reading(path):
@@ -85,8 +99,9 @@ def export_set(
     if folder.is_file():
         raise InputError(f"{folder} is a file, and a set's models go into a folder. Choose another --output.")
     source = open_set(set_name, set_options)
-    rows = chosen_sizes(source, kinds, [parse_size(size) for size in sizes])
-    instances = [instance for kind, size in rows for instance in source.instances(kind, size, checked_count(count))]
+    instances: list[Instance] = []
+    for kind, size in chosen_sizes(source, kinds, [parse_size(size) for size in sizes]):
+        instances += source.instances(kind, size, checked_count(count))
     if not instances:
         raise InputError(f"the set {source.name} has no such graphs. Try `export all`, without --size.")
     paths = []
@@ -95,10 +110,11 @@ def export_set(
         for formulation in formulations:
             if formulation.forests_only and instance.graphs != "trees":
                 continue
-            paths.append(folder / f"{_file_name(instance, formulation)}.{file_format}")
-            with reading(paths[-1]):
+            path = folder / f"{_file_name(instance, formulation)}.{file_format}"
+            with reading(path):
                 text = _text(formulation, graph, file_format)
-            write_file(paths[-1], text)
+            write_file(path, text)
+            paths.append(path)
     return paths
 
 
@@ -111,12 +127,12 @@ def _file_name(instance: Instance, formulation: Formulation) -> str:
 
 
 def _formulation(name: str, variant: Variant) -> Formulation:
-    method = method_for(name, "auto", variant)
+    method = method_for(name, solver="auto", variant=variant)
     if not isinstance(method, Formulation):
         raise InputError(f"{method.name} is not a formulation. Use GEN, TRE-P, GEN-P or one of your own.")
     return method
 
 
 def _text(formulation: Formulation, graph: Graph, file_format: str) -> str:
-    formulation.check_applies(graph, None)
+    formulation.check_applies(graph, solver=None)
     return model_text(formulation.named_model(graph.whole), graph, file_format)

@@ -33,8 +33,10 @@ _PROGRESS_AFTER_MS = 200
 
 
 class Show(Protocol):
+    """What `solve_files` calls to present an answer."""
+
     def __call__(self, graph: Graph, run: Run, plan: Plan | None) -> None:
-        """Is given each answer as its solve ends, before any file is written."""
+        """Present one answer. This is called as each solve ends, before any file is written."""
 
 
 def solve_files(
@@ -58,18 +60,18 @@ def solve_files(
     """
     if certificate:
         check_is_plain(network.variant)
-    chosen = method_for(method, solver, network.variant)
-    if log and not chosen.uses_solver:
-        raise InputError(f"--log is for the solver of a formulation, and {chosen.name} has none. Add --solver.")
+    chosen_method = method_for(method, solver, network.variant)
+    if log and not chosen_method.uses_solver:
+        raise InputError(f"--log is for the solver of a formulation, and {chosen_method.name} has none. Add --solver.")
     machine = this_machine()
-    asked = find_solver(solver, machine)
-    if chosen.uses_solver:
-        tell_of(asked, machine)
+    asked_solver = find_solver(solver, machine)
+    if chosen_method.uses_solver:
+        tell_of(asked_solver, machine)
     jobs = []
     for path in files:
         graph = read_network(path, network)
         with reading(path):
-            jobs += [(path, single_job(graph, chosen, asked, each, limits)) for each in settings]
+            jobs += [(path, single_job(graph, chosen_method, asked_solver, each, limits)) for each in settings]
     _check_outputs(jobs, output, plot)
     if certificate:
         _check_certificate_output(jobs, certificate)
@@ -79,15 +81,16 @@ def solve_files(
     with contextlib.closing(Supervisor()) as supervisor:
         for path, job in jobs:
             graph = job.graph
-            instance = lone_instance(job.graph, str(path))
+            instance = lone_instance(graph, str(path))
             attempt, was_interrupted = _watched(supervisor, logged(job, instance, logs), say)
             run = to_run(instance, 1, job, attempt, machine)
             plan = None
             if run.partition is not None:
-                plan = Plan(graph, run.partition, run.feeds, [headline(graph, SolvedGraph.of(run)), *notes(graph)])
+                remarks = [headline(graph, SolvedGraph.of(run)), *notes(graph)]
+                plan = Plan(graph, run.partition, run.feeds, remarks)
             show(graph, run, plan)
             if plan:
-                _save(graph, run, plan, output, plot, say)
+                _save(graph, run, plan, output=output, plot=plot, say=say)
             if was_interrupted:
                 raise KeyboardInterrupt
             if certificate:
@@ -115,13 +118,15 @@ def _check_outputs(jobs: list[tuple[Path, Job]], output: Path | None, plot: Path
 def _check_certificate_output(jobs: list[tuple[Path, Job]], certificate: Path) -> None:
     if len(jobs) > 1:
         raise InputError("--certificate holds one graph. Name one file and one seed.")
-    if certificate.exists() and any(map(certificate.samefile, filter(Path.exists, files_of(jobs[0][0])))):
+    path, _ = jobs[0]
+    inputs = (file for file in files_of(path) if file.exists())
+    if certificate.exists() and any(certificate.samefile(file) for file in inputs):
         raise InputError(f"{certificate} is the graph's own file. Give the certificate another name.")
     check_output(certificate)
 
 
 def _certify(graph: Graph, run: Run, path: Path, say: Say) -> None:
-    """Raises NoProof."""
+    """Write a certificate for the run's partition, or raise NoProof."""
     from mpgsd_bench.methods.certificate import certificate
 
     if run.partition is None:
@@ -131,11 +136,12 @@ def _certify(graph: Graph, run: Run, path: Path, say: Say) -> None:
 
 
 def _save(graph: Graph, run: Run, plan: Plan, output: Path | None, plot: Path | None, say: Say) -> None:
-    """The writers are imported only here, since their libraries are slow to load."""
+    """Write the answer's tables and its map. The writers are imported only here, since they are slow to load."""
     if output:
         from mpgsd_bench.networks.answers.sheets import partition_tables, write_answer
 
-        say(f"Saved as {' and '.join(map(str, write_answer(partition_tables(graph, plan), output)))}")
+        written = write_answer(partition_tables(graph, plan), output)
+        say(f"Saved as {' and '.join(map(str, written))}")
     if plot:
         from mpgsd_bench.networks.answers.drawing import draw
         from mpgsd_bench.networks.answers.partition_scene import partition_scene
@@ -145,7 +151,10 @@ def _save(graph: Graph, run: Run, plan: Plan, output: Path | None, plot: Path | 
 
 
 def _watched(supervisor: Supervisor, job: Job, say: Say) -> tuple[Attempt, bool]:
-    """Solve, and tell of each improvement. On Ctrl-C the attempt is the best so far, if there is one."""
+    """Solve, and tell of each improvement. Return the attempt, and whether Ctrl-C ended it.
+
+    On Ctrl-C the attempt is the best so far. If there is none, KeyboardInterrupt goes through.
+    """
     best = None
     has_spoken = False
 

@@ -1,4 +1,4 @@
-"""Which solvers this machine has."""
+"""Which solvers this machine has. This is the command `solvers`."""
 
 from tabulate import tabulate
 
@@ -9,17 +9,13 @@ from mpgsd_bench.methods.mip.solvers.interface import FLOAT_CEILING
 
 
 def describe_solvers() -> str:
-    """A table of versions and limits, what `auto` chooses, and how to lift CPLEX's limit."""
+    """Return a table of the solvers' versions and limits, what `auto` chooses, and how to lift CPLEX's limit."""
     machine = this_machine()
-    rows = [
-        [
-            name,
-            solver.version or f"not installed: {solver.install}",
-            solver.licence,
-            f"{solver.size_limit:,} variables and {solver.size_limit:,} rows" if solver.size_limit else "none",
-        ]
-        for name, solver in machine.solvers.items()
-    ]
+    rows = []
+    for name, solver in machine.solvers.items():
+        version = solver.version or f"not installed: {solver.install}"
+        limit = f"{solver.size_limit:,} variables and {solver.size_limit:,} rows" if solver.size_limit else "none"
+        rows.append([name, version, solver.licence, limit])
     lines = [
         tabulate(rows, ["Solver", "Version", "Licence", "Limit"], disable_numparse=True),
         "",

@@ -1,4 +1,10 @@
-"""Checking the partitions in a file, and what the file claims about them."""
+"""Checking the partitions in a file, and what the file claims about them. This is `verify FILE SOLUTION`.
+
+A claim is refuted by a better partition: another in the file, the best known one, or its own with nodes added.
+Optimality is confirmed only by a bound that is worked out here, or by a certificate whose proof holds.
+
+A partition's worth is its objective in the graph's whole numbers. Claims are in the user's unit.
+"""
 
 import contextlib
 import math
@@ -25,12 +31,12 @@ _KEYS_OF_A_RUN = {"format", *(field.name for field in fields(Run))}
 
 @dataclass(frozen=True)
 class Verification:
-    """What was found of the best valid partition. With priorities, the figures are weighted."""
+    """What was found out about the best of the valid partitions. With priorities, the figures are weighted."""
 
     served: float
     total_demand: float
     is_optimal: bool
-    """Whether that is confirmed. A partition may be optimal all the same."""
+    """Whether optimality is confirmed. A partition may be optimal all the same."""
     reason: str
     """The bound that the partition meets, or else why optimality is not confirmed."""
     known: Known | None = None
@@ -38,7 +44,9 @@ class Verification:
 
 
 def verify_file(network: Path, solution: Path, options: NetworkOptions) -> Verification:
-    """Raises InvalidPartition if a partition in `solution` breaks a rule, or a claim beside it can be refuted.
+    """Check the solutions in one file against the graph in another.
+
+    Raises InvalidPartition if a partition in `solution` breaks a rule, or a claim beside it can be refuted.
 
     A certificate gets the verdict that the stand-alone checker gives on the same two files.
     """
@@ -56,9 +64,10 @@ def verify_file(network: Path, solution: Path, options: NetworkOptions) -> Verif
 
 
 def verify_claims(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
-    """The values count as they are written. What holds only of the rounded copy that methods get is valid too.
+    """Check solutions of one graph. Raises InvalidPartition if one breaks a rule, or makes a claim that is refuted.
 
-    A certificate has no such excuse, since `checked` always takes the written values. Nor has a verdict of optimality.
+    The values count as they are written. A partition that holds only of the rounded copy, which methods get, is valid
+    too. But it is never confirmed as optimal, and a certificate is always held against the written values.
     """
     try:
         return _verify_on(graph.as_written, claims)
@@ -81,11 +90,12 @@ def _verify_on_rounded_copy(graph: Graph, claims: Sequence[ClaimedSolution]) -> 
 
 
 def _verify_on(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
-    """The claims are about one graph, so a better partition in one refutes the optimality of another."""
+    """Check the claims on exactly this graph. A better partition in one refutes the optimality of another."""
     worths = [_checked_worth(graph, claim) for claim in claims]
     best = max(worths)
-    if proven := [_proven_bound(graph, claim.certificate) for claim in claims if claim.certificate]:
-        bound = min(proven)
+    proven_bounds = [_proven_bound(graph, claim.certificate) for claim in claims if claim.certificate]
+    if proven_bounds:
+        bound = min(proven_bounds)
         source = "the bound of the certificate, whose proof holds"
         shortfall = "the certificate only rules out more than"
     else:
@@ -94,8 +104,9 @@ def _verify_on(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
         source = own.source
         shortfall = "the bound worked out here is"
     for claim, worth in zip(claims, worths, strict=True):
-        _refute(graph, claim, worth, best, "another partition in the file serves")
-        if worth < bound and (claim.says_optimal or claim.bound is not None):
+        _refute(graph, claim, worth, rival=best, evidence="another partition in the file serves")
+        limits_the_optimum = claim.says_optimal or claim.bound is not None
+        if worth < bound and limits_the_optimum:
             _refute_by_adding_nodes(graph, claim, worth)
     return Verification(
         served=graph.worth(best),
@@ -106,15 +117,16 @@ def _verify_on(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
 
 
 def _proven_bound(graph: Graph, certificate: Any) -> Fraction:
-    """In the unit of the graph's whole numbers."""
+    """Return the bound that a certificate proves, in the graph's whole numbers."""
     try:
-        return checked(graph, certificate)[1] * graph.denominator
+        _, bound = checked(graph, certificate)
     except Refused as error:
         raise InvalidPartition(f"the certificate is refused: {error}") from None
+    return bound * graph.denominator
 
 
 def _checked_worth(graph: Graph, claim: ClaimedSolution) -> int:
-    """A worth is what a partition serves, in the graph's whole numbers. Claims are in the user's unit."""
+    """Return the worth of a claim's partition, once the claimed objective and bound are seen to fit it."""
     worth = verify(graph, claim.partition, claim.feeds)
     served = graph.worth(worth)
     if claim.objective is not None and not _is_same(claim.objective, served):
@@ -126,7 +138,8 @@ def _checked_worth(graph: Graph, claim: ClaimedSolution) -> int:
 
 def _refute_by_best_known(graph: Graph, claim: ClaimedSolution, known: Known) -> None:
     worth = verify(graph, claim.partition, claim.feeds)
-    _refute(graph, claim, worth, round(known.objective / graph.worth(1)), "the best known partition serves")
+    known_worth = round(known.objective / graph.worth(1))
+    _refute(graph, claim, worth, rival=known_worth, evidence="the best known partition serves")
 
 
 def _refute_by_adding_nodes(graph: Graph, claim: ClaimedSolution, worth: int) -> None:
@@ -134,12 +147,15 @@ def _refute_by_adding_nodes(graph: Graph, claim: ClaimedSolution, worth: int) ->
     before = {str(node) for region in claim.partition.values() for node in region}
     added = [graph.details.label(node) for region in partition.values() for node in region if str(node) not in before]
     if added:
-        nodes = f"node {brief(added[0])}" if len(added) == 1 else f"node {brief(added[0])} and {len(added) - 1} more"
-        _refute(graph, claim, worth, verify(graph, partition, feeds), f"there is room for {nodes}, which would make")
+        nodes = f"node {brief(added[0])}"
+        if len(added) > 1:
+            nodes += f" and {len(added) - 1} more"
+        extended_worth = verify(graph, partition, feeds)
+        _refute(graph, claim, worth, rival=extended_worth, evidence=f"there is room for {nodes}, which would make")
 
 
 def _refute(graph: Graph, claim: ClaimedSolution, worth: int, rival: int, evidence: str) -> None:
-    """`rival` is the worth of a valid partition, and `evidence` says which."""
+    """Raise InvalidPartition if a valid partition of the worth `rival` refutes the claim. `evidence` names that one."""
     served = graph.worth(worth)
     better = graph.worth(rival)
     if claim.says_optimal and rival > worth:
@@ -155,5 +171,5 @@ def _is_above(served: float, bound: float | None) -> bool:
 
 
 def _is_same(claimed: float, served: float) -> bool:
-    """Another program may have summed decimals in floating point."""
+    """Compare two figures, allowing for another program that has summed decimals in floating point."""
     return claimed == served or (isinstance(served, float) and math.isclose(claimed, served, rel_tol=1e-13))

@@ -1,4 +1,8 @@
-"""Checking a folder of runs that came from someone else."""
+"""Checking a folder of runs that came from someone else. This is `verify --results`.
+
+Each graph is loaded anew. Every run is held against its graph and that graph's certificate, and the runs that pass are
+then held against each other.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -24,13 +28,15 @@ from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.variant import Variant
 
 _TOLERANCE = 1e-4
-"""Of a solver's LP, and of the digits in its log."""
+"""The relative error that is allowed in a bound from a solver's LP, or from the digits in its log."""
 
 
 @dataclass
 class Audit:
-    """Each run is counted once. Of the `valid` ones, `called_optimal` claim a proof, and `confirmed` of those meet
-    the verifier's own bound or that of a certificate.
+    """What the check of a folder has found. Each run is counted once.
+
+    Of the `valid` runs, `called_optimal` claim a proof. `confirmed` of those meet the verifier's own bound, or that of
+    a certificate.
     """
 
     valid: int = 0
@@ -51,47 +57,52 @@ class Audit:
 
     @property
     def certificates(self) -> int:
+        """The number of graphs whose certificates hold."""
         return len(self.certified)
 
     @property
     def confirms_every_optimum(self) -> bool:
-        """Not if no run claims one: then nothing is confirmed."""
+        """Whether some run is confirmed as optimal, every other such claim is too, and nothing is invalid."""
         return self.confirmed > 0 and not (self.unconfirmed or self.faults or self.refused)
 
     def leave_unchecked(self, runs: Sequence[Run], reason: str) -> None:
+        """Count runs whose graph could not be had. Those that are called optimal stay unconfirmed."""
         self.unchecked[reason] = self.unchecked.get(reason, 0) + len(runs)
         self.unconfirmed += [run.label for run in runs if run.status == "optimal"]
 
 
 def verify_results(folder: Path, own_graphs: Path | None, options: SetOptions) -> Audit:
-    """Every stored row is held against its graph, and against the other rows. `own_graphs` is a user's set."""
+    """Hold every stored run against its graph and the other runs. `own_graphs` is the folder of a user's set."""
     runs = read_runs(folder)
     if not runs:
         raise InputError(f"{folder} holds no runs. Name the folder that has runs.jsonl.")
-    if below := sorted({path.parent.name for path in folder.glob("*/runs*.jsonl*")}):
-        warn(f"{folder}: the runs in its subfolders are not checked: {some(below)}.")
+    subfolders = sorted({path.parent.name for path in folder.glob("*/runs*.jsonl*")})
+    if subfolders:
+        warn(f"{folder}: the runs in its subfolders are not checked: {some(subfolders)}.")
     audit = Audit()
     valid = []
     certificates = Certificates(folder)
-    for (name, variant), of_set in grouped(runs, attrgetter("set", "variant")).items():
+    for (name, variant), runs_of_set in grouped(runs, attrgetter("set", "variant")).items():
         try:
-            source = _open(name, own_graphs, replace(options, variant=Variant.named(variant)), of_set)
+            source = _open(name, own_graphs, replace(options, variant=Variant.named(variant)), runs_of_set)
         except InputError as error:
-            audit.leave_unchecked(of_set, str(error))
+            audit.leave_unchecked(runs_of_set, str(error))
             continue
-        for same in grouped(of_set, attrgetter("graphs", "size", "index", "name", "digest")).values():
-            valid += _check_graph(source, own_graphs, same, certificates, audit)
+        for runs_of_graph in grouped(runs_of_set, attrgetter("graphs", "size", "index", "name", "digest")).values():
+            valid += _check_graph(source, own_graphs, runs_of_graph, certificates, audit)
     # Only rows that have passed may refute another, or a forged objective would condemn an honest proof.
     ledger = Ledger(run for run, _ in valid)
-    for run, meets_own_bound in valid:
-        if (refuted := ledger.checked(run)) is not run:
-            audit.faults.append(f"{run.label}: {refuted.reason}")
+    for run, is_confirmed in valid:
+        rechecked = ledger.checked(run)
+        is_refuted = rechecked is not run
+        if is_refuted:
+            audit.faults.append(f"{run.label}: {rechecked.reason}")
             continue
         audit.valid += 1
         if run.status == "optimal":
             audit.called_optimal += 1
-            audit.confirmed += meets_own_bound
-            if not meets_own_bound:
+            audit.confirmed += is_confirmed
+            if not is_confirmed:
                 audit.unconfirmed.append(run.label)
     return audit
 
@@ -121,7 +132,7 @@ def _instance(source: InstanceSet, run: Run) -> Instance | None:
 def _check_graph(
     source: InstanceSet, own_graphs: Path | None, runs: Sequence[Run], certificates: Certificates, audit: Audit
 ) -> list[tuple[Run, bool]]:
-    """Returns the runs that pass, each with whether its partition meets the verifier's own bound."""
+    """Check the runs of one graph. Return those that pass, each with whether it is confirmed as optimal."""
     instance = _instance(source, runs[0])
     graph = instance.load() if instance else None
     if graph is None and not source.traits.is_built_in:
@@ -137,7 +148,8 @@ def _check_graph(
         try:
             if run.partition is not None:
                 _check_bound(graph, run, optimum)
-                passed.append((run, _check_run(graph, run) or reaches(graph, run.partition, optimum)))
+                is_confirmed = _check_run(graph, run) or reaches(graph, run.partition, optimum)
+                passed.append((run, is_confirmed))
             elif run.objective is not None and run.status not in FAILED:
                 raise InvalidPartition("it has an objective, and no partition to show for it")
             else:
@@ -150,6 +162,7 @@ def _check_graph(
 def _certified_optimum(
     graph: Graph, file: Path | None, label: str, certificates: Certificates, audit: Audit
 ) -> int | None:
+    """Return the optimum that the graph's certificate proves, if any. The audit notes what became of it."""
     try:
         optimum = certificates.optimum(graph)
     except Refused as error:
@@ -165,18 +178,25 @@ def _certified_optimum(
 
 
 def _check_bound(graph: Graph, run: Run, optimum: int | None) -> None:
-    """If values were rounded, the bound is about the rounded copy, of which a certificate says nothing."""
-    if optimum is not None and not graph.rounded and run.bound is not None and run.bound < graph.worth(optimum):
+    """Raise InvalidPartition if the run's bound is below the certified optimum."""
+    # If values were rounded, the bound is about the rounded copy, of which a certificate says nothing.
+    if optimum is None or graph.rounded:
+        return
+    if run.bound is not None and run.bound < graph.worth(optimum):
         raise InvalidPartition(f"its bound is {run.bound}, but the certificate serves {graph.worth(optimum)}")
 
 
 def _check_run(graph: Graph, run: Run) -> bool:
+    """Raise InvalidPartition if the run is wrong. Return whether it meets the verifier's own bound."""
     if run.total_supply not in (None, graph.amount(graph.total_supply)):
         raise InvalidPartition(
             f"its graph's total supply is {graph.amount(graph.total_supply)}, not {run.total_supply}"
         )
     says_optimal = run.status == "optimal"
-    found = verify_claims(graph, [ClaimedSolution(run.partition, run.feeds, run.objective, run.bound, says_optimal)])
+    claim = ClaimedSolution(
+        run.partition, feeds=run.feeds, objective=run.objective, bound=run.bound, says_optimal=says_optimal
+    )
+    found = verify_claims(graph, [claim])
     if says_optimal and run.bound != run.objective:
         raise InvalidPartition(f"it is called optimal, but serves {run.objective} with a bound of {run.bound}")
     if run.status not in FAILED:
@@ -185,7 +205,7 @@ def _check_run(graph: Graph, run: Run) -> bool:
 
 
 def _check_figures(run: Run) -> None:
-    """They can't be measured again, but they must be possible beside the partition."""
+    """Check that a run's times, work and bounds are possible. They can't be measured again."""
     served = run.objective or 0
     for name in ("solve_ms", "build_ms", "work", "nodes"):
         if (getattr(run, name) or 0) < 0:

@@ -1,4 +1,4 @@
-"""The `export` command."""
+"""The `export` command: its options, and which of its three jobs they ask for. `api/export.py` does the work."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -45,25 +45,19 @@ def export(
 ) -> None:
     """Write a formulation as LP or MPS, for the graph in a file or for many instances of a set.
 
-    With --output GRAPH.json, the file's graph itself is written, for the stand-alone checker of certificates.
+    Name a FILE, or choose instances with --set, --size or --count. For those, trees, general or all says which graphs,
+    and --output names a folder. With --output GRAPH.json, the file's graph itself is written, for the stand-alone
+    checker of certificates.
+
+    The exit code is 2 on bad input.
     """
-    from mpgsd_bench.api.export import export_file, export_graph, export_set
+    from mpgsd_bench.api.export import export_set
     from mpgsd_bench.bench.instances.sets import SetOptions
 
     if not (set_name or sizes or count):
         if what is None:
             raise InputError("there is nothing to export. Name a file, or choose instances with --set and --size.")
-        if output and output.suffix.lower() == ".json" and not file_format:
-            if methods != ("auto",):
-                raise InputError(f"{output} would hold the graph and no model. Leave --method out, or write .lp.")
-            graph = export_graph(Path(what), network, output)
-            click.echo(f"Wrote {output}, with {len(graph.ids):,} nodes and {len(graph.edges):,} edges.")
-            return
-        if len(methods) > 1:
-            options.say(f"A file holds one model, so only {methods[-1]} is written.")
-        text = export_file(Path(what), network, methods[-1], file_format, output)
-        if not output:
-            click.echo(text, nl=False)
+        _export_one_file(Path(what), network, methods=methods, file_format=file_format, output=output)
         return
 
     if what not in (None, "trees", "general", "all"):
@@ -74,7 +68,7 @@ def export(
         raise InputError("--without, --without-edge, --supply and --all-lines change one network. Export its file.")
     paths = export_set(
         set_name or "auto",
-        SetOptions(network.variant, instances, source, network.encoding),
+        SetOptions(variant=network.variant, instances=instances, source=source, encoding=network.encoding),
         output,
         graphs=what,
         sizes=sizes,
@@ -83,3 +77,22 @@ def export(
         file_format=file_format or "lp",
     )
     click.echo(f"Wrote {paths[0]}." if len(paths) == 1 else f"Wrote {len(paths):,} models into {output}.")
+
+
+def _export_one_file(
+    path: Path, network: "NetworkOptions", *, methods: tuple[str, ...], file_format: str | None, output: Path | None
+) -> None:
+    """Write the graph itself if the output is a .json file, and else its model."""
+    from mpgsd_bench.api.export import export_file, export_graph
+
+    if output and output.suffix.lower() == ".json" and not file_format:
+        if methods != ("auto",):
+            raise InputError(f"{output} would hold the graph and no model. Leave --method out, or write .lp.")
+        graph = export_graph(path, network, output)
+        click.echo(f"Wrote {output}, with {len(graph.ids):,} nodes and {len(graph.edges):,} edges.")
+        return
+    if len(methods) > 1:
+        options.say(f"A file holds one model, so only {methods[-1]} is written.")
+    text = export_file(path, network, method=methods[-1], file_format=file_format, output=output)
+    if not output:
+        click.echo(text, nl=False)

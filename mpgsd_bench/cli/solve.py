@@ -1,4 +1,4 @@
-"""The `solve` command."""
+"""The `solve` command: its options, and how each answer is printed. `api/solve_files.py` does the work."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,7 +18,12 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
-@click.option("--method", default="auto", show_default=True, help="auto is EXACT, or GEN-P if a solver is named.")
+@click.option(
+    "--method",
+    default="auto",
+    show_default=True,
+    help="A built-in method such as GEN-P or ACO, or FILE.py:NAME. auto is EXACT, or GEN-P if a solver is named.",
+)
 @options.once("--solver", help=f"For a formulation: {options.SOLVER_NAMES}.")
 @click.option("--time-limit", type=float, default=600, show_default=True, help="Seconds for each graph.")
 @options.build_limit
@@ -51,7 +56,14 @@ def solve(
     plot: Path | None,
     certificate: Path | None,
 ) -> None:
-    """Solve graphs: tables, workbooks, JSON, GraphML, GML, MATPOWER cases or pandapower networks."""
+    """Solve graphs: tables, workbooks, JSON, GraphML, GML, MATPOWER cases or pandapower networks.
+
+    Each FILE is solved once for each seed, and its verified partition is printed. On Ctrl-C the best answer so far is
+    printed and saved. --output, --plot and --certificate take one file and one seed.
+
+    The exit code is 0 even if time ran out. It is 1 if a solve failed, gave an invalid answer or ran out of memory, or
+    if a certificate was asked for and none could be made. It is 2 on bad input, and 130 after Ctrl-C.
+    """
     from mpgsd_bench.api.solve_files import solve_files
     from mpgsd_bench.bench.execution.job import Limits
     from mpgsd_bench.bench.runs.record import FAILED
@@ -72,7 +84,10 @@ def solve(
 
     pairs = split_parameters(parameters)
     threads = 1 if threads is None else threads
-    settings = [Settings(time_limit, threads, seed, pairs, gap, is_benchmark=False) for seed in dict.fromkeys(seeds)]
+    settings = [
+        Settings(time_limit, threads=threads, seed=seed, parameters=pairs, gap=gap, is_benchmark=False)
+        for seed in dict.fromkeys(seeds)
+    ]
     try:
         runs = solve_files(
             files,

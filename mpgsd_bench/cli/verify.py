@@ -1,4 +1,4 @@
-"""The `verify` command."""
+"""The `verify` command: its options, its words and its exit codes. `api/verify.py` and `verify_results.py` check."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -45,12 +45,16 @@ def verify(
 ) -> None:
     """Check a partition from any source, or a whole folder of runs.
 
-    SOLUTION is what `solve --json` prints, a certificate, a file of stored runs, or {"supply id": [demand ids]}.
-    Give the same variant and what-if options as to `solve`.
+    FILE is the graph. SOLUTION is what `solve --json` prints, a certificate, a file of stored runs, or
+    {"supply id": [demand ids]}, and - reads it from standard input. Give the same variant and what-if options as to
+    `solve`.
 
     The partition is called optimal only if it meets a bound that is worked out here, such as the total supply, or
     one that a certificate proves.
-    The exit code is 1 if it breaks a rule, or if its objective, bound or claim of optimality is shown to be wrong.
+
+    The exit code is 1 if a partition breaks a rule, if its objective, bound or claim of optimality is shown to be
+    wrong, or if a certificate is refused. It is 2 on bad input, or if --results has runs whose graphs can't be had.
+    With --results, --require-optimal also needs at least one run that is called optimal.
     """
     if results and not file:
         from mpgsd_bench.api.verify_results import verify_results
@@ -61,8 +65,10 @@ def verify(
         _print_audit(audit)
         if require_optimal:
             _require_optima(audit)
-        if audit.faults or audit.refused or audit.unchecked:
-            click.get_current_context().exit(1 if audit.faults or audit.refused else 2)
+        if audit.faults or audit.refused:
+            click.get_current_context().exit(1)
+        if audit.unchecked:
+            click.get_current_context().exit(2)
     elif file and solution and not results:
         _verify_one(file, solution, network, require_optimal)
     else:
@@ -129,10 +135,11 @@ def _beside_the_best_known(served: float, known: "Known") -> str:
     value = f"the best known value of {figure(known.objective)}"
     if served > known.bound:
         return f"It beats {value}, and refutes the shipped bound of {figure(known.bound)}. Please report that."
-    standing = f"It is below {value}"
-    if served == known.objective:
-        standing = f"It equals {value}"
-    elif served > known.objective:
+    if served > known.objective:
         standing = f"It is a new record: it beats {value}"
+    elif served == known.objective:
+        standing = f"It equals {value}"
+    else:
+        standing = f"It is below {value}"
     evidence = "has a certificate among the reference runs" if known.certified else "rests on EXACT's word"
     return f"{standing}. The shipped bound is {figure(known.bound)}, and {evidence}."

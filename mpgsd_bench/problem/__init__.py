@@ -1,1 +1,4 @@
-"""The graph, the partition and its verifier. No solver and no I/O."""
+"""The problem itself: the graph, its variants, the partition, and the checkers of partitions and certificates.
+
+Every other package builds on this one. It holds no method and imports no solver.
+"""

@@ -1,4 +1,7 @@
-"""Handing a Graph to the checker of certificates, which knows nothing of this package."""
+"""Handing a Graph to the checker of certificates.
+
+`check_certificate.py` stands alone and knows nothing of this package, so the package calls it through here.
+"""
 
 from fractions import Fraction
 from pathlib import Path
@@ -15,10 +18,11 @@ class NoProof(Exception):
 
 
 class NotOptimal(NoProof):
-    """Another partition serves more."""
+    """No certificate could be made, because another partition serves more."""
 
 
 def check_is_plain(variant: Variant) -> None:
+    """Raise InputError for any variant, since certificates cover only the paper's problem."""
     if any(variant):
         raise InputError(
             f"certificates are for the paper's problem only, and not for {variant}. Leave one of them out."
@@ -26,16 +30,24 @@ def check_is_plain(variant: Variant) -> None:
 
 
 def checked(graph: Graph, certificate: Any) -> tuple[Fraction, Fraction]:
-    """What its partition serves, and the bound that it proves, with every value as it was written. Raises Refused."""
+    """Return the demand that a certificate's partition serves, and the bound that its proof shows.
+
+    Every value of the graph counts as it was written. Raises Refused if the certificate does not hold.
+    """
     check_is_plain(graph.variant)
     names = list(map(str, graph.ids))
     amounts = list(zip(names, graph.fractions(), strict=True))
     edges = ((names[a], names[b]) for a, b in graph.links.tolist())
-    return Checker(dict(amounts[: graph.supplies]), dict(amounts[graph.supplies :]), edges).check(certificate)
+    supply = dict(amounts[: graph.supplies])
+    demand = dict(amounts[graph.supplies :])
+    return Checker(supply, demand, edges).check(certificate)
 
 
 def objection_to_file(graph: Graph, path: Path) -> str | None:
-    """Why the stand-alone checker refuses the graph's file, if that is in its format. Our own reader takes more."""
+    """Return why the stand-alone checker refuses the graph's file, or None if it doesn't or reads no such format.
+
+    Our own reader takes files that the checker does not, and a certificate confirms nothing of those.
+    """
     try:
         if graph.details.is_published_format and path.is_file():  # A pipe can't be read again.
             read_graph(path)

@@ -16,7 +16,7 @@ _CHUNK_BYTES = 2**20
 
 
 def unpacked(path: Path) -> bytes:
-    """The contents of a .xz or .gz file. Raises InputError, whose message goes after the file's name."""
+    """Return the contents of a .xz or .gz file. Raises InputError, whose message goes after the file's name."""
     contents = io.BytesIO()
     try:
         limit = max(ALWAYS_ALLOWED_BYTES, MOST_EXPANSION * path.stat().st_size)

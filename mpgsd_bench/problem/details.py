@@ -1,4 +1,8 @@
-"""What a file says of a network beside the problem itself. No method sees it, and no digest covers it."""
+"""What a file says of a network beside the problem itself, such as names, places, switches and sources.
+
+The readers put it in `Graph.details`, for restoration and for showing answers. No method sees it, and no digest covers
+it.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -32,7 +36,7 @@ class Line(NamedTuple):
     kind: LineKind = "line"
     """A transformer has its higher voltage at `a`. A coupler is a switch between two buses."""
     switches: tuple[ListedSwitch, ...] | None = None
-    """Empty for a line that can't be switched, and None where the file does not say."""
+    """Its switches: none for a line that can't be switched, and None where the file does not say."""
     label: str = ""
     """The name that a grid's file gives it, where `name` is a table and an index."""
     is_apparent: bool = False
@@ -41,6 +45,7 @@ class Line(NamedTuple):
 
     @property
     def ends(self) -> tuple[Any, Any]:
+        """The ids of its two nodes, in the file's order."""
         return self.a, self.b
 
 
@@ -62,7 +67,7 @@ class Source(NamedTuple):
 
 @dataclass
 class Details:
-    """Nodes are named by their ids."""
+    """All that was read beside the graph, and notes on how it was read. Nodes are named by their ids."""
 
     unit: str | None = None
     labels: dict[Any, str] = field(default_factory=dict)
@@ -80,9 +85,9 @@ class Details:
     reactive: dict[Any, float] = field(default_factory=dict)
     """The reactive load at each node, in the unit of the demands."""
     circuit: Circuit | None = None
-    """None for a file with no impedances."""
+    """The electrical model, or None for a file with no impedances."""
     lines: list[Line] = field(default_factory=list)
-    """Empty where the file says no more of them than the graph's edges do."""
+    """The lines in service. It is empty where the file says no more of them than the graph's edges do."""
     out_of_service: list[Line] = field(default_factory=list)
     taken_out: dict[Any, float] = field(default_factory=dict)
     """The nodes that the file or a what-if option takes out of service, with their demand."""
@@ -103,7 +108,7 @@ class Details:
 
     @contextlib.contextmanager
     def reading(self, role: str, column: str) -> Iterator[None]:
-        """Around the reading of a variant's data: an InputError is kept in `faults`, and not raised."""
+        """Wrap the reading of a variant's column, so that an InputError is kept in `faults` and not raised."""
         self.columns[role] = column
         try:
             yield
@@ -111,4 +116,5 @@ class Details:
             self.faults[role] = str(error)
 
     def label(self, node: Any) -> str:
+        """Return the name to show for a node: the file's label for it, or else its id."""
         return self.labels.get(node) or str(node)

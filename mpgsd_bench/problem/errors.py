@@ -15,16 +15,16 @@ _DIRECTION_OVERRIDES = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u20
 
 
 def printable(text: object) -> str:
-    """One line of `text`, with anything that could steer a terminal spelled as an escape."""
-    return "".join(
-        ascii(char)[1:-1]
-        if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or char in _DIRECTION_OVERRIDES
-        else char
-        for char in str(text)
-    )
+    """Return `text` as one line, with anything that could steer a terminal spelled as an escape."""
+    return "".join(ascii(char)[1:-1] if _can_steer_a_terminal(char) else char for char in str(text))
+
+
+def _can_steer_a_terminal(char: str) -> bool:
+    """The categories are control characters, surrogates, and the separators of lines and paragraphs."""
+    return unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or char in _DIRECTION_OVERRIDES
 
 
 def brief(value: object) -> str:
-    """A user's value, cut to a length that fits in a message."""
+    """Return a user's value as text, cut to a length that fits in a message."""
     text = str(value)
     return text if len(text) <= 60 else text[:57] + "..."

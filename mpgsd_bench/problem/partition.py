@@ -1,4 +1,8 @@
-"""What a method hands back, and the verifier that judges it. The verifier shares no code with any method."""
+"""What a method hands back, and the verifier that judges it.
+
+A partition gives each supply a region of demand nodes. `verify` holds it against the paper's definition, whose
+equations are numbered as there. It shares no code with any method, and no result is stored as solved without it.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,31 +23,35 @@ Feeds: TypeAlias = dict[Any, Any]
 class Answer:
     """A method's claim, not yet verified.
 
-    `stopped` says that the time limit ended the search. `stopped_by_setting` says that a setting of the
-    user's, such as a gap, may have ended it before a proof. The `trace` has (ms, demand served) for each
-    better partition. A method that yields has a `flaw` if something that it yielded was invalid.
+    Its figures are in the graph's whole numbers.
     """
 
     partition: Partition | None
     bound: int | None = None
+    """No partition serves more, as the method says."""
     work: float | None = None
+    """The method's own deterministic measure of effort."""
     stopped: bool = False
+    """Whether the time limit ended the search."""
     stopped_by_setting: bool = False
+    """Whether a setting of the user's, such as a gap, may have ended it before a proof."""
     trace: list[tuple[float, int]] | None = None
+    """The time in ms and the demand served, for each better partition."""
     flaw: str | None = None
+    """What was wrong, if a method that yields partitions has yielded an invalid one."""
     feeds: Feeds | None = None
     nodes: int | None = None
-    """Of the branch-and-bound tree."""
+    """The number of nodes in the branch-and-bound tree."""
     root_bound: float | None = None
     """The bound when the search left the root of that tree."""
     unrounded_bound: float | None = None
-    """From a solver that works with floats, for a model whose objective is not whole."""
+    """The bound of a solver that works with floats, for a model whose objective is not whole."""
     values: Sequence[float] | None = None
     """A solver's best solution by variable index, before it is read as a partition."""
 
 
 def regions(graph: Graph, partition: object) -> dict[int, list[int]]:
-    """The partition by node position, if it assigns known demand nodes to known supply nodes."""
+    """Return a partition by positions. Raises InvalidPartition unless it gives known demand nodes to known supplies."""
     if not isinstance(partition, Mapping):
         raise InvalidPartition(
             f"a partition maps supply ids to lists of demand ids, and this is a {type(partition).__name__}"
@@ -70,15 +78,16 @@ def regions(graph: Graph, partition: object) -> dict[int, list[int]]:
 
 
 def named(graph: Graph, found: Mapping[int, Iterable[int]]) -> Partition:
-    """Regions by position as a partition in the graph's own ids, with an entry for every supply."""
+    """Return regions that are given by positions as a partition in the graph's ids, with an entry for every supply."""
     ids = graph.ids
     return {ids[root]: [ids[node] for node in sorted(found.get(root, ()))] for root in range(graph.supplies)}
 
 
 def verify(graph: Graph, partition: Mapping[Any, Iterable[Any]], feeds: Mapping[Any, Any] | None = None) -> int:
-    """The objective of `partition` in whole numbers, by equation (1). Raises InvalidPartition if it breaks (2)-(4).
+    """Return the objective (1) of a partition in whole numbers. Raises InvalidPartition if it breaks (2)-(4).
 
-    With line limits, `feeds` must be a tree in each region. It may be left out if each region is a tree itself.
+    Those say that a region fits its supply's capacity (2), shares no node with another (3), and is connected (4). With
+    line limits, `feeds` must be a tree in each region. It may be left out if each region is a tree itself.
     """
     found = regions(graph, partition)
     values = graph.values.tolist()
@@ -94,23 +103,28 @@ def verify(graph: Graph, partition: Mapping[Any, Iterable[Any]], feeds: Mapping[
             owner[node] = root
         load = sum(values[node] for node in members)
         if load > values[root]:  # (2)
-            served, capacity = (figure(graph.amount(whole)) for whole in (load, values[root]))
+            served = figure(graph.amount(load))
+            capacity = figure(graph.amount(values[root]))
             raise InvalidPartition(f"supply {brief(ids[root])} serves {served}, above its capacity of {capacity}")
     _check_connected(graph, owner)  # (4)
     if graph.variant.line_limits:
         _check_trees(graph, owner, only_feeds(graph, partition) if feeds is None else feeds)
-    return int(graph.weights[[node for members in found.values() for node in members]].sum())
+    served_nodes = [node for members in found.values() for node in members]
+    return int(graph.weights[served_nodes].sum())
 
 
 def only_feeds(graph: Graph, partition: Mapping[Any, Iterable[Any]]) -> Feeds:
-    """The feeds of regions that are trees, and so leave no choice."""
+    """Return the feeds of regions that are trees, and so leave no choice. Raises InvalidPartition on a cycle."""
     feeds = {}
     for root, members in regions(graph, partition).items():
         inside = {root, *members}
         reached = [(root, root)]
         for node, feeder in reached:
-            for other in (other for other in graph.adjacent[node] if other in inside and other != feeder):
-                if other == root or graph.ids[other] in feeds:
+            for other in graph.adjacent[node]:
+                if other not in inside or other == feeder:
+                    continue
+                is_reached_again = other == root or graph.ids[other] in feeds
+                if is_reached_again:
                     raise InvalidPartition(
                         f"the region of supply {brief(graph.ids[root])} has a cycle, so its `feeds` must be given"
                     )
@@ -120,12 +134,15 @@ def only_feeds(graph: Graph, partition: Mapping[Any, Iterable[Any]]) -> Feeds:
 
 
 def line_loads(graph: Graph, feeds: Mapping[Any, Any]) -> dict[tuple[int, int], int]:
-    """By the positions of a feeder and of the node that it feeds: all the demand beyond it. A cycle gets no load."""
+    """Return the load on each line that `feeds` uses, by the positions of the feeder and of the node that it feeds.
+
+    A line carries all the demand beyond it. Lines that no supply leads to, as in a cycle, are left out.
+    """
     fed: dict[int, list[int]] = {}
     for node, feeder in feeds.items():
         fed.setdefault(graph.position[str(feeder)], []).append(graph.position[str(node)])
     arcs = [(root, node) for root in range(graph.supplies) for node in fed.get(root, ())]
-    for _, feeder in arcs:
+    for _, feeder in arcs:  # The list grows while it is walked, so a line comes before those beyond it.
         arcs += [(feeder, node) for node in fed.get(feeder, ())]
     beyond = graph.values.tolist()
     for feeder, node in reversed(arcs):
@@ -134,22 +151,24 @@ def line_loads(graph: Graph, feeds: Mapping[Any, Any]) -> dict[tuple[int, int], 
 
 
 def _check_trees(graph: Graph, owner: list[int], feeds: Mapping[Any, Any]) -> None:
+    """Raise InvalidPartition unless the feeds are a tree in each region, and keep each line within its limit."""
     ids = graph.ids
     position = graph.position
     if not isinstance(feeds, Mapping):
         raise InvalidPartition("`feeds` must map each served node to the node that feeds it")
-    served = {node for node in range(graph.supplies, len(ids)) if owner[node] >= 0}
+    without_feeder = {node for node in range(graph.supplies, len(ids)) if owner[node] >= 0}
     limits = dict(zip(map(tuple, graph.links.tolist()), graph.limits.tolist(), strict=True))
     for name, feeder_name in feeds.items():
         node = position.get(str(name), -1)
         feeder = position.get(str(feeder_name), -1)
-        if node not in served:
+        if node not in without_feeder:
             raise InvalidPartition(f"{brief(name)} has a feeder, but is not a served node or has two")
-        if (min(node, feeder), max(node, feeder)) not in limits or owner[feeder] != owner[node]:
+        is_an_edge = (min(node, feeder), max(node, feeder)) in limits
+        if not is_an_edge or owner[feeder] != owner[node]:
             raise InvalidPartition(f"{brief(name)} is fed by {brief(feeder_name)}, which is no neighbour in its region")
-        served.remove(node)
-    if served:
-        raise InvalidPartition(f"node {brief(ids[min(served)])} is served but has no feeder")
+        without_feeder.remove(node)
+    if without_feeder:
+        raise InvalidPartition(f"node {brief(ids[min(without_feeder)])} is served but has no feeder")
     loads = line_loads(graph, feeds)
     if len(loads) < len(feeds):
         raise InvalidPartition("the feeds run in a cycle that no supply feeds")
@@ -162,6 +181,7 @@ def _check_trees(graph: Graph, owner: list[int], feeds: Mapping[Any, Any]) -> No
 
 
 def _check_connected(graph: Graph, owner: list[int]) -> None:
+    """Raise InvalidPartition unless the edges within each region join all its nodes to its supply, by union-find."""
     leader = list(range(len(owner)))
 
     def find(node: int) -> int:
@@ -170,12 +190,14 @@ def _check_connected(graph: Graph, owner: list[int]) -> None:
             node = leader[node]
         return node
 
-    first, second = np.array(owner)[graph.links.T]
-    for a, b in zip(*graph.links[(first == second) & (first >= 0)].T.tolist(), strict=True):
+    owner_of_a, owner_of_b = np.array(owner)[graph.links.T]
+    is_within_a_region = (owner_of_a == owner_of_b) & (owner_of_a >= 0)
+    a_ends, b_ends = graph.links[is_within_a_region].T.tolist()
+    for a, b in zip(a_ends, b_ends, strict=True):
         leader[find(b)] = find(a)
-    of_supplies = [find(root) for root in range(graph.supplies)]
+    leader_of_supply = [find(root) for root in range(graph.supplies)]
     for node, root in enumerate(owner):
-        if root >= 0 and find(node) != of_supplies[root]:
+        if root >= 0 and find(node) != leader_of_supply[root]:
             raise InvalidPartition(
                 f"node {brief(graph.ids[node])} is not connected to supply {brief(graph.ids[root])} within its region"
             )

@@ -16,8 +16,8 @@ MAX_VALUE = 10**12
 Exact = int | Decimal
 _SIGNIFICANT = Context(prec=14)
 """Digits past these are what binary arithmetic leaves behind, as in 0.30000000000000004."""
-_DUST = Decimal("1e-15")
-"""What it leaves of a difference that should be 0."""
+_ROUNDING_NOISE = Decimal("1e-15")
+"""Anything smaller is what binary arithmetic leaves of a difference that should be 0."""
 _MOST_DECIMALS = 18
 _MOST_DECIMALS_WRITTEN = 1100
 """More than any float has, even if it is printed in full."""
@@ -35,11 +35,12 @@ class Rounded(Decimal):
 
 
 def as_written(amount: Exact) -> Fraction:
+    """Return an amount with all the digits that it had before any rounding."""
     return amount.written if isinstance(amount, Rounded) else Fraction(amount)
 
 
 def with_written(amount: Exact, written: Fraction) -> Exact:
-    """The amount itself if that is how it was written, and else a Rounded."""
+    """Return the amount itself if that is how it was written, and else a Rounded that remembers `written`."""
     if amount == written:
         return amount
     rounded = Rounded(amount)
@@ -48,7 +49,7 @@ def with_written(amount: Exact, written: Fraction) -> Exact:
 
 
 def remembered(value: Any, what: str) -> Exact:
-    """Like `exact`, but a value that loses digits by it becomes a Rounded."""
+    """Return what `exact` does, but as a Rounded if the value loses digits by it."""
     amount = exact(value, what)
     if isinstance(value, Rounded):
         return with_written(amount, value.written)
@@ -61,7 +62,10 @@ def remembered(value: Any, what: str) -> Exact:
 
 
 def exact(value: Any, what: str) -> Exact:
-    """A number from 0 to the limit, without its noise. `what` starts the message if it is none."""
+    """Return a user's value as an int or a Decimal, without the noise of binary arithmetic.
+
+    Raises InputError unless it is a number from 0 to MAX_VALUE. `what` starts the message.
+    """
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise InputError(f"{what} has the value {brief(repr(value))}. Use a number.")
     if isinstance(value, Integral):
@@ -72,17 +76,21 @@ def exact(value: Any, what: str) -> Exact:
         number = Decimal(str(value))  # the shortest text of a float32 has none of its noise
     if not number.is_finite():
         raise InputError(f"{what} has the value {value}. Use a number.")
-    if number < -_DUST:
+    if number < -_ROUNDING_NOISE:
         raise InputError(f"{what} has the negative value {brief(value)}. Use a number from 0 up.")
     if number > MAX_VALUE:
         raise InputError(f"{what} has a value above the limit of 10^12. Use a larger unit.")
-    number = _SIGNIFICANT.normalize(number) if number >= _DUST else Decimal(0)
+    number = _SIGNIFICANT.normalize(number) if number >= _ROUNDING_NOISE else Decimal(0)
     return int(number) if number == number.to_integral_value() else number
 
 
 def scaled(amounts: Sequence[Exact], largest: Exact, what: str) -> tuple[list[int], int]:
-    """The amounts as whole numbers, and by how many decimals they were shifted. `largest` must stay in the limit."""
-    needed = max((-int(amount.as_tuple().exponent) for amount in amounts if isinstance(amount, Decimal)), default=0)
+    """Return the amounts as whole numbers, and the number of decimals by which they were shifted.
+
+    The shift keeps `largest` within MAX_VALUE. If that cuts off digits, a warning names the amounts by `what`.
+    """
+    places = (-int(amount.as_tuple().exponent) for amount in amounts if isinstance(amount, Decimal))
+    needed = max(places, default=0)
     decimals = min(needed, _MOST_DECIMALS)
     while decimals and largest * 10**decimals > MAX_VALUE:
         decimals -= 1
@@ -100,15 +108,15 @@ def scaled(amounts: Sequence[Exact], largest: Exact, what: str) -> tuple[list[in
         )
     while decimals and not any(value % 10 for value in whole):
         whole = [value // 10 for value in whole]
-        decimals = decimals - 1
+        decimals -= 1
     return whole, decimals
 
 
 def unscaled(whole: int, denominator: int) -> float:
-    """An int if the graph's values are whole, and else the float that prints as the decimal."""
+    """Undo the scaling. The result is an int if the graph's values are whole, and else the nearest float."""
     return whole / denominator if denominator > 1 else whole
 
 
 def figure(value: float | Decimal) -> str:
-    """A value for reading: no exponent, and no .0."""
+    """Return a value as text for a reader, with no exponent and no .0."""
     return f"{Decimal(str(value)).normalize(Context(prec=40)):f}"
