@@ -11,16 +11,16 @@ class Greedy:
     def solve(self, graph: Graph) -> dict:
         partition: dict = {supply: [] for supply in graph.supply}
         border = {supply: graph.neighbours(supply) for supply in graph.supply}
-        room = dict(graph.supply)
+        residual = dict(graph.supply)
         free = dict(graph.demand)
-        while room:
-            supply = max(room, key=room.__getitem__)
-            border[supply] = [node for node in border[supply] if node in free and free[node] <= room[supply]]
+        while residual:
+            supply = max(residual, key=residual.__getitem__)
+            border[supply] = [node for node in border[supply] if node in free and free[node] <= residual[supply]]
             if not border[supply]:
-                del room[supply]
+                del residual[supply]
                 continue
             node = max(border[supply], key=free.__getitem__)
-            room[supply] -= free.pop(node)
+            residual[supply] -= free.pop(node)
             partition[supply].append(node)
             border[supply] += graph.neighbours(node)
         return partition

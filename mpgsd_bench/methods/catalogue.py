@@ -19,6 +19,7 @@ from mpgsd_bench.version import OURS
 
 ENTRY_POINTS = "mpgsd_bench.methods"
 _BOTH = Variant(line_limits=True, priorities=True)
+# The number after each name is the method's version.
 BUILT_IN: dict[str, Method] = {
     method.name: method
     for method in (
@@ -38,7 +39,7 @@ HEURISTICS = {
 
 
 def find_method(given: Any) -> Method:
-    """A built-in method, FILE.py:NAME or an entry point, or else a function, a class or an object.
+    """Return the method for a built-in name, FILE.py:NAME or an entry point, or for a function, class or object.
 
     An object is copied as it is now, so that it can travel to a worker process.
     """
@@ -53,9 +54,10 @@ def find_method(given: Any) -> Method:
         return BUILT_IN[name.upper()]
     installed = {point.name: point.value for point in entry_points(group=ENTRY_POINTS)}
     if name in installed:
-        return _plug_in(UserCode.installed(installed[name], given_arguments), installed[name], name)
+        return _plug_in(UserCode.installed(installed[name], given_arguments), origin=installed[name], label=name)
     if name.upper() in HEURISTICS:
-        return _plug_in(UserCode.installed(HEURISTICS[name.upper()], given_arguments), OURS, name.upper())
+        code = UserCode.installed(HEURISTICS[name.upper()], given_arguments)
+        return _plug_in(code, origin=OURS, label=name.upper())
     if ":" in name:
         path, attribute = name.rsplit(":", 1)
         return _plug_in(UserCode.from_file(path, attribute, given_arguments))
@@ -64,6 +66,7 @@ def find_method(given: Any) -> Method:
 
 
 def _plug_in(code: UserCode, origin: str | None = None, label: str | None = None) -> Method:
+    """Make a method of a user's code: a formulation if it has `build`, and else a heuristic."""
     origin = origin or code.origin
     with code.active():
         target = code.described(label or origin)
@@ -76,13 +79,15 @@ def _plug_in(code: UserCode, origin: str | None = None, label: str | None = None
         forests_only = bool(getattr(target, "forests_only", False))
         knows = Variant(*(getattr(target, field, False) is True for field in Variant._fields))
         if hasattr(target, "build"):
-            return Formulation(name, version, forests_only, knows, code, origin)
+            return Formulation(name, version, forests_only=forests_only, knows=knows, code=code, origin=origin)
         anytime = code.declares("time_limit") or inspect.isgeneratorfunction(code.entry())
-        return Heuristic(name, version, forests_only, knows, code, origin, anytime)
+        return Heuristic(
+            name, version, forests_only=forests_only, knows=knows, code=code, origin=origin, anytime=anytime
+        )
 
 
 def method_for(given: Any, solver: Any, variant: Variant = PLAIN) -> Method:
-    """The method for a single solve. `auto` is EXACT, or the paper's best formulation if a solver is named.
+    """Return the method for a single solve. `auto` is EXACT, or the best formulation if a solver is named.
 
     An object is used as it is, so the method must be run in this process.
     """

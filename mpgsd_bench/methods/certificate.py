@@ -27,11 +27,15 @@ ProofStep = dict[str, Any]
 Members = Mapping[int, list[int]]
 
 _LARGEST_SUM = 2**40
-"""Of all values. Sums of prices then stay far inside 64 bits."""
+"""The most that all values may add up to. Sums of prices then stay far inside 64 bits."""
 
 
 def certificate(graph: Graph, partition: Mapping[Any, Any], seconds: float) -> dict[str, Any]:
-    """Raises NoProof. The partition may come from any method. The proof is about the values as they were written."""
+    """Return a certificate that the partition is optimal, which the checker has accepted. Raises NoProof.
+
+    The partition may come from any method. The proof is about the values as they were written, and the search for it
+    may take `seconds`.
+    """
     check_is_plain(graph.variant)
     try:
         served = verify(graph.as_written, partition)
@@ -85,7 +89,7 @@ def _why_rounding_prevents_it(graph: Graph) -> str:
 
 
 def _for_json(amount: Fraction, zero: float) -> float | str:
-    """A number of the same type as `zero`, or text if no such number prints with all the digits."""
+    """Return the amount as a number of the same type as `zero`, or as text if no such number has all its digits."""
     number = type(zero)(amount)
     if Fraction(str(number)) == amount:
         return number
@@ -93,15 +97,19 @@ def _for_json(amount: Fraction, zero: float) -> float | str:
 
 
 def _step_without_search(graph: Graph, members: Members, served: int) -> ProofStep | None:
-    """For a partition that, in each connected part, fills all the supplies or serves all that they can reach.
+    """Return a proof in one step that needs no search, or None if the partition is not of the kind that has one.
 
-    A full supply counts with its capacity. In the other parts each served node costs its whole demand, which leaves
-    no region a surplus.
+    It has one if, in each connected part, it fills all the supplies or serves all that they can reach. A full supply
+    counts with its capacity. In the other parts each served node costs its whole demand, which leaves no region a
+    surplus.
     """
     values = graph.values.tolist()
     unit = math.gcd(*values[graph.supplies :]) or 1
-    spare = (values[own] - sum(values[node] for node in members.get(own, ())) for own in range(graph.supplies))
-    not_full = [supply for supply, capacity in enumerate(spare) if capacity >= unit]
+    not_full = []
+    for supply in range(graph.supplies):
+        residual = values[supply] - sum(values[node] for node in members.get(supply, ()))
+        if residual >= unit:
+            not_full.append(supply)
     if not_full and served < graph.total_demand and served < upper_bound(graph).value:
         return None
     in_those_parts = _joined_to(graph, not_full)
@@ -127,7 +135,7 @@ def _joined_to(graph: Graph, starts: list[int]) -> set[int]:
 
 
 def _proof(graph: Graph, members: Members, seconds: float) -> Iterator[ProofStep]:
-    """EXACT's prover, with the partition as its incumbent."""
+    """Yield the steps of a proof by branch and price. This is EXACT's prover, with the partition as its incumbent."""
     from mpgsd_bench.methods.exact.part import Effort  # These are slow to load.
     from mpgsd_bench.methods.exact.prover.cases import Cases, PricedBound
     from mpgsd_bench.methods.exact.prover.tree import Tree, rehearse
@@ -159,11 +167,12 @@ def _proof(graph: Graph, members: Members, seconds: float) -> Iterator[ProofStep
 
 
 def _as_part(graph: Graph, members: Members) -> "Part":
-    """The whole graph in the certificate's unit. Nothing else is reduced, since the checker could not follow."""
+    """Return the whole graph in the certificate's unit. Nothing else is reduced, since the checker could not follow."""
     from mpgsd_bench.methods.exact.network import NO_LIMIT, UNSERVED, network_of
     from mpgsd_bench.methods.exact.part import Part
 
-    values = graph.values // (int(np.gcd.reduce(graph.values[graph.supplies :])) or 1)
+    unit = int(np.gcd.reduce(graph.values[graph.supplies :])) or 1
+    values = graph.values // unit
     total_demand = sum(values[graph.supplies :].tolist())
     values = np.minimum(values, total_demand)  # More capacity than that is of no use.
     if sum(values.tolist()) > _LARGEST_SUM:
@@ -178,9 +187,12 @@ def _as_part(graph: Graph, members: Members) -> "Part":
 
 
 def _priced_step(names: list[str], cases: "Cases", bound: "PricedBound") -> ProofStep:
-    of_nodes, of_cuts = np.split(bound.prices, [len(names)])
+    node_prices, cut_prices = np.split(bound.prices, [len(names)])
+    cuts = []
+    for cut in np.flatnonzero(cut_prices):
+        cuts.append([int(cut_prices[cut]), [names[node] for node in cases.master.cuts[cut]]])
     return {
-        "prices": {names[node]: int(of_nodes[node]) for node in np.flatnonzero(of_nodes)},
-        "cuts": [[int(of_cuts[cut]), [names[n] for n in cases.master.cuts[cut]]] for cut in np.flatnonzero(of_cuts)],
+        "prices": {names[node]: int(node_prices[node]) for node in np.flatnonzero(node_prices)},
+        "cuts": cuts,
         "surplus": dict(zip(names, bound.surpluses.tolist(), strict=False)),
     }

@@ -1,4 +1,8 @@
-"""What every method has. Each kind of method is a subclass, which answers for itself."""
+"""What every method has.
+
+Each kind of method is a subclass in `kinds/`. The code that plans, runs and stores solves asks a method only through
+this class.
+"""
 
 import contextlib
 from abc import ABC, abstractmethod
@@ -20,7 +24,10 @@ from mpgsd_bench.version import OURS
 
 @dataclass(frozen=True)
 class Method(ABC):
-    """A kind of method needs `kind` and `solve`."""
+    """A way to solve a graph, with the name and version that its runs are stored under.
+
+    A subclass needs `kind` and `solve`.
+    """
 
     kind: ClassVar[str]
     """The name that the kind is stored under."""
@@ -32,18 +39,23 @@ class Method(ABC):
     """Raise it with any change that can alter a result or a time. Stored runs are then solved again."""
     forests_only: bool = False
     knows: Variant = PLAIN
+    """The variants that it can solve."""
     code: UserCode | None = None
+    """A plug-in's code. The built-in heuristics are plug-ins too."""
     origin: str = ""
     """Which object a plug-in is, wherever its folder lies."""
     source_digest: str = field(default="", kw_only=True)
-    """Of a built-in method's files, as they were when its solves were planned."""
+    """The digest of a built-in method's files, as they were when its solves were planned."""
 
     @abstractmethod
     def solve(self, graph: Graph, solver: Solver | None, settings: Settings, progress: Progress) -> Answer:
-        """Get ready, call `progress.enter("solving")`, and put the search alone on `progress.stopwatch`."""
+        """Solve the graph, and return an answer that is not yet verified.
+
+        Get ready first. Then call `progress.enter("solving")`, and put the search alone on `progress.stopwatch`.
+        """
 
     def compile_seconds(self) -> float:
-        """What compiling will add to its first solve on this machine, for the order of a campaign."""
+        """Estimate what compiling will add to its first solve on this machine, for the order of a campaign."""
         return 0.0
 
     def warm_up(self, solver: Solver | None) -> None:
@@ -52,14 +64,15 @@ class Method(ABC):
             self.code.load()
 
     def parameters(self, solver: Solver | None, settings: Settings) -> dict[str, Any]:
-        """The settings that change its result, beside the seed and the threads. They are part of a run's key."""
+        """Return the settings that change its result, beside seed and threads. They are part of a run's key."""
         return {}
 
     def software(self, solver: Solver | None, versions: Mapping[str, str | None]) -> str:
-        """The `solver_version` of its runs, on a machine with these versions."""
+        """Return the `solver_version` of its runs, on a machine with these versions of packages."""
         return f"python {versions['python']}"
 
     def check_knows(self, variant: Variant) -> None:
+        """Raise InputError if the method can't solve this variant."""
         for name, is_asked, is_known in zip(variant._fields, variant, self.knows, strict=True):
             if is_asked and not is_known:
                 cure = "Use EXACT, OUR-GEN-P or OUR-FLOW"
@@ -74,5 +87,5 @@ class Method(ABC):
             raise InputError(f"{self.name} is only right on forests, and this graph has a cycle. Use GEN-P or EXACT.")
 
     def own_modules(self) -> AbstractContextManager[object]:
-        """A plug-in's modules can be imported only inside this."""
+        """Return the context within which a plug-in's own modules can be imported."""
         return self.code.active() if self.code else contextlib.nullcontext()

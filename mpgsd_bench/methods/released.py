@@ -29,19 +29,24 @@ from mpgsd_bench.version import EDITED, OURS
 
 _METHODS = Path(__file__).parent
 _RELEASED = _METHODS / "released.json"
-_OF_FORMULATIONS = (
-    *("catalogue.py", "kinds/formulation.py"),
-    *("mip/*formulations.py", "mip/preprocess.py", "mip/models.py", "mip/matrix.py", "mip/program.py"),
+_FORMULATION_SOURCES = (
+    "catalogue.py",
+    "kinds/formulation.py",
+    "mip/*formulations.py",
+    "mip/preprocess.py",
+    "mip/models.py",
+    "mip/matrix.py",
+    "mip/program.py",
 )
-_SOURCES = {"EXACT": ("exact/**/*.py", "kinds/exact.py")} | dict.fromkeys(HEURISTICS, ("heuristics/*.py",))
+_OTHER_SOURCES = {"EXACT": ("exact/**/*.py", "kinds/exact.py")} | dict.fromkeys(HEURISTICS, ("heuristics/*.py",))
 _PROBES = ((2, 6, 39), (2, 40, 39), (5, 25, 9000), (10, 100, 39), (25, 75, 39), (1, 2100, 39))
 """Supply nodes, demand nodes and the largest demand. The last has more demand nodes than any of the paper's graphs."""
 
 
 def source_digest(name: str) -> str:
-    """Of the files of a built-in method, as they are on disk now."""
+    """Return a digest of a built-in method's source files, as they are on disk now."""
     digest = hashlib.sha256()
-    for pattern in _SOURCES.get(_without_arguments(name), _OF_FORMULATIONS):
+    for pattern in _OTHER_SOURCES.get(_without_arguments(name), _FORMULATION_SOURCES):
         for path in sorted(_METHODS.glob(pattern), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:10]
@@ -52,7 +57,10 @@ def _without_arguments(name: str) -> str:
 
 
 def as_in_this_copy(methods: Iterable[Method]) -> dict[Method, Method]:
-    """Each method as its runs are stored. A user's is left as it is, since its version follows its code."""
+    """Map each method to itself as its runs are stored: an edited built-in one gets another origin and version.
+
+    A user's method is left as it is, since its version follows its code.
+    """
     released = json.loads(_RELEASED.read_bytes())
     found = {}
     for method in dict.fromkeys(methods):
@@ -75,7 +83,10 @@ def _compared_with(released: dict[str, str], method: Method) -> Method:
 
 @cache
 def _probed(name: str, source: str) -> str:
-    """In a new process, as a worker is: this one may have imported the files before they were edited."""
+    """Return the digest of a formulation's models, or else `source` if they can't be built.
+
+    They are built in a new process, as in a worker: this one may have imported the files before they were edited.
+    """
     program = f"from {__name__} import BUILT_IN, _models_digest; print(_models_digest(BUILT_IN[{name!r}]))"
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     probe = subprocess.run([sys.executable, "-P", "-c", program], env=environment, capture_output=True, check=False)
@@ -83,13 +94,15 @@ def _probed(name: str, source: str) -> str:
 
 
 def _models_digest(formulation: Formulation) -> str:
-    """The order of the rows counts too, since it alone can change a solver's work many times over.
+    """Return a digest of the models that a formulation writes for the probe graphs.
 
-    So does whatever else is set on the model, such as a parameter.
+    The order of the rows counts too, since it alone can change a solver's work many times over. So does whatever else
+    is set on the model, such as a parameter.
     """
     digest = hashlib.sha256()
+    cycle_options = [False] if formulation.forests_only else [False, True]
     for probe in _PROBES:
-        for has_cycles in [False] if formulation.forests_only else [False, True]:
+        for has_cycles in cycle_options:
             graph = _probe_graph(*probe, has_cycles=has_cycles)
             for variant in dict.fromkeys([PLAIN, formulation.knows]):
                 try:
@@ -101,7 +114,7 @@ def _models_digest(formulation: Formulation) -> str:
 
 
 def _probe_graph(supplies: int, demands: int, largest: int, *, has_cycles: bool) -> Graph:
-    """Only `random()` is used, since Python keeps its numbers the same in every version."""
+    """Make a random graph from `random()` alone, since Python keeps its numbers the same in every version."""
     rng = random.Random(demands)
 
     def below(limit: int) -> int:
@@ -123,7 +136,7 @@ def _probe_graph(supplies: int, demands: int, largest: int, *, has_cycles: bool)
 
 
 def description() -> str:
-    """The text of released.json for the methods as they are in this copy."""
+    """Return the text of released.json for the methods as they are in this copy."""
     entries = {name: {"source": source_digest(name)} for name in (*BUILT_IN, *HEURISTICS)}
     for name, method in BUILT_IN.items():
         if isinstance(method, Formulation):

@@ -1,4 +1,7 @@
-"""A partition under construction, and the moves that both heuristics make on it."""
+"""A partition under construction, and the moves that both heuristics make on it.
+
+All of it is arrays and kernels, so that numba can compile the heuristics' loops.
+"""
 
 from typing import Any, NamedTuple
 
@@ -16,14 +19,17 @@ VISITS = -1
 
 
 class Construction(NamedTuple):
-    """Node k below `supplies` is the supply of region k. Between moves, every region is connected and fits."""
+    """The graph and a partition of it as arrays, with the work space of the moves.
+
+    Node k below `supplies` is the supply of region k. Between moves, every region is connected and fits.
+    """
 
     supplies: int
     first: Ints  # node v's arcs are first[v] up to first[v + 1]
     head: Ints  # the node that an arc leads to
     value: Ints
     owner: Ints  # a region, or FREE
-    room: Ints  # by region: the capacity that is left
+    residual: Ints  # by region: the capacity that is left
     border: Ints  # by region: the first of a list of arcs that leave it
     next_arc: Ints  # in that list
     members: Ints  # what `survey` found, the supply first
@@ -35,7 +41,7 @@ class Construction(NamedTuple):
 
 
 def new_construction(graph: Graph, seed: int = 0) -> Construction:
-    """With every region empty."""
+    """Return a construction for the graph in which every region is empty."""
     count = len(graph.ids)
     tails = graph.links.T.ravel()
     heads = graph.links[:, ::-1].T.ravel()
@@ -45,7 +51,7 @@ def new_construction(graph: Graph, seed: int = 0) -> Construction:
         head=heads[np.argsort(tails, kind="stable")],
         value=graph.values.copy(),
         owner=np.where(np.arange(count) < graph.supplies, np.arange(count), FREE),
-        room=graph.values[: graph.supplies].copy(),
+        residual=graph.values[: graph.supplies].copy(),
         border=np.full(graph.supplies, END),
         next_arc=np.full(len(heads), END),
         members=np.zeros(count, np.int64),
@@ -58,6 +64,7 @@ def new_construction(graph: Graph, seed: int = 0) -> Construction:
 
 
 def partition_of(graph: Graph, owner: Ints) -> dict[Any, list[Any]]:
+    """Return the partition, in the graph's ids, that an array of owners stands for."""
     regions: list[list[Any]] = [[] for _ in range(graph.supplies)]
     for node, region in zip(graph.ids[graph.supplies :], owner[graph.supplies :].tolist(), strict=True):
         if region != FREE:
@@ -67,7 +74,7 @@ def partition_of(graph: Graph, owner: Ints) -> dict[Any, list[Any]]:
 
 @lean_kernel
 def uniform(built: Construction) -> float:
-    """A random number from 0 up to 1, by Marsaglia's xorshift."""
+    """Draw a random number from 0 up to 1, by Marsaglia's xorshift."""
     bits = np.uint64(built.random_state[0])
     bits ^= bits << np.uint64(13)
     bits ^= bits >> np.uint64(7)
@@ -78,6 +85,7 @@ def uniform(built: Construction) -> float:
 
 @lean_kernel
 def new_visit(built: Construction) -> int:
+    """Return a mark for `seen` that no node has yet."""
     built.seen[VISITS] += 1
     return built.seen[VISITS]
 
@@ -92,13 +100,15 @@ def open_border(built: Construction, region: int, node: int) -> None:
 
 @lean_kernel
 def take(built: Construction, region: int, node: int) -> None:
+    """Put a free node into a region. The caller makes sure that it fits and is connected."""
     built.owner[node] = region
-    built.room[region] -= built.value[node]
+    built.residual[region] -= built.value[node]
 
 
 @lean_kernel
 def release(built: Construction, node: int) -> None:
-    built.room[built.owner[node]] += built.value[node]
+    """Take a node out of its region. The caller makes sure that the rest stays connected."""
+    built.residual[built.owner[node]] += built.value[node]
     built.owner[node] = FREE
 
 
@@ -115,7 +125,7 @@ def list_candidates(built: Construction, region: int) -> int:
     while arc != END:
         node = built.head[arc]
         following = built.next_arc[arc]
-        if built.owner[node] == FREE and built.value[node] <= built.room[region] and built.seen[node] != visit:
+        if built.owner[node] == FREE and built.value[node] <= built.residual[region] and built.seen[node] != visit:
             built.seen[node] = visit
             built.candidates[count] = node
             built.next_arc[arc] = built.border[region]
@@ -157,14 +167,14 @@ def survey(built: Construction, region: int) -> tuple[int, int]:
 @lean_kernel
 def correct(built: Construction, region: int) -> bool:
     """Add a free neighbour, or swap one in for a smaller leaf, while either serves more. Returns whether any did."""
-    before = built.room[region]
-    while built.room[region]:
+    before = built.residual[region]
+    while built.residual[region]:
         members, candidates = survey(built, region)
         best_gain = 0
         joining = END
         leaving = END
         for node in built.candidates[:candidates]:
-            if built.value[node] <= built.room[region]:
+            if built.value[node] <= built.residual[region]:
                 if built.value[node] > best_gain or joining == END:  # a junction gains nothing, but opens the way
                     best_gain = built.value[node]
                     joining = node
@@ -172,13 +182,15 @@ def correct(built: Construction, region: int) -> bool:
                 continue
             for member in built.members[1:members]:
                 gain = built.value[node] - built.value[member]
-                if best_gain < gain <= built.room[region] and built.is_leaf[member] and built.contact[node] != member:
-                    best_gain = gain
-                    joining = node
-                    leaving = member
+                if best_gain < gain <= built.residual[region]:
+                    stays_connected = built.is_leaf[member] != 0 and built.contact[node] != member
+                    if stays_connected:
+                        best_gain = gain
+                        joining = node
+                        leaving = member
         if joining == END:
             break
         if leaving != END:
             release(built, leaving)
         take(built, region, joining)
-    return built.room[region] < before
+    return built.residual[region] < before

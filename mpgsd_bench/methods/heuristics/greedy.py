@@ -1,4 +1,8 @@
-"""GREEDY, after Jovanovic, Bousselham and Voß (arXiv 1411.1080): a rule picks a region, and another its next node."""
+"""GREEDY, after Jovanovic, Bousselham and Voß (arXiv 1411.1080).
+
+Regions grow one node at a time: one rule picks the region, and another its next node. Each pair of rules builds a
+partition, which is then corrected by swaps, and the best one is the answer.
+"""
 
 import heapq
 from typing import Any
@@ -17,23 +21,33 @@ from mpgsd_bench.methods.heuristics.construction import (
 from mpgsd_bench.methods.solving.compiling import kernel, lean_kernel
 from mpgsd_bench.problem.graph import Graph
 
-MOST_ROOM, FEWEST_CANDIDATES, ROOM_PER_CANDIDATE = REGION_RULES = range(3)
-LARGEST, MOST_NEW, PRODUCT, SMALLEST = NODE_RULES = range(4)
+MOST_RESIDUAL = 0
+FEWEST_CANDIDATES = 1
+RESIDUAL_PER_CANDIDATE = 2
+REGION_RULES = (MOST_RESIDUAL, FEWEST_CANDIDATES, RESIDUAL_PER_CANDIDATE)
+"""Which region grows next, by its residual capacity and its candidates, which are the free neighbours that fit."""
+
+LARGEST = 0
+MOST_NEW = 1
+PRODUCT = 2
+SMALLEST = 3
+NODE_RULES = (LARGEST, MOST_NEW, PRODUCT, SMALLEST)
+"""Which candidate joins it: by its demand, by the new neighbours that it brings, or by the product of the two."""
 
 
 @lean_kernel
-def _urgency(rule: int, room: int, candidates: int) -> float:
-    """The region with the lowest goes next."""
+def _urgency(rule: int, residual: int, candidates: int) -> float:
+    """Rate a region by a rule. The region with the lowest figure grows next."""
     if rule == FEWEST_CANDIDATES:
         return float(candidates)
-    if rule == ROOM_PER_CANDIDATE:
-        return -room / max(candidates, 1)
-    return float(-room)
+    if rule == RESIDUAL_PER_CANDIDATE:
+        return -residual / max(candidates, 1)
+    return float(-residual)
 
 
 @lean_kernel
 def _merit(built: Construction, rule: int, node: int) -> float:
-    """The candidate with the highest joins its region. The last visit must be the one that listed the candidates."""
+    """Rate a candidate by a rule. The highest joins. The last visit must be the one that listed the candidates."""
     demand = float(built.value[node])
     if rule == LARGEST:
         return demand
@@ -52,7 +66,7 @@ def _build(built: Construction, region_rule: int, node_rule: int) -> None:
     turns = [(0.0, 0)][:0]  # an empty list whose type numba can tell
     for region in range(built.supplies):
         open_border(built, region, region)
-        heapq.heappush(turns, (_urgency(region_rule, built.room[region], list_candidates(built, region)), region))
+        heapq.heappush(turns, (_urgency(region_rule, built.residual[region], list_candidates(built, region)), region))
     while turns:
         region = heapq.heappop(turns)[1]
         count = list_candidates(built, region)
@@ -63,7 +77,9 @@ def _build(built: Construction, region_rule: int, node_rule: int) -> None:
                     best = node
             take(built, region, best)
             open_border(built, region, best)
-            heapq.heappush(turns, (_urgency(region_rule, built.room[region], list_candidates(built, region)), region))
+            heapq.heappush(
+                turns, (_urgency(region_rule, built.residual[region], list_candidates(built, region)), region)
+            )
     improved = True
     while improved:
         improved = False
@@ -72,22 +88,26 @@ def _build(built: Construction, region_rule: int, node_rule: int) -> None:
 
 
 def best_construction(graph: Graph, seed: int = 0) -> Construction:
-    """The partition that leaves the least room, among those that each pair of rules builds."""
+    """Build a partition by each pair of rules, and return the one that leaves the least capacity unused."""
     empty = new_construction(graph, seed)
     results = []
     for region_rule in REGION_RULES:
         for node_rule in NODE_RULES:
-            built = empty._replace(owner=empty.owner.copy(), room=empty.room.copy(), border=empty.border.copy())
+            built = empty._replace(owner=empty.owner.copy(), residual=empty.residual.copy(), border=empty.border.copy())
             _build(built, region_rule, node_rule)
             results.append(built)
-    return min(results, key=lambda built: built.room.sum())
+    return min(results, key=lambda built: built.residual.sum())
 
 
 class Greedy:
+    """The method GREEDY, as a plug-in. It draws no random numbers."""
+
     version = 1
 
     def warm_up(self, graph: Graph) -> None:
+        """Compile the kernels on a small graph, before anything is timed."""
         self.solve(graph)
 
     def solve(self, graph: Graph) -> dict[Any, list[Any]]:
+        """Return the best partition that any pair of rules builds."""
         return partition_of(graph, best_construction(graph).owner)

@@ -1,1 +1,1 @@
-"""The kinds of method, a class for each."""
+"""The kinds of method, with a subclass of Method for each: a formulation, a heuristic, and EXACT."""

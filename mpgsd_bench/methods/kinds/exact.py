@@ -1,4 +1,7 @@
-"""The kind `exact`: method EXACT. numba is imported only where it is run."""
+"""The kind `exact`, which joins the search in `methods/exact/` to the list of methods.
+
+That package needs numba, which is slow to load, so it is imported only where EXACT is run.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,21 +21,26 @@ _COMPILE_SECONDS = 30.0
 
 @dataclass(frozen=True)
 class Exact(Method):
+    """The method EXACT: our own search, which proves optima without a formulation or a choice of solver."""
+
     kind = "exact"
 
     def parameters(self, solver: Solver | None, settings: Settings) -> dict[str, Any]:
+        """Return the gap if there is one. No other setting is EXACT's own."""
         return {"gap": settings.gap} if settings.gap else {}
 
     def software(self, solver: Solver | None, versions: Mapping[str, str | None]) -> str:
+        """Name the versions of the three libraries that the search runs on."""
         return ", ".join(f"{name} {versions[name]}" for name in ("numba", "highspy", "ortools"))
 
     def compile_seconds(self) -> float:
+        """Return a rough time for compiling the kernels, or 0 if they are in the cache."""
         from mpgsd_bench.methods.exact import loading
 
         return 0.0 if loading.is_compiled() else _COMPILE_SECONDS
 
     def solve(self, graph: Graph, solver: Solver | None, settings: Settings, progress: Progress) -> Answer:
-        """Loading and compiling wait until here, where it is known whether the graph needs them."""
+        """Run the search. Loading and compiling wait until here, where it is known whether the graph needs them."""
         from mpgsd_bench.methods.exact import loading, search
 
         easy = loading.solve_if_easy(graph, settings, progress.stopwatch.interruptible)

@@ -1,4 +1,8 @@
-"""The kind `formulation`: a docplex model, ours or a user's, and a solver for it."""
+"""The kind `formulation`: a docplex model, ours or a user's, and a solver for it.
+
+A solve builds the model, loads it into the solver, times the solver's own call, and reads a partition from the
+solution. The models are in `mip/`, and the solvers in `mip/solvers/`.
+"""
 
 import contextlib
 import copy
@@ -36,13 +40,13 @@ Decoder = Callable[[Values], tuple[Partition, Feeds | None]]
 
 
 def lp_seconds(settings: Settings) -> float:
-    """The time limit for the LP relaxation. A short limit is meant for the search, so it does not bind here."""
+    """Return the time limit for the LP relaxation. A short limit is meant for the search, so it does not bind here."""
     return max(settings.time_limit, _LEAST_LP_SECONDS)
 
 
 @dataclass(frozen=True)
 class Formulation(Method):
-    """One of ours has `write`. A user's has `code`."""
+    """A method that writes a mixed integer program for a solver. One of ours has `write`, and a user's has `code`."""
 
     kind = "formulation"
     uses_solver = True
@@ -58,20 +62,25 @@ class Formulation(Method):
         return reachable_pairs(graph) if self.preprocess else all_pairs(graph)
 
     def size(self, graph: Graph) -> ModelSize | None:
+        """Return the most variables and rows of the graph's model, or None if only building it would tell."""
         return self.count(graph, self._pairs(graph)) if self.count else None
 
     def parameters(self, solver: Solver | None, settings: Settings) -> dict[str, Any]:
+        """Return the solver's parameters: those that we always set, and the user's."""
         assert solver
         return dict(solver.parameters_for(settings))
 
     def software(self, solver: Solver | None, versions: Mapping[str, str | None]) -> str:
+        """Return the solver's version."""
         assert solver
         return solver.version or ""
 
     def check_applies(self, graph: Graph, solver: Solver | None) -> None:
+        """Also refuse values too large for the solver's tolerances, and a model too large for its licence."""
         super().check_applies(graph, solver)
         if solver and (cause := solver.too_large(graph)):
-            cure = "Use" if graph.worth(1) == 1 else "Round to fewer decimals, or use"
+            has_decimals = graph.worth(1) != 1
+            cure = "Round to fewer decimals, or use" if has_decimals else "Use"
             raise InputError(
                 f"{cause}, where the tolerances of {solver.name} can hide whole units. "
                 f"{cure} --solver cpsat or method EXACT."
@@ -81,6 +90,7 @@ class Formulation(Method):
             solver.check_size(*size)
 
     def warm_up(self, solver: Solver | None) -> None:
+        """Also load docplex and the solver's library."""
         assert solver
         models.new_model(in_cplex=solver.reads_docplex).end()
         for module in solver.imports:
@@ -88,6 +98,7 @@ class Formulation(Method):
         super().warm_up(solver)
 
     def solve(self, graph: Graph, solver: Solver | None, settings: Settings, progress: Progress) -> Answer:
+        """Build the model, solve it, and read the partition. Only the solve is on the stopwatch."""
         assert solver
         engine = copy.copy(solver)
         program = Program(models.new_model(in_cplex=engine.reads_docplex), log=progress.log)
@@ -97,7 +108,8 @@ class Formulation(Method):
         if not model.number_of_variables:  # solvers disagree on what an empty model means
             progress.note(lp_bound=0.0 if settings.relaxation else None)
             progress.enter("solving")
-            return _with_partition(decode, Answer(None, round(model.objective_expr.get_constant()), 0, values=[]))
+            constant = round(model.objective_expr.get_constant())
+            return _with_partition(decode, Answer(partition=None, bound=constant, work=0, values=[]))
 
         if progress.log:
             Path(progress.log).write_bytes(b"")  # The solvers append to it.
@@ -113,25 +125,27 @@ class Formulation(Method):
             answer = engine.solve(progress.stopwatch)
 
         # Not every solver says that a setting ended its search. Where one was set, a gap that is left shows it.
-        if answer.stopped_by_setting or settings.parameters or settings.gap or program.parameters:
+        has_own_settings = settings.parameters or settings.gap or program.parameters
+        if answer.stopped_by_setting or has_own_settings:
             answer = replace(answer, stopped_by_setting=not _meets_its_bound(model, answer))
         answer = _with_partition(decode, answer)
         if engine.reports_incumbents:
             answer = replace(answer, trace=_trace(graph, answer, program.incumbents, progress.stopwatch.wall_ms))
         extras = (progress.attempt.build_settings or {}).keys() - {models.WARM_STARTS, models.PARAMETERS}
-        if settings.identifies_model and not extras and not program.separate:
+        has_only_linear_rows = not extras and not program.separate
+        if settings.identifies_model and has_only_linear_rows:
             progress.note(model=identity(program))
         model.end()
         return answer
 
     def program(self, graph: Graph) -> Program:
-        """The model alone, with no solver."""
+        """Build the graph's model, with no solver."""
         program = Program(models.new_model())
         self._build(graph, program, Progress())
         return program
 
     def named_model(self, graph: Graph) -> Any:
-        """The model with named variables, for export."""
+        """Build the graph's model with named variables, for export. Warn of what a file can't hold."""
         program = Program(models.new_model(names=True))
         progress = Progress()
         try:
@@ -151,7 +165,7 @@ class Formulation(Method):
         return program.model
 
     def _build(self, graph: Graph, program: Program, progress: Progress) -> Decoder:
-        """Fill the program's model."""
+        """Fill the program's model, and return the function that reads a partition from a solution of it."""
         model = program.model
         with without_collector():
             if self.write:
@@ -170,6 +184,7 @@ class Formulation(Method):
         return decode
 
     def _build_users(self, graph: Graph, program: Program) -> Decoder:
+        """Call a user's `build`, and choose between its returned variables and its `decode` to read solutions."""
         assert self.code
         model = program.model
         with self.code.active(), models.unsolvable(model):
@@ -183,7 +198,7 @@ class Formulation(Method):
             program.separate = Separator(model, partial(instance.separate, graph, model))
         x = _by_position(graph, serves)
         # The positions below `graph.supplies` are the supplies'.
-        assigns_nodes = x and all(i >= graph.supplies or i == k for i, k in x)
+        assigns_nodes = x and all(node >= graph.supplies or node == supply for node, supply in x)
         # A class that returns its variables may well have a helper called `decode`.
         if callable(getattr(instance, "decode", None)) and not assigns_nodes:
             return partial(self._decoded, graph, model, instance.decode)
@@ -203,6 +218,7 @@ class Formulation(Method):
     def _decoded(
         self, graph: Graph, model: Any, decode: Callable[..., Any], values: Values
     ) -> tuple[Partition, Feeds | None]:
+        """Read a solution with the user's `decode`."""
         assert self.code
         is_whole = [variable.is_discrete() for variable in model.iter_variables()]
         with self.code.active():
@@ -214,11 +230,16 @@ class Formulation(Method):
 
 
 def _by_position(graph: Graph, serves: Any) -> X | None:
-    """What a user's `build` returned, if that is a variable for pairs of a node and its supply, or its feeder."""
+    """Key what a user's `build` returned by positions, or return None if it is something else than we can read.
+
+    We can read a variable for each pair of a node and its supply, or with line limits of a node and its feeder.
+    """
     with contextlib.suppress(KeyError, TypeError, ValueError):
         if isinstance(serves, Mapping) and all(map(is_linear, serves.values())):
-            x = {(graph.position[str(i)], graph.position[str(k)]): variable for (i, k), variable in serves.items()}
-            if graph.variant.line_limits or all(k < graph.supplies for _, k in x):
+            x = {}
+            for (node, feeder), variable in serves.items():
+                x[graph.position[str(node)], graph.position[str(feeder)]] = variable
+            if graph.variant.line_limits or all(feeder < graph.supplies for _, feeder in x):
                 return x
     return None
 
@@ -229,7 +250,7 @@ def _unknown_ids(graph: Graph, serves: Any) -> list[Any]:
 
 
 def _meets_its_bound(model: Any, answer: Answer) -> bool:
-    """By the model's own objective. If so, no setting is to blame for a partition that serves less."""
+    """Return whether the model's own objective meets the bound. If so, no setting is to blame for a poor partition."""
     objective = model.objective_expr
     values = answer.values
     if values is None or answer.bound is None or objective.is_quad_expr():
@@ -238,7 +259,7 @@ def _meets_its_bound(model: Any, answer: Answer) -> bool:
 
 
 def _assigned(graph: Graph, x: X, values: Values) -> tuple[Partition, Feeds | None]:
-    """A pair in x is a node with its supply, or with the neighbour that feeds it."""
+    """Read a solution from x, whose pairs are a node with its supply, or with the neighbour that feeds it."""
     ids = graph.ids
     chosen = [(ids[i], ids[k]) for (i, k), serves in x.items() if i != k and value_of(values, serves) > 0.5]
     return followed(graph, chosen)
@@ -252,7 +273,7 @@ def _with_partition(decode: Decoder, answer: Answer) -> Answer:
 
 
 def _trace(graph: Graph, answer: Answer, incumbents: list[Incumbent], end_ms: float) -> list[tuple[float, int]]:
-    """The solver's incumbents, which rise to what the answer serves."""
+    """Return the time and objective of each incumbent that improves on the last, up to what the answer serves."""
     if answer.partition is None:
         return []
     nodes = [graph.position[str(node)] for region in answer.partition.values() for node in region]
@@ -260,7 +281,8 @@ def _trace(graph: Graph, answer: Answer, incumbents: list[Incumbent], end_ms: fl
     trace: list[tuple[float, int]] = []
     best = -1
     # A model that presolve settles may have no incumbent before its end.
-    for ms, objective, _ in [*incumbents, Incumbent(end_ms, served, None)]:
+    last = Incumbent(ms=end_ms, objective=served, values=None)
+    for ms, objective, _ in [*incumbents, last]:
         if best < round(objective) <= served:
             best = round(objective)
             trace.append((round(min(ms, end_ms), 4), best))

@@ -21,16 +21,20 @@ from mpgsd_bench.problem.partition import Answer
 
 @dataclass(frozen=True)
 class Heuristic(Method):
+    """A method that gives partitions and proves nothing. Its code is a plug-in, a user's or one of ours."""
+
     kind = "heuristic"
     proves_optimality = False
 
     anytime: bool = False
-    """It is told the time limit or is stopped at it, so its results depend on the limit."""
+    """Whether it is told the time limit or is stopped at it, so its results depend on the limit."""
 
     def parameters(self, solver: Solver | None, settings: Settings) -> dict[str, Any]:
+        """Return the time limit if the results depend on it."""
         return {"time_limit": settings.time_limit} if self.anytime else {}
 
     def solve(self, graph: Graph, solver: Solver | None, settings: Settings, progress: Progress) -> Answer:
+        """Seed the random generators, and time one call. Of a search that yields, the best valid partition counts."""
         assert self.code
         offered = {"time_limit": settings.time_limit, "seed": settings.seed}
         _seed(settings.seed)
@@ -47,8 +51,8 @@ class Heuristic(Method):
             result = function(graph, **arguments)
             if not isinstance(result, Iterator):
                 return result
-            journal = yields.Journal(graph, start, progress.journal, progress.watch)
-            return journal.follow(result, settings.time_limit, is_told_the_limit)
+            journal = yields.Journal(graph, start, path=progress.journal, watch=progress.watch)
+            return journal.follow(result, settings.time_limit, told=is_told_the_limit)
 
         progress.enter("solving")
         try:
@@ -57,7 +61,8 @@ class Heuristic(Method):
                 partition, feeds = answer_of(graph, result)
                 return Answer(partition, feeds=feeds)
             progress.stopwatch.refund(journal.watched)
-            return replace(yields.best_of(graph, journal.read(), settings.time_limit), stopped=result)
+            best = yields.best_of(graph, journal.read(), settings.time_limit)
+            return replace(best, stopped=result)  # That is what `follow` returned.
         finally:
             if journal:
                 journal.close()

@@ -21,11 +21,12 @@ from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer, named, regions, verify
 
 _VERIFYING_SHARE = 0.002
-"""Of the search's time. Each check that passes keeps worse partitions out of the journal."""
+"""The share of the search's time for verifying. Each check that passes keeps worse partitions out of the journal."""
 _MOST_REFUND = 0.05
-"""Of the limit, plus a second. Any more watching is on the method's clock, or it would end outside its grace."""
+"""At most this share of the limit, plus a second, is kept off the clock. More, and a method would overrun its grace."""
 _PLAIN = (list, set, tuple, frozenset)
-_NEW = repeat(NotImplemented)
+_NO_REGION = repeat(NotImplemented)
+"""Stands for the last region of a supply that had none. It is unequal to every region."""
 _JOURNAL_BYTES = 2**27
 """Past this, every entry is verified at once. Only a flood of invalid partitions gets there."""
 _WHOLE_TRACE = 1000
@@ -34,8 +35,10 @@ _TRACE_STEP = 1.02
 
 
 class Journal:
-    """An entry is (ms, regions that changed by position), or (ms, why a yield was no partition). With line
-    limits it is (ms, pairs of node and feeder).
+    """Follows a search that yields partitions, and writes down those that may be the best.
+
+    An entry is the time in ms with one of these: the regions that changed, by position; the reason why a yield was no
+    partition; or, with line limits, the pairs of a node and its feeder.
     """
 
     def __init__(self, graph: Graph, start: float, path: str | None, watch: Watch | None) -> None:
@@ -44,17 +47,22 @@ class Journal:
         self._start = start
         self._watch = watch
         self._file: BinaryIO = open(path, "w+b", buffering=0) if path else io.BytesIO()  # noqa: SIM115
-        self._supplies = graph.ids[: graph.supplies]
-        self._number = dict(zip(self._supplies, range(graph.supplies), strict=True))
-        self._position = dict(zip(graph.ids[graph.supplies :], range(graph.supplies, len(graph.ids)), strict=True))
-        self._demand = dict(zip(self._position, graph.weights[graph.supplies :].tolist(), strict=True)).__getitem__
+        supplies = graph.ids[: graph.supplies]
+        demand_nodes = graph.ids[graph.supplies :]
+        self._supply_position = dict(zip(supplies, range(graph.supplies), strict=True))
+        self._node_position = dict(zip(demand_nodes, range(graph.supplies, len(graph.ids)), strict=True))
+        self._demand = dict(zip(demand_nodes, graph.weights[graph.supplies :].tolist(), strict=True)).__getitem__
         self._last: dict[Any, Any] = {}
         """A copy of the last partition, since a search may go on to change it in place."""
-        self._loads = dict.fromkeys(self._supplies, 0)
+        self._loads = dict.fromkeys(supplies, 0)
         self._unwritten: set[Any] = set()
+        """The supplies whose regions have changed since the last entry."""
         self._served = 0
+        """What the last partition serves, if it is valid."""
         self._verified = -1
+        """What the best partition that has passed the verifier serves."""
         self._written = 0
+        """The journal's length in bytes."""
         # A first check would cost a short search more than its share.
         self._next_check = start + 1e-6 * len(graph.ids) / _VERIFYING_SHARE
         self.watched = time.perf_counter() - now
@@ -77,7 +85,8 @@ class Journal:
                 ended = True
             now = clock()
             used = now - self._start - self.watched
-            if partition is not None and (used <= time_limit or told or not self._written):
+            counts = used <= time_limit or told or not self._written
+            if partition is not None and counts:
                 self._note(partition, used, now)
                 if self.watched < most_refund:
                     self.watched += clock() - now
@@ -88,13 +97,12 @@ class Journal:
         return True
 
     def _note_trees(self, result: Any, used: float) -> None:
-        """With line limits the regions don't tell the whole answer, so each is verified at once."""
+        """Note a yield under line limits. Regions don't tell the whole answer there, so each is verified at once."""
         try:
             partition, feeds = answer_of(self._graph, result)
             served = verify(self._graph, partition, feeds)
         except InvalidPartition as error:
-            if self._written < _JOURNAL_BYTES:
-                self._write(used, str(error))
+            self._write_flaw(used, error)
             return
         if served > self._verified:
             self._verified = served
@@ -102,8 +110,10 @@ class Journal:
             self._write(used, [(position[str(node)], position[str(feeder)]) for node, feeder in (feeds or {}).items()])
 
     def _note(self, partition: Any, used: float, now: float) -> None:
+        """Write down a yield if it may be the best so far. `used` is the time on the method's clock."""
         if self._graph.variant.line_limits:
-            return self._note_trees(partition, used)
+            self._note_trees(partition, used)
+            return
         try:
             if partition == self._last and self._written:
                 return
@@ -112,17 +122,15 @@ class Journal:
             try:
                 self._update(named(self._graph, regions(self._graph, partition)))
             except InvalidPartition as error:
-                if self._written < _JOURNAL_BYTES:
-                    self._write(used, str(error))
+                self._write_flaw(used, error)
                 return
-        flooded = self._written > _JOURNAL_BYTES
-        if self._served <= self._verified or (flooded and not self._check()):
+        if self._served <= self._verified:
             return
-        position = self._position.__getitem__
-        last = self._last
-        self._write(used, {self._number[s]: list(map(position, last.get(s, ()))) for s in self._unwritten})
-        self._unwritten.clear()
-        if now > self._next_check and not flooded:
+        is_flooded = self._written > _JOURNAL_BYTES
+        if is_flooded and not self._check():
+            return
+        self._write_changed_regions(used)
+        if now > self._next_check and not is_flooded:
             self._check()
             self._next_check = now + (time.perf_counter() - now) / _VERIFYING_SHARE
 
@@ -130,7 +138,10 @@ class Journal:
         """Bring the copy and its loads up to date. They agree with each other even if this raises."""
         last = self._last
         loads = self._loads
-        for supply in list(compress(partition, map(ne, dict.values(partition), map(last.get, partition, _NEW)))):
+        # This runs over every region at every yield, so it is left to functions that loop in C.
+        last_regions = map(last.get, partition, _NO_REGION)
+        has_changed = map(ne, dict.values(partition), last_regions)
+        for supply in list(compress(partition, has_changed)):
             members = partition[supply]
             if type(members) not in _PLAIN:
                 raise TypeError
@@ -139,13 +150,15 @@ class Journal:
             last[supply] = type(members)(members)
             loads[supply] = load
             self._unwritten.add(supply)
-        for supply in last.keys() - partition.keys() if len(last) > len(partition) else ():
-            self._served -= loads[supply]
-            loads[supply] = 0
-            del last[supply]
-            self._unwritten.add(supply)
+        if len(last) > len(partition):
+            for supply in last.keys() - partition.keys():
+                self._served -= loads[supply]
+                loads[supply] = 0
+                del last[supply]
+                self._unwritten.add(supply)
 
     def _check(self) -> bool:
+        """Return whether the last partition passes the verifier. If it does, show it to whoever watches."""
         try:
             self._verified = verify(self._graph, self._last)
         except InvalidPartition:
@@ -154,14 +167,28 @@ class Journal:
             self._watch(Answer(named(self._graph, regions(self._graph, self._last))))
         return True
 
+    def _write_changed_regions(self, seconds: float) -> None:
+        position = self._node_position.__getitem__
+        changed = {}
+        for supply in self._unwritten:
+            changed[self._supply_position[supply]] = list(map(position, self._last.get(supply, ())))
+        self._write(seconds, changed)
+        self._unwritten.clear()
+
+    def _write_flaw(self, seconds: float, error: InvalidPartition) -> None:
+        if self._written < _JOURNAL_BYTES:
+            self._write(seconds, str(error))
+
     def _write(self, seconds: float, content: Any) -> None:
         self._written += self._file.write(marshal.dumps((1000 * seconds, content), 2))
 
     def read(self) -> bytes:
+        """Return all that was written, for `best_of`."""
         self._file.seek(0)
         return self._file.read()
 
     def close(self) -> None:
+        """Close the journal's file, and leave it on the disk."""
         self._file.close()
 
 
@@ -172,7 +199,7 @@ class _Yield(NamedTuple):
 
 
 def _records(journal: bytes) -> Iterator[tuple[float, Any]]:
-    """A kill may have torn the last one."""
+    """Yield the entries of a journal. A kill may have torn the last one, which is then left out."""
     stream = io.BytesIO(journal)
     with contextlib.suppress(EOFError, ValueError, TypeError):
         while True:
@@ -180,47 +207,62 @@ def _records(journal: bytes) -> Iterator[tuple[float, Any]]:
 
 
 def _best_trees(graph: Graph, journal: bytes) -> Answer:
-    records = list(_records(journal))
-    ids = graph.ids
-    found = [(ms, arcs) for ms, arcs in records if not isinstance(arcs, str)]
-    flaw = next((f"it yielded an invalid partition: {text}" for _, text in records if isinstance(text, str)), None)
-    trace = [(round(ms, 4), int(graph.weights[[node for node, _ in arcs]].sum())) for ms, arcs in found]
-    partition, feeds = followed(graph, [(ids[a], ids[b]) for a, b in found[-1][1]]) if found else (None, None)
+    """Read a journal that was kept under line limits. Each entry was verified, and is better than the one before."""
+    trace = []
+    best_arcs = None
+    flaw = None
+    for ms, content in _records(journal):
+        if isinstance(content, str):
+            flaw = flaw or f"it yielded an invalid partition: {content}"
+        else:
+            best_arcs = content
+            served_nodes = [node for node, _ in best_arcs]
+            trace.append((round(ms, 4), int(graph.weights[served_nodes].sum())))
+    if best_arcs is None:
+        return Answer(partition=None, trace=trace, flaw=flaw)
+    partition, feeds = followed(graph, [(graph.ids[node], graph.ids[feeder]) for node, feeder in best_arcs])
     return Answer(partition, trace=trace, flaw=flaw, feeds=feeds)
 
 
+def _replayed(graph: Graph, journal: bytes, flaws: list[str]) -> Iterator[_Yield]:
+    """Yield the whole partition at each entry. The reason why a yield was no partition goes into `flaws`."""
+    weight = graph.weights.tolist().__getitem__
+    current: list[list[int]] = [[] for _ in range(graph.supplies)]
+    served = 0
+    for ms, content in _records(journal):
+        if isinstance(content, str):
+            flaws.append(content)
+            continue
+        current = current.copy()
+        for supply, nodes in content.items():
+            served += sum(map(weight, nodes)) - sum(map(weight, current[supply]))
+            current[supply] = nodes
+        yield _Yield(round(ms, 4), served, current)
+
+
 def best_of(graph: Graph, journal: bytes, time_limit: float) -> Answer:
-    """The best partition in a journal that passes the verifier, and the trace of those that led to it."""
-    values = graph.weights.tolist()
-    flaws = []
+    """Return the best partition in a journal that passes the verifier, with the trace of those that led to it.
+
+    A long journal is cut into steps of time, and only the best valid partition of each step is kept.
+    """
     if graph.variant.line_limits:
         return _best_trees(graph, journal)
 
-    def entries() -> Iterator[_Yield]:
-        current: list[list[int]] = [[] for _ in range(graph.supplies)]
-        served = 0
-        for ms, content in _records(journal):
-            if isinstance(content, str):
-                flaws.append(content)
-                continue
-            current = current.copy()
-            for supply, nodes in content.items():
-                served += sum(map(values.__getitem__, nodes)) - sum(map(values.__getitem__, current[supply]))
-                current[supply] = nodes
-            yield _Yield(round(ms, 4), served, current)
+    def time_step(entry: _Yield) -> tuple[bool, float]:
+        is_late = entry.ms > 1000 * time_limit
+        return is_late, math.log(entry.ms + 1e-3, _TRACE_STEP) // 1
 
-    def step(entry: _Yield) -> tuple[bool, float]:
-        return entry.ms > 1000 * time_limit, math.log(entry.ms + 1e-3, _TRACE_STEP) // 1
-
-    groups: Iterable[Iterable[_Yield]]
+    flaws: list[str] = []
+    entries = _replayed(graph, journal, flaws)
+    steps: Iterable[Iterable[_Yield]]
     if sum(1 for _ in _records(journal)) > _WHOLE_TRACE:
-        groups = (alike for _, alike in groupby(entries(), step))
+        steps = (step for _, step in groupby(entries, time_step))
     else:
-        groups = ([entry] for entry in entries())
+        steps = ([entry] for entry in entries)
     best = None
     trace: list[tuple[float, int]] = []
-    for alike in groups:
-        for entry in sorted(alike, key=lambda entry: -entry.served):
+    for step in steps:
+        for entry in sorted(step, key=lambda entry: -entry.served):
             if trace and entry.served <= trace[-1][1]:
                 break
             partition = named(graph, dict(enumerate(entry.regions)))

@@ -1,4 +1,4 @@
-"""A docplex model as LP or MPS text."""
+"""Writing a docplex model as LP or MPS text, with comments that tie it to the paper and to the graph's ids."""
 
 import json
 import tempfile
@@ -14,7 +14,10 @@ _COMMENT_WIDTH = 200
 
 
 def model_text(model: Any, graph: Graph, file_format: str) -> str:
-    """Comments give each equation's rows and each node number's id, so no id can break the syntax."""
+    """Return a model as LP or MPS text. This changes the model, so don't solve it afterwards.
+
+    Comments give each equation's rows and each node number's id, so no id can break the syntax.
+    """
     comments = []
     if graph.worth(1) != 1:
         model.maximize(graph.worth(1) * model.objective_expr)
@@ -33,7 +36,7 @@ def model_text(model: Any, graph: Graph, file_format: str) -> str:
 
 
 def _equations(model: Any, file_format: str) -> list[str]:
-    """docplex calls the rows c1, c2 and so on. HiGHS, which writes MPS, calls them r0, r1 and so on."""
+    """Say which rows each equation has. docplex counts them from c1, and HiGHS, which writes MPS, from r0."""
 
     def name(row: int) -> str:
         return f"c{row}" if file_format == "lp" else f"r{row - 1}"
@@ -46,7 +49,7 @@ def _equations(model: Any, file_format: str) -> list[str]:
 
 
 def _mps(model: Any) -> str:
-    """Written by HiGHS, since docplex negates the objective and does not say so in the file."""
+    """Have HiGHS write the MPS text, since docplex negates the objective and does not say so in the file."""
     if model.number_of_lazy_constraints or model.number_of_user_cut_constraints:
         raise InputError("the model has lazy constraints or user cuts, which our MPS leaves out. Use --format lp.")
     with tempfile.TemporaryDirectory() as scratch:
@@ -56,7 +59,7 @@ def _mps(model: Any) -> str:
 
 
 def _split_ranges(model: Any) -> None:
-    """Two inequalities for each range. docplex would write it with a slack variable, in a way that cbc misreads."""
+    """Make two inequalities of each range. docplex would give it a slack variable, in a way that cbc misreads."""
     ranges = list(model.iter_range_constraints())
     model.remove_constraints(ranges)
     for row in ranges:

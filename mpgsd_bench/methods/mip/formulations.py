@@ -1,4 +1,8 @@
-"""GEN, GEN-P and TRE-P as the paper prints them. The numbers are those of its equations."""
+"""GEN, GEN-P and TRE-P as the paper prints them. The numbers are those of its equations.
+
+The letters are the paper's too. x[i, k] says that node i is in the region of supply k, and e[i, j, k] that the edge
+from i to j is. f[i, j, k] is the flow along that edge, which keeps the region connected.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,14 +20,14 @@ E: TypeAlias = dict[tuple[int, int, int], Any]
 
 @contextmanager
 def equation(model: Any, number: str) -> Iterator[None]:
-    """Around the rows of one equation. The model remembers which they are, for the comments of an exported file."""
+    """Mark the rows that are added in this block as one equation's, for the comments of an exported file."""
     before = model.number_of_constraints
     yield
     model.equations[number] = range(before + 1, model.number_of_constraints + 1)
 
 
 def flow_model(model: Any, graph: Graph, pairs: Pairs) -> X:
-    """GEN over all pairs, and GEN-P over those that preprocessing keeps."""
+    """Write GEN if `pairs` are all pairs, or GEN-P if they are those that preprocessing keeps. Return x."""
     x = _add_assignment(model, graph, pairs)  # (5)-(11)
     e = _add_edge_membership(model, graph, x)  # (14)-(17)
     _add_flow_connectivity(model, graph, pairs, x, e)  # (19)-(23)
@@ -31,7 +35,7 @@ def flow_model(model: Any, graph: Graph, pairs: Pairs) -> X:
 
 
 def tree_model(model: Any, graph: Graph, pairs: Pairs) -> X:
-    """TRE-P. Counting edges forces connectivity only in a forest."""
+    """Write TRE-P, and return x. It counts edges, which forces connectivity only in a forest."""
     x = _add_assignment(model, graph, pairs)  # (5)-(11)
     e = _add_edge_membership(model, graph, x)  # (14)-(17)
     inside = defaultdict(list)
@@ -46,10 +50,12 @@ def tree_model(model: Any, graph: Graph, pairs: Pairs) -> X:
 
 
 def flow_size(graph: Graph, pairs: Iterable[Sequence[int]]) -> ModelSize:
+    """Count the variables and rows of `flow_model` without building it."""
     return count_model(graph, pairs, flows=True)
 
 
 def tree_size(graph: Graph, pairs: Iterable[Sequence[int]]) -> ModelSize:
+    """Count the variables and rows of `tree_model` without building it."""
     return count_model(graph, pairs, flows=False)
 
 

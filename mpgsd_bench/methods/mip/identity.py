@@ -17,7 +17,10 @@ Colours: TypeAlias = NDArray[np.uint64]
 
 
 def identity(program: Program) -> str:
-    """Two digests with a space between. The first is the same in any order, and the second is of this order."""
+    """Return two digests of a model, with a space between.
+
+    The first is the same for any order of the rows and variables, and the second is of this very order.
+    """
     matrix = program.matrix
     variables = _colours(matrix.cost, matrix.lower, matrix.upper, matrix.integer)
     for start in program.starts:
@@ -32,8 +35,12 @@ def identity(program: Program) -> str:
     entries = _colours(np.concatenate([matrix.coefficients, -matrix.coefficients]))
     order = _digest(variables, rows, entries, variable_of.astype(np.uint64))
 
-    distinct = 0
-    while distinct < (distinct := len(np.unique(variables)) + len(np.unique(rows))):
+    colours_before = 0
+    while True:
+        colours_now = len(np.unique(variables)) + len(np.unique(rows))
+        if colours_now <= colours_before:  # The last round told no more of them apart.
+            break
+        colours_before = colours_now
         np.add.at(rows, row_of, _mixed(variables[variable_of] ^ entries))
         np.add.at(variables, variable_of, _mixed(rows[row_of] + entries))
         rows = _mixed(rows)
@@ -49,7 +56,7 @@ def _colours(*figures: ArrayLike) -> Colours:
 
 
 def _mixed(colours: Colours) -> Colours:
-    """Scatters the bits, with the constants of SplitMix64, so that equal sums mean equal terms."""
+    """Scatter the bits, with the constants of SplitMix64, so that equal sums mean equal terms."""
     colours = colours + np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         colours = (colours ^ (colours >> np.uint64(shift))) * np.uint64(factor)

@@ -32,6 +32,7 @@ class Separator:
         return self._model.number_of_variables, self._model.number_of_constraints
 
     def __call__(self, values: Values) -> list[Row]:
+        """Return the yielded rows that this solution breaks. Raises InputError if `separate` misbehaves."""
         clean = rounded(values, self._is_whole)
         yielded = list(self._separate(partial(value_of, clean)) or ())
         if self._model_size() != self._size:
@@ -61,49 +62,59 @@ def solve_in_rounds(
     Each round's model is a relaxation, so its bound holds. Only a solution that breaks no row is an incumbent.
     """
     rounds: list[Answer] = []
-    kept: list[Incumbent] = []
+    valid: list[Incumbent] = []  # Each is better than the one before.
     while True:
         program.incumbents = []
         answer = solver.solve(stopwatch)
         rounds.append(answer)
-        rows, is_settled = stopwatch.time(partial(_sift, program, answer.values, kept, stopwatch.wall_ms))
+        separate = partial(_separate_round, program, answer.values, valid, end_ms=stopwatch.wall_ms)
+        broken_rows, needs_no_more_rows = stopwatch.time(separate)
         bound = min((each.bound for each in rounds if each.bound is not None), default=None)
-        is_proven = bool(kept) and bound is not None and round(kept[-1].objective) >= bound
+        is_proven = bool(valid) and bound is not None and round(valid[-1].objective) >= bound
         seconds_left = settings.time_limit - stopwatch.wall_ms / 1000
-        if is_settled or is_proven or answer.stopped or seconds_left <= 0:
+        is_out_of_time = answer.stopped or seconds_left <= 0
+        if needs_no_more_rows or is_proven or is_out_of_time:
             break
-        program.matrix = stopwatch.time(partial(program.matrix.with_rows, rows))
-        if kept and solver.most_starts:
-            program.starts = [dict(enumerate(kept[-1].values or ()))]
+        program.matrix = stopwatch.time(partial(program.matrix.with_rows, broken_rows))
+        if valid and solver.most_starts:
+            program.starts = [dict(enumerate(valid[-1].values or ()))]
         stopwatch.time(partial(solver.load, program, replace(settings, time_limit=seconds_left), parameters))
-    program.incumbents = kept
+    program.incumbents = valid
+    has_finished = needs_no_more_rows and not answer.stopped
     return Answer(
-        None,
-        bound,
+        partition=None,
+        bound=bound,
         work=_total(each.work for each in rounds),
-        stopped=not is_proven and (answer.stopped or not is_settled),
+        stopped=not (is_proven or has_finished),
         stopped_by_setting=answer.stopped_by_setting,
-        values=kept[-1].values if kept else None,
+        values=valid[-1].values if valid else None,
         nodes=_total(each.nodes for each in rounds),
         root_bound=rounds[0].root_bound,
     )
 
 
-def _sift(program: Program, last: Values | None, kept: list[Incumbent], end_ms: float) -> tuple[list[Row], bool]:
-    """Add a round's valid solutions to `kept`. Returns the rows that the others break, and if `last` broke none."""
+def _separate_round(
+    program: Program, last: Values | None, valid: list[Incumbent], end_ms: float
+) -> tuple[list[Row], bool]:
+    """Separate each solution that a round met. One that breaks no row, and is the best so far, is added to `valid`.
+
+    Returns the rows that the others break, and whether the round's last solution broke none or there was none.
+    """
     assert program.separate
-    solutions = [(ms, values) for ms, _, values in program.incumbents if values is not None]
     if last is None:
         return [], True
-    if not solutions or solutions[-1][1] != list(last):
+    solutions = [(ms, values) for ms, _, values in program.incumbents if values is not None]
+    last_was_reported = solutions and solutions[-1][1] == list(last)
+    if not last_was_reported:
         solutions.append((end_ms, list(last)))
-    rows: dict[Row, None] = {}
+    rows: dict[Row, None] = {}  # A set that keeps its order.
     for ms, values in solutions:
         broken = program.separate(values)
         rows |= dict.fromkeys(broken)
         objective = float(np.dot(program.matrix.cost, values)) + program.matrix.offset
-        if not broken and (not kept or objective > kept[-1].objective):
-            kept.append(Incumbent(ms, objective, values))
+        is_best = not valid or objective > valid[-1].objective
+        if is_best and not broken:
+            valid.append(Incumbent(ms, objective, values))
     return list(rows), not broken
 
 

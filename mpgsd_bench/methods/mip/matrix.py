@@ -14,7 +14,7 @@ Floats: TypeAlias = NDArray[np.float64]
 
 
 class Row(NamedTuple):
-    """`lower` <= the sum of each coefficient times its column's variable <= `upper`."""
+    """One linear constraint: `lower` <= the sum of each coefficient times its column's variable <= `upper`."""
 
     columns: tuple[int, ...]
     coefficients: tuple[float, ...]
@@ -24,7 +24,10 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Matrix:
-    """Maximise `cost`·v + `offset`, with `row_lower` <= A v <= `row_upper`. A is stored by rows."""
+    """A linear model as arrays: maximise `cost`·v + `offset`, with `row_lower` <= A v <= `row_upper`.
+
+    A is stored by rows. The entries of row r are those from `starts[r]` up to `starts[r + 1]`.
+    """
 
     cost: Floats
     offset: float
@@ -38,6 +41,7 @@ class Matrix:
     coefficients: Floats
 
     def with_rows(self, rows: Sequence[Row]) -> "Matrix":
+        """Return a copy with these rows added at the end."""
         ends = self.starts[-1] + np.cumsum([len(row.columns) for row in rows])
         return replace(
             self,
@@ -50,6 +54,7 @@ class Matrix:
 
 
 def _terms_and_sides(constraint: Any) -> tuple[Any, float, float]:
+    """Return the terms of a linear or a range constraint, and its lower and upper side."""
     if hasattr(constraint, "sense"):
         side = constraint.cplex_num_rhs()
         sense = constraint.sense.name
@@ -61,13 +66,14 @@ def _terms_and_sides(constraint: Any) -> tuple[Any, float, float]:
 
 
 def to_row(constraint: Any) -> Row:
+    """Convert a linear or a range constraint of docplex."""
     terms, lower, upper = _terms_and_sides(constraint)
     factors = {variable.index: float(factor) for variable, factor in terms if factor}
     return Row(tuple(factors), tuple(factors.values()), float(lower), float(upper))
 
 
 def to_matrix(model: Any) -> Matrix:
-    """Refuses what the arrays can't hold, or a solver would prove a different model."""
+    """Convert a docplex model. Refuse what the arrays can't hold, or a solver would prove a different model."""
     if parts := [name for name, count in nonlinear_parts(model).items() if count]:
         raise InputError(
             f"the model has {' and '.join(parts)}, and only linear rows will do here. Write it with those."
@@ -107,7 +113,7 @@ def to_matrix(model: Any) -> Matrix:
 
 
 def nonlinear_parts(model: Any) -> dict[str, int]:
-    """A count of each thing that makes a model more than linear rows over plain variables."""
+    """Count each thing that makes a model more than linear rows over plain variables."""
     from docplex.mp.constr import LinearConstraint, RangeConstraint
 
     linear = LinearConstraint, RangeConstraint

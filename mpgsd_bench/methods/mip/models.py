@@ -1,4 +1,8 @@
-"""An empty docplex model, and what a user's `build` has set on one beside its rows."""
+"""Making an empty docplex model, and finding what a user's `build` has set on one beside its rows.
+
+No setting may reach a solver unrecorded, or be passed over in silence. So CPLEX's outside configuration is shut out,
+and whatever only CPLEX would honour is refused for the other solvers.
+"""
 
 import contextlib
 import os
@@ -25,7 +29,7 @@ _NOTICES_TO_THE_ENGINE = ("change_var_lbs", "change_var_ubs", "update_range_cons
 
 
 def new_model(*, in_cplex: bool = False, names: bool = False) -> Any:
-    """Only CPLEX needs the copy that docplex keeps in its engine."""
+    """Return an empty docplex model. Only CPLEX needs `in_cplex`, with which docplex keeps a copy in its engine."""
     point_to_checker()
     with np.printoptions(), _without_parameter_file():  # docplex changes the print options
         from docplex.mp.context import Context
@@ -45,7 +49,7 @@ def new_model(*, in_cplex: bool = False, names: bool = False) -> Any:
 
 @contextlib.contextmanager
 def _without_parameter_file() -> Iterator[None]:
-    """CPLEX reads that file whenever an engine is made."""
+    """Hide the variable that names a file of parameters. CPLEX reads that file whenever an engine is made."""
     path = os.environ.pop(_PARAMETER_FILE, None)
     try:
         yield
@@ -55,15 +59,20 @@ def _without_parameter_file() -> Iterator[None]:
 
 
 def outside_settings() -> list[str]:
-    """What would set CPLEX's parameters behind a run's back, and is therefore passed over."""
+    """List the files and variables that would set CPLEX's parameters behind a run's back, and so are passed over."""
     names = ("cplex_config.py", f"cplex_config_{socket.gethostname()}.py")
-    files = [str(path) for folder in sys.path for name in names if (path := Path(folder, name)).is_file()]
-    return [*dict.fromkeys(files), *filter(os.environ.get, ("DOCPLEX_CONTEXT", _PARAMETER_FILE))]
+    paths = [Path(folder, name) for folder in sys.path for name in names]
+    files = [str(path) for path in paths if path.is_file()]
+    variables = [name for name in ("DOCPLEX_CONTEXT", _PARAMETER_FILE) if os.environ.get(name)]
+    return [*dict.fromkeys(files), *variables]
 
 
 @contextlib.contextmanager
 def unsolvable(model: Any) -> Iterator[None]:
-    """For a user's `build`. CPLEX would keep what a solve there had found, and the timed solve would take no time."""
+    """Make `model.solve` raise InputError within this block, which is around a user's `build`.
+
+    CPLEX would keep what a solve there had found, and the timed solve would take no time.
+    """
 
     def refuse(*_: Any, **__: Any) -> None:
         raise InputError(
@@ -90,7 +99,7 @@ def _refusal(call: str) -> Callable[..., None]:
 
 
 def build_settings(model: Any) -> dict[str, Any]:
-    """What the model has beside linear rows: CPLEX's parameters with their values, and a count of all else."""
+    """Return what the model has beside linear rows: CPLEX's parameters with their values, and a count of all else."""
     starts = list(model.iter_mip_starts())
     parameters = {
         parameter.qualified_name.removeprefix("parameters."): parameter.get()
@@ -112,17 +121,18 @@ def build_settings(model: Any) -> dict[str, Any]:
 
 
 def callbacks(engine: Any) -> int:
-    """CPLEX has no public way to ask."""
-    return len(engine._env._callbacks) + (getattr(engine, "_genericcallback", None) is not None)
+    """Count the callbacks that are set on a CPLEX engine. CPLEX has no public way to ask."""
+    has_generic_callback = getattr(engine, "_genericcallback", None) is not None
+    return len(engine._env._callbacks) + int(has_generic_callback)
 
 
 def _engine_parameters(engine: Any) -> dict[str, Any]:
-    """Those that were set on `model.get_cplex()`, past docplex."""
+    """Return the parameters that were set on `model.get_cplex()`, past docplex."""
     return {repr(entry).removeprefix("parameters."): value for entry, value in engine.parameters.get_changed()}
 
 
 def _engine_settings(model: Any) -> dict[str, int]:
-    """A count of each other thing that was set there."""
+    """Count each thing but parameters that was set on `model.get_cplex()`."""
     import cplex
 
     engine = model.get_cplex()

@@ -1,6 +1,7 @@
 """OUR-GEN-P and OUR-FLOW, for line limits and priorities.
 
-They are not the paper's. Labels are those of docs/variants.md.
+They are not the paper's, and the labels of their equations are those of docs/variants.md. y says that an arc feeds its
+head, and g is the load that the arc carries.
 """
 
 from collections import defaultdict
@@ -13,27 +14,28 @@ from mpgsd_bench.problem.graph import Graph
 
 
 def _arcs(graph: Graph) -> dict[tuple[int, int], int]:
-    """The most that each arc can carry, for those on which that serves their head."""
+    """Return the most that each arc can carry. An arc that can't carry its head's demand is left out."""
     spare = spare_capacity(graph)
     values = graph.values.tolist()
     arcs = {}
     for (a, b), limit in zip(graph.links.tolist(), graph.limits.tolist(), strict=True):
         for tail, head in ((a, b), (b, a)):
-            if head >= graph.supplies and (most := min(spare[tail], limit)) >= values[head]:
+            most = min(spare[tail], limit)
+            if head >= graph.supplies and most >= values[head]:
                 arcs[tail, head] = most
     return arcs
 
 
 def _add_trees(model: Any, graph: Graph, arcs: dict[tuple[int, int], int]) -> tuple[X, dict[int, Any]]:
-    """Returns y by (node, feeder), and for each node whether an arc feeds it."""
+    """Add (F1)-(F4), which make each region a tree. Return y by (node, feeder), and whether each node is fed."""
     values = graph.values.tolist()
     y = model.binary_var_dict(list(arcs), name="y")
     g = model.integer_var_dict(list(arcs), name="g")
     entering = defaultdict(list)
     leaving = defaultdict(list)
-    for arc in arcs:
-        leaving[arc[0]].append(arc)
-        entering[arc[1]].append(arc)
+    for tail, head in arcs:
+        leaving[tail].append((tail, head))
+        entering[head].append((tail, head))
     fed = {node: model.sum_vars([y[arc] for arc in own]) for node, own in entering.items()}
 
     def total(own: list[tuple[int, int]]) -> Any:
@@ -53,7 +55,7 @@ def _add_trees(model: Any, graph: Graph, arcs: dict[tuple[int, int], int]) -> tu
 
 
 def single_flow_model(model: Any, graph: Graph, pairs: Pairs) -> X:
-    """One flow for all supplies: each served node draws it through one arc. Returns y by (node, feeder)."""
+    """Write OUR-FLOW: each served node draws one common flow through one arc. Return y by (node, feeder)."""
     y, fed = _add_trees(model, graph, _arcs(graph))
     weights = graph.weights.tolist()
     model.maximize(model.sum(weights[node] * is_fed for node, is_fed in fed.items()))
@@ -61,7 +63,7 @@ def single_flow_model(model: Any, graph: Graph, pairs: Pairs) -> X:
 
 
 def extended_model(model: Any, graph: Graph, pairs: Pairs) -> X:
-    """GEN-P with the weighted objective. With line limits it has the trees as well, and returns their y."""
+    """Write OUR-GEN-P: GEN-P with the weighted objective. Return x, or with line limits the y of the added trees."""
     x = flow_model(model, graph, pairs)
     weights = graph.weights.tolist()
     model.maximize(model.scal_prod(list(x.values()), [weights[i] for i, _ in x]))
@@ -82,13 +84,13 @@ def extended_model(model: Any, graph: Graph, pairs: Pairs) -> X:
 
 
 def single_flow_size(graph: Graph, pairs: Iterable[Sequence[int]]) -> ModelSize:
-    """The most that OUR-FLOW can have."""
+    """Return the most variables and rows that OUR-FLOW can have."""
     arcs = 2 * len(graph.links)
     return ModelSize(2 * arcs, arcs + 2 * len(graph.ids))
 
 
 def extended_size(graph: Graph, pairs: Iterable[Sequence[int]]) -> ModelSize:
-    """The most that OUR-GEN-P can have."""
+    """Return the most variables and rows that OUR-GEN-P can have."""
     flows = flow_size(graph, pairs)
     if not graph.variant.line_limits:
         return flows

@@ -1,4 +1,8 @@
-"""Which supply can reach which node, and the size of the models that follow from it."""
+"""The paper's preprocessing, and the size of the models that follow from it.
+
+A supply can serve a node only if the demand along some path to it fits the capacity. The other pairs of node and supply
+need no variables. The numbers are those of the paper's equations.
+"""
 
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,17 +15,19 @@ MAX_MODEL_ROWS = 10_000_000
 
 
 class ModelSize(NamedTuple):
+    """How many variables and rows a model has."""
+
     variables: int
     constraints: int
 
 
 def all_pairs(graph: Graph) -> Iterator[Sequence[int]]:
-    """X of (24): for each supply, every node."""
+    """Yield X of (24): for each supply, every node."""
     return (range(len(graph.ids)) for _ in range(graph.supplies))
 
 
 def reachable_pairs(graph: Graph) -> Iterator[Sequence[int]]:
-    """X' of (28): for each supply, the nodes that some path within its capacity reaches."""
+    """Yield X' of (28): for each supply, the nodes that some path within its capacity reaches."""
     values = graph.values.tolist()
     for supply in range(graph.supplies):
         reached = {supply}
@@ -39,7 +45,7 @@ def reachable_pairs(graph: Graph) -> Iterator[Sequence[int]]:
 
 
 def spare_capacity(graph: Graph) -> list[int]:
-    """By node, the most that any supply has left after serving a path to it, or -1."""
+    """Return for each node the most that any supply has left after serving a path to it, or -1 if none can."""
     values = graph.values.tolist()
     spare = values[: graph.supplies] + [-1] * (len(values) - graph.supplies)
     queue = sorted((-values[supply], supply) for supply in range(graph.supplies))
@@ -54,7 +60,8 @@ def spare_capacity(graph: Graph) -> list[int]:
 
 def count_model(graph: Graph, pairs: Iterable[Sequence[int]], *, flows: bool) -> ModelSize:
     """Count the variables and rows of the paper's model without building it. Refuses one too large to build."""
-    variables = rows = 0
+    variables = 0
+    rows = 0
     covered: set[int] = set()
     for members in pairs:
         inside = set(members)

@@ -15,14 +15,14 @@ Values: TypeAlias = Sequence[float]
 
 
 def is_linear(expression: Any) -> bool:
-    """Whether `value_of` takes it."""
+    """Return whether something is a number, a docplex variable or a linear expression, so that `value_of` takes it."""
     if isinstance(expression, Real | np.bool_) or hasattr(expression, "vartype"):
         return True
     return hasattr(expression, "iter_terms") and not expression.is_quad_expr()
 
 
 def value_of(values: Values, expression: Any) -> float:
-    """Of a docplex variable, a linear expression or a number."""
+    """Return the value that a docplex variable, a linear expression or a number has in a solution."""
     if hasattr(expression, "vartype"):
         return values[expression.index]
     if not hasattr(expression, "iter_terms"):
@@ -32,11 +32,13 @@ def value_of(values: Values, expression: Any) -> float:
 
 
 def rounded(values: Values, is_whole: Iterable[bool]) -> list[float]:
-    """Without a solver's noise in the whole-number variables, for a user's `separate` and `decode`."""
+    """Return a solution without the solver's noise in its whole variables, for a user's `separate` and `decode`."""
     return [round(value) if whole else value for value, whole in zip(values, is_whole, strict=False)]
 
 
 class Incumbent(NamedTuple):
+    """A solution that was the best so far at the time `ms`. It has `values` only if the model has lazy rows."""
+
     ms: float
     objective: float
     values: Values | None
@@ -50,13 +52,14 @@ class Program:
     separate: Callable[[Values], list[Row]] | None = None
     """Gives the lazy rows that a whole-number solution breaks."""
     parameters: dict[str, Any] = field(default_factory=dict)
-    """Those of CPLEX that a user's `build` set."""
+    """The parameters of CPLEX that a user's `build` set."""
     log: str | None = None
     """The file that the solver appends its log to."""
     incumbents: list[Incumbent] = field(default_factory=list)
 
     @cached_property
     def matrix(self) -> Matrix:
+        """The model as arrays. They are made at the first use, which a solver's `load` keeps off the clock."""
         return to_matrix(self.model)
 
     @cached_property

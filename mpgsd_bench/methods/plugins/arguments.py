@@ -9,17 +9,32 @@ from mpgsd_bench.problem.errors import InputError, brief
 Arguments = tuple[tuple[str, str], ...]
 """Each name with its value as text, in a spelling that is the same for equal arguments."""
 _OPTIONS = {"time_limit": "--time-limit", "seed": "--seed"}
+_NAME_AND_BRACKETS = re.compile(r"([\w-]+|.*?:[\w.]+)\s*(\(.*)", re.DOTALL)
+_FILE_AND_BRACKETS = re.compile(r"(.*?\.py:[\w.]+)\s*(\(.*)", re.DOTALL)
+_REST_OF_A_PATH = re.compile(r"[^'\"]*:[\w.]+(\(.*)?", re.DOTALL)
 
 
 def split(given: str) -> tuple[str, Arguments]:
-    """A method's name and its arguments. A file's path may have brackets of its own."""
-    match = re.fullmatch(r"([\w-]+|.*?:[\w.]+)\s*(\(.*)", given.strip(), re.DOTALL)
-    if not match or (re.fullmatch(r"[^'\"]*:[\w.]+(\(.*)?", match[2], re.DOTALL) and ".py:" in match[2]):
-        match = re.fullmatch(r"(.*?\.py:[\w.]+)\s*(\(.*)", given.strip(), re.DOTALL)
+    """Split a text such as `mine.py:Anneal(start=5)` into the method's name and its arguments. Raises InputError."""
+    match = _NAME_AND_BRACKETS.fullmatch(given.strip())
+    # In `old(2)/mine.py:Anneal(start=5)` the first bracket is the path's, and the method's name is still to come.
+    bracket_is_in_the_path = match and ".py:" in match[2] and _REST_OF_A_PATH.fullmatch(match[2])
+    if not match or bracket_is_in_the_path:
+        match = _FILE_AND_BRACKETS.fullmatch(given.strip())
     if not match:
         return given, ()
+    name, brackets = match.groups()
+    values = _keyword_values(brackets)
+    for keyword in values:
+        if keyword in _OPTIONS:
+            raise InputError(f"{keyword} is given to the method by {_OPTIONS[keyword]}. Use that option.")
+    return name, tuple(sorted(values.items()))
+
+
+def _keyword_values(brackets: str) -> dict[str, str]:
+    """Parse `(start=5)` as the arguments of a call. Each must be a literal, with a keyword of its own."""
     try:
-        call = ast.parse(f"f{match[2]}", mode="eval").body
+        call = ast.parse(f"f{brackets}", mode="eval").body
         if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name) or call.args:
             raise ValueError
         values = {word.arg: _spelled(ast.literal_eval(word.value)) for word in call.keywords if word.arg}
@@ -27,15 +42,14 @@ def split(given: str) -> tuple[str, Arguments]:
             raise ValueError
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
         raise InputError(
-            f"the arguments {brief(match[2])} can't be read. Name each once and give it a Python literal, "
+            f"the arguments {brief(brackets)} can't be read. Name each once and give it a Python literal, "
             "as in Anneal(start=5, rule='best')."
         ) from None
-    if reserved := [name for name in values if name in _OPTIONS]:
-        raise InputError(f"{reserved[0]} is given to the method by {_OPTIONS[reserved[0]]}. Use that option.")
-    return match[1], tuple(sorted(values.items()))
+    return values
 
 
 def _spelled(value: Any) -> str:
+    """Write a literal so that it can be read again, and with a set's members in one order."""
     if isinstance(value, set) and value:
         return "{" + ", ".join(sorted(map(_spelled, value))) + "}"
     if isinstance(value, dict):
@@ -49,9 +63,12 @@ def _spelled(value: Any) -> str:
 
 
 def evaluate(arguments: Arguments) -> dict[str, Any]:
-    """New objects each time, so that no solve sees what another did to them."""
+    """Return the arguments' values. They are new objects each time, so no solve sees what another did to them."""
     return {name: ast.literal_eval(text) for name, text in arguments}
 
 
 def suffix(arguments: Arguments) -> str:
-    return f"({', '.join(f'{name}={text}' for name, text in arguments)})" if arguments else ""
+    """Return the arguments as they follow a method's name, such as `(start=5)`. Without any, it is empty."""
+    if not arguments:
+        return ""
+    return "(" + ", ".join(f"{name}={text}" for name, text in arguments) + ")"

@@ -23,17 +23,27 @@ from mpgsd_bench.methods.plugins import imports
 SEEDED = {id(random._inst): "random:_inst", id(np.random.mtrand._rand): "numpy.random.mtrand:_rand"}
 """The generators behind `random.shuffle` and `numpy.random.rand`. Each solve seeds them anew."""
 _MADE_IN_PYTHON = 1 << 9
-"""Among the flags of a class."""
+"""The flag of a class that says that it is a heap type, as each is that a `class` statement makes."""
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _BOOKKEEPING = {
-    *("__dict__", "__weakref__", "__module__", "__doc__", "__slotnames__", "__firstlineno__", "_abc_impl"),
-    *("__annotations__", "__annotate_func__", "__annotations_cache__", "__dataclass_fields__", "__dataclass_params__"),
+    "__dict__",
+    "__weakref__",
+    "__module__",
+    "__doc__",
+    "__slotnames__",
+    "__firstlineno__",
+    "_abc_impl",
+    "__annotations__",
+    "__annotate_func__",
+    "__annotations_cache__",
+    "__dataclass_fields__",
+    "__dataclass_params__",
 }
 """What Python keeps in a class for itself. A dataclass's defaults also show in its `__init__`."""
 
 
 def is_users(module: str | None) -> bool:
-    """Whether a module is the user's own, as a notebook's is, and not a library's."""
+    """Return whether a module is the user's own, as a notebook's is, and not a library's."""
     if module == "__main__" or module not in sys.modules:
         return True
     file = getattr(sys.modules[module], "__file__", None)
@@ -41,7 +51,7 @@ def is_users(module: str | None) -> bool:
 
 
 def _is_a_librarys(thing: Any) -> bool:
-    """Whether a library has this very thing under its name. A wrapper has only borrowed the name."""
+    """Return whether a library has this very thing under its name. A wrapper has only borrowed the name."""
     module = getattr(thing, "__module__", None)
     name = getattr(thing, "__qualname__", None)
     if not isinstance(module, str) or not isinstance(name, str) or is_users(module):
@@ -53,6 +63,8 @@ def _is_a_librarys(thing: Any) -> bool:
 
 
 class Digest:
+    """Takes digests of objects, and notes on the way which of the user's modules they reach."""
+
     def __init__(self) -> None:
         self.modules: set[str] = set()
         """The user's modules that were met."""
@@ -60,6 +72,7 @@ class Digest:
         """By id. Holding the object keeps its id from being used again."""
 
     def of(self, thing: Any) -> bytes:
+        """Return a digest of an object and of all that it refers to. It is the same in every process."""
         if type(thing) in _PLAIN:
             return hashlib.sha256(repr(thing).encode()).digest()
         if id(thing) not in self._known:
@@ -76,6 +89,7 @@ class Digest:
             self.modules.add(module)
 
     def _parts(self, thing: Any) -> list[Any]:
+        """Take an object apart into the things whose digests make up its own."""
         kind = type(thing)
         if kind in (list, tuple):
             return list(thing)
@@ -120,6 +134,7 @@ class Digest:
         return [kind.__name__, kind.__bases__, *_members(vars(kind)), *metaclass]
 
     def _function_parts(self, function: FunctionType) -> list[Any]:
+        """A user's function counts with its code, defaults and closure, and the globals and modules that it uses."""
         if _is_a_librarys(function):
             return [function.__module__, function.__qualname__, []]
         self._meet(function.__module__)
@@ -149,7 +164,7 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _pickled_state(thing: Any) -> list[Any]:
-    """All that cloudpickle would keep. What it can't pickle never reaches a worker, so there the type will do."""
+    """Return all that cloudpickle would keep. What it can't pickle reaches no worker, so there the type will do."""
     reducer = cloudpickle.Pickler.dispatch_table.get(type(thing))
     try:
         reduced = reducer(thing) if reducer else thing.__reduce_ex__(4)

@@ -1,6 +1,11 @@
-"""Finding the user's own code that a module imports, without running any of it."""
+"""Finding the user's own code that a module imports, without running any of it.
+
+A method's version is a digest of those files, and they travel with it to the workers. So it is better to find a file
+too many than one too few.
+"""
 
 import ast
+import contextlib
 import importlib.util
 import site
 import sys
@@ -21,14 +26,14 @@ def _library_folders() -> tuple[Path, ...]:
 
 
 def is_library(path: str | Path) -> bool:
-    """Python's own modules, installed packages and this one are not a user's code."""
+    """Return whether a file is Python's own, an installed package's or this package's, and so not a user's code."""
     path = Path(path).resolve()
     ours = Path(__file__).resolve().parents[2]
     return any(path.is_relative_to(folder) for folder in (ours, *_library_folders())) or "site-packages" in path.parts
 
 
 def _find(name: str, folders: Sequence[str]) -> ModuleSpec | None:
-    """Where `import name` would look for a top-level module, with `folders` at the head of the path."""
+    """Find a top-level module as `import name` would, with `folders` at the head of the path."""
     if name in sys.builtin_module_names or FrozenImporter.find_spec(name):
         return None
     spec = PathFinder.find_spec(name, [*folders, *sys.path])
@@ -36,94 +41,118 @@ def _find(name: str, folders: Sequence[str]) -> ModuleSpec | None:
         finders = (finder for finder in sys.meta_path if hasattr(finder, "find_spec"))
         spec = next(filter(None, (finder.find_spec(name, None) for finder in finders)), None)
     if spec and spec.origin is None:  # a folder without __init__.py, whose own list of places would look again
-        places = [str(path) for folder in (*folders, *sys.path) if (path := Path(folder, name)).is_dir()]
-        spec.submodule_search_locations = places
+        places = [Path(folder, name) for folder in (*folders, *sys.path)]
+        spec.submodule_search_locations = [str(place) for place in places if place.is_dir()]
     return spec
 
 
-def _below(name: str, folders: Sequence[str]) -> list[str]:
-    """The folders of package `name`, which may lack an __init__.py at any level."""
+def _package_folders(name: str, folders: Sequence[str]) -> list[str]:
+    """Return the folders of the package `name`, which may lack an __init__.py at any level."""
     head, *rest = name.split(".")
     spec = _find(head, folders)
-    places = [Path(folder, *rest) for folder in (spec.submodule_search_locations or () if spec else ())]
+    if spec is None:
+        return []
+    places = [Path(folder, *rest) for folder in spec.submodule_search_locations or ()]
     return [str(place) for place in places if place.is_dir()]
 
 
 def module_file(name: str, folders: Sequence[str]) -> Path | None:
+    """Return the file of a module, with `folders` at the head of the path, or None. Nothing is imported."""
     parent, _, last = name.rpartition(".")
-    spec = PathFinder.find_spec(last, _below(parent, folders)) if parent else _find(name, folders)
+    spec = PathFinder.find_spec(last, _package_folders(parent, folders)) if parent else _find(name, folders)
     return Path(spec.origin) if spec and spec.origin and spec.has_location else None
 
 
 def _imported(path: Path, package: str) -> Iterator[str]:
-    """Every name that a file may import, inside functions too. A computed name may be anything near it."""
+    """Yield every name that a file of this package may import, inside functions too."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(path.read_bytes())
     except (SyntaxError, ValueError):
         return  # importing it will say so, if it ever is imported
     for node in ast.walk(tree):
-        try:
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-                yield from (f"{module}.{alias.name}" for alias in node.names)
-            elif isinstance(node, ast.Call) and getattr(node.func, "attr", getattr(node.func, "id", "")) in _IMPORTERS:
-                given = node.args[0] if node.args else None
-                if isinstance(given, ast.Constant) and isinstance(given.value, str):
-                    yield importlib.util.resolve_name(given.value, package)
-                else:
-                    yield f"{package.partition('.')[0]}.**".lstrip(".")
-        except ImportError:  # a relative import outside a package
-            continue
+        with contextlib.suppress(ImportError):  # a relative import outside a package
+            yield from _imported_by(node, package)
+
+
+def _imported_by(node: ast.AST, package: str) -> list[str]:
+    """Return the names that one statement or call imports. A computed name may be anything near the file: `**`."""
+    if isinstance(node, ast.Import):
+        return [alias.name for alias in node.names]
+    if isinstance(node, ast.ImportFrom):
+        module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+        return [f"{module}.{alias.name}" for alias in node.names]
+    if not isinstance(node, ast.Call):
+        return []
+    function_name = getattr(node.func, "attr", None) or getattr(node.func, "id", None)
+    if function_name not in _IMPORTERS:
+        return []
+    given = node.args[0] if node.args else None
+    if isinstance(given, ast.Constant) and isinstance(given.value, str):
+        return [importlib.util.resolve_name(given.value, package)]
+    top_package = _top(package)
+    return [f"{top_package}.**" if top_package else "**"]
+
+
+def _top(name: str) -> str:
+    return name.partition(".")[0]
 
 
 def _expanded(name: str, folders: Sequence[str]) -> list[str]:
-    """A name with its parents. `a.*` is the modules of a package, and `a.**` those of its packages too."""
+    """Return a name with its parents. `a.*` stands for a package's modules, and `a.**` for its packages' too."""
     parent, _, last = name.rpartition(".")
-    if last.startswith("*"):
-        places = [Path(folder) for folder in (_below(parent, folders) if parent else folders[:1])]
-        patterns = ["*.py", "*/*.py", "*/*/*.py"] if last == "**" else ["*.py"]
-        parts = [
-            path.relative_to(place).with_suffix("").parts
-            for place in places
-            for p in patterns
-            for path in place.glob(p)
-        ]
-        inside = [
-            ".".join(filter(None, (parent, *part))).removesuffix(".__init__")
-            for part in parts
-            if all(map(str.isidentifier, part))
-        ]
-        return [each for one in (parent, *inside) if one for each in _expanded(one, folders)]
-    return [*(_expanded(parent, folders) if parent else ()), name]
+    names = _expanded(parent, folders) if parent else []
+    if not last.startswith("*"):
+        return [*names, name]
+    patterns = ["*.py", "*/*.py", "*/*/*.py"] if last == "**" else ["*.py"]
+    for module in _modules_inside(parent, patterns, folders):
+        names += _expanded(module, folders)
+    return names
+
+
+def _modules_inside(package: str, patterns: Sequence[str], folders: Sequence[str]) -> Iterator[str]:
+    """Yield the modules whose files match, in a package. If `package` is empty, look in the first of `folders`."""
+    prefix = f"{package}." if package else ""
+    for folder in _package_folders(package, folders) if package else folders[:1]:
+        for pattern in patterns:
+            for path in Path(folder).glob(pattern):
+                parts = path.relative_to(folder).with_suffix("").parts
+                if all(part.isidentifier() for part in parts):
+                    yield (prefix + ".".join(parts)).removesuffix(".__init__")
 
 
 def own_modules(start: dict[str, Path], also: Iterable[str], folders: Sequence[str]) -> dict[str, Path]:
-    """The files of `start`, and of the user's modules that they or the modules `also` import, by module name.
+    """Return the files of `start`, and of the user's modules that they or the modules `also` import, by module name.
 
     An installed package counts as the user's only if a module of `start` lies in it.
     """
     found = dict(start)
-    homes = {name.partition(".")[0] for name in start}
+    own_packages = {_top(name) for name in start}
     seen = set(start)
-    waiting = list(start)
-    wanted = [*also, *start]
-    while waiting or wanted:
-        if waiting:
-            name = waiting.pop()
+    to_read = list(start)  # Modules that were found, and whose imports are not yet known.
+    to_find = [*also, *start]  # Names that are imported, and not yet looked for.
+
+    def is_in_a_library(name: str) -> bool:
+        top = _top(name)
+        if top in own_packages or top == "**":
+            return False
+        path = module_file(top, folders)
+        return path is not None and is_library(path)
+
+    while to_read or to_find:
+        if to_read:
+            name = to_read.pop()
             package = name if found[name].stem == "__init__" else name.rpartition(".")[0]
-            wanted += _imported(found[name], package) if found[name].suffix == ".py" else ()
+            if found[name].suffix == ".py":
+                to_find += _imported(found[name], package)
             continue
-        asked = wanted.pop()
-        head = asked.partition(".")[0]
-        if head not in homes and head != "**" and (top := module_file(head, folders)) and is_library(top):
+        imported = to_find.pop()
+        if is_in_a_library(imported):
             continue
-        for name in set(_expanded(asked, folders)) - seen:
+        for name in set(_expanded(imported, folders)) - seen:
             seen.add(name)
             path = module_file(name, folders)
-            if path and (name.partition(".")[0] in homes or not is_library(path)):
+            if path and (_top(name) in own_packages or not is_library(path)):
                 found[name] = path
-                waiting.append(name)
+                to_read.append(name)
     return found

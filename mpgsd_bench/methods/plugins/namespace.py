@@ -21,12 +21,15 @@ SCRATCH = "MPGSD_SOLVE"
 
 
 class SourceFile(NamedTuple):
+    """A module's name, the path that it was read from, and its bytes at that time."""
+
     module: str
     path: str
     text: bytes
 
 
 def _stub(source: SourceFile) -> str:
+    """Return the text of a module that runs the stored source as if it lay at the original's path."""
     lines = [f"__spec__.origin = __loader__.path = __file__ = {source.path!r}"]
     if Path(source.path).stem == "__init__":
         lines.append(f"__path__.append({str(Path(source.path).parent)!r})")
@@ -34,40 +37,44 @@ def _stub(source: SourceFile) -> str:
 
 
 class Namespace:
+    """Holds one method's modules, and swaps them into `sys.modules` only while that method's code runs."""
+
     def __init__(self, sources: Sequence[SourceFile], folders: Sequence[str]) -> None:
         self._scratch = tempfile.TemporaryDirectory(prefix="mpgsd-", dir=os.environ.get(SCRATCH))
         for source in sources:
             path = Path(self._scratch.name, *source.module.split("."))
-            path = path / "__init__.py" if Path(source.path).stem == "__init__" else path.with_name(f"{path.name}.py")
+            is_package = Path(source.path).stem == "__init__"
+            path = path / "__init__.py" if is_package else path.with_name(f"{path.name}.py")
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(_stub(source), encoding="utf-8")
-        self._heads = {source.module.partition(".")[0] for source in sources}
+        self._top_names = {source.module.partition(".")[0] for source in sources}
         self._path = [self._scratch.name, *folders]
         self.modules: dict[str, ModuleType] = {}
-        self._depth = 0
+        self._is_active = False
 
     @property
     def folders(self) -> list[str]:
-        """Those that the user's code added to the path are among them."""
+        """The folders that its imports look in, with any that the user's code has added to the path."""
         return self._path[1:]
 
     @contextlib.contextmanager
     def active(self) -> Iterator[None]:
-        """Inside, an import finds what it would in a script beside the method's file."""
-        if self._depth:
+        """Within this block, an import finds what it would in a script beside the method's file."""
+        if self._is_active:
             yield
             return
-        hidden = {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in self._heads}
+        namesakes = [name for name in list(sys.modules) if name.partition(".")[0] in self._top_names]
+        hidden = {name: sys.modules.pop(name) for name in namesakes}
         before = set(sys.modules)
         path = sys.path[:]
         sys.modules.update(self.modules)
         sys.path[:0] = self._path
         importlib.invalidate_caches()
-        self._depth = 1
+        self._is_active = True
         try:
             yield
         finally:
-            self._depth = 0
+            self._is_active = False
             self._path += [folder for folder in sys.path if folder not in path and folder not in self._path]
             sys.path[:] = path
             mine = [name for name in sys.modules.keys() - before if self._is_own(name)]
@@ -75,7 +82,7 @@ class Namespace:
             sys.modules.update(hidden)
 
     def _is_own(self, name: str) -> bool:
-        if name.partition(".")[0] in self._heads:
+        if name.partition(".")[0] in self._top_names:
             return True
         facts = getattr(sys.modules[name], "__dict__", {})
         # A package without __init__.py has folders and no file.

@@ -23,7 +23,10 @@ from mpgsd_bench.problem.errors import InputError, brief
 
 @dataclass(frozen=True)
 class ObjectCode(UserCode):
-    """In the process that it came from, `target` is the object itself. In a worker it is read from `pickled`."""
+    """A user's code that is a live object, and so has a pickle in place of source files.
+
+    In the process that it came from, `target` is the object itself. In a worker it is read from `pickled`.
+    """
 
     pickled: bytes = field(default=b"", repr=False)
     digest: bytes = b""
@@ -31,7 +34,7 @@ class ObjectCode(UserCode):
 
     @classmethod
     def at_hand(cls, target: Any) -> "ObjectCode":
-        """For a solve in this process, which needs neither a copy nor a version."""
+        """Wrap an object for a solve in this process, which needs neither a copy nor a version."""
         can_be_run = callable(target) or hasattr(target, "build") or hasattr(target, "solve")
         if not can_be_run or getattr(target, "__module__", None) == "builtins":
             raise InputError(
@@ -49,6 +52,7 @@ class ObjectCode(UserCode):
 
     @classmethod
     def to_travel(cls, target: Any) -> "ObjectCode":
+        """Wrap an object for a worker process, with its pickle and its digest as it is now."""
         code = cls.at_hand(target)
         digest = Digest()
         try:
@@ -66,18 +70,20 @@ class ObjectCode(UserCode):
 
     @property
     def origin(self) -> str:
+        """The object's module and name, as MODULE:NAME."""
         return f"{self.module}:{self.attribute}"
 
     def label(self, target: Any) -> str:
-        """With an object's plain attributes in brackets, so that two of one class get a column each."""
+        """Add an object's plain attributes in brackets, so that two objects of one class get a column each."""
         return super().label(target) + suffix(tuple(sorted(_shown_settings(target).items())))
 
     def version(self, target: Any, origin: str) -> int:
-        """A stated version is of the code. It can't stand for settings that the label does not show."""
+        """Take a stated version only if the label shows all the object's settings, and else the digest."""
         stated = super().version(target, origin)
         return self.fingerprint(self._files(target)) if _has_hidden_settings(target) else stated
 
     def load(self) -> Any:
+        """Return the object itself, or in a worker the one copy that is unpickled there."""
         return _unpickled(self.pickled) if self.target is None else self.target
 
     def _afresh(self) -> Any:
@@ -87,24 +93,27 @@ class ObjectCode(UserCode):
         """The module stays behind, so only the object's own `warm_up` is called."""
 
     def fingerprint(self, files: Iterable[bytes]) -> int:
+        """Return a number that changes with the object's digest, or with the contents of `files`."""
         parts = [self.digest, *(hashlib.sha256(data).digest() for data in files)]
         return int.from_bytes(hashlib.sha256(b"".join(parts)).digest()[:5])
 
 
 def _shown_settings(target: Any) -> dict[str, str]:
+    """Return the attributes that go into an object's label: its public texts and numbers, unless it has a name."""
     attributes = getattr(target, "__dict__", {})
     if hasattr(target, "__name__") or "name" in attributes:
         return {}
     if isinstance(target, functools.partial):
         attributes = target.keywords
-    return {
-        name: repr(str(value)) if isinstance(value, str) else str(value)
-        for name, value in attributes.items()
-        if isinstance(value, str | Real) and not name.startswith("_") and name != "version"
-    }
+    shown = {}
+    for name, value in attributes.items():
+        if isinstance(value, str | Real) and not name.startswith("_") and name != "version":
+            shown[name] = repr(str(value)) if isinstance(value, str) else str(value)
+    return shown
 
 
 def _has_hidden_settings(target: Any) -> bool:
+    """Return whether the object may hold a setting that its label does not show."""
     if isinstance(target, type):
         return False
     if isinstance(target, FunctionType):

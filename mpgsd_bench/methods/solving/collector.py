@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def without_collector() -> Iterator[None]:
-    """For code that makes millions of objects and keeps them. The collector would walk them again and again."""
+    """Switch the collector off for code that makes millions of objects and keeps them. It would only walk them."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -9,7 +9,10 @@ from mpgsd_bench.problem.graph import Graph
 
 
 def permuted(graph: Graph, seed: int) -> Graph:
-    """Every node keeps its id, so a partition of the one graph is a partition of the other. `graph` must be whole."""
+    """Return the graph with its supply nodes and its demand nodes each shuffled. `graph` must be a `Graph.whole`.
+
+    Every node keeps its id, so a partition of the one graph is a partition of the other.
+    """
     rng = random.Random(f"permute {seed}")
     supplies = list(range(graph.supplies))
     demands = list(range(graph.supplies, len(graph.ids)))

@@ -1,4 +1,8 @@
-"""How far a solve has got, and where it reports that."""
+"""How far a solve has got, and where it reports that.
+
+A worker process passes each stage on to its supervisor, which keeps a limit for each. So a solve that is killed still
+leaves what was known of it by then.
+"""
 
 import time
 from collections.abc import Callable
@@ -38,7 +42,10 @@ class Attempt:
 
 @dataclass
 class Progress:
-    """A solve starts in the stage `building`. It enters `solving` just before it uses the stopwatch."""
+    """What a method is handed to report on one solve: the stopwatch, the stages, and the facts so far.
+
+    A solve starts in the stage `building`. It enters `solving` just before it uses the stopwatch.
+    """
 
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     on_stage: Callable[[str, Attempt], None] | None = None
@@ -56,6 +63,7 @@ class Progress:
             self.on_stage("starting", self.attempt)
 
     def start_building(self) -> None:
+        """Enter the stage `building`, and count the time for building from now."""
         if self.on_stage:
             self.on_stage("building", self.attempt)
         self.started = time.perf_counter()
@@ -65,6 +73,7 @@ class Progress:
         self.attempt = replace(self.attempt, **facts)
 
     def enter(self, stage: str) -> None:
+        """Enter a stage after building, `relaxing` or `solving`. The first such call fixes the time for building."""
         if self.attempt.build_ms is None:
             preprocess_ms = self.attempt.preprocess_ms or 0.0
             build_ms = 1000 * (time.perf_counter() - self.started) - preprocess_ms

@@ -22,6 +22,8 @@ _EFFICIENCY_CORES = Path("/sys/devices/cpu_atom/cpus")
 
 
 class Memory(NamedTuple):
+    """The memory that a process may use, and what limits it."""
+
     megabytes: int
     group: int | None
     """Names the control group that sets the limit. The processes of a host with an equal `group` share the memory."""
@@ -36,14 +38,14 @@ class ShellLimits(NamedTuple):
 
 
 def usable_cores() -> int:
-    """By affinity and by a container's quota."""
+    """Return how many cores this process may use, by its affinity and by a container's quota."""
     from loky import cpu_count
 
     return int(cpu_count())
 
 
 def usable_memory() -> Memory:
-    """The machine's memory, or less where a container or a batch job is held to less."""
+    """Return the machine's memory, or less where a container or a batch job is held to less."""
     memory = Memory(psutil.virtual_memory().total >> 20, group=None)
     for path in _memory_limit_files():
         with contextlib.suppress(OSError, ValueError):  # There is no such file, or it says "max".
@@ -54,7 +56,7 @@ def usable_memory() -> Memory:
 
 
 def _memory_limit_files() -> list[Path]:
-    """Of this process's control groups in both versions of that interface, each after the groups that hold it."""
+    """List the files that may limit this process's control groups, v1 or v2. An outer group's comes first."""
     files = []
     with contextlib.suppress(OSError):
         for line in _OWN_CGROUPS.read_text().splitlines():
@@ -69,6 +71,7 @@ def _memory_limit_files() -> list[Path]:
 
 
 def shell_limits() -> ShellLimits:
+    """Return the soft limits of this process. Windows has none."""
     if sys.platform == "win32":
         return ShellLimits()
     import resource
@@ -78,11 +81,12 @@ def shell_limits() -> ShellLimits:
         return min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=None)
 
     address_bytes = lowest(resource.RLIMIT_AS, resource.RLIMIT_DATA)
-    return ShellLimits(lowest(resource.RLIMIT_CPU), None if address_bytes is None else address_bytes >> 20)
+    address_mb = None if address_bytes is None else address_bytes >> 20
+    return ShellLimits(cpu_seconds=lowest(resource.RLIMIT_CPU), address_mb=address_mb)
 
 
 def cpu_name() -> str:
-    """Of the cores that this process may use. If they are of several kinds, it names each."""
+    """Return the name of the cores that this process may use. If they are of several kinds, it names each."""
     with contextlib.suppress(OSError, subprocess.SubprocessError):
         if sys.platform == "darwin":
             return subprocess.check_output(["sysctl", "-n", "machdep.cpu.brand_string"], text=True).strip()

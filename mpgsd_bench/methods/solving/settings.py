@@ -11,19 +11,19 @@ from mpgsd_bench.problem.ranges import is_number, seconds, whole_number
 
 @dataclass(frozen=True)
 class Settings:
-    """Raises InputError on a value out of range. numpy's numbers become Python's."""
+    """The settings of one solve. A value out of range raises InputError, and numpy's numbers become Python's."""
 
     time_limit: float
     threads: int = 1
-    """0 becomes the number of cores that this process may use."""
+    """How many threads it may use. 0 becomes the number of cores that this process may use."""
     seed: int = 0
-    """0 leaves each solver's own default seed."""
+    """The random seed. 0 leaves each solver's own default seed."""
     parameters: tuple[tuple[str, str], ...] = ()
     """The user's parameters for the solver, from `split_parameters`."""
     gap: float = 0.0
     """The search may stop this close to its bound, in percent."""
     is_benchmark: bool = True
-    """If it is not, EXACT may spare itself compiling."""
+    """Whether the time is to be compared with others. If it is not, EXACT may spare itself compiling."""
     relaxation: bool = False
     """Also solve the LP relaxation of a formulation."""
     permute: bool = False
@@ -47,7 +47,7 @@ class Settings:
 
 
 def split_parameters(given: Mapping[str, Any] | Iterable[str] | None) -> tuple[tuple[str, str], ...]:
-    """Names and values as text, from a dict or from the NAME=VALUE texts of --param."""
+    """Return a solver's parameters as pairs of texts, from a dict or from the NAME=VALUE texts of --param."""
     if isinstance(given, Mapping):
         return tuple((str(name), str(value)) for name, value in given.items())
     if given is None:

@@ -15,22 +15,27 @@ _PATIENCE_SECONDS = 3.0
 
 
 def cpu_seconds() -> float:
-    """Of all threads, and of the child processes that have ended."""
+    """Return the CPU time of all this process's threads, and of its child processes that have ended."""
     times = os.times()
     return time.process_time() + times.children_user + times.children_system
 
 
 class Stopwatch:
-    """`interruptible` is for solves in the caller's process. A worker process is killed instead."""
+    """Adds up the wall time and the CPU time of the calls that it is given.
+
+    An `interruptible` one lets Ctrl-C stop compiled code. That is for solves in the caller's process, since a worker
+    process is killed instead.
+    """
 
     def __init__(self, *, interruptible: bool = False) -> None:
         self.interruptible = interruptible
-        self.wall_ms = self.cpu_ms = 0.0
+        self.wall_ms = 0.0
+        self.cpu_ms = 0.0
         self._started = 0.0
         self._paused: tuple[float, float] | None = None
 
     def time(self, call: Callable[[], T], stop: Stop | None = None) -> T:
-        """`stop` ends compiled code from another thread. Python code needs none."""
+        """Time a call, and return its result. `stop` ends compiled code from another thread. Python needs none."""
 
         def timed() -> T:
             cpu = cpu_seconds()
@@ -44,14 +49,15 @@ class Stopwatch:
         return aside(timed, stop) if self.interruptible and stop else timed()
 
     def now_ms(self) -> float:
-        """The time on the clock, for a callback inside a timed call."""
+        """Return the time on the clock, for a callback inside a timed call."""
         return self.wall_ms + 1000 * (time.perf_counter() - self._started)
 
     def pause(self) -> None:
-        """From inside a timed call, until `resume`."""
+        """Stop the clock from inside a timed call, until `resume`."""
         self._paused = time.perf_counter(), cpu_seconds()
 
     def resume(self) -> None:
+        """Take the time since `pause` off the clock. Without a pause, this does nothing."""
         if self._paused:
             wall, cpu = self._paused
             self.add(1000 * (wall - time.perf_counter()), 1000 * (cpu - cpu_seconds()))

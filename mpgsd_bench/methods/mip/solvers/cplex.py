@@ -1,4 +1,7 @@
-"""CPLEX, through docplex."""
+"""CPLEX, the paper's solver, through docplex.
+
+It solves the docplex model itself, so all that a user's `build` has set on that model is honoured.
+"""
 
 import contextlib
 import math
@@ -36,6 +39,8 @@ _DISPLAY_OF_INCUMBENTS = 3
 
 
 class Cplex(Solver):
+    """IBM's CPLEX, in the Community Edition or with a full licence."""
+
     name = "cplex"
     package = "cplex"
     licence = "proprietary"
@@ -49,13 +54,16 @@ class Cplex(Solver):
 
     @cached_property
     def version(self) -> str | None:
+        """The version that CPLEX's library reports, or None if it is not installed."""
         return edition()[0]
 
     @cached_property
     def size_limit(self) -> int | None:
+        """The limit of the Community Edition, or None with a full licence. One probe in each process finds it."""
         return edition()[1]
 
     def remarks(self) -> list[str]:
+        """Tell of a licence that was offered and is not in use, and of outside settings that are passed over."""
         unused_licence = None if self.size_limit is None else why_limited(self.version)
         remarks = [unused_licence] if unused_licence else []
         if unused := " and ".join(outside_settings()):
@@ -63,7 +71,7 @@ class Cplex(Solver):
         return remarks
 
     def read_parameter(self, name: str, text: str) -> tuple[str, Any]:
-        """Takes mip.limits.nodes, and the C library's CPXPARAM_MIP_Limits_Nodes and CPX_PARAM_NODELIM."""
+        """Read a name such as mip.limits.nodes, or the C library's CPXPARAM_MIP_Limits_Nodes or CPX_PARAM_NODELIM."""
         import cplex
 
         with new_model(in_cplex=True) as model:
@@ -73,7 +81,8 @@ class Cplex(Solver):
             name = spellings.get(name.lower(), name.lower().removeprefix("parameters."))
             engine = model.get_cplex()
             engine.set_error_stream(None)
-            parameter = {repr(entry): entry for entry, _ in engine.parameters.get_all()}[f"parameters.{name}"]
+            in_the_engine = {repr(entry): entry for entry, _ in engine.parameters.get_all()}
+            parameter = in_the_engine[f"parameters.{name}"]
             value = as_type_of(parameter.default(), text)
             try:
                 parameter.set(value)
@@ -84,6 +93,7 @@ class Cplex(Solver):
             return name, value
 
     def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
+        """Set the parameters and the callback for lazy rows. Refuse a parameter on which `build` and the run differ."""
         import cplex
 
         model = program.model
@@ -110,12 +120,13 @@ class Cplex(Solver):
             engine.set_callback(self._callback, cplex.callbacks.Context.id.candidate)
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
+        """Solve through docplex, with only the engine's own call on the stopwatch."""
         import cplex
         from docplex.mp.utils import DOcplexLimitsExceeded
 
         program = self._program
         model = program.model
-        engine = program.model.get_cplex()
+        engine = model.get_cplex()
         aborter = engine.use_aborter(cplex.Aborter())
         errors: list[Exception] = []
 
@@ -153,8 +164,8 @@ class Cplex(Solver):
             nodes = engine.solution.progress.get_num_nodes_processed()
         bound = solution.objective_value if status == _OPTIMAL_LP else details.best_bound
         return Answer(
-            None,
-            whole_bound(bound),
+            partition=None,
+            bound=whole_bound(bound),
             work=details.deterministic_time,
             stopped=status in _TIME_LIMIT,
             stopped_by_setting=status in _OTHER_LIMITS + _ABORTED,
@@ -232,6 +243,6 @@ class _LazyRows:
 
 
 def _halves(row: Row) -> list[tuple[list[Any], str, float]]:
-    """A row as the one or two inequalities that a callback takes."""
+    """Return a row as the one or two inequalities that a callback takes."""
     terms = [list(row.columns), list(row.coefficients)]
     return [(terms, sense, side) for sense, side in (("G", row.lower), ("L", row.upper)) if math.isfinite(side)]

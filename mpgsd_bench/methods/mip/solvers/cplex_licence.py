@@ -26,14 +26,14 @@ def _checker_folder() -> Path | None:
 
 
 def point_to_checker() -> None:
-    """CPLEX looks for its key's checker on PATH, which lacks a virtual environment that is not activated."""
+    """Tell CPLEX where its key's checker is. It looks on PATH, which lacks an environment that is not activated."""
     if os.environ.get(_KEY) and not os.environ.get(_CHECKER_FOLDER) and (folder := _checker_folder()):
         os.environ[_CHECKER_FOLDER] = str(folder)
 
 
 @cache
 def edition() -> tuple[str | None, int | None]:
-    """CPLEX's version and the most variables or rows that it admits: None for any, 0 if it is absent."""
+    """Return CPLEX's version and the most variables or rows that it admits: None for any, and 0 if it is absent."""
     point_to_checker()
     try:
         import cplex
@@ -52,20 +52,22 @@ def edition() -> tuple[str | None, int | None]:
 
 
 def upgrade_command(version: str = "<Studio version>", folder: str = "<Studio folder>") -> str:
-    """The package must have the version of the Studio whose library is copied into it."""
+    """Return the shell command that installs the package cplex in a Studio's version, and copies its library in."""
     on_windows = sys.platform == "win32"
     docplex = Path(sys.executable).with_name("docplex.exe" if on_windows else "docplex")
-    programs = {"python": sys.executable, "docplex": str(docplex) if docplex.exists() else "docplex"}
+    docplex_path = str(docplex) if docplex.exists() else "docplex"
     if on_windows:
         # PowerShell 5 has no &&, and would not run a quoted path. cmd.exe knows no single quotes.
-        python, upgrade = (name if " " in path else path for name, path in programs.items())
+        python = "python" if " " in sys.executable else sys.executable
+        upgrade = "docplex" if " " in docplex_path else docplex_path
         return f'{python} -m pip install "cplex=={version}.*"  and then  {upgrade} config --upgrade "{folder}"'
-    python, upgrade = map(shlex.quote, programs.values())
+    python = shlex.quote(sys.executable)
+    upgrade = shlex.quote(docplex_path)
     return f"{python} -m pip install 'cplex=={version}.*' && {upgrade} config --upgrade {shlex.quote(folder)}"
 
 
 def _studios() -> list[tuple[str, str]]:
-    """The version and folder of each Studio that the environment names, newest first. 2211 is 22.1.1."""
+    """List the version and folder of each Studio that the environment names, newest first. 2211 is 22.1.1."""
     found = []
     for name, folder in os.environ.items():
         if folder and (match := re.fullmatch(_STUDIO + r"(\d\d)(10|\d)(\d?)", name)):
@@ -78,7 +80,7 @@ def _studios() -> list[tuple[str, str]]:
 
 
 def why_limited(installed: str | None) -> str | None:
-    """For a CPLEX that is limited or absent: the cause, if the environment offers a licence."""
+    """Say why a CPLEX that is limited or absent does not use the licence that the environment offers, if any."""
     causes = []
     if os.environ.get(_KEY):
         folder = os.environ.get(_CHECKER_FOLDER)
@@ -95,9 +97,12 @@ def why_limited(installed: str | None) -> str | None:
                 f"subscription covers CPLEX {installed}, and that this machine can reach IBM."
             )
     for version, folder in _studios()[:1]:
-        state = "still has the Community Edition's library"
-        if not f"{installed}.".startswith(f"{version}."):
-            state = f"has version {installed}" if installed else "is not installed"
+        if not installed:
+            state = "is not installed"
+        elif f"{installed}.".startswith(f"{version}."):
+            state = "still has the Community Edition's library"
+        else:
+            state = f"has version {installed}"
         causes.append(
             f"CPLEX Studio {version} is in {folder}, but the package cplex {state}. "
             f"Run: {upgrade_command(version, folder)}"

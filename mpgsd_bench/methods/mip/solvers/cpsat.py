@@ -28,6 +28,8 @@ _HUGE = 2**62
 
 
 class CpSat(Solver):
+    """The CP-SAT solver of OR-Tools. Its arithmetic is exact, so no demand is too large for it."""
+
     name = "cpsat"
     package = "ortools"
     imports = ("ortools.sat.python.cp_model",)
@@ -44,10 +46,12 @@ class CpSat(Solver):
     reports_incumbents = True
 
     def read_parameter(self, name: str, text: str) -> tuple[str, Any]:
+        """Check a parameter by setting it, and by solving an empty model with it."""
         from ortools.sat.python import cp_model
 
         solver = cp_model.CpSolver()
-        default = getattr(solver.parameters, name, None) if name.islower() and not name.startswith("_") else None
+        looks_like_a_field = name.islower() and not name.startswith("_")
+        default = getattr(solver.parameters, name, None) if looks_like_a_field else None
         if default is None or callable(default):
             raise KeyError(name)
         if name == "num_search_workers":  # the old name
@@ -64,6 +68,7 @@ class CpSat(Solver):
         return name, value
 
     def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
+        """Write the matrix as a CP-SAT model in whole numbers. Refuse a continuous variable."""
         from ortools.sat.python import cp_model
 
         matrix = program.matrix
@@ -93,6 +98,7 @@ class CpSat(Solver):
         self._settings = settings
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
+        """Solve the loaded model. The work is CP-SAT's deterministic time."""
         from ortools.sat.python import cp_model
 
         solver = self._solver
@@ -112,15 +118,15 @@ class CpSat(Solver):
         # Stopped early, CP-SAT reports a bound of 0 that it never proved.
         bound = response.best_objective_bound if has_solution or response.best_objective_bound else math.inf
         return Answer(
-            None,
-            whole_bound(bound),
+            partition=None,
+            bound=whole_bound(bound),
             work=response.deterministic_time,
             stopped=status != cp_model.OPTIMAL and not self._was_ended_by_a_parameter(response),
             values=list(response.solution) if has_solution else None,
         )
 
     def _was_ended_by_a_parameter(self, response: Any) -> bool:
-        """CP-SAT does not say why it stopped, and it gives up before its limit if its next step might not fit."""
+        """Tell a user's limit from the time limit. CP-SAT does not say which stopped it, and may give up early."""
         parameters = self._solver.parameters
         has_used_its_work = response.deterministic_time >= 0.99 * parameters.max_deterministic_time
         has_used_its_conflicts = response.num_conflicts >= parameters.max_number_of_conflicts
@@ -143,7 +149,7 @@ class CpSat(Solver):
 
 
 def _set(solver: Any, name: str, value: Any) -> bool:
-    """Words and lists are in protobuf's text format already."""
+    """Set a parameter, and return whether that worked. Words and lists are in protobuf's text format already."""
     text = value if isinstance(value, str) else json.dumps(value)
     return bool(solver.parameters.merge_text_format(f"{name}: {text}"))
 
@@ -189,7 +195,7 @@ def _add_rows(proto: Any, matrix: Matrix) -> None:
 
 
 def _common_denominator(coefficients: Floats) -> int:
-    """The least factor that makes the coefficients whole: 2 for (18)."""
+    """Return the least factor that makes the coefficients whole. It is 2 for equation (18)."""
     scale = 1
     for value in np.unique(coefficients[coefficients % 1 != 0]).tolist():
         fraction = Fraction(value).limit_denominator(10**6)

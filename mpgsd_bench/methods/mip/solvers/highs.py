@@ -1,4 +1,7 @@
-"""HiGHS, on the arrays of a docplex model."""
+"""HiGHS, on the arrays of a docplex model.
+
+It is always installed, so it also solves every LP relaxation and writes a matrix as a file.
+"""
 
 import math
 from collections.abc import Iterable
@@ -35,6 +38,7 @@ _RESULTS = (
 
 
 def new_highs(**options: object) -> Any:
+    """Return a silent HiGHS with these options. Raises SolverFailure if it refuses one."""
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         # A bad option raises nothing by itself.
@@ -44,6 +48,7 @@ def new_highs(**options: object) -> Any:
 
 
 def pass_matrix(highs: Any, matrix: Matrix) -> None:
+    """Give HiGHS the model to maximise. Raises SolverFailure if it refuses it."""
     status = highs.passModel(
         len(matrix.cost),
         len(matrix.row_lower),
@@ -66,7 +71,7 @@ def pass_matrix(highs: Any, matrix: Matrix) -> None:
 
 
 def write_matrix(matrix: Matrix, names: Iterable[str], path: Path) -> None:
-    """As LP or MPS, by the path's suffix. Both say that the objective is maximised."""
+    """Write a model as LP or MPS, by the path's suffix. Both say that the objective is maximised."""
     highs = new_highs()
     pass_matrix(highs, matrix)
     for column, name in enumerate(names):
@@ -80,7 +85,7 @@ def write_matrix(matrix: Matrix, names: Iterable[str], path: Path) -> None:
 
 
 def lp_bound(matrix: Matrix, time_limit: float) -> float | None:
-    """The optimum of the LP relaxation, or None if it was not found in time."""
+    """Return the optimum of the LP relaxation, or None if it was not found in time."""
     highs = new_highs(solve_relaxation=True, time_limit=time_limit, threads=1)
     pass_matrix(highs, matrix)
     aside(highs.run)  # on a thread of its own, since HiGHS fixes a thread's pool of workers at its first solve
@@ -88,6 +93,8 @@ def lp_bound(matrix: Matrix, time_limit: float) -> float | None:
 
 
 class Highs(Solver):
+    """The open solver HiGHS. It has no callback for lazy rows, so a model with those is solved in rounds."""
+
     name = "highs"
     package = "highspy"
     licence = "MIT"
@@ -98,6 +105,7 @@ class Highs(Solver):
     reports_incumbents = True
 
     def read_parameter(self, name: str, text: str) -> tuple[str, Any]:
+        """Check an option by setting it on an empty HiGHS."""
         highs = new_highs()
         status, default = highs.getOptionValue(name)
         if status != highspy.HighsStatus.kOk:
@@ -111,6 +119,7 @@ class Highs(Solver):
         raise ValueError(text)
 
     def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
+        """Pass the matrix and any warm start. A partial start gets a second HiGHS, which completes it in `solve`."""
         options = {
             **parameters,
             "time_limit": settings.time_limit,
@@ -126,7 +135,8 @@ class Highs(Solver):
         for start in program.starts:
             columns = np.array(list(start), dtype=np.int32)
             values = np.array(list(start.values()))
-            if (abs(values - values.clip(program.matrix.lower[columns], program.matrix.upper[columns])) > 1e-5).any():
+            within_bounds = values.clip(program.matrix.lower[columns], program.matrix.upper[columns])
+            if (abs(values - within_bounds) > 1e-5).any():
                 raise SolverFailure("HiGHS refused the warm start. Keep each value within its variable's bounds.")
             if _is_whole(program.matrix, start):
                 highs.setSolution(len(start), columns, values)
@@ -139,6 +149,7 @@ class Highs(Solver):
         self._bound_at_root: float | None = None
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
+        """Complete any partial warm start and then solve, both on the clock. The work is simplex iterations."""
         highs = self._highs
         started_ms = stopwatch.wall_ms
         if self._completer:
@@ -167,8 +178,8 @@ class Highs(Solver):
             root_bound = self._bound_at_root
         work = sum(max(each.getInfo().simplex_iteration_count, 0) for each in (highs, self._completer) if each)
         return Answer(
-            None,
-            whole_bound(bound),
+            partition=None,
+            bound=whole_bound(bound),
             work=work,
             stopped=status == _STATUS.kTimeLimit,
             values=_solution(highs) or self._completed,
@@ -179,7 +190,8 @@ class Highs(Solver):
 
     def _complete_start(self, stopwatch: Stopwatch) -> None:
         self._run(self._completer, stopwatch)
-        self._completed = values = _solution(self._completer)
+        values = _solution(self._completer)
+        self._completed = values
         if values:
             self._highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), np.array(values))
 
@@ -222,12 +234,12 @@ def _whole_values(matrix: Matrix, start: dict[int, float]) -> dict[int, float]:
 
 
 def _is_whole(matrix: Matrix, start: dict[int, float]) -> bool:
-    """Whether a start leaves at most an LP to solve."""
+    """Return whether a start fixes every integer variable, and so leaves at most an LP to solve."""
     return len(_whole_values(matrix, start)) == matrix.integer.sum()
 
 
 def _completer(matrix: Matrix, start: dict[int, float], options: dict[str, Any]) -> Any:
-    """The model with a partial start's values fixed, which gets half of the time at most.
+    """Return a HiGHS for the model with a partial start's values fixed. It gets half of the time at most.
 
     HiGHS would complete the start in the same way, but then give the search its whole time limit anew.
     """

@@ -1,4 +1,8 @@
-"""What a solver must offer, and the helpers that the solvers share."""
+"""What a solver must offer, and the helpers that the solvers share.
+
+Each solver is a subclass of Solver in this folder. Loading a model and solving it are two steps, so that only the
+solver's own call is timed.
+"""
 
 import contextlib
 import importlib.metadata
@@ -41,15 +45,17 @@ class Solver:
     """Where the solver's version is not its package's: the name to store that version under."""
     licence: str = "unknown"
     code: UserCode | None = None
-    """Of a user's own solver."""
+    """The code of a user's own solver."""
     parameters: ClassVar[Parameters] = {}
-    """Those that we always set. docs/solvers.md gives the reason for each."""
+    """The parameters that we always set. docs/solvers.md gives the reason for each."""
     reserved: ClassVar[Parameters] = {}
     """The parameters that an option sets, each with its option."""
     gap: str | None = None
     """The parameter for the relative gap."""
     largest_demand: int | None = FLOAT_CEILING
+    """Above this demand, its tolerances could hide a whole unit. None is no limit."""
     largest_load: int | None = None
+    """The same for the load of a region."""
     most_starts: float = 0
     """How many warm starts it takes from `program.starts`."""
     separates: bool = False
@@ -69,11 +75,12 @@ class Solver:
 
     @property
     def install(self) -> str:
+        """How to install it, in words for a message."""
         return f"pip install {self.package}"
 
     @cached_property
     def version(self) -> str | None:
-        """None if it is not installed."""
+        """The solver's version, or None if it is not installed."""
         return package_version(self.package)
 
     @cached_property
@@ -82,28 +89,31 @@ class Solver:
         return None
 
     def check_size(self, variables: int, constraints: int) -> None:
+        """Raise ModelTooLarge if its licence does not admit a model of this size."""
         if self.size_limit is not None and max(variables, constraints) > self.size_limit:
-            raise InputError(
+            raise ModelTooLarge(
                 f"the model has {variables:,} variables and {constraints:,} rows, and this licence of {self.name} "
-                f"admits {self.size_limit:,} of each. Use --solver auto. `mpgsd-bench solvers` says how to use a full "
-                "licence."
+                f"admits {self.size_limit:,} of each"
             )
 
     def remarks(self) -> list[str]:
-        """What the user has offered it and is not in use, such as a licence."""
+        """Return a warning for each thing that the user has offered it and that is not in use, such as a licence."""
         return []
 
     def read_parameter(self, name: str, text: str) -> tuple[str, Any]:
-        """A parameter and its value in the solver's own spelling. Raises KeyError or ValueError if it refuses one."""
+        """Return a parameter's name and value in the solver's own spelling.
+
+        Raises KeyError if it has no such parameter, and ValueError if it refuses the value.
+        """
         raise KeyError(name)
 
     @property
     def run_options(self) -> Parameters:
-        """By parameter, the option of `run` that sets it."""
+        """The option of `run` that sets each parameter that --param or a model should not set."""
         return {**self.reserved, self.gap: "--gap"} if self.gap else self.reserved
 
     def parameters_for(self, settings: Settings) -> Parameters:
-        """Ours and then the user's, in the solver's own spelling, so that equal settings give an equal key."""
+        """Return our parameters and the user's, in the solver's spelling, so that equal settings give one key."""
         chosen = dict(_read_parameters(self, settings.parameters)) if settings.parameters else {}
         if settings.gap:
             if self.gap is None:
@@ -115,7 +125,7 @@ class Solver:
         return dict(sorted({**self.parameters, **chosen}.items()))
 
     def too_large(self, graph: Graph) -> str | None:
-        """What is so large in the graph that the solver's tolerances could hide whole units."""
+        """Say what in the graph is so large that the solver's tolerances could hide whole units, or return None."""
         demand = int(graph.values[graph.supplies :].max(initial=0))
         weight = int(graph.weights.max(initial=0))
         load = min(int(graph.values[: graph.supplies].max(initial=0)), graph.total_demand)
@@ -132,6 +142,18 @@ class Solver:
         return None
 
 
+class ModelTooLarge(InputError):
+    """The solver's licence does not admit the model. A caller may raise it anew with the `cause` and another cure."""
+
+    def __init__(self, cause: str, cure: str = "Use --solver auto.") -> None:
+        super().__init__(cause, cure)  # A pickle makes the error again from these.
+        self.cause = cause
+        self.cure = cure
+
+    def __str__(self) -> str:
+        return f"{self.cause}. {self.cure} `mpgsd-bench solvers` says how to use a full licence."
+
+
 class SolverFailure(RuntimeError):
     """The solver ended neither with a proof nor at the time limit."""
 
@@ -142,7 +164,7 @@ class Infeasible(SolverFailure):
 
 @lru_cache(maxsize=64)
 def _read_parameters(solver: Solver, given: tuple[tuple[str, str], ...]) -> Parameters:
-    """Cached, because a solver is started to check each one."""
+    """Check and convert the user's parameters. This is cached, because a solver is started for each one."""
     chosen: dict[str, Any] = {}
     for written, text in given:
         try:
@@ -165,6 +187,7 @@ def _read_parameters(solver: Solver, given: tuple[tuple[str, str], ...]) -> Para
 
 @cache
 def package_version(package: str) -> str | None:
+    """Return the version of an installed package without importing it, or None if it is not installed."""
     try:
         return importlib.metadata.version(package)
     except importlib.metadata.PackageNotFoundError:
@@ -172,7 +195,7 @@ def package_version(package: str) -> str | None:
 
 
 def whole_bound(bound: float) -> int | None:
-    """Round down, except from just under a whole number: 99.9999 may be 100."""
+    """Round a bound down, except from just under a whole number: 99.9999 may be 100. An infinite one gives None."""
     return math.floor(bound + 1e-3) if abs(bound) < 1e19 else None
 
 
@@ -180,13 +203,14 @@ _TRUTH = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off
 
 
 def as_type_of(default: Any, text: str) -> Any:
-    """A parameter's value from its text. Raises ValueError."""
+    """Convert a parameter's text to the type of its default value. Raises ValueError."""
     if isinstance(default, str):
         return text
     if isinstance(default, int) and text.lower() in _TRUTH:
         return type(default)(_TRUTH[text.lower()])
     number = float(text)
-    if isinstance(default, bool) or not math.isfinite(number) or (isinstance(default, int) and number % 1):
+    would_lose_its_fraction = isinstance(default, int) and number % 1 != 0
+    if isinstance(default, bool) or not math.isfinite(number) or would_lose_its_fraction:
         raise ValueError(text)
     if isinstance(default, int) and text.isdigit():
         return int(text)  # a float would round a very large one
@@ -195,7 +219,7 @@ def as_type_of(default: Any, text: str) -> Any:
 
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
-    """Solvers write some complaints to standard error, past any stream that they are given."""
+    """Discard standard error within this block. Solvers write some complaints there, past any stream they are given."""
     saved = os.dup(2)
     try:
         with open(os.devnull, "w") as nowhere, contextlib.redirect_stderr(nowhere):

@@ -24,13 +24,16 @@ from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.partition import Answer
 
 _SIGNATURE = "solve(self, path, *, time_limit, threads, seed)"
-_KEYS = ("values", "bound", "nodes", "work", "seconds")
+_NEEDED_KEYS = {"values", "bound"}
+_ALLOWED_KEYS = _NEEDED_KEYS | {"nodes", "work", "seconds"}
 _CLOCK_FACTOR = 1.02
 _CLOCK_STEP_MS = 16
 """A solver's own clock may differ from ours by this factor and this step, as when it prints hundredths of a second."""
 
 
 class OwnSolver(Solver):
+    """Stands for a user's solver: it writes the model to a file, times their `solve`, and checks what comes back."""
+
     code: UserCode
 
     def __init__(self, name: str, code: UserCode, version: str, file_format: str) -> None:
@@ -40,6 +43,7 @@ class OwnSolver(Solver):
         self.file_format = file_format
 
     def parameters_for(self, settings: Settings) -> Parameters:
+        """Refuse --param and --gap, which can't reach a user's solver."""
         if settings.parameters or settings.gap:
             raise InputError(
                 f"{self.name} is a solver of your own, so --param and --gap can't reach it. "
@@ -48,6 +52,7 @@ class OwnSolver(Solver):
         return {}
 
     def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
+        """Write the model to a temporary file, with its variables named x0, x1 and so on."""
         self._program = program
         self._settings = settings
         self._columns = {f"x{column}": column for column in range(len(program.matrix.cost))}
@@ -56,8 +61,35 @@ class OwnSolver(Solver):
         write_matrix(program.matrix, self._columns, self._path)
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
-        settings = self._settings
+        """Call the user's solver. Its own `seconds` count if it gives them, and else the time of the whole call."""
         call = Stopwatch()
+        result = self._call(call)
+        nodes = self._count(result, "nodes")
+        work = self._count(result, "work")
+        wall_ms = self._wall_ms(self._count(result, "seconds"), call)
+        stopwatch.add(wall_ms, call.cpu_ms * wall_ms / call.wall_ms)
+        bound = None if result["bound"] in (None, math.inf) else self._number("the bound", result["bound"])
+        # It gives no status, so its time must tell why it ended without a proof.
+        limit_ms = 1000 * self._settings.time_limit
+        is_out_of_time = call.wall_ms >= 0.95 * limit_ms
+        # Some solvers give up when their next step would not fit in the time that is left.
+        may_have_given_up = bound is not None and call.wall_ms >= 0.5 * limit_ms
+        if result["values"] is None and not (is_out_of_time or may_have_given_up):
+            rest = "and no bound. Is the model infeasible?" if bound is None else "for its bound. Return `values`."
+            raise SolverFailure(f"{self.name} ended early with no solution {rest}")
+        return Answer(
+            partition=None,
+            bound=None if bound is None else whole_bound(bound),
+            work=work,
+            stopped=is_out_of_time,
+            stopped_by_setting=True,
+            values=self._values(result["values"]),
+            nodes=None if nodes is None else int(nodes),
+        )
+
+    def _call(self, call: Stopwatch) -> Mapping[str, Any]:
+        """Time the user's `solve` on `call`, and return its dict once that is seen to have the right keys."""
+        settings = self._settings
         told = {"time_limit": settings.time_limit, "threads": settings.threads, "seed": settings.seed}
         with self._folder, self.code.active(), _printing_to(self._program.log):
             try:
@@ -67,36 +99,23 @@ class OwnSolver(Solver):
                 raise
             except Exception as error:
                 raise SolverFailure(f"{self.name} failed: {describe(error, self.code)}") from error
-        if not isinstance(result, Mapping) or not {"values", "bound"} <= result.keys() <= set(_KEYS):
+        if not isinstance(result, Mapping) or not _NEEDED_KEYS <= result.keys() <= _ALLOWED_KEYS:
             raise SolverFailure(
                 f"{self.name} returned {brief(result)}. Return a dict with `values` and `bound`, "
                 "and if you like `nodes`, `work` and `seconds`."
             )
-        nodes, work, seconds = (self._count(result, key) for key in ("nodes", "work", "seconds"))
-        if seconds is not None and 1000 * seconds > _CLOCK_FACTOR * call.wall_ms + _CLOCK_STEP_MS:
+        return result
+
+    def _wall_ms(self, seconds: float | None, call: Stopwatch) -> float:
+        """Return the time that counts. The solver's own `seconds` can't be more than its call took."""
+        if seconds is None:
+            return call.wall_ms
+        if 1000 * seconds > _CLOCK_FACTOR * call.wall_ms + _CLOCK_STEP_MS:
             raise SolverFailure(
                 f"{self.name} returned {seconds:.4g} as `seconds`, but its call took {call.wall_ms / 1000:.4g} s. "
                 "Is that CPU time, or another unit? Return wall time in seconds, or leave it out."
             )
-        wall_ms = call.wall_ms if seconds is None else min(1000 * seconds, call.wall_ms)
-        stopwatch.add(wall_ms, call.cpu_ms * wall_ms / call.wall_ms)
-        bound = None if result["bound"] in (None, math.inf) else self._number("the bound", result["bound"])
-        # It gives no status, so its time must tell why it ended without a proof.
-        is_out_of_time = call.wall_ms >= 950 * settings.time_limit
-        # Some solvers give up when their next step would not fit in the time that is left.
-        may_have_given_up = bound is not None and call.wall_ms >= 500 * settings.time_limit
-        if result["values"] is None and not (is_out_of_time or may_have_given_up):
-            rest = "and no bound. Is the model infeasible?" if bound is None else "for its bound. Return `values`."
-            raise SolverFailure(f"{self.name} ended early with no solution {rest}")
-        return Answer(
-            None,
-            None if bound is None else whole_bound(bound),
-            work=work,
-            stopped=is_out_of_time,
-            stopped_by_setting=True,
-            values=self._values(result["values"]),
-            nodes=None if nodes is None else int(nodes),
-        )
+        return min(1000 * seconds, call.wall_ms)
 
     def _number(self, what: str, value: Any) -> float:
         if not isinstance(value, Real) or not math.isfinite(value):
@@ -112,7 +131,7 @@ class OwnSolver(Solver):
         return number
 
     def _values(self, given: Any) -> list[float] | None:
-        """A variable that is left out is 0, as in most solvers' solution files."""
+        """Return the solution by variable index. One that is left out is 0, as in most solvers' solution files."""
         if given is None:
             return None
         if not isinstance(given, Mapping):
@@ -126,6 +145,7 @@ class OwnSolver(Solver):
 
 
 def own_solver(code: UserCode) -> OwnSolver:
+    """Make a solver of a user's code. Raises InputError unless its `solve`, name and format will do."""
     with code.active():
         target = code.described(code.origin)
         code = code.with_files_on_disk(target)
@@ -147,7 +167,7 @@ def own_solver(code: UserCode) -> OwnSolver:
 
 @contextlib.contextmanager
 def _printing_to(log: str | None) -> Iterator[None]:
-    """What the solver prints, in Python or in a program that it starts, is its log."""
+    """Send all that is printed, in Python or in a program that it starts, to the log file if there is one."""
     if log is None:
         yield
         return

@@ -25,6 +25,8 @@ _AFTER_ALL_OTHERS = -9_000_000
 
 
 class Scip(Solver):
+    """The open solver SCIP, through PySCIPOpt, which is an optional extra."""
+
     name = "scip"
     package = "pyscipopt"
     imports = ("pyscipopt",)
@@ -44,10 +46,12 @@ class Scip(Solver):
 
     @property
     def install(self) -> str:
+        """How to install the extra that brings it."""
         return 'pip install ".[scip]" in a clone of mpgsd-bench'
 
     @cached_property
     def version(self) -> str | None:
+        """The version of SCIP itself and not of PySCIPOpt, or None if it is not installed."""
         try:
             import pyscipopt
         except ImportError:
@@ -56,6 +60,7 @@ class Scip(Solver):
         return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
 
     def read_parameter(self, name: str, text: str) -> tuple[str, Any]:
+        """Check a parameter, such as limits/nodes, by setting it on an empty model."""
         import pyscipopt
 
         scip = pyscipopt.Model()
@@ -68,6 +73,7 @@ class Scip(Solver):
         return name, value
 
     def load(self, program: Program, settings: Settings, parameters: Parameters) -> None:
+        """Pass the matrix, the warm starts, and a handler for any lazy rows."""
         import pyscipopt
 
         scip = pyscipopt.Model()
@@ -94,6 +100,7 @@ class Scip(Solver):
         self._has_memory_limit = "limits/memory" in parameters
 
     def solve(self, stopwatch: Stopwatch) -> Answer:
+        """Solve the loaded model, without the GIL. The work is LP iterations."""
         import pyscipopt
 
         scip = self._scip
@@ -117,8 +124,8 @@ class Scip(Solver):
             root_bound = bound
         best = scip.getBestSol() if scip.getNSols() else None
         return Answer(
-            None,
-            whole_bound(bound),
+            partition=None,
+            bound=whole_bound(bound),
             work=scip.getNLPIterations() if has_searched else 0,
             stopped=status == "timelimit",
             values=None if best is None else [scip.getSolVal(best, variable) for variable in self._variables],
@@ -163,12 +170,12 @@ def _variable_type(is_whole: bool, lower: float, upper: float) -> str:
 def _pass_matrix(scip: Any, matrix: Matrix) -> list[Any]:
     import pyscipopt
 
-    variables = [
-        scip.addVar(vtype=_variable_type(is_whole, low, up), lb=_finite(low), ub=_finite(up), obj=cost)
-        for is_whole, low, up, cost in zip(
-            matrix.integer.tolist(), matrix.lower.tolist(), matrix.upper.tolist(), matrix.cost.tolist(), strict=True
-        )
-    ]
+    variables = []
+    for is_whole, lower, upper, cost in zip(
+        matrix.integer.tolist(), matrix.lower.tolist(), matrix.upper.tolist(), matrix.cost.tolist(), strict=True
+    ):
+        kind = _variable_type(is_whole, lower, upper)
+        variables.append(scip.addVar(vtype=kind, lb=_finite(lower), ub=_finite(upper), obj=cost))
     scip.setMaximize()
     scip.addObjoffset(matrix.offset)
     terms = [pyscipopt.scip.Term(variable) for variable in variables]
@@ -198,7 +205,7 @@ def _add_start(scip: Any, variables: Sequence[Any], start: dict[int, float]) -> 
 def _add_lazy_rows(
     scip: Any, variables: Sequence[Any], separate: Callable[[Values], list[Row]], errors: list[Exception]
 ) -> None:
-    """A constraint handler that calls `separate`. PySCIPOpt would swallow what that raises, so it goes in `errors`."""
+    """Add a constraint handler that calls `separate`. PySCIPOpt would swallow its errors, so they go in `errors`."""
     import pyscipopt
 
     result = pyscipopt.SCIP_RESULT
