@@ -1,4 +1,4 @@
-"""The network of an outage, made small for the model."""
+"""The network of an outage, made small for the model in model.py. No best plan is lost by it."""
 
 from mpgsd_bench.networks.restoration.flows import Forest
 from mpgsd_bench.networks.restoration.network import TOLERANCE
@@ -6,7 +6,7 @@ from mpgsd_bench.networks.restoration.outage import Outage
 
 
 class Blocks:
-    """Nodes that no switch separates are one block, which is live or dark as a whole.
+    """Joins the nodes that no switch separates into one block, which is live or dark as a whole.
 
     Where no plan would open a spur, the spur is left out, and its load is moved to the node that it hangs from.
     """
@@ -34,7 +34,8 @@ class Blocks:
         """The block of each node. A block is known by one of its nodes."""
         for node, other in reversed(hangs_from.items()):
             self.of[node] = self.of[other]
-        self.meshed = Forest(network, [n in self.branches and self._conducting[n] for n in numbers], self.load).meshed
+        closed = [number in self.branches and self._conducting[number] for number in numbers]
+        self.meshed = Forest(network, closed, self.load).meshed
         """The branches that are on a closed loop already."""
 
     def _fold_spurs(self) -> dict[int, int]:
@@ -43,15 +44,16 @@ class Blocks:
         waiting = list(self.load)
         while waiting:
             node = waiting.pop()
-            own = [number for number in outage.network.branches_at[node] if number in self.branches]
-            if len(own) != 1 or not self._stays_closed(own[0], node):
+            at_node = [number for number in outage.network.branches_at[node] if number in self.branches]
+            if len(at_node) != 1 or not self._stays_closed(at_node[0], node):
                 continue
-            branch = self.branches.pop(own[0])
+            branch = self.branches.pop(at_node[0])
             load = self.load.pop(node)
-            hangs_from[node] = other = branch.b if branch.a == node else branch.a
+            other = branch.other_end(node)
+            hangs_from[node] = other
             self.load[other] += load
             self.spur_loading[other] = max(branch.loading(load), self.spur_loading[other], self.spur_loading.pop(node))
-            if node in self.must_be_dark or branch.load(load) > outage.router.allowed[own[0]] * (1 + TOLERANCE):
+            if node in self.must_be_dark or branch.load(load) > outage.router.allowed[at_node[0]] * (1 + TOLERANCE):
                 self.must_be_dark.add(other)
             if node in self.must_be_live:
                 self.must_be_live.add(other)
@@ -63,4 +65,5 @@ class Blocks:
         branch = self.branches[number]
         if not self._conducting[number] or branch.kind == "supply" or self._outage.ganged.intersection(branch.switches):
             return False
-        return not branch.switches or end in self.must_be_live or not (self.load[end] or end in self.must_be_dark)
+        is_free_to_feed = not self.load[end] and end not in self.must_be_dark
+        return not branch.switches or end in self.must_be_live or is_free_to_feed

@@ -1,4 +1,4 @@
-"""The result of a power flow, and the limits that it must keep."""
+"""The result of a power flow, and the limits that it must keep. `Bounds.hold` decides whether it does."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ _NOISE = 1e-6
 
 
 class Flow(NamedTuple):
-    """The worst of each figure, among the cases in which a state must hold."""
+    """The voltages and loads in one state: the worst of each, among the cases in which the state must be feasible."""
 
     lowest: Floats
     highest: Floats
@@ -24,7 +24,7 @@ class Flow(NamedTuple):
 
     @staticmethod
     def worst_of(cases: Sequence["Flow"]) -> "Flow":
-        """Of flows in which the same nodes are live."""
+        """Combine flows in which the same nodes are live."""
         loadings = np.array([case.loadings for case in cases])
         loads = np.array([case.loads for case in cases])
         has_rating = loadings.any(axis=0)
@@ -45,7 +45,7 @@ class Bounds(NamedTuple):
     fullest: Floats
 
     def allowing(self, flow: Flow | None) -> "Bounds":
-        """Whatever is outside in this flow may stay so, but get no worse."""
+        """Widen the limits, so that whatever is outside in this flow may stay so, but get no worse."""
         if flow is None:
             return self
         return Bounds(
@@ -55,32 +55,41 @@ class Bounds(NamedTuple):
         )
 
     def after(self, before: Flow) -> "Bounds":
-        """As `allowing`, for the flow before any fault. An overload in that may grow by one point."""
+        """Widen the limits as `allowing` does, for the flow before any fault.
+
+        An overload in that may grow by one point.
+        """
         fullest = np.where(before.loadings > self.fullest, before.loadings + OLD_OVERLOAD_SLACK, self.fullest)
         return self._replace(fullest=fullest).allowing(before)
 
     def nodes_outside(self, flow: Flow) -> list[int]:
-        """The one that is furthest outside comes first."""
+        """List the nodes whose voltage is outside its band. The one that is furthest outside comes first."""
         beyond = np.maximum(self.lowest - flow.lowest, flow.highest - self.highest)
         return _descending(beyond)
 
     def overloaded(self, flow: Flow) -> list[int]:
-        """Positions in the flow's loadings. The one that is furthest above its limit comes first."""
+        """List the overloads as positions in the flow's loadings.
+
+        The one that is furthest above its limit comes first.
+        """
         return _descending(flow.loadings - self.fullest)
 
     def voltage_and_limit(self, flow: Flow, node: int) -> tuple[float, float]:
-        """Of a node that is outside."""
+        """Return the voltage of a node that is outside its band, and the limit that it breaks."""
         if flow.lowest[node] < self.lowest[node]:
             return float(flow.lowest[node]), float(self.lowest[node])
         return float(flow.highest[node]), float(self.highest[node])
 
     def excess(self, flow: Flow) -> float:
-        """The sum of all that is outside, per unit."""
+        """Add up all that is outside the limits, per unit."""
         parts = self.lowest - flow.lowest, flow.highest - self.highest, flow.loadings - self.fullest
         return float(sum(part[part > 0].sum() for part in parts))
 
     def hold(self, flow: Flow | None) -> bool:
-        """A flow with no solution does not hold, though it breaks no limit that could be named."""
+        """Say whether a flow keeps every limit.
+
+        One with no solution does not, though no broken limit could be named.
+        """
         return flow is not None and not self.excess(flow)
 
 

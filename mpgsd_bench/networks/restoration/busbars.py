@@ -14,13 +14,13 @@ Array = Any
 
 
 def components(nodes: int, a: Array, b: Array) -> Array:
-    """For each node, the number of the part that it is in, where links join each of `a` to its match in `b`."""
+    """Label each node with the number of its connected part, where links join each of `a` to its match in `b`."""
     links = coo_array((np.ones(len(a)), (a, b)), shape=(nodes, nodes))
     return connected_components(links, directed=False)[1]
 
 
 class Busbars:
-    """Of so many nodes, under closed switches from each of `a` to its match in `b`."""
+    """The busbars of so many `nodes`, under closed switches from each of `a` to its match in `b`."""
 
     def __init__(self, nodes: int, a: Array, b: Array) -> None:
         self.of = components(nodes, a, b)
@@ -33,7 +33,7 @@ class Busbars:
         self._factors = splu((self._incidence.T @ self._incidence + diags_array(is_first)).tocsc())
 
     def through_switches(self, injected: Array) -> Array:
-        """The power through each switch, from what all else feeds into each node. In a loop they count as alike.
+        """Find the power through each switch, from what all else feeds into each node. In a loop they count as alike.
 
         It solves the network of the switches alone, each as one ohm, with the first node of each busbar grounded.
         """

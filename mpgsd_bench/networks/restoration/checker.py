@@ -42,7 +42,7 @@ def _reached(starts: Iterable[int], links: Iterable[tuple[int, int]]) -> set[int
 def check(
     network: SwitchedNetwork, nodes: Collection[int], branches: Collection[int], plan: SwitchingPlan, *, shed: bool
 ) -> list[set[int]]:
-    """Raises UnsafePlan unless the plan is right for faults on these `nodes` and `branches`.
+    """Raise UnsafePlan unless the plan is right for faults on these `nodes` and `branches`.
 
     Returns the live nodes once the faults are isolated, and after each further step.
     """
@@ -53,18 +53,13 @@ def check(
     touched = _touched(network, nodes, {*branches, *switched, *rerouted})
     replay = _Replay(network, touched)
     boundary = _boundary(network, replay.branches, nodes, branches)
-    elsewhere = before.live - touched
-    kinds = [(step.action, step.purpose) for step in plan.steps]
-    _require(set(kinds) <= set(_ORDER), "a step neither isolates, opens nor closes")
-    _require(kinds == sorted(kinds, key=_ORDER.index), "the steps are not in the order isolate, open, close")
-    _require(len({step.switch for step in plan.steps}) == len(kinds), "a switch is operated twice")
-    isolating = kinds.count(_ORDER[0])
-    openings = kinds.count(_ORDER[1])
-    _require(len(plan.flows) == 2 + len(kinds) - isolating, "a state has no flows")
+    live_elsewhere = before.live - touched
+    isolating, openings = _count_steps(plan)
     replay.allow_overloads(plan.flows[0])
 
     for step in plan.steps[:isolating]:
-        _require(replay.operate(step) in boundary, f"{step.switch} does not isolate the fault")
+        switch = replay.operate(step)
+        _require(switch in boundary, f"{step.switch} does not isolate the fault")
     states = []
     overloads = []
     for done, flows in enumerate(plan.flows[1:]):
@@ -72,22 +67,37 @@ def check(
             replay.operate(plan.steps[isolating + done - 1])
         _require(boundary <= replay.open, "the faulted section is not isolated")
         live = replay.live(without=branches)
-        states.append(live | elsewhere)
+        states.append(live | live_elsewhere)
         _require(live.isdisjoint(nodes), "the fault is fed")
         overloads.append(replay.overloads(flows, live, without=branches))
 
+    caused_by_fault = overloads[0]
     if plan.overloads_left:
-        _require(len(kinds) == isolating and plan.status == "timeout", "it goes on past an overload that it leaves")
-        _require(set(overloads[0]) == set(plan.overloads_left), "it leaves other overloads than it says")
+        only_isolates = len(plan.steps) == isolating
+        _require(only_isolates and plan.status == "timeout", "it goes on past an overload that it leaves")
+        _require(set(caused_by_fault) == set(plan.overloads_left), "it leaves other overloads than it says")
     else:
         # An overload that the fault itself causes lasts until the openings have relieved it.
-        for numbers in overloads[openings:] if overloads[0] else overloads:
+        must_be_none = overloads[openings:] if caused_by_fault else overloads
+        for numbers in must_be_none:
             _require(not numbers, f"it overloads {', '.join(network.branches[number].name for number in numbers)}")
     _require(states[-1] == plan.live, "it serves other nodes than it says")
-    if not shed and not overloads[0]:
+    if not shed and not caused_by_fault:
         cut_off = [network.node_name(node) for node in states[0] - states[-1] if network.loads[node].real]
         _require(not cut_off, f"it cuts off {', '.join(cut_off)}, which still had supply")
     return states
+
+
+def _count_steps(plan: SwitchingPlan) -> tuple[int, int]:
+    """The number of isolating steps, and that of further openings. Raises UnsafePlan if the plan is malformed."""
+    kinds = [(step.action, step.purpose) for step in plan.steps]
+    _require(set(kinds) <= set(_ORDER), "a step neither isolates, opens nor closes")
+    _require(kinds == sorted(kinds, key=_ORDER.index), "the steps are not in the order isolate, open, close")
+    _require(len({step.switch for step in plan.steps}) == len(kinds), "a switch is operated twice")
+    isolating = kinds.count(_ORDER[0])
+    openings = kinds.count(_ORDER[1])
+    _require(len(plan.flows) == 2 + len(kinds) - isolating, "a state has no flows")
+    return isolating, openings
 
 
 class _Before:
@@ -105,7 +115,7 @@ class _Before:
 
     def check(self, flows: Flows) -> None:
         if flows != self._checked:
-            self._replay.check_sums(flows, self.live, ())
+            self._replay.check_sums(flows, self.live, without=())
             self._checked = dict(flows)
 
 
@@ -141,7 +151,7 @@ def _boundary(
 
 
 class _Replay:
-    """Of the branches at some nodes."""
+    """The switches of the branches at some `nodes`, as the steps change them one by one."""
 
     def __init__(self, network: SwitchedNetwork, nodes: set[int]) -> None:
         self._network = network
@@ -166,6 +176,7 @@ class _Replay:
         return _reached([self._network.ground], self._closed(without).values())
 
     def operate(self, step: Step) -> int:
+        """Carry out a step, and return its switch's number. Raises UnsafePlan if it is not allowed now."""
         number = _before(self._network).number_of(step)
         _require(number not in self._network.locked, f"{step.switch} is locked")
         _require((number in self.open) == (step.action == "close"), f"{step.switch} is in that state already")
@@ -181,12 +192,14 @@ class _Replay:
         return number
 
     def allow_overloads(self, flows: Flows) -> None:
+        """Let each overload in these flows, which are those before any fault, grow by one point."""
         for number, flow in self._inside(flows).items():
             load = self._load(number, flow)
             if load > self._most[number] * (1 + TOLERANCE):
                 self._most[number] = load + self._network.one_point(self._network.branches[number])
 
     def overloads(self, flows: Flows, live: set[int], without: Collection[int]) -> Sequence[int]:
+        """Check that the flows add up, and list the branches that they overload."""
         flows = self._inside(flows)
         self.check_sums(flows, live, without)
         return [
@@ -197,6 +210,7 @@ class _Replay:
         return abs(flow if self._network.branches[number].is_apparent else flow.real)
 
     def check_sums(self, flows: Flows, live: set[int], without: Collection[int]) -> None:
+        """Raise UnsafePlan unless the flows use only closed branches, and bring each live node just its load."""
         network = self._network
         closed = self._closed(without)
         noise = TOLERANCE * sum(abs(network.loads[node]) for node in self._nodes)
@@ -207,5 +221,6 @@ class _Replay:
             _require(branch.a != network.ground or flow.real >= -noise, f"{branch.name} takes power in")
             arriving[branch.a] -= flow
             arriving[branch.b] += flow
-        wrong = [n for n in self._nodes if abs(arriving[n] - (network.loads[n] if n in live else 0)) > noise]
+        drawn = {node: network.loads[node] if node in live else 0 for node in self._nodes}
+        wrong = [node for node, load in drawn.items() if abs(arriving[node] - load) > noise]
         _require(not wrong, f"the flows don't add up at {', '.join(map(network.node_name, wrong[:3]))}")

@@ -11,7 +11,7 @@ from mpgsd_bench.problem.errors import InputError, brief
 
 
 class Fault(NamedTuple):
-    """A node, or the branches of one line, transformer or supply."""
+    """One thing that has failed: a node, or the branches of one line, transformer or supply."""
 
     name: str
     label: str
@@ -20,6 +20,7 @@ class Fault(NamedTuple):
 
     @property
     def title(self) -> str:
+        """The name with any label, as people are shown it."""
         return title(self.name, self.label)
 
 
@@ -33,6 +34,7 @@ class FaultedSection(NamedTuple):
 
 
 def faulted_section(network: SwitchedNetwork, faults: Sequence[Fault]) -> FaultedSection:
+    """Spread out from the faults as far as the nearest switches, whether those are open or closed."""
     nodes = {node for fault in faults for node in fault.nodes}
     branches = {branch for fault in faults for branch in fault.branches}
     touching = branches.union(*(network.branches_at[node] for node in nodes))
@@ -94,10 +96,11 @@ class Faults:
             for text in {name, *others} - {""}:
                 self._nodes[text].append(node)
             bus = network.position(graph.details.buses.get(node_id, node_id))
-            supplies = tuple(n for n in network.branches_at[bus] if network.branches[n].kind == "supply")
+            supplies = tuple(number for number in network.branches_at[bus] if network.branches[number].kind == "supply")
+            is_star_point = bool(graph.details.id_prefix) and name in self._named  # It has its transformer's name.
             if node < graph.supplies and supplies:
                 fault = by_branches.get(supplies) or Fault(name, label, branches=supplies)
-            elif bus == node and not (graph.details.id_prefix and name in self._named):  # not a transformer's star
+            elif bus == node and not is_star_point:
                 fault = Fault(name, label, nodes=(node,))
             else:
                 continue
@@ -113,6 +116,7 @@ class Faults:
                 table[text].append(fault)
 
     def named(self, name: Any) -> Fault:
+        """Find the fault with this name, label or id. Raises InputError if there is none, or more than one."""
         text = str(name)
         tables = (self._named, self._aliases)
         found = next((table[key] for table in tables for key in (text, text.strip()) if key in table), [])
@@ -143,9 +147,11 @@ class Faults:
         return next((text for text in prefixed if self._aliases.get(text) == [fault]), fault.name)
 
     def between(self, a: Any, b: Any) -> Fault:
+        """Find the fault of the one line between two nodes. Raises InputError if there is none, or more than one."""
         network = self._network
         ends = {self._node(a), self._node(b)}
-        joining = [n for n in network.branches_at[min(ends)] if {network.branches[n].a, network.branches[n].b} == ends]
+        at_one_end = {number: network.branches[number] for number in network.branches_at[min(ends)]}
+        joining = [number for number, branch in at_one_end.items() if {branch.a, branch.b} == ends]
         found = [fault for fault in self._elements if any(number in fault.branches for number in joining)]
         what = f"--fault-edge {brief(a)} {brief(b)}"
         if len(found) > 1:
@@ -169,7 +175,7 @@ class Faults:
         raise InputError(f"--fault-edge names {brief(text)}, which is no node. {cure}")
 
     def each(self, kind: str) -> list[Fault]:
-        """The closed `lines` with the transformers, or the `supplies`."""
+        """List the faults of an N-1 study: the closed `lines` with the transformers, or the `supplies`."""
         branches = self._network.branches
         conducting = self._network.conducting(())
         if kind == "supplies":

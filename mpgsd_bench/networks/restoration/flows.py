@@ -1,4 +1,8 @@
-"""What each branch carries in one state of the switches. Loads are added up: this is no power flow."""
+"""What each branch carries in one state of the switches. Loads are added up: this is no power flow.
+
+In a radial network each branch carries all the load behind it. In a mesh, a linear program shares the load among the
+paths. This is what "by capacity" means throughout the package.
+"""
 
 import copy
 from collections import defaultdict
@@ -35,7 +39,8 @@ class Forest:
                         branch = network.branches[number]
                         other = branch.b if branch.a == node else branch.a
                         if other not in self.depth:
-                            self.parent[other], self.depth[other] = (node, number), self.depth[node] + 1
+                            self.parent[other] = (node, number)
+                            self.depth[other] = self.depth[node] + 1
                             queue.append(other)
                         elif node == root or number != self.parent[node][1]:
                             chords.add(number)
@@ -53,7 +58,7 @@ class Forest:
                 self.meshed.add(upward)
 
     def roots(self) -> dict[int, int]:
-        """For each node, the root of its tree."""
+        """Map each node to the root of its tree."""
         root = {node: node for node in self.depth}
         for node, (parent, _) in self.parent.items():
             root[node] = root[parent]
@@ -61,13 +66,18 @@ class Forest:
 
 
 class State(NamedTuple):
+    """One state of the switches: the live nodes, the flows by capacity, and the branches that those overload."""
+
     live: frozenset[int]
     flows: Flows
     overloaded: list[int]
 
 
 class Router:
-    """`allowed` is each branch's rating, or one point more than its load before the fault if that was higher."""
+    """Works out the State of a network for any set of operations.
+
+    `allowed` is each branch's rating, or one point more than its load before the fault if that was higher.
+    """
 
     def __init__(self, network: SwitchedNetwork) -> None:
         self.network = network
@@ -81,14 +91,14 @@ class Router:
             self._meshes.clear()
 
     def allowing(self, allowed: Sequence[float]) -> "Router":
-        """The same network under other ratings."""
+        """Make a router for the same network under other ratings."""
         other = copy.copy(self)
         other.allowed = list(allowed)
         other._meshes = {}
         return other
 
     def state(self, operated: Iterable[int], faulted: Iterable[int] = ()) -> State:
-        """Once the `operated` switches have changed their state, and without the `faulted` branches."""
+        """Route the load once the `operated` switches have changed their state, and without the `faulted` branches."""
         network = self.network
         conducting = self.network.conducting(set(operated))
         for number in faulted:

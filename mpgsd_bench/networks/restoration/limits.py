@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterator
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from mpgsd_bench.networks.restoration.faults import FaultedSection
@@ -21,7 +20,7 @@ _ALWAYS_TRIED = 5
 
 
 class OpenTies:
-    """Between live and dark at the end of a `plan`. A switch that the plan opens counts as a tie too."""
+    """The ties between live and dark at the end of a `plan`. A switch that the plan opens counts as a tie too."""
 
     def __init__(self, outage: Outage, plan: Operations, section: FaultedSection, power: "PowerFlow | None") -> None:
         self._outage = outage
@@ -29,19 +28,22 @@ class OpenTies:
         self._plan = plan
         self._faulted = section.branches
         self._power = power
+        self._known_bounds: Bounds | None = None
         self._live = outage.state(plan).live
         self._conducting = self._network.conducting({*outage.isolating, *plan})
 
     def explain(self, deadline: float) -> list[OpenTie]:
-        """Each one that could reach dark load, with the limit that forbids it."""
+        """List each tie that could reach dark load, with the limit that forbids closing it."""
         found: dict[int, OpenTie] = {}
         for number, branch in enumerate(self._network.branches):
             is_tie = self._outage.usable[number] and (branch.a in self._live) != (branch.b in self._live)
-            if is_tie and (closings := self._way_to_load(number)) and closings[0] not in found:
-                switch = self._network.switches[closings[0]]
-                tie = OpenTie(Limit(switch.name), title(switch.name, switch.label), "", "untried")
-                has_time = len(found) < _ALWAYS_TRIED or time.perf_counter() < deadline
-                found[closings[0]] = self._tried(tie, self._plan ^ set(closings)) if has_time else tie
+            closings = self._way_to_load(number) if is_tie else []
+            if not closings or closings[0] in found:
+                continue
+            switch = self._network.switches[closings[0]]
+            tie = OpenTie(Limit(switch.name), title(switch.name, switch.label), element_title="", cause="untried")
+            has_time = len(found) < _ALWAYS_TRIED or time.perf_counter() < deadline
+            found[closings[0]] = self._tried(tie, self._plan ^ set(closings)) if has_time else tie
         return list(found.values())
 
     def _way_to_load(self, tie: int) -> list[int]:
@@ -67,8 +69,7 @@ class OpenTies:
 
     def _dark_neighbours(self, node: int) -> Iterator[tuple[int, int]]:
         for number in self._network.branches_at[node]:
-            branch = self._network.branches[number]
-            other = branch.b if branch.a == node else branch.a
+            other = self._network.branches[number].other_end(node)
             if self._outage.usable[number] and other not in self._live:
                 yield number, other
 
@@ -82,11 +83,12 @@ class OpenTies:
         state = self._outage.state(closed)
         return self._by_capacity(tie, state) if state.overloaded and in_the_flow.cause != "flow" else in_the_flow
 
-    @cached_property
-    def _bounds(self) -> "Bounds":
+    def _bounds(self, power: "PowerFlow") -> "Bounds":
         """What the plan leaves outside its limits forbids no tie, unless that makes it worse."""
-        assert self._power
-        return self._power.bounds.allowing(self._power.solve([*self._outage.isolating, *self._plan], self._faulted))
+        if self._known_bounds is None:
+            at_the_end = power.solve([*self._outage.isolating, *self._plan], self._faulted)
+            self._known_bounds = power.bounds.allowing(at_the_end)
+        return self._known_bounds
 
     def _in_the_flow(self, tie: OpenTie, closed: Operations) -> OpenTie:
         power = self._power
@@ -94,7 +96,7 @@ class OpenTies:
         flow = power.solve([*self._outage.isolating, *closed], self._faulted)
         if flow is None:
             return tie._replace(cause="no solution")
-        bounds = self._bounds
+        bounds = self._bounds(power)
         if overloaded := bounds.overloaded(flow):
             worst = overloaded[0]
             return _overloading(tie, power.element(worst), bounds.fullest[worst], flow.loadings[worst])

@@ -32,6 +32,8 @@ T = TypeVar("T")
 
 
 class ModelSolution(NamedTuple):
+    """The switches that one solve of the model operates, with the solver's bound on its objective."""
+
     operations: frozenset[int] | None
     """None if no solution was found."""
     bound: float
@@ -39,14 +41,18 @@ class ModelSolution(NamedTuple):
 
 
 class RestorationModel:
-    """Building it takes seconds for a large network, and raises TimeoutError once the `deadline` has passed."""
+    """The model of one outage, which is solved for one objective after another.
+
+    Building it takes seconds for a large network, and raises TimeoutError once the `deadline` has passed.
+    """
 
     def __init__(self, outage: Outage, deadline: float) -> None:
         self._deadline = deadline
         self._outage = outage
         self._blocks = Blocks(outage)
         self._model = new_model()
-        self._ground, self._branches = outage.network.ground, self._blocks.branches
+        self._ground = outage.network.ground
+        self._branches = self._blocks.branches
         self._peak: Any = None
         self._values: Sequence[float] | None = None
         """The last solution, by the variables' indices."""
@@ -82,7 +88,8 @@ class RestorationModel:
             if len(to_close) == 1:
                 self._closed[number] = to_close[0]
             elif to_close:
-                self._closed[number] = closed = model.binary_var()
+                closed = model.binary_var()
+                self._closed[number] = closed
                 model.add_constraints_([closed <= each for each in to_close])
                 model.add_constraint_(closed >= model.sum(to_close) - len(to_close) + 1)
             elif branch.switches:
@@ -103,7 +110,8 @@ class RestorationModel:
                     model.add_constraints_([live[a] - live[b] <= 1 - closed, live[b] - live[a] <= 1 - closed])
                     in_mesh.append((a, b, closed))
                 continue
-            forward, backward = (model.integer_var(ub=int(head != self._ground and a != b)) for head in (b, a))
+            forward = model.integer_var(ub=int(b != self._ground and a != b))
+            backward = model.integer_var(ub=int(a != self._ground and a != b))
             self._feeds[number] = forward, backward
             entering[b].append(forward)
             entering[a].append(backward)
@@ -147,7 +155,8 @@ class RestorationModel:
         divisor = math.gcd(*graph.values[graph.supplies :].tolist())
         is_resolved = 0 < sum(load.real for load in loads) * _RESOLUTION <= graph.amount(divisor)
         self._is_whole = is_radial and not self._has_reactive and is_resolved
-        self._unit = graph.amount(divisor) if self._is_whole else sum(map(abs, loads)) / 100 or 1.0
+        hundredth = sum(map(abs, loads)) / 100 or 1.0
+        self._unit = graph.amount(divisor) if self._is_whole else hundredth
 
     def _load(self, power: float) -> float:
         return round(power / self._unit) if self._is_whole else power / self._unit
@@ -159,9 +168,9 @@ class RestorationModel:
         loads = self._blocks.load
         self._most = {number: self._rating(number, self._outage.router.allowed[number]) for number in self._branches}
         if self._is_whole:
-            self._most = {
-                number: most * (1 + TOLERANCE) // 1 if most < math.inf else most for number, most in self._most.items()
-            }
+            for number, most in self._most.items():
+                if most < math.inf:
+                    self._most[number] = most * (1 + TOLERANCE) // 1
         self._active = self._add_flow({node: self._load(load.real) for node, load in loads.items()}, is_active=True)
         self._reactive: dict[int, Any] = {}
         self._directions: list[complex] = [1]
@@ -196,7 +205,7 @@ class RestorationModel:
             arriving[branch.b].append(flow[number])
             arriving[branch.a].append(-flow[number])
             if number in self._feeds:
-                (forward, backward) = self._feeds[number]
+                forward, backward = self._feeds[number]
                 along = min(limit, taken)
                 against = min(limit, given)
                 model.add_constraint_(flow[number] <= along * forward + against * backward)
@@ -230,12 +239,12 @@ class RestorationModel:
             self._model.add_constraints_([sign * load <= rating * self._peak for sign in (1, -1)])
 
     def step(self, goal: Goal) -> float:
-        """The least difference in a goal that the model tells apart."""
+        """Return the least difference in a goal that the model tells apart."""
         divisor = math.gcd(*goal.values())
         return divisor if self._is_whole else max(divisor, _RESOLUTION * sum(goal.values()))
 
     def worth(self, goal: Goal) -> Any:
-        """In steps."""
+        """Build the expression for what the live blocks are worth in a goal, in units of its `step`."""
         by_block = Counter[int]()
         step = self.step(goal)
         for node, worth in goal.items():
@@ -243,7 +252,7 @@ class RestorationModel:
         return self._model.sum(worth / step * self._live[block] for block, worth in by_block.items())
 
     def peak(self) -> Any:
-        """The highest loading of any branch, in PEAK_STEPS."""
+        """Return the variable for the highest loading of any branch, in PEAK_STEPS. The first call adds it."""
         if self._peak is None:
             self._peak = self._model.integer_var(ub=_HIGHEST_PEAK * PEAK_STEPS)
             for number, branch in self._in_time(self._branches.items()):
@@ -265,7 +274,10 @@ class RestorationModel:
         self._model.add_constraint_(self._model.linear_expr() + self._model.sum(differences) >= 1)
 
     def rule_out_overload(self, operations: frozenset[int]) -> None:
-        """If the power factors were taken for one, they differ enough to matter."""
+        """Forbid a solution that proved to overload something, and refine the ratings that let it through.
+
+        If the loads' power factors were taken to be the same, they differ enough to matter, so reactive power is added.
+        """
         if self._power_factor < 1:
             self._add_reactive_flow()
         else:
@@ -292,7 +304,7 @@ class RestorationModel:
         return is_tighter
 
     def maximise(self, objective: Any, targets: Sequence[int], most_operations: float, seconds: float) -> ModelSolution:
-        """Among the solutions that reach the `targets` in the first goals. It starts from the last solution."""
+        """Solve among the plans that reach the `targets` in the first goals. It starts from the last solution."""
         if seconds <= 0:
             return ModelSolution(None, math.inf, is_finished=False)
         until = time.perf_counter() + seconds
@@ -304,7 +316,8 @@ class RestorationModel:
         self._model.maximize(objective)
         matrix = to_matrix(self._model).with_rows([to_row(row) for row in rows])
         solved = maximise(matrix, self._values, until - time.perf_counter(), with_cuts=objective is self.few_operations)
-        self._values = values = solved.values
+        values = solved.values
+        self._values = values
         if values is None:
             return ModelSolution(None, solved.bound, solved.is_finished)
         operations = frozenset(switch for switch, operated in self._operated.items() if values[operated.index] > 0.5)

@@ -1,4 +1,8 @@
-"""A network as an operator sees it: branches, the switches at their ends, and the supplies that can form a grid."""
+"""A network as an operator sees it: branches, the switches at their ends, and the supplies that can form a grid.
+
+It is made from a Graph and the details that its reader kept. Where the file lists no switch or breaker that a plan
+needs, one is assumed here, and a note says so.
+"""
 
 import copy
 import math
@@ -25,7 +29,10 @@ _VAST = 1e6
 
 
 class Switch(NamedTuple):
-    """`name` is unique, and `label` is the file's own name for it, where that is another."""
+    """One switch in its state before any fault.
+
+    `name` is unique, and `label` is the file's own name for it, where that is another.
+    """
 
     name: str
     label: str
@@ -50,24 +57,33 @@ class Branch(NamedTuple):
 
     @property
     def title(self) -> str:
+        """The name with any label, as people are shown it."""
         return title(self.name, self.label)
 
     @property
     def switches(self) -> tuple[int, ...]:
+        """The switches at both ends, each once."""
         return tuple(dict.fromkeys(self.at_a + self.at_b))
 
+    def other_end(self, node: int) -> int:
+        """Return the end that is not `node`."""
+        return self.b if self.a == node else self.a
+
     def load(self, flow: complex) -> float:
+        """Return the size of a flow as the rating counts it: its apparent or its active power."""
         return abs(flow) if self.is_apparent else abs(flow.real)
 
     def loading(self, flow: complex) -> float:
-        """The load as a share of the rating."""
+        """Return the load of a flow as a share of the rating."""
         if self.rating:
             return self.load(flow) / self.rating
         return math.inf if self.load(flow) else 0.0
 
 
 class SwitchedNetwork:
-    """Nodes are the graph's positions, and branches and switches are their positions in those lists.
+    """The branches and switches of a graph, before any fault.
+
+    Nodes are the graph's positions, and branches and switches are their positions in those lists.
 
     `ground` is one more node, from which every supply draws. So a node is live if it is joined to the ground, and two
     supplies that are joined make a loop. `max_loading` scales every rating, in percent.
@@ -124,7 +140,7 @@ class SwitchedNetwork:
             self.branches_at[branch.b].append(number)
 
     def with_only(self, branches: Sequence[Branch]) -> "SwitchedNetwork":
-        """A part of the network. Nodes and switches keep their numbers."""
+        """Make a part of the network that has only these branches. Nodes and switches keep their numbers."""
         part = copy.copy(self)
         part.branches = list(branches)
         part._index_branches()
@@ -133,66 +149,76 @@ class SwitchedNetwork:
         return part
 
     def switch_named(self, name: str) -> int:
+        """Find a switch's number by its name, or else by its label. Raises InputError unless just one has it."""
         if name in self._switch_numbers:
             return self._switch_numbers[name]
-        found = [number for number, switch in enumerate(self.switches) if switch.label == name.strip() != ""]
+        label = name.strip()
+        found = [number for number, switch in enumerate(self.switches) if label and switch.label == label]
         if len(found) != 1:
             what = "several switches" if found else "no switch"
             raise InputError(f"--lock {brief(name)} names {what}. Use a switch's name as a plan shows it.")
         return found[0]
 
     def one_point(self, branch: Branch) -> float:
-        """The load by which an overload of this branch may grow, if it was there before any fault."""
+        """Return the load by which an overload of this branch may grow, if it was there before any fault."""
         return OLD_OVERLOAD_SLACK * branch.rating * 100 / self.max_loading
 
     def position(self, node: Any) -> int:
+        """Return the number of the node with this id."""
         return self.graph.position[str(node)]
 
     def is_node(self, branch: int) -> bool:
-        """Whether a branch is a supply that the file has as a node, and not one that stands at a node."""
+        """Say whether a branch is a supply that the file has as a node, and not one that stands at a node."""
         supply = self.branches[branch]
         if supply.kind != "supply" or supply.b >= self.graph.supplies:
             return False
         return sum(self.branches[number].kind == "supply" for number in self.branches_at[supply.b]) == 1
 
     def nodes_beside_supplies(self) -> list[int]:
-        """The nodes of the file that are no supply themselves."""
+        """List the nodes of the file that are no supply themselves."""
         supplies = {self.branches[number].b for number in self.branches_at[self.ground] if self.is_node(number)}
         supplies.update(map(self.position, self.graph.details.buses))
         return [node for node in range(self.ground) if node not in supplies]
 
     def node_name(self, node: int) -> str:
+        """Return the name of the node with this number, as `id_name` spells it."""
         return self.id_name(self.graph.ids[node])
 
     def id_name(self, node_id: Any) -> str:
+        """Spell a node's id as plans do: `bus 7` in a pandapower file, and else as it is."""
         return f"{self.graph.details.id_prefix}{node_id}" if type(node_id) is int else str(node_id)
 
     def node_label(self, node: int) -> str:
+        """Return the file's own label for a node, or "" if it has none."""
         return self.graph.details.labels.get(self.graph.ids[node], "")
 
     def node_title(self, node: int) -> str:
+        """Return a node's name with any label, as people are shown it."""
         return title(self.node_name(node), self.node_label(node))
 
     def line_name(self, line: Line) -> str:
+        """Return a line's own name, or else one made of its two ends."""
         return line.name or f"{line.a} - {line.b}"
 
     def demand(self, nodes: Iterable[int]) -> float:
-        """Summed in whole numbers, so that it has no noise."""
+        """Add up the demand of some nodes. It is summed in whole numbers, so that it has no noise."""
         graph = self.graph
-        return graph.amount(int(graph.values[[node for node in nodes if graph.supplies <= node < self.ground]].sum()))
+        demand_nodes = [node for node in nodes if graph.supplies <= node < self.ground]
+        return graph.amount(int(graph.values[demand_nodes].sum()))
 
     def conducting(self, operated: Collection[int]) -> list[bool]:
-        """For each branch, whether all its switches are closed once the `operated` ones have changed their state."""
+        """Say for each branch whether all its switches are closed once the `operated` ones have changed their state."""
         conducting = self._conducting.copy()
         for number in {number for switch in operated for number in self._worked_by.get(switch, ())}:
             conducting[number] = self.is_closed(self.branches[number].switches, operated)
         return conducting
 
     def is_closed(self, switches: Iterable[int], operated: Collection[int]) -> bool:
+        """Say whether all these switches are closed once the `operated` ones have changed their state."""
         return all(self.switches[switch].closed != (switch in operated) for switch in switches)
 
     def worked_by(self, switch: int) -> list[int]:
-        """The branches that a switch works."""
+        """List the branches that a switch works."""
         return self._worked_by.get(switch, [])
 
     @cached_property
@@ -225,7 +251,7 @@ class SwitchedNetwork:
         return lines
 
     def _sources(self, forms_grid: Collection[str]) -> list[Source]:
-        """Those that can form a grid."""
+        """The supplies that can form a grid, with those that the user names in `forms_grid`."""
         graph = self.graph
         details = self.graph.details
         described = {source.node for source in details.sources}
@@ -234,12 +260,12 @@ class SwitchedNetwork:
             if details.buses.get(supply, supply) not in described:
                 sources.append(Source(details.buses.get(supply, supply), str(supply), capacity))
         for name in forms_grid:
-            if not (named := [at for at, source in enumerate(sources) if name in (source.name, source.label or None)]):
+            named = [at for at, source in enumerate(sources) if name in (source.name, source.label or None)]
+            if not named:
                 raise InputError(f"--forms-grid {brief(name)} names no supply with any output. Name one.")
             for at in named:  # It stands by, as an added supply does.
-                sources[at] = sources[at]._replace(
-                    forms_grid=True, is_added=sources[at].is_added or not sources[at].forms_grid
-                )
+                source = sources[at]
+                sources[at] = source._replace(forms_grid=True, is_added=source.is_added or not source.forms_grid)
         if others := sum(not source.forms_grid for source in sources):
             self.notes.append(f"Supplies that can't form a grid neither feed an island nor offset load: {others}.")
         supply_at = {bus: supply for supply, bus in details.buses.items()}
@@ -268,15 +294,18 @@ class SwitchedNetwork:
             if self.graph.details.id_prefix and name.startswith("dcline"):
                 self.notes.append(f"A DC line feeds no island, so {name} is left out.")
                 continue
-            listed = {
-                self._switch(s.name, s.label, closed=s.closed, is_disconnector=s.is_disconnector): s.at
-                for s in line.switches or ()
-            }
+            listed = {}  # By the number of each switch that the file lists, the end at which it sits.
+            for switch in line.switches or ():
+                number = self._switch(
+                    switch.name, switch.label, closed=switch.closed, is_disconnector=switch.is_disconnector
+                )
+                listed[number] = switch.at
             if line.kind == "coupler" and listed:
                 at_a = list(listed)
                 at_b = list(listed)
             else:
-                at_a, at_b = ([switch for switch, at in listed.items() if at == end] for end in line.ends)
+                at_a = [number for number, end in listed.items() if end == line.a]
+                at_b = [number for number, end in listed.items() if end == line.b]
             needs_breaker = line.kind == "transformer" and line.name not in with_switches
             if needs_breaker:
                 breakers.add(name)
@@ -287,13 +316,18 @@ class SwitchedNetwork:
             elif not listed and not line.closed:
                 self.unusable.append(line)
                 continue
-            a = self.position(line.a)
-            b = self.position(line.b)
-            rating = self._rating(line.limit)
-            is_apparent = line.is_apparent and self._has_reactive_load
-            self.branches.append(
-                Branch(name, line.label, line.kind, a, b, rating, is_apparent, tuple(at_a), tuple(at_b))
+            branch = Branch(
+                name=name,
+                label=line.label,
+                kind=line.kind,
+                a=self.position(line.a),
+                b=self.position(line.b),
+                rating=self._rating(line.limit),
+                is_apparent=line.is_apparent and self._has_reactive_load,
+                at_a=tuple(at_a),
+                at_b=tuple(at_b),
             )
+            self.branches.append(branch)
         if assumed := sum(line.switches is None and line.kind == "line" for line in lines):
             self.notes.append(f"Lines that are taken to have a switch at both ends, under their own name: {assumed}.")
         if breakers:
@@ -302,7 +336,8 @@ class SwitchedNetwork:
     def _add_supplies(self, sources: Sequence[Source], names: Sequence[str]) -> None:
         """A supply that is a node by itself, with a switch on each of its lines, needs no breaker."""
         needs_breaker = {end for branch in self.branches if not branch.switches for end in (branch.a, branch.b)}
-        needs_breaker |= {self.position(node) for node, n in Counter(s.node for s in sources).items() if n > 1}
+        sources_at = Counter(source.node for source in sources)
+        needs_breaker |= {self.position(node) for node, count in sources_at.items() if count > 1}
         running = [self.position(source.node) for source in sources if not source.is_added]
         fed = self._joined_to(running) if len(running) < len(sources) else set()
         breakers = 0
@@ -321,9 +356,18 @@ class SwitchedNetwork:
             label = source.label
             if name in self.graph.position:
                 label = self.node_label(self.position(name))
-            rating = self._rating(source.capacity)
-            is_apparent = source.is_apparent and self._has_reactive_load
-            self.branches.append(Branch(name, label, "supply", self.ground, node, rating, is_apparent, (), at_b))
+            supply = Branch(
+                name=name,
+                label=label,
+                kind="supply",
+                a=self.ground,
+                b=node,
+                rating=self._rating(source.capacity),
+                is_apparent=source.is_apparent and self._has_reactive_load,
+                at_a=(),
+                at_b=at_b,
+            )
+            self.branches.append(supply)
         if breakers:
             self.notes.append(f"Supplies with no switch are taken to have a breaker: {breakers}.")
         if standby:
@@ -353,12 +397,13 @@ class SwitchedNetwork:
 
 
 def _without(branch: Branch, switches: Collection[int]) -> Branch:
-    at_a, at_b = (tuple(switch for switch in end if switch not in switches) for end in (branch.at_a, branch.at_b))
+    at_a = tuple(switch for switch in branch.at_a if switch not in switches)
+    at_b = tuple(switch for switch in branch.at_b if switch not in switches)
     return branch._replace(at_a=at_a, at_b=at_b)
 
 
 def title(name: str, label: str) -> str:
-    """How a thing is shown to people."""
+    """Join a thing's name and its label, as people are shown them."""
     return f"{name} ({label})" if label and label != name else name
 
 

@@ -14,7 +14,10 @@ Goal = dict[int, int]
 
 
 class Outage:
-    """Operations come after the `isolating` ones."""
+    """A network with one faulted section, around which the `isolating` switches are open.
+
+    All operations come after those. With `shed`, load that still has supply may be cut off.
+    """
 
     def __init__(self, router: Router, section: FaultedSection, *, shed: bool) -> None:
         self.router = router
@@ -24,10 +27,10 @@ class Outage:
         self.isolating = sorted(switch for switch in section.boundary if network.switches[switch].closed)
         self._faulted = section.branches
         self.isolated = self.state(())
-        self.fixed = fixed = section.boundary | network.locked
+        self.fixed = section.boundary | network.locked
         """The switches that no operation may touch."""
         self.usable = [
-            number not in section.branches and fixed.isdisjoint(branch.switches)
+            number not in section.branches and self.fixed.isdisjoint(branch.switches)
             for number, branch in enumerate(network.branches)
         ]
         uses = Counter(switch for branch in network.branches for switch in branch.switches)
@@ -51,15 +54,16 @@ class Outage:
         """The most important comes first."""
 
     def state(self, operations: Sequence[int] | frozenset[int]) -> State:
+        """Route the load by capacity, once the fault is isolated and these operations are done."""
         return self.router.state([*self.isolating, *operations], self._faulted)
 
     def ties(
         self, state: State, barred: Iterable[int], voltage_at: Callable[[int], float] = lambda node: 1
     ) -> list[list[int]]:
-        """For each open branch between what is live and what is dark, the switches that close it.
+        """List, for each open branch between what is live and what is dark, the switches that close it.
 
-        A branch with a `barred` switch is left out. The most promising comes first: one with room for the load that
-        it reaches, then by that load, by the voltage at its live end, and by its room.
+        A branch with a `barred` switch is left out. The most promising comes first: one with spare capacity for the
+        load that it reaches, then by that load, by the voltage at its live end, and by its spare capacity.
         """
         network = self.network
         barred = set(barred)
@@ -70,20 +74,20 @@ class Outage:
             if self.usable[number] and barred.isdisjoint(branch.switches)
         ]
         if len(ties) > 1:
-            promises = self._promises(ties, state, voltage_at)
-            ties.sort(key=promises.__getitem__, reverse=True)
+            merits = self._merits(ties, state, voltage_at)
+            ties.sort(key=merits.__getitem__, reverse=True)
         switches = (network.branches[number].switches for number in ties)
-        return [[switch for switch in own if not network.switches[switch].closed] for own in switches]
+        return [[switch for switch in of_tie if not network.switches[switch].closed] for of_tie in switches]
 
-    def _promises(
+    def _merits(
         self, ties: list[int], state: State, voltage_at: Callable[[int], float]
     ) -> dict[int, tuple[float, ...]]:
         network = self.network
         allowed = self.router.allowed
-        room = {network.ground: math.inf}
+        spare = {network.ground: math.inf}  # By live node, the least spare capacity on the way to it.
         carrying = [number in state.flows for number in range(len(network.branches))]
         for node, (parent, number) in Forest(network, carrying, [network.ground]).parent.items():
-            room[node] = min(room[parent], allowed[number] - network.branches[number].load(state.flows[number]))
+            spare[node] = min(spare[parent], allowed[number] - network.branches[number].load(state.flows[number]))
         ends = {tie: (network.branches[tie].a, network.branches[tie].b) for tie in ties}
         ends = {tie: (a, b) if a in state.live else (b, a) for tie, (a, b) in ends.items()}
         closed = network.conducting(self.isolating)
@@ -93,17 +97,19 @@ class Outage:
         loads = dict.fromkeys(island_of.values(), 0.0)
         for node, island in island_of.items():
             loads[island] += network.loads[node].real
-        promises: dict[int, tuple[float, ...]] = {}
+        merits: dict[int, tuple[float, ...]] = {}
         for tie, (live, dark) in ends.items():
             load = loads[island_of[dark]]
-            own_room = min(room[live], allowed[tie])
-            promises[tie] = load <= own_room, load, 1 if live == network.ground else voltage_at(live), own_room
-        return promises
+            spare_at_tie = min(spare[live], allowed[tie])
+            voltage = 1 if live == network.ground else voltage_at(live)
+            merits[tie] = (load <= spare_at_tie, load, voltage, spare_at_tie)
+        return merits
 
     def loops(self, operations: Collection[int]) -> int:
-        """How many are closed, in the dark too."""
+        """Count the loops that are closed after these operations, in the dark too."""
         conducting = self.network.conducting({*self.isolating, *operations})
         return len(Forest(self.network, conducting, list(self.network.branches_at)).chords)
 
     def worth(self, live: frozenset[int]) -> list[int]:
+        """Add up what the live nodes are worth in each goal. As lists compare, higher is better."""
         return [sum(worth for node, worth in goal.items() if node in live) for goal in self.goals]

@@ -7,6 +7,8 @@ from mpgsd_bench.networks.restoration.network import Flows
 
 
 class Step(NamedTuple):
+    """One operation of one switch."""
+
     action: str
     """`open` or `close`."""
     switch: str
@@ -46,6 +48,8 @@ class Candidate(NamedTuple):
 
 
 class SwitchingPlan(NamedTuple):
+    """A plan for the whole network that has not been checked yet, with the flows that the checker needs."""
+
     steps: list[Step]
     live: frozenset[int]
     """The nodes that have supply at the end."""

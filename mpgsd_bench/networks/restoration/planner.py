@@ -1,4 +1,8 @@
-"""Plans for one network, fault after fault."""
+"""Plans for one network, fault after fault.
+
+`Planner` holds what all faults share, and divides the time limit. For each fault it searches a window of the network by
+capacity (search.py), then in the power flow if there is one (ac_search.py), and has the plan checked.
+"""
 
 import time
 from collections.abc import Sequence
@@ -17,7 +21,7 @@ from mpgsd_bench.networks.restoration.windows import FeederMap, Window
 from mpgsd_bench.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from mpgsd_bench.networks.restoration.holding import HoldingSearch
+    from mpgsd_bench.networks.restoration.ac_search import AcSearch
     from mpgsd_bench.networks.restoration.power_flow import PowerFlow
 
 _PLAIN_SHARE = 0.5
@@ -34,7 +38,7 @@ _INNER_SHARE = 0.6
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a search, with the best plan so far."""
+    """Raised for Ctrl-C during a search. Its `result` is the best plan so far."""
 
     def __init__(self, result: CheckedPlan) -> None:
         super().__init__()
@@ -42,7 +46,10 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Planner:
-    """A `band` of voltages overrides those of the file."""
+    """Finds checked plans for faults in one network, each within `time_limit` seconds.
+
+    With `shed`, load that still has supply may be cut off. A `band` of voltages overrides those of the file.
+    """
 
     def __init__(
         self,
@@ -58,23 +65,28 @@ class Planner:
         self._time_limit = time_limit
         self._router = Router(network)
         self._feeders = FeederMap(network)
-        self._power, self._no_flow = _power_flow(network, band, is_wanted=power_flow)
+        power, no_flow = _power_flow(network, band, is_wanted=power_flow)
+        self._power = power
+        self._no_flow = no_flow
         self._last: tuple[FaultedSection, SwitchingPlan] | None = None
 
     def in_order(self, faults: Sequence[Fault]) -> list[Fault]:
-        """Those with the same section come together, so that one search does for them all."""
+        """Sort faults so that those with the same section come together, and one search does for them all."""
         by_section: dict[FaultedSection, list[Fault]] = {}
         for fault in faults:
             by_section.setdefault(faulted_section(self.network, [fault]), []).append(fault)
-        return [fault for own in by_section.values() for fault in own]
+        return [fault for group in by_section.values() for fault in group]
 
     def restore(self, faults: Sequence[Fault], reading_seconds: float = 0) -> CheckedPlan:
-        """Raises Interrupted on Ctrl-C. `reading_seconds` were spent before, and count against the time limit."""
+        """Find and check the plan for faults that happen at once.
+
+        Raises Interrupted on Ctrl-C. `reading_seconds` were spent before, and count against the time limit.
+        """
         section = faulted_section(self.network, faults)
         self._check_can_be_isolated(faults, section)
         if self._last is None or self._last[0] != section:
             start = time.perf_counter()
-            search = _Widening(self._feeders, section, self._power, shed=self._shed)
+            search = _WideningSearch(self._feeders, section, self._power, shed=self._shed)
             setting_up = time.perf_counter() - start
             checking = _CHECKING_PER_SETTING_UP * setting_up
             kept_back = min(reading_seconds + checking, _MOST_KEPT_BACK * self._time_limit)
@@ -82,7 +94,8 @@ class Planner:
             try:
                 search.run(self._time_limit - setting_up - kept_back)
             except KeyboardInterrupt:
-                raise Interrupted(self._checked(faults, section, self._plan(search, section, 0))) from None
+                plan = self._plan(search, section, deadline=0)
+                raise Interrupted(self._checked(faults, section, plan)) from None
             self._last = section, self._plan(search, section, until)
         return self._checked(faults, *self._last)
 
@@ -103,7 +116,7 @@ class Planner:
             no_flow=self._no_flow,
         )
 
-    def _plan(self, search: "_Widening", section: FaultedSection, deadline: float) -> SwitchingPlan:
+    def _plan(self, search: "_WideningSearch", section: FaultedSection, deadline: float) -> SwitchingPlan:
         """For the whole network. Outside the window, all stays as it was."""
         window = search.window
         best = search.conclude()
@@ -112,21 +125,23 @@ class Planner:
         before = self._router.before
         operations = best.operations
         steps = [Step("open", switches[number].name, "isolate") for number in outage.isolating]
-        steps += [Step("open" if switches[n].closed else "close", switches[n].name, "restore") for n in operations]
+        for number in operations:
+            switch = switches[number]
+            steps.append(Step("open" if switch.closed else "close", switch.name, "restore"))
         states = [outage.isolated, *(outage.state(operations[: done + 1]) for done in range(len(operations)))]
         outside = before.flows.copy()
         for number in window.numbers:
             outside.pop(number, None)
         flows = [outside | {window.numbers[at]: flow for at, flow in state.flows.items()} for state in states]
         inside = {window.numbers[at]: flow for at, flow in window.router.before.flows.items()}
-        live = before.live - window.router.before.live | states[-1].live
+        live = (before.live - window.router.before.live) | states[-1].live
         dark = set(outage.network.branches_at) - live - section.nodes
         return SwitchingPlan(
-            steps,
-            live,
-            [outside | inside, *flows],
-            best.status,
-            best.shortfall,
+            steps=steps,
+            live=live,
+            flows=[outside | inside, *flows],
+            status=best.status,
+            shortfall=best.shortfall,
             overloads_left=[window.numbers[at] for at in states[-1].overloaded],
             open_ties=self._open_ties(section, operations, dark, deadline),
         )
@@ -138,14 +153,15 @@ class Planner:
             return []
         switched = {number for switch in operations for number in network.worked_by(switch)}
         touched = section._replace(nodes=section.nodes | dark, branches=section.branches | switched)
-        outage = self._feeders.window(self._feeders.around(touched, 1), False).outage(section, shed=self._shed)
+        window = self._feeders.window(self._feeders.around(touched, ties=1))
+        outage = window.outage(section, shed=self._shed)
         return OpenTies(outage, frozenset(operations), section, self._power).explain(until)
 
 
 def _power_flow(
     network: SwitchedNetwork, band: tuple[float, float] | None, *, is_wanted: bool
 ) -> tuple["PowerFlow | None", NoFlow | None]:
-    """Or else why there is none."""
+    """The network's power flow, or else why there is none."""
     if network.graph.details.circuit is None:
         return None, NoFlow("the file has no impedances")
     if not is_wanted:
@@ -158,35 +174,36 @@ def _power_flow(
         return None, NoFlow(str(error), has_failed=True)
 
 
-class _Widening:
-    """The search in a window around the fault, which is widened until its relaxed twin has no better plan."""
+class _WideningSearch:
+    """The search in a window around the fault, which is widened until its relaxation has no better plan."""
 
     def __init__(self, feeders: FeederMap, section: FaultedSection, power: "PowerFlow | None", *, shed: bool) -> None:
         self._feeders = feeders
         self._section = section
         self._power = power
         self._shed = shed
-        self.window: Window = feeders.window(feeders.around(section, 1), False)
+        self.window: Window = feeders.window(feeders.around(section, ties=1))
         self.outage = self.window.outage(section, shed=shed)
-        self._inner = Search(self.outage, 0)
-        self._least_lost: float | None = None
+        self._inner = Search(self.outage, time_limit=0)
+        self._least_lost: float = 0
+        """A lower bound on the load that any plan loses, from the relaxed windows."""
         self._status = "timeout"
-        self._holding: HoldingSearch | None = None
+        self._last_ac_search: AcSearch | None = None
 
-    @property
     def _by_capacity(self) -> Candidate:
-        best = self._inner.best
+        best = self._inner.best()
         if self.window.is_whole:
             return best
         network = self.outage.network
         outage = self.outage
         lost = network.demand(set(network.branches_at) - outage.state(best.operations).live)
         is_settled = self._status == "optimal" and not network.graph.variant.priorities
-        return Candidate(best.operations, self._status, 0 if is_settled else max(lost - (self._least_lost or 0), 0))
+        shortfall = 0 if is_settled else max(lost - self._least_lost, 0)
+        return Candidate(best.operations, self._status, shortfall)
 
     def conclude(self) -> Candidate:
         """The best plan so far. If time has run out and that is still a blackout, the fault is only isolated."""
-        best = self._holding_search().conclude(self._by_capacity) if self._power else self._by_capacity
+        best = self._ac_search().conclude(self._by_capacity()) if self._power else self._by_capacity()
         outage = self.outage
         if best.status != "timeout" or not outage.isolated.overloaded:
             return best
@@ -196,15 +213,15 @@ class _Widening:
         beyond_isolated = served + best.shortfall - outage.network.demand(outage.isolated.live)
         return Candidate([], "timeout", max(beyond_isolated, 0))
 
-    def _holding_search(self) -> "HoldingSearch":
+    def _ac_search(self) -> "AcSearch":
         """The one for the present window."""
-        from mpgsd_bench.networks.restoration.holding import HoldingSearch
+        from mpgsd_bench.networks.restoration.ac_search import AcSearch
 
         assert self._power
-        if self._holding is None or self._holding.window is not self.window:
-            known = self._holding.operations if self._holding else []
-            self._holding = HoldingSearch(self._power, self.window, self._section, known, shed=self._shed)
-        return self._holding
+        if self._last_ac_search is None or self._last_ac_search.window is not self.window:
+            known = self._last_ac_search.operations if self._last_ac_search else []
+            self._last_ac_search = AcSearch(self._power, self.window, self._section, known, shed=self._shed)
+        return self._last_ac_search
 
     def run(self, seconds: float) -> None:
         start = time.perf_counter()
@@ -212,43 +229,50 @@ class _Widening:
         if self._power is None:
             self._widen(deadline)
             return
-        self._holding_search().find_plain_plan(start + seconds * _PLAIN_SHARE, deadline)
+        self._ac_search().find_plain_plan(start + seconds * _PLAIN_SHARE, deadline)
         self._widen(start + seconds * _CAPACITY_SHARE)
-        self._holding_search().run(self._by_capacity, deadline)
+        self._ac_search().run(self._by_capacity(), deadline)
 
     def _widen(self, deadline: float) -> None:
         ties = 1
         known = list[int]()
         while True:
             feeders = self._feeders.around(self._section, ties)
-            window = self._feeders.window(feeders, False)
+            window = self._feeders.window(feeders)
             seconds = (deadline - time.perf_counter()) * (1 if window.is_whole else _INNER_SHARE)
             outage = self.outage if window is self.window else window.outage(self._section, shed=self._shed)
             self.window = window
             self.outage = outage
             self._inner = Search(outage, seconds, known)
             self._inner.run()
-            known = self._inner.best.operations
-            if window.is_whole or self._is_unbeaten(self._feeders.window(feeders, True), known, deadline):
+            known = self._inner.best().operations
+            if window.is_whole or self._is_unbeaten(self._feeders.window(feeders, is_relaxed=True), known, deadline):
                 return
             if time.perf_counter() >= deadline:
                 return
             ties *= 2
 
     def _is_unbeaten(self, relaxed: Window, operations: list[int], deadline: float) -> bool:
+        """Whether no wider window is needed. It also sets the status by capacity for the whole network.
+
+        Each plan for the whole network is also one for the `relaxed` window, whose ties lead to endless supplies. So a
+        plan that serves as much as the optimum there, in as few operations, is optimal for the whole network.
+        """
         outage = relaxed.outage(self._section, shed=self._shed)
         network = relaxed.router.network
-        if self._inner.best.status == "optimal" and _needs_no_more(outage, operations):
+        if self._inner.best().status == "optimal" and _needs_no_more(outage, operations):
             self._status = "optimal"
             return True
         search = Search(outage, (deadline - time.perf_counter()) / 2, operations)
         search.run(lowest_peak=False)
-        own, rival = (outage.state(each).live for each in (operations, search.best.operations))
-        lost = network.demand(set(network.branches_at) - rival) - search.best.shortfall
-        self._least_lost = max(self._least_lost or 0, lost)
-        is_equal = (outage.worth(own), len(operations)) == (outage.worth(rival), len(search.best.operations))
+        rival = search.best()
+        own_live = outage.state(operations).live
+        rival_live = outage.state(rival.operations).live
+        lost = network.demand(set(network.branches_at) - rival_live) - rival.shortfall
+        self._least_lost = max(self._least_lost, lost)
+        is_equal = outage.worth(own_live) == outage.worth(rival_live) and len(operations) == len(rival.operations)
         if is_equal:
-            self._status = search.best.status
+            self._status = rival.status
         return is_equal and self._status != "timeout"
 
 
@@ -261,6 +285,7 @@ def _needs_no_more(relaxed: Outage, operations: list[int]) -> bool:
     network = relaxed.network
     isolated = relaxed.isolated
     supplies = (network.branches[number] for number in network.branches_at[network.ground])
-    are_live = all(each.b in isolated.live for each in supplies if not network.is_closed(each.switches, ()))
+    open_supplies = (supply for supply in supplies if not network.is_closed(supply.switches, operated=()))
+    ties_are_at_live_nodes = all(supply.b in isolated.live for supply in open_supplies)
     serves_all = relaxed.worth(relaxed.state(operations).live) == relaxed.worth(relaxed.reachable)
-    return are_live and serves_all and not isolated.overloaded and len(operations) <= 3
+    return ties_are_at_live_nodes and serves_all and not isolated.overloaded and len(operations) <= 3

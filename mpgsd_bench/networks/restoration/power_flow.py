@@ -30,7 +30,7 @@ _LOAD_TYPES = LoadGenType.const_power, LoadGenType.const_current, LoadGenType.co
 
 
 class NoPowerFlow(Exception):
-    """The text says why."""
+    """Raised for a network that can have no power flow here. The text says why."""
 
 
 class RatedSwitch(NamedTuple):
@@ -52,10 +52,13 @@ class _Closed(NamedTuple):
 
 
 class PowerFlow:
-    """Raises NoPowerFlow. A `band` of voltages overrides those of the file.
+    """Solves the AC power flow of one network, in any state of its switches.
 
-    `rated` has the limits themselves, and `bounds` allows what was outside them `before` any fault. Here a line is
-    any branch that is no supply.
+    Making one solves the state before any fault, and may raise NoPowerFlow. A `band` of voltages overrides those of the
+    file.
+
+    `rated` has the limits themselves, and `bounds` allows what was outside them `before` any fault. Here a line is any
+    branch that is no supply.
     """
 
     def __init__(self, network: SwitchedNetwork, band: tuple[float, float] | None = None) -> None:
@@ -154,7 +157,7 @@ class PowerFlow:
         )
 
     def element(self, position: int) -> Branch:
-        """What has this position in a flow's loadings. A rated switch is given as its branch, under its own name."""
+        """Return what has this position in a flow's loadings. A rated switch is its branch, under its own name."""
         branches = self.network.branches
         if position < len(branches):
             return branches[position]
@@ -163,11 +166,14 @@ class PowerFlow:
         return branches[rated.branch]._replace(name=switch.name, label=switch.label)
 
     def charges(self, branch: int) -> bool:
-        """Whether it draws a current even while it is open at one end."""
+        """Say whether a branch draws a current even while it is open at one end."""
         return branch in self._line_at and bool(self._two_ports[self._line_at[branch]].admittance)
 
     def solve(self, operated: Collection[int], faulted: Collection[int] = ()) -> Flow | None:
-        """None if a case does not converge. The openings among the `operated` switches came before the closings."""
+        """Solve the state in which the `operated` switches have changed, without the `faulted` branches.
+
+        Returns None if a case does not converge. The openings are taken to have come before the closings.
+        """
         closed = self._closed(set(operated), faulted)
         running = self._running(closed)
         # A generator that runs an island gives what that needs, and one that has been cut off gives nothing.
@@ -201,7 +207,10 @@ class PowerFlow:
             if number in self._line_at:
                 is_sound = number not in faulted
                 ends[self._line_at[number]] = is_sound and self._closed_ends(network.branches[number], operated)
-        supplies = [n not in faulted and network.is_closed(network.branches[n].at_b, operated) for n in self._supplies]
+        supplies = [
+            number not in faulted and network.is_closed(network.branches[number].at_b, operated)
+            for number in self._supplies
+        ]
         return _Closed(ends, np.array(supplies, bool))
 
     def _fed_by(self, supplies: Array, closed: _Closed) -> Array:
@@ -214,7 +223,8 @@ class PowerFlow:
         slacks = closed.supplies & self._is_slack
         if (slacks == closed.supplies).all():
             return slacks
-        return slacks | closed.supplies & ~self._fed_by(slacks, closed)[self._supply_nodes]
+        is_fed_by_slack = self._fed_by(slacks, closed)[self._supply_nodes]
+        return slacks | (closed.supplies & ~is_fed_by_slack)
 
     def _leaders(self, running: Array, busbars: Busbars) -> Array:
         """For each running supply the first such on its busbar, and for any other itself.

@@ -1,71 +1,75 @@
-"""Heuristics for an outage whose best plan by capacity does not hold in the power flow."""
+"""Heuristics for an outage whose best plan by capacity is not feasible in the power flow.
+
+ac_search.py says in which order they run. They find plans and prove nothing.
+"""
 
 import time
 from collections.abc import Iterable, Iterator
 
+from mpgsd_bench.networks.restoration.evaluator import PEAK_STEP, PlanEvaluator
 from mpgsd_bench.networks.restoration.flows import Forest
 from mpgsd_bench.networks.restoration.outage import Operations
 from mpgsd_bench.networks.restoration.search import Search
 from mpgsd_bench.networks.restoration.sections import Sections
-from mpgsd_bench.networks.restoration.trials import PEAK_STEP, PlanTrials
 
 _HUGE = 1e9
 """Stands for infinity in a quotient."""
 _DERATINGS = 5
 _RELIEF = 0.9
-"""A transfer is worth its two operations if it leaves less than this share of the excess."""
+"""A transfer is worth its two operations if it leaves less than this share of the violation."""
 _DERATED_SECONDS = 10
 """For each search with lower ratings. It proves nothing, so it need not end."""
 
 
 class Repairs:
-    """Each offers the plans that it finds to the trials."""
+    """The heuristics for one outage. Each offers the plans that it finds to the evaluator."""
 
-    def __init__(self, trials: PlanTrials) -> None:
-        self._trials = trials
-        self._outage = trials.outage
-        self._network = trials.network
+    def __init__(self, evaluator: PlanEvaluator) -> None:
+        self._evaluator = evaluator
+        self._outage = evaluator.outage
+        self._network = evaluator.network
 
     def shed(self) -> None:
         """Shed whole feeders, and the end of one, until what is left keeps every limit.
 
         With little load on, the voltage can be too high, and the first way then puts no more on. The second does.
         """
-        sections = Sections(self._outage, frozenset(), deadline=self._trials.deadline)
-        for holds in (self._trials.is_as_wanted, self._trials.is_carried):
-            for plan in sections.grown(holds):
-                self._trials.offer(plan)
+        sections = Sections(self._outage, frozenset(), deadline=self._evaluator.deadline)
+        for is_feasible in (self._evaluator.meets_target, self._evaluator.meets_target_but_for_overvoltage):
+            for plan in sections.grown(is_feasible):
+                self._evaluator.offer(plan)
 
     def pick_up(self, start: Operations) -> None:
         """Begin with each tie, and go on with the tie that then serves the most."""
         for plan in list(self._extensions(start)):
-            while plan and self._trials.has_time:
-                plan = max(self._extensions(plan), key=self._trials.aims, default=frozenset())
+            while plan and self._evaluator.has_time:
+                plan = max(self._extensions(plan), key=self._evaluator.objectives, default=frozenset())
 
     def _extensions(self, done: Operations) -> Iterator[Operations]:
         """Each closes a tie, and opens what it can't carry: wherever it has to, or at the best single place."""
-        trials = self._trials
-        if not trials.has_time:
+        evaluator = self._evaluator
+        if not evaluator.has_time:
             return
-        before = trials.aims(done)[0]
-        for tie in trials.ties(done):
-            if not trials.has_time:
+        before = evaluator.objectives(done).load
+        for tie in evaluator.ties(done):
+            if not evaluator.has_time:
                 return
             closed = done | tie
             ways: Iterable[Iterable[Operations]] = [[closed]]
-            if not trials.holds(closed):
-                sections = Sections(self._outage, closed, trials.state(done).live, deadline=trials.deadline)
-                ways = sections.grown(trials.holds), sections.with_one_opening(trials.holds)
-            for plan in dict.fromkeys(max(way, key=trials.aims, default=done) for way in ways):
-                if trials.aims(plan)[0] > before:
-                    trials.offer(plan)
+            if not evaluator.is_feasible(closed):
+                sections = Sections(self._outage, closed, kept=evaluator.state(done).live, deadline=evaluator.deadline)
+                ways = sections.grown(evaluator.is_feasible), sections.with_one_opening(evaluator.is_feasible)
+            best_of_each = [max(way, key=evaluator.objectives, default=done) for way in ways]
+            for plan in dict.fromkeys(best_of_each):
+                if evaluator.objectives(plan).load > before:
+                    evaluator.offer(plan)
                     yield plan
 
     def relieved(self, plan: Operations) -> Operations:
-        """The plan with as many transfers of load between feeders as bring it nearer to holding."""
-        while self._trials.has_time and self._trials.excess(plan):
-            best = min(self._transfers(plan), key=self._trials.excess, default=plan)
-            if self._trials.excess(best) >= _RELIEF * self._trials.excess(plan):
+        """Extend a plan by as many transfers of load between feeders as bring it nearer to being feasible."""
+        while self._evaluator.has_time and self._evaluator.violation(plan):
+            best = min(self._transfers(plan), key=self._evaluator.violation, default=plan)
+            if self._evaluator.violation(best) >= _RELIEF * self._evaluator.violation(plan):
                 break
             plan = best
         return plan
@@ -73,68 +77,88 @@ class Repairs:
     def _transfers(self, plan: Operations) -> Iterator[Operations]:
         """Each closes a tie between live nodes, and opens another line of the loop."""
         network = self._network
-        usable = self._outage.usable
-        state = self._trials.state(plan)
+        state = self._evaluator.state(plan)
         for number, tie in enumerate(network.branches):
-            is_idle = usable[number] and number not in state.flows and plan.isdisjoint(tie.switches)
-            if is_idle and {tie.a, tie.b} <= state.live:
-                closed = plan | {switch for switch in tie.switches if not network.switches[switch].closed}
-                loop = Forest(network, network.conducting({*self._outage.isolating, *closed}), [network.ground]).meshed
-                lines = (network.branches[other].switches for other in sorted(loop) if usable[other])
-                moves = (closed | {switches[0]} for switches in lines if switches and closed.isdisjoint(switches))
-                for move in moves:
-                    if not self._trials.has_time:
-                        return
-                    if self._trials.state(move).live == state.live:
-                        yield move
-
-    def trim(self, plan: Operations) -> None:
-        """Open one switch after another until the plan holds, each time the one that gains most for the load lost."""
-        start = plan
-        network = self._network
-        if not self._trials.has_time:
-            return
-        while excess := self._trials.excess(plan):
-            live = self._trials.state(plan).live
-            gains = {}
-            for number in self._trials.state(plan).flows:
-                if not self._trials.has_time:
+            is_idle = self._outage.usable[number] and number not in state.flows and plan.isdisjoint(tie.switches)
+            if not is_idle or not {tie.a, tie.b} <= state.live:
+                continue
+            closed = plan | {switch for switch in tie.switches if not network.switches[switch].closed}
+            for opening in self._openings_of_loops(closed):
+                if not self._evaluator.has_time:
                     return
-                if self._outage.usable[number] and (switches := network.branches[number].switches):
-                    less = plan - set(switches) if plan.intersection(switches) else plan | {switches[0]}
-                    if self._outage.kept_on <= self._trials.state(less).live and self._trials.excess(less) < excess:
-                        gain = min(excess - self._trials.excess(less), _HUGE)
-                        gains[less] = gain / (network.demand(live - self._trials.state(less).live) + 1 / _HUGE)
-            if not gains:
+                transfer = closed | {opening}
+                if self._evaluator.state(transfer).live == state.live:
+                    yield transfer
+
+    def _openings_of_loops(self, plan: Operations) -> Iterator[int]:
+        """One switch of each line that is on a live loop under the plan, and that the plan has not touched."""
+        network = self._network
+        conducting = network.conducting({*self._outage.isolating, *plan})
+        for number in sorted(Forest(network, conducting, [network.ground]).meshed):
+            switches = network.branches[number].switches
+            if self._outage.usable[number] and switches and plan.isdisjoint(switches):
+                yield switches[0]
+
+    def trim(self, start: Operations) -> None:
+        """Open one switch after another until a plan meets the target, take back needless ones, and pick up load."""
+        evaluator = self._evaluator
+        if not evaluator.has_time:
+            return
+        plan = start
+        while evaluator.violation(plan):
+            trimmed = self._best_opening(plan)
+            if trimmed is None:
                 return
-            plan = max(gains, key=gains.__getitem__)
+            plan = trimmed
         for switch in sorted(plan - start):
-            if self._trials.has_time and not self._trials.excess(plan - {switch}):
+            if evaluator.has_time and not evaluator.violation(plan - {switch}):
                 plan -= {switch}
-        self._trials.offer(plan)
+        evaluator.offer(plan)
         self.pick_up(plan)
+
+    def _best_opening(self, plan: Operations) -> Operations | None:
+        """The plan with the one more open branch that gains most for the load lost. None if none gains in time."""
+        evaluator = self._evaluator
+        violation = evaluator.violation(plan)
+        state = evaluator.state(plan)
+        gains = {}
+        for number in state.flows:
+            if not evaluator.has_time:
+                return None
+            switches = self._network.branches[number].switches
+            if not self._outage.usable[number] or not switches:
+                continue
+            is_closed_by_plan = not plan.isdisjoint(switches)
+            trimmed = plan - set(switches) if is_closed_by_plan else plan | {switches[0]}
+            live = evaluator.state(trimmed).live
+            if self._outage.kept_on <= live and evaluator.violation(trimmed) < violation:
+                gain = min(violation - evaluator.violation(trimmed), _HUGE)
+                gains[trimmed] = gain / (self._network.demand(state.live - live) + 1 / _HUGE)
+        return max(gains, key=gains.__getitem__, default=None)
 
     def derate(self, plan: Operations) -> None:
         """Search by capacity again and again, each time with lower ratings where the last plan overloads."""
-        allowed = list(self._trials.window.router.allowed)
+        allowed = list(self._evaluator.window.router.allowed)
         outage = self._outage
         branches = self._network.branches
         for _ in range(_DERATINGS):
-            if not self._trials.has_time or (flow := self._trials.flow(plan)) is None:
+            flow = self._evaluator.flow(plan) if self._evaluator.has_time else None
+            if flow is None:
                 return
-            for at, power in self._trials.state(plan).flows.items():
-                number = self._trials.window.numbers[at]
+            for at, power in self._evaluator.state(plan).flows.items():
+                number = self._evaluator.window.numbers[at]
                 loading = flow.loadings[number]
-                most = self._trials.wanted.fullest[number]
+                most = self._evaluator.target.fullest[number]
                 if loading > most:
                     least = 0 if outage.isolated.overloaded else branches[at].load(outage.isolated.flows.get(at, 0j))
                     allowed[at] = max((1 - PEAK_STEP) * most / loading * branches[at].load(power), least)
-            window = self._trials.window._replace(router=self._trials.window.router.allowing(allowed))
-            derated = window.outage(self._trials.section, shed=self._trials.shed)
-            if not self._trials.has_time or not derated.state(plan).overloaded:
+            window = self._evaluator.window._replace(router=self._evaluator.window.router.allowing(allowed))
+            derated = window.outage(self._evaluator.section, shed=self._evaluator.shed)
+            if not self._evaluator.has_time or not derated.state(plan).overloaded:
                 return
-            search = Search(derated, min(self._trials.deadline - time.perf_counter(), _DERATED_SECONDS))
+            search = Search(derated, min(self._evaluator.deadline - time.perf_counter(), _DERATED_SECONDS))
             search.run(lowest_peak=False)
-            self._trials.offer(plan := frozenset(search.best.operations))
-            if self._trials.is_as_good_as(plan):
+            plan = frozenset(search.best().operations)
+            self._evaluator.offer(plan)
+            if self._evaluator.is_as_good_as(plan):
                 return

@@ -25,32 +25,41 @@ class Restoration:
     """A switching plan that the checker has replayed. Its fields are those of `restore --json`."""
 
     fault: list[str]
+    """The names of what has failed."""
     status: str
-    """`optimal` if the load and the number of operations are both proven, and else `timeout` or `feasible`."""
+    """`optimal` if the load and the number of operations are both proven, `timeout` if the search was stopped, and
+    `feasible` if it ended without a proof."""
     served: float
+    """The load that has supply at the end. It is in the file's unit and not weighted, as are `lost` and
+    `total_demand`."""
     lost: float
-    """It includes the load of the faulted section."""
+    """The load that has no supply at the end. It includes that of the faulted section."""
     total_demand: float
+    """The load of the whole network."""
     dark: list[str]
     """The loads that are left without supply."""
     steps: list[Step]
-    """In order. Each has an `action`, a `switch` and a `purpose`."""
+    """The operations, in order. Each has an `action`, which is open or close, a `switch`, and a `purpose`, which is
+    isolate or restore."""
     peak_loading: float | None
-    """At the end, in percent of the rating. None if nothing that is live has a rating."""
+    """The highest loading at the end, in percent of the rating. None if nothing that is live has a rating."""
     overloaded: list[str]
     """What is overloaded at the end. It was before the fault too, or once that was isolated, by no less."""
     power_flow: dict[str, float | None] | None = None
     """The `min_voltage`, `max_voltage` and `peak_loading` at the end. None if the plan is by capacity alone."""
     bound: float | None = None
-    """No plan serves more load."""
+    """No plan serves more load. With priorities, it is all the load that can be reached."""
     safe: bool = False
     """False if the final state has no solution in the power flow, or if it breaks a limit that held before the fault
     or is further past one that did not. False too if the power flow had to leave out something in the file."""
     limits: list[Limit] = field(default_factory=list)
     """For each tie that could reach dark load and stays open: its `switch`, the `element` whose limit forbids it,
-    that `limit`, the `value` that closing would give, and their `unit`."""
+    that `limit`, the `value` that closing would give, and their `unit`: pu, or % of the true rating. A switch that the
+    plan opens counts as a tie too. All but `switch` is None if no limit was found: the flow did not converge, the
+    search missed a tie that holds, or time ran out before that tie was tried."""
 
     def to_json(self) -> str:
+        """Return the plan as the line that `restore --json` prints."""
         steps = [step._asdict() for step in self.steps]
         limits = [limit._asdict() for limit in self.limits]
         return json.dumps(asdict(self) | {"steps": steps, "limits": limits})
@@ -65,6 +74,8 @@ class NoFlow(NamedTuple):
 
 
 class Loading(NamedTuple):
+    """How full one branch or rated switch is in one state."""
+
     branch: Branch
     load: float
     share: float
@@ -74,6 +85,8 @@ class Loading(NamedTuple):
 
 
 class NumberedStep(NamedTuple):
+    """A step with all that the summary, the sheets and the map tell of it. Numbers count from 1."""
+
     number: int
     step: Step
     label: str
@@ -87,11 +100,15 @@ class NumberedStep(NamedTuple):
 
     @property
     def title(self) -> str:
+        """The switch's name with any label, as people are shown it."""
         return title(self.step.switch, self.label)
 
 
 class CheckedPlan:
-    """Making one runs the checker, so no plan is shown unchecked. Raises UnsafePlan."""
+    """A plan that has passed the checker, and has been replayed in the power flow if there is one.
+
+    Making one runs the checker, so no plan is shown unchecked. Raises UnsafePlan.
+    """
 
     def __init__(
         self,
@@ -112,9 +129,10 @@ class CheckedPlan:
         self.section = section
         self.plan = plan
         graph = network.graph
-        self.dark = [n for n in range(network.ground) if network.loads[n].real and n not in plan.live]
+        self.dark = [node for node in range(network.ground) if network.loads[node].real and node not in plan.live]
         """The loads that are left without supply."""
-        self.served, self.lost = network.demand(plan.live), network.demand(self.dark)
+        self.served = network.demand(plan.live)
+        self.lost = network.demand(self.dark)
         self.total_demand = graph.amount(graph.total_demand)
         self.weighted = graph.worth(int(graph.weights[sorted(plan.live - {network.ground})].sum()))
         self.isolating = sum(step.purpose == "isolate" for step in plan.steps)
@@ -138,9 +156,10 @@ class CheckedPlan:
         return [power.before, *flows]
 
     def is_safe(self) -> bool:
-        """The checker has held the plan to the ratings by capacity. Any power flow must also solve and hold at the end.
+        """Decide `safe`, from the checker's replay by capacity and from the power flow at the end.
 
-        A flow that leaves out something which the file holds is no evidence.
+        The plan must leave no overload and no supply short. Any power flow must solve and keep its limits. One that was
+        wanted but failed, or that leaves out something which the file holds, is no evidence.
         """
         if self.plan.overloads_left or self.short_supplies():
             return False
@@ -150,7 +169,10 @@ class CheckedPlan:
         return not self.no_flow.has_failed
 
     def short_supplies(self) -> list[Loading]:
-        """A supply is held to the load that it serves, but in the power flow it has to give the losses too."""
+        """List the supplies that the losses take past their capacity, the fullest first.
+
+        A supply is held to the load that it serves, but in the power flow it has to give the losses too.
+        """
         network = self.network
         short = []
         for number in network.branches_at[network.ground] if self.power else ():
@@ -162,23 +184,37 @@ class CheckedPlan:
         return sorted(short, key=lambda loading: -loading.share)
 
     def steps(self) -> list[NumberedStep]:
+        """List the steps, each with its place, the load that is then served, and any remark for the operator."""
         network = self.network
         steps = []
         for number, (step, switch) in enumerate(zip(self.plan.steps, self._switches, strict=True), 1):
             branches = network.worked_by(switch)
             first = network.branches[branches[0]]
-            ends = [node for node, own in ((first.a, first.at_a), (first.b, first.at_b)) if switch in own]
-            served = network.demand(self._states[number - self.isolating]) if number >= self.isolating else None
-            at = ends[0] if len(ends) == 1 else None
-            remarks = []
-            state = max(number - self.isolating, 0) + (step.action == "close")
-            if network.switches[switch].is_disconnector and any(map(self.plan.flows[state].get, branches)):
-                remarks.append(f"a disconnector, which would {'pick up' if step.action == 'close' else 'break'} load")
-            if step.action == "close":
-                remarks += self._fed_backwards(number - self.isolating)
-            label = network.switches[switch].label
-            steps.append(NumberedStep(number, step, label, branches, at, served, "; ".join(remarks)))
+            ends = [node for node, at_end in ((first.a, first.at_a), (first.b, first.at_b)) if switch in at_end]
+            done = number - self.isolating
+            numbered = NumberedStep(
+                number=number,
+                step=step,
+                label=network.switches[switch].label,
+                branches=branches,
+                at=ends[0] if len(ends) == 1 else None,
+                served=network.demand(self._states[done]) if done >= 0 else None,
+                remark="; ".join(self._remarks(step, switch, done)),
+            )
+            steps.append(numbered)
         return steps
+
+    def _remarks(self, step: Step, switch: int, done: int) -> list[str]:
+        """On a step, after which so many restoring operations are `done`. That is 0 or less for an isolating one."""
+        is_closing = step.action == "close"
+        while_closed = self.plan.flows[done + 1 if is_closing else max(done, 0)]
+        is_under_load = any(while_closed.get(number) for number in self.network.worked_by(switch))
+        remarks = []
+        if self.network.switches[switch].is_disconnector and is_under_load:
+            remarks.append(f"a disconnector, which would {'pick up' if is_closing else 'break'} load")
+        if is_closing:
+            remarks += self._fed_backwards(done)
+        return remarks
 
     def _fed_backwards(self, done: int) -> list[str]:
         """A remark on each transformer that a closing brings to life from its lower voltage."""
@@ -191,17 +227,18 @@ class CheckedPlan:
         remarks = []
         for node, (parent, number) in forest.parent.items():
             if node not in self._states[done - 1] and parent != network.ground and number not in forest.meshed:
-                low, high = (circuit.kilovolts.get(network.graph.ids[end], 0) for end in (parent, node))
+                low = circuit.kilovolts.get(network.graph.ids[parent], 0)
+                high = circuit.kilovolts.get(network.graph.ids[node], 0)
                 if 0 < _STEP_UP * low < high:
                     remarks.append(f"feeds {network.branches[number].title} backwards, from {low:g} kV to {high:g} kV")
         return remarks
 
     def conducting(self) -> list[bool]:
-        """For each branch, whether it is closed at the end."""
+        """Say for each branch whether it is closed at the end."""
         return self.network.conducting(set(self._switches))
 
     def suppliers(self) -> dict[int, list[int]]:
-        """For each live node, the supplies of its island."""
+        """Map each live node to the supplies of its island."""
         network = self.network
         flows = self.plan.flows[-1]
         lines = [number in flows and branch.kind != "supply" for number, branch in enumerate(network.branches)]
@@ -215,13 +252,17 @@ class CheckedPlan:
         return suppliers
 
     def loading(self, number: int, state: int = -1) -> Loading:
-        """From the power flow if there is one. State 0 is before the fault, and 1 once it is isolated."""
+        """Say how full a branch is, by the power flow if there is one.
+
+        State 0 is before the fault, 1 is once it is isolated, and -1 is the end.
+        """
         branch = self.network.branches[number]
         usable = self.network.max_loading / 100
         load = branch.load(self.plan.flows[state].get(number, 0j))
         rating = branch.rating / usable
         is_overloaded = load > branch.rating * (1 + TOLERANCE)
-        if self.power and (flow := self.power_flows[state]) and number in self.plan.flows[state]:
+        flow = self.power_flows[state] if self.power else None
+        if flow is not None and number in self.plan.flows[state]:
             if branch.kind != "supply":
                 in_the_flow = self._in_the_flow(number, flow, rating)
                 is_left_overloaded = state != 0 and number in self.plan.overloads_left
@@ -230,10 +271,12 @@ class CheckedPlan:
                 return Loading(branch, load, load / rating if rating else math.inf, rating, is_overloaded=True)
             load = float(flow.loads[number])
             is_overloaded |= load > branch.rating * (1 + OVERLOAD_SLACK)
-        return Loading(branch, load, load / rating if rating else math.inf if load else 0, rating, is_overloaded)
+        if rating:
+            return Loading(branch, load, load / rating, rating, is_overloaded)
+        return Loading(branch, load, math.inf if load else 0, rating, is_overloaded)
 
     def _in_the_flow(self, position: int, flow: "Flow", rating: float) -> Loading:
-        """Of a branch or a rated switch. The `rating` is shown where it carries nothing."""
+        """The loading of a branch or a rated switch. The `rating` is shown where it carries nothing."""
         assert self.power
         load = float(flow.loads[position])
         share = float(flow.loadings[position])
@@ -242,34 +285,39 @@ class CheckedPlan:
         return Loading(element, load, share, load / share if share else rating, is_overloaded)
 
     def switch_loadings(self, state: int = -1) -> list[tuple[int, Loading]]:
-        """Of the live switches that have a rating of their own in the power flow, each with its branch."""
-        if not self.power or (flow := self.power_flows[state]) is None:
+        """List the loadings of the live switches that have a rating of their own, each with its branch's number."""
+        flow = self.power_flows[state] if self.power else None
+        if not self.power or flow is None:
             return []
         positions = enumerate(self.power.rated_switches, len(self.network.branches))
         return [(each.branch, self._in_the_flow(at, flow, each.rating)) for at, each in positions if flow.loads[at]]
 
     def loadings(self, state: int = -1) -> list[Loading]:
-        """Of the live branches and switches with a rating, the fullest first."""
+        """List the loadings of the live branches and switches that have a rating, the fullest first."""
         state %= len(self.plan.flows)
         if state not in self._loadings:
-            rated = sorted(n for n in self.plan.flows[state] if self.network.branches[n].rating < math.inf)
+            rated = sorted(at for at in self.plan.flows[state] if self.network.branches[at].rating < math.inf)
             found = [self.loading(number, state) for number in rated]
             found += [loading for _, loading in self.switch_loadings(state)]
             self._loadings[state] = sorted(found, key=lambda loading: -loading.share)
         return self._loadings[state]
 
     def overloads(self, state: int = -1) -> list[Loading]:
+        """List those of the `loadings` that are past their limit."""
         return [loading for loading in self.loadings(state) if loading.is_overloaded]
 
     def voltages(self, node: int) -> list[float]:
-        """The lowest and the highest at the end, per unit. They differ until tripped generation is back."""
+        """List a node's lowest and highest voltage at the end, per unit, or nothing if it has none.
+
+        They differ until tripped generation is back.
+        """
         flow = self.power_flows[-1] if self.power else None
         if flow is None or math.isnan(flow.lowest[node]):
             return []
         return [float(flow.lowest[node]), float(flow.highest[node])]
 
     def voltage_range(self) -> list[tuple[float, int]]:
-        """The lowest and the highest at the end, each with its node. Empty if there are none."""
+        """List the lowest and the highest voltage at the end, each with its node. Empty if there are none."""
         nodes = range(self.network.ground if self.power else 0)
         known = [(voltage, node) for node in nodes for voltage in self.voltages(node)]
         return [min(known), max(known)] if known else []
@@ -282,6 +330,7 @@ class CheckedPlan:
         return {"min_voltage": lowest, "max_voltage": highest, "peak_loading": max(shares, default=None)}
 
     def restoration(self) -> Restoration:
+        """Sum the plan up as the plain data that Python's `restore` returns."""
         shares = [loading.share for loading in self.loadings() if loading.share < math.inf]
         return Restoration(
             fault=[fault.name for fault in self.faults],

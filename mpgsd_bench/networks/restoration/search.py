@@ -1,13 +1,17 @@
-"""Finding the best plan. Single closings settle most faults, and the model settles the rest."""
+"""The search for the best plan by capacity. Single closings settle most faults, and model.py settles the rest.
+
+A plan is judged by the load that it serves, then by its number of operations, and then by its peak loading. The model
+is solved for one of those after another. Each of its solutions is tried out here, and put in a safe order.
+"""
 
 import math
 import time
 from collections.abc import Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from mpgsd_bench.networks.restoration.flows import State
-from mpgsd_bench.networks.restoration.outage import Outage
+from mpgsd_bench.networks.restoration.ordering import in_safe_order
+from mpgsd_bench.networks.restoration.outage import Operations, Outage
 from mpgsd_bench.networks.restoration.plan import Candidate
 from mpgsd_bench.networks.restoration.shedding import black_out, shed_feeders, shed_greedily
 from mpgsd_bench.problem.errors import InputError
@@ -22,7 +26,7 @@ _SALVAGE_SECONDS = 1
 
 
 class Search:
-    """`best` is a safe plan at all times, so the search may be stopped.
+    """Searches one outage. It has a safe plan at all times, so it may be stopped.
 
     `targets` are the values that a plan must reach in the outage's goals, or in the first few of them.
     """
@@ -39,16 +43,21 @@ class Search:
         self._start = list(start)
         self._status = "timeout"
         self._most = self._network.demand(outage.reachable)
-        self._unfinished: frozenset[int] | None = None
+        self._unfinished: Operations | None = None
         """The model's last solution for the most load. It pays no heed to the number of operations."""
+        self._built_model: RestorationModel | None = None
 
-    @property
     def best(self) -> Candidate:
+        """Return the best plan so far, with its status and the load by which it may fall short."""
         is_settled = self._status == "optimal" and not self._network.graph.variant.priorities
         shortfall = 0 if is_settled else max(self._most - self._network.demand(self._end.live), 0)
         return Candidate(self._operations, self._status, shortfall)
 
     def run(self, *, lowest_peak: bool = True) -> None:
+        """Search until the plan is proven or the time is up.
+
+        With `lowest_peak`, that loading decides between equals.
+        """
         if self._outage.isolated.overloaded:
             self._shed()
         everything = self._outage.worth(self._outage.reachable)
@@ -56,8 +65,7 @@ class Search:
             pass
         if self._start:
             self._offer(self._start, self._outage.state(self._start))
-        # No plan serves more than everything, and one operation is needed unless nothing was lost.
-        if self._reaches(self._end, everything) and len(self._operations) <= 1 and not self._outage.isolated.overloaded:
+        if self._is_plainly_optimal(everything):
             self._status = "optimal"
         elif self._seconds_left > 0:
             try:
@@ -69,6 +77,16 @@ class Search:
             finally:
                 if self._status == "timeout" and self._unfinished is not None:
                     self._salvage(self._unfinished)
+
+    def _is_plainly_optimal(self, everything: list[int]) -> bool:
+        """Whether the best plan is proven without the model.
+
+        No plan serves more than everything that can be reached. The only plan with fewer than one operation is the
+        empty one, with which the search began unless the fault overloads something. It would have stayed the best if
+        it served everything.
+        """
+        began_with_empty_plan = not self._outage.isolated.overloaded
+        return self._reaches(self._end, everything) and len(self._operations) <= 1 and began_with_empty_plan
 
     def _shed(self) -> None:
         """Plain plans first, so that there is one whenever time runs out."""
@@ -93,8 +111,11 @@ class Search:
 
     def _rank(self, operations: Sequence[int], end: State) -> tuple[Any, ...]:
         """Higher is better. Where the peak loading is the same, the next highest decides, and so on."""
-        loadings = sorted(-round(self._network.branches[n].loading(flow), 9) for n, flow in end.flows.items())
-        return self._outage.worth(end.live), -len(operations), loadings
+        minus_loadings = sorted(-round(loading, 9) for loading in self._loadings(end))
+        return self._outage.worth(end.live), -len(operations), minus_loadings
+
+    def _loadings(self, state: State) -> list[float]:
+        return [self._network.branches[number].loading(flow) for number, flow in state.flows.items()]
 
     def _offer(self, operations: list[int], end: State) -> None:
         if self._rank(operations, end) > self._rank(self._operations, self._end):
@@ -105,7 +126,7 @@ class Search:
         """Extend the best plan by the best closing of one branch, and say whether that served more."""
         outage = self._outage
         start = self._operations
-        for closings in outage.ties(self._end, outage.ganged.union(start)):
+        for closings in outage.ties(self._end, barred=outage.ganged.union(start)):
             if self._seconds_left <= 0:
                 break
             operations = [*start, *closings]
@@ -114,11 +135,13 @@ class Search:
                 self._offer(operations, end)
         return self._operations is not start and self._seconds_left > 0
 
-    @cached_property
     def _model(self) -> "RestorationModel":
+        """It is built at the first call, which may raise TimeoutError."""
         from mpgsd_bench.networks.restoration.model import RestorationModel  # Most faults need no solver.
 
-        return RestorationModel(self._outage, self._deadline)
+        if self._built_model is None:
+            self._built_model = RestorationModel(self._outage, self._deadline)
+        return self._built_model
 
     def _use_model(self, everything: list[int]) -> list[int] | None:
         """Returns the targets, once the fewest operations for them are proven.
@@ -139,44 +162,46 @@ class Search:
             if not self._reaches(self._end, targets):  # No such plan has a safe order, so less must do.
                 if not is_fewest:
                     return None
-                self._model.forbid(operations)
+                self._model().forbid(operations)
         if is_fewest:
             self._status = status
         return targets if is_fewest else None
 
-    def _most_load(self) -> tuple[frozenset[int], list[int], str] | None:
+    def _most_load(self) -> tuple[Operations, list[int], str] | None:
         """The operations that do best in the goals, one goal after another, with their values and their status."""
         outage = self._outage
         status = "optimal"
         operations = frozenset(self._operations)
         targets = list[int]()
         for at, goal in enumerate(outage.goals):
-            answer, end = self._solve(self._model.worth(goal), targets, _STAGE_SHARE * self._seconds_left)
+            answer, end = self._solve(self._model().worth(goal), targets, _STAGE_SHARE * self._seconds_left)
             if len(outage.goals) == 1 and not self._network.graph.variant.priorities and math.isfinite(answer.bound):
-                most = math.ceil(answer.bound * self._model.step(goal))
+                most = math.ceil(answer.bound * self._model().step(goal))
                 self._most = min(self._most, self._network.graph.amount(most))
             if answer.operations is None or end is None:
                 return None
-            self._unfinished = operations = answer.operations
+            operations = answer.operations
+            self._unfinished = operations
             targets = outage.worth(end.live)[: at + 1]
             if not answer.is_finished:
                 status = "timeout"
-            elif status == "optimal" and answer.bound - targets[at] / self._model.step(goal) > 1:
+            elif status == "optimal" and answer.bound - targets[at] / self._model().step(goal) > 1:
                 status = "feasible"  # The solver's tolerances let it count load that is not served.
         return operations, targets, status
 
     def _fewest_operations(self, targets: list[int], seconds: float) -> bool:
         """Says whether it is proven that no plan reaches the targets with fewer operations than the best one."""
         most = len(self._operations) - 1 if self._reaches(self._end, targets) else math.inf
-        return self._improve(self._model.few_operations, targets, seconds, most).is_finished
+        return self._improve(self._model().few_operations, targets, seconds, most).is_finished
 
     def _lowest_peak(self, targets: list[int]) -> None:
         from mpgsd_bench.networks.restoration.model import PEAK_STEPS
 
         while self._operations and self._seconds_left > 0:
-            answer = self._improve(-self._model.peak(), targets, self._seconds_left, len(self._operations))
-            peak = max((self._network.branches[n].loading(flow) for n, flow in self._end.flows.items()), default=0)
-            if not answer.is_finished or peak * PEAK_STEPS <= 1 - answer.bound or not self._model.tighten():
+            answer = self._improve(-self._model().peak(), targets, self._seconds_left, len(self._operations))
+            peak = max(self._loadings(self._end), default=0)
+            meets_bound = peak * PEAK_STEPS <= 1 - answer.bound
+            if not answer.is_finished or meets_bound or not self._model().tighten():
                 return
 
     def _improve(self, objective: Any, targets: list[int], seconds: float, most_operations: float) -> "ModelSolution":
@@ -187,13 +212,13 @@ class Search:
             if answer.operations is None or end is None:
                 return answer
             opened = self._openings_in_order(answer.operations)
-            ordered = None if opened is None else self._in_order(opened, answer.operations.difference(opened), set())
+            ordered = None if opened is None else self._in_order(answer.operations, start=opened)
             if ordered is not None:
                 self._offer(ordered, end)
                 return answer
             if self._seconds_left <= 0:
                 return answer._replace(is_finished=False)
-            self._model.forbid(answer.operations, openings_only=opened is None)
+            self._model().forbid(answer.operations, openings_only=opened is None)
 
     def _solve(
         self, objective: Any, targets: list[int], seconds: float, most_operations: float = math.inf
@@ -201,15 +226,15 @@ class Search:
         """The model rounds, and has only some tangents of each rating in MVA, so its solutions are tried out here."""
         until = time.perf_counter() + seconds
         while True:
-            answer = self._model.maximise(objective, targets, most_operations, until - time.perf_counter())
+            answer = self._model().maximise(objective, targets, most_operations, until - time.perf_counter())
             if answer.operations is None:
                 return answer, None
             end = self._outage.state(answer.operations)
             if self._is_enough(end, targets):
                 return answer, end
-            self._model.rule_out_overload(answer.operations)
+            self._model().rule_out_overload(answer.operations)
 
-    def _salvage(self, operations: frozenset[int]) -> None:
+    def _salvage(self, operations: Operations) -> None:
         """When the search is stopped, offer these operations without those that plainly do nothing."""
         outage = self._outage
         network = self._network
@@ -230,36 +255,29 @@ class Search:
                 operations = fewer
                 end = without
         opened = self._openings_in_order(operations)
-        if opened is not None and (ordered := self._in_order(opened, operations.difference(opened), set())):
+        ordered = None if opened is None else self._in_order(operations, start=opened)
+        if ordered:
             self._offer(ordered, end)
 
-    def _openings_in_order(self, operations: frozenset[int]) -> list[int] | None:
+    def _openings_in_order(self, operations: Operations) -> list[int] | None:
         """An overload that the fault itself causes lasts until the last opening, in whatever order they come."""
         openings = {switch for switch in operations if self._network.switches[switch].closed}
         if not self._outage.isolated.overloaded:
-            return self._in_order([], frozenset(openings), set())
+            return self._in_order(frozenset(openings), start=[])
         return None if self._outage.state(sorted(openings)).overloaded else sorted(openings)
 
-    def _in_order(self, done: list[int], left: frozenset[int], failed: set[frozenset[int]]) -> list[int] | None:
-        """`done` and then the operations that are `left`, so that no state on the way has an overload.
+    def _in_order(self, operations: Operations, *, start: list[int]) -> list[int] | None:
+        """The operations, beginning with `start`, so that no further state on the way has an overload."""
+        return in_safe_order(
+            operations,
+            start=start,
+            is_feasible=lambda done: not self._outage.state(done).overloaded,
+            preferred=self._switches_beside_live,
+            deadline=self._deadline,
+        )
 
-        A switch beside a live node is tried first, so that each closing picks up load.
-        """
-        if not left:
-            return done
+    def _switches_beside_live(self, done: Operations) -> set[int]:
+        """These are tried first, so that each closing picks up load."""
         live = self._outage.state(done).live
-        beside_live = {
-            switch
-            for branch in self._network.branches
-            if branch.a in live or branch.b in live
-            for switch in branch.switches
-        }
-        for switch in sorted(left, key=lambda switch: (switch not in beside_live, switch)):
-            rest = left - {switch}
-            if rest in failed or self._outage.state([*done, switch]).overloaded:
-                continue
-            ordered = self._in_order([*done, switch], rest, failed)
-            if ordered is not None or self._seconds_left <= 0:
-                return ordered
-        failed.add(left)
-        return None
+        beside_live = (branch for branch in self._network.branches if branch.a in live or branch.b in live)
+        return {switch for branch in beside_live for switch in branch.switches}

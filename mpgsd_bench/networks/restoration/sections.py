@@ -1,7 +1,7 @@
 """Where to open, so that a supply or a tie feeds as much as it can carry.
 
-The load grows with each section that stays on, so a bisection finds the place in a few trials, however long the
-feeder is. Generation can break that rule. Then a better place may be missed, but each plan that comes out has held.
+The load grows with each section that stays on, so a bisection finds the place in a few steps, however long the feeder
+is. Generation can break that rule. Then a better place may be missed, but each plan that comes out is feasible.
 """
 
 import bisect
@@ -13,7 +13,7 @@ from functools import partial
 from mpgsd_bench.networks.restoration.flows import Forest
 from mpgsd_bench.networks.restoration.outage import Operations, Outage
 
-Holds = Callable[[Operations], bool]
+IsFeasible = Callable[[Operations], bool]
 _ROOT = -1
 """The section of all that stays on."""
 
@@ -27,7 +27,8 @@ class Sections:
     def __init__(self, outage: Outage, plan: Operations, kept: Collection[int] = (), *, deadline: float) -> None:
         network = outage.network
         closed = network.conducting({*outage.isolating, *plan})
-        forest = Forest(network, [a and b for a, b in zip(closed, outage.usable, strict=True)], [network.ground])
+        in_use = [is_closed and is_usable for is_closed, is_usable in zip(closed, outage.usable, strict=True)]
+        forest = Forest(network, in_use, [network.ground])
 
         def can_open(number: int) -> bool:
             switches = network.branches[number].switches
@@ -57,53 +58,60 @@ class Sections:
                 self._meshed.add(parent)
         for children in self._children.values():
             children.sort(key=self._load.__getitem__)
-        between = {number: network.branches[number] for number in (*self._parent, *filter(can_open, forest.chords))}
-        self._links = {n: (section_of[each.a], section_of[each.b], each.switches[0]) for n, each in between.items()}
+        self._links: list[tuple[int, int, int]] = []
+        """For each branch that can be opened, the sections at its ends and a switch of it."""
+        for number in (*self._parent, *filter(can_open, forest.chords)):
+            branch = network.branches[number]
+            self._links.append((section_of[branch.a], section_of[branch.b], branch.switches[0]))
 
-    def grown(self, holds: Holds) -> Iterator[Operations]:
-        """Plans that hold, each with more sections on than the last.
+    def grown(self, is_feasible: IsFeasible) -> Iterator[Operations]:
+        """Yield feasible plans, each with more sections on than the last.
 
-        Sections are put on in order while the plan holds. The first that does not fit stays off, with all that is
+        Sections are put on in order while the plan is feasible. The first that does not fit stays off, with all that is
         behind it, and the rest go on in the same way. A mesh comes first, and stays whole if it can.
         """
         mesh = [section for section in self._parent if section in self._meshed]
         on: list[int] = []
         waiting = [section for section in self._small_first() if section not in self._meshed]
-        if self._has_time and holds(self._with_only(mesh)):
+        if self._has_time and is_feasible(self._with_only(mesh)):
             on = mesh
             yield self._with_only(on)
         else:
             waiting = mesh + waiting
         while waiting and self._has_time:
-            fitting = self._how_many(waiting, partial(self._with_only, on), holds)
+            fitting = self._how_many(waiting, partial(self._with_only, on), is_feasible)
             on = on + waiting[:fitting]
             if fitting:
                 yield self._with_only(on)
             waiting = self._without_the_first(waiting[fitting:])
 
-    def with_one_opening(self, holds: Holds) -> Iterator[Operations]:
-        """Plans that hold, each with one more switch open: as far out as it can be, on each path that helps."""
+    def with_one_opening(self, is_feasible: IsFeasible) -> Iterator[Operations]:
+        """Yield feasible plans, each with one more switch open: as far out as it can be, on each path that helps."""
         heads = list(self._children[_ROOT])
         while heads and self._has_time:
             path = [heads.pop()]
             while self._children[path[-1]]:
                 path.append(self._children[path[-1]][-1])
-            depth = self._how_many(path, partial(self._opened_at_the_last, holds), holds)
+            depth = self._how_many(path, partial(self._opened_at_the_last, is_feasible), is_feasible)
             if depth:
-                yield self._opened_at_the_last(holds, path[:depth])
+                yield self._opened_at_the_last(is_feasible, path[:depth])
             heads += [side for section in path[:depth] for side in self._children[section][:-1]]
 
     @property
     def _has_time(self) -> bool:
         return time.perf_counter() < self._deadline
 
-    def _how_many(self, sections: list[int], plan_for: Callable[[list[int]], Operations], holds: Holds) -> int:
-        """The most of the first sections whose plan holds, by bisection. Often not even one does."""
+    def _how_many(
+        self, sections: list[int], plan_for: Callable[[list[int]], Operations], is_feasible: IsFeasible
+    ) -> int:
+        """The most of the first sections whose plan is feasible, by bisection. Often not even one is."""
 
         def fails(count: int) -> bool:
-            return not (self._has_time and holds(plan_for(sections[:count])))
+            return not (self._has_time and is_feasible(plan_for(sections[:count])))
 
-        return 0 if fails(1) else 1 + bisect.bisect_left(range(2, len(sections) + 1), True, key=fails)
+        if fails(1):
+            return 0
+        return 1 + bisect.bisect_left(range(2, len(sections) + 1), True, key=fails)
 
     def _small_first(self) -> Iterator[int]:
         """Depth first, and a spur before the line that goes on. So few switches lie around any first part."""
@@ -114,7 +122,7 @@ class Sections:
             stack += self._children[section][::-1]
 
     def _without_the_first(self, sections: Sequence[int]) -> list[int]:
-        """And without all that is behind it."""
+        """The sections without the first, and without all that is behind it."""
         off = set(sections[:1])
         for section in sections:
             if self._parent[section] in off:
@@ -123,9 +131,9 @@ class Sections:
 
     def _with_only(self, sections: Collection[int], more: Collection[int] = ()) -> Operations:
         on = {_ROOT, *sections, *more}
-        return self._plan | {switch for a, b, switch in self._links.values() if (a in on) != (b in on)}
+        return self._plan | {switch for a, b, switch in self._links if (a in on) != (b in on)}
 
-    def _opened_at_the_last(self, holds: Holds, path: Sequence[int]) -> Operations:
+    def _opened_at_the_last(self, is_feasible: IsFeasible, path: Sequence[int]) -> Operations:
         """An open line still draws its charging current from one end, so it can matter at which end it is opened."""
         plans = [self._plan | {switch} for switch in self._branches[path[-1]].switches]
-        return next(filter(holds, plans), plans[0])
+        return next(filter(is_feasible, plans), plans[0])

@@ -1,5 +1,6 @@
-"""Quick plans for a fault that overloads what is left of a mesh. They stand in until the model finds a better one."""
+"""Quick plans for a fault that overloads what is left of a mesh. They serve until the model finds a better one."""
 
+import itertools
 import time
 from collections.abc import Iterator
 
@@ -12,7 +13,7 @@ _MOST_TRIED = 10
 
 
 def black_out(outage: Outage) -> list[int]:
-    """The openings that cut each island with an overload off from its supplies. A search starts there."""
+    """Find the openings that cut each island with an overload off from its supplies. A search starts there."""
     network = outage.network
     branches = outage.network.branches
     conducting = network.conducting(outage.isolating)
@@ -22,12 +23,14 @@ def black_out(outage: Outage) -> list[int]:
     for supply in network.branches_at[network.ground]:
         if conducting[supply] and branches[supply].b in islands:
             around = [supply] if branches[supply].switches else network.branches_at[branches[supply].b]
-            opened |= {branches[n].switches[0] for n in around if conducting[n] and branches[n].switches}
+            for number in around:
+                if conducting[number] and branches[number].switches:
+                    opened.add(branches[number].switches[0])
     return sorted(opened)
 
 
 def shed_feeders(outage: Outage, deadline: float) -> Iterator[Operations]:
-    """Openings that end the overloads, each time with more load left on. The first take only a few trials."""
+    """Yield openings that end the overloads, each time with more load left on. The first come quickly."""
     return Sections(outage, frozenset(), deadline=deadline).grown(lambda plan: not outage.state(plan).overloaded)
 
 
@@ -72,7 +75,8 @@ def _loads_behind_overloads(outage: Outage, state: State) -> list[int]:
     queue = [head(number) for number in state.overloaded]
     for node in queue:
         if node not in passed_on and node != network.ground:
-            leaving = [n for n in network.branches_at[node] if state.flows.get(n, 0).real and head(n) != node]
+            carrying = (number for number in network.branches_at[node] if state.flows.get(number, 0).real)
+            leaving = [number for number in carrying if head(number) != node]
             passed_on[node] = sum(abs(state.flows[number]) for number in leaving)
             queue += map(head, leaving)
     return sorted((node for node in passed_on if network.loads[node].real), key=passed_on.__getitem__)
@@ -83,5 +87,6 @@ def _around(outage: Outage, node: int, openings: list[int]) -> list[int]:
     network = outage.network
     boundary = faulted_section(network, [Fault("", "", nodes=(node,))]).boundary
     conducting = network.conducting([*outage.isolating, *openings])
-    working = {switch for n, branch in enumerate(network.branches) if conducting[n] for switch in branch.switches}
+    closed_branches = itertools.compress(network.branches, conducting)
+    working = {switch for branch in closed_branches for switch in branch.switches}
     return sorted(boundary & working)

@@ -17,6 +17,8 @@ _CPSAT_PARAMETERS = {"cp_model_probing_level": 0, "max_presolve_iterations": 1, 
 
 
 class Solved(NamedTuple):
+    """What one call of a solver has found. `is_finished` is true for an optimum, or if there is no solution."""
+
     values: Sequence[float] | None
     """By the variables' indices. None if no solution was found."""
     bound: float
@@ -25,9 +27,10 @@ class Solved(NamedTuple):
 
 
 def maximise(matrix: Matrix, start: Sequence[float] | None, seconds: float, *, with_cuts: bool) -> Solved:
-    """CP-SAT is much the quicker where loads must fill a rating exactly, but it takes only whole numbers.
+    """Solve a model with CP-SAT if all its variables are whole numbers, and else with HiGHS.
 
-    `start` has the values of the first variables. `with_cuts` is for an objective whose relaxation is weak.
+    CP-SAT is much the quicker where loads must fill a rating exactly. `start` has the values of the first variables.
+    `with_cuts` is for an objective whose relaxation is weak.
     """
     if seconds <= 0:
         return Solved(None, math.inf, is_finished=False)

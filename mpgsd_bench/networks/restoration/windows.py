@@ -1,6 +1,10 @@
-"""The feeders around a fault. Most plans need no more of a large network, and neither do their proofs."""
+"""The feeders around a fault. Most plans need no more of a large network, and neither do their proofs.
+
+A window restricts the problem, so its plans are real ones. A relaxed window relaxes it, and gives an upper bound.
+"""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,12 +24,16 @@ class Window(NamedTuple):
     """No tie leads out of it."""
 
     def outage(self, section: FaultedSection, *, shed: bool) -> Outage:
+        """Isolate a faulted section of the whole network in this window."""
         own = frozenset(at for at, number in enumerate(self.numbers) if number in section.branches)
         return Outage(self.router, section._replace(branches=own), shed=shed)
 
 
 class FeederMap:
-    """A feeder is all that closed lines join before any fault. It is known by one of its nodes."""
+    """The feeders of a network, from which `window` cuts out some.
+
+    A feeder is all that closed lines join before any fault. It is known by one of its nodes.
+    """
 
     def __init__(self, network: SwitchedNetwork) -> None:
         self._network = network
@@ -49,20 +57,19 @@ class FeederMap:
     def _feeders_at(self, branch: Branch) -> set[int]:
         return {self._of[node] for node in (branch.a, branch.b) if node != self._network.ground}
 
+    def _feeders_on(self, branches: Iterable[int]) -> set[int]:
+        return {feeder for number in branches for feeder in self._feeders_at(self._network.branches[number])}
+
     def around(self, section: FaultedSection, ties: int) -> frozenset[int]:
-        """The feeders of a section, and those that are at most so many ties away."""
-        branches = self._network.branches
-        found = self._always.union(
-            (self._of[node] for node in section.nodes), *(self._feeders_at(branches[n]) for n in section.branches)
-        )
+        """Find the feeders of a section, and those that are at most so many `ties` away."""
+        found = self._always | {self._of[node] for node in section.nodes} | self._feeders_on(section.branches)
         front = found
         for _ in range(ties):
-            front = {other for own in front for n in self._branches[own] for other in self._feeders_at(branches[n])}
-            front -= found
+            front = self._feeders_on(number for feeder in front for number in self._branches[feeder]) - found
             found = found | front
         return frozenset(found)
 
-    def _window(self, feeders: frozenset[int], is_relaxed: bool) -> Window:
+    def _window(self, feeders: frozenset[int], *, is_relaxed: bool = False) -> Window:
         """In a relaxed window each tie that leads out ends at an endless supply. No real plan does better."""
         network = self._network
         kept = {}

@@ -4,7 +4,8 @@ import pytest
 
 from mpgsd_bench import load
 from mpgsd_bench.formats.what_if import WhatIf
-from mpgsd_bench.networks.restoration import holding
+from mpgsd_bench.networks.restoration import ac_search
+from mpgsd_bench.networks.restoration.evaluator import PlanEvaluator
 from mpgsd_bench.networks.restoration.faults import Faults, faulted_section
 from mpgsd_bench.networks.restoration.network import SwitchedNetwork
 from mpgsd_bench.networks.restoration.plan import Candidate
@@ -32,7 +33,7 @@ def searched(
     network = SwitchedNetwork(WhatIf(all_lines=True).applied(graph))
     section = faulted_section(network, [Faults(network).named(fault)] if fault else [])
     feeders = FeederMap(network)
-    window = feeders.window(feeders.around(section, 9), False)._replace(is_whole=is_whole)
+    window = feeders.window(feeders.around(section, ties=9))._replace(is_whole=is_whole)
     power = PowerFlow(network)
 
     def rows(switches):
@@ -42,7 +43,7 @@ def searched(
     if unsolved:
         solve = power.solve
         power.solve = lambda operated, faulted: None if unsolved(rows(operated)) else solve(operated, faulted)
-    search = holding.HoldingSearch(power, window, section, shed=False)
+    search = ac_search.AcSearch(power, window, section, shed=False)
     bound = Candidate([network.switch_named(f"branch {row}") for row in by_capacity], status, 0)
     search.run(bound, seconds)
     best = search.conclude(bound)
@@ -90,14 +91,14 @@ def test_where_plans_are_many_only_the_shorter_ones_must_be_tried_and_only_if_th
     branches, by_capacity, most_tried, status, expected, monkeypatch
 ):
     """The detour has five switches to choose from, so six plans have fewer than two operations."""
-    monkeypatch.setattr(holding, "_MOST_TRIED", most_tried)
-    monkeypatch.setattr(holding.Repairs, "pick_up", lambda own, start: offer_the_last_two(own, branches))
+    monkeypatch.setattr(ac_search, "_MOST_TRIED", most_tried)
+    monkeypatch.setattr(ac_search.Repairs, "pick_up", lambda own, start: offer_the_last_two(own, branches))
     assert searched(branches, by_capacity, status=status)[1] == expected
 
 
 def offer_the_last_two(repairs, branches):
     network = repairs._network
-    repairs._trials.offer(network.switch_named(f"branch {row}") for row in (len(branches) - 1, len(branches)))
+    repairs._evaluator.offer(network.switch_named(f"branch {row}") for row in (len(branches) - 1, len(branches)))
 
 
 @pytest.mark.parametrize(
@@ -120,24 +121,47 @@ def test_a_plan_that_holds_is_not_ruled_out_by_unsolved_states_on_its_way():
 
 
 def test_a_plan_is_not_ruled_out_because_time_ran_out_while_its_steps_were_ordered(monkeypatch):
-    offer = holding.PlanTrials.offer
+    offer = ac_search.PlanEvaluator.offer
 
-    def with_no_time_left(trials, operations):
-        deadline = trials.deadline
-        trials.deadline = 0
-        offer(trials, operations)
-        trials.deadline = deadline
+    def with_no_time_left(evaluator, operations):
+        deadline = evaluator.deadline
+        evaluator.deadline = 0
+        offer(evaluator, operations)
+        evaluator.deadline = deadline
 
-    monkeypatch.setattr(holding.PlanTrials, "offer", with_no_time_left)
-    monkeypatch.setattr(holding.PlanTrials, "_in_order", lambda trials, operations: None if operations else [])
+    monkeypatch.setattr(ac_search.PlanEvaluator, "offer", with_no_time_left)
+    monkeypatch.setattr(ac_search.PlanEvaluator, "_in_order", lambda evaluator, operations: None if operations else [])
     assert searched(BOTH_HOLD, [1, 2]) == (set(), "feasible")
 
 
 def test_an_enumeration_that_is_cut_short_proves_nothing(monkeypatch):
     """The one plan that is left operates all three switches: the two ties and the supply's breaker."""
-    offer = holding.HoldingSearch._offer_variants
-    monkeypatch.setattr(holding.HoldingSearch, "_offer_variants", lambda own, plan: len(plan) < 3 and offer(own, plan))
+    offer = ac_search.AcSearch._offer_variants
+    monkeypatch.setattr(ac_search.AcSearch, "_offer_variants", lambda own, plan: len(plan) < 3 and offer(own, plan))
     assert searched(ONE_HOLDS, [1, 2]) == ({1}, "feasible")
-    monkeypatch.setattr(holding.HoldingSearch, "_offer_variants", offer)
-    monkeypatch.setattr(holding, "_MOST_VARIANTS", 0)
+    monkeypatch.setattr(ac_search.AcSearch, "_offer_variants", offer)
+    monkeypatch.setattr(ac_search, "_MOST_VARIANTS", 0)
     assert searched(ONE_HOLDS, [1, 2]) == ({1}, "feasible")
+
+
+@pytest.mark.parametrize(("capacitor", "is_taken"), [(0, True), (3, False)])
+def test_a_plan_of_openings_alone_is_refused_if_it_breaks_a_limit_that_held(capacitor, is_taken):
+    """Two islands each lose one of two lines. Bus 2 is left at 0.887 pu, so the first plan breaks a limit already.
+
+    The line to buses 4 and 5 is left overloaded, and opening branch 5 ends that. It also cuts off the reactor that
+    cancels the capacitor at bus 4, whose voltage then rises to about 1 / (1 - 0.5 × 0.3) = 1.18 pu.
+    """
+    kinds_loads_and_shunts = [(3, 0, 0), (1, 1, 0), (3, 0, 0), (1, 1, capacitor), (1, 1, -capacitor)]
+    buses = "".join(f"{n} {k} {p} 0 0 {b} 1 1 0 10;" for n, (k, p, b) in enumerate(kinds_loads_and_shunts, 1))
+    branches = [(1, 2, GOOD, 0, 0), (1, 2, POOR, 0, 0), (3, 4, 0, 0.5, 1.5), (3, 4, 0, 0.5, 1.5), (4, 5, GOOD, 0, 0)]
+    lines = "".join(f"{a} {b} {r} {x} 0 {rating} 0 0 0 0 1;" for a, b, r, x, rating in branches)
+    generators = "1 0 0 0 0 1 1 1 99 0; 3 0 0 0 0 1 1 1 99 0"
+    tables = f"mpc.bus = [{buses}];\nmpc.gen = [{generators}];\nmpc.branch = [{lines}];"
+    network = SwitchedNetwork(load(write("case.m", f"function mpc = case\nmpc.baseMVA = 10;\n{tables}")))
+    section = faulted_section(network, [Faults(network).named(name) for name in ("branch 1", "branch 3")])
+    feeders = FeederMap(network)
+    window = feeders.window(feeders.around(section, ties=9))
+    evaluator = PlanEvaluator(PowerFlow(network), window, section, shed=False)
+    opening = network.switch_named("branch 5")
+    evaluator.offer([opening])
+    assert (evaluator.incumbent == [opening]) == is_taken
