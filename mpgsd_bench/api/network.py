@@ -26,16 +26,22 @@ class NetworkOptions:
 
     @property
     def variant(self) -> Variant:
-        return Variant(self.line_limits, self.priorities)
+        """The problem to pose: with or without line limits and priorities."""
+        return Variant(line_limits=self.line_limits, priorities=self.priorities)
 
 
 def read_network(path: Path, options: NetworkOptions, *, keeps_variants: bool = False) -> Graph:
-    """The graph in a file, as the options change it. Raises InputError on a bad file or option.
+    """Read the graph in a file, and change it as the options ask. Raises InputError on a bad file or option.
 
     It warns of limits and priorities that the options leave unused, unless the caller `keeps_variants`.
     """
     graph = read_graph(path, options.encoding)
-    what_if = WhatIf(options.without, options.without_edges, options.supplies, options.all_lines)
+    what_if = WhatIf(
+        without=options.without,
+        without_edges=options.without_edges,
+        supplies=options.supplies,
+        all_lines=options.all_lines,
+    )
     with reading(path):
         graph = what_if.applied(graph).posing(options.variant)
     report(graph, path)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mpgsd_bench.api.arguments import as_list
 from mpgsd_bench.formats.accounting import report, warn, warn_of_unused
 from mpgsd_bench.formats.files import files_of, read_graph
 from mpgsd_bench.formats.text import reading
@@ -31,9 +32,9 @@ Say = Callable[[str], None]
 _QUIET_SECONDS = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RestoreOptions:
-    """Each field is the option of the command with that name."""
+    """How to read a network and plan for it. Each field is the option of `restore` with that name."""
 
     max_loading: float = 100
     shed: bool = False
@@ -56,15 +57,26 @@ class RestoreOptions:
             raise InputError(f"the greatest loading is {brief(self.max_loading)}. Give a percentage above 0.")
 
     def posed(self, graph: Graph) -> Graph:
-        """Line limits always count here, so a column of them that can't be read is an error."""
+        """Apply the supplies and the lines that the options add, and pose the problem with or without priorities.
+
+        Line limits always count here, so a column of them that can't be read is an error.
+        """
         graph = WhatIf(supplies=self.supplies, all_lines=self.all_lines).applied(graph)
-        return graph.posing(Variant(graph.has_limits or "limit" in graph.details.faults, bool(self.priorities)))
+        has_limits = graph.has_limits or "limit" in graph.details.faults
+        return graph.posing(Variant(line_limits=has_limits, priorities=bool(self.priorities)))
 
     def network(self, posed: Graph) -> SwitchedNetwork:
-        switching = {"forms_grid": self.forms_grid, "locks": self.lock}
-        return SwitchedNetwork(posed, float(self.max_loading), assume_switches=bool(self.assume_switches), **switching)
+        """Give a `posed` graph its switches and ratings. Raises InputError on a lock or a generator that it lacks."""
+        return SwitchedNetwork(
+            posed,
+            max_loading=float(self.max_loading),
+            assume_switches=bool(self.assume_switches),
+            forms_grid=self.forms_grid,
+            locks=self.lock,
+        )
 
     def planner(self, network: SwitchedNetwork) -> Planner:
+        """Make the planner for a network. That solves the power flow before any fault, if there is to be one."""
         band = None if self.voltage is None else (float(self.voltage[0]), float(self.voltage[1]))
         power_flow = bool(self.power_flow)
         return Planner(network, shed=bool(self.shed), time_limit=self.time_limit, power_flow=power_flow, band=band)
@@ -92,11 +104,33 @@ def restore(
     assume_switches: bool = False,
     lock: Iterable[str] | str = (),
 ) -> Restoration:
-    """The switching steps that isolate the faults in a Graph or a networkx graph, and restore the most load.
+    """Find the switching steps that isolate the faults and restore the most load, in the fewest operations.
 
-    A fault is the name of a line, a node or a supply, or a pair of nodes for the line between them. `supplies` has
-    capacities by node, as --supply does. The other arguments are the options of the command. Raises InputError on
-    bad input.
+    For a graph from a pandapower or MATPOWER file the plan holds in an AC power flow, and for others it is by
+    capacity. The limits of the lines always count.
+
+    Args:
+        graph: A Graph, as `load` returns, or a networkx graph.
+        faults: What has failed, all at once. Each is the name of a line, a node or a supply, or a pair of nodes for
+            the line between them. With none, the plan picks up what is dark in the graph.
+        max_loading: The percentage of each rating that may be used. 120 allows an emergency overload.
+        shed: Whether load that still has supply may be cut off, to serve more.
+        priorities: Whether to maximise priority × demand.
+        supplies: Capacities by node. Each replaces that of the supply there, or adds a supply.
+        all_lines: Whether lines that are out of service may be closed too.
+        time_limit: The seconds after which the best plan so far is returned.
+        voltage: The lowest and the highest voltage, per unit. By default the file's, or else 0.9 and 1.1.
+        power_flow: False is the same as `no_power_flow=True`.
+        no_power_flow: Whether to plan by capacity alone.
+        forms_grid: The names of generators that can run an island. Each stands by until the plan closes its breaker.
+        assume_switches: Whether every line without a switch is taken to have one.
+        lock: The names of switches that are never operated.
+
+    Returns:
+        The plan, which a checker has replayed. Read its `safe` and its `status` before you rely on it.
+
+    Raises:
+        InputError: If the graph or an argument is bad, or a name is unknown or ambiguous.
     """
     if not isinstance(supplies, Mapping | None):
         raise InputError(f"the supplies are {brief(supplies)}. Give a dict of nodes and their capacities.")
@@ -113,22 +147,18 @@ def restore(
         time_limit=time_limit,
         voltage=voltage,
         power_flow=power_flow and not no_power_flow,
-        forms_grid=list(map(str, _several(forms_grid))),
+        forms_grid=list(map(str, as_list(forms_grid))),
         assume_switches=assume_switches,
-        lock=list(map(str, _several(lock))),
+        lock=list(map(str, as_list(lock))),
     )
     network = options.network(options.posed(graph))
     try:
-        result = options.planner(network).restore(_find(network, _several(faults)))
+        result = options.planner(network).restore(_find(network, as_list(faults)))
     except Interrupted:
         raise KeyboardInterrupt from None
     if caveat := doubts(result):
         warn(caveat)
     return result.restoration()
-
-
-def _several(given: Any) -> Iterable[Any]:
-    return [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
 
 
 def _find(network: SwitchedNetwork, names: Iterable[Any]) -> list[Fault]:
@@ -211,8 +241,8 @@ def study_file(
 ) -> None:
     """Plan for `each` of the lines or the supplies as the only fault. `track` passes the faults on one by one.
 
-    `on_plan` gets each plan as it is finished, and `show` the first with the whole study. On Ctrl-C, the plans that
-    are finished are shown and saved before KeyboardInterrupt.
+    `on_plan` gets each plan as it is finished, and `show` the first with the whole study. On Ctrl-C, the plans that are
+    finished are shown and saved before KeyboardInterrupt.
     """
     network = _read(path, options)
     if output:

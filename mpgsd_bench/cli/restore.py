@@ -1,4 +1,4 @@
-"""The `restore` command."""
+"""The `restore` command. api/restore.py does the work, and calls back here to print each result."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -33,7 +33,8 @@ if TYPE_CHECKING:
     default=100,
     show_default=True,
     metavar="PERCENT",
-    help="How much of each rating to use.",
+    help="How much of each rating to use. 120 allows an emergency overload. Loadings are still shown as shares of "
+    "the true rating.",
 )
 @click.option("--shed", is_flag=True, help="Load that still has supply may be cut off, to serve more.")
 @click.option("--priorities", is_flag=True, help="Maximise priority × demand.")
@@ -46,10 +47,24 @@ if TYPE_CHECKING:
 )
 @click.option("--all-lines", is_flag=True, help="Lines that the file has out of service may be closed too.")
 @click.option("--assume-switches", is_flag=True, help="Every line without a switch is taken to have one.")
-@click.option("--lock", multiple=True, metavar="SWITCH", help="Never operate this switch. Repeats.")
-@click.option("--forms-grid", multiple=True, metavar="NAME", help="This generator can run an island. Repeats.")
 @click.option(
-    "--voltage", type=float, nargs=2, metavar="LOW HIGH", help="Per unit.  [default: the file's, or else 0.9 1.1]"
+    "--lock",
+    multiple=True,
+    metavar="SWITCH",
+    help="Never operate this switch. If it is closed, the faulted section reaches past it. Repeats.",
+)
+@click.option(
+    "--forms-grid",
+    multiple=True,
+    metavar="NAME",
+    help="This generator can run an island. It stands by until the plan closes its breaker. Repeats.",
+)
+@click.option(
+    "--voltage",
+    type=float,
+    nargs=2,
+    metavar="LOW HIGH",
+    help="The band of voltage, per unit.  [default: the file's, or else 0.9 1.1]",
 )
 @click.option("--no-power-flow", is_flag=True, help="Plan by capacity alone.")
 @click.option("--time-limit", type=POSITIVE, default=600, show_default=True, help="Seconds for each plan.")
@@ -102,11 +117,8 @@ def restore(
             if not stream:
                 for contingency in study:
                     print_json(contingency)
-            for note in [
-                summary.study_headline(first, study),
-                *summary.hints(first.network),
-                *summary.study_notes(first),
-            ]:
+            say(summary.study_headline(first, study))
+            for note in [*summary.hints(first.network), *summary.study_notes(first)]:
                 say(note)
         else:
             click.echo(summary.describe_study(first, study))

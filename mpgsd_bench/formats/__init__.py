@@ -1,1 +1,5 @@
-"""One small reader for each kind of file, the table that picks it, and the writers of an answer."""
+"""Reading graphs from the files that people have.
+
+files.py picks the reader. Tables and graph formats meet in sheets/table.py, and power grids in grids/power.py. Both
+fill a `Draft`, which makes the Graph. accounting.py names whatever a file holds that was not used.
+"""

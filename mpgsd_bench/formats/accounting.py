@@ -19,12 +19,13 @@ _MOST_COLUMNS_NAMED = 15
 
 
 def warn(message: str) -> None:
-    """The file is read, but is probably not what its author meant."""
+    """Log that a file is read, but is probably not what its author meant."""
     logging.getLogger(__name__).warning("Warning: %s", printable(message))
 
 
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
+    """Hold back all warnings within the block, as for a file that has been reported on already."""
     callers_level = logging.root.manager.disable
     logging.disable(max(callers_level, logging.WARNING))
     try:
@@ -34,7 +35,7 @@ def quietly() -> Iterator[None]:
 
 
 def some(names: Collection[Any], most: int = 3) -> str:
-    """The first few names, and a count of the rest."""
+    """Join the first few names, and count the rest."""
     shown = ", ".join(map(brief, list(names)[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
@@ -73,14 +74,14 @@ def report(graph: Graph, place: object) -> None:
 
 
 def lacking_amount(graph: Graph) -> str | None:
-    """Says "supply" or "demand" if no node has any."""
+    """Return "supply" or "demand" if no node has any, and else None."""
     if not graph.total_supply and (graph.total_demand or not graph.supply):
         return "supply"
     return None if graph.total_demand else "demand"
 
 
 def warn_of_unused(graph: Graph, place: object) -> None:
-    """Of limits or priorities in a graph that poses a problem without them."""
+    """Warn if a graph has limits or priorities, but poses a problem without them."""
     variants = (
         ("limit", graph.variant.line_limits, Variant(line_limits=True)),
         ("priority", graph.variant.priorities, Variant(priorities=True)),

@@ -14,6 +14,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’ \u00a0\u202f])\d{3}(\1\d{3})*(
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 POWER = r"[kmg]?(?:w|va)"
 _WITH_UNIT = re.compile(rf"(.*[\d.])\s*({POWER})", re.IGNORECASE)
+_PREFIXED = re.compile(r"([kmg]?)(w|va)")
 _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
 _UNKNOWN = frozenset(("nan", "na", "<na>", "n/a", "null"))
 _BLANKS = _UNKNOWN | frozenset(("", "none", "-", "--", "–", "\u2014", "\u2212"))
@@ -31,17 +32,17 @@ class Quantity(NamedTuple):
 
 
 def is_blank(raw: object) -> bool:
-    """An empty cell, also as people, pandas, igraph and R write one."""
+    """Say whether a cell is empty, also as people, pandas, igraph and R write that."""
     return raw is None or (type(raw) is not int and str(raw).strip().lower() in _BLANKS)
 
 
 def is_unknown(raw: object) -> bool:
-    """A blank such as NaN, which may also stand for a value that is missing."""
+    """Say whether a cell is a blank such as NaN, which may also stand for a value that is missing."""
     return type(raw) is not int and str(raw).strip().lower() in _UNKNOWN
 
 
 def split_unit(raw: object) -> tuple[object, str | None]:
-    """A cell's number, and its unit if it has one."""
+    """Split a cell into its number, and its unit or None."""
     if isinstance(raw, Quantity):
         return raw
     match = _WITH_UNIT.fullmatch(raw.strip()) if isinstance(raw, str) and raw[-1:].isalpha() else None
@@ -49,27 +50,32 @@ def split_unit(raw: object) -> tuple[object, str | None]:
 
 
 def spelled(unit: str) -> str:
-    """A unit of power in its usual capitals."""
+    """Give a unit of power its usual capitals. Any other unit stays as it is."""
     return unit.upper().replace("K", "k") if re.fullmatch(POWER, unit, re.IGNORECASE) else unit
 
 
 def is_apparent(unit: str | None) -> bool:
+    """Say whether a unit is one of apparent power, such as kVA."""
     return unit is not None and unit.lower().endswith("va")
 
 
 def converted(amount: Exact, unit: str | None, wanted: str | None, what: str) -> Exact:
-    """A volt-ampere counts as a watt."""
+    """Convert an amount from `unit` to `wanted`, if both are known. A volt-ampere counts as a watt.
+
+    `what` starts the message of the InputError for units that are not of power.
+    """
     if unit is None or wanted is None or unit.lower() == wanted.lower():
         return amount
-    found = [re.fullmatch(r"([kmg]?)(w|va)", name.lower()) for name in (unit, wanted)]
-    if not (found[0] and found[1]):
+    source = _PREFIXED.fullmatch(unit.lower())
+    target = _PREFIXED.fullmatch(wanted.lower())
+    if not source or not target:
         raise InputError(f"{what} is in {brief(unit)}, which can't be converted to {brief(wanted)}. Use one unit.")
-    shift = _PREFIXES[found[0][1]] - _PREFIXES[found[1][1]]
+    shift = _PREFIXES[source[1]] - _PREFIXES[target[1]]
     return with_written(exact(Decimal(amount).scaleb(shift), what), as_written(amount) * Fraction(10) ** shift)
 
 
 def decimal_marks(cells: Iterable[object]) -> set[str]:
-    """The decimal marks that the cells with only one reading show."""
+    """Collect the decimal marks of the cells that have only one reading. 1,234 has two, so it shows none."""
     marks = set()
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
@@ -84,19 +90,23 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
 
 
 class Numbers:
-    """`marks` is the evidence of a file. Without any, its `habit` is the decimal mark, and the other stays in doubt."""
+    """Reads the numbers of one table.
 
-    def __init__(self, marks: Iterable[str] = (), habit: str | None = ".") -> None:
+    `marks` are the decimal marks that its cells show. Without any, `usual_mark` is the decimal mark, and a number that
+    the other mark makes ambiguous is refused.
+    """
+
+    def __init__(self, marks: Iterable[str] = (), usual_mark: str | None = ".") -> None:
         self._marks = set(marks)
-        self._habit = habit
+        self._usual_mark = usual_mark
 
     def signed(self, raw: object, what: str) -> object:
-        """Text that is a number as a Decimal, and anything else as it is. `what` starts a message."""
+        """Turn text that is a number into a Decimal, and return anything else as it is. `what` starts a message."""
         if not isinstance(raw, str):
             return raw
         text = raw.strip().replace("\u2212", "-")
         if doubtful := _TWO_READINGS.fullmatch(text):
-            marks = self._marks or {self._habit} & {doubtful[1]}
+            marks = self._marks or ({self._usual_mark} & {doubtful[1]})
             if len(marks) != 1:
                 raise InputError(
                     f"{what} has the value {text}, whose separator may mark thousands or decimals, and the rest of "
@@ -112,7 +122,7 @@ class Numbers:
             return raw
 
     def amount(self, raw: object, what: str) -> Exact:
-        """A number from 0 up."""
+        """Read a number from 0 up, or raise an InputError that starts with `what`."""
         if isinstance(raw, str) and raw.isascii() and raw.isdigit() and len(raw) < 13:
             return int(raw)
         if raw is None:

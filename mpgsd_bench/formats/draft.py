@@ -14,7 +14,10 @@ from mpgsd_bench.problem.scaling import Exact, exact, with_written
 
 
 class Draft:
-    """`where` is the place in the file, as the start of a message."""
+    """The nodes and lines that have been read so far. Unlike a Graph it can change, and `graph` finishes it.
+
+    `where` is the place in the file, as the start of a message.
+    """
 
     def __init__(self, details: Details | None = None) -> None:
         self.supply: dict[Any, Exact] = {}
@@ -26,7 +29,7 @@ class Draft:
 
     @classmethod
     def of(cls, graph: Graph) -> "Draft":
-        """A draft that makes the same graph again. Changing it leaves the graph as it is."""
+        """Make a draft that gives the same graph again. Changing it leaves the graph as it is."""
         draft = cls(Details(**{field.name: copy(getattr(graph.details, field.name)) for field in fields(Details)}))
         draft.details.lines = list(graph.lines())
         draft.details.buses = {}
@@ -45,7 +48,11 @@ class Draft:
         return node in self.demand or node in self.supply
 
     def add(self, node: Any, supply: Exact | None, demand: Exact | None, where: str = "") -> None:
-        """None is a blank. A 0 beside another value does not apply, and a node with neither is a junction."""
+        """Add a node with its two amounts, where None is a blank.
+
+        A 0 beside another value does not apply, a node with neither is a junction, and one with both is a demand with a
+        supply of its own.
+        """
         if node in self:
             raise InputError(f"{where}node {brief(node)} is declared twice. Give each node its own id.")
         if supply is not None and (demand is None or (supply and not demand)):
@@ -57,13 +64,14 @@ class Draft:
         check_count(len(self.supply) + len(self.demand), MAX_NODES, "nodes")
 
     def set_capacity(self, node: Any, capacity: Exact) -> None:
-        """Of a supply node, or of the supply at a demand node."""
+        """Set the capacity of a supply node, or of the supply at a demand node."""
         if node in self.supply:
             self.supply[node] = capacity
         else:
             self.own_supply[node] = capacity
 
     def join(self, line: Line, where: str = "", *, in_service: bool = True) -> None:
+        """Add a line between two declared nodes. One from a node to itself is dropped."""
         for end in line.ends:
             if end not in self:
                 raise InputError(
@@ -79,7 +87,7 @@ class Draft:
             self.details.out_of_service.append(line._replace(closed=False, in_service=False))
 
     def take_out(self, nodes: Collection[Any]) -> None:
-        """With their supplies and lines."""
+        """Remove nodes with their supplies, and put their lines out of service."""
         details = self.details
         lost = set(nodes)
         for node in nodes:
@@ -92,6 +100,7 @@ class Draft:
         details.lines = [line for line in details.lines if lost.isdisjoint(line.ends)]
 
     def graph(self) -> Graph:
+        """Make the graph, which takes over the draft's details. Each `own_supply` becomes a node "supply at ID"."""
         details = self.details
         supply = dict(self.supply)
         self._settle_labels()
@@ -110,7 +119,7 @@ class Draft:
         return graph
 
     def _limits(self) -> dict[Any, float] | None:
-        """Those of parallel lines add up."""
+        """The limit of each edge. Those of parallel lines add up."""
         if all(line.limit is None for line in self.details.lines):
             return {} if "limit" in self.details.columns else None
         limits: dict[Any, float] = {}
@@ -126,4 +135,6 @@ class Draft:
         uses = Counter(labels.values())
         if ids.intersection(uses):
             labels = {}
-        self.details.labels = {n: label if uses[label] == 1 else f"{label} ({n})" for n, label in labels.items()}
+        self.details.labels = {
+            node: label if uses[label] == 1 else f"{label} ({node})" for node, label in labels.items()
+        }

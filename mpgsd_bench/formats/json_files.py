@@ -9,6 +9,7 @@ from mpgsd_bench.problem.graph import Graph
 
 
 def read_json(text: str) -> Graph:
+    """Read the published format, node-link JSON or a pandapower network, whichever the keys show."""
     document = parse_json(text)
     if isinstance(document, dict):
         if "supplyVertices" not in document and is_pandapower(document):

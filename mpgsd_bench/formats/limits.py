@@ -11,19 +11,23 @@ MAX_NESTING = 32
 
 
 def check_depth(depth: int) -> None:
+    """Raise InputError if brackets or tags are nested deeper than MAX_NESTING."""
     if depth > MAX_NESTING:
         raise InputError(f"is nested deeper than the limit of {MAX_NESTING} levels. Flatten it.")
 
 
 def limited_nodes(rows: Iterable[T]) -> Iterator[T]:
-    """The rows, until there are too many."""
+    """Pass on the rows of a table of nodes, and raise InputError once there are too many."""
     for count, row in enumerate(rows, 1):
         check_count(count, MAX_NODES, "nodes")
         yield row
 
 
 def limited_edges(rows: Iterable[T]) -> Iterator[T]:
-    """The rows, until there are too many. A file may list each edge in both directions."""
+    """Pass on the rows of a table of edges, and raise InputError once there are too many.
+
+    A file may list each edge in both directions.
+    """
     for count, row in enumerate(rows, 1):
         check_count(count // 2, MAX_EDGES, "edges")
         yield row

@@ -1,4 +1,4 @@
-"""Partitions in files, from this program or from any other."""
+"""Reading partitions for `verify`, from this program or from any other."""
 
 import re
 import sys
@@ -34,7 +34,7 @@ class ClaimedSolution(NamedTuple):
 def read_claims(
     path: Path, graph: Graph, encoding: str | None = None, *, harmless_keys: Collection[str] = ()
 ) -> list[ClaimedSolution]:
-    """The partitions in a file. Of a file with an object on each line, those that are about this graph.
+    """Read the partitions in a file. Of a file with an object on each line, take those about this graph.
 
     A warning names the keys that are neither read nor harmless.
     """
@@ -48,7 +48,8 @@ def read_claims(
         claims = [claim for claim in map(_claim, documents) if claim.partition is not None]
         if not claims:
             raise InputError("holds no partition of this graph. Make one with `mpgsd-bench solve --json`.")
-    if unused := sorted({key for document in documents for key in document} - _KEYS - {*harmless_keys}):
+    keys = {key for document in documents for key in document}
+    if unused := sorted(keys - _KEYS - set(harmless_keys)):
         warn(f"{path}: not used: the {'key' if len(unused) == 1 else 'keys'} {some(unused, 15)}.")
     return claims
 

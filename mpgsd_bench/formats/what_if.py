@@ -1,4 +1,4 @@
-"""A network after a fault, or with other supplies."""
+"""Changing a network before it is solved: nodes and lines taken out, other supplies, or all lines in use."""
 
 import difflib
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from mpgsd_bench.problem.scaling import exact, figure
 
 @dataclass(frozen=True)
 class WhatIf:
-    """Each field is an option of `solve`."""
+    """The changes that a user asks for. Each field is an option of `solve`."""
 
     without: Sequence[str] = ()
     without_edges: Sequence[tuple[str, str]] = ()
@@ -25,14 +25,17 @@ class WhatIf:
     all_lines: bool = False
 
     def applied(self, graph: Graph) -> Graph:
+        """Return the graph with the changes, and a note on each. The one that is given stays as it is."""
         if not (self.without or self.without_edges or self.supplies or self.all_lines):
             return graph
         draft = Draft.of(graph)
         notes = []
         if self.all_lines:
             notes.append(_use_all_lines(draft))
-        for names in self.without_edges:
-            notes.append(_cut(draft, graph, *(node_named(graph, name, "--without-edge") for name in names)))
+        for first, second in self.without_edges:
+            a = node_named(graph, first, "--without-edge")
+            b = node_named(graph, second, "--without-edge")
+            notes.append(_cut(draft, graph, a, b))
         lost = list(dict.fromkeys(node_named(graph, name, "--without") for name in self.without))
         if lost:
             notes.append(_take_out(draft, graph, lost))
@@ -43,7 +46,7 @@ class WhatIf:
 
 
 def node_named(graph: Graph, name: str, option: str) -> Any:
-    """The node with this id or label, as in `2` or `bus 2`. `option` starts the message if there is none."""
+    """Find the node with this id or label, as in `2` or `bus 2`. `option` starts the message if there is none."""
     labelled = {label: node for node, label in graph.details.labels.items() if str(node) in graph.position}
     for text in (name, name.strip(), name.strip().removeprefix(graph.details.id_prefix).strip()):
         if text in graph.position:
@@ -131,4 +134,4 @@ def _source_at(draft: Draft, node: Any) -> Source:
     if len(forming) == 1:
         return forming[0]
     was_there = bool(forming) or (node in draft.supply and not present)
-    return Source(node, str(node), None, is_added=not was_there)
+    return Source(node, str(node), capacity=None, is_added=not was_there)

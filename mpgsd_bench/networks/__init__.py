@@ -1,1 +1,1 @@
-"""What a grid planner gets: switching plans, sheets and maps."""
+"""What a grid planner gets: switching plans in restoration/, and summaries, sheets and maps in answers/."""

@@ -18,7 +18,7 @@ from mpgsd_bench.formats.sheets.columns import (
     tells_of_a_state,
     title_of,
 )
-from mpgsd_bench.formats.sheets.sheet import Row, Sheet
+from mpgsd_bench.formats.sheets.sheet import LocatedCells, Sheet
 from mpgsd_bench.formats.sheets.table import graph_from_sheets
 from mpgsd_bench.problem.details import Details
 from mpgsd_bench.problem.errors import InputError, brief
@@ -37,12 +37,17 @@ def graph_from_attributes(
     *,
     is_directed: bool = False,
 ) -> Graph:
-    """`about` has the attributes of the graph itself, among them networkx's node_default and edge_default."""
-    node_default, edge_default = (_default(about, name) for name in ("node_default", "edge_default"))
+    """Make a graph of nodes and edges with their attributes.
+
+    `about` has the attributes of the graph itself, among them networkx's node_default and edge_default.
+    """
+    node_default = _default(about, "node_default")
+    edge_default = _default(about, "edge_default")
     node_records = [((node,), _with_place(_with_default(own, node_default))) for node, own in limited_nodes(nodes)]
     node_sheet = _sheet(node_records, ("id",), NODES)
     roles = node_sheet.columns.keys()
-    if node_records and not (roles & {"supply", "demand"} or {"type", "value"} <= roles):
+    has_amounts = "supply" in roles or "demand" in roles or {"type", "value"} <= roles
+    if node_records and not has_amounts:
         seen = some(node_sheet.titles + node_sheet.other_titles, 15)
         raise InputError(f"no node has a supply or a demand, only {seen}. Give the nodes attributes of those names.")
     edge_records = [((a, b), {**edge_default, **_filled(own)}) for a, b, own in limited_edges(edges)]
@@ -55,13 +60,14 @@ def graph_from_attributes(
 
 
 def graph_from_networkx(network: Any) -> Graph:
+    """Convert a networkx graph, for a caller that reports what was not used itself."""
     nodes = network.nodes(data=True)
     edges = network.edges(data=True)
     return graph_from_attributes(nodes, edges, network.graph, is_directed=network.is_directed())
 
 
 def from_networkx(network: Any) -> Graph:
-    """What `load` is for a file."""
+    """Convert a user's networkx graph, and warn of what was not used, as `load` does for a file."""
     import networkx as nx
 
     if not isinstance(network, nx.Graph):
@@ -93,7 +99,8 @@ def _with_default(attributes: Attributes, default: Attributes) -> Attributes:
     if default and any(map(_is_amount, own)):
         default = {name: value for name, value in default.items() if not _is_amount(name)}
     unknown = {name: value for name, value in attributes.items() if is_unknown(value) and _is_amount(name)}
-    return {**default, **own} if any(map(_is_amount, [*default, *own])) else {**unknown, **default, **own}
+    has_amount = any(map(_is_amount, [*default, *own]))
+    return {**default, **own} if has_amount else {**unknown, **default, **own}
 
 
 def _with_place(attributes: Attributes) -> Attributes:
@@ -118,16 +125,21 @@ def _sheet(records: Sequence[tuple[tuple[Any, ...], Attributes]], keys: tuple[st
     if kind is NODES and (reactive := reactive_load(titles)):
         kept.append(reactive.title)
     position = {title.lower(): at for at, title in enumerate(kept, len(keys))}
-    columns = {role: [c._replace(at=position[c.title.lower()]) for c in own] for role, own in found.items()}
-    columns |= {key: [Column(at, key, None)] for at, key in enumerate(keys)}
-    rows: list[Row] = []
+    columns = {
+        role: [column._replace(at=position[column.title.lower()]) for column in candidates]
+        for role, candidates in found.items()
+    }
+    columns |= {key: [Column(at, key, unit=None)] for at, key in enumerate(keys)}
+    rows: list[LocatedCells] = []
     for ends, attributes in records:
         cells = [*ends, *[None] * len(kept)]
         for name, value in attributes.items():
-            if (at := position.get(folded[name])) is not None:
-                if cells[at] is not None and kind is NODES and _is_amount(name):
-                    raise InputError(f"node {brief(ends[0])} has two values for {folded[name]}. Keep one.")
-                cells[at] = value
+            at = position.get(folded[name])
+            if at is None:
+                continue
+            if cells[at] is not None and kind is NODES and _is_amount(name):
+                raise InputError(f"node {brief(ends[0])} has two values for {folded[name]}. Keep one.")
+            cells[at] = value
         rows.append(("", cells))
     others = [title for title in titles if title not in kept and title not in keys]
     return Sheet("", [*keys, *kept], columns, rows, other_titles=others)

@@ -17,7 +17,7 @@ _ODD_NUMBER = re.compile(
 
 
 def read_gml(text: str) -> Graph:
-    """As in networkx, the labels are the ids if each node has its own."""
+    """Read a graph from GML. As in networkx, the labels are the ids if each node has its own."""
     _check_size(text)
     # networkx takes ASCII alone, and a repeated edge only in a multigraph.
     text = _ODD_NUMBER.sub(_as_networkx_reads_it, text).encode("ascii", "xmlcharrefreplace").decode()

@@ -16,29 +16,30 @@ _KNOWN = ("{http://graphml.graphdrawing.org/xmlns", "{http://www.yworks.com/xml/
 
 
 def read_graphml(text: str) -> Graph:
-    """Values stay text, so that 20.0 under the type int is read like any other spelling."""
+    """Read a graph from GraphML. Values stay text, so that 20.0 under the type int reads like any other spelling."""
     root = _parse(text.lstrip())
-    if len(graphs := list(root.iter("graph"))) != 1:
+    graphs = list(root.iter("graph"))
+    if len(graphs) != 1:
         raise InputError(f"holds {len(graphs)} GraphML graphs. Save exactly one, without groups.")
     if root.find(".//hyperedge") is not None:
         raise InputError("has a hyperedge. Replace it by a junction and plain edges.")
     names = {key.get("id"): key.get("attr.name") or key.get("id", "") for key in root.iter("key")}
-    defaults = {
-        owner: {
-            names[key.get("id")]: key.findtext("default")
-            for key in root.iter("key")
-            if key.get("for", "all") in (owner, "all") and key.findtext("default")
-        }
-        for owner in ("node", "edge")
-    }
     nodes = []
     for number, element in enumerate(root.iter("node"), 1):
         if not element.get("id"):
             raise InputError(f"node number {number} has no id. Give it one.")
         nodes.append((element.get("id"), _drawn(element) | _data(element, names)))
     edges = ((edge.get("source", ""), edge.get("target", ""), _data(edge, names)) for edge in root.iter("edge"))
-    about = _data(graphs[0], names) | {"node_default": defaults["node"], "edge_default": defaults["edge"]}
+    about = _data(graphs[0], names)
+    about["node_default"] = _defaults(root, names, "node")
+    about["edge_default"] = _defaults(root, names, "edge")
     return graph_from_attributes(nodes, edges, about, is_directed=graphs[0].get("edgedefault") == "directed")
+
+
+def _defaults(root: Element, names: dict[str | None, str], owner: str) -> dict[str, Any]:
+    """The attributes that a `node` or an `edge` has unless it states its own."""
+    keys = (key for key in root.iter("key") if key.get("for", "all") in (owner, "all"))
+    return {names[key.get("id")]: key.findtext("default") for key in keys if key.findtext("default")}
 
 
 def _data(element: Element, names: dict[str | None, str]) -> dict[str, Any]:
@@ -65,7 +66,8 @@ def _drawn(node: Element) -> dict[str, Any]:
 def _parse(text: str) -> Element:
     """The tree, with no namespaces in its tags."""
     check_count(text.count("<"), 2 * MAX_EDGES + 6 * MAX_NODES, "XML tags")
-    depth = nodes = 0
+    depth = 0
+    nodes = 0
     try:
         for event, element in iterparse(io.StringIO(text), events=("start", "end")):
             depth += 1 if event == "start" else -1

@@ -14,13 +14,14 @@ from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.scaling import MAX_VALUE
 
 _MOST_DECIMALS = 60
-"""That the stand-alone checker reads."""
+"""The stand-alone checker reads no more."""
 
 
 def exact_json(graph: Graph) -> str:
-    """With a line for each entry. Raises InputError if the format can't hold the graph."""
-    for fault in (graph.details.faults.get(role) for role in ("limit", "priority") if role in graph.details.columns):
-        if fault:
+    """Write a graph as JSON, with a line for each entry. Raises InputError if the format can't hold it."""
+    for role in ("limit", "priority"):
+        fault = graph.details.faults.get(role)
+        if fault and role in graph.details.columns:
             raise InputError(f"it can't be written whole as JSON: {fault}")
     nodes = [_node(graph, node, value) for node, value in zip(graph.ids, graph.fractions(), strict=True)]
     sections = {

@@ -1,4 +1,4 @@
-"""The JSON format of the published instances."""
+"""The JSON format of the published instances, and the strict parsing that all our readers of JSON share."""
 
 import json
 import re
@@ -64,7 +64,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def read_published(document: dict[str, Any]) -> Graph:
-    """A user's file, which may hold more than the format has."""
+    """Read a user's file in the published format, and record any keys that the format does not have."""
     graph = graph_from_document(document)
     graph.details.is_published_format = True
     leave_unused(graph.details, "key", (key for key in document if key not in SECTIONS and not is_harmless(key)))
@@ -75,6 +75,7 @@ def read_published(document: dict[str, Any]) -> Graph:
 
 
 def graph_from_document(document: Any) -> Graph:
+    """Make a graph of parsed JSON in the published format. Other keys are passed over in silence."""
     if not isinstance(document, dict):
         raise InputError('is not a graph. Write an object with "supplyVertices", "demandVertices" and "adjacencies".')
     supply, demand, edges = _contents(document)
@@ -92,7 +93,8 @@ def _contents(document: dict[str, Any]) -> _Contents:
         check_count(len(entries), MAX_NODES, "nodes")
         for number, entry in enumerate(entries, 1):
             node, value = _pair(entry, "id", "value", section, number)
-            if (node := json_id(node)) in supply or node in demand:
+            node = json_id(node)
+            if node in supply or node in demand:
                 raise InputError(f"node {brief(node)} is declared twice. Give each node its own id.")
             nodes[node] = value if type(value) is int else Numbers().amount(value, f"node {brief(node)}")
     edges = []
@@ -109,7 +111,8 @@ def _with_variants(document: dict[str, Any], supply: dict[Any, Any], demand: dic
     """A demand node may have a "priority", and an adjacency "limits", one for each of its targets."""
     details = Details()
     numbers = Numbers()
-    priority = limit = None
+    priority = None
+    limit = None
     if entries := [entry for entry in document["demandVertices"] if "priority" in entry]:
         with details.reading("priority", "priority"):
             given = {json_id(entry["id"]): entry["priority"] for entry in entries if entry["priority"] is not None}
@@ -156,11 +159,12 @@ def _pair(entry: Any, first: str, second: str, section: str, number: int) -> tup
 
 
 def is_whole_decimal(raw: Any) -> bool:
-    """Such as 7.0, and short enough for an id."""
+    """Say whether a parsed value is a whole number with a point, such as 7.0, and short enough for an id."""
     return isinstance(raw, Decimal) and raw.adjusted() < 18 and raw == raw.to_integral_value()
 
 
 def json_id(raw: Any) -> int | str:
+    """Read a node's id: a whole number, or text that is not empty. Raises InputError for anything else."""
     if type(raw) is int or (type(raw) is str and raw):
         return raw
     if is_whole_decimal(raw):
@@ -169,6 +173,7 @@ def json_id(raw: Any) -> int | str:
 
 
 def to_json(graph: Graph) -> str:
+    """Write a graph in the published format, on one line. `exact_json` keeps digits that floats lose."""
     document: dict[str, list[dict[str, Any]]] = {
         "supplyVertices": [{"id": node, "value": value} for node, value in graph.supply.items()],
         "demandVertices": [{"id": node, "value": value} for node, value in graph.demand.items()],

@@ -14,6 +14,7 @@ _END_KEYS = {"source": "from", "target": "to"}
 
 
 def read_node_link(document: dict[str, Any]) -> Graph:
+    """Make a graph of parsed node-link JSON. The keys for the ends are taken out of the document's edges."""
     edges_key = "edges" if "edges" in document else "links"
     nodes = document["nodes"]
     edges = document.get(edges_key)

@@ -15,6 +15,7 @@ WATTS = 6
 
 
 def rounded(power: float, decimals: int, bus: Any) -> Exact:
+    """Round a power to an exact amount. Raises an InputError that names the bus if it is no usable value."""
     return exact(Decimal(f"{power:.{decimals}f}"), f"bus {bus}")
 
 
@@ -24,7 +25,8 @@ def assume_capacities(draft: Draft) -> None:
     stated: dict[Any, float] = defaultdict(float)
     for source in details.sources:
         stated[source.node] += source.capacity or 0
-    assumed = _ratings(draft, list(dict.fromkeys(s.node for s in details.sources if s.capacity is None)))
+    unstated = dict.fromkeys(source.node for source in details.sources if source.capacity is None)
+    assumed = _ratings(draft, list(unstated))
     unlimited = {bus for bus, capacity in stated.items() if capacity + assumed.get(bus, 0) >= MAX_VALUE}
     total_demand = sum(draft.demand.values())
     for bus in stated:

@@ -12,7 +12,10 @@ from mpgsd_bench.problem.errors import InputError, brief
 
 
 class ColumnNumbers(NamedTuple):
-    """Counted from 1, as in MATPOWER's manual. The others hold costs, results and the like."""
+    """The columns of a table that are read, counted from 1 as in MATPOWER's manual.
+
+    The others hold costs, results and the like.
+    """
 
     needed: tuple[int, ...]
     optional: tuple[int, ...] = ()
@@ -20,6 +23,7 @@ class ColumnNumbers(NamedTuple):
 
     @property
     def kept(self) -> tuple[int, ...]:
+        """The columns in the order in which `Case.rows` has them."""
         return self.needed + self.optional
 
 
@@ -76,23 +80,28 @@ class Case:
         self._work = 0
 
     def rows(self, table: str) -> list[list[float]]:
+        """Return a table's rows with their kept columns, or none if the case lacks that table."""
         return self.tables[table].tolist() if table in self.tables else []
 
     @property
     def base_mva(self) -> float:
-        """NaN if it is not known."""
+        """The base of the per-unit values, or NaN if it is not known."""
         value = self._names.get(f"{self._prefix}baseMVA".replace(".", "_"))
         return float(value) if isinstance(value, float) and value else np.nan
 
     def follow(self, statement: str) -> bool:
-        """Returns whether the case goes on. Raises NotUnderstood if the statement may change a needed column."""
+        """Apply one statement, and return whether the case goes on.
+
+        Raises NotUnderstood if the statement may change a needed column.
+        """
         word, rest = re.match(r"(\w*)\s*(.*)", statement, re.DOTALL).groups()  # type: ignore[union-attr]
         if word in ("if", "for", "while", "switch", "try"):
             self._blocks.append(self._truth(rest) if word == "if" else None)
             if word == "for":
                 self._forget(rest.partition("=")[0])
         elif word in ("else", "elseif", "case", "otherwise", "catch") and self._blocks:
-            self._blocks[-1] = not self._blocks[-1] if word == "else" and self._blocks[-1] is not None else None
+            is_decided = word == "else" and self._blocks[-1] is not None
+            self._blocks[-1] = not self._blocks[-1] if is_decided else None
             if word == "else" and rest:
                 return self.follow(rest)
         elif word in ("end", "endif", "endfor", "endwhile", "endfunction"):
@@ -205,19 +214,21 @@ class Case:
         return picked[:, None], [COLUMNS[table].kept.index(column) for column in columns]
 
     def _value(self, expression: str, at: int = 0, width: int = 1, *, may_be_unknown: bool = False) -> Any:
-        """Of an expression that stands for `width` columns, the column `at`. Optional columns may be unknown."""
+        """The column `at` of an expression that stands for `width` columns. Optional columns may be unknown."""
         if len(expression) > matlab.LONGEST_EXPRESSION:
             raise NotUnderstood
         names = dict(self._names) if "." in expression or not self._prefix else self._names
 
         def looked_up(found: re.Match[str]) -> str:
-            table, columns = found[1], self._columns(found[1], found[3])
+            table = found[1]
+            columns = self._columns(table, found[3])
             if len(columns) == width:
                 columns = [columns[at]]
             if not set(columns) <= set(COLUMNS[table].kept if may_be_unknown else COLUMNS[table].needed):
                 raise NotUnderstood
             cells = self._cells(table, found[2], columns)
-            values, name = self.tables[table][cells], f"_{len(names)}"
+            values = self.tables[table][cells]
+            name = f"_{len(names)}"
             names[name] = values.item() if values.size == 1 else values
             return name
 
@@ -248,6 +259,7 @@ class Case:
 
 
 def read_case(text: str) -> Case:
+    """Follow the statements of a case file. Raises InputError, with the line, for one that is not understood."""
     if not re.search(r"\bbus\s*=", text):
         raise InputError("is not a MATPOWER case: it has no matrix mpc.bus. Name a case file.")
     code, texts = matlab.without_comments(text)

@@ -47,7 +47,7 @@ class NotUnderstood(ValueError):
 
 
 def without_comments(text: str) -> tuple[str, list[str]]:
-    """The code and its quoted texts. In the code, the text at place 7 of that list reads '@7'."""
+    """Split a file into its code and its quoted texts. In the code, the text at place 7 of that list reads '@7'."""
     texts: list[str] = []
 
     def replaced(found: re.Match[str]) -> str:
@@ -80,18 +80,23 @@ def _without_block_comments(text: str) -> str:
 
 
 def texts_in(code: str, texts: list[str]) -> list[str]:
+    """List the quoted texts that a piece of code from `without_comments` refers to."""
     return [texts[int(place)] for place in _NUMBERED_TEXT.findall(code) if int(place) < len(texts)]
 
 
 def as_written(code: str, texts: list[str]) -> str:
+    """Put the quoted texts back into a piece of code from `without_comments`, for a message."""
     return _NUMBERED_TEXT.sub(lambda found: f"'{''.join(texts_in(found[0], texts))}'", code)
 
 
 def statements(text: str) -> Iterator[tuple[int, str]]:
-    """Each statement of code that has no comments, with its line."""
+    """Yield each statement of code that has no comments, with the number of its line."""
     inside = re.compile(r"[\[\](){}]")
     outside = re.compile(r"[\[\](){};,\n]")
-    start = at = depth = count = 0
+    start = 0
+    at = 0
+    depth = 0
+    count = 0
     line = 1
     while mark := (inside if depth else outside).search(text, at):
         at = mark.end()
@@ -118,7 +123,7 @@ def statements(text: str) -> Iterator[tuple[int, str]]:
 
 
 def evaluate(expression: str, names: Mapping[str, Any]) -> Any:
-    """Arithmetic on numbers and on `names`, element by element."""
+    """Work out arithmetic on numbers and on `names`, element by element. Raises NotUnderstood for anything else."""
 
     def value(node: ast.AST) -> Any:
         match node:
@@ -137,15 +142,16 @@ def evaluate(expression: str, names: Mapping[str, Any]) -> Any:
 
     if len(expression) > LONGEST_EXPRESSION:
         raise NotUnderstood
+    as_python = re.sub(r"\.(?=[*/^])", "", expression).replace("^", "**").strip()
     try:
         with np.errstate(all="ignore"):
-            return value(ast.parse(re.sub(r"\.(?=[*/^])", "", expression).replace("^", "**").strip(), mode="eval").body)
+            return value(ast.parse(as_python, mode="eval").body)
     except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
         raise NotUnderstood from None
 
 
 def rows_of(body: str) -> Iterator[list[str]]:
-    """The cells of a matrix, as text. `1 - 2` is one cell, and `1 -2` is two."""
+    """Yield the cells of each row of a matrix, as text. `1 - 2` is one cell, and `1 -2` is two."""
     if re.search(r"[*/^(]|[-+]\s", body):
         body = re.sub(r"(?<![ \t])[ \t]*([*/^]|[-+](?=[ \t]))[ \t]*", r"\1", body)
         body = re.sub(r"\([^()\n]*\)", lambda found: "".join(found[0].split()), body)
@@ -155,6 +161,7 @@ def rows_of(body: str) -> Iterator[list[str]]:
 
 
 def number(cell: str, names: Mapping[str, Any]) -> float:
+    """Read a cell as one number, also if it is an expression. Raises NotUnderstood for anything else."""
     try:
         return float(cell)
     except ValueError:
@@ -165,11 +172,12 @@ def number(cell: str, names: Mapping[str, Any]) -> float:
 
 
 def indices(text: str, names: Mapping[str, Any], end: int, most: int) -> list[int]:
-    """What an index such as 3, [PD QD], 2:end or : stands for, counted from 1 and up to `most`."""
+    """List what an index such as 3, [PD QD], 2:end or : stands for, counted from 1 and up to `most`."""
     if text == ":":
         return list(range(1, end + 1))
     found: list[int] = []
-    for row in rows_of(re.sub(r"\bend\b", str(end), re.sub(r"\s*:\s*", ":", text.strip("[]")))):
+    compact = re.sub(r"\s*:\s*", ":", text.strip("[]"))
+    for row in rows_of(re.sub(r"\bend\b", str(end), compact)):
         for cell in row:
             parts = [number(part, names) for part in cell.split(":")]
             if len(parts) > 3 or not all(1 <= part <= most and part % 1 == 0 for part in parts):

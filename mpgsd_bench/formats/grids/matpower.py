@@ -1,4 +1,7 @@
-"""MATPOWER cases, with the switches that PowerModels adds to them."""
+"""MATPOWER cases, with the switches that PowerModels adds to them.
+
+case_file.py gets the tables out of the code. Their columns come in the order of `COLUMNS` there.
+"""
 
 import cmath
 import math
@@ -24,7 +27,7 @@ _HARMLESS_FIELDS = {
 
 
 def read_matpower(text: str, decimals: int = WATTS) -> Graph:
-    """The columns come in the order of `COLUMNS` in case_file.py."""
+    """Read a case as a graph in MW, rounded to so many `decimals`, with the circuit that a power flow needs."""
     case = read_case(text)
     grid = PowerGrid(decimals)
     buses = case.rows("bus")
@@ -35,12 +38,12 @@ def read_matpower(text: str, decimals: int = WATTS) -> Graph:
         unused = [*unused, "bus_name"]
     for (number, kind, load, reactive, shunt, *_), label in zip(buses, labels, strict=True):
         bus = _bus(number)
-        grid.add_bus(bus, kind != _ISOLATED, " ".join(label.split()))
+        grid.add_bus(bus, in_service=kind != _ISOLATED, label=" ".join(label.split()))
         grid.add_load(bus, load, f"bus {bus}", reactive)
         grid.add_shunt(bus, shunt, f"bus {bus}")
     for row, (number, status, greatest, least, *_) in enumerate(case.rows("gen"), 1):
         if status > 0:
-            grid.add_source(Source(_bus(number), f"generator {row}", greatest), least)
+            grid.add_source(Source(_bus(number), f"generator {row}", greatest), least_output=least)
     _add_lines(case, grid)
     grid.details.circuit = _circuit(case)
     leave_unused(grid.details, "table", (f"mpc.{name}" for name in unused))
@@ -52,14 +55,16 @@ def _add_lines(case: Case, grid: PowerGrid) -> None:
     switches = () if grid.details.has_switch_states else None  # a case that lists its switches has no others
     for row, (a, b, rating, status, *_) in enumerate(case.rows("branch"), 1):
         branch = Line(_bus(a), _bus(b), _limit(rating), f"branch {row}", switches=switches, is_apparent=True)
-        grid.add_line(branch, status > 0)
+        grid.add_line(branch, in_service=status > 0)
     for row, (a, b, status, least, greatest) in enumerate(case.rows("dcline"), 1):
         flow = max(abs(least), abs(greatest))  # a negative flow runs from b to a
         limit = flow if flow < math.inf else None
-        grid.add_line(Line(_bus(a), _bus(b), limit, f"dcline {row}", switches=switches), status > 0)
+        grid.add_line(Line(_bus(a), _bus(b), limit, f"dcline {row}", switches=switches), in_service=status > 0)
     for row, (a, b, state, rating, status) in enumerate(case.rows("switch"), 1):
-        switch = Line(_bus(a), _bus(b), _limit(rating), f"switch {row}", state > 0, "coupler", is_apparent=True)
-        grid.add_line(switch, status > 0)
+        switch = Line(
+            _bus(a), _bus(b), _limit(rating), f"switch {row}", closed=state > 0, kind="coupler", is_apparent=True
+        )
+        grid.add_line(switch, in_service=status > 0)
 
 
 def _circuit(case: Case) -> Circuit:

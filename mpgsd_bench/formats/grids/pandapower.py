@@ -21,6 +21,7 @@ _GENERATORS = {"gen": ("",), "sgen": ("",), "asymmetric_sgen": _PHASES}
 
 
 def read_pandapower(document: dict[str, Any]) -> Graph:
+    """Make a graph in MW of a parsed pandapower network, with its switches and the circuit for a power flow."""
     try:
         net = Net(document)
         grid = PowerGrid()
@@ -43,7 +44,7 @@ def read_pandapower(document: dict[str, Any]) -> Graph:
 def _add_buses(net: Net, grid: PowerGrid) -> None:
     places = {row.index: (row.number("x"), row.number("y")) for row in net.all("bus_geodata")}
     for bus in net.all("bus"):
-        grid.add_bus(bus.index, bus.in_service, bus.label)
+        grid.add_bus(bus.index, in_service=bus.in_service, label=bus.label)
         with contextlib.suppress(KeyError, TypeError, ValueError):  # a bus need not have a place
             geo = bus.get("geo")
             x, y = (parse_json(geo) if isinstance(geo, str) else geo)["coordinates"][:2]
@@ -73,7 +74,8 @@ def _add_priorities(net: Net, grid: PowerGrid) -> None:
         with grid.details.reading("priority", "priority"):
             extra: dict[int, float] = defaultdict(float)
             for load in loads:
-                if not 0 <= (priority := load.number("priority", 1)) < math.inf:
+                priority = load.number("priority", 1)
+                if not 0 <= priority < math.inf:
                     raise InputError(f"{load.name} has the priority {priority:g}. Give it 0 or more.")
                 extra[load.bus()] += (priority - 1) * load.power("p") * load.number("scaling", 1)
             grid.set_priorities(extra)
@@ -93,7 +95,8 @@ def _add_sources(net: Net, grid: PowerGrid) -> None:
             is_slack = unit.flag("slack", default=False)
             if not is_slack and capacity is None:
                 capacity = output
-            grid.add_source(Source(unit.bus(), unit.name, capacity, is_slack, unit.label), min(0, output))
+            source = Source(unit.bus(), unit.name, capacity, forms_grid=is_slack, label=unit.label)
+            grid.add_source(source, least_output=min(0, output))
     for external in net.working("ext_grid"):
         bus = external.bus()
         capacity = _stated_capacity(external)
@@ -133,7 +136,7 @@ def _add_lines(net: Net, grid: PowerGrid) -> None:
             label=element.label,
             is_apparent=not element.name.startswith("dcline"),
         )
-        grid.add_line(line, element.in_service)
+        grid.add_line(line, in_service=element.in_service)
 
     def by_current(element: Element, column: str, bus: int) -> float:
         return element.rating_by_current(column, kilovolts.get(bus, 0))
@@ -158,7 +161,7 @@ def _add_lines(net: Net, grid: PowerGrid) -> None:
 
 
 def _switches_by_element(net: Net) -> dict[str, list[ListedSwitch]]:
-    """By the name of what they switch. A switch between two buses is an element itself."""
+    """The switches by the name of what they switch. A switch between two buses is an element itself."""
     switches = defaultdict(list)
     for row in net.all("switch"):
         kind = row.get("et")
@@ -166,5 +169,6 @@ def _switches_by_element(net: Net) -> dict[str, list[ListedSwitch]]:
             raise InputError(f"{row.name} has {brief(kind)!r} as its et. Use b, l, t or t3.")
         element = row.name if kind == "b" else f"{SWITCHED_TABLES[kind]} {row.bus('element')}"
         closed = row.flag("closed", default=True)
-        switches[element].append(ListedSwitch(row.name, row.bus(), closed, row.label, row.get("type") == "DS"))
+        switch = ListedSwitch(row.name, row.bus(), closed, row.label, is_disconnector=row.get("type") == "DS")
+        switches[element].append(switch)
     return dict(switches)

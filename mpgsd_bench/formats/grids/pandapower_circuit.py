@@ -1,4 +1,10 @@
-"""A pandapower network as a circuit, by the element models in pandapower's manual and the defaults of its `runpp`."""
+"""A pandapower network as a circuit, by the element models in pandapower's manual and the defaults of its `runpp`.
+
+It covers lines, transformers with two or three windings and their taps, switches between buses, impedances, shunts,
+wards, motors, storage, static generators and loads that depend on the voltage. Of `user_pf_options`,
+consider_line_temperature is obeyed, and one that only chooses how to solve, or has pandapower's default, changes
+nothing. As in pandapower, a tap is applied only if its tap_changer_type is Ratio, Symmetrical or Ideal.
+"""
 
 import cmath
 import math
@@ -60,7 +66,7 @@ class _Winding(NamedTuple):
 
 
 def circuit_of(net: Net) -> Circuit:
-    """It never raises: a graph needs none of this, so whatever is amiss goes into `unmodelled`."""
+    """Read a network's electrical data. A graph needs none of it, so whatever is amiss goes into `unmodelled`."""
     circuit = Circuit()
     try:
         _Reader(net, circuit).read()
@@ -157,7 +163,7 @@ class _Reader:
                 self._circuit.unmodelled.append(f"{shunt.name} has a table of steps")
             kv = self._kv[shunt.bus()]
             factor = shunt.number("step", 1) * (kv / shunt.number("vn_kv", kv)) ** 2
-            yield Draw(shunt.bus(), shunt.name, _power(shunt, "") * factor, 2)
+            yield Draw(shunt.bus(), shunt.name, _power(shunt, "") * factor, exponent=2)
 
     def _line(self, line: Element) -> None:
         a = line.bus("from_bus")
@@ -168,12 +174,13 @@ class _Reader:
         ohms = complex(self._resistance(line), line.number("x_ohm_per_km")) * km / parallel
         susceptance = 2 * math.pi * self._net.frequency * line.number("c_nf_per_km", 0) * 1e-9
         siemens = complex(line.number("g_us_per_km", 0) * 1e-6, susceptance) * km * parallel
-        first, second = (self._current(line, "max_i_ka", end) * line.number("df", 1) * parallel for end in (a, b))
-        two_port = TwoPort(ohms / base, siemens * base, 1, (first, second), _usable(line))
+        rating_at_a = self._current(line, "max_i_ka", a) * line.number("df", 1) * parallel
+        rating_at_b = self._current(line, "max_i_ka", b) * line.number("df", 1) * parallel
+        two_port = TwoPort(ohms / base, siemens * base, ratings=(rating_at_a, rating_at_b), usable=_usable(line))
         self._circuit.two_ports[line.name, b] = two_port
 
     def _resistance(self, line: Element) -> float:
-        """Per kilometre."""
+        """In ohms per kilometre, at the line's temperature if the file asks for that."""
         if not self._net.flow_options.get("consider_line_temperature"):
             return line.number("r_ohm_per_km")
         alpha = line.number("alpha", 0 if "alpha" in line.cells else _USUAL_ALPHA)
@@ -183,12 +190,14 @@ class _Reader:
         return element.rating_by_current(column, self._kv[bus])
 
     def _impedance(self, link: Element) -> None:
-        along, back = (complex(link.number(f"r{way}_pu"), link.number(f"x{way}_pu")) for way in ("ft", "tf"))
-        first, second = (complex(link.number(f"g{end}_pu", 0), link.number(f"b{end}_pu", 0)) for end in "ft")
-        if along != back or first != second:
+        along = complex(link.number("rft_pu"), link.number("xft_pu"))
+        back = complex(link.number("rtf_pu"), link.number("xtf_pu"))
+        shunt_from = complex(link.number("gf_pu", 0), link.number("bf_pu", 0))
+        shunt_to = complex(link.number("gt_pu", 0), link.number("bt_pu", 0))
+        if along != back or shunt_from != shunt_to:
             raise _Unmodelled("other values in each direction")
         mva = link.power("sn", unit="va")
-        self._circuit.two_ports[link.name, link.bus("to_bus")] = TwoPort(along / mva, 2 * first * mva)
+        self._circuit.two_ports[link.name, link.bus("to_bus")] = TwoPort(along / mva, 2 * shunt_from * mva)
 
     def _coupler(self, switch: Element) -> None:
         if switch.get("et") == "b":
@@ -201,12 +210,12 @@ class _Reader:
         if any(trafo.number(f"leakage_{part}_ratio_hv", 0.5) != 0.5 for part in ("resistance", "reactance")):
             raise _Unmodelled("an uneven leakage")
         winding = _Winding(
-            trafo.power("sn", unit="va"),
-            _short_circuit(trafo, ""),
-            (trafo.number("vn_hv_kv"), trafo.number("vn_lv_kv")),
-            (self._kv[trafo.bus("hv_bus")], self._kv[trafo.bus("lv_bus")]),
-            trafo.number("shift_degree", 0),
-            {"hv": 0, "lv": 1}.get(trafo.get("tap_side")),
+            mva=trafo.power("sn", unit="va"),
+            short_circuit=_short_circuit(trafo, ""),
+            rated_kv=(trafo.number("vn_hv_kv"), trafo.number("vn_lv_kv")),
+            bus_kv=(self._kv[trafo.bus("hv_bus")], self._kv[trafo.bus("lv_bus")]),
+            shift=trafo.number("shift_degree", 0),
+            tap_side={"hv": 0, "lv": 1}.get(trafo.get("tap_side")),
         )
         self._circuit.two_ports[trafo.name, trafo.bus("lv_bus")] = _two_port(trafo, winding)
 
@@ -219,19 +228,19 @@ class _Reader:
         to_next = [_short_circuit(star, f"_{side}") / min(mva[at], mva[at - 2]) for at, side in enumerate(sides)]
         for at, side in enumerate(sides):
             winding = _Winding(
-                mva[at],
-                (to_next[at] + to_next[at - 1] - to_next[at - 2]) / 2 * mva[at],
-                (star.number("vn_hv_kv"), star.number(f"vn_{side}_kv")),
-                (self._kv[star.bus("hv_bus")], self._kv[star.bus(f"{side}_bus")]),
-                star.number(f"shift_{side}_degree", 0),
-                min(at, 1) if star.get("tap_side") == side else None,
+                mva=mva[at],
+                short_circuit=(to_next[at] + to_next[at - 1] - to_next[at - 2]) / 2 * mva[at],
+                rated_kv=(star.number("vn_hv_kv"), star.number(f"vn_{side}_kv")),
+                bus_kv=(self._kv[star.bus("hv_bus")], self._kv[star.bus(f"{side}_bus")]),
+                shift=star.number(f"shift_{side}_degree", 0),
+                tap_side=min(at, 1) if star.get("tap_side") == side else None,
                 has_core=side == (star.get("loss_side") or "hv"),
             )
             leg = _two_port(star, winding)
-            ratings = (math.inf, leg.ratings[1]) if at else (leg.ratings[0], math.inf)
-            self._circuit.two_ports[star.name, star.bus(f"{side}_bus") if at else star.name] = leg._replace(
-                ratings=ratings
-            )
+            # The high side's leg runs to the star point, and the others from it. Only the end at a bus has a rating.
+            ratings = (leg.ratings[0], math.inf) if side == "hv" else (math.inf, leg.ratings[1])
+            end = star.name if side == "hv" else star.bus(f"{side}_bus")
+            self._circuit.two_ports[star.name, end] = leg._replace(ratings=ratings)
         self._circuit.star_points.add(star.name)
 
 
@@ -248,9 +257,11 @@ def _dependent_share(load: Element, kind: str) -> complex:
 
 
 def motor_power(motor: Element) -> complex:
+    """Work out the active and reactive power that a motor draws, from its mechanical power."""
     share = motor.number("loading_percent", 100) / motor.number("efficiency_percent", 100)
     active = motor.power("pn_mech") * share * motor.number("scaling", 1)
-    return complex(active, active * math.tan(math.acos(min(1, abs(motor.number("cos_phi", 1)) or 1))))
+    power_factor = min(1, abs(motor.number("cos_phi", 1)) or 1)
+    return complex(active, active * math.tan(math.acos(power_factor)))
 
 
 def _usable(element: Element) -> float:
@@ -258,7 +269,8 @@ def _usable(element: Element) -> float:
 
 
 def _short_circuit(trafo: Element, side: str) -> complex:
-    size, real = (trafo.number(f"{name}{side}_percent") / 100 for name in ("vk", "vkr"))
+    size = trafo.number(f"vk{side}_percent") / 100
+    real = trafo.number(f"vkr{side}_percent") / 100
     return complex(real, math.copysign(math.sqrt(size**2 - real**2), size))
 
 
@@ -285,7 +297,8 @@ def _tap(trafo: Element) -> complex:
 def _two_port(trafo: Element, winding: _Winding) -> TwoPort:
     """The core stands between two halves of the impedance, and that T is turned into a pi."""
     rated = [kv / bus for kv, bus in zip(winding.rated_kv, winding.bus_kv, strict=True)]
-    high, low = (rated[side] * (_tap(trafo) if side == winding.tap_side else 1) for side in (0, 1))
+    high = rated[0] * (_tap(trafo) if winding.tap_side == 0 else 1)
+    low = rated[1] * (_tap(trafo) if winding.tap_side == 1 else 1)
     parallel = trafo.number("parallel", 1)
     loss = trafo.number("pfe_kw", 0) / 1000
     magnetising = trafo.number("i0_percent", 0) / 100 * winding.mva
@@ -294,4 +307,6 @@ def _two_port(trafo: Element, winding: _Winding) -> TwoPort:
     factor = 1 + series * core / 4
     mva = winding.mva * parallel * trafo.number("df", 1)
     ratio = high / low * cmath.rect(1, math.radians(winding.shift))
-    return TwoPort(series * factor, core / factor, ratio, (mva / rated[0], mva / rated[1]), _usable(trafo))
+    return TwoPort(
+        series * factor, core / factor, ratio, ratings=(mva / rated[0], mva / rated[1]), usable=_usable(trafo)
+    )

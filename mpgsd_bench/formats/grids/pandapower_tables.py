@@ -31,6 +31,7 @@ _NUMBER = int, float, Decimal
 
 
 def is_pandapower(document: dict[str, Any]) -> bool:
+    """Say whether parsed JSON is a pandapower network, in today's form or in an old one."""
     return document.get("_class") == "pandapowerNet" or {"bus", "line", "ext_grid"} <= document.keys()
 
 
@@ -44,29 +45,33 @@ class Element:
         self._read = read
 
     def get(self, column: str) -> Any:
+        """Return a cell as it is, or None if there is no such column. The column now counts as read."""
         self._read.add(column)
         return self.cells.get(column)
 
     @property
     def label(self) -> str:
+        """The name that the file gives the element, or ""."""
         name = self.get("name")
         return name.strip() if isinstance(name, str) else ""
 
     @property
     def in_service(self) -> bool:
+        """Whether the element is in service, which it is unless the file says otherwise."""
         return self.flag("in_service", default=True)
 
     @property
     def is_in_kilowatts(self) -> bool:
-        """Such old files count generation as negative."""
+        """Whether it is from an old file in kW. Those count generation as negative."""
         return any(name.endswith("p_kw") for name in self.cells)
 
     def rating_by_current(self, column: str, kilovolts: float) -> float:
-        """In MVA. Infinite if the column sets no limit."""
+        """Convert a column in kA to MVA at this voltage. The result is infinite if the column sets no limit."""
         current = self.number(column)
         return math.sqrt(3) * kilovolts * current if 0 < current < _NO_CURRENT_LIMIT else math.inf
 
     def flag(self, column: str, *, default: bool) -> bool:
+        """Read a cell as true or false. A blank is the `default`, and any other value raises InputError."""
         value = self.get(column)
         if value is None or value != value:
             return default
@@ -75,6 +80,7 @@ class Element:
         return str(value).lower() in ("true", "1", "1.0")
 
     def number(self, column: str, default: float = math.nan) -> float:
+        """Read a cell as a number. A blank or NaN is the `default`, and text raises InputError."""
         value = self.get(column)
         if value is None:
             return default
@@ -84,17 +90,19 @@ class Element:
         return default if math.isnan(number) else number
 
     def power(self, stem: str, default: float = math.nan, unit: str = "w") -> float:
-        """From the column `stem`_mw or `stem`_kw, or their like for the `unit` va or var."""
+        """Read a power in MW from the column `stem`_mw or `stem`_kw, or their like for the `unit` va or var."""
         return self.number(f"{stem}_m{unit}", self.number(f"{stem}_k{unit}", 1000 * default) / 1000)
 
     def bus(self, column: str = "bus") -> int:
-        if not (value := self.number(column)).is_integer():
+        """Read a cell as the index of a bus, or of another element. Raises InputError if it has none."""
+        value = self.number(column)
+        if not value.is_integer():
             raise InputError(f"{self.name} has no {column}. Give it one.")
         return int(value)
 
 
 class Net:
-    """It remembers which tables and columns were read, so that it can name the rest."""
+    """The tables of one network. It remembers which tables and columns were read, so that it can name the rest."""
 
     def __init__(self, document: dict[str, Any]) -> None:
         tables = document.get("_object", document)
@@ -103,25 +111,30 @@ class Net:
         self._read: dict[str, set[str]] = defaultdict(set)
 
     def all(self, table: str) -> list[Element]:
+        """List a table's elements, whether or not they are in service. The table now counts as read."""
         if table not in self._elements:
-            self._elements[table] = [Element(table, int(i), cells, self._read[table]) for i, cells in self._rows(table)]
+            self._elements[table] = [
+                Element(table, int(index), cells, self._read[table]) for index, cells in self._rows(table)
+            ]
         return self._elements[table]
 
     def working(self, table: str) -> list[Element]:
+        """List a table's elements that are in service. The table now counts as read."""
         return [element for element in self.all(table) if element.in_service]
 
     @property
     def frequency(self) -> float:
+        """The frequency in Hz, which is 50 unless the file gives one."""
         given = self._tables.get("f_hz", 50)
         return float(given["_object"] if isinstance(given, dict) else given)
 
     @property
     def flow_options(self) -> dict[str, Any]:
-        """Those that the file sets for pandapower's own power flow."""
+        """The options that the file sets for pandapower's own power flow."""
         return dict(self._tables.get("user_pf_options") or {})
 
     def peek(self, table: str) -> list[Element]:
-        """The elements in service. The table does not count as read for it."""
+        """List a table's elements that are in service, without counting the table as read."""
         rows = self._rows(table)
         return [Element(table, index, cells, set()) for index, cells in rows if cells.get("in_service", True)]
 
@@ -139,6 +152,7 @@ class Net:
                 yield index, {column: cells.get(index) for column, cells in table.items()}
 
     def account_for_the_rest(self, details: Details) -> None:
+        """Record each table and column that holds data, was not read, and is not known to be harmless."""
         unread = [name for name in self._tables if name not in self._elements and not _HARMLESS_TABLES.fullmatch(name)]
         leave_unused(details, "table", filter(self._holds_data, unread))
         for table in self._elements:

@@ -1,4 +1,7 @@
-"""The rule by which a power grid becomes a graph. docs/formats.md states it."""
+"""The rule by which a power grid becomes a graph, for MATPOWER and pandapower alike. docs/formats.md states it.
+
+Each bus is a demand node with the sum of its loads. The sources at a bus become one supply node beside it.
+"""
 
 import math
 from collections import defaultdict
@@ -16,7 +19,9 @@ CAVEAT = "This is a plan by capacity: it is no power flow, and knows nothing of 
 
 
 class PowerGrid:
-    """Add the buses first, then what stands at them. Whatever stands at a bus that is out of service is left out.
+    """Collects the elements of a grid, from which `graph` makes the graph.
+
+    Add the buses first, then what stands at them. Whatever stands at a bus that is out of service is left out.
 
     Powers are in MW, and `what` names an element in a message.
     """
@@ -29,12 +34,13 @@ class PowerGrid:
         self._load: dict[Any, float] = defaultdict(float)
         self._unused_power: dict[str, list[float]] = defaultdict(list)
 
-    def add_bus(self, bus: Any, in_service: bool = True, label: str = "") -> None:
+    def add_bus(self, bus: Any, *, in_service: bool = True, label: str = "") -> None:
+        """Declare a bus. One that is out of service is only remembered, so that messages can tell why it is missing."""
         if not in_service:
             self._dead.add(bus)
             self.details.left_out |= dict.fromkeys(filter(None, (str(bus), f"bus {bus}", label)), bus)
             return
-        self._draft.add(bus, None, 0)
+        self._draft.add(bus, supply=None, demand=0)
         if label:
             self.details.labels[bus] = label
 
@@ -46,6 +52,7 @@ class PowerGrid:
         return bus not in self._dead
 
     def add_load(self, bus: Any, power: float, what: str, reactive: float = 0) -> None:
+        """Add to the load of a bus. A negative power offsets the others there."""
         if not self._is_live(bus, what):
             return
         if not math.isfinite(power):
@@ -55,17 +62,23 @@ class PowerGrid:
             self.details.reactive[bus] = self.details.reactive.get(bus, 0) + reactive
 
     def set_priorities(self, extra: dict[Any, float]) -> None:
-        """After the loads. `extra` is how much more each bus is worth than its load."""
+        """Give each bus its priority, once the loads are added.
+
+        `extra` is how much more each is worth than its load.
+        """
         worths = ((bus, load + extra.get(bus, 0), load) for bus, load in self._load.items() if load > 0)
         self._draft.priority = {bus: rounded(max(worth / load, 0), 3, bus) for bus, worth, load in worths}
 
     def add_shunt(self, bus: Any, power: float, what: str) -> None:
-        """Its active power is a loss that varies with the voltage, so it is named and is no demand."""
+        """Record a shunt's active power.
+
+        That is a loss that varies with the voltage, so it is named and is no demand.
+        """
         if self._is_live(bus, what):
             self._unused_power["the active power of shunts"].append(power)
 
     def add_source(self, source: Source, least_output: float = 0) -> None:
-        """One that can only draw power is named, and is neither a supply nor a demand."""
+        """Add a source at its bus. One that can only draw power is named, and is neither a supply nor a demand."""
         if not self._is_live(source.node, source.name):
             return
         if source.capacity is None or source.capacity > 0:
@@ -76,7 +89,8 @@ class PowerGrid:
             drawn = max(-least_output, -source.capacity)
             self._unused_power["loads that are written as negative generation"].append(drawn)
 
-    def add_line(self, line: Line, in_service: bool = True) -> None:
+    def add_line(self, line: Line, *, in_service: bool = True) -> None:
+        """Add a line, transformer or coupler, unless one of its buses is out of service."""
         are_live = [self._is_live(bus, line.name) for bus in line.ends]
         if all(are_live):
             self._draft.join(line, in_service=in_service)
@@ -84,6 +98,7 @@ class PowerGrid:
             self.details.left_out[line.label or line.name] = self.details.left_out[line.name]
 
     def graph(self) -> Graph:
+        """Round the loads and capacities, assume those that are not stated, and make the graph."""
         draft = self._draft
         draft.demand |= {bus: rounded(power, self._decimals, bus) for bus, power in self._load.items() if power > 0}
         generation: dict[Any, float] = defaultdict(float)

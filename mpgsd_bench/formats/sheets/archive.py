@@ -15,7 +15,10 @@ _MOST_TAGS = {"xlsx": 5_000_000, "ods": 500_000}
 
 
 class Archive:
-    """Beside the checks, it keeps what openpyxl does not tell when it streams an .xlsx file."""
+    """A workbook's bytes that have passed the limits. Making one raises InputError for a file that does not.
+
+    Beside the checks, it keeps what openpyxl does not tell when it streams an .xlsx file.
+    """
 
     def __init__(self, data: bytes) -> None:
         self.data = data

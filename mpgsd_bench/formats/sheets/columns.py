@@ -62,6 +62,8 @@ _TELLING = re.compile(
 
 
 class Column(NamedTuple):
+    """A column that could have a role: its position, its title, and any unit in that. A lower `tier` is likelier."""
+
     at: int
     title: str
     unit: str | None
@@ -74,6 +76,8 @@ Columns = dict[str, list[Column]]
 
 @dataclass(frozen=True)
 class TableKind:
+    """One kind of table, such as that of the nodes, with the words by which it and its columns are known."""
+
     names: tuple[str, ...]
     """Of its file or sheet. The first is ours."""
     words: Mapping[str, Sequence[str]]
@@ -83,6 +87,7 @@ class TableKind:
 
     @property
     def name(self) -> str:
+        """Our own name for such a table."""
         return self.names[0]
 
     @cached_property
@@ -97,7 +102,10 @@ class TableKind:
         }
 
     def columns(self, titles: Sequence[str]) -> Columns:
-        """A column with the very name of its role comes first. An amount has only its best tier."""
+        """Find the columns that could have each role.
+
+        A column with the very name of its role comes first. For an amount, only those of the best tier are kept.
+        """
         parsed = [(at, title, _parse(title)) for at, title in enumerate(titles) if title]
         found = {}
         for role, ranks in self._ranks.items():
@@ -112,12 +120,14 @@ class TableKind:
                 tier, place = ranks[word] if word in ranks else (max(1, ranks[core][0]), len(ranks))
                 ranked.append((tier, place, title.lower() != role, Column(at, title, unit, tier)))
             columns = [column for *_, column in sorted(ranked)]
+            if role in AMOUNTS:
+                columns = [column for column in columns if column.tier == columns[0].tier]
             if columns:
-                found[role] = [c for c in columns if role not in AMOUNTS or c.tier == columns[0].tier]
+                found[role] = columns
         return found
 
     def lacking(self, columns: Columns) -> str | None:
-        """The first role that keeps a row from being the header of such a table."""
+        """Return the first role that keeps a row from being the header of such a table, or None."""
         present = set(columns)
         if {"type", "value"} <= present:
             present.add("demand")
@@ -216,7 +226,8 @@ class _Title(NamedTuple):
 def _parse(title: str) -> _Title:
     """The unit stands in brackets at the end, or is a unit of power anywhere: "MW load", "load_kw", "loadkw"."""
     bracketed = _IN_BRACKETS.fullmatch(title) if len(title) < 100 else None
-    text, unit = (bracketed[1], bracketed[2] or None) if bracketed else (title[:100], None)
+    text = bracketed[1] if bracketed else title[:100]
+    unit = (bracketed[2] or None) if bracketed else None
     tokens = re.findall(r"[^\W_]+|#", re.sub(r"(?<=[^\W_])([km](?:w|var?))$", r" \1", text.lower()))
     units = [token for token in tokens if re.fullmatch(POWER, token)]
     # Va alone is the voltage angle. Two units that differ leave the title unknown.
@@ -230,7 +241,7 @@ def _parse(title: str) -> _Title:
 
 
 def reactive_load(titles: Sequence[str]) -> Column | None:
-    """The first such column. Its unit is the one of active power that is as large: kW for kvar."""
+    """Find the first column of reactive load. Its unit is the one of active power that is as large: kW for kvar."""
     for at, title in enumerate(titles):
         tokens, unit, is_reactive = _parse(title)
         words = [*tokens, (unit or "").lower()]
@@ -241,11 +252,12 @@ def reactive_load(titles: Sequence[str]) -> Column | None:
 
 
 def title_of(cell: object) -> str:
+    """Turn a cell into a title: text in Unicode's plain forms, with single spaces."""
     return "" if cell is None else " ".join(unicodedata.normalize("NFKC", str(cell)).split())
 
 
 def is_harmless(title: str) -> bool:
-    """Whether a column, attribute or sheet of this name is known not to change an answer."""
+    """Say whether a column, attribute or sheet of this name is known not to change an answer."""
     tokens, unit, is_reactive = _parse(title)
     word = "".join(token for token in tokens if token not in _OTHER_UNITS)
     if unit in ("W", "kW", "MW", "GW"):
@@ -254,10 +266,10 @@ def is_harmless(title: str) -> bool:
 
 
 def is_describing(title: str) -> bool:
-    """Whether a column of this name holds people's own words for a thing, as type and remarks do."""
+    """Say whether a column of this name holds people's own words for a thing, as type and remarks do."""
     return bool(_DESCRIBING.fullmatch("".join(_parse(title).tokens)))
 
 
 def tells_of_a_state(cell: object) -> bool:
-    """Whether a text speaks of a tie, a switch or an outage. A column with such a text matters, whatever its title."""
+    """Say whether a text speaks of a tie, a switch or an outage. Its column then matters, whatever its title."""
     return isinstance(cell, str) and bool(_TELLING.search(cell[:1000].replace("_", " ")))

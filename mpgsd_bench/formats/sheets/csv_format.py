@@ -11,7 +11,7 @@ from mpgsd_bench.formats.accounting import leave_unused
 from mpgsd_bench.formats.limits import limited_edges, limited_nodes
 from mpgsd_bench.formats.sheets.columns import BARE_NODES, EDGES, GENERATORS, LOADS, NODES, TableKind, is_harmless
 from mpgsd_bench.formats.sheets.header import HEADER_WITHIN, Header, NumberedRow, find_header, why_no_header
-from mpgsd_bench.formats.sheets.sheet import Row, Sheet
+from mpgsd_bench.formats.sheets.sheet import LocatedCells, Sheet
 from mpgsd_bench.formats.sheets.table import graph_from_sheets
 from mpgsd_bench.formats.text import read_text, reading
 from mpgsd_bench.problem.details import Details
@@ -19,7 +19,7 @@ from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 
 _DELIMITERS = ",;\t|"
-_HABITS = {",": ".", ";": ","}
+_USUAL_MARKS = {",": ".", ";": ","}
 """A spreadsheet separates cells by semicolons where the comma is the decimal mark."""
 
 
@@ -28,13 +28,13 @@ class _NoHeader(InputError):
 
 
 def _csv_files(folder: Path) -> dict[str, Path]:
-    """By their names in lower case, without the suffix."""
+    """The CSV files in a folder, by their names in lower case and without the suffix."""
     paths = sorted(folder.iterdir()) if folder.is_dir() else []
     return {path.stem.lower(): path for path in paths if path.suffix.lower() == ".csv" and path.name[0] not in ".~"}
 
 
 def table_paths(folder: Path) -> dict[str, Path]:
-    """By the name of each table's kind."""
+    """Find a folder's tables of nodes, edges, generators and loads, by our name for each kind."""
     files = _csv_files(folder)
     found = {}
     for kind in (NODES, EDGES, GENERATORS, LOADS):
@@ -44,19 +44,21 @@ def table_paths(folder: Path) -> dict[str, Path]:
 
 
 def is_graph_folder(folder: Path) -> bool:
-    """Also one that lacks nodes.csv or edges.csv, so that the user is told."""
+    """Say whether a folder is meant as a graph. One that lacks nodes.csv or edges.csv counts, so the user is told."""
     paths = table_paths(folder)
     has_our_name = any(name in paths and paths[name].stem.lower() == name for name in ("nodes", "edges"))
     return has_our_name or ("edges" in paths and ("nodes" in paths or "loads" in paths))
 
 
 def is_table_of_a_graph(path: Path) -> bool:
+    """Say whether a file is one of the tables in a graph's folder."""
     if path.suffix.lower() != ".csv" or not is_graph_folder(path.parent):
         return False
     return path.name.lower() in (table.name.lower() for table in table_paths(path.parent).values())
 
 
 def read_folder(folder: Path, encoding: str | None) -> Graph:
+    """Read a graph from the CSV files in a folder. Each InputError names the file that it is about."""
     paths = table_paths(folder)
     tables = {}
     details = Details()
@@ -82,11 +84,13 @@ def _read_sheet(path: Path, kind: TableKind, encoding: str | None) -> Sheet:
     lines.seek(0)
     limited = limited_edges if kind is EDGES else limited_nodes
     rows = list(limited(_rows(islice(lines, header.number, None), path, header, delimiter)))
-    return Sheet(f"{path}: line {header.number}: ", header.titles, header.columns, rows, _HABITS.get(delimiter))
+    return Sheet(
+        f"{path}: line {header.number}: ", header.titles, header.columns, rows, usual_mark=_USUAL_MARKS.get(delimiter)
+    )
 
 
 def _find_header(lines: list[str], kind: TableKind) -> tuple[Header, str]:
-    """With the delimiter, which is the one that yields the columns."""
+    """The header and the delimiter, which is the one that yields the columns."""
     text = "".join(lines)
     heads = {delimiter: _head(lines, delimiter) for delimiter in _DELIMITERS if delimiter in text or delimiter == ","}
     found = [(header, delimiter) for delimiter, rows in heads.items() if (header := find_header(rows, kind))]
@@ -106,7 +110,7 @@ def _head(lines: list[str], delimiter: str) -> list[NumberedRow]:
     return rows
 
 
-def _rows(lines: Iterator[str], path: Path, header: Header, delimiter: str) -> Iterator[Row]:
+def _rows(lines: Iterator[str], path: Path, header: Header, delimiter: str) -> Iterator[LocatedCells]:
     """Each row that is not empty, with its place."""
     trimmed = (line.rstrip("\r\n").rstrip(" ") + "\n" for line in lines)  # a space after a quote would be an error
     reader = csv.reader(trimmed, delimiter=delimiter, skipinitialspace=True, strict=True)

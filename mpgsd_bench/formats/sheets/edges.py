@@ -16,18 +16,27 @@ _TIE = re.compile(r"(?<![a-z])(tie|nop|n[./]o|open)(?![a-z])", re.IGNORECASE)
 
 
 def add_edges(draft: Draft, sheet: Sheet) -> None:
+    """Add a line to the draft for each row, with its state, limit and switch. The nodes must be there already."""
     settle_switch_column(sheet, draft.details.notes)
     states = line_states(sheet, draft.details.notes)
-    ends = sheet.cells("source"), sheet.cells("target")
-    columns = sheet.cells("name"), _limits(sheet, draft.details), states, have_switches(sheet)
-    rows = zip(sheet.places, *ends, *columns, sheet.units("limit"), strict=True)
+    rows = zip(
+        sheet.places,
+        sheet.cells("source"),
+        sheet.cells("target"),
+        sheet.cells("name"),
+        _limits(sheet, draft.details),
+        states,
+        have_switches(sheet),
+        sheet.units("limit"),
+        strict=True,
+    )
     draft.details.has_switch_states = "state" in sheet.columns or "open" in states
     for where, a, b, name, limit, state, is_switchable, unit in rows:
         if a == "" or b == "":
             raise InputError(f"{where}the edge lacks an end. Fill it in, or delete the row.")
         name = "" if is_blank(name) else str(name)
         switches = None if is_switchable else ()
-        line = Line(a, b, limit, name, state == "closed", switches=switches, is_apparent=is_apparent(unit))
+        line = Line(a, b, limit, name, closed=state == "closed", switches=switches, is_apparent=is_apparent(unit))
         draft.join(line, where, in_service=state != "out")
     if out := states.count("out"):
         titles = dict.fromkeys(brief(sheet.title(role)) for role in ("state", "service") if role in sheet.columns)

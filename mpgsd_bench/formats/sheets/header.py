@@ -14,7 +14,7 @@ NumberedRow = tuple[int, Sequence[Any]]
 
 
 class Header(NamedTuple):
-    """`number` is that of its last row."""
+    """The titles of a table, with the roles that they give its columns. `number` is that of its last row."""
 
     kind: TableKind
     number: int
@@ -23,18 +23,22 @@ class Header(NamedTuple):
 
     @property
     def merit(self) -> tuple[bool, int]:
-        """A row with the very names of the columns wins over a caption that has other words for them."""
+        """How well it fits, where higher is better.
+
+        A row with the very names of the columns wins over a caption that has other words for them.
+        """
         exact = {role: columns for role, columns in self.columns.items() if columns[0].title.lower() == role}
         return not self.kind.lacking(exact), len(self.columns)
 
 
 def find_header(rows: Sequence[NumberedRow], kind: TableKind) -> Header | None:
+    """Find the best header for a kind of table among these rows, or return None if none has the needed columns."""
     fitting = (header for header in _possible_headers(rows, kind) if not kind.lacking(header.columns))
     return max(fitting, key=lambda header: header.merit, default=None)
 
 
 def why_no_header(rows: Sequence[NumberedRow], kind: TableKind) -> str | None:
-    """What the first row with a known column lacks, as "3: the header has no column demand, only ..."."""
+    """Say what the first row with a known column lacks, as in "3: the header has no column demand, only ..."."""
     for header in _possible_headers(rows, kind):
         if header.columns and len(header.titles) > 1:
             seen = some([title for title in header.titles if title], 15)
@@ -59,8 +63,10 @@ def _titled_rows(rows: Sequence[NumberedRow], kind: TableKind) -> list[tuple[int
         titles = [title_of(cell) for cell in cells]
         if not any(titles):
             continue
-        if titled and not titled[-1][1][0] and not any(titles[1:]) and "id" in kind.columns(titles):
-            titles = [titles[0], *titled.pop()[1][1:]]
+        above = titled[-1][1] if titled else None
+        if above and not above[0] and not any(titles[1:]) and "id" in kind.columns(titles):
+            titled.pop()
+            titles = [titles[0], *above[1:]]
         titled.append((number, titles))
     return titled
 
@@ -82,10 +88,10 @@ def _is_known(title: str, kind: TableKind) -> bool:
 
 def _double_header(upper: Header, number: int, lower: list[str]) -> Header | None:
     """The header that two rows make, unless the lower one is data."""
-    if max(len(upper.titles), len(lower)) > _WIDEST_DOUBLE or any(re.match(r"[-+]?[.,]?\d", cell) for cell in lower):
+    width = max(len(upper.titles), len(lower))
+    if width > _WIDEST_DOUBLE or any(re.match(r"[-+]?[.,]?\d", cell) for cell in lower):
         return None
     kind = upper.kind
-    width = max(len(upper.titles), len(lower))
     lower = [cell if cell.strip("()[] -–") else "" for cell in lower] + [""] * (width - len(lower))
     titles = []
     group = ""
@@ -99,7 +105,8 @@ def _double_header(upper: Header, number: int, lower: list[str]) -> Header | Non
     if kind.lacking(upper.columns) or not any(lower):
         return header
     if kind is EDGES:  # no edge has the same text at both ends, or none
-        source, target = (lower[header.columns[role][0].at] for role in kind.needed)
+        source = lower[header.columns["source"][0].at]
+        target = lower[header.columns["target"][0].at]
         return header if source == target else None
     has_words_for_numbers = any(lower[column.at] for role in AMOUNTS for column in header.columns.get(role, ()))
     return header if has_words_for_numbers else None

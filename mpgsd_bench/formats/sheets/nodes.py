@@ -57,7 +57,7 @@ def settle_amount_columns(sheet: Sheet) -> tuple[str, ...]:
 
 
 def add_nodes(draft: Draft, tables: Mapping[str, Sheet], ends: Collection[Any]) -> list[Any]:
-    """`ends` are the nodes that edges name. Returns the nodes that are out of service."""
+    """Add the nodes to the draft, and return those that are out of service. `ends` are the nodes that edges name."""
     sheet = tables["nodes"]
     nodes = _without_totals(_nodes(sheet, draft.details.unit), ends)
     has_supplies = bool(sheet.columns.keys() & {"supply", "value"})
@@ -100,7 +100,10 @@ def _nodes(sheet: Sheet, unit: str | None) -> list[_Node]:
             raise InputError(
                 f"{where}node {brief(node)} has a value and the type {brief(word)!r}. Use supply or demand."
             )
-        nodes.append(_Node(where, node, value or 0, None) if kind == "supply" else _Node(where, node, None, value))
+        if kind == "supply":
+            nodes.append(_Node(where, node, supply=value or 0, demand=None))
+        else:
+            nodes.append(_Node(where, node, supply=None, demand=value))
     return nodes
 
 
@@ -134,7 +137,7 @@ def _junctions(nodes: list[_Node], ends: Collection[Any]) -> list[_Node]:
     declared = {node.id for node in nodes}
     if unlisted := [end for end in ends if end not in declared and str(end).isdigit()]:
         warn(f"{some(unlisted)}: named by an edge but not in the table of nodes, so taken to have no load.")
-    return [_Node("", node, None, 0) for node in unlisted]
+    return [_Node("", node, supply=None, demand=0) for node in unlisted]
 
 
 def _note_guesses(draft: Draft, tables: Mapping[str, Sheet]) -> None:
@@ -169,7 +172,7 @@ def _items(sheet: Sheet, role: str, nodes: Collection[Any], unit: str | None) ->
 
 
 def _totals(items: list[_Item], given: Mapping[Any, Exact | None], sheet: Sheet) -> dict[Any, Exact]:
-    """By node. They replace what the table of nodes has `given`, which is most likely the same thing again."""
+    """The sums by node. They replace what the table of nodes has `given`, which is most likely the same again."""
     totals: dict[Any, Exact] = {}
     for item in items:
         totals[item.node] = totals.get(item.node, 0) + item.amount
@@ -213,10 +216,11 @@ def _add_details(draft: Draft, sheet: Sheet) -> None:
         if node in draft and not is_blank(label):
             details.labels[node] = str(label).strip()
     if "x" in sheet.columns:
-        lenient = Numbers({sheet.habit or "."})
+        lenient = Numbers({sheet.usual_mark or "."})
         for node, x, y in zip(ids, sheet.cells("x"), sheet.cells("y"), strict=True):
             with contextlib.suppress(TypeError, ValueError, OverflowError):  # it is then drawn near its neighbours
-                east, north = (float(lenient.signed(value, "")) for value in (x, y))  # type: ignore[arg-type]
+                east = float(lenient.signed(x, ""))  # type: ignore[arg-type]
+                north = float(lenient.signed(y, ""))  # type: ignore[arg-type]
                 if math.isfinite(east + north):
                     details.places[node] = east, north
     if "priority" in sheet.columns:
@@ -224,7 +228,9 @@ def _add_details(draft: Draft, sheet: Sheet) -> None:
         draft.priority = {}
         with details.reading("priority", title):
             rows = zip(sheet.places, ids, sheet.cells("priority"), strict=True)
-            given = {node: sheet.numbers.amount(p, where + title) for where, node, p in rows if not is_blank(p)}
+            given = {
+                node: sheet.numbers.amount(cell, where + title) for where, node, cell in rows if not is_blank(cell)
+            }
             draft.priority = {node: priority for node, priority in given.items() if node in draft.demand}
 
 

@@ -15,6 +15,7 @@ from mpgsd_bench.formats.sheets.header import NumberedRow
 
 
 def sheets(archive: Archive) -> Iterator[tuple[str, Iterator[NumberedRow]]]:
+    """Yield the title and the numbered rows of each sheet. Empty rows are left out."""
     for sheet in opendocument.load(io.BytesIO(archive.data)).spreadsheet.getElementsByType(table.Table):
         runs, spans = _read(sheet)
         rows = ((number, cells) for numbers, cells in runs for number in numbers)

@@ -13,7 +13,7 @@ from mpgsd_bench.problem.scaling import exact
 
 
 def add_reactive_load(draft: Draft, sheet: Sheet) -> None:
-    """From the table that has the demands. A demand in kVA has its reactive part in it already."""
+    """Read any column of reactive load in the table that has the demands. A demand in kVA includes it already."""
     details = draft.details
     column = reactive_load(sheet.titles)
     if column is None or is_apparent(details.unit):

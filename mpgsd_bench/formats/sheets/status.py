@@ -39,6 +39,7 @@ _NORMALLY_OPEN = "open, opened, normally open, nop, open point, normally open po
 _POSITIONS = _meaning("closed", _NORMALLY_CLOSED) | _meaning("open", _NORMALLY_OPEN)
 _LINE_STATES = _meaning("closed", _WORKING) | _POSITIONS | _meaning("open", "disconnected") | _meaning("out", _BROKEN)
 _MARKS = _YES_OR_NO | {"x": True}
+_PRECEDENCE = ("", "closed", "open", "out")
 
 
 def _words(cells: Sequence[Any]) -> list[str]:
@@ -66,16 +67,17 @@ def _read(sheet: Sheet, role: str, meanings: Mapping[str, T], blank: T, advice: 
 
 
 def yes_or_no(sheet: Sheet, role: str) -> list[bool]:
-    """For each row. A blank is yes."""
-    return _read(sheet, role, _YES_OR_NO, True, "yes or no")
+    """Read the column with a role as yes or no for each row. A blank is yes."""
+    return _read(sheet, role, _YES_OR_NO, blank=True, advice="yes or no")
 
 
 def in_service(sheet: Sheet) -> list[bool]:
-    return _read(sheet, "service", _IN_SERVICE, True, "in service or out")
+    """Say for each row whether it is in service. It is if its cell is blank, or there is no such column."""
+    return _read(sheet, "service", _IN_SERVICE, blank=True, advice="in service or out")
 
 
 def settle_switch_column(sheet: Sheet, notes: list[str]) -> None:
-    """A column `switch` gives the state, or says whether there is a switch. Its values tell which."""
+    """Decide by its values whether a column `switch` gives the state, or says which lines have a switch."""
     if "switch" not in sheet.columns:
         return
     column = sheet.columns["switch"][0]
@@ -103,25 +105,29 @@ def _service_columns(sheet: Sheet) -> set[int]:
 
 
 def have_switches(sheet: Sheet) -> list[bool]:
-    """For each row. Under `switch`, only the lines that are marked have one."""
-    marked = _read(sheet, "switch", _MARKS, "switch" not in sheet.columns, "yes or no")
+    """Say for each row whether its line has a switch. Under `switch`, only the lines that are marked have one."""
+    marked = _read(sheet, "switch", _MARKS, blank="switch" not in sheet.columns, advice="yes or no")
     return list(map(and_, marked, yes_or_no(sheet, "switchable")))
 
 
 def line_states(sheet: Sheet, notes: list[str]) -> list[str]:
-    """For each row: closed, open or out. A 0 or a no is out under `status`, as in MATPOWER, and open under `state`."""
+    """Give each row its state: closed, open or out. Where columns differ, out wins over open, and open over closed.
+
+    A 0 or a no is out under `status`, as in MATPOWER, and open under `state`.
+    """
     is_open = {word: "open" if is_yes else "closed" for word, is_yes in _MARKS.items()}
     columns = [
-        _read(sheet, "state", _LINE_STATES | _meaning("open", _NO), "", "closed, open or out"),
-        _read(sheet, "service", _LINE_STATES | _meaning("out", _NO), "", "closed, open or out"),
+        _read(sheet, "state", _LINE_STATES | _meaning("open", _NO), blank="", advice="closed, open or out"),
+        _read(sheet, "service", _LINE_STATES | _meaning("out", _NO), blank="", advice="closed, open or out"),
     ]
     # A tie that the state calls closed is closed. Being in service says nothing of the switch.
     stated = [word in _POSITIONS for word in _words(sheet.cells("state"))]
     if "state" in sheet.columns and sheet.columns["state"][0].at not in _service_columns(sheet):
         stated = list(map(bool, columns[0]))
-    for marks in (_read(sheet, "open", _POSITIONS | is_open, "", "yes or no"), *_described_ties(sheet, stated, notes)):
+    marked_open = _read(sheet, "open", _POSITIONS | is_open, blank="", advice="yes or no")
+    for marks in (marked_open, *_described_ties(sheet, stated, notes)):
         columns.append(["" if is_stated else mark for mark, is_stated in zip(marks, stated, strict=True)])
-    return [max("closed", *row, key=("", "closed", "open", "out").index) for row in zip(*columns, strict=True)]
+    return [max("closed", *row, key=_PRECEDENCE.index) for row in zip(*columns, strict=True)]
 
 
 def _described_ties(sheet: Sheet, stated: Sequence[bool], notes: list[str]) -> Iterator[list[str]]:

@@ -59,6 +59,7 @@ class _Tab(NamedTuple):
 
 
 def read_workbook(path: Path) -> Graph:
+    """Read a graph from a workbook, which is .xlsx or .ods by its content. Raises InputError on a damaged one."""
     data = read_bytes(path)
     try:
         archive = Archive(data)
@@ -78,9 +79,14 @@ def _graph(tabs: list[_Tab]) -> Graph:
     tables = {name: _sheet(tab, header, padded) for name, (tab, header) in chosen.items()}
     _pad_alike(tables, padded)
     used = {tab.title for tab, _ in chosen.values()}
-    filled = (tab.title for tab in tabs if tab.has_rows_after(header.number if (header := _header(tab)) else 0))
+    filled = (tab.title for tab in tabs if _has_data(tab))
     leave_unused(details, "sheet", (title for title in filled if title not in used and not is_harmless(title)))
     return graph_from_sheets(tables, details)
+
+
+def _has_data(tab: _Tab) -> bool:
+    header = _header(tab)
+    return tab.has_rows_after(header.number if header else 0)
 
 
 def _choose(tabs: list[_Tab]) -> dict[str, tuple[_Tab, Header]]:
@@ -94,7 +100,8 @@ def _choose(tabs: list[_Tab]) -> dict[str, tuple[_Tab, Header]]:
     found["nodes"] = complete or [(tab, header) for tab, header in nodes if tab.is_called(NODES)] or nodes
     for name in found:
         filled = [(tab, header) for tab, header in found[name] if tab.has_rows_after(header.number)]
-        found[name] = rivals = filled or found[name][:1]
+        rivals = filled or found[name][:1]
+        found[name] = rivals
         if len(rivals) > 1:
             first, second = (brief(tab.title) for tab, _ in rivals[:2])
             raise InputError(f"the sheets {first} and {second} both hold {name}. Keep one.")
@@ -142,7 +149,7 @@ def _sheet(tab: _Tab, header: Header, padded: dict[str, str]) -> Sheet:
     keys = _positions(header.columns, KEYS)
     names = _positions(header.columns, (*KEYS, "name", "label"))
     amounts = _positions(header.columns, (*AMOUNTS, "limit"))
-    sheet = Sheet(f"{place} {header.number}: ", header.titles, header.columns, [], None)
+    sheet = Sheet(f"{place} {header.number}: ", header.titles, header.columns, rows=[], usual_mark=None)
     has_more = width == MOST_COLUMNS
     filled = (
         (number, row)

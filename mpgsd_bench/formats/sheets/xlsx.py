@@ -23,6 +23,7 @@ _USUAL_NAMESPACES = {
 
 
 def sheets(archive: Archive) -> Iterator[tuple[str, Iterator[NumberedRow]]]:
+    """Yield the title and the numbered rows of each sheet. A formula gives the result that was stored with it."""
     data = _from_strict(archive.data) if archive.is_strict else archive.data
     results = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     formulas = None

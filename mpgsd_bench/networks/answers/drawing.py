@@ -36,6 +36,7 @@ _STROKES: dict[str, dict[str, Any]] = {
 
 
 def check_drawable(graph: Graph, path: Path, inputs: Sequence[Path] = ()) -> None:
+    """Raise InputError if `path` names no format, can't be written, or can't hold so many nodes."""
     most = _MOST_NODES.get(path.suffix[1:].lower())
     if most is None:
         raise InputError(f"{path} names no picture format. End it in .png, .pdf, .svg or .html.")
@@ -46,6 +47,7 @@ def check_drawable(graph: Graph, path: Path, inputs: Sequence[Path] = ()) -> Non
 
 
 def draw(scene: Scene, path: Path) -> None:
+    """Write a scene as a picture or as a page, by the suffix of `path`."""
     if path.suffix.lower() == ".html":
         from mpgsd_bench.networks.answers.explorer import explorer
 
@@ -55,65 +57,80 @@ def draw(scene: Scene, path: Path) -> None:
 
 
 def picture(scene: Scene) -> Figure:
-    at = scene.at
+    """Draw a scene with matplotlib. The figure grows with the number of nodes, and the nodes shrink."""
     count = len(scene.names)
-    supplies = scene.supplies
     side = float(np.clip(1.4 * count**0.5, 6.5, 18))
-    width, height = np.ptp(at, axis=0) + 1e-9 if count else (1, 1)
+    width, height = np.ptp(scene.at, axis=0) + 1e-9 if count else (1, 1)
     shape = float(np.clip(height / width, 0.55, 1.3))
     values = [written(dot.amount) if dot.amount else "" for dot in scene.dots]
-    inside = count <= _VALUES_INSIDE_UP_TO and all(len(value) <= 4 for value in values)
-    diameter = 22 if inside else float(np.clip(190 / max(count, 1) ** 0.5, 3.5, 12))
+    values_fit_inside = count <= _VALUES_INSIDE_UP_TO and all(len(value) <= 4 for value in values)
+    diameter = 22 if values_fit_inside else float(np.clip(190 / max(count, 1) ** 0.5, 3.5, 12))
     with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):  # saving tells of missing letters
         steps = _steps(scene, int(14 * side))
         figure = Figure(figsize=(side, side * shape + 1 + 0.15 * len(steps)), layout="constrained")
         panel = figure.subplots()
-        for kind, style in _STROKES.items():
-            if own := scene.strokes_of(kind):
-                ends = at[[stroke[:2] for stroke in own]]
-                thinned = {"linewidths": style["linewidths"] * min(1, max(0.55, diameter / 12))}
-                panel.add_collection(
-                    LineCollection(ends, zorder=1, **{"colors": list(map(scene.colour, own)), **style, **thinned})
-                )
-                if kind == "out":
-                    panel.scatter(
-                        ends[..., 0].mean(axis=1), ends[..., 1].mean(axis=1), marker="x", color="black", s=30, zorder=2
-                    )
-                if kind == "tie":
-                    x, y = ends.mean(axis=1).T
-                    panel.scatter(x, y, facecolors="white", edgecolors=TIE, linewidths=1.2, s=30, zorder=2)
-        sizes = np.where(np.arange(count) < supplies, max(1.15 * diameter, 9), diameter)
-        sizes[np.array([dot.kind == "junction" for dot in scene.dots], bool)] = min(0.5 * diameter, 6)
-        for nodes, marker in ((slice(supplies, None), "o"), (slice(supplies), "s")):
-            panel.scatter(
-                at[nodes, 0],
-                at[nodes, 1],
-                s=sizes[nodes] ** 2,
-                marker=marker,
-                facecolors=scene.faces[nodes],
-                edgecolors="#333333",
-                linewidths=0.6,
-                zorder=3,
-            )
-        crossed = {mark.a for mark in scene.marks if mark.badge == CROSS and mark.a == mark.b}
-        for node in range(count if inside else 0):
-            ink = "black" if np.dot(to_rgb(scene.faces[node]), (0.3, 0.59, 0.11)) > 0.45 else "white"
-            panel.annotate(
-                "" if node in crossed else values[node], at[node], ha="center", va="center", color=ink, size=8
-            )
+        _add_lines(panel, scene, diameter)
+        sizes = _add_nodes(panel, scene, diameter)
+        if values_fit_inside:
+            _add_values(panel, scene, values)
         panel.set_title(textwrap.fill(scene.title, int(11 * side)))
         figure.supxlabel("\n".join([*steps, *textwrap.wrap(scene.legend, int(14 * side))]), size=9, ma="left")
         panel.margins(0.1 if count < 100 else 0.04)
         panel.set_aspect("equal" if scene.is_map else "auto", adjustable="datalim")
         panel.set_axis_off()
+        # Badges and labels are placed in pixels, so the layout is fixed first.
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
-        _add_labels(panel, scene, sizes, [] if inside else values, _add_badges(panel, scene))
+        badges = _add_badges(panel, scene)
+        _add_labels(panel, scene, sizes, values=[] if values_fit_inside else values, labels=badges)
     return figure
 
 
+def _add_lines(panel: Axes, scene: Scene, diameter: float) -> None:
+    thinning = min(1, max(0.55, diameter / 12))
+    for kind, style in _STROKES.items():
+        strokes = scene.strokes_of(kind)
+        if not strokes:
+            continue
+        ends = scene.at[[(stroke.a, stroke.b) for stroke in strokes]]
+        look = {"colors": list(map(scene.colour, strokes)), **style, "linewidths": style["linewidths"] * thinning}
+        panel.add_collection(LineCollection(ends, zorder=1, **look))
+        x, y = ends.mean(axis=1).T
+        if kind == "out":
+            panel.scatter(x, y, marker="x", color="black", s=30, zorder=2)
+        if kind == "tie":
+            panel.scatter(x, y, facecolors="white", edgecolors=TIE, linewidths=1.2, s=30, zorder=2)
+
+
+def _add_nodes(panel: Axes, scene: Scene, diameter: float) -> Any:
+    """Returns each node's size in points."""
+    sizes = np.where(np.arange(len(scene.dots)) < scene.supplies, max(1.15 * diameter, 9), diameter)
+    sizes[np.array([dot.kind == "junction" for dot in scene.dots], bool)] = min(0.5 * diameter, 6)
+    for nodes, marker in ((slice(scene.supplies, None), "o"), (slice(scene.supplies), "s")):
+        panel.scatter(
+            scene.at[nodes, 0],
+            scene.at[nodes, 1],
+            s=sizes[nodes] ** 2,
+            marker=marker,
+            facecolors=scene.faces[nodes],
+            edgecolors="#333333",
+            linewidths=0.6,
+            zorder=3,
+        )
+    return sizes
+
+
+def _add_values(panel: Axes, scene: Scene, values: Sequence[str]) -> None:
+    """Write each node's value inside it, unless a cross covers it."""
+    crossed = {mark.a for mark in scene.marks if mark.badge == CROSS and mark.a == mark.b}
+    for node, value in enumerate(values):
+        brightness = np.dot(to_rgb(scene.faces[node]), (0.3, 0.59, 0.11))
+        ink = "black" if brightness > 0.45 else "white"
+        panel.annotate("" if node in crossed else value, scene.at[node], ha="center", va="center", color=ink, size=8)
+
+
 def _steps(scene: Scene, width: int) -> list[str]:
-    """As lines of text, with an empty one after them."""
+    """The steps as lines of text, with an empty one after them."""
     steps = [printable(mark.text) for mark in scene.marks if mark.group == "Steps"]
     lines = [line for step in steps for line in textwrap.wrap(step, width, subsequent_indent="    ")]
     return [*lines, ""] if lines else []
@@ -168,7 +185,8 @@ def _add_labels(panel: Axes, scene: Scene, sizes: Any, values: Sequence[str], la
     supplies = scene.supplies
     renderer = panel.figure.canvas.get_renderer() if hasattr(panel.figure.canvas, "get_renderer") else None
 
-    for node in scene.by_importance[: supplies if len(nodes) > _ALL_LABELS_UP_TO else None]:
+    most_labels = supplies if len(nodes) > _ALL_LABELS_UP_TO else None
+    for node in scene.by_importance()[:most_labels]:
         is_supply = node < supplies
         label = scene.names[node][:28]
         if values and values[node]:

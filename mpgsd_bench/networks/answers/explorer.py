@@ -29,10 +29,16 @@ _STROKES: dict[str, dict[str, Any]] = {
 
 def _draw_lines(plot: Any, scene: Scene) -> None:
     for kind, style in _STROKES.items():
-        if own := scene.strokes_of(kind):
-            a = scene.at[[stroke.a for stroke in own]]
-            b = scene.at[[stroke.b for stroke in own]]
-            ends = {"x0": a[:, 0], "y0": a[:, 1], "x1": b[:, 0], "y1": b[:, 1], "colour": list(map(scene.colour, own))}
+        if strokes := scene.strokes_of(kind):
+            a = scene.at[[stroke.a for stroke in strokes]]
+            b = scene.at[[stroke.b for stroke in strokes]]
+            ends = {
+                "x0": a[:, 0],
+                "y0": a[:, 1],
+                "x1": b[:, 0],
+                "y1": b[:, 1],
+                "colour": list(map(scene.colour, strokes)),
+            }
             plot.segment("x0", "y0", "x1", "y1", source=ColumnDataSource(ends, name=kind), **style)
             if kind == "out":
                 plot.scatter(*((a + b) / 2).T, marker="x", color="black", size=9)
@@ -41,16 +47,16 @@ def _draw_lines(plot: Any, scene: Scene) -> None:
 
 
 def _draw_nodes(plot: Any, scene: Scene, order: list[int]) -> None:
-    dots = [scene.dots[n] for n in order]
+    dots = [scene.dots[number] for number in order]
     diameter = float(np.clip(300 / max(len(dots), 1) ** 0.5, 4, 14))
     sizes = {"supply": diameter + 4, "load": diameter, "junction": diameter / 2}
     nodes = {
         "x": scene.at[order, 0],
         "y": scene.at[order, 1],
-        "label": [scene.names[n] for n in order],
+        "label": [scene.names[number] for number in order],
         "id": [printable(dot.id) for dot in dots],
         "facts": [printable(", ".join(dot.facts)) for dot in dots],
-        "colour": [scene.faces[n] for n in order],
+        "colour": [scene.faces[number] for number in order],
         "marker": ["square" if dot.kind == "supply" else "circle" for dot in dots],
         "size": np.array([sizes[dot.kind] for dot in dots]),
     }
@@ -67,7 +73,8 @@ def _draw_texts(plot: Any) -> None:
     """
     ground = {"background_fill_color": "white", "text_baseline": "middle", "text_align": "center"}
     columns = ("x", "y", "text", "right", "down", "ink")
-    labels, badges = (ColumnDataSource({column: [] for column in columns}, name=name) for name in ("labels", "badges"))
+    labels = ColumnDataSource({column: [] for column in columns}, name="labels")
+    badges = ColumnDataSource({column: [] for column in columns}, name="badges")
     shared = {
         "x": "x",
         "y": "y",
@@ -87,18 +94,21 @@ def _draw_texts(plot: Any) -> None:
 
 
 def explorer(scene: Scene) -> str:
+    """Render a scene as the text of an HTML page, which holds Bokeh's script and needs no network."""
     plot: Any = figure(tools=[], toolbar_location=None, sizing_mode="stretch_both", name="plot")
     plot.update(x_range=Range1d(0, 1), y_range=Range1d(0, 1), outline_line_color=None, min_border=0)
-    plot.axis.visible = plot.grid.visible = False
-    order = scene.by_importance
+    plot.axis.visible = False
+    plot.grid.visible = False
+    order = scene.by_importance()
     _draw_lines(plot, scene)
     _draw_nodes(plot, scene, order)
     _draw_texts(plot)
     row = {dot: at for at, dot in enumerate(order)}
-    lines = [
-        [row[s.a], row[s.b], printable(s.name), printable(", ".join(s.facts)), list(map(printable, s.aliases))]
-        for s in scene.strokes
-    ]
+    lines = []
+    for stroke in scene.strokes:
+        facts = printable(", ".join(stroke.facts))
+        aliases = list(map(printable, stroke.aliases))
+        lines.append([row[stroke.a], row[stroke.b], printable(stroke.name), facts, aliases])
     badges = []
     groups = defaultdict(list)
     for mark in scene.marks:
@@ -110,7 +120,7 @@ def explorer(scene: Scene) -> str:
     environment.policies["json.dumps_kwargs"] = {}  # Bokeh needs its keys in their order, not sorted
     return environment.get_template("explorer.html").render(
         scene=scene,
-        landmarks=len(scene.landmarks),
+        landmarks=len(scene.landmarks()),
         library=library,
         item=json_item(plot),
         lines=lines,

@@ -1,4 +1,8 @@
-"""Where to draw each node: where the file says, or else so that no two regions overlap."""
+"""Where to draw each node: where the file says, or else so that no two regions overlap.
+
+Without coordinates, each region is laid out by itself inside a disc. The discs are then placed like the nodes of a
+smaller graph, pushed apart, and turned so that the lines between them are short.
+"""
 
 import math
 from collections import defaultdict, deque
@@ -22,32 +26,39 @@ _MOST_NEAR_DISCS = 200
 
 
 def layout(graph: Graph, owner: list[int]) -> tuple[Points, bool]:
-    """A point for each node, and whether the file's coordinates were used. `owner` is a supply's position, or -1."""
+    """Return a point for each node, and whether the file's coordinates were used.
+
+    `owner` has for each node the position of its supply, or -1.
+    """
     known = {node: graph.details.places[name] for node, name in enumerate(graph.ids) if name in graph.details.places}
     without_place = sum(node not in known for node in range(graph.supplies, len(graph.ids)))
     if len(set(known.values())) > 1 and len(known) >= without_place:
         return _from_file(graph, known), True
-    count = len(graph.ids)
-    if count <= _WHOLE_UP_TO:
-        return _relaxed(count, graph.links, np.ones(len(graph.links))), False
+    if len(graph.ids) <= _WHOLE_UP_TO:
+        return _relaxed(len(graph.ids), graph.links, np.ones(len(graph.links))), False
+    return _by_regions(graph, owner), False
+
+
+def _by_regions(graph: Graph, owner: list[int]) -> Points:
     cluster, parent, order = _clusters(graph, owner)
     members = [np.array(nodes) for nodes in _grouped(order, cluster)]
-    at = np.zeros((count, 2))
-    local = np.zeros(count, int)
-    inner = graph.links[cluster[graph.links[:, 0]] == cluster[graph.links[:, 1]]]
+    at = np.zeros((len(graph.ids), 2))
+    local = np.zeros(len(graph.ids), int)  # Each node's number within its cluster.
+    is_inner = cluster[graph.links[:, 0]] == cluster[graph.links[:, 1]]
+    inner = graph.links[is_inner]
     inner_links = _grouped(list(range(len(inner))), cluster[inner[:, 0]], len(members))
     for nodes, links in zip(members, inner_links, strict=True):
         local[nodes] = np.arange(len(nodes))
         points = _radial(local[parent[nodes]])
         if 2 < len(nodes) <= _RELAXED_UP_TO:
-            points = _relaxed(len(nodes), local[inner[links]], np.ones(len(links)), points)
+            points = _relaxed(len(nodes), local[inner[links]], np.ones(len(links)), start=points)
         points -= (points.max(axis=0) + points.min(axis=0)) / 2
         at[nodes] = points * min(1, 0.8 * math.sqrt(len(nodes)) / max(np.hypot(*points.T).max(), 1e-9))
     radius = np.array([np.hypot(*at[nodes].T).max() + 0.6 for nodes in members])
-    crossing = graph.links[cluster[graph.links[:, 0]] != cluster[graph.links[:, 1]]]
+    crossing = graph.links[~is_inner]
     pairs = np.unique(np.sort(cluster[crossing], axis=1), axis=0)
     centres = _parted(_relaxed(len(members), pairs, radius[pairs].sum(axis=1)), radius)
-    return _turned(at, cluster, centres, crossing) + centres[cluster], False
+    return _turned(at, cluster, centres, crossing) + centres[cluster]
 
 
 def _grouped(items: list[int], labels: Any, count: int | None = None) -> list[list[int]]:
@@ -79,7 +90,8 @@ def _from_file(graph: Graph, known: dict[int, tuple[float, float]]) -> Points:
             crowding = _crowding(at[[other for other in graph.adjacent[node] if other in placed]] - at[node])
             for other in waiting:
                 side = _COMPASS[crowding.argmin()]
-                at[other], crowding = at[node] + step * side, np.maximum(crowding, _COMPASS @ side)
+                at[other] = at[node] + step * side
+                crowding = np.maximum(crowding, _COMPASS @ side)
                 placed.add(other)
                 queue.append(other)
         if start not in placed:
@@ -119,29 +131,30 @@ def _clusters(graph: Graph, owner: list[int]) -> tuple[Any, Any, list[int]]:
 
     Returns each node's cluster, each node's parent, and an order of the nodes with parents first.
     """
-    cluster, parent = np.full(len(owner), -1), np.arange(len(owner))
+    cluster = np.full(len(owner), -1)
+    parent = np.arange(len(owner))
     order = list(range(graph.supplies))
     cluster[order] = order
 
-    def spread(start: int, within_regions: bool) -> None:
+    def spread(start: int, *, within_regions: bool) -> None:
         while start < len(order):
             node = order[start]
-            start = start + 1
+            start += 1
             for other in graph.adjacent[node]:
                 if cluster[other] < 0 and (not within_regions or owner[other] == owner[node]):
                     cluster[other] = cluster[node]
                     parent[other] = node
                     order.append(other)
 
-    spread(0, True)
-    spread(0, False)
+    spread(0, within_regions=True)
+    spread(0, within_regions=False)
     clusters = graph.supplies
     for node in range(len(owner)):
         if cluster[node] < 0:
             cluster[node] = clusters
-            clusters = clusters + 1
+            clusters += 1
             order.append(node)
-            spread(len(order) - 1, False)
+            spread(len(order) - 1, within_regions=False)
     return cluster, parent, order
 
 
@@ -155,7 +168,8 @@ def _radial(parent: Any) -> Points:
     used = np.zeros(len(parent))
     for node in range(1, len(parent)):
         above = parent[node]
-        start[node], depth[node] = start[above] + used[above], depth[above] + 1
+        start[node] = start[above] + used[above]
+        depth[node] = depth[above] + 1
         used[above] += size[node]
     angle = 2 * np.pi * (start + size / 2) / len(parent)
     return np.stack([depth * np.cos(angle), depth * np.sin(angle)], axis=1)
@@ -243,8 +257,6 @@ def _turned(at: Points, cluster: Any, centres: Points, crossing: Any) -> Points:
     for fit, own in zip(fits, (points, points.conj()), strict=True):
         np.add.at(fit, cluster[ends], toward / np.maximum(np.abs(toward), 1e-9) * own[ends].conj())
     mirrored = np.abs(fits[1]) > np.abs(fits[0])
-    points = (
-        np.where(mirrored[cluster], points.conj(), points)
-        * np.exp(1j * np.angle(np.where(mirrored, fits[1], fits[0])))[cluster]
-    )
+    turn = np.exp(1j * np.angle(np.where(mirrored, fits[1], fits[0])))
+    points = np.where(mirrored[cluster], points.conj(), points) * turn[cluster]
     return np.stack([points.real, points.imag], axis=1)

@@ -1,4 +1,4 @@
-"""The drawing of a partition."""
+"""The drawing of a partition: a colour for each region, with the lines to open and to close."""
 
 from typing import Any
 
@@ -10,13 +10,17 @@ from mpgsd_bench.problem.graph import Graph
 
 
 def partition_scene(graph: Graph, solved: SolvedGraph, plan: Plan) -> Scene:
-    """The nodes that were taken out are drawn too, with the lines that cut them off."""
+    """Lay out a partition, for `draw` in drawing.py. Nodes that were taken out are shown too, with their lines."""
     details = graph.details
     lost = [node for node in details.taken_out if str(node) not in graph.position]
     number = {str(node): at for at, node in enumerate((*graph.ids, *lost))}
     dots = [_dot(graph, plan, node) for node in graph.ids]
-    dots += [Dot(details.label(n), str(n), "junction", 0, -1, ["taken out"], details.places.get(n)) for n in lost]
-    marks = [Mark("Taken out", details.label(n), number[str(n)], number[str(n)], badge=CROSS) for n in lost]
+    marks = []
+    for node in lost:
+        label = details.label(node)
+        place = details.places.get(node)
+        dots.append(Dot(label, str(node), "junction", amount=0, owner=-1, facts=["taken out"], place=place))
+        marks.append(Mark("Taken out", label, number[str(node)], number[str(node)], badge=CROSS))
     strokes = [
         Stroke(number[str(supply)], number[str(bus)], "used", details.label(supply), [])
         for supply, bus in details.buses.items()
@@ -33,7 +37,8 @@ def partition_scene(graph: Graph, solved: SolvedGraph, plan: Plan) -> Scene:
             kind = "out"
         else:
             kind = "used" if entry.state == "closed" and dots[a].owner >= 0 else "plain"
-        strokes.append(Stroke(a, b, kind, name, _line_facts(graph, entry), entry.is_nearly_full, entry.loading))
+        facts = _line_facts(graph, entry)
+        strokes.append(Stroke(a, b, kind, name, facts, is_full=entry.is_nearly_full, loading=entry.loading))
     return Scene(headline(graph, solved), dots, strokes, marks)
 
 
@@ -50,7 +55,9 @@ def _dot(graph: Graph, plan: Plan, node: Any) -> Dot:
         facts = [f"demand {with_unit(graph, amount)}"]
         facts.append("unserved" if supplier is None else f"supplier: {details.label(supplier)}")
     owner = -1 if supplier is None else graph.position[str(supplier)]
-    return Dot(details.label(node), str(node), kind, amount, owner, facts, details.places.get(node))
+    return Dot(
+        details.label(node), str(node), kind, amount=amount, owner=owner, facts=facts, place=details.places.get(node)
+    )
 
 
 def _line_facts(graph: Graph, entry: LineState) -> list[str]:

@@ -12,7 +12,10 @@ NEARLY_FULL = 0.9
 
 
 class LineState(NamedTuple):
-    """`state` is closed, open, or out if the line may not be used. `action` is open, close or None."""
+    """What a partition asks of one line.
+
+    `state` is closed, open, or out if the line may not be used. `action` is open, close or None.
+    """
 
     line: Line
     state: str
@@ -21,17 +24,22 @@ class LineState(NamedTuple):
 
     @property
     def loading(self) -> float:
+        """The load as a share of the limit, or 0 if either is missing."""
         return self.load / self.line.limit if self.load and self.line.limit else 0
 
     @property
     def is_nearly_full(self) -> bool:
+        """Whether the load is known, and is at least the share NEARLY_FULL of the limit."""
         if not self.load or self.line.limit is None:
             return False
         return self.load >= NEARLY_FULL * self.line.limit
 
 
 class Plan:
-    """By id. A supply is its own `supplier`."""
+    """The supplier of each node, the load of each supply and the state of each line, all by the nodes' ids.
+
+    A supply is its own `supplier`. `feeds` has the regions' trees, which a partition under line limits comes with.
+    """
 
     def __init__(
         self,
@@ -47,7 +55,7 @@ class Plan:
         self.supplier = {supply: supply for supply in graph.supply}
         self.supplier |= {ids[node]: ids[root] for root, nodes in found.items() for node in nodes}
         self.supplied = {
-            ids[root]: graph.amount(sum(values[n] for n in found.get(root, ()))) for root in range(graph.supplies)
+            ids[root]: graph.amount(sum(values[node] for node in found.get(root, ()))) for root in range(graph.supplies)
         }
         self.loads: dict[frozenset[Any], float] | None = None
         """With line limits, what each edge of the regions' trees carries."""
@@ -72,17 +80,18 @@ class Plan:
         for line, is_needed, load in zip(lines, needed, loads, strict=True):
             is_dead = line.a not in self.supplier and line.b not in self.supplier
             if is_needed:
-                switching.append(LineState(line, "closed", None if line.closed else "close", load))
+                switching.append(LineState(line, "closed", action=None if line.closed else "close", load=load))
             elif is_dead and line.closed:
-                switching.append(LineState(line, "closed", None, load))
+                switching.append(LineState(line, "closed", action=None, load=load))
             else:
-                switching.append(LineState(line, "open", "open" if line.closed else None, load))
+                switching.append(LineState(line, "open", action="open" if line.closed else None, load=load))
         # A supply that does not serve its own bus must be cut off from it, or it would feed another's region.
         for supply, bus in graph.details.buses.items():
             if self.supplier.get(bus) != supply:
-                switching.append(LineState(Line(supply, bus), "open", "open", None if self.loads is None else 0))
+                load = None if self.loads is None else 0
+                switching.append(LineState(Line(supply, bus), "open", action="open", load=load))
         for line in graph.details.out_of_service:
-            switching.append(LineState(line, "out", "open" if line.closed else None, None))
+            switching.append(LineState(line, "out", action="open" if line.closed else None, load=None))
         return switching
 
     def _fewest_changes(self, graph: Graph, lines: Sequence[Line]) -> list[bool]:
@@ -99,7 +108,8 @@ class Plan:
         for at, line in sorted(enumerate(lines), key=lambda entry: not entry[1].closed):
             inside = line.a in self.supplier and self.supplier[line.a] == self.supplier.get(line.b)
             if inside and (line.closed or find(line.a) != find(line.b)):
-                closed[at], leader[find(line.a)] = True, find(line.b)
+                closed[at] = True
+                leader[find(line.a)] = find(line.b)
         return closed
 
 

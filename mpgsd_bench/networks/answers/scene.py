@@ -44,6 +44,7 @@ class Dot(NamedTuple):
 
     @property
     def is_dark(self) -> bool:
+        """Whether it is a load that nothing feeds."""
         return self.kind == "load" and self.owner < 0
 
 
@@ -78,7 +79,10 @@ CROSS = "×"
 
 
 class Scene:
-    """The supplies come first among the `dots`."""
+    """Dots, strokes and marks, with their places and colours. The supplies come first among the `dots`.
+
+    Making one works out the layout, which is slow for a large network.
+    """
 
     def __init__(self, title: str, dots: Sequence[Dot], strokes: Sequence[Stroke], marks: Sequence[Mark]) -> None:
         self.title = printable(title)
@@ -90,13 +94,17 @@ class Scene:
         self.at, self.is_map = layout(self._shape(), self.owner)
         colours = self._colours()
         self.faces = [colours.get(dot.owner, DARK if dot.is_dark else IDLE) for dot in dots]
-        dark = sorted((n for n, dot in enumerate(dots) if dot.is_dark), key=lambda n: -dots[n].amount)
-        full = sorted(self.strokes_of("full"), key=lambda stroke: -stroke.loading)
-        self.marks = [
-            *marks,
-            *(Mark("Nearly full lines", f"{s.name}: {', '.join(s.facts[:2])}", s.a, s.b) for s in full),
-            *(Mark("Dark loads", f"{dots[n].name}: {dots[n].facts[0]}", n, n) for n in dark),
-        ]
+        self.marks = list(marks)
+        for stroke in sorted(self.strokes_of("full"), key=lambda stroke: -stroke.loading):
+            text = f"{stroke.name}: {', '.join(stroke.facts[:2])}"
+            self.marks.append(Mark("Nearly full lines", text, stroke.a, stroke.b))
+        for number in self._largest_first():
+            dot = dots[number]
+            if dot.is_dark:
+                self.marks.append(Mark("Dark loads", f"{dot.name}: {dot.facts[0]}", number, number))
+
+    def _largest_first(self) -> list[int]:
+        return sorted(range(len(self.dots)), key=lambda number: -self.dots[number].amount)
 
     def _shape(self) -> Graph:
         """All that is drawn, also what is out of service, as a graph for the layout."""
@@ -120,35 +128,36 @@ class Scene:
         return chosen
 
     def strokes_of(self, kind: str) -> list[Stroke]:
-        """`full` counts as a kind here, which a stroke has beside its own."""
+        """List the strokes of one kind. `full` counts as a kind here, which a stroke has beside its own."""
         return [stroke for stroke in self.strokes if stroke.kind == kind or (kind == "full" and stroke.is_full)]
 
     def colour(self, stroke: Stroke) -> str:
+        """Return the colour of the region that a stroke starts in, or grey if nothing feeds that."""
         return self.faces[stroke.a] if self.owner[stroke.a] >= 0 else IDLE
 
     def place(self, mark: Mark) -> tuple[float, float]:
+        """Return the coordinates of a mark."""
         x, y = self.at[mark.a] + mark.share * (self.at[mark.b] - self.at[mark.a])
         return float(x), float(y)
 
-    @property
     def by_importance(self) -> list[int]:
-        """The order in which dots get room for a label: the `landmarks`, then the rest, the largest first."""
-        rest = sorted(range(len(self.dots)), key=lambda n: -self.dots[n].amount)
-        return list(dict.fromkeys([*self.landmarks, *rest]))
+        """List the dots in the order in which they get a label: the `landmarks`, then the rest, the largest first."""
+        return list(dict.fromkeys([*self.landmarks(), *self._largest_first()]))
 
-    @property
     def landmarks(self) -> list[int]:
-        """The supplies, the ends of each fault and step, and the dark loads."""
-        dots = self.dots
-        largest_first = sorted(range(len(dots)), key=lambda n: -dots[n].amount)
-        supplies = [n for n in largest_first if n < self.supplies]
+        """List the dots to find first: the supplies, the ends of each fault and step, and the dark loads."""
+        largest_first = self._largest_first()
+        supplies = [number for number in largest_first if number < self.supplies]
         ends = [end for mark in self.marks if mark.badge for end in (mark.a, mark.b)]
-        return list(dict.fromkeys([*supplies, *ends, *(n for n in largest_first if dots[n].is_dark)]))
+        dark = [number for number in largest_first if self.dots[number].is_dark]
+        return list(dict.fromkeys([*supplies, *ends, *dark]))
 
     @property
     def legend(self) -> str:
+        """The sentences that explain the drawing. Only what it shows is explained."""
         kinds = {stroke.kind for stroke in self.strokes}
         badges = {mark.badge for mark in self.marks}
+        has_full_lines = any(stroke.is_full for stroke in self.strokes)
         sentences = {
             "Squares are supplies, circles are loads, and small dots are junctions.": True,
             "Black loads are dark.": any(dot.is_dark for dot in self.dots),
@@ -159,6 +168,6 @@ class Scene:
             "Thick dashed lines are to be closed.": "close" in kinds,
             "Black dotted lines are to be opened.": "open" in kinds,
             "Lines with a black cross are out of service.": "out" in kinds,
-            f"Lines edged in red carry {NEARLY_FULL:.0%} of their limit or more.": any(s.is_full for s in self.strokes),
+            f"Lines edged in red carry {NEARLY_FULL:.0%} of their limit or more.": has_full_lines,
         }
         return " ".join(sentence for sentence, applies in sentences.items() if applies)

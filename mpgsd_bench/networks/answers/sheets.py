@@ -22,6 +22,8 @@ _LINE_COLUMNS = ("source", "target", "name", "label", "was", "state", "action", 
 
 
 class Tables(NamedTuple):
+    """An answer as rows, before it is written in any format. A partition has no `steps`."""
+
     nodes: Rows
     lines: Rows
     notes: Sequence[str]
@@ -48,9 +50,9 @@ def _node_rows(graph: Graph, plan: Plan) -> Rows:
             }
             row["priority"] = graph.priority[node] if graph.given_priority is not None else None
         rows.append(row)
-    return rows + [
-        {"id": n, "label": details.labels.get(n), "status": "out", "demand": d} for n, d in details.taken_out.items()
-    ]
+    for node, demand in details.taken_out.items():
+        rows.append({"id": node, "label": details.labels.get(node), "status": "out", "demand": demand})
+    return rows
 
 
 def _line_rows(plan: Plan) -> Rows:
@@ -71,11 +73,14 @@ def _line_rows(plan: Plan) -> Rows:
 
 
 def partition_tables(graph: Graph, plan: Plan) -> Tables:
+    """Make the rows of a partition's nodes and lines, for `write_answer`."""
     unit = graph.details.unit
     buses = graph.details.buses
     lines = [row | {"unit": unit if graph.has_limits else None} for row in _line_rows(plan)]
     joints = [
-        {"source": s, "target": bus, "state": "closed"} for s, bus in buses.items() if plan.supplier.get(bus) == s
+        {"source": supply, "target": bus, "state": "closed"}
+        for supply, bus in buses.items()
+        if plan.supplier.get(bus) == supply
     ]
     return Tables(_node_rows(graph, plan), lines, plan.notes, unit, joints=joints)
 
@@ -83,9 +88,14 @@ def partition_tables(graph: Graph, plan: Plan) -> Tables:
 def _cells(rows: Rows, names: Iterable[str]) -> Cells:
     """A header and the rows. An optional column that would be empty is left out."""
     optional = ("label", "priority", "name", "load", "limit", "unit")
-    columns = [n for n in (*names, "unit") if n not in optional or any(row.get(n) is not None for row in rows)]
-    plain = int | float | str | None
-    return [columns, *([c if isinstance(c, plain) else str(c) for c in map(row.get, columns)] for row in rows)]
+    empty = {name for name in optional if all(row.get(name) is None for row in rows)}
+    columns = [name for name in (*names, "unit") if name not in empty]
+    return [columns, *([_plain(row.get(column)) for column in columns] for row in rows)]
+
+
+def _plain(cell: Any) -> Any:
+    """An id such as a tuple becomes text."""
+    return cell if isinstance(cell, int | float | str | None) else str(cell)
 
 
 def _beside(path: Path, table: str) -> Path:
@@ -98,7 +108,7 @@ def _write_csv(tables: Mapping[str, Cells], path: Path) -> list[Path]:
     for target, rows in zip(paths, tables.values(), strict=True):
         out = io.StringIO()
         csv.writer(out, lineterminator="\n").writerows(
-            [spreadsheet_text(c) if isinstance(c, str) else c for c in row] for row in rows
+            [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
         )
         write_file(target, out.getvalue().encode("utf-8" if out.getvalue().isascii() else "utf-8-sig"))
     return paths
@@ -120,8 +130,8 @@ def _write_xlsx(tables: Mapping[str, Cells], path: Path) -> list[Path]:
             sheet.column_dimensions[letter].width = min(60, 2 + max(len(str(cell)) for cell in column))
         for row in rows:
             # A spreadsheet keeps only 15 digits of a number.
-            texts = [str(c) if isinstance(c, int) and abs(c) >= 10**15 else c for c in row]
-            cells = [WriteOnlyCell(sheet, _xml_text(c)) if isinstance(c, str) else c for c in texts]
+            texts = [str(cell) if isinstance(cell, int) and abs(cell) >= 10**15 else cell for cell in row]
+            cells = [WriteOnlyCell(sheet, _xml_text(cell)) if isinstance(cell, str) else cell for cell in texts]
             for cell in (cell for cell in cells if hasattr(cell, "data_type")):
                 cell.data_type = "s"  # never a formula or an error
             sheet.append(cells)
@@ -154,6 +164,10 @@ def _write_graphml(tables: Tables, path: Path) -> list[Path]:
 
 
 def check_writable(path: Path, inputs: Sequence[Path], further_tables: Sequence[str] = ("lines",)) -> None:
+    """Raise InputError unless `write_answer` could write to `path` without overwriting one of the `inputs`.
+
+    In CSV, each of the `further_tables` gets a file beside it.
+    """
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{printable(path)} names no format for an answer. End it in {', '.join(_SUFFIXES)}.")
     check_output(path, inputs)
@@ -163,12 +177,13 @@ def check_writable(path: Path, inputs: Sequence[Path], further_tables: Sequence[
 
 
 def write_tables(tables: Mapping[str, Cells], path: Path) -> list[Path]:
-    """As CSV or as a workbook, by the path's suffix."""
+    """Write named tables as CSV or as a workbook, by the path's suffix, and return the files."""
     with writing(path):  # openpyxl writes temporary files of its own
         return _write_csv(tables, path) if path.suffix.lower() == ".csv" else _write_xlsx(tables, path)
 
 
 def write_answer(tables: Tables, path: Path) -> list[Path]:
+    """Write an answer as CSV, as a workbook or as GraphML, by the path's suffix, and return the files."""
     if path.suffix.lower() == ".graphml":
         return _write_graphml(tables, path)
     nodes = _cells([row | {"unit": tables.unit} for row in tables.nodes], _NODE_COLUMNS)

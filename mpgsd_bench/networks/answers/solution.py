@@ -1,4 +1,4 @@
-"""One solved graph, in words."""
+"""One solved graph, in words. `describe` gives what `solve` prints."""
 
 import textwrap
 from collections import defaultdict
@@ -41,10 +41,12 @@ class SolvedGraph:
 
     @classmethod
     def of(cls, run: object) -> "SolvedGraph":
+        """Copy the fields from a run, which may be any object that has them."""
         return cls(*(getattr(run, field.name) for field in fields(cls)))
 
 
 def standing(served: float, bound: float | None) -> str:
+    """Word an unproven result as its load, its bound and the gap between them."""
     if bound is None:
         return f"served {figure(served)}, no bound"
     gap = 100 * (bound - served) / bound if bound else 0
@@ -70,6 +72,7 @@ def _demand(graph: Graph, nodes: Iterable[object]) -> str:
 
 
 def headline(graph: Graph, solved: SolvedGraph) -> str:
+    """Say how much of the demand is served, and whether that is proven optimal."""
     served = _demand(graph, (node for region in (solved.partition or {}).values() for node in region))
     unit = f" {graph.details.unit}" if graph.details.unit else ""
     sentences = [f"Served {served} of a total demand of {_demand(graph, graph.demand)}{unit}."]
@@ -79,7 +82,7 @@ def headline(graph: Graph, solved: SolvedGraph) -> str:
 
 
 def notes(graph: Graph) -> list[str]:
-    """What was changed or assumed on the way from the file to the graph."""
+    """List what was changed or assumed on the way from the file to the graph."""
     details = graph.details
     found = []
     if details.out_of_service:
@@ -89,6 +92,7 @@ def notes(graph: Graph) -> list[str]:
 
 
 def describe(graph: Graph, solved: SolvedGraph, plan: Plan | None) -> str:
+    """Write the whole summary of one solve. `plan` is None if no partition was found."""
     lines = [f"{solved.name}: {_size(graph)}", _method(graph, solved)]
     lines += _no_partition(solved) if plan is None else _partition(graph, solved, plan)
     return "\n".join(map(printable, lines))
@@ -132,7 +136,7 @@ def _regions(graph: Graph, solved: SolvedGraph, plan: Plan) -> list[str]:
     label = graph.details.label
     serving = [supply for supply in graph.supply if plan.supplied[supply]]
     shown = serving[:_MOST_SUPPLIES]
-    rows = [(printable(label(s)), figure(plan.supplied[s]), figure(graph.supply[s])) for s in shown]
+    rows = [(printable(label(supply)), figure(plan.supplied[supply]), figure(graph.supply[supply])) for supply in shown]
     width = min(40, max(len(row[0]) for row in [("Supply",), *rows]))
     digits = max((len(text) for row in rows for text in row[1:] if len(text) > 8), default=8)
     lines = [f"{'Supply':<{width}}  {'Load':>{digits}}  {'Capacity':>{digits}}  Serves"]
@@ -150,15 +154,16 @@ def _priorities(graph: Graph, plan: Plan) -> list[str]:
     levels = defaultdict(list)
     for node in graph.demand:
         levels[graph.priority[node]].append(node)
-    return [
-        f"At priority {figure(level)}: served {_demand(graph, (n for n in nodes if n in plan.supplier))} of "
-        f"{_demand(graph, nodes)}"
-        for level, nodes in sorted(levels.items(), reverse=True)
-        if any(graph.demand[node] for node in nodes)
-    ]
+    lines = []
+    for level, nodes in sorted(levels.items(), reverse=True):
+        if any(graph.demand[node] for node in nodes):
+            served = _demand(graph, (node for node in nodes if node in plan.supplier))
+            lines.append(f"At priority {figure(level)}: served {served} of {_demand(graph, nodes)}")
+    return lines
 
 
 def line_title(graph: Graph, line: Line) -> str:
+    """Name a line by the labels of its ends, and by its own name if it has one."""
     ends = f"{graph.details.label(line.a)} - {graph.details.label(line.b)}"
     return f"{ends} ({line.name})" if line.name else ends
 

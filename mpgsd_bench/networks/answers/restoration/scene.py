@@ -1,4 +1,4 @@
-"""The drawing of a switching plan."""
+"""The drawing of a switching plan: the network at the end, with the faults crossed and the steps numbered."""
 
 import math
 from collections import defaultdict
@@ -16,11 +16,12 @@ _FROM_THE_END = 0.25
 
 
 def restoration_scene(result: CheckedPlan) -> Scene:
+    """Lay out a checked plan, for `draw` in drawing.py."""
     return _Drawing(result).scene()
 
 
 def _fullest(strokes: list[Stroke]) -> list[Mark]:
-    """Those that the summary names, unless the scene lists them as nearly full."""
+    """Marks for the lines that the summary names as the fullest, unless the scene lists them as nearly full."""
     fullest = sorted(strokes, key=lambda stroke: -stroke.loading)[: summary.FULLEST]
     listed = [stroke for stroke in fullest if stroke.loading and not stroke.is_full]
     return [Mark("Fullest lines", f"{each.name}: {each.facts[0]}", each.a, each.b) for each in listed]
@@ -37,7 +38,8 @@ class _Drawing:
         self._nodes = network.nodes_beside_supplies()
         self._supply_dot = {supply: at for at, supply in enumerate(self._supplies)}
         self._node_dot = {node: at for at, node in enumerate(self._nodes, len(self._supplies))}
-        self._node_dot |= {network.branches[n].b: self._supply_dot[n] for n in self._supplies if network.is_node(n)}
+        for supply in filter(network.is_node, self._supplies):
+            self._node_dot[network.branches[supply].b] = self._supply_dot[supply]
         self._suppliers = result.suppliers()
         self._conducting = result.conducting()
         self._steps = result.steps()
@@ -56,7 +58,8 @@ class _Drawing:
         strokes = [self._stroke(number) for number in range(len(network.branches)) if not network.is_node(number)]
         for line in network.unusable:
             if all(str(end) in network.graph.position for end in line.ends):
-                a, b = (self._node_dot[network.position(end)] for end in line.ends)
+                a = self._node_dot[network.position(line.a)]
+                b = self._node_dot[network.position(line.b)]
                 name = network.line_name(line)
                 strokes.append(Stroke(a, b, "out", title(name, line.label), ["can't be closed"], aliases=[name]))
         marks = []
@@ -106,7 +109,15 @@ class _Drawing:
         capacity = supply.rating if supply.rating < math.inf else 0
         owner = self._owner(supply.b) if is_working else -1
         place = self._place(supply.b) if self._network.is_node(number) else None
-        return Dot(supply.title, supply.name, "supply", rounded(capacity), owner, self._facts(number), place)
+        return Dot(
+            name=supply.title,
+            id=supply.name,
+            kind="supply",
+            amount=rounded(capacity),
+            owner=owner,
+            facts=self._facts(number),
+            place=place,
+        )
 
     def _node(self, node: int) -> Dot:
         network = self._network
@@ -115,11 +126,17 @@ class _Drawing:
         if node in self._suppliers:
             state = f"supplier: {summary.supplier_names(network, self._suppliers[node])}"
         facts = [f"demand {with_unit(network.graph, demand)}", state]
-        kind = "load" if demand else "junction"
         if voltages := dict.fromkeys(f"{voltage:.3f}" for voltage in self._result.voltages(node)):
             facts.append(f"voltage {' to '.join(voltages)} pu")
-        name = network.node_name(node)
-        return Dot(network.node_title(node), name, kind, demand, self._owner(node), facts, self._place(node))
+        return Dot(
+            name=network.node_title(node),
+            id=network.node_name(node),
+            kind="load" if demand else "junction",
+            amount=demand,
+            owner=self._owner(node),
+            facts=facts,
+            place=self._place(node),
+        )
 
     def _stroke(self, number: int) -> Stroke:
         branch = self._network.branches[number]

@@ -1,4 +1,8 @@
-"""A switching plan, or a study of many faults, in words."""
+"""A switching plan, or a study of many faults, in words.
+
+`describe` and `describe_study` give what `restore` prints. Their parts are public, since the sheets, the map and the
+notes beside `--json` use the same sentences.
+"""
 
 import textwrap
 from collections import Counter, defaultdict
@@ -42,33 +46,44 @@ class Contingency(NamedTuple):
 
     @classmethod
     def of(cls, result: CheckedPlan) -> "Contingency":
+        """Keep what a study needs of the plan for a single fault."""
         [fault] = result.faults
-        figures = result.isolating, result.operations
-        steps = [(step, place(result.network, step)) for step in result.steps()]
-        return cls(result.restoration(), fault.title, fault.label, *figures, steps, troubles(result))
+        return cls(
+            restoration=result.restoration(),
+            title=fault.title,
+            label=fault.label,
+            isolating=result.isolating,
+            operations=result.operations,
+            steps=[(step, place(result.network, step)) for step in result.steps()],
+            trouble=troubles(result),
+        )
 
 
 def worst_first(study: Iterable[Contingency]) -> list[Contingency]:
+    """Sort a study by the load lost, then by the operations, and then by the peak loading."""
     return sorted(study, key=lambda row: (-row.restoration.lost, -row.operations, -(row.restoration.peak_loading or 0)))
 
 
 def supplier_names(network: SwitchedNetwork, supplies: Sequence[int]) -> str:
-    """Several, where they run in parallel."""
+    """Name the supplies of an island. There are several where they run in parallel."""
     return some([network.branches[number].name for number in supplies])
 
 
 def unit_of(network: SwitchedNetwork, branch: Branch) -> str:
+    """Return the unit of a branch's load: the file's own, or its like in VA if the rating is of apparent power."""
     unit = network.graph.details.unit or ""
     return unit.replace("W", "VA") if branch.is_apparent else unit
 
 
 def load_and_rating(network: SwitchedNetwork, loading: Loading) -> str:
+    """Word a loading as in "4.2 of 5 MVA"."""
     load = figure(rounded(loading.load))
     rating = figure(rounded(loading.rating))
     return f"{load} of {rating} {unit_of(network, loading.branch)}".rstrip()
 
 
 def headline(result: CheckedPlan) -> str:
+    """Say what is lost, in how many operations, and whether that is proven. Any doubt of safety comes first."""
     network = result.network
     total = with_unit(network.graph, result.total_demand)
     sentences = [f"Lost {figure(result.lost)} of {total}." if result.lost else f"Lost none of {total}."]
@@ -97,6 +112,7 @@ def headline(result: CheckedPlan) -> str:
 
 
 def by_capacity(result: CheckedPlan) -> str:
+    """Say why a plan has no power flow, or return "" if it has one."""
     if result.no_flow is None:
         return ""
     meshed = " In a mesh, the loadings shown are the least possible." if _is_meshed(result.network) else ""
@@ -104,7 +120,7 @@ def by_capacity(result: CheckedPlan) -> str:
 
 
 def doubts(result: CheckedPlan) -> str:
-    """Why no plan for this network can be called safe, whatever the fault."""
+    """Say why no plan for this network can be called safe, whatever the fault, or return ""."""
     if result.no_flow and result.no_flow.has_failed:
         return "NOT KNOWN TO BE SAFE: no power flow has checked it."
     ignored = result.power.circuit.ignored if result.power else []
@@ -120,7 +136,8 @@ def _netted(result: CheckedPlan) -> str:
     giving = {draw.bus for draw in circuit.draws if draw.is_generation and draw.name.startswith("load")}
     taking = [draw.bus for draw in circuit.draws if draw.bus in giving and draw.power.real > 0]
     nodes = dict.fromkeys(network.position(bus) for bus in taking if str(bus) in network.graph.position)
-    dark = [network.node_title(n) for n in nodes if n not in result.plan.live and not network.loads[n].real]
+    uncounted = (node for node in nodes if not network.loads[node].real)
+    dark = [network.node_title(node) for node in uncounted if node not in result.plan.live]
     return f"Dark too, and not counted since a negative load outweighs the rest: {some(dark)}." if dark else ""
 
 
@@ -129,7 +146,8 @@ def _left_outside(result: CheckedPlan) -> str:
     power = result.power
     if power is None:
         return ""
-    if (flow := result.power_flows[-1]) is None:
+    flow = result.power_flows[-1]
+    if flow is None:
         return "NOT SAFE: the fault leaves the power flow with no solution, so the loadings are by capacity."
     overloaded = [
         f"{power.element(at).title} overloaded at {flow.loadings[at]:.0%}"
@@ -140,7 +158,7 @@ def _left_outside(result: CheckedPlan) -> str:
         f"{result.network.node_title(node)} at {power.bounds.voltage_and_limit(flow, node)[0]:.3f} pu"
         for node in power.bounds.nodes_outside(flow)
     ]
-    named = ", and ".join(some(own) for own in (overloaded, outside) if own)
+    named = ", and ".join(some(names) for names in (overloaded, outside) if names)
     return f"NOT MENDED: the fault leaves {named}." if named else ""
 
 
@@ -152,16 +170,18 @@ def _left_overloaded(result: CheckedPlan) -> str:
 
 
 def troubles(result: CheckedPlan) -> str:
-    """The limits that are broken at the end, and were not so before."""
+    """Name the limits that are broken at the end and were not so before, or return ""."""
     short = [f"{each.branch.title} at {load_and_rating(result.network, each)}" for each in result.short_supplies()]
     over_capacity = f"OVER CAPACITY once the losses count: {some(short)}." if short else ""
     return " ".join(filter(None, [_left_overloaded(result), _left_outside(result), over_capacity]))
 
 
 def why_dark(result: CheckedPlan) -> list[str]:
-    """The limits that keep load dark."""
+    """Give a sentence for each of the first few ties that stay open, with the limit that forbids it."""
     ties = sorted(result.plan.open_ties, key=lambda tie: tie.limit.element is None)
-    found = [f"Closing {tie.switch_title} {_would(tie, bool(result.power))}." for tie in ties[:_MOST_TIES]]
+    found = [
+        f"Closing {tie.switch_title} {_would(tie, has_power_flow=bool(result.power))}." for tie in ties[:_MOST_TIES]
+    ]
     if result.power and any(tie.cause == "capacity" for tie in ties[:_MOST_TIES]):
         found.append("By capacity, a plan counts on no generation and no capacitor.")
     if len(ties) > _MOST_TIES:
@@ -169,7 +189,7 @@ def why_dark(result: CheckedPlan) -> list[str]:
     return found
 
 
-def _would(tie: OpenTie, has_power_flow: bool) -> str:
+def _would(tie: OpenTie, *, has_power_flow: bool) -> str:
     limit = tie.limit
     if limit.unit == "pu":
         return f"would give {limit.value:.4g} pu at {tie.element_title}, past its limit of {limit.limit:.4g} pu"
@@ -185,22 +205,23 @@ def _would(tie: OpenTie, has_power_flow: bool) -> str:
 
 
 def _on_islands(result: CheckedPlan) -> str:
-    """In a grid, where a plain power flow would find that load dark."""
+    """The load of a pandapower grid that hangs on no slack, which a plain power flow would find dark."""
     network = result.network
     circuit = result.network.graph.details.circuit
     if circuit is None or not network.graph.details.id_prefix:
         return ""
     supplies = network.branches_at[network.ground]
-    if not (others := {n for n in supplies if network.graph.ids[network.branches[n].b] not in circuit.slacks}):
+    others = {number for number in supplies if network.graph.ids[network.branches[number].b] not in circuit.slacks}
+    if not others:
         return ""
-    islands = {node: own for node, own in result.suppliers().items() if others.issuperset(own)}
-    names = supplier_names(network, sorted({number for own in islands.values() for number in own}))
+    islands = {node: feeding for node, feeding in result.suppliers().items() if others.issuperset(feeding)}
+    names = supplier_names(network, sorted({number for feeding in islands.values() for number in feeding}))
     load = network.demand(islands)
     return f"{with_unit(network.graph, load)} is on an island that {names} must run." if load else ""
 
 
 def hints(network: SwitchedNetwork) -> list[str]:
-    """Why a network may lose far more than its owner expects."""
+    """List the reasons why a network may lose far more than its owner expects."""
     found = []
     total = network.demand(range(network.ground))
     solid = [not branch.switches and branch.kind != "supply" for branch in network.branches]
@@ -209,7 +230,8 @@ def hints(network: SwitchedNetwork) -> list[str]:
         for node, section in Forest(network, solid, range(network.ground)).roots().items():
             if network.loads[node].real:
                 loads[section].append(network.loads[node].real)
-    if largest := max((sum(own) for own in loads.values() if len(own) > 1 and sum(own) > total / 2), default=0):
+    largest = max((sum(in_section) for in_section in loads.values() if len(in_section) > 1), default=0)
+    if largest > total / 2:
         found.append(
             f"One section with no switch in it holds {largest / total:.0%} of the load, and any fault there loses it "
             "all. If the file lists only some switches, --assume-switches gives each other line one."
@@ -220,11 +242,12 @@ def hints(network: SwitchedNetwork) -> list[str]:
 
 
 def fault_line(result: CheckedPlan) -> str:
+    """Name all the faults on one line, or say that there is none."""
     return f"Fault: {', '.join(fault.title for fault in result.faults) or 'none'}"
 
 
 def place(network: SwitchedNetwork, step: NumberedStep) -> str:
-    """Where a switch is, unless its name tells."""
+    """Say where a step's switch is, or return "" if its name tells."""
     branch = network.branches[step.branches[0]]
     if len(step.branches) > 1:
         ends = (end for number in step.branches for end in (network.branches[number].a, network.branches[number].b))
@@ -240,6 +263,7 @@ def place(network: SwitchedNetwork, step: NumberedStep) -> str:
 
 
 def earlier_overloads(result: CheckedPlan, *, even_if_ended: bool = False) -> list[str]:
+    """Name what was outside its limits before any fault. Overloads that the plan ends need `even_if_ended`."""
     still = {loading.branch.name for loading in result.overloads()}
     still -= {loading.branch.name for loading in result.short_supplies()}
     found = [
@@ -280,17 +304,17 @@ def _band(result: CheckedPlan) -> list[str]:
     if not lowest and not highest:
         return [f"The band of voltage is {usual}, since the file gives none."]
     buses = [bus for bus in power.circuit.kilovolts if str(bus) in result.network.graph.position]
-    own = Counter(
+    bands = Counter(
         f"{lowest.get(bus, USUAL_BAND[0]):g} to {highest.get(bus, USUAL_BAND[1]):g} pu"
         for bus in buses
         if bus in lowest or bus in highest
     )
-    rest = f" Where it gives none, it is {usual}." if own.total() < len(buses) else ""
-    return [f"The band of voltage is the file's own: {some([band for band, _ in own.most_common()])}.{rest}"]
+    rest = f" Where it gives none, it is {usual}." if bands.total() < len(buses) else ""
+    return [f"The band of voltage is the file's own: {some([band for band, _ in bands.most_common()])}.{rest}"]
 
 
 def notes(result: CheckedPlan) -> list[str]:
-    """What was changed or assumed on the way from the file to the plan."""
+    """List what was changed or assumed on the way from the file to the plan."""
     network = result.network
     details = network.graph.details
     found = [_as_taken(network), *_band(result), *(note for note in details.notes if note != CAVEAT), *network.notes]
@@ -300,6 +324,7 @@ def notes(result: CheckedPlan) -> list[str]:
 
 
 def voltages(result: CheckedPlan) -> list[str]:
+    """Say between which voltages the network ends up. Without a power flow, the list is empty."""
     ends = [f"{voltage:.3f} pu at {result.network.node_title(node)}" for voltage, node in result.voltage_range()]
     if not ends:
         return []
@@ -310,6 +335,7 @@ def voltages(result: CheckedPlan) -> list[str]:
 
 
 def warnings(result: CheckedPlan) -> list[str]:
+    """Name the overloads that a plan may have: those from before the fault, and those that its openings end."""
     lasting = {loading.branch for state in (0, -1) for loading in result.overloads(state)}
     found = earlier_overloads(result)
     if caused := [loading.branch.title for loading in result.overloads(1) if loading.branch not in lasting]:
@@ -318,6 +344,7 @@ def warnings(result: CheckedPlan) -> list[str]:
 
 
 def describe(result: CheckedPlan) -> str:
+    """Write the whole summary of one plan, as `restore` prints it."""
     network = result.network
     lines = [headline(result), fault_line(result), *_wrapped(hints(network) if result.lost else ())]
     groups = {
@@ -362,9 +389,9 @@ def _fullest(result: CheckedPlan) -> list[str]:
         "Fullest lines": [loading for loading in loadings if loading.branch.kind != "supply"],
         "Fullest supplies": [loading for loading in loadings if loading.branch.kind == "supply"],
     }
-    for head, own in groups.items():
+    for head, group in groups.items():
         rows = [
-            [each.branch.title, f"{each.share:.0%}", load_and_rating(result.network, each)] for each in own[:FULLEST]
+            [each.branch.title, f"{each.share:.0%}", load_and_rating(result.network, each)] for each in group[:FULLEST]
         ]
         if rows:
             lines += ["", *_table([head, "Loading", "Load"], rows, right=(1,))]
@@ -372,11 +399,12 @@ def _fullest(result: CheckedPlan) -> list[str]:
 
 
 def study_notes(first: CheckedPlan) -> list[str]:
+    """List the notes that hold for every plan of a study. `first` is any one of them."""
     return [*earlier_overloads(first, even_if_ended=True), *notes(first)]
 
 
 def study_headline(first: CheckedPlan, study: Sequence[Contingency]) -> str:
-    """`first` is any one of the study's plans."""
+    """Say how many faults lose load, and how many plans are unproven. `first` is any one of the study's plans."""
     network = first.network
     losing = sum(row.restoration.lost > 0 for row in study)
     unproven = sum(row.restoration.status != "optimal" for row in study)
@@ -391,6 +419,7 @@ def study_headline(first: CheckedPlan, study: Sequence[Contingency]) -> str:
 
 
 def describe_study(first: CheckedPlan, study: Sequence[Contingency]) -> str:
+    """Write the whole summary of a study, with a row for each fault, as `restore --each` prints it."""
     rows = [
         [
             row.title,
@@ -405,7 +434,9 @@ def describe_study(first: CheckedPlan, study: Sequence[Contingency]) -> str:
         for row in study
     ]
     header = ["Fault", "Lost", "Dark loads", "To isolate", "To restore", "Peak loading"]
-    table = _table([*header, *["Voltage, pu"] * bool(first.power), "Status"], rows, right=range(1, 6))
+    if first.power:
+        header.append("Voltage, pu")
+    table = _table([*header, "Status"], rows, right=range(1, 6))
     broken = [f"{row.title}: {row.trouble}" for row in study if row.trouble]
     head = [study_headline(first, study), *_wrapped(hints(first.network))]
     return "\n".join(map(printable, [*head, "", *table, "", *_wrapped([*broken, *study_notes(first)])]))

@@ -1,4 +1,4 @@
-"""A switching plan, or a study of many faults, as tables."""
+"""A switching plan, or a study of many faults, as the tables that `restore --output` writes."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import Any
 
 from mpgsd_bench.formats.text import check_output
 from mpgsd_bench.networks.answers.restoration import summary
-from mpgsd_bench.networks.answers.sheets import Rows, Tables, check_writable, write_answer, write_tables
+from mpgsd_bench.networks.answers.sheets import Cells, Rows, Tables, check_writable, write_answer, write_tables
 from mpgsd_bench.networks.answers.words import rounded
 from mpgsd_bench.networks.restoration.network import SwitchedNetwork
 from mpgsd_bench.networks.restoration.result import CheckedPlan
@@ -64,7 +64,7 @@ def _node_rows(result: CheckedPlan) -> Rows:
 
 
 def _worst_voltage(result: CheckedPlan, node: int) -> float | None:
-    """The further from 1 pu."""
+    """Of a node's two voltages, the one that is further from 1 pu."""
     voltages = [round(voltage, 4) for voltage in result.voltages(node)]
     return max(voltages, key=lambda voltage: abs(voltage - 1), default=None)
 
@@ -100,48 +100,81 @@ def _line_rows(result: CheckedPlan) -> Rows:
             }
         )
     for line in network.unusable:
-        source, target = map(network.id_name, line.ends)
-        name = network.line_name(line)
-        label = line.label or None
-        rows.append({"source": source, "target": target, "name": name, "label": label, "was": "open", "state": "out"})
+        rows.append(
+            {
+                "source": network.id_name(line.a),
+                "target": network.id_name(line.b),
+                "name": network.line_name(line),
+                "label": line.label or None,
+                "was": "open",
+                "state": "out",
+            }
+        )
     return rows
 
 
 def check_plan_output(path: Path, inputs: Sequence[Path]) -> None:
+    """Raise InputError unless `write_plan` could write to `path` without overwriting one of the `inputs`."""
     check_writable(path, inputs, ("lines", "steps"))
 
 
 def write_plan(result: CheckedPlan, path: Path) -> list[Path]:
+    """Write a plan's steps, nodes and lines in the format that the suffix names, and return the files."""
     network = result.network
     notes = [summary.headline(result), summary.fault_line(result), *summary.why_dark(result), *summary.voltages(result)]
     notes += [*summary.warnings(result), *summary.hints(network), *summary.notes(result)]
-    unit = network.graph.details.unit
-    return write_answer(Tables(_node_rows(result), _line_rows(result), notes, unit, _step_rows(result)), path)
+    tables = Tables(
+        nodes=_node_rows(result),
+        lines=_line_rows(result),
+        notes=notes,
+        unit=network.graph.details.unit,
+        steps=_step_rows(result),
+    )
+    return write_answer(tables, path)
 
 
 def check_study_output(path: Path, inputs: Sequence[Path]) -> None:
+    """Raise InputError unless `write_study` could write to `path` without overwriting one of the `inputs`."""
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"{printable(path)} names no format for a table of faults. End it in .csv or .xlsx.")
     check_output(path, inputs)
 
 
 def write_study(first: CheckedPlan, study: Sequence[summary.Contingency], path: Path) -> Path:
-    """The workbook also has the steps of every plan."""
-    unit = first.network.graph.details.unit
-    faults: list[list[Any]] = [
-        ["fault", "label", "lost", "served", "unit", "dark_loads", "isolating", "operations", "peak_loading", "status"]
-    ]
-    steps: list[list[Any]] = [["fault", "step", "action", "switch", "purpose", "label", "where", "remark"]]
-    faults[0] += ["bound", "min_voltage", "max_voltage", "warning"]
-    for row in study:
-        plan = row.restoration
-        [name] = row.restoration.fault
-        counts = len(plan.dark), row.isolating, row.operations
-        faults.append([name, row.label, plan.lost, plan.served, unit, *counts, plan.peak_loading, plan.status])
-        faults[-1] += [plan.bound, *map((plan.power_flow or {}).get, ("min_voltage", "max_voltage")), row.trouble]
-        steps += [[name, step.number, *step.step, step.label, where, step.remark] for step, where in row.steps]
-    tables = {"faults": faults}
+    """Write a row for each fault of a study, and return the file. A workbook also gets the steps of every plan.
+
+    `first` is any one of the study's plans.
+    """
+    rows = [_fault_row(contingency, first.network.graph.details.unit) for contingency in study]
+    tables: dict[str, Cells] = {"faults": [list(rows[0]), *(list(row.values()) for row in rows)]}
     if path.suffix.lower() == ".xlsx":
+        tables["steps"] = [["fault", "step", "action", "switch", "purpose", "label", "where", "remark"]]
+        for contingency in study:
+            [fault] = contingency.restoration.fault
+            for step, where in contingency.steps:
+                tables["steps"].append([fault, step.number, *step.step, step.label, where, step.remark])
         notes = [summary.study_headline(first, study), *summary.hints(first.network), *summary.study_notes(first)]
-        tables |= {"steps": steps, "notes": [[note] for note in notes]}
+        tables["notes"] = [[note] for note in notes]
     return write_tables(tables, path)[0]
+
+
+def _fault_row(contingency: summary.Contingency, unit: str | None) -> dict[str, Any]:
+    plan = contingency.restoration
+    [fault] = plan.fault
+    flow = plan.power_flow or {}
+    return {
+        "fault": fault,
+        "label": contingency.label,
+        "lost": plan.lost,
+        "served": plan.served,
+        "unit": unit,
+        "dark_loads": len(plan.dark),
+        "isolating": contingency.isolating,
+        "operations": contingency.operations,
+        "peak_loading": plan.peak_loading,
+        "status": plan.status,
+        "bound": plan.bound,
+        "min_voltage": flow.get("min_voltage"),
+        "max_voltage": flow.get("max_voltage"),
+        "warning": contingency.trouble,
+    }
