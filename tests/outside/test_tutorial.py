@@ -89,12 +89,8 @@ def test_make_tables_prints_a_sample_and_the_shipped_tables_and_writes_a_report(
     [printed] = follow("both-tables.md")
 
     assert [row["status"] for row in rows()] == 3 * (4 + 3) * ["optimal"]
-    assert re.findall(r"^Table (\d)\. .*: (\w+) set", printed, re.MULTILINE) == [
-        ("1", "generated"),
-        ("2", "generated"),
-        ("1", "published"),
-        ("2", "published"),
-    ]
+    tables = re.findall(r"Table (\d)\. .*: (\w+) set", printed)
+    assert tables == [("1", "generated"), ("2", "generated"), ("1", "published"), ("2", "published")]
     assert "<svg" in Path("results/report-quick.html").read_text(encoding="utf-8")
 
 
