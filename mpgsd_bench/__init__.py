@@ -20,9 +20,15 @@ __all__ = [
     "tables",
     "verify",
 ]
-_STUDY = "instances", "results", "run", "tables"
-_MODULES = {"Restoration": "restore", "restore": "restore"} | dict.fromkeys(_STUDY, "study")
-"""Where in `api` a name is, unless it is in `solve`."""
+_MODULES = {
+    "Restoration": "restore",
+    "restore": "restore",
+    "instances": "study",
+    "results": "study",
+    "run": "study",
+    "tables": "study",
+}
+"""The module of `api` that has each name. The other names are in `solve`."""
 
 if TYPE_CHECKING:
     from mpgsd_bench.api.restore import Restoration, restore
@@ -33,7 +39,8 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `mpgsd-bench --help` does not wait for numpy.
     if name in __all__:
-        return getattr(importlib.import_module(f"{__name__}.api.{_MODULES.get(name, 'solve')}"), name)
+        module = _MODULES.get(name, "solve")
+        return getattr(importlib.import_module(f"{__name__}.api.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -15,7 +15,10 @@ from mpgsd_bench.problem.graph import Graph
 
 @dataclass
 class Certified:
+    """What came of certifying some optima."""
+
     count: int = 0
+    """How many optima have a certificate."""
     without: list[str] = field(default_factory=list)
     """For each other optimum, the run and the reason."""
     refuted: dict[str, str] = field(default_factory=dict)
@@ -23,17 +26,21 @@ class Certified:
 
 
 def certify(optima: Iterable[tuple[Run, Callable[[], Graph]]], results: Path, seconds: float) -> Certified:
-    """Each run comes with a function that loads its graph. A stored certificate that holds is not made again."""
+    """Keep a certificate of each optimum in the folder `results`, with at most `seconds` of search for each.
+
+    Each run comes with a function that loads its graph. A stored certificate that holds is not made again.
+    """
     stored = Certificates(results)
     found = Certified()
     for run, load in optima:
         graph = load()
+        partition = run.partition or {}
         optimum = None
         with contextlib.suppress(Refused):
             optimum = stored.optimum(graph)
         try:
-            if not reaches(graph, run.partition or {}, optimum):
-                stored.add(graph, certificate(graph, run.partition or {}, seconds))
+            if not reaches(graph, partition, optimum):
+                stored.add(graph, certificate(graph, partition, seconds))
             found.count += 1
         except NotOptimal as error:
             found.refuted[run.digest] = str(error)

@@ -25,7 +25,7 @@ def fetch_published(folder: Path, source: str | None) -> int:
 def write_generated(
     folder: Path, set_name: str, kind: str, sizes: Sequence[str], count: int, degree: float | None = None
 ) -> int:
-    """Returns the number of files written. Every size is checked before the first.
+    """Write generated instances as JSON files, and return how many. Every size is checked before the first.
 
     Graphs of a `degree` are general ones. They go into a subfolder of their own, so that tables keep them apart.
     """
@@ -45,4 +45,5 @@ def write_generated(
 
 
 def subfolder(graphs: str, degree: float | None) -> str:
+    """Return the name of the subfolder that `write_generated` uses for a kind of graph, or for a mean degree."""
     return graphs if degree is None else f"degree-{degree:.15g}"

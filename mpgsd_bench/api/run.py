@@ -75,7 +75,11 @@ class RunOutcome:
         options = self.campaign.options
         if not options.indices or self.reference:
             return tables_of_a_run(self.tables, self.runs, self.reference, quick=options.quick, said=failures_said)
-        return lines_of_a_run(self.tables, self.runs)
+        output = lines_of_a_run(self.tables, self.runs)
+        not_run = sum(len(cell.instances) for cell in self.campaign.cells) - len(self.runs)
+        if not_run:
+            return replace(output, remarks=[f"Chosen solves that were not run, and have no line: {not_run:,}."])
+        return output
 
 
 def run_campaign(options: RunOptions, progress: Observer) -> RunOutcome:

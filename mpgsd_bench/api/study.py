@@ -36,26 +36,46 @@ Graphs = Iterable[Any] | Mapping[Any, Iterable[Any]]
 
 @dataclasses.dataclass(frozen=True)
 class LoadedInstance:
-    """A graph with its place in a set: `graphs` is "trees" or "general", and `size` is such as "5x15"."""
+    """One instance of a set, as `instances` yields it.
+
+    Attributes:
+        graph: The graph itself.
+        graphs: Its kind, "trees" or "general".
+        size: Its supply nodes and demand nodes, such as "5x15".
+        index: Its number among the instances of that kind and size, from 0.
+        best_known: The best known `objective` and `bound`, and whether they are `certified`.
+    """
 
     graph: Graph
     graphs: str
     size: str
     index: int
     best_known: Known | None = None
-    """Its `objective` and `bound`, and whether they are `certified`. A planted optimum has no certificate."""
 
 
 def _loaded(instance: Instance) -> LoadedInstance:
     graph = instance.load()
-    known = known_value(graph.digest, instance.set, "", graph.total_supply)
+    known = known_value(graph.digest, instance.set, variant="", total_supply=graph.total_supply)
     return LoadedInstance(graph, instance.graphs, str(instance.size), instance.index, known)
 
 
 def instances(
     set: PathName, *, graphs: str | None = None, sizes: Iterable[str] | None = None, count: int | None = None
 ) -> Iterator[LoadedInstance]:
-    """The instances of a set, or of a folder of graphs. Each graph is loaded when its turn comes."""
+    """Yield the instances of a set, or of a folder of graphs. Each graph is loaded when its turn comes.
+
+    Each has `graphs`, `size`, `index`, `graph`, and a `best_known` with its `objective`, its `bound` and whether it is
+    `certified`, or None if nothing is known. A planted optimum has no certificate.
+
+    Args:
+        set: "published", "generated", "unplanted", "feeders", "grids", "auto", or a folder of graphs.
+        graphs: "trees" or "general". The default is both.
+        sizes: Such as "5x15". The default is all of the set's.
+        count: The first so many instances of each size. The default is the set's usual number.
+
+    Raises:
+        InputError: On bad input, or if the published instances are asked for and can't be fetched.
+    """
     source = open_set(os.fspath(set), SetOptions(source=os.environ.get("MPGSD_SOURCE")))
     rows = chosen_sizes(source, parse_kinds(graphs), [parse_size(str(size)) for size in as_list(sizes)])
     found = [instance for kind, size in rows for instance in source.instances(kind, size, checked_count(count))]
@@ -89,13 +109,18 @@ def run(
     Returns a row for each run. A solve that fails is a row with its `status` and `reason`, and raises nothing.
 
     Args:
-        set: The name of a set, a folder of graphs, a list of graphs, or a dict of such lists by their row in a table.
-        graphs: "trees" or "general". Both are run by default.
+        set: The name of a set, a folder of graphs, a list of graphs, or a dict of such lists. Each key of a dict
+            has rows of its own, as a subfolder does, and the column `name` says which graph of its list a run is of.
+        graphs: "trees" or "general". Both are run by default. Without `set`, it may also be the graphs themselves.
         sizes: Such as "5x15". All of the set's are run by default.
-        count: The first so many instances of each size.
-        methods: Each is a name as on the command line, or a function, a class or an object.
+        count: The first so many instances of each size. The default is the set's usual number.
+        methods: Each is a name as on the command line, or a function, a class or an object. The default is the paper's
+            formulations and EXACT. The version of a function, class or object is a digest of its code and data, with
+            the settings in any wrapper, partial or bound object. A stated `version` takes the digest's place only if
+            the column's name shows all the settings. An object's column shows its plain attributes, as in
+            Anneal(start=5), unless it has a `name`.
         results: The folder in which the runs are stored.
-        solver: The solver of the formulations.
+        solver: The solver of the formulations: "auto", "cplex", "highs", "scip", "cpsat", or your own.
         time_limit: Seconds for each solve.
         seeds: Each method is run once with each.
         threads: For each solve. 0 takes every core that this process may use.
@@ -153,14 +178,18 @@ def run(
 
 
 def _by_row(given: Graphs) -> dict[str, list[Graph]]:
-    def listed(graphs: Any) -> list[Graph]:
-        is_one = not isinstance(graphs, Iterable) or hasattr(graphs, "edges")
-        items = [graphs] if is_one else graphs
-        own = (each.graph if isinstance(each, LoadedInstance) else each for each in items)
-        return [graph if isinstance(graph, Graph) else from_networkx(graph) for graph in own]
+    rows = given if isinstance(given, Mapping) else {"": given}
+    return {str(row): _as_graphs(graphs) for row, graphs in rows.items()}
 
-    rows = given.items() if isinstance(given, Mapping) else [("", given)]
-    return {str(row): listed(graphs) for row, graphs in rows}
+
+def _as_graphs(given: Any) -> list[Graph]:
+    is_one = not isinstance(given, Iterable) or hasattr(given, "edges")  # A networkx graph is iterable too.
+    return [_as_graph(given)] if is_one else [_as_graph(item) for item in given]
+
+
+def _as_graph(given: Any) -> Graph:
+    graph = given.graph if isinstance(given, LoadedInstance) else given
+    return graph if isinstance(graph, Graph) else from_networkx(graph)
 
 
 def tables(
@@ -180,9 +209,26 @@ def tables(
     by: str | None = None,
     pick: Mapping[str, Any] | Iterable[str] | None = None,
 ) -> "pd.DataFrame":
-    """The rows of `tables --format csv`, from one folder of runs or several. The arguments are its options.
+    """Return the rows of the command `tables --format csv`, from one folder of runs or several.
 
-    A folder may be "NAME=DIR". `pick` is "FIELD=VALUE", a list of those, or a dict such as {"threads": 4}.
+    Args:
+        results: A folder of runs, or a list of them. One that is written "NAME=DIR" gets lines of its own.
+        versus: Test every other method against this one.
+        graphs: "trees" or "general". Both are shown by default.
+        set: Show this set. The default is the most complete one.
+        sizes: Show these sizes only, such as "5x15".
+        methods: Show these methods only, by their names.
+        solver: Show the formulations on this solver.
+        count: Show the first so many instances of each size. The default is as they were run.
+        time_limit: Count solves that took more seconds as timeouts. The default is as they were run.
+        detail: Add solved counts, spreads, gaps and work.
+        paper: Put the paper's figures beside ours.
+        per_instance: Give a row to each instance, method and seed.
+        by: Give a line to each value of this field, such as "parameters".
+        pick: Choose among stored groups of runs: "FIELD=VALUE", a list of those, or a dict such as {"threads": 4}.
+
+    Raises:
+        InputError: On bad input, or if a folder holds no runs.
     """
     import pandas as pd
 
@@ -207,7 +253,14 @@ def tables(
 
 
 def results(folder: PathName = "results") -> "pd.DataFrame":
-    """The latest attempt at each solve that is stored in a folder. docs/runs.md describes the columns."""
+    """Return a row for the latest attempt at each solve that is stored. The columns are the fields of a stored run.
+
+    Args:
+        folder: The folder of runs.
+
+    Raises:
+        InputError: If the folder holds no runs, or a damaged one.
+    """
     runs = read_runs(Path(folder))
     if not runs:
         raise InputError(f"{folder} holds no runs. Make some with `run`.")

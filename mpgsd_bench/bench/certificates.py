@@ -22,7 +22,7 @@ _LINE = re.compile(r'{"digest":"(\w+)".*')
 
 
 class Certificates:
-    """A graph's digest only finds its certificate. The check does not rest on it."""
+    """The certificates of a results folder. A graph's digest only finds its certificate: no check rests on it."""
 
     def __init__(self, results: Path) -> None:
         self._folder = results / FOLDER
@@ -35,22 +35,24 @@ class Certificates:
             self.packed = {line[1]: line[0] for line in _LINE.finditer(text)}
 
     def optimum(self, graph: Graph) -> int | None:
-        """What the graph's certificate proves, in the whole numbers of `graph.as_written`, or None if it has none.
+        """Check the graph's certificate, and return what it proves in the whole numbers of `graph.as_written`.
 
-        Raises Refused, which names the file.
+        Returns None if the graph has none. Raises Refused, which names the file, if the certificate does not hold.
         """
         name = _name(graph)
         path = self._folder / f"{name}.json"
         if not path.exists() and name not in self.packed:
             return None
         try:
-            served, bound = checked(graph, parse_json(read_text(path) if path.exists() else self.packed[name]))
+            text = read_text(path) if path.exists() else self.packed[name]
+            served, bound = checked(graph, parse_json(text))
             require(served == bound, "its bound is above its objective")
         except (InputError, Refused) as error:
             raise Refused(f"{path if path.exists() else self._archive}: {error}") from None
         return int(served * graph.as_written.denominator)
 
     def add(self, graph: Graph, certificate: dict[str, Any]) -> None:
+        """Store a certificate of the graph in a file of its own, in place of any earlier one."""
         write_file(self._folder / f"{_name(graph)}.json", as_line({"digest": _name(graph), **certificate}))
 
 
@@ -62,7 +64,7 @@ def _name(graph: Graph) -> str:
 
 
 def reaches(graph: Graph, partition: Mapping[Any, Any], optimum: int | None) -> bool:
-    """Whether a partition serves what `Certificates.optimum` has returned."""
+    """Tell whether a partition is valid and serves what `Certificates.optimum` has returned."""
     try:
         return verify(graph.as_written, partition) == optimum
     except InvalidPartition:
@@ -70,4 +72,5 @@ def reaches(graph: Graph, partition: Mapping[Any, Any], optimum: int | None) -> 
 
 
 def as_line(certificate: dict[str, Any]) -> str:
+    """Return a certificate as one line of JSON, as both a file and the archive hold it."""
     return json.dumps(certificate, separators=(",", ":")) + "\n"

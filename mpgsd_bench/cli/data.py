@@ -11,7 +11,13 @@ from mpgsd_bench.cli import options
 @options.source
 @options.instances
 def fetch(source: str | None, instances: Path) -> None:
-    """Get the published instances, and check each one."""
+    """Get the published instances, and check each one.
+
+    It downloads about 45 MB, and unpacks 139 MB. A source is a URL, a zip or tar archive, or a folder, and holds
+    lowConnectivity/ (the trees) and highConnectivity/ (the general graphs) at any depth. A named source that fails is
+    an error, with exit code 2. A download that breaks off is tried twice more, after the wait that the server asks for.
+    Nothing is put in place until all 1,920 graphs match their digests.
+    """
     from mpgsd_bench.api.data import fetch_published
 
     folder = instances / "published"
@@ -24,7 +30,11 @@ def fetch(source: str | None, instances: Path) -> None:
 @click.option("--size", "sizes", multiple=True, help="Any size, such as 1000x20000. Repeats.  [default: all 24]")
 @click.option("--count", type=int, default=40, show_default=True, help="Instances of each size.")
 @options.once(
-    "--set", "set_name", type=click.Choice(["generated", "unplanted"]), default="generated", help="[default: generated]"
+    "--set",
+    "set_name",
+    type=click.Choice(["generated", "unplanted"]),
+    default="generated",
+    help="With a planted optimum, or without one.  [default: generated]",
 )
 @click.option(
     "--degree",
@@ -43,8 +53,10 @@ def generate(
     from mpgsd_bench.api.data import subfolder, write_generated
     from mpgsd_bench.display.words import counted
 
-    written = write_generated(instances / set_name, set_name, kind, sizes, count, degree)
-    folder = instances / set_name if degree is None else instances / set_name / subfolder(kind, degree)
+    folder = instances / set_name
+    written = write_generated(folder, set_name, kind, sizes=sizes, count=count, degree=degree)
+    if degree is not None:
+        folder /= subfolder(kind, degree)
     click.echo(f"Wrote {counted(written, 'instance')} under {folder}.")
 
 

@@ -5,7 +5,7 @@ from mpgsd_bench.bench.runs.record import FAILED, INVALID_YIELD, Run
 
 
 def news(run: Run) -> str | None:
-    """None for a run that went as usual."""
+    """Return a line about a run that failed or set a record, and None for one that went as usual."""
     known = best_known().get(run.digest)
     if run.status in (*FAILED, "memory"):
         return f"{run.label}: {run.status}: {run.reason}"

@@ -32,7 +32,8 @@ class _Megabytes(click.ParamType):
         match = re.fullmatch(r"(\d+\.?\d*) ?(?:([MG])I?B?)?", str(value).upper())
         if not match or not float(match[1]):
             self.fail(f"{value} is not an amount of memory. Write 800M or 4G.", param, ctx)
-        return math.ceil(float(match[1]) * (1024 if match[2] == "G" else 1))
+        amount, unit = match.groups()
+        return math.ceil(float(amount) * (1024 if unit == "G" else 1))
 
 
 POSITIVE = _Positive()
@@ -47,7 +48,12 @@ source = click.option(
     "--source", envvar="MPGSD_SOURCE", show_envvar=True, help="URL, archive or folder of the published instances."
 )
 encoding = click.option("--encoding", help="Code page of files that are not Unicode.  [default: cp1252]")
-threads = click.option("--threads", type=int, help="Threads for each solve, or 0 for every core.  [default: 1]")
+threads = click.option(
+    "--threads",
+    type=int,
+    help="Threads for each solve, or 0 for every core. In `run`, more threads than cores get a warning, and a note in "
+    "the table.  [default: 1]",
+)
 seed = click.option(
     "--seed",
     "seeds",
@@ -73,12 +79,13 @@ build_limit = click.option(
 
 
 def variants(command: Any) -> Any:
+    """Add the flags that choose a variant of the problem to a command."""
     command = click.option("--priorities", is_flag=True, help="Maximise priority × demand.")(command)
     return click.option("--line-limits", is_flag=True, help="No edge may carry more than its limit.")(command)
 
 
 def once(*names: str, default: str | None = None, **more: Any) -> Callable[[Any], Any]:
-    """An option with one value. If it is given twice the last counts, as usual, but not in silence."""
+    """Make an option with one value. If it is given twice the last counts, as usual, but not in silence."""
 
     def last(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> str | None:
         if len(set(values)) > 1:
@@ -89,11 +96,11 @@ def once(*names: str, default: str | None = None, **more: Any) -> Callable[[Any]
 
 
 def collect_seldom() -> None:
-    """Until the command ends. Reading graphs and runs makes thousands of objects, none of them garbage."""
+    """Collect garbage seldom until the command ends. Reading graphs and runs makes many objects, and no cycles."""
     click.get_current_context().call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
     gc.set_threshold(50_000)
 
 
 def say(message: object) -> None:
-    """One line of progress, on standard error."""
+    """Print one line of progress on standard error."""
     click.echo(printable(message), err=True)

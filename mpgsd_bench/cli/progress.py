@@ -43,6 +43,7 @@ def _name(cell: PlannedCell) -> str:
 
 
 def plan_lines(campaign: Campaign | None, refused: Sequence[PlannedCell]) -> Iterator[str]:
+    """Yield what `--dry-run` prints: a line for each cell, in the order of solving, and then the refused cells."""
     if campaign:
         left = Counter(number for number, _ in campaign.pending)
         seconds = cell_seconds(campaign)
@@ -76,7 +77,7 @@ def _plan_in_words(campaign: Campaign) -> Iterator[str]:
 
 
 def _why_not_cplex(campaign: Campaign) -> Iterator[str]:
-    """Under `--solver auto`."""
+    """Say why `--solver auto` has given some sizes to another solver."""
     sizes: dict[str, set[object]] = {}
     for cell in campaign.cells:
         if cell.solver:
@@ -126,11 +127,12 @@ def _length_in_words(campaign: Campaign, slots: int, quick: bool) -> Iterator[st
 
 
 class PrintedProgress(Observer):
-    """A line for each cell as it ends, and on a terminal a bar. Use it in a `with`, which takes the bar away."""
+    """Prints a line for each cell as it ends, and on a terminal a bar. Use it in a `with`, which removes the bar."""
 
     def __init__(self, options: RunOptions) -> None:
         self._options = options
         self.failures_said: set[Key] = set()
+        """The runs that have had a line of their own, which the notes of the tables need not repeat."""
         self._console = Console(stderr=True)
         self._bar = rich.progress.Progress(
             rich.progress.TextColumn("{task.description}", markup=False),
@@ -155,6 +157,7 @@ class PrintedProgress(Observer):
         self._console.print(printable(message), markup=False, emoji=False, highlight=False, soft_wrap=True)
 
     def left_out(self, refused: Sequence[PlannedCell], admitted: int) -> None:
+        """Say what the solver refuses, or under `--as-paper` what a full licence would add."""
         if not refused:
             return
         if not self._options.as_paper:
@@ -163,19 +166,23 @@ class PrintedProgress(Observer):
             return
         missing = {(cell.graphs, str(cell.size), cell.method.name) for cell in refused}
         seeds = len(refused) // len(missing)
+        admitted_cells = admitted // seeds
+        timed_in_the_paper = missing & (paper_times().keys() - paper_dashes())
         say(
-            f"This licence of CPLEX admits {admitted // seeds} of the plan's {admitted // seeds + len(missing)} cells. "
+            f"This licence of CPLEX admits {admitted_cells} of the plan's {admitted_cells + len(missing)} cells. "
             f"A full licence would add the other {len(missing)}, of which the paper has times for "
-            f"{len(missing & paper_times().keys() - paper_dashes())}. `mpgsd-bench solvers` says how to use one."
+            f"{len(timed_in_the_paper)}. `mpgsd-bench solvers` says how to use one."
         )
 
     def planned(self, campaign: Campaign, slots: int) -> None:
+        """Say the plan and how long it will take, and start the bar."""
         self._campaign = campaign
         self._slots = max(1, slots)
         self._total = len(campaign.pending)
         self._solved = 0
         self._skipped_before = campaign.skipped
-        self._at_the_start = self._left = forecast(campaign)
+        self._at_the_start = forecast(campaign)
+        self._left = self._at_the_start
         self._forecast_made = time.monotonic()
         for line in _plan_in_words(campaign):
             say(line)
@@ -191,7 +198,7 @@ class PrintedProgress(Observer):
             self._bar.start()
 
     def _share_done(self) -> float:
-        """By expected time. If some solves have no estimate, only their count is left to go by."""
+        """Go by expected time. If some solves have no estimate, only their count is left to go by."""
         if self._at_the_start.unknown or not self._at_the_start.seconds:
             return self._done / max(1, self._total)
         return 1 - self._left.seconds / self._at_the_start.seconds
@@ -199,16 +206,19 @@ class PrintedProgress(Observer):
     def _time_left(self) -> str:
         if not self._left.seconds:
             return ""
-        return f"{'at least' if self._left.unknown else 'about'} {_duration(self._left.seconds / self._slots)} left"
+        how_near = "at least" if self._left.unknown else "about"
+        return f"{how_near} {_duration(self._left.seconds / self._slots)} left"
 
     @property
     def _done(self) -> int:
         return self._solved + self._campaign.skipped - self._skipped_before
 
     def solve_started(self, cell: PlannedCell, instance: Instance) -> None:
+        """Name the solve on the bar."""
         self._bar.update(self._task, description=printable(f"{_name(cell)} #{instance.index}"))
 
     def solve_ended(self, run: Run) -> None:
+        """Move the bar, and say so at once if the run failed or set a record."""
         self._solved += 1
         if time.monotonic() - self._forecast_made > _FORECAST_SECONDS:
             self._left = forecast(self._campaign)
@@ -219,17 +229,22 @@ class PrintedProgress(Observer):
             self._say(message)
 
     def certifying(self) -> None:
+        """Say that certificates are being made."""
         self._bar.update(self._task, description="certificates", left="")
         self._say("Making certificates.")
 
     def refuted(self, run: Run) -> None:
+        """Say why the run's optimum is none."""
         self.failures_said.add(run.key)
         self._say(f"{run.label}: {run.reason}")
 
     def cell_ended(self, cell: PlannedCell, runs: Sequence[Run]) -> None:
+        """Print the cell's figures, with how far the campaign is."""
         if self._options.indices:  # A part of a cell has no figures.
             return
         figures = cell_in_words(runs, cell.count, self._campaign.settings.time_limit)
         line = f"[{self._done}/{self._total}] {_name(cell)}: {figures}"
         is_long = self._left.seconds / self._slots > _LONG_SECONDS and bool(self._campaign.pending)
-        self._say(f"{line}; {self._time_left()}" if is_long and not self._console.is_terminal else line)
+        if is_long and not self._console.is_terminal:  # A terminal has the time left on its bar.
+            line += f"; {self._time_left()}"
+        self._say(line)

@@ -1,4 +1,4 @@
-"""The `run` command."""
+"""The `run` command: it gathers its options, calls `run_campaign`, and prints the outcome."""
 
 import os
 import shlex
@@ -30,7 +30,12 @@ if TYPE_CHECKING:
 )
 @click.option("--count", type=int, help="Solve the first N instances of each size.  [default: 40]")
 @click.option(
-    "--index", "indices", type=int, multiple=True, metavar="N", help="Solve only instance N of each size. Repeats."
+    "--index",
+    "indices",
+    type=int,
+    multiple=True,
+    metavar="N",
+    help="Solve only instance N of each size, and print a line for each solve. Repeats.",
 )
 @options.once("--solver", default="auto", help=f"The solver of the formulations: {options.SOLVER_NAMES}.")
 @click.option(
@@ -61,10 +66,22 @@ if TYPE_CHECKING:
     help="If a size that the paper could not solve times out here too, skip the larger such sizes that have as many "
     "demand nodes per supply.",
 )
-@click.option("--only-admitted", is_flag=True, help="Leave out the instances that the solver's licence refuses.")
-@click.option("--any-cpu", is_flag=True, help="Keep the cells that were finished on another kind of CPU.")
+@click.option(
+    "--only-admitted",
+    is_flag=True,
+    help="With --solver cplex, leave out the instances that its licence refuses. Their cell is marked as a subset.",
+)
+@click.option(
+    "--any-cpu",
+    is_flag=True,
+    help="Keep the cells that were finished on another kind of CPU. An unfinished one starts again.",
+)
 @click.option("--redo-starved", is_flag=True, help="Solve again where wall time was well above CPU time.")
-@click.option("--dry-run", is_flag=True, help="List what would be solved.")
+@click.option(
+    "--dry-run",
+    is_flag=True,
+    help="List what would be solved, with each cell's expected time and the cells that the solver would refuse.",
+)
 @options.once(
     "--set",
     "set_name",

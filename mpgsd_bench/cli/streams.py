@@ -10,6 +10,8 @@ _READER_LEFT = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errn
 
 
 class _Forgiving(io.FileIO):
+    """A file that turns into the null device when its reader has left."""
+
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
@@ -22,14 +24,17 @@ class _Forgiving(io.FileIO):
 
 
 def outlive_readers() -> None:
+    """Replace standard output and error with streams that drop their text once nobody reads it."""
     if sys.stderr is None:  # It was closed, as by 2>&-. The next file to be opened would take its number and its text.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
         os.set_inheritable(2, True)
         sys.stderr = io.TextIOWrapper(io.FileIO(2, "w", closefd=False), errors="backslashreplace")
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
-        if stream is None or stream is not getattr(sys, f"__{name}__"):
+        is_the_original = stream is not None and stream is getattr(sys, f"__{name}__")
+        if not is_the_original:
             continue
-        if not (sys.platform == "win32" and stream.isatty()):  # Windows' console is not written to as a file.
+        is_windows_console = sys.platform == "win32" and stream.isatty()  # That is not written to as a file.
+        if not is_windows_console:
             raw = io.BufferedWriter(_Forgiving(stream.fileno(), "w", closefd=False))
             setattr(sys, name, io.TextIOWrapper(raw, stream.encoding, "backslashreplace", line_buffering=True))

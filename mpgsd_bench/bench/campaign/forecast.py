@@ -7,7 +7,10 @@ from mpgsd_bench.bench.campaign.runner import Campaign
 
 
 class Forecast(NamedTuple):
-    """`seconds` are for the solves that have an estimate, one after another. `unknown` counts the others by method."""
+    """The time that is left.
+
+    `seconds` are for the solves that have an estimate, one after another. `unknown` counts the others by method.
+    """
 
     seconds: float
     unknown: Counter[str]
@@ -16,7 +19,7 @@ class Forecast(NamedTuple):
 
 
 def cell_seconds(campaign: Campaign) -> dict[int, float | None]:
-    """By the number of each cell that has solves left, what they will take. None where nothing is known."""
+    """Return the time left for each unfinished cell, by its number. It is None where nothing is known."""
     left = Counter(number for number, _ in campaign.pending)
     return {
         number: campaign.estimator.seconds(campaign.cells[number], solves, skip=not campaign.options.no_skip)
@@ -25,6 +28,7 @@ def cell_seconds(campaign: Campaign) -> dict[int, float | None]:
 
 
 def forecast(campaign: Campaign) -> Forecast:
+    """Add up what the pending solves of a campaign are expected to take."""
     seconds = cell_seconds(campaign)
     known = {number: value for number, value in seconds.items() if value is not None}
     unknown = Counter(campaign.cells[number].method.name for number, _ in campaign.pending if number not in known)

@@ -17,7 +17,10 @@ _row = attrgetter("graphs", "size", "subfolder", "solver", "seed", "method.kind"
 def in_turns(
     cells: Sequence[PlannedCell], missing: Mapping[int, Sequence[Instance]], estimator: Estimator
 ) -> Iterator[tuple[int, Instance]]:
-    """The solves, each as the number of its cell and an instance. `missing` is by that number, cheapest cell first."""
+    """Yield the solves in the order in which they run, each as the number of its cell and an instance.
+
+    `missing` holds the instances to solve by that number, cheapest cell first.
+    """
     for group in _groups(cells, [number for number in missing if missing[number]], estimator):
         by_index = defaultdict(list)
         for number in group:
@@ -29,7 +32,11 @@ def in_turns(
 
 
 def _groups(cells: Sequence[PlannedCell], order: Sequence[int], estimator: Estimator) -> list[list[int]]:
-    """A user's method may be held against any other, so all the cells of its row go together."""
+    """Return the cells' numbers in groups that take turns.
+
+    A group is of one row, and its cells are about equally slow. A user's method may be held against any other, so all
+    the cells of its row go together.
+    """
     users_rows = {_row(cell) for cell in cells if cell.method.code}
 
     def belong_together(cheaper: PlannedCell, cell: PlannedCell) -> bool:

@@ -15,7 +15,7 @@ Stamps = dict[Path, tuple[int, ...] | None]
 
 
 class UsedFiles:
-    """Those of one cell. The first stamps and digests are taken when it is made."""
+    """Watches the files that one cell's method and solver rest on."""
 
     def __init__(self, cell: PlannedCell) -> None:
         self._method = cell.method.name
@@ -24,7 +24,7 @@ class UsedFiles:
         self._checked: Stamps = {}
 
     def stamps(self) -> Stamps:
-        """Equal stamps before and after a solve show that no file was written meanwhile, not even back and forth.
+        """Return the files' stamps. Equal ones before and after a solve show that no file was written meanwhile.
 
         Raises InputError if a file no longer has the contents that it had when the campaign was planned.
         """

@@ -22,7 +22,7 @@ from mpgsd_bench.problem.graph import Graph
 
 
 def find_solver(given: Any, machine: Machine) -> Solver | None:
-    """One of the machine's solvers by its name, or a user's own as FILE.py:NAME or a class. None for `auto`."""
+    """Return a solver of the machine by its name, or a user's own from FILE.py:NAME or a class. None for `auto`."""
     if given is None or isinstance(given, Solver):
         return given
     if not isinstance(given, str):
@@ -53,7 +53,11 @@ def admits(solver: Solver, method: Method, graph: Graph) -> bool:
 
 
 def choose_solver(asked: Solver | None, graphs: Iterable[Graph], largest: Method, machine: Machine) -> Solver:
-    """Unless one is `asked` for: CPLEX if it admits method `largest` on every graph, else HiGHS, or else CP-SAT."""
+    """Return the solver that is `asked` for, or else the one that `auto` takes for these graphs.
+
+    That is CPLEX if it admits the model of method `largest` on every graph, and otherwise HiGHS. If a graph's values
+    are too large for their tolerances, it is CP-SAT.
+    """
     if asked:
         if asked.version is None:
             raise InputError(f"{asked.name} is not installed. Run {asked.install}, or use --solver auto.")
@@ -69,13 +73,13 @@ def choose_solver(asked: Solver | None, graphs: Iterable[Graph], largest: Method
 
 
 def tell_of(asked: Solver | None, machine: Machine) -> None:
-    """A user who offered a licence must not get another solver in silence."""
+    """Warn of what the user offered the solver in vain, such as a licence, so that none falls back in silence."""
     for remark in (asked or machine.solvers[PAPER_SOLVER]).remarks():
         logging.getLogger(__name__).warning("%s", printable(remark))
 
 
 def check_parameters(used: Iterable[Solver | None], settings: Settings) -> None:
-    """Every solver that is `used` must know each of the user's parameters."""
+    """Raise InputError unless every solver that is `used` knows the user's parameters, and there is one for them."""
     solvers = dict.fromkeys(filter(None, used))
     if settings.parameters and not solvers:
         raise InputError("--param is for the solver of a formulation, and none is run. Add --method GEN-P.")
@@ -86,7 +90,7 @@ def check_parameters(used: Iterable[Solver | None], settings: Settings) -> None:
 
 
 def single_job(graph: Graph, method: Method, solver: Any, settings: Settings, limits: Limits) -> Job:
-    """The job for one graph outside any table, where `auto` need only look at this method's model."""
+    """Return the job for one graph outside any table, where `auto` need only look at this method's model."""
     machine = this_machine()
     chosen = None
     if isinstance(method, Formulation):

@@ -29,6 +29,10 @@ class _Sharers(NamedTuple):
     on_the_host: int
     of_the_memory: int
 
+    def of(self, machine: Machine) -> Machine:
+        """Return a worker's machine as it is shared."""
+        return replace(machine, slots=self.on_the_host, sharers=self.of_the_memory)
+
 
 def _host(address: str) -> str | None:
     return urlsplit(address).hostname
@@ -51,7 +55,8 @@ def supervise(job: Job, shares: Mapping[str, _Sharers]) -> tuple[Attempt, Machin
     except queue.Empty:
         supervisor = Supervisor()
     share = shares[worker.address]
-    machine = supervisor.machine = replace(this_machine(), slots=share.on_the_host, sharers=share.of_the_memory)
+    machine = share.of(this_machine())
+    supervisor.machine = machine
     try:
         if not job.log:
             return supervisor.run(job, cancelled), machine
@@ -69,6 +74,8 @@ def _release_idle() -> None:
 
 
 class ClusterPool:
+    """The `Pool` of a Dask scheduler. Only workers of one kind get solves, so that no cell mixes machines."""
+
     def __init__(self, address: str) -> None:
         self._address = address
         for name in ("distributed", "distributed.client"):  # they log tracebacks for what is handled here
@@ -88,12 +95,14 @@ class ClusterPool:
         """For each solve under way, Dask's own future and the workers that may take it."""
 
     def machine(self) -> Machine:
+        """Wait for a worker, check that all are alike, and return the one with the least memory for a solve."""
         if not self._client.nthreads():
             logging.getLogger(__name__).warning("Waiting for a worker to join the cluster.")
             self._client.wait_for_workers(1)
         found = self._client.run(this_machine, on_error="return")
         machines = [machine for machine in found.values() if isinstance(machine, Machine)]
-        if len(machines) < len(found) or any(machine.versions["mpgsd-bench"] != __version__ for machine in machines):
+        has_other_release = any(machine.versions["mpgsd-bench"] != __version__ for machine in machines)
+        if len(machines) < len(found) or has_other_release:
             raise InputError(f"a worker at {self._address} lacks mpgsd-bench {__version__}. Install it there.")
         if not machines:
             raise InputError(f"the workers at {self._address} have left again. Start one, and run the command again.")
@@ -105,14 +114,11 @@ class ClusterPool:
         self._accepted = found
         self._machine = machines[0]
         self._survey()
-        shared = [
-            replace(found[address], slots=share.on_the_host, sharers=share.of_the_memory)
-            for address, share in self._shares.items()
-            if address in found
-        ]
+        shared = [share.of(found[address]) for address, share in self._shares.items() if address in found]
         return min(shared or machines, key=lambda machine: machine.memory_mb / machine.sharers)
 
     def slots(self) -> int:
+        """Return the threads of the workers that may solve now. Workers come and go, so each call asks anew."""
         return sum(self._survey().values())
 
     def _survey(self) -> dict[str, int]:
@@ -167,6 +173,7 @@ class ClusterPool:
                 task.cancel()
 
     def submit(self, job: Job) -> Future[tuple[Attempt, Machine]]:
+        """Send a job to any of the workers that have been checked. It is cancelled if they all leave."""
         future: Future[tuple[Attempt, Machine]] = Future()
 
         def pass_on(task: Any) -> None:
@@ -190,6 +197,7 @@ class ClusterPool:
         )
 
     def close(self) -> None:
+        """End the worker processes that wait on the cluster, and disconnect. The cluster itself goes on."""
         try:
             if self._client.status == "running":
                 self._client.run(_release_idle, on_error="ignore", callback_timeout=1)

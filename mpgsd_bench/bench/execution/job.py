@@ -35,14 +35,17 @@ class Limits:
             object.__setattr__(self, "memory_mb", megabytes)
 
     def memory_on(self, machine: Machine) -> int:
-        """The limit that holds for a solve there, in MB. The shell's own limit may be the lower one."""
+        """Return the limit that holds for a solve on a machine, in MB. The shell's own limit may be the lower one."""
         # Cores that are not the process's count too, since workers that are pinned to one each still share the memory.
-        megabytes = self.memory_mb or machine.memory_mb // (2 * min(machine.sharers, os.cpu_count() or 1))
+        sharers = min(machine.sharers, os.cpu_count() or 1)
+        megabytes = self.memory_mb or machine.memory_mb // (2 * sharers)
         return min(megabytes, machine.shell.address_mb or megabytes)
 
 
 @dataclass(frozen=True)
 class Job:
+    """All that a worker needs for one solve. It can be pickled, and so travel to another process or machine."""
+
     graph: Graph
     method: Method
     solver: Solver | None
@@ -51,18 +54,18 @@ class Job:
     log: str | None = None
     """The file for the solver's log."""
 
-    @property
-    def given_graph(self) -> Graph:
-        """The graph as the method gets it: in whole numbers, and shuffled if the settings say so."""
+    def graph_for_method(self) -> Graph:
+        """Return the graph as the method gets it: in whole numbers, and shuffled if the settings say so."""
         return permuted(self.graph.whole, self.settings.seed) if self.settings.permute else self.graph.whole
 
     @property
     def user_code(self) -> list[UserCode]:
-        """Of the method and of the solver, where they are a user's."""
+        """The code of the method and of the solver, where they are a user's."""
         return [each.code for each in (self.method, self.solver) if each and each.code]
 
     @property
     def solver_name(self) -> str:
+        """The solver's name as a run stores it, also for a method that has none."""
         return self.solver.name if self.solver else NATIVE
 
 
@@ -72,7 +75,7 @@ def execute(job: Job, progress: Progress) -> Attempt:
     with job.method.own_modules():
         progress.start_building()
         try:
-            answer = job.method.solve(job.given_graph, job.solver, job.settings, progress)
+            answer = job.method.solve(job.graph_for_method(), job.solver, job.settings, progress)
             progress.note(answer=answer)
         except InvalidPartition as error:
             progress.note(failure="invalid", reason=str(error))

@@ -11,6 +11,7 @@ from mpgsd_bench.problem.errors import InputError
 
 
 def open_folder(folder: Path) -> Path:
+    """Make the folder for the logs, and return its absolute path, which a worker can use."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -19,7 +20,10 @@ def open_folder(folder: Path) -> Path:
 
 
 def logged(job: Job, instance: Instance, folder: Path | None) -> Job:
-    """The job with a log of its own. Whatever its name leaves out or cuts short goes into the last part."""
+    """Return the job with a log of its own in `folder`, if there is one and the method has a solver.
+
+    The file's name ends in a hash of whatever the rest of it leaves out or cuts short.
+    """
     if folder is None or not job.method.uses_solver:
         return job
     folder = open_folder(folder)  # again, in case it was removed meanwhile

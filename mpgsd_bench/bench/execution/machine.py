@@ -13,7 +13,7 @@ from mpgsd_bench.version import __version__
 
 @dataclass(frozen=True)
 class Machine:
-    """As far as this process may use it."""
+    """A machine and its software, as far as this process may use them."""
 
     cpu: str
     system: str
@@ -31,7 +31,7 @@ class Machine:
     revision: Revision = field(default_factory=Revision)
 
     def differences(self, other: "Machine") -> list[str]:
-        """In words, what keeps this machine from sharing a cell with the other."""
+        """Say in words what keeps this machine from sharing a cell with the other. The list may be empty."""
         own = self._kind()
         others = other._kind()
         return [f"{name} {value}, not {others.get(name)}" for name, value in own.items() if value != others.get(name)]
@@ -43,6 +43,7 @@ class Machine:
 
 @cache
 def this_machine() -> Machine:
+    """Return the machine that this process runs on. The first call asks each solver for its version and licence."""
     versions = {"mpgsd-bench": __version__, "python": platform.python_version(), "docplex": package_version("docplex")}
     solvers = dict(SOLVERS)
     for solver in solvers.values():

@@ -17,7 +17,7 @@ _BUSY_SHARE = 0.1
 
 
 class PauseWatch:
-    """Call `look` several times a second while a worker has a job."""
+    """Notices the pauses of one worker and of this process. Call `look` several times a second during a job."""
 
     def __init__(self, process: WorkerProcess) -> None:
         self._process = process
@@ -27,6 +27,7 @@ class PauseWatch:
         self.look()
 
     def look(self) -> None:
+        """Note a pause if the worker was stopped since the last look, or if this process was away for too long."""
         now = time.time()
         gap = abs(now - self._looked)
         used = time.process_time() - self._cpu_seconds

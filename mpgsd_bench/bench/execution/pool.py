@@ -13,11 +13,13 @@ from mpgsd_bench.methods.solving.progress import Attempt
 
 
 class Pool(Protocol):
+    """Runs jobs for a campaign, several at a time."""
+
     def machine(self) -> Machine:
-        """The kind of machine that solves will run on."""
+        """Return the kind of machine that solves will run on."""
 
     def slots(self) -> int:
-        """How many solves can run at once."""
+        """Return how many solves can run at once."""
 
     def submit(self, job: Job) -> Future[tuple[Attempt, Machine]]:
         """Start a job. The result says where it ran."""
@@ -27,6 +29,8 @@ class Pool(Protocol):
 
 
 class LocalPool:
+    """The `Pool` of this machine. Each of its `jobs` slots is a thread with a supervisor."""
+
     def __init__(self, jobs: int) -> None:
         self._machine = replace(this_machine(), slots=jobs, sharers=jobs)
         self._threads = ThreadPoolExecutor(jobs)
@@ -36,12 +40,15 @@ class LocalPool:
             self._idle.put(Supervisor())
 
     def machine(self) -> Machine:
+        """Return this machine, as shared by all the slots."""
         return self._machine
 
     def slots(self) -> int:
+        """Return the number of jobs, which never changes."""
         return self._machine.slots
 
     def submit(self, job: Job) -> Future[tuple[Attempt, Machine]]:
+        """Run a job on a free slot's thread. The supervisor that was used last is preferred: its worker is warm."""
         return self._threads.submit(self._run, job)
 
     def _run(self, job: Job) -> tuple[Attempt, Machine]:
@@ -53,6 +60,7 @@ class LocalPool:
             self._idle.put(supervisor)
 
     def close(self) -> None:
+        """Cancel the solves under way, wait for their threads, and kill the workers."""
         self._closed.set()
         self._threads.shutdown(cancel_futures=True)
         while not self._idle.empty():

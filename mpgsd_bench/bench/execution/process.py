@@ -38,6 +38,7 @@ class Report(NamedTuple):
 
     @classmethod
     def gone(cls) -> "Report":
+        """Return the report that stands for a worker which has ended."""
         return cls("gone", None, time.monotonic())
 
 
@@ -55,7 +56,7 @@ def _interpreter(environment: dict[str, str]) -> str:
 
 
 class WorkerProcess:
-    """It serves one user's `code` or the built-in methods, so that no two methods share modules or state."""
+    """A running worker. It serves one user's `code` or the built-in methods, so that no two share modules or state."""
 
     def __init__(self, threads: int, code: list[UserCode]) -> None:
         self.threads = threads
@@ -102,6 +103,7 @@ class WorkerProcess:
         self._relay.start()
 
     def send(self, message: object) -> None:
+        """Hand the worker a job, without waiting. What it answers arrives in `reports`."""
         self.jobs += 1
         self._jobs.put(pickle.dumps(message))
 
@@ -114,9 +116,11 @@ class WorkerProcess:
             while (job := self._jobs.get()) is not None:
                 jobs.write(job)
                 jobs.flush()
-                while (report := Report(*pickle.load(reports))).kind != "done":
+                is_done = False
+                while not is_done:
+                    report = Report(*pickle.load(reports))
                     self.reports.put(report)
-                self.reports.put(report)
+                    is_done = report.kind == "done"
         self.reports.put(Report.gone())
 
     def _take_output(self) -> None:
@@ -135,10 +139,11 @@ class WorkerProcess:
                     data = data[os.write(2, data) :]
 
     def exit_code(self) -> int | None:
+        """Return the worker's exit code, or None while it runs. A negative code is the signal that ended it."""
         return self._worker.poll()
 
     def wait_for_exit(self) -> int | None:
-        """Its pipes close a moment before it ends."""
+        """Return the exit code after waiting up to a second, since a worker's pipes close a moment before it ends."""
         with contextlib.suppress(psutil.TimeoutExpired):
             self._worker.wait(1)
         return self.exit_code()
@@ -152,10 +157,11 @@ class WorkerProcess:
         return any(map(_is_stopped, self._descendants))
 
     def is_stopped(self) -> bool:
+        """Whether the worker or a program of its own is suspended just now."""
         return any(map(_is_stopped, [self._worker, *self._descendants]))
 
     def memory_mb(self, *, with_children: bool) -> float:
-        """Memory that several of the processes share is counted once, where the system can tell (PSS)."""
+        """Return the memory in use. What several processes share counts once, where the system can tell (PSS)."""
         if with_children:
             with contextlib.suppress(psutil.Error):
                 self._descendants = self._worker.children(recursive=True)
@@ -166,20 +172,23 @@ class WorkerProcess:
         return 0.0
 
     def own_cpu_seconds(self) -> float:
-        """What a limit on the worker's CPU time counts: all that it has used, and none of its children's."""
+        """Return what a limit on the worker's CPU time counts: all that it has used, and none of its children's."""
         with contextlib.suppress(psutil.Error):
-            return sum(self._worker.cpu_times()[:2])
+            times = self._worker.cpu_times()
+            return times.user + times.system
         return 0.0
 
     def cpu_ms(self) -> float:
-        """Used so far by the worker and its descendants."""
+        """Return the CPU time that the worker and its descendants have used so far."""
         total = 0.0
         with contextlib.suppress(psutil.Error):
             for process in (self._worker, *self._worker.children(recursive=True)):
-                total += sum(process.cpu_times()[:4])
+                times = process.cpu_times()
+                total += times.user + times.system + times.children_user + times.children_system
         return 1000 * total
 
     def kill(self) -> None:
+        """End the worker with all that it started, and remove its scratch folder. A second call does nothing."""
         with self._killing:
             if self._killed:
                 return

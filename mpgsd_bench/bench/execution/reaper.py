@@ -11,7 +11,11 @@ import sys
 
 
 def sweep(worker: int, variable: str, scratch: str, *, thorough: bool) -> None:
-    """The worker adopts its orphans. If it has died, their environment gives them away."""
+    """Kill the `worker` with its process group, and remove its `scratch` folder.
+
+    A `thorough` sweep also finds the programs that have left that group. The worker adopts its orphans. If it has died,
+    they are known by their environment, in which `variable` names the scratch folder.
+    """
     import psutil
 
     def strays() -> list[psutil.Process]:

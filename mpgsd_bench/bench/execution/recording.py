@@ -23,7 +23,7 @@ _ONCE_PASSED_OVER = ("mip_start", "separate", ".parameters", "user_cut", "get_cp
 def planned_run(
     instance: Instance, method: Method, solver: Solver | None, settings: Settings, limits: Limits, machine: Machine
 ) -> Run:
-    """A run with no result yet. Its key tells whether a stored run stands for it."""
+    """Return a run with no result yet. Its key tells whether a stored run stands for it."""
     return Run(**_planned_fields(instance, method, solver, settings, limits, machine))
 
 
@@ -79,23 +79,20 @@ def _planned_fields(
 
 
 def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: Machine) -> Run:
-    planned = _planned_fields(instance, job.method, job.solver, job.settings, job.limits, machine)
+    """Verify an attempt, and return the run to store. `count` is the number of instances in its cell."""
+    fields = _planned_fields(instance, job.method, job.solver, job.settings, job.limits, machine)
     graph = job.graph
     answer = attempt.answer
-    fields = dict(vars(status_of(job, attempt)))
-    parameters = planned["parameters"]
+    status = status_of(job, attempt)
+    fields.update(vars(status))
     if attempt.build_settings is not None:
-        from_build = attempt.build_settings.get("parameters", {})
-        added = {name: value for name, value in from_build.items() if name not in parameters}
-        parameters |= added
-        fields["build_settings"] = dict(attempt.build_settings)
-        if from_build:  # One that the run sets too, to the same value, stays the run's.
-            fields["build_settings"]["parameters"] = added
+        _add_build_settings(fields, attempt.build_settings)
     if answer.trace is not None and not job.method.proves_optimality:  # That it yields may show only once it runs.
-        parameters["time_limit"] = job.settings.time_limit
-    if answer.trace is not None and not (job.method.uses_solver and fields["status"] in FAILED):
+        fields["parameters"]["time_limit"] = job.settings.time_limit
+    is_failed_formulation = job.method.uses_solver and status.status in FAILED
+    if answer.trace is not None and not is_failed_formulation:
         fields["trace"] = [[ms, graph.worth(served)] for ms, served in answer.trace]
-    if answer.partition is not None and fields["objective"] is not None:
+    if answer.partition is not None and status.objective is not None:
         fields["partition"] = {str(supply): list(map(_plain_id, own)) for supply, own in answer.partition.items()}
         if answer.feeds is not None:
             fields["feeds"] = {str(node): _plain_id(feeder) for node, feeder in answer.feeds.items()}
@@ -104,7 +101,6 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         total_supply=graph.amount(graph.total_supply),
         total_demand=graph.amount(graph.total_demand),
         unit=graph.details.unit,
-        parameters=parameters,
         solve_ms=attempt.solve_ms,
         cpu_ms=attempt.cpu_ms,
         peak_mb=attempt.peak_mb,
@@ -121,7 +117,17 @@ def to_run(instance: Instance, count: int, job: Job, attempt: Attempt, machine: 
         count=count,
         finished=datetime.now(UTC).isoformat(timespec="milliseconds"),
     )
-    return Run(**planned | fields)
+    return Run(**fields)
+
+
+def _add_build_settings(fields: dict[str, Any], build_settings: dict[str, Any]) -> None:
+    """Record what a formulation's `build` set. A parameter that the run sets to the same value stays the run's."""
+    from_build = build_settings.get("parameters", {})
+    added = {name: value for name, value in from_build.items() if name not in fields["parameters"]}
+    fields["parameters"] |= added
+    fields["build_settings"] = dict(build_settings)
+    if from_build:
+        fields["build_settings"]["parameters"] = added
 
 
 def _plain_id(node: object) -> int | str:

@@ -12,7 +12,7 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 
 
 class Revision(NamedTuple):
-    """Both are None where the package comes from no commit that is known."""
+    """The commit that is running. Both fields are None where the package comes from no commit that is known."""
 
     commit: str | None = None
     edited: bool | None = None
@@ -20,6 +20,7 @@ class Revision(NamedTuple):
 
 
 def this_revision() -> Revision:
+    """Return the commit of this package, from git in a clone and from pip's record otherwise."""
     with contextlib.suppress(OSError, subprocess.SubprocessError, importlib.metadata.PackageNotFoundError):
         return _of_the_clone() if (_PACKAGE.parent / ".git").exists() else _of_the_install()
     return Revision()

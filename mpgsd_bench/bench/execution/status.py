@@ -1,4 +1,8 @@
-"""The status of a solve. It rests on the verifier, and never on the method's word alone."""
+"""The status of a solve. It rests on the verifier, and never on the method's word alone.
+
+The objective is recomputed from the partition. The method's bound is taken only if its parameters are known to keep it
+true, and if no partition at hand serves more.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,7 +31,7 @@ class SolveStatus:
 
 
 def status_of(job: Job, attempt: Attempt) -> SolveStatus:
-    """Only a verified partition that meets a sound bound in time is optimal."""
+    """Return the status of an attempt. Only a verified partition that meets a sound bound in time is optimal."""
     answer = attempt.answer
     served = None  # This and `scaled_bound` are in the graph's whole numbers, so that they compare exactly.
     if answer.partition is not None:
@@ -39,7 +43,8 @@ def status_of(job: Job, attempt: Attempt) -> SolveStatus:
 
     doubted = unsafe_parameters(job, attempt)
     scaled_bound = _plain_bound(job.graph) if doubted else answer.bound
-    if scaled_bound is not None and (flaw := _refutation(job, answer, served, scaled_bound)):
+    flaw = None if scaled_bound is None else _refutation(job, answer, served, scaled_bound)
+    if flaw:
         return SolveStatus("error", flaw, objective=objective)
     was_killed_after_a_yield = attempt.failure == "timeout" and answer.trace
     if not job.method.proves_optimality and (not attempt.failure or was_killed_after_a_yield):
@@ -49,7 +54,8 @@ def status_of(job: Job, attempt: Attempt) -> SolveStatus:
     ending = partial(SolveStatus, objective=objective, bound=bound)
     if attempt.failure:
         return ending(attempt.failure, attempt.reason, attempt.cause)
-    if (attempt.solve_ms or 0) > 1000 * job.settings.time_limit:
+    is_past_the_limit = (attempt.solve_ms or 0) > 1000 * job.settings.time_limit
+    if is_past_the_limit:
         return ending("timeout")
     if served is not None and served == scaled_bound:
         return ending("optimal")
@@ -68,7 +74,7 @@ def status_of(job: Job, attempt: Attempt) -> SolveStatus:
 
 
 def unsafe_parameters(job: Job, attempt: Attempt) -> list[str]:
-    """Those of the run and of `build` under which the solver's bounds are not known to hold."""
+    """Return the parameters, of the run and of `build`, under which the solver's bounds are not known to hold."""
     return unsafe(job.solver_name, _parameters(job, attempt))
 
 
@@ -90,7 +96,10 @@ def _refutation(job: Job, answer: Answer, served: int | None, bound: int) -> str
     if served is not None and served > bound:
         reason = f"its partition serves {worth(served)}, above its own bound of {worth(bound)}"
         return f"{reason}: is the objective demand served?" if job.method.uses_solver else reason
-    if job.user_code and (known := _served_at_least(job.graph, answer)) > bound:
+    if not job.user_code:
+        return None
+    known = _served_at_least(job.graph, answer)
+    if known > bound:
         return (
             f"its bound is {worth(bound)}, but a partition serves {worth(known)}. The objective must be the demand "
             "served, with no factor, and the model must admit every partition"
@@ -99,7 +108,7 @@ def _refutation(job: Job, answer: Answer, served: int | None, bound: int) -> str
 
 
 def _served_at_least(graph: Graph, answer: Answer) -> int:
-    """With the unserved nodes that still fit.
+    """Return what the answer's partition serves once the unserved nodes that still fit are added to it.
 
     Solvers stop at a gap below 1. So if a user's objective is a share, they prove that serving nothing is optimal.
     """
@@ -116,12 +125,12 @@ def _ended_by_a_setting(job: Job, attempt: Attempt) -> str:
 
 
 def _of_a_heuristic(job: Job, attempt: Attempt, objective: float | None) -> SolveStatus:
-    """What it had yielded counts even if it was then killed, and so does an answer within the grace."""
+    """Judge a heuristic. What it had yielded counts even if it was then killed, and so does an answer in the grace."""
     answer = attempt.answer
     limit = job.settings.time_limit
     if objective is None and (answer.flaw or not answer.stopped):
         return SolveStatus("invalid", answer.flaw or "it yielded no partition")
-    answer_ms = answer.trace[-1][0] if answer.trace else attempt.solve_ms or 0
+    answer_ms = answer.trace[-1][0] if answer.trace else (attempt.solve_ms or 0)
     if objective is None or answer_ms > 1000 * with_grace(limit):
         return SolveStatus("timeout", objective=objective)
     return SolveStatus(

@@ -35,7 +35,10 @@ class Supervisor:
     def run(
         self, job: Job, cancelled: Callable[[], bool] = _never, watch: Callable[[Attempt], None] | None = None
     ) -> Attempt:
-        """Raises CancelledError soon after `cancelled()` is true. `watch` sees each improvement, and signs of life."""
+        """Return what came of a job, after as many tries as its accidents allow.
+
+        Raises CancelledError soon after `cancelled()` is true. `watch` sees each improvement, and signs of life.
+        """
         accidents: Counter[Accident] = Counter()
         while True:
             ending = self._try(job, cancelled, watch)
@@ -58,20 +61,25 @@ class Supervisor:
             process.send((job, str(journal), watch is not None))
             ending = watchdog.follow(cancelled)
             # Memory that a large model left behind would count against the next one.
-            held = self._workers[process] = _held_mb(process, ending)
+            held = _held_mb(process, ending)
+            self._workers[process] = held
             keep = ending.is_clean and held < min(_KEEP_BELOW_MB, 0.8 * job.limits.memory_on(self.machine))
             if ending.attempt.failure and ending.accident is not Accident.PAUSED:
                 return ending._replace(attempt=_rescued(ending.attempt, job, journal))
             return ending
         except KeyboardInterrupt:
-            if watch and (best := _rescued(Attempt(), job, journal).answer).trace:
-                watch(Attempt(best, solve_ms=best.trace[-1][0]))
+            if watch:
+                best = _rescued(Attempt(), job, journal).answer
+                if best.trace:
+                    found_ms, _ = best.trace[-1]
+                    watch(Attempt(best, solve_ms=found_ms))
             raise
         finally:
             if not keep:
                 self._end(process)
 
     def _worker_for(self, job: Job) -> WorkerProcess:
+        """Return the waiting worker that fits a job, or a new one. The least recently used others make room."""
         needs = job.settings.threads, job.user_code
         own = next((each for each in self._workers if (each.threads, each.code) == needs), None)
         if own and own.exit_code() is not None:
@@ -81,7 +89,7 @@ class Supervisor:
         while len(others) >= MOST_WORKERS or sum(self._workers[each] for each in others) > _KEEP_BELOW_MB:
             self._end(others.pop(0))
         own = own or WorkerProcess(*needs)
-        self._workers[own] = self._workers.pop(own, 0.0)
+        self._workers[own] = self._workers.pop(own, 0.0)  # This moves it to the end.
         return own
 
     def _end(self, process: WorkerProcess) -> None:
@@ -89,6 +97,7 @@ class Supervisor:
         self._workers.pop(process, None)
 
     def close(self) -> None:
+        """Kill the workers that wait for a job."""
         for process in list(self._workers):
             self._end(process)
 
@@ -102,8 +111,9 @@ def _held_mb(process: WorkerProcess, ending: Ending) -> float:
 
 
 def _rescued(attempt: Attempt, job: Job, journal: Path) -> Attempt:
-    """With what a heuristic had yielded before it failed or was killed."""
+    """Return the attempt with what a heuristic had yielded before it failed or was killed."""
     try:
-        return replace(attempt, answer=best_of(job.given_graph, journal.read_bytes(), job.settings.time_limit))
+        yielded = journal.read_bytes()
     except FileNotFoundError:
         return attempt
+    return replace(attempt, answer=best_of(job.graph_for_method(), yielded, job.settings.time_limit))

@@ -33,13 +33,15 @@ _SIGNALS_FROM_OUTSIDE = ("SIGHUP", "SIGINT", "SIGKILL", "SIGQUIT", "SIGTERM", "S
 
 
 class Accident(enum.Enum):
+    """What can end a try and says nothing about the method. The value is its wording in a warning."""
+
     PAUSED = "suspended"
     KILLED = "killed from outside"
     CPU_TIME_OF_OTHERS = "ended by the CPU time of earlier solves"
 
 
 class Ending(NamedTuple):
-    """After an `accident`, the `attempt` is the error to store if there is no further try."""
+    """How a try has ended. After an `accident`, the `attempt` is the error to store if there is no further try."""
 
     attempt: Attempt
     is_clean: bool = False
@@ -48,7 +50,7 @@ class Ending(NamedTuple):
 
 
 class Watchdog:
-    """Make one just before the job is sent. `watch` sees each improvement, and signs of life."""
+    """Follows one try. Make it just before the job is sent. `watch` sees each improvement, and signs of life."""
 
     def __init__(
         self, process: WorkerProcess, job: Job, machine: Machine, watch: Callable[[Attempt], None] | None
@@ -61,7 +63,9 @@ class Watchdog:
         self._pauses = PauseWatch(process)
         self._attempt = Attempt()
         self._stage = "starting"
-        self._stage_began = self._shown = self._sampled = time.monotonic()
+        self._stage_began = time.monotonic()
+        self._shown = self._stage_began
+        self._sampled = self._stage_began
         self._timing_began = math.inf
         """When the worker left the stage `starting`, in which a pause does no harm. Infinite while it is there.
 
@@ -77,7 +81,8 @@ class Watchdog:
             report = self._next_report()
             now = time.monotonic()  # before the look, so that no pause can lie unseen before it
             self._pauses.look()
-            if report and report.kind in _STAGES:
+            begins_a_stage = report is not None and report.kind in _STAGES
+            if report and begins_a_stage:
                 self._enter(report)
             if self._pauses.has_seen_one_since(self._timing_began):
                 return self._paused(cancelled)
@@ -90,8 +95,8 @@ class Watchdog:
                 self._sample()
             if self._peak_mb > self._memory_limit:
                 return self._failed("memory", f"passed the memory limit of {self._memory_limit} MB")
-            may_be_further_on = report is not None and report.kind in _STAGES  # The next stage may wait in the queue.
-            if not may_be_further_on and now - self._stage_began > self._seconds_allowed():
+            # A stage that we have only just heard of may be over already, with the next one's report in the queue.
+            if not begins_a_stage and now - self._stage_began > self._seconds_allowed():
                 return self._out_of_time()
         raise CancelledError
 
@@ -165,12 +170,13 @@ class Watchdog:
         code = self._process.wait_for_exit()
         if code is None or code >= 0:
             return self._failed("error", f"the worker ended with exit code {code}")
-        if self._has_used_up_its_cpu_time(-code):
+        signal_number = -code
+        if self._has_used_up_its_cpu_time(signal_number):
             reason = f"the shell's limit of {self._cpu_limit} s of CPU time (ulimit -t) ended it"
             ending = self._failed("error", reason, cause=CPU_LIMIT)
             return ending._replace(accident=Accident.CPU_TIME_OF_OTHERS) if self._process.jobs > 1 else ending
-        ending = self._failed("error", f"the worker died of signal {-code} ({signal.strsignal(-code)})")
-        is_from_outside = any(getattr(signal, name, None) == -code for name in _SIGNALS_FROM_OUTSIDE)
+        ending = self._failed("error", f"the worker died of signal {signal_number} ({signal.strsignal(signal_number)})")
+        is_from_outside = any(getattr(signal, name, None) == signal_number for name in _SIGNALS_FROM_OUTSIDE)
         return ending._replace(accident=Accident.KILLED) if is_from_outside else ending
 
     def _has_used_up_its_cpu_time(self, signal_number: int) -> bool:

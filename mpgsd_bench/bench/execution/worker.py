@@ -11,7 +11,6 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from pathlib import Path
 
 from mpgsd_bench.bench.execution.job import OTHER_SOURCE, Job, execute
 from mpgsd_bench.bench.runs.record import NO_MEMORY
@@ -28,6 +27,7 @@ _warm: set[tuple[Method, str]] = set()
 
 
 def main() -> None:
+    """Solve one job after another, until the command that started this process closes its input."""
     # Whatever a method prints or reads, in Python or in C, must not touch the two pipes.
     jobs = os.fdopen(os.dup(0), "rb")
     reports = os.fdopen(os.dup(1), "wb")
@@ -63,14 +63,15 @@ def _has_children() -> bool:
 
 
 def _forget_peak() -> None:
-    with contextlib.suppress(OSError):
-        Path("/proc/self/clear_refs").write_text("5")
+    """Make Linux count the peak of memory anew from here."""
+    with contextlib.suppress(OSError), open("/proc/self/clear_refs", "wb", buffering=0) as file:
+        file.write(b"5")
 
 
 def _peak_mb() -> float | None:
     """Linux's own record of the most memory held. Elsewhere there are only the supervisor's samples."""
-    with contextlib.suppress(OSError):
-        if found := re.search(rb"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_bytes()):
+    with contextlib.suppress(OSError), open("/proc/self/status", "rb", buffering=0) as file:
+        if found := re.search(rb"VmHWM:\s*(\d+) kB", file.read()):
             return int(found[1]) / 1024
     return None
 
@@ -92,7 +93,8 @@ def _attempt(job: Job, report: Callable[[str, object], None], journal: str, is_w
     watch = partial(report, "improved") if is_watched else None
     try:
         if (job.method, job.solver_name) not in _warm:
-            if job.method.source_digest and job.method.source_digest != source_digest(job.method.name):
+            planned_source = job.method.source_digest
+            if planned_source and planned_source != source_digest(job.method.name):
                 return Attempt(failure="error", cause=OTHER_SOURCE)
             job.method.warm_up(job.solver)
             _warm.add((job.method, job.solver_name))

@@ -10,7 +10,7 @@ from mpgsd_bench.bench.instances.traits import traits
 
 
 class Known(NamedTuple):
-    """In the graph's own measure, as in a stored run."""
+    """The best known objective and bound of a graph, in the graph's own measure, as in a stored run."""
 
     objective: float
     bound: float
@@ -20,7 +20,7 @@ class Known(NamedTuple):
 
 @cache
 def best_known() -> dict[str, Known]:
-    """By the digest of the graph."""
+    """Return the values that ship with the package, by the digest of the graph."""
     rows = csv.DictReader(files(__package__).joinpath("best_known.csv").read_text().splitlines())
     return {
         row["digest"]: Known(json.loads(row["objective"]), json.loads(row["bound"]), row.get("certified") == "yes")
@@ -29,7 +29,7 @@ def best_known() -> dict[str, Known]:
 
 
 def known_value(digest: str, set_name: str, variant: str, total_supply: float | None) -> Known | None:
-    """What is known of an instance before any run. A planted optimum is the total supply, and has no certificate."""
+    """Return what is known of an instance before any run. A planted optimum is the total supply, and not certified."""
     if traits(set_name).is_planted and not variant and total_supply is not None:
         return Known(total_supply, total_supply)
     return best_known().get(digest)

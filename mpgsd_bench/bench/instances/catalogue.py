@@ -15,7 +15,7 @@ SETS: dict[str, type[InstanceSet]] = {entry.name: entry for entry in (Published,
 
 
 def open_set(name: str, options: SetOptions = SetOptions()) -> InstanceSet:  # noqa: B008 (it is frozen)
-    """`name` is `auto`, the name of a set, or a folder of graphs."""
+    """Return the set that `name` stands for: `auto`, the name of a built-in set, or a folder of graphs."""
     if options.cases or options.max_buses:
         if name != Grids.name:
             raise InputError("--case and --max-buses choose among the real grids. Add --set grids.")

@@ -17,9 +17,10 @@ _TIMEOUT_SECONDS = 20
 
 
 def download(url: str, target: Path, is_cut_off: Callable[[Path], bool]) -> Path:
-    """Tries again after a fault that may pass: a lost connection, a busy server or a server's error.
+    """Save a URL as `target`, and return that path. Raises InputError if it fails.
 
-    A reply that names no length can end early without an error, so `is_cut_off` is asked about the file.
+    It tries again after a fault that may pass: a lost connection, a busy server or a server's error. A reply that names
+    no length can end early without an error, so `is_cut_off` is asked about the file.
     """
     import requests
     from urllib3.util import Retry
@@ -36,8 +37,12 @@ def download(url: str, target: Path, is_cut_off: Callable[[Path], bool]) -> Path
             may_pass = True
         except (requests.RequestException, ValueError) as error:
             reply = getattr(error, "response", None)
-            cause = str(error) if reply is None else f"HTTP status {reply.status_code}"
-            may_pass = not isinstance(error, ValueError) if reply is None else reply.status_code in _PASSING_STATUSES
+            if reply is None:
+                cause = str(error)
+                may_pass = not isinstance(error, ValueError)  # That is a malformed address.
+            else:
+                cause = f"HTTP status {reply.status_code}"
+                may_pass = reply.status_code in _PASSING_STATUSES
         except OSError as error:
             if error.errno:  # of the disk. One with no number is requests' word for certificates that are not there.
                 raise

@@ -19,18 +19,25 @@ _NEEDED_PERCENT = 90
 
 
 def generate_feeder(size: Size, index: int) -> Graph:
-    """An odd index has junctions. Of each four, the last two have large values with no common divisor."""
+    """Return feeder `index` of a size, which is the same graph on every machine.
+
+    An odd index has junctions, which need nothing. Of each four, the last two have large values with no common divisor.
+    """
     count = size.supply + size.demand
     if not 1 <= size.supply <= size.demand // 3 or count > _MOST_NODES:
         raise InputError(f"size {size} can't be generated. Use up to {_MOST_NODES:,} nodes, 3 or more for each supply.")
     draws = Draws(f"feeder {size} {index}")
     points = np.array([(draws.below(10**6), draws.below(10**6)) for _ in range(count)])
     edges = _lines(points, draws)
+    has_junctions = index % 2 == 1
+    has_large_values = index % 4 > 1
 
     def load() -> int:
-        if index % 2 and draws.below(100) < _JUNCTIONS_PERCENT:
+        if has_junctions and draws.below(100) < _JUNCTIONS_PERCENT:
             return 0
-        return 1000 + draws.below(20_000) * (1 + draws.below(10)) if index % 4 > 1 else 5 + draws.below(46)
+        if has_large_values:
+            return 1000 + draws.below(20_000) * (1 + draws.below(10))
+        return 5 + draws.below(46)
 
     demand = {node + 1: load() for node in range(size.supply, count)}
     shares = [50 + draws.below(101) for _ in range(size.supply)]
@@ -42,25 +49,25 @@ def generate_feeder(size: Size, index: int) -> Graph:
 
 
 def _lines(points: np.ndarray, draws: Draws) -> set[tuple[int, int]]:
-    """Prim's tree, and ties from random nodes to their nearest that is no neighbour yet. Distances are whole."""
+    """Return Prim's tree, and ties from random nodes to their nearest that is no neighbour yet."""
 
-    def squares(node: int) -> np.ndarray:
+    def squared_distances(node: int) -> np.ndarray:
         return ((points - points[node]) ** 2).sum(axis=1)
 
     far = 2**62
     edges = set()
     nearest = np.zeros(len(points), int)
-    distance = squares(0)
-    is_out = np.arange(len(points)) > 0
-    while is_out.any():
-        node = int(np.where(is_out, distance, far).argmin())
+    distance = squared_distances(0)
+    is_outside = np.arange(len(points)) > 0
+    while is_outside.any():
+        node = int(np.where(is_outside, distance, far).argmin())
         edges.add((min(node, int(nearest[node])), max(node, int(nearest[node]))))
-        is_out[node] = False
-        own = squares(node)
+        is_outside[node] = False
+        own = squared_distances(node)
         nearest = np.where(own < distance, node, nearest)
         distance = np.minimum(own, distance)
     for node in draws.shuffled(len(points))[: max(1, len(points) * _TIES_PERCENT // 100)]:
-        others = np.argsort(squares(node), kind="stable").tolist()
+        others = np.argsort(squared_distances(node), kind="stable").tolist()
         pairs = ((min(node, other), max(node, other)) for other in others if other != node)
         edges.add(next((pair for pair in pairs if pair not in edges), min(edges)))
     return edges

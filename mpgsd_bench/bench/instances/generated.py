@@ -12,15 +12,20 @@ from mpgsd_bench.problem.graph import Graph
 
 
 class _Seeded(InstanceSet):
+    """A set whose graphs are made when they are loaded, from their kind, size and index."""
+
     usual_count = COUNT
 
     @abstractmethod
-    def make(self, graphs: str, size: Size, index: int) -> Graph: ...
+    def make(self, graphs: str, size: Size, index: int) -> Graph:
+        """Return one instance of the plain problem."""
 
     def sizes(self, graphs: str) -> Sequence[Size]:
+        """Return the paper's 24 sizes, for either kind of graph."""
         return SIZES
 
     def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
+        """Return instances of any size that can be generated, in any number."""
         generator.check_size(size)
         variant = self.options.variant
 
@@ -39,6 +44,7 @@ class Generated(_Seeded):
     name = "generated"
 
     def make(self, graphs: str, size: Size, index: int) -> Graph:
+        """Return a graph whose optimum is its total supply."""
         return generator.generate(graphs, size, index, planted=True)
 
 
@@ -48,6 +54,7 @@ class Unplanted(_Seeded):
     name = "unplanted"
 
     def make(self, graphs: str, size: Size, index: int) -> Graph:
+        """Return the generated graph of that index, with each capacity changed by up to a quarter."""
         return generator.generate(graphs, size, index, planted=False)
 
 
@@ -58,10 +65,13 @@ class Feeders(_Seeded):
     usual_count = feeders.COUNT
 
     def make(self, graphs: str, size: Size, index: int) -> Graph:
+        """Return a feeder, which depends on its size and index alone."""
         return feeders.generate_feeder(size, index)
 
     def sizes(self, graphs: str) -> Sequence[Size]:
+        """Return the five usual sizes of general graphs, and none of trees."""
         return feeders.SIZES if graphs == "general" else ()
 
     def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
+        """Return general graphs only."""
         return super().instances(graphs, size, count) if graphs == "general" else []

@@ -19,33 +19,37 @@ _SERVED_PERCENT = 88
 
 
 class Draws:
-    """Built on `random()` alone, the one method that Python keeps the same in every version."""
+    """Random draws that are seeded by a name. They use only `random()`, which Python keeps the same in each version."""
 
     def __init__(self, name: str) -> None:
         self._next = random.Random(int.from_bytes(hashlib.sha256(name.encode()).digest())).random
 
     def below(self, limit: int) -> int:
+        """Draw a whole number from 0 to `limit` - 1."""
         return int(self._next() * limit)
 
     def pick(self, options: Sequence[T]) -> T:
+        """Draw one of the options."""
         return options[self.below(len(options))]
 
     def shuffled(self, count: int) -> list[int]:
+        """Draw an order of the numbers below `count`, by the Fisher-Yates shuffle."""
         order = list(range(count))
-        for i in range(count - 1, 0, -1):
-            j = self.below(i + 1)
-            order[i], order[j] = order[j], order[i]
+        for last in range(count - 1, 0, -1):
+            other = self.below(last + 1)
+            order[last], order[other] = order[other], order[last]
         return order
 
 
 def check_size(size: Size) -> None:
+    """Raise InputError if no graph of this size can be generated."""
     check_count(size.supply + size.demand, MAX_NODES, "nodes")
     if size.supply < 1 or size.demand < 3 * size.supply:
         raise InputError(f"size {size} can't be generated. Use at least 3 demand nodes per supply node.")
 
 
 def edge_count(size: Size, degree: float) -> int:
-    """Of a general graph with that mean degree. It is connected and has a cycle, so the degree is 2 at least."""
+    """Return the edges of a general graph with that mean degree. It has a cycle, so the degree is 2 at least."""
     nodes = size.supply + size.demand
     if not 2 <= degree <= nodes - 1:
         raise InputError(f"a general graph of size {size} can't have the mean degree {degree:g}. Use 2 to {nodes - 1}.")
@@ -55,12 +59,16 @@ def edge_count(size: Size, degree: float) -> int:
 
 
 def generate(graphs: str, size: Size, index: int, *, planted: bool = True, degree: float | None = None) -> Graph:
-    """Instance `index` of a size. If `planted`, its optimum is its total supply. `degree` is a general graph's mean."""
+    """Return instance `index` of a kind and size, which is the same graph on every machine.
+
+    If it is `planted`, its optimum is its total supply. `degree` is the mean degree of a general graph.
+    """
     check_size(size)
     count = size.supply + size.demand
     if degree is None:
         draws = Draws(f"{graphs} {size} {index}")
-        adjacent = _network(count, size.demand + 1 if graphs == "general" else 0, draws)
+        extra_edges = size.demand + 1 if graphs == "general" else 0
+        adjacent = _network(count, extra_edges, draws)
     else:
         edges = edge_count(size, degree)
         draws = Draws(f"{graphs} {size} {index} with {edges} edges")
@@ -70,7 +78,7 @@ def generate(graphs: str, size: Size, index: int, *, planted: bool = True, degre
     regions = _plant(adjacent, size, draws)
     ids = [number + 1 for number in draws.shuffled(count)]
     supply = {ids[root]: sum(values[node] for node in members) for root, members in regions.items()}
-    if not planted:
+    if not planted:  # Each capacity becomes 75% to 125% of its planted load.
         supply = {node: (value * (750 + draws.below(501)) + 500) // 1000 for node, value in supply.items()}
     demand = {ids[node]: values[node] for node in range(count) if node not in regions}
     return Graph(supply, demand, [(ids[a], ids[b]) for a in range(count) for b in adjacent[a] if a < b])
@@ -92,11 +100,11 @@ def _network(count: int, extra: int, draws: Draws) -> list[list[int]]:
         return bool(options)
 
     for node in range(1, count):
-        join(node, node)
+        join(node, before=node)
     # Nodes of low degree go first, since the published general graphs have almost no leaves.
     for node in 2 * sorted(draws.shuffled(count), key=lambda node: len(adjacent[node])):
-        if extra:
-            extra -= join(node, count)
+        if extra and join(node, before=count):
+            extra -= 1
     return adjacent
 
 
@@ -123,17 +131,15 @@ def _add_local_edges(adjacent: list[list[int]], extra: int, draws: Draws) -> Non
 def _near(node: int, steps: int, side: int) -> list[int]:
     """The places of the lattice within so many steps of a node, in rows and in columns."""
     row, column = divmod(node, side)
-    return [
-        other
-        for r in range(max(row - steps, 0), row + steps + 1)
-        for other in range(r * side + max(column - steps, 0), r * side + min(column + steps + 1, side))
-    ]
+    rows = range(max(row - steps, 0), row + steps + 1)
+    columns = range(max(column - steps, 0), min(column + steps + 1, side))
+    return [near_row * side + near_column for near_row in rows for near_column in columns]
 
 
 def _plant(adjacent: list[list[int]], size: Size, draws: Draws) -> dict[int, list[int]]:
-    """Disjoint connected regions, each of a supply node and at least one demand node."""
+    """Return disjoint connected regions by their supply node, grown at random until most demand nodes are in one."""
     regions: dict[int, list[int]] = {}
-    while len(regions) < size.supply:
+    while len(regions) < size.supply:  # Pair each supply with a neighbour, and start anew if too few pairs are found.
         regions = {}
         taken = set()
         for root in draws.shuffled(len(adjacent)):

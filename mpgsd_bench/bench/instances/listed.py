@@ -19,6 +19,10 @@ _MAY_BE_OTHER = (".m", ".xlsx", ".xlsm", ".ods", ".gml")
 """A folder of graphs may well hold a script or a workbook that is none."""
 
 
+def _short_hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:8]
+
+
 class _Listed(InstanceSet):
     """Sorts its graphs into forests and general graphs, and then by size. Each subfolder counts its own."""
 
@@ -42,23 +46,35 @@ class _Listed(InstanceSet):
         if twin := next((other for other in row if other.known_digest == posed.digest), None):
             warn(f"{title} holds the same graph as {twin.name}, which is solved once for both.")
             return
-        instance = Instance(self.name, graphs, size, len(row), load_again, posed.digest, title, variant, folder)
+        instance = Instance(
+            set=self.name,
+            graphs=graphs,
+            size=size,
+            index=len(row),
+            load=load_again,
+            known_digest=posed.digest,
+            name=title,
+            variant=variant,
+            folder=folder,
+        )
         self._rows[graphs, size].append(instance)
 
     def sizes(self, graphs: str) -> Sequence[Size]:
+        """Return the sizes that its graphs of one kind have, smallest first."""
         return sorted(size for kind, size in self._rows if kind == graphs)
 
     def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
+        """Return the first `count` graphs of a size from each subfolder, or all of them."""
         return [each for each in self._rows.get((graphs, size), []) if count is None or each.index < count]
 
 
 class Folder(_Listed):
+    """A user's folder of graphs. Opening it reads every file, so that a bad one is refused before any solve."""
+
     def __init__(self, folder: Path, name: str, options: SetOptions) -> None:
         super().__init__(options)
         self.name = name
-        mark = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[
-            :8
-        ]  # Results may be shared, and a path is private.
+        mark = _short_hash(os.fsencode(folder.resolve()))  # Results may be shared, and a path is private.
         for path in files.graph_paths(folder):
             load = partial(files.load, path, encoding=options.encoding)
             try:
@@ -81,16 +97,19 @@ class GivenGraphs(_Listed):
     def __init__(self, rows: Mapping[str, Sequence[Graph]], options: SetOptions) -> None:
         super().__init__(options)
         digests = [[row, *(graph.digest for graph in graphs)] for row, graphs in rows.items()]
-        mark = hashlib.sha256(repr(digests).encode()).hexdigest()[:8]  # Other lists are no edit of these.
+        mark = _short_hash(repr(digests).encode())  # Other lists are no edit of these.
         for row, graphs in rows.items():
+            digits = len(str(len(graphs) - 1))  # so that the names sort as the list does
             for number, graph in enumerate(graphs):
-                title = f"{row}/{number:0{len(str(len(graphs) - 1))}}".removeprefix("/")
+                title = f"{row}/{number:0{digits}}".removeprefix("/")
                 self._add(title, graph, partial(graph.posing, options.variant), mark)
         if not self._rows:
             raise InputError("there is no graph to run. Give a list of them, or the name of a set.")
 
 
 class Grids(_Listed):
+    """The real grids of PGLib-OPF that the options choose. Opening it reads them."""
+
     name = "grids"
 
     def __init__(self, options: SetOptions) -> None:

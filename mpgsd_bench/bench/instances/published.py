@@ -1,4 +1,8 @@
-"""The paper's instances: getting them, and checking each against the digest that ships here."""
+"""The paper's instances: getting them, and checking each against the digest that ships here.
+
+The files are not part of this project. They are fetched from `URL` or from a copy that the user names, and a graph is
+checked again each time that it is loaded.
+"""
 
 import json
 import logging
@@ -17,7 +21,6 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from mpgsd_bench.bench.instances.download import download
 from mpgsd_bench.bench.instances.sets import Instance, InstanceSet, SetOptions
 from mpgsd_bench.bench.instances.sizes import COUNT, SIZES, Size
-from mpgsd_bench.formats.graphs.json_format import graph_from_document
 from mpgsd_bench.problem.errors import InputError, brief, printable
 from mpgsd_bench.problem.graph import Graph
 
@@ -37,7 +40,7 @@ class Unavailable(InputError):
 
 
 class Published(InstanceSet):
-    """Opening it fetches the instances if they are missing."""
+    """The paper's 1,920 instances. Opening the set fetches them if they are missing."""
 
     name = "published"
 
@@ -59,34 +62,41 @@ class Published(InstanceSet):
                 raise Unavailable(str(error)) from None
 
     def sizes(self, graphs: str) -> Sequence[Size]:
+        """Return the paper's 24 sizes, for either kind of graph."""
         return SIZES
 
     def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
+        """Return up to 40 instances. Their digests are known without reading a file."""
         if (count or COUNT) > COUNT:
             raise InputError(f"the published set has {COUNT} instances of each size. Use --count {COUNT}.")
         names = [file_name(graphs, size, index) for index in range(count or COUNT)]
         return [
-            Instance(self.name, graphs, size, index, partial(load, self._folder, name), digests()[name])
+            Instance(
+                self.name, graphs, size, index, load=partial(load, self._folder, name), known_digest=digests()[name]
+            )
             for index, name in enumerate(names)
         ]
 
 
 @cache
 def digests() -> dict[str, str]:
-    """The digest of each instance's graph, by file name. Line ends and indentation don't change it."""
+    """Return the digest of each instance's graph, by file name. Line ends and indentation don't change it."""
     lines = files(__package__).joinpath("published.txt").read_text().splitlines()
     return dict(line.split() for line in lines)
 
 
 def file_name(graphs: str, size: Size, index: int) -> str:
+    """Return the path of an instance within the published folder."""
     return f"{_FOLDERS[graphs]}/test_{size.supply}_{size.demand}_{index}.json"
 
 
 def is_present(folder: Path) -> bool:
+    """Tell whether the folder has a file for every instance, without reading any."""
     return all(os.path.isfile(os.path.join(folder, name)) for name in digests())
 
 
 def load(folder: Path, name: str) -> Graph:
+    """Read one instance. Raises InputError if the file holds another graph than the published one."""
     graph = _checked(name, (folder / name).read_bytes())
     if graph is None:
         raise InputError(f"{folder / name} is not the published instance. Mend it with `mpgsd-bench fetch`.")
@@ -94,22 +104,38 @@ def load(folder: Path, name: str) -> Graph:
 
 
 def is_intact(folder: Path) -> bool:
+    """Tell whether the folder has every instance, each with the published graph."""
     return is_present(folder) and all(_checked(name, (folder / name).read_bytes()) for name in digests())
 
 
 def _checked(name: str, data: bytes) -> Graph | None:
+    """Return the graph in a file, or None unless it is the published graph of that name.
+
+    The digest decides that. So this does without the general reader, whose checks on each entry are there to tell a
+    user what is wrong, and would make every `run` slower.
+    """
     try:
-        graph = graph_from_document(json.loads(data))
-    except (ValueError, RecursionError):
+        document = json.loads(data)
+        supplies = document["supplyVertices"]
+        demands = document["demandVertices"]
+        graph = Graph(
+            supply={entry["id"]: entry["value"] for entry in supplies},
+            demand={entry["id"]: entry["value"] for entry in demands},
+            edges=[(entry["source"], target) for entry in document["adjacencies"] for target in entry["targets"]],
+        )
+    except (ValueError, LookupError, TypeError, RecursionError):
         return None
-    return graph if graph.digest == digests()[name] else None
+    has_each_node_once = len(graph.ids) == len(supplies) + len(demands)
+    return graph if has_each_node_once and graph.digest == digests()[name] else None
 
 
 def is_url(source: str) -> bool:
+    """Tell a source that must be downloaded from a local one."""
     return "://" in source
 
 
 def check_source(source: str) -> None:
+    """Raise InputError if a local source does not exist."""
     if not is_url(source) and not Path(source).expanduser().exists():
         raise InputError(f"the source {source} does not exist. {_CURE}")
 
@@ -118,7 +144,8 @@ def fetch(folder: Path, source: str | None = None) -> None:
     """Put all the instances in `folder`. Nothing arrives there until every one has passed its check."""
     source = source or URL
     check_source(source)
-    if is_url(source) and os.environ.get("MPGSD_OFFLINE", "0") not in ("", "0"):
+    is_offline = os.environ.get("MPGSD_OFFLINE", "0") not in ("", "0")
+    if is_url(source) and is_offline:
         raise InputError("MPGSD_OFFLINE forbids downloading them. Unset it, or name a local copy with --source.")
     logging.getLogger(__name__).warning("Getting the published instances from %s", printable(source))
     try:
@@ -202,6 +229,7 @@ def _instances_in(local: Path, source: str) -> Iterator[tuple[str, bytes]]:
 
 
 def _wanted(member: str, source: str) -> str | None:
+    """Return the published name of an archive's member, or None if it is no instance. Refuses an unsafe path."""
     path = PurePosixPath(member.replace("\\", "/"))
     if path.is_absolute() or ".." in path.parts or PureWindowsPath(member).drive:
         raise InputError(f"{source} holds the unsafe path {brief(member)}. {_CURE}")

@@ -21,6 +21,7 @@ class Instance:
     index: int
     load: Callable[[], Graph]
     known_digest: str | None = None
+    """The graph's digest, where the set knows it without loading the graph."""
     name: str | None = None
     variant: Variant = PLAIN
     folder: str | None = None
@@ -28,6 +29,7 @@ class Instance:
 
     @property
     def subfolder(self) -> str:
+        """The subfolder of a user's set that holds the graph, or an empty text."""
         return (self.name or "").rpartition("/")[0]
 
 
@@ -44,6 +46,8 @@ class SetOptions:
 
 
 class InstanceSet(ABC):
+    """A named collection of instances, which a plan asks for by kind of graph and size."""
+
     name: str
 
     def __init__(self, options: SetOptions = SetOptions()) -> None:
@@ -51,20 +55,25 @@ class InstanceSet(ABC):
 
     @property
     def traits(self) -> Traits:
+        """What is known of the set by its name."""
         return traits(self.name)
 
     @abstractmethod
     def sizes(self, graphs: str) -> Sequence[Size]:
-        """The sizes that are run when none is named."""
+        """Return the sizes that are run when none is named."""
 
     @abstractmethod
     def instances(self, graphs: str, size: Size, count: int | None = None) -> list[Instance]:
-        """The first `count` instances of a size, or the set's usual number."""
+        """Return the first `count` instances of a size, or the set's usual number."""
 
 
 def kind_and_size(graph: Graph) -> tuple[str, Size]:
-    return "trees" if graph.is_forest else "general", Size(graph.supplies, len(graph.ids) - graph.supplies)
+    """Return the table and the row that a graph belongs in. A forest counts among the trees."""
+    kind = "trees" if graph.is_forest else "general"
+    return kind, Size(graph.supplies, len(graph.ids) - graph.supplies)
 
 
 def lone_instance(graph: Graph, name: str) -> Instance:
-    return Instance("file", *kind_and_size(graph), 0, lambda: graph, name=name, variant=graph.variant)
+    """Return an instance for a graph that is solved outside any set."""
+    graphs, size = kind_and_size(graph)
+    return Instance("file", graphs, size, index=0, load=lambda: graph, name=name, variant=graph.variant)

@@ -9,6 +9,8 @@ from mpgsd_bench.problem.ranges import whole_number
 
 
 class Size(NamedTuple):
+    """How many supply nodes and demand nodes a graph has. It is written as 5x15."""
+
     supply: int
     demand: int
 
@@ -30,12 +32,12 @@ PAPER_FORMULATIONS = {"trees": ("GEN", "TRE-P", "GEN-P"), "general": ("GEN", "GE
 
 
 def checked_count(count: object) -> int | None:
-    """The instances wanted of each size. None stands for the set's usual number."""
+    """Return the number of instances wanted of each size, if it is in range. None is the set's usual number."""
     return None if count is None else whole_number("the count", count, 1, 100_000)
 
 
 def parse_kinds(choice: str | None) -> Sequence[str]:
-    """From trees, general or all."""
+    """Return the kinds of graph that trees, general or all stands for. None is all."""
     if choice in (None, "all"):
         return KINDS
     if choice not in KINDS:
@@ -44,6 +46,7 @@ def parse_kinds(choice: str | None) -> Sequence[str]:
 
 
 def parse_size(text: str) -> Size:
+    """Read a size such as 5x15. Raises InputError on any other text."""
     match = re.fullmatch(r"\s*(\d{1,9})\s*[xX×]\s*(\d{1,9})\s*", text)
     if not match:
         raise InputError(f"{brief(text)} is not a size. Write supply nodes x demand nodes, such as 5x15.")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Printed(NamedTuple):
-    """All NaN for a dash."""
+    """The three times that the paper prints in a cell. All are NaN for a dash."""
 
     average_ms: float
     median_ms: float
@@ -15,7 +15,7 @@ class Printed(NamedTuple):
 
 
 class Pace(NamedTuple):
-    """The mean over the `solves` that a cell took. If one `timed_out`, it counts at its limit and ended the cell."""
+    """The mean time over the `solves` of a cell. If one `timed_out`, it counts at its limit and ended the cell."""
 
     mean_ms: float
     solves: int
@@ -28,26 +28,27 @@ def _rows(name: str) -> list[dict[str, str]]:
 
 @cache
 def paper_times() -> dict[tuple[str, str, str], Printed]:
-    """By kind of graph, size and method."""
-    return {
-        (row["graphs"], f"{row['supply']}x{row['demand']}", row["method"]): Printed(
-            *(float(row[name] or "nan") for name in Printed._fields)
-        )
-        for row in _rows("paper.csv")
-    }
+    """Return the paper's cells by kind of graph, size and method."""
+    times = {}
+    for row in _rows("paper.csv"):
+        size = f"{row['supply']}x{row['demand']}"
+        figures = [float(row[name] or "nan") for name in Printed._fields]
+        times[row["graphs"], size, row["method"]] = Printed(*figures)
+    return times
 
 
 @cache
 def paper_dashes() -> frozenset[tuple[str, str, str]]:
+    """Return the cells for which the paper has a dash and no times, by kind of graph, size and method."""
     return frozenset(cell for cell, printed in paper_times().items() if not printed.average_ms > 0)
 
 
 @cache
 def reference_paces() -> dict[tuple[str, str, str, str], Pace]:
-    """By kind of graph, size, method and solver. `make reference` writes the file."""
+    """Return the reference runs' paces by kind of graph, size, method and solver. `make reference` writes them."""
     return {
         (row["graphs"], row["size"], row["method"], row["solver"]): Pace(
-            float(row["mean_ms"]), int(row["solves"]), row["timed_out"] == "1"
+            mean_ms=float(row["mean_ms"]), solves=int(row["solves"]), timed_out=row["timed_out"] == "1"
         )
         for row in _rows("paces.csv")
     }

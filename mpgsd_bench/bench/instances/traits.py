@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Traits(NamedTuple):
+    """What plans and reports may assume of a set."""
+
     is_built_in: bool = True
     is_the_papers: bool = False
     """Only then may its times be compared with the paper's."""
@@ -33,5 +35,5 @@ _USERS = Traits(is_built_in=False)
 
 
 def traits(name: str) -> Traits:
-    """Any name that is not listed is that of a user's graphs."""
+    """Return the traits of a set. Any name that is not listed is that of a user's graphs."""
     return _BUILT_IN.get(name, _USERS)

@@ -10,6 +10,7 @@ _LIMIT_PERCENT = range(20, 101)
 
 
 def with_drawn(graph: Graph, variant: Variant) -> Graph:
+    """Return the graph as an instance of a variant, with priorities and line limits that are drawn from its digest."""
     if not any(variant):
         return graph
     draws = Draws(f"variants {graph.digest}")

@@ -30,10 +30,11 @@ class Key(NamedTuple):
     tuning: str
 
     def without(self, *names: str) -> tuple[Any, ...]:
-        """For matching solves that may differ in these fields."""
+        """Return the key with these fields blanked, for matching solves that may differ in them."""
         return tuple(None if name in names else value for name, value in zip(self._fields, self, strict=True))
 
     def differences(self, other: "Key") -> list[str]:
+        """Return the names of the fields in which two keys differ."""
         return [name for name, own, others in zip(self._fields, self, other, strict=True) if own != others]
 
 
@@ -42,5 +43,5 @@ CONDITIONS = Key._fields[Key._fields.index("solver") :]
 
 
 def tuning(parameters: Mapping[str, Any]) -> str:
-    """Parameters as one text, which is equal for equal settings. Tools such as pandas write 2 as 2.0."""
+    """Return parameters as one text, which is equal for equal settings. Tools such as pandas write 2 as 2.0."""
     return ",".join(f"{name}={str(value).removesuffix('.0')}" for name, value in sorted(parameters.items()))

@@ -1,4 +1,8 @@
-"""What the stored runs say: which attempt counts, which contradict each other, and what can be reused."""
+"""What the stored runs say: which attempt counts, which contradict each other, and what can be reused.
+
+The store is only appended to, so it may hold several attempts at a solve, and runs of graphs that were edited since.
+Tables and campaigns both read it through a ledger, and so they agree on what counts.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -27,7 +31,7 @@ _LATEST_KILL_SECONDS = 1.0
 
 
 class Ledger:
-    """Of the attempts at one solve, the one that finished last counts, in whatever order they are given."""
+    """Stored runs by solve. Of the attempts at one, the last to finish counts, in whatever order they are given."""
 
     def __init__(self, runs: Iterable[Run] = ()) -> None:
         self._latest: dict[Place, dict[Key, Run]] = defaultdict(dict)
@@ -37,17 +41,19 @@ class Ledger:
         # there. `_held` counts the slots that now hold each graph.
         self._slots: dict[tuple[object, ...], tuple[object, ...]] = {}
         self._held: Counter[tuple[object, ...]] = Counter()
-        runs = list(runs)
-        self._latest.update((run.place, {}) for run in runs)  # The places keep the order in which they were given.
-        for run in sorted(runs, key=attrgetter("finished")):
+        given = list(runs)
+        self._latest.update((run.place, {}) for run in given)  # The places keep the order in which they were given.
+        for run in sorted(given, key=attrgetter("finished")):
             self.add(run)
 
     def _fill_slot(self, run: Run, place: Place) -> None:
+        """Note that the run's graph is now the one in its slot, in place of whichever was there before."""
         slot: tuple[object, ...] = place
         emptied = [slot]
         if run.is_of_a_file:
-            slot = (*place[:-1], run.name, run.folder)
-            emptied = [slot, (*slot[:-1], None)]  # A row that names no folder may be of this one.
+            slot = (*_row_of(place), run.name, run.folder)
+            in_no_folder = (*_row_of(place), run.name, None)  # A run that names no folder may be of this one.
+            emptied = [slot, in_no_folder]
         for old in emptied:
             if old in self._slots:
                 self._held[self._slots.pop(old)] -= 1
@@ -55,6 +61,7 @@ class Ledger:
         self._held[place, run.digest] += 1
 
     def add(self, run: Run) -> None:
+        """Enter a run that finished after all those in the ledger."""
         key = run.key
         attempts = self._latest[key.place]
         earlier = attempts.pop(key, None)
@@ -69,7 +76,7 @@ class Ledger:
             self._best[run.digest] = run
 
     def as_latest(self, run: Run) -> Run:
-        """A new run, dated after the attempts that it replaces, even if those come from a clock that is ahead."""
+        """Return a new run dated after the attempts that it replaces, even if those come from a clock that is ahead."""
         latest = max((earlier.finished for earlier in self._latest.get(run.place, {}).values()), default="")
         if latest < run.finished:
             return run
@@ -80,7 +87,7 @@ class Ledger:
         return replace(run, finished=later.isoformat(timespec="milliseconds"))
 
     def checked(self, run: Run) -> Run:
-        """`run`, or an error in its place if some partition is known to serve more than its bound allows."""
+        """Return the run, or an error in its place if some partition is known to serve more than its bound allows."""
         if run.bound is None:
             return run
         best = self._best.get(run.digest)
@@ -89,40 +96,51 @@ class Ledger:
             witness = f"{best.method} ({best.solver}) found a verified partition that serves {best.objective}"
         elif known and run.bound < known.objective:
             is_planted = traits(run.set).is_planted and not run.variant
-            witness = f"the {'planted' if is_planted else 'best known'} partition serves {known.objective}"
+            which = "planted" if is_planted else "best known"
+            witness = f"the {which} partition serves {known.objective}"
         else:
             return run
         reason = f"contradiction: its bound is {run.bound}, but {witness}"
         return replace(run, status="error", reason=reason, cause=CONTRADICTION, bound=None)
 
     def at(self, place: Place, time_limit: float | None = None) -> list[Run]:
-        """The latest attempt at each solve of the graph that was last seen at a place, oldest first.
+        """Return the latest attempt at each solve of the graph that was last seen at a place, oldest first.
 
         One that went past `time_limit` gives way to an attempt under that very limit, if there is one.
         """
         runs = [run for run in self._latest.get(place, {}).values() if self._held[place, run.digest]]
         if time_limit is None:
             return runs
-        return [self._timeouts.get((r.key, time_limit), r) if _went_past(r, time_limit) else r for r in runs]
+        return [self._attempt_under(run, time_limit) for run in runs]
+
+    def _attempt_under(self, run: Run, time_limit: float) -> Run:
+        if _went_past(run, time_limit):
+            return self._timeouts.get((run.key, time_limit), run)
+        return run
 
     def current(self, time_limit: float | None = None) -> list[Run]:
-        """The runs that count, with contradictions turned into errors."""
+        """Return the runs that count, with contradictions turned into errors. `time_limit` is as for `at`."""
         return _renumbered([self.checked(run) for place in self._latest for run in self.at(place, time_limit)])
 
     def find(self, wanted: Run) -> tuple[Run | None, str | None]:
-        """The stored attempt at a solve, or else how the method's last run there differs: on that solver, if any.
+        """Return the stored attempt at a solve and None, or else None and how the method's last run there differs.
 
-        `wanted` has no result yet. Its digest is not looked at, since finding that may mean loading the graph.
+        A run on the wanted solver is preferred for that, and both are None if the method has no run there. `wanted` has
+        no result yet. Its digest is not looked at, since finding that may mean loading the graph.
         """
-        first = None
+        first_difference = None
         newest_first = reversed(self.at(wanted.place, wanted.time_limit))
         for run in sorted(newest_first, key=lambda run: run.solver != wanted.solver):
             if run.method == wanted.method:
                 difference = _difference(run, wanted)
                 if difference is None:
                     return self.checked(run), None
-                first = first or difference
-        return None, first
+                first_difference = first_difference or difference
+        return None, first_difference
+
+
+def _row_of(place: Place) -> tuple[str, str, str, str]:
+    return place.set, place.variant, place.graphs, place.row
 
 
 def _went_past(run: Run, time_limit: float) -> bool:
@@ -135,7 +153,7 @@ def _renumbered(runs: list[Run]) -> list[Run]:
     rows: dict[tuple[object, ...], list[Run]] = defaultdict(list)
     for run in runs:
         if run.is_of_a_file:
-            rows[run.place[:-1]].append(run)
+            rows[_row_of(run.place)].append(run)
     numbers: dict[tuple[object, ...], int] = {}
     for row in rows.values():
         places = dict.fromkeys(run.place for run in sorted(row, key=lambda run: run.name or ""))
@@ -158,7 +176,8 @@ def _difference(run: Run, wanted: Run) -> str | None:
             return _CHANGES[name]
     has_reached_the_solver = run.solve_ms is not None
     has_tried_the_lp = run.relaxation and run.time_limit >= wanted.time_limit
-    if wanted.relaxation and run.lp_bound is None and has_reached_the_solver and not has_tried_the_lp:
+    lacks_the_lp = wanted.relaxation and run.lp_bound is None
+    if lacks_the_lp and has_reached_the_solver and not has_tried_the_lp:
         return "the stored run has no LP bound"
     if wanted.build_settings is not None and run.build_settings is None:
         return "the stored run may have passed over what `build` set"
@@ -166,7 +185,7 @@ def _difference(run: Run, wanted: Run) -> str | None:
 
 
 def why_again(run: Run, wanted: Run) -> str | None:
-    """Why a stored attempt can't stand under the wanted limits, if it can't."""
+    """Say why a stored attempt can't stand under the wanted limits, or return None if it can."""
     if run.status in FAILED and run.cause != FALSE_PROOF:
         return "the last attempt failed"
     if run.status == "memory" and wanted.memory_limit_mb > run.memory_limit_mb:
@@ -175,7 +194,8 @@ def why_again(run: Run, wanted: Run) -> str | None:
         return "the shell's limit on memory differs"
     if run.cause == NO_MEMORY and "address_limit_mb" not in run.machine:
         return "the system refused memory to the last attempt"
-    if run.cause == BUILD_LIMIT and (run.build_ms or 0) > 1000 * (run.build_limit + _LATEST_KILL_SECONDS):
+    was_killed_late = (run.build_ms or 0) > 1000 * (run.build_limit + _LATEST_KILL_SECONDS)
+    if run.cause == BUILD_LIMIT and was_killed_late:
         return "the last attempt was suspended"
     if run.status == "timeout" and run.solve_ms is None:
         return "the build limit is higher" if wanted.build_limit > run.build_limit else None

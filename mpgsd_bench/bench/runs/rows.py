@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from dataclasses import MISSING, fields, replace
 from functools import lru_cache
 from operator import attrgetter
-from typing import Any
+from types import UnionType
+from typing import Any, get_args, get_origin
 
 from mpgsd_bench.bench.instances.sizes import KINDS
 from mpgsd_bench.bench.runs.record import (
@@ -50,8 +51,9 @@ _CAUSES = {
 
 
 def _accepted(annotation: Any) -> tuple[type, ...]:
-    options = annotation.__args__ if type(None) in getattr(annotation, "__args__", ()) else (annotation,)
-    plain = tuple(getattr(option, "__origin__", option) for option in options)
+    """Return the types that JSON may give for a field: `float | None` takes float, int and None."""
+    options = get_args(annotation) if isinstance(annotation, UnionType) else (annotation,)
+    plain = tuple(get_origin(option) or option for option in options)
     return (*plain, int) if float in plain else plain
 
 
@@ -62,12 +64,13 @@ _SIZE = re.compile(r"\d{1,9}x\d{1,9}")
 
 
 class NewerFormat(InputError):
-    pass
+    """A later release wrote the file, which is not damaged."""
 
 
 def check_format(document: Any, newest: int = NEWEST_FORMAT) -> None:
+    """Raise InputError unless a row or a baseline names a format that this release can read."""
     number = document.get("format") if isinstance(document, dict) else None
-    if isinstance(number, bool) or not isinstance(number, int | float) or not number >= 1:
+    if isinstance(number, bool) or not isinstance(number, int | float) or not number >= 1:  # NaN is not >= 1.
         raise InputError("it names no format")
     if number > newest:
         raise NewerFormat(f"it has format {number}, and this mpgsd-bench reads up to format {newest}")
@@ -75,7 +78,7 @@ def check_format(document: Any, newest: int = NEWEST_FORMAT) -> None:
 
 @lru_cache(maxsize=256)
 def _doubtful(types: tuple[type, ...]) -> list[str]:
-    """The fields that their type alone does not clear. Thousands of rows share a few such lists."""
+    """Return the fields that hold a float or a wrong type, given each field's type. Most rows share a few lists."""
     return [name for name, kind in zip(_TYPES, types, strict=True) if kind is float or kind not in _TYPES[name]]
 
 
@@ -97,21 +100,22 @@ def _upgrade(row: dict[str, Any]) -> None:
 
 
 def solver_version_meant(version: str, runs: Sequence[Run]) -> str:
-    """A command that was written for format 1 or 2 may name SCIP by the version of PySCIPOpt."""
+    """Return the stored version that a user means. A command for format 1 or 2 may name SCIP by PySCIPOpt's."""
     is_stored = any(run.solver_version == version for run in runs)
     return version if is_stored else SCIP_IN_PYSCIPOPT.get(version, version)
 
 
 def with_origins(runs: Sequence[Run]) -> list[Run]:
-    """Rows of format 1 have no origin. They pass for earlier runs of the one user's method of their name.
+    """Give the runs of format 1, which have no origin, that of the one user's method of their name.
 
     Where that method has later runs of the same version, on that set and kind of graph, those replace them.
     """
     column = attrgetter("set", "variant", "graphs", "method", "method_version", "origin")
     later = {column(run) for run in runs if run.origin}
     origins = defaultdict(set)
-    for *_, method, _, origin in later:
-        origins[method].add(origin)
+    for run in runs:
+        if run.origin:
+            origins[run.method].add(run.origin)
     found = []
     for run in runs:
         if run.origin or run.method not in origins:
@@ -127,7 +131,8 @@ def with_origins(runs: Sequence[Run]) -> list[Run]:
 def _without_unsafe_proof(run: Run) -> Run:
     """Up to release 1.3, a solver's bound was believed under any parameters."""
     names = unsafe(run.solver, run.parameters)
-    was_believed = str(run.versions.get("mpgsd-bench", "1.0."))[:4] in ("1.0.", "1.1.", "1.2.", "1.3.")
+    release = str(run.versions.get("mpgsd-bench", "1.0."))
+    was_believed = release.startswith(("1.0.", "1.1.", "1.2.", "1.3."))
     if not names or run.bound is None or not was_believed:
         return run
     totals = [run.total_supply, run.total_demand]
@@ -141,34 +146,46 @@ def _without_unsafe_proof(run: Run) -> Run:
 
 
 def run_from(row: Any) -> Run:
-    """A parsed row as a Run. Fields of other tools are passed over."""
+    """Return a parsed row as a Run, or raise InputError with what is wrong. Fields of other tools are passed over."""
     check_format(row)
     known = _DEFAULTS | {"parameters": {}, "machine": {}, "versions": {}} | row
     for name in known.keys() - _DEFAULTS.keys():
         del known[name]
     for name in _doubtful(tuple(map(type, known.values()))):
         value = known[name]
-        if type(value) is float and name in _AMOUNTS and 0 <= value < math.inf:
-            continue
-        if value is MISSING:
-            raise InputError(f"it lacks {name}")
-        if type(value) is float and value.is_integer() and name not in _AMOUNTS:
-            value = known[name] = int(value)  # pandas writes a column with gaps as floats
-        if type(value) not in _TYPES[name] or type(value) is float:
-            raise InputError(f"its {name} is {brief(value)}")
+        is_sound_amount = type(value) is float and name in _AMOUNTS and 0 <= value < math.inf
+        if not is_sound_amount:
+            known[name] = _as_whole_number(name, value)
     _upgrade(known)
-    run = object.__new__(Run)  # A frozen class sets its fields one by one, which took a third of the time for reading.
+    run = object.__new__(Run)  # A frozen class sets its fields one by one, which is a third of the time for reading.
     object.__setattr__(run, "__dict__", known)
+    _check_contents(run)
+    return _without_unsafe_proof(run)
+
+
+def _as_whole_number(name: str, value: Any) -> int:
+    """Refuse a value of the wrong type, unless it is a whole number: pandas writes a column with gaps as floats."""
+    if value is MISSING:
+        raise InputError(f"it lacks {name}")
+    if type(value) is float and value.is_integer() and name not in _AMOUNTS:
+        value = int(value)
+        if int in _TYPES[name]:
+            return value
+    raise InputError(f"its {name} is {brief(value)}")
+
+
+def _check_contents(run: Run) -> None:
     if run.status not in STATUSES or run.graphs not in KINDS or not _SIZE.fullmatch(run.size):
         raise InputError("its status, graphs or size is unknown")
     if run.status in SOLVED and (run.objective is None or run.solve_ms is None):
         raise InputError("it is solved but has no objective or time")
-    if not all(
-        type(point) is list and len(point) == 2 and {*map(type, point)} <= {int, float} for point in run.trace or ()
-    ):
+    if not all(map(_is_point, run.trace or ())):
         raise InputError("its trace is not a list of [ms, objective]")
     if not all(isinstance(value, str | int | float) for value in run.parameters.values()):
         raise InputError("its parameters are not plain values")
     if run.build_settings and not isinstance(run.build_settings.get("parameters", {}), dict):
         raise InputError("the parameters in its build_settings are not an object")
-    return _without_unsafe_proof(run)
+
+
+def _is_point(point: Any) -> bool:
+    return type(point) is list and len(point) == 2 and {*map(type, point)} <= {int, float}

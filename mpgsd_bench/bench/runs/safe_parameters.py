@@ -98,7 +98,7 @@ def is_limit(solver: str, name: str) -> bool:
 
 
 def unsafe(solver: str, parameters: Mapping[str, Any]) -> list[str]:
-    """The names of the parameters that are not known to keep the solver's bound true."""
+    """Return the names of the parameters that are not known to keep the solver's bound true."""
     if solver not in _TOLERANCES:  # A user's solver and EXACT take no parameters of this kind.
         return []
     return [name for name, value in parameters.items() if not _is_safe(solver, name, value)]
@@ -111,5 +111,5 @@ def _is_safe(solver: str, name: str, value: Any) -> bool:
 
 
 def without_proof(names: list[str]) -> str:
-    """The `reason` of a run whose proof these parameters put in doubt."""
+    """Return the `reason` of a run whose proof these parameters put in doubt."""
     return f"the solver's bound is not known to hold under {', '.join(names)}"

@@ -21,18 +21,30 @@ UTF_16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _CONFLICT_MARKERS = ("<<<<<<<", "=======", ">>>>>>>", "|||||||")
 _FINISHED = re.compile(r'"finished":"([^"\\]*)"')
 _OFTEN_EQUAL = (
-    *("set", "graphs", "size", "digest", "method", "solver", "status", "kind", "solver_version", "cpu", "commit"),
-    *("parameters", "machine", "versions"),
+    "set",
+    "graphs",
+    "size",
+    "digest",
+    "method",
+    "solver",
+    "status",
+    "kind",
+    "solver_version",
+    "cpu",
+    "commit",
+    "parameters",
+    "machine",
+    "versions",
 )
 
 
 def read_runs(folder: Path, *, partitions: bool = True) -> list[Run]:
-    """Every run in a folder, in the order of the lines. Compressed files come before the one that is appended to."""
+    """Return every run in a folder, in the order of the lines. Compressed files come before runs.jsonl."""
     return [run for path in _files(folder) for run in _parse(path, partitions)]
 
 
 def read_folders(folders: Iterable[Path]) -> list[Run]:
-    """The runs of several folders, oldest first, without the partitions: they are bulky, and no table needs them."""
+    """Return the runs of several folders, oldest first, without the partitions, which no table needs."""
     parts = []
     for folder in folders:
         parts.append(read_runs(folder, partitions=False))
@@ -47,7 +59,7 @@ def read_folders(folders: Iterable[Path]) -> list[Run]:
 
 
 def read_compactly(folder: Path) -> list[Run]:
-    """For a campaign, which holds them for days: without the partitions, and with one copy of each equal value."""
+    """Return a folder's runs for a campaign to hold for days: without partitions, and with equal values shared."""
     copies: dict[str, Any] = {}
     runs = []
     for path in _files(folder):
@@ -60,10 +72,12 @@ def read_compactly(folder: Path) -> list[Run]:
 
 
 def with_partitions(runs: Sequence[Run], folder: Path) -> list[Run]:
-    """Runs that were read from the folder without their partitions, now with them."""
+    """Return runs that were read from the folder without their partitions, now with them."""
+    if not runs:
+        return []
     dates = {run.finished for run in runs}
     whole = {}
-    for line in _readable_lines(folder) if runs else ():
+    for line in _readable_lines(folder):
         date = _FINISHED.search(line)
         if date is None or date[1] in dates:  # This only spares the parsing of most lines.
             with contextlib.suppress(ValueError, RecursionError):
@@ -74,7 +88,7 @@ def with_partitions(runs: Sequence[Run], folder: Path) -> list[Run]:
 
 
 def readable_runs(folder: Path) -> Iterator[Run]:
-    """Those that can be read, without their partitions. A damaged line or file is passed over."""
+    """Yield the runs that can be read, without their partitions. A damaged line or file is passed over."""
     for line in _readable_lines(folder):
         with contextlib.suppress(ValueError, RecursionError):
             yield run_from(_without_partition(json.loads(line)))

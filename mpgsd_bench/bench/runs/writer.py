@@ -50,10 +50,11 @@ class Store:
             on_error.pop_all()
 
     def keep(self, runs: Iterable[Run]) -> None:
-        """Stored runs that the campaign reuses. They are put back too, if they get lost."""
+        """Take note of stored runs that the campaign reuses. They are put back too, if they get lost."""
         self._kept += runs
 
     def append(self, run: Run) -> None:
+        """Write a run as one whole line, which survives any kill once this returns. Raises InputError if it can't."""
         try:
             self._follow_the_name()
             self._write([run])
@@ -86,14 +87,14 @@ class Store:
         self._own_lock_file = self._lock_file()
 
     def _lock_file(self) -> int | None:
-        """Its number, which tells it from the one that another `run` would make after the folder was removed."""
+        """Return the lock file's inode, which tells it from one that another `run` made once the folder was gone."""
         try:
             return (self._folder / _LOCK).stat().st_ino
         except OSError:
             return None
 
     def _open(self) -> None:
-        """The file that has the name now, with its last line ended, or dropped if it is half a row."""
+        """Open the file that has the name now, and end its last line, or drop that if it is half a row."""
         with contextlib.ExitStack() as on_error:
             self._file = on_error.enter_context(self._path.open("a+b", buffering=0))
             self._file.seek(0)
