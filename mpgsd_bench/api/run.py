@@ -149,16 +149,8 @@ def _plan(options: RunOptions, machine: Machine) -> tuple[list[PlannedCell], lis
     refused = [cell for cell in planned if cell.refusal]
     may_leave_out = options.dry_run or (options.as_paper and bool(cells))
     if refused and not may_leave_out:
-        raise InputError(_why_refused(refused[0], options))
+        raise InputError(refused[0].refusal)
     return cells, refused
-
-
-def _why_refused(cell: PlannedCell, options: RunOptions) -> str:
-    """With a cure that goes with the other options."""
-    refusal = cell.refusal or ""
-    if options.as_paper:
-        return refusal.replace("Use --solver auto.", "Leave --as-paper out to solve it on HiGHS.")
-    return refusal
 
 
 def _certify(campaign: Campaign, store: Store, progress: Observer) -> "Certified":

@@ -1,6 +1,5 @@
 """The `run` command: it gathers its options, calls `run_campaign`, and prints the outcome."""
 
-import os
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -119,7 +118,6 @@ def run(**arguments: Any) -> None:
     from mpgsd_bench.cli.progress import PrintedProgress, plan_lines
 
     options.collect_seldom()
-    arguments["identifies_model"] |= "MPGSD_IN_A_GATE" in os.environ  # SHIM: until the gates pass the flag.
     chosen = RunOptions(**arguments)
     with PrintedProgress(chosen) as progress:
         outcome = run_campaign(chosen, progress)

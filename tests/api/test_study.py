@@ -83,10 +83,28 @@ def test_an_index_picks_the_same_instance_as_the_whole_plan():
     plan = "run", "trees", "--set", "generated", "--size", "2x6", "--method", "GREEDY"
     printed = installed(*plan, "--index", 3, "--index", 1).stdout
     assert {line.split()[1] for line in printed.splitlines() if line.lstrip().startswith("2x6 ")} == {"1", "3"}
+    assert "not run" not in printed and "first 4" not in printed
     assert [row["index"] for row in rows()] == [1, 3]
     cli(*plan, "--count", 4)
     assert [row["index"] for row in rows()] == [1, 3, 0, 2]
     assert "no instance 4" in refusal(*plan, "--count", 4, "--index", 4)
+
+
+@pytest.mark.slow
+def test_a_chosen_index_that_is_skipped_after_a_timeout_is_counted():
+    plan = "run", "trees", "--set", "generated", "--size", "10x100", "--method", "GEN", "--solver", "highs"
+    result = cli(*plan, "--time-limit", 0.001, "--index", 5, "--index", 7)
+    assert [(row["index"], row["status"]) for row in rows()] == [(5, "timeout")]
+    assert "have no line: 1." in result.stderr
+
+
+@pytest.mark.slow
+def test_only_the_option_makes_a_run_identify_its_models(monkeypatch):
+    plan = "run", "trees", "--set", "generated", "--size", "2x6", "--count", 1, "--method", "GEN-P", "--solver", "highs"
+    monkeypatch.setenv("MPGSD_IN_A_GATE", "1")
+    cli(*plan)
+    cli(*plan, "--seed", 1, "--identify-models")
+    assert [row["model"] is not None for row in rows()] == [False, True]
 
 
 class NeverTheLargest:

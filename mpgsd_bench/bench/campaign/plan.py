@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
 
 from mpgsd_bench.bench.campaign.options import RunOptions
 from mpgsd_bench.bench.execution.choice import admits, choose_solver, find_solver
@@ -21,7 +20,7 @@ from mpgsd_bench.bench.runs.record import NATIVE
 from mpgsd_bench.methods.catalogue import BUILT_IN, find_method
 from mpgsd_bench.methods.method import Method
 from mpgsd_bench.methods.mip import solvers
-from mpgsd_bench.methods.mip.solvers.interface import Solver
+from mpgsd_bench.methods.mip.solvers.interface import ModelTooLarge, Solver
 from mpgsd_bench.methods.released import as_in_this_copy
 from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.ranges import whole_number
@@ -200,8 +199,14 @@ class Planner:
                 cell.method.check_applies(graph, solver)
             except InputError as error:
                 where = instance.name or f"{cell.graphs} {cell.size} #{instance.index}"
-                return f"{cell.method.name} on {where}: {error}"
+                return f"{cell.method.name} on {where}: {self._with_a_fitting_cure(error)}"
         return None
+
+    def _with_a_fitting_cure(self, error: InputError) -> InputError:
+        """`--as-paper` fixes the solver, so the usual advice to choose another can't be followed."""
+        if self._options.as_paper and isinstance(error, ModelTooLarge):
+            return ModelTooLarge(error.cause, cure="Leave --as-paper out to solve it on HiGHS.")
+        return error
 
 
 def chosen_sizes(source: InstanceSet, kinds: Sequence[str], sizes: Sequence[Size]) -> list[tuple[str, Size]]:
@@ -234,19 +239,3 @@ def _told_apart(methods: Sequence[Method]) -> list[Method]:
             method = replace(method, origin=f"{path}:{method.code.attribute}")
         found.append(method)
     return list(dict.fromkeys(found))
-
-
-# SHIM: the gates' calls, until they use Planner.
-def Request(kinds: Any, sizes: Any, methods: Any = (), count: Any = None, solver: Any = None, seeds: Any = (0,)) -> Any:
-    """Stand for RunOptions."""
-    kind = kinds[0] if len(kinds) == 1 else "all"
-    return RunOptions(kind=kind, sizes=list(map(str, sizes)), methods=methods, count=count, solver=solver, seeds=seeds)
-
-
-def plan(source: InstanceSet, request: RunOptions, machine: Machine) -> list[PlannedCell]:
-    """Stand for Planner."""
-    variant = source.options.variant
-    options = replace(request, set_name="generated", line_limits=variant.line_limits, priorities=variant.priorities)
-    planner = Planner(options, machine)
-    planner.source = source
-    return planner.cells()

@@ -7,13 +7,13 @@ stored. Within this module a cell goes by its `number`, which is its position in
 
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import replace
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mpgsd_bench.bench.campaign.estimate import Estimator
 from mpgsd_bench.bench.campaign.options import RunOptions
@@ -33,7 +33,6 @@ from mpgsd_bench.bench.runs.record import CONTRADICTION, FALSE_PROOF, Run, starv
 from mpgsd_bench.bench.runs.store import with_partitions
 from mpgsd_bench.formats.text import write_file
 from mpgsd_bench.methods.solving.progress import Attempt
-from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.problem.errors import InputError
 
 _MOST_REWRITES = 5
@@ -86,15 +85,13 @@ class Observer:
 class Campaign:
     """The solves of a plan: those for which a `stored` run stands, and those that are left."""
 
-    def __init__(self, cells: Sequence[PlannedCell], options: Any, machine: Any, stored: Any = ()) -> None:
-        if isinstance(options, Settings):  # SHIM: the gates' call, until it passes RunOptions.
-            options = RunOptions(time_limit=options.time_limit, identifies_model=True)
-            machine = stored
-            stored = ()
+    def __init__(
+        self, cells: Sequence[PlannedCell], options: RunOptions, machine: Machine, stored: Iterable[Run] = ()
+    ) -> None:
         self.cells = cells
-        self.options: RunOptions = options
-        self.machine: Machine = machine
-        self.settings = self.options.settings()
+        self.options = options
+        self.machine = machine
+        self.settings = options.settings()
         self._settings_by_seed = {seed: options.settings(seed) for seed in {cell.seed for cell in cells}}
         self._limits = options.limits()
         self._files = [UsedFiles(cell) for cell in cells]

@@ -243,6 +243,12 @@ def test_the_papers_cheap_cells_come_before_exact_and_more_of_them_if_it_must_be
     assert 5 < cells_before_exact(0) < cells_before_exact(60) < 72
 
 
+@pytest.mark.parametrize(("as_paper", "cure"), [(False, "Use --solver auto."), (True, "Leave --as-paper out")])
+def test_a_refusal_names_a_cure_that_goes_with_the_other_options(as_paper, cure):
+    [cell] = plan(PIP_EDITION, sizes=["10x100"], methods=["GEN"], count=1, solver="cplex", as_paper=as_paper)
+    assert f"admits 1,000 of each. {cure}" in cell.refusal
+
+
 @pytest.mark.slow
 def test_only_admitted_runs_the_instances_that_fit_and_marks_them_as_a_subset():
     [cell] = plan(

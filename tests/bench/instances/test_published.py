@@ -1,4 +1,5 @@
 import io
+import json
 import tarfile
 import threading
 import time
@@ -11,7 +12,7 @@ import pytest
 from mpgsd_bench.bench.instances import download, published
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
-from mpgsd_bench.formats.graphs.json_format import to_json
+from mpgsd_bench.formats.graphs.json_format import graph_from_document, to_json
 from tests.support import PUBLISHED, ROOT, cli, needs_published, refusal, rows
 
 GRAPHS = {f"lowConnectivity/test_2_6_{index}.json": generate("trees", Size(2, 6), index) for index in range(3)}
@@ -124,6 +125,33 @@ def test_folders_and_tar_archives_serve_and_damage_is_mended(three_instances):
         published.load(Path("instances/published"), next(iter(GRAPHS)))
     cli("fetch", "--source", "a.tar.gz")
     assert damaged.read_text() != "{}"
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda document: document["demandVertices"][0].update(value=1),
+        lambda document: document["demandVertices"][0].update(value=None),
+        lambda document: document["demandVertices"][0].update(value=10**400),
+        lambda document: document["demandVertices"][0].update(id=[1]),
+        lambda document: document["demandVertices"][0].pop("id"),
+        lambda document: document["demandVertices"].insert(0, document["demandVertices"][0] | {"value": 1}),
+        lambda document: document["adjacencies"][-1].update(targets=list(range(1, 9))),
+        lambda document: document["adjacencies"][0].update(targets=3),
+        lambda document: document.update(supplyVertices="none"),
+    ],
+)
+def test_a_published_file_reads_as_any_other_and_is_refused_if_damaged(three_instances, damage):
+    name, graph = next(iter(GRAPHS.items()))
+    document = json.loads(to_json(graph))
+    path = Path(name)
+    path.parent.mkdir()
+    path.write_text(json.dumps(document))
+    assert to_json(published.load(Path(), name)) == to_json(graph_from_document(document))
+    damage(document)
+    path.write_text(json.dumps(document))
+    with pytest.raises(ValueError, match="is not the published instance"):
+        published.load(Path(), name)
 
 
 @pytest.mark.slow
