@@ -104,7 +104,8 @@ def test_rows_of_format_2_are_reused():
     machine = replace(machine, cpu=runs[0].cpu, versions=machine.versions | {"python": runs[0].versions["python"]})
     assert {run.solver for run in runs} == {"cplex", "highs", "scip", "cpsat", "native"}
     for run in runs:
-        method = find_method(f"{ROOT}/examples/{run.origin}" if run.origin else run.method)
+        # A user's method lies beside its runs, as it was then: any edit gives it another version.
+        method = find_method(f"{FORMAT_2}/{run.origin}" if run.origin else run.method)
         assert Ledger(runs).find(wanted_like(run, method, Settings(run.time_limit), machine)) == (run, None)
 
 
