@@ -91,7 +91,7 @@ def test_make_tables_prints_a_sample_and_the_shipped_tables_and_writes_a_report(
     assert [row["status"] for row in rows()] == 3 * (4 + 3) * ["optimal"]
     tables = re.findall(r"Table (\d)\. .*: (\w+) set", printed)
     assert tables == [("1", "generated"), ("2", "generated"), ("1", "published"), ("2", "published")]
-    assert "<svg" in Path("results/report-quick.html").read_text(encoding="utf-8")
+    assert "<img" in Path("results/report-quick.html").read_text(encoding="utf-8")
 
 
 @needs("git", "perl")
