@@ -166,7 +166,7 @@ class Side:
             self.created = sorted(path.resolve() for path in created if path.is_file() and not is_bookkeeping(path))
 
     def _remove_what_solves_created(self) -> None:
-        """It may be a cache of results, which would spare the next round its work. Only the side's own is touched."""
+        """Such a file may be a cache of results, which would spare the next round its work. Only its own go."""
         for path in self.created:
             if path.is_relative_to(self.folder):
                 path.unlink(missing_ok=True)

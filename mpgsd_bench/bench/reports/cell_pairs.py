@@ -233,7 +233,7 @@ def _work(pairs: Sequence[CellPair]) -> Numbers:
             return Unpaired(*_shifted(first.values(), second.values()))
         shared = [digest for digest in first if digest in second]
         own, other = _shifted([first[digest] for digest in shared], [second[digest] for digest in shared])
-        found += [Pair(x, y, weight=a.count / len(shared)) for x, y in zip(own, other, strict=True)]
+        found += [Pair(of_a, of_b, weight=a.count / len(shared)) for of_a, of_b in zip(own, other, strict=True)]
     return found
 
 

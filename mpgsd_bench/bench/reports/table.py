@@ -112,7 +112,7 @@ class Table:
 
     @cached_property
     def leading(self) -> dict[str, TableLine]:
-        """By size, the line of its most complete runs, in the first source that has it."""
+        """The line of each size's most complete runs, in the first source that has it."""
         return {size: cells[0].line for size, cells in grouped(self.all_cells, attrgetter("first.row")).items()}
 
     @cached_property

@@ -40,7 +40,7 @@ def named(rows: Iterable[KindAndSize]) -> str:
 
 
 class Tally:
-    """On which sizes one cell is clearly slower than another, clearly faster, or level with it.
+    """The sizes on which one cell is clearly slower than another, clearly faster, or level with it.
 
     A size is `level` if it has enough pairs and still no clear difference. These three kinds of size are the `rows`
     that count as evidence. The other sizes with a ratio are `open`: they have too few pairs, or are `drifting`.

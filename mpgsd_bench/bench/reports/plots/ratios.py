@@ -47,7 +47,16 @@ def ratio_plots(lines: Lines) -> list[Plot]:
     if any(PAPER_COLUMN in series.sources for series in panels):
         caption += " The paper's point is the ratio of its averages."
     drawings = [Panel(series.title, partial(_draw, series, styles)) for series in panels]
-    return [Plot(RATIOS, "Solve time over GEN-P's, by size", caption, drawings, keys, height)]
+    return [
+        Plot(
+            name=RATIOS,
+            title="Solve time over GEN-P's, by size",
+            caption=caption,
+            panels=drawings,
+            keys=keys,
+            height=height,
+        )
+    ]
 
 
 def _draw(series: RatioSeries, styles: Styles, panel: Axes) -> None:

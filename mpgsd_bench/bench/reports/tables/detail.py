@@ -150,7 +150,7 @@ _NOTES = {
 
 
 def detail_grids(table: Table) -> list[Grid]:
-    """For each line, a grid of the methods that prove.
+    """The tables of `--detail`: for each line, one of the methods that prove.
 
     Beside heuristics there is also one of all the methods, by the time to the best known value.
     """

@@ -101,7 +101,14 @@ def with_lines(
         Section(long, [row for size in sizes for row in rows(size)], short)
         for (long, short), sizes in groupby(lines, section_titles)
     ]
-    grid = Grid(f"{title}: {protocol(table)}", [*stub, *of_lines], blocks, sections, notes, f"{name}-{table.name}")
+    grid = Grid(
+        title=f"{title}: {protocol(table)}",
+        stub=[*stub, *of_lines],
+        blocks=blocks,
+        sections=sections,
+        notes=notes,
+        label=f"{name}-{table.name}",
+    )
     return grid if table.names else replace(grid, section_heading="Supply")
 
 

@@ -171,4 +171,4 @@ def per_instance_grid(table: Table, indices: Indices, *, is_a_selection: bool = 
     if missing and not is_a_selection:
         notes.append(f"Of the solves on these sizes, {missing:,} were not run and have no line.")
     notes += [*planted(table), *conditions(table)]
-    return Grid(title, list(stub), blocks, sections, notes, f"instances-{table.name}")
+    return Grid(title, stub=list(stub), blocks=blocks, sections=sections, notes=notes, label=f"instances-{table.name}")

@@ -30,7 +30,14 @@ def _grid(table: Table, records: Sequence[Record]) -> Grid:
     blocks = [Block("Record", ["Served"]), Block("Shipped", ["Best known", "Bound"]), Block("Now", ["It is"])]
     subject = ", with ".join(filter(None, [f"{records[0].run.set} set", table.variant]))
     title = f"Records on {SUBJECTS[table.graphs]}: {subject}, {counted(len(rows), 'instance')}"
-    return Grid(title, ["Size", "Index", "Method"], blocks, [Section("", rows)], notes, f"records-{table.name}")
+    return Grid(
+        title,
+        stub=["Size", "Index", "Method"],
+        blocks=blocks,
+        sections=[Section("", rows)],
+        notes=notes,
+        label=f"records-{table.name}",
+    )
 
 
 def records_in_words(table: Table) -> list[str]:

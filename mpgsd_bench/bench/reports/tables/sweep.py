@@ -60,4 +60,17 @@ def sweep_grids(table: Table) -> list[Grid]:
     ]
     title = f"Solve times against the first line on {SUBJECTS[table.graphs]}: {protocol(table)}"
     blocks = [Block("A over B", [*RATIO_COLUMNS, "Work"])]
-    return [Grid(title, ["Size"], blocks, sections, [_NOTE, BOUNDS_NOTE], f"by-{table.name}")] if sections else []
+    return (
+        [
+            Grid(
+                title,
+                stub=["Size"],
+                blocks=blocks,
+                sections=sections,
+                notes=[_NOTE, BOUNDS_NOTE],
+                label=f"by-{table.name}",
+            )
+        ]
+        if sections
+        else []
+    )

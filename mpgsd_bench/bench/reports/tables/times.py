@@ -93,7 +93,16 @@ def times_grid(table: Table, *, with_paper: bool = False, every_size: Sequence[s
     blocks = [Block(name, list(map(heading, methods))) for name in columns]
     sizes = every_size if every_size and has_paper else table.sizes
     notes = _notes(table, has_paper)
-    return with_legend(with_lines(table, "times", title, blocks, {size: list(lines(size)) for size in sizes}, notes))
+    return with_legend(
+        with_lines(
+            table,
+            name="times",
+            title=title,
+            blocks=blocks,
+            lines={size: list(lines(size)) for size in sizes},
+            notes=notes,
+        )
+    )
 
 
 def _text(cell: Cell | None, column: Callable[[Cell], str]) -> str:
@@ -165,4 +174,11 @@ def served_grid(table: Table) -> Grid:
     if any(cell.has_unknown_ends for cell in table.leading_cells):
         notes.append("A run that was made under another limit does not say what it had at this one, and shows a dot.")
     unit = table.all_cells[0].first.unit
-    return by_size(table, "served", f"Demand served in {unit}" if unit else "Demand served", blocks, row, notes)
+    return by_size(
+        table,
+        name="served",
+        title=f"Demand served in {unit}" if unit else "Demand served",
+        blocks=blocks,
+        row=row,
+        notes=notes,
+    )
