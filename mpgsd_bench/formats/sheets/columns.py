@@ -116,8 +116,11 @@ class TableKind:
                 core = "".join(token for token in tokens if token not in fillers)
                 if is_reactive or (word not in ranks and core not in ranks):
                     continue
-                # A title that is known only without its fillers comes after those that are known as they stand.
-                tier, place = ranks[word] if word in ranks else (max(1, ranks[core][0]), len(ranks))
+                if word in ranks:
+                    tier, place = ranks[word]
+                else:  # A title that is known only without its fillers comes after those that are known as they stand.
+                    tier = max(1, ranks[core][0])
+                    place = len(ranks)
                 ranked.append((tier, place, title.lower() != role, Column(at, title, unit, tier)))
             columns = [column for *_, column in sorted(ranked)]
             if role in AMOUNTS:

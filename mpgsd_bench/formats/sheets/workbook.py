@@ -103,8 +103,8 @@ def _choose(tabs: list[_Tab]) -> dict[str, tuple[_Tab, Header]]:
         rivals = filled or found[name][:1]
         found[name] = rivals
         if len(rivals) > 1:
-            first, second = (brief(tab.title) for tab, _ in rivals[:2])
-            raise InputError(f"the sheets {first} and {second} both hold {name}. Keep one.")
+            titles = [brief(tab.title) for tab, _ in rivals]
+            raise InputError(f"the sheets {titles[0]} and {titles[1]} both hold {name}. Keep one.")
     for kind in (EDGES,) if found["loads"] else (NODES, EDGES):
         if not found[kind.name]:
             causes = (f" (sheet {brief(tab.title)}, row {why})" for tab in tabs if (why := _why_not(tab, kind)))

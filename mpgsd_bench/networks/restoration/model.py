@@ -306,7 +306,7 @@ class RestorationModel:
     def maximise(self, objective: Any, targets: Sequence[int], most_operations: float, seconds: float) -> ModelSolution:
         """Solve among the plans that reach the `targets` in the first goals. It starts from the last solution."""
         if seconds <= 0:
-            return ModelSolution(None, math.inf, is_finished=False)
+            return ModelSolution(operations=None, bound=math.inf, is_finished=False)
         until = time.perf_counter() + seconds
         rows = [
             self.worth(goal) >= (target - math.gcd(*goal.values()) / 2) / self.step(goal) - _RESOLUTION
@@ -319,6 +319,6 @@ class RestorationModel:
         values = solved.values
         self._values = values
         if values is None:
-            return ModelSolution(None, solved.bound, solved.is_finished)
+            return ModelSolution(operations=None, bound=solved.bound, is_finished=solved.is_finished)
         operations = frozenset(switch for switch, operated in self._operated.items() if values[operated.index] > 0.5)
         return ModelSolution(operations, solved.bound, solved.is_finished)

@@ -33,7 +33,7 @@ def maximise(matrix: Matrix, start: Sequence[float] | None, seconds: float, *, w
     `with_cuts` is for an objective whose relaxation is weak.
     """
     if seconds <= 0:
-        return Solved(None, math.inf, is_finished=False)
+        return Solved(values=None, bound=math.inf, is_finished=False)
     program = Program(None)
     program.matrix = matrix
     program.starts = [dict(enumerate(start))] if start else []
@@ -45,6 +45,6 @@ def maximise(matrix: Matrix, start: Sequence[float] | None, seconds: float, *, w
     try:
         answer = solver.solve(Stopwatch(interruptible=True))
     except Infeasible:
-        return Solved(None, -math.inf, is_finished=True)
+        return Solved(values=None, bound=-math.inf, is_finished=True)
     bound = answer.bound if answer.unrounded_bound is None else answer.unrounded_bound
     return Solved(answer.values, math.inf if bound is None else bound, is_finished=not answer.stopped)

@@ -7,6 +7,7 @@ from mpgsd_bench.networks.answers.plan import NEARLY_FULL
 from mpgsd_bench.networks.answers.restoration import summary
 from mpgsd_bench.networks.answers.scene import CROSS, Dot, Mark, Scene, Stroke
 from mpgsd_bench.networks.answers.words import rounded, with_unit
+from mpgsd_bench.networks.restoration.faults import Fault
 from mpgsd_bench.networks.restoration.network import title
 from mpgsd_bench.networks.restoration.result import CheckedPlan, Loading, NumberedStep
 from mpgsd_bench.problem.scaling import figure
@@ -62,15 +63,20 @@ class _Drawing:
                 b = self._node_dot[network.position(line.b)]
                 name = network.line_name(line)
                 strokes.append(Stroke(a, b, "out", title(name, line.label), ["can't be closed"], aliases=[name]))
-        marks = []
-        for fault in result.faults:
-            a, b = self._ends(fault.branches[0]) if fault.branches else [self._node_dot[fault.nodes[0]]] * 2
-            is_supply = a < len(self._supplies) and not set(fault.branches).isdisjoint(self._supplies)
-            marks.append(Mark("Fault", fault.title, a, a if is_supply else b, badge=CROSS))
+        marks = [self._fault_mark(fault) for fault in result.faults]
         heading = " ".join([summary.headline(result), *summary.voltages(result)])
         scene = Scene(heading, dots, strokes, [*marks, *map(self._step_mark, self._steps)])
         scene.marks += _fullest(strokes)
         return scene
+
+    def _fault_mark(self, fault: Fault) -> Mark:
+        """The cross is on the dot of a node or a supply, and else halfway along the line."""
+        if not fault.branches:
+            dot = self._node_dot[fault.nodes[0]]
+            return Mark("Fault", fault.title, dot, dot, badge=CROSS)
+        a, b = self._ends(fault.branches[0])
+        is_supply = a < len(self._supplies) and not set(fault.branches).isdisjoint(self._supplies)
+        return Mark("Fault", fault.title, a, a if is_supply else b, badge=CROSS)
 
     def _ends(self, number: int) -> tuple[int, int]:
         branch = self._network.branches[number]
