@@ -87,8 +87,11 @@ def restore(
 ) -> None:
     """Find the switching steps that isolate a fault and restore the most load.
 
-    FILE is a network in any format that `solve` reads. For pandapower and MATPOWER files the plan holds in an AC
-    power flow, and for others it is by capacity. Ctrl-C gives the best plan so far.
+    FILE is a network in any format that `solve` reads. For pandapower and MATPOWER files the plan holds in an AC power
+    flow, and for others it is by capacity. Ctrl-C gives the best plan so far.
+
+    It exits with 0 for any plan, even one that is not safe or not proven: the summary says so, as do `safe` and
+    `status` in the JSON. It exits with 2 on bad input, and with 130 after Ctrl-C.
     """
     from mpgsd_bench.api.restore import RestoreOptions, restore_file, study_file
     from mpgsd_bench.networks.answers.restoration import summary

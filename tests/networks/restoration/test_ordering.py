@@ -17,7 +17,7 @@ def test_the_start_stays_first_and_preferred_switches_follow():
 
 
 def test_a_dead_end_is_left_for_another_order():
-    assert ordered(3, lambda done: done not in ({0, 1}, {0, 2})) == [1, 0, 2]
+    assert ordered(3, lambda done: done not in ({0, 1}, {0, 2})) == [1, 2, 0]
 
 
 def test_there_is_no_order_if_each_passes_through_an_infeasible_state():
