@@ -11,6 +11,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphin
 myst_heading_anchors = 3
 autodoc_member_order = "bysource"
 autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"  # Else a dataclass lists its fields twice.
 default_role = "literal"  # Docstrings quote names with single backticks, as Markdown does.
 smartquotes = False  # They would turn the two hyphens of an option into a dash.
 
