@@ -79,7 +79,11 @@ def verify_claims(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verificati
 
 
 def _verify_on_rounded_copy(graph: Graph, claims: Sequence[ClaimedSolution]) -> Verification:
-    """The claimed figures are sums of rounded values. So they are held against the copy, and then left aside."""
+    """Check claims whose figures are sums of rounded values.
+
+    The figures are held against the rounded copy. The partitions are then judged without them, as the values are
+    written.
+    """
     found = _verify_on(graph, claims)
     without_figures = [ClaimedSolution(claim.partition, claim.feeds) for claim in claims]
     try:

@@ -179,7 +179,9 @@ def _as_part(graph: Graph, members: Members) -> "Part":
         raise NoProof("the values have too many digits")
     nodes = np.arange(len(values))
     worth = np.where(nodes < graph.supplies, 0, values)
-    net = network_of(graph.supplies, values, worth, graph.links, np.full(len(graph.links), NO_LIMIT), False)
+    limits = np.full(len(graph.links), NO_LIMIT)
+    has_limits = False  # A kernel takes no keywords.
+    net = network_of(graph.supplies, values, worth, graph.links, limits, has_limits)
     owner = np.full(len(values), UNSERVED)
     for supply, own in members.items():
         owner[own] = supply

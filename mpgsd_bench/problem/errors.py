@@ -20,7 +20,7 @@ def printable(text: object) -> str:
 
 
 def _can_steer_a_terminal(char: str) -> bool:
-    """The categories are control characters, surrogates, and the separators of lines and paragraphs."""
+    """Return whether it is a control character, a surrogate, a line break or an override of the text's direction."""
     return unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or char in _DIRECTION_OVERRIDES
 
 

@@ -156,14 +156,15 @@ def _round(built: Construction, state: ColonyState, slack: float) -> tuple[int, 
     count = _choose_regions(built, state)
     residual_before = _total_residual(built, state, count)
     residual_after = residual_before
-    rows = _clear(built, state, count, keep=True)
+    is_accepted = True  # The regions as they are stand until an ant does as well.
+    rows = _clear(built, state, count, is_accepted)
     allowed = residual_before + slack
     steps = 1
     for _ in range(state.ants):
         _walk(built, state, count)
         residual = _total_residual(built, state, count)
         is_accepted = residual <= allowed
-        taken = _clear(built, state, count, keep=is_accepted)
+        taken = _clear(built, state, count, is_accepted)
         steps += taken + count
         if is_accepted:
             rows = taken

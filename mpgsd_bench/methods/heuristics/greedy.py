@@ -66,7 +66,8 @@ def _build(built: Construction, region_rule: int, node_rule: int) -> None:
     turns = [(0.0, 0)][:0]  # an empty list whose type numba can tell
     for region in range(built.supplies):
         open_border(built, region, region)
-        heapq.heappush(turns, (_urgency(region_rule, built.residual[region], list_candidates(built, region)), region))
+        urgency = _urgency(region_rule, built.residual[region], list_candidates(built, region))
+        heapq.heappush(turns, (urgency, region))
     while turns:
         region = heapq.heappop(turns)[1]
         count = list_candidates(built, region)
@@ -77,9 +78,8 @@ def _build(built: Construction, region_rule: int, node_rule: int) -> None:
                     best = node
             take(built, region, best)
             open_border(built, region, best)
-            heapq.heappush(
-                turns, (_urgency(region_rule, built.residual[region], list_candidates(built, region)), region)
-            )
+            urgency = _urgency(region_rule, built.residual[region], list_candidates(built, region))
+            heapq.heappush(turns, (urgency, region))
     improved = True
     while improved:
         improved = False

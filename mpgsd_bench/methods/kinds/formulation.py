@@ -230,7 +230,7 @@ class Formulation(Method):
 
 
 def _by_position(graph: Graph, serves: Any) -> X | None:
-    """Key what a user's `build` returned by positions, or return None if it is something else than we can read.
+    """Return the variables that a user's `build` gave, by positions, or None if we can't read them.
 
     We can read a variable for each pair of a node and its supply, or with line limits of a node and its feeder.
     """

@@ -23,7 +23,7 @@ class Attempt:
     The other fields are those of a stored run, and docs/runs.md describes them.
     """
 
-    answer: Answer = Answer(None)  # noqa: RUF009 (it is frozen)
+    answer: Answer = Answer(partition=None)  # noqa: RUF009 (it is frozen)
     failure: str | None = None
     reason: str | None = None
     cause: str | None = None

@@ -146,7 +146,7 @@ class Scip(Solver):
             def eventinitsol(self) -> None:
                 """Presolve is over, so a warm start has passed the lazy rows by now."""
                 if scip.getNSols():
-                    self.eventexec(None)
+                    self.eventexec(event=None)
 
             def eventexec(self, event: Any) -> None:
                 program.found(stopwatch.now_ms(), scip.getSolObjVal(scip.getBestSol()))
@@ -223,7 +223,7 @@ def _add_lazy_rows(
             return {"result": result.INFEASIBLE if broken_rows(solution) else result.FEASIBLE}
 
         def consenfolp(self, *_: Any) -> dict[str, Any]:
-            rows = broken_rows(None)
+            rows = broken_rows(solution=None)  # To SCIP, that is the solution of the current LP.
             for row in rows:
                 terms = zip(row.columns, row.coefficients, strict=True)
                 total = pyscipopt.quicksum(factor * variables[column] for column, factor in terms)
