@@ -4,6 +4,7 @@ The files are not part of this project. They are fetched from `URL` or from a co
 checked again each time that it is loaded.
 """
 
+import contextlib
 import json
 import logging
 import lzma
@@ -17,10 +18,12 @@ from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
 
 from mpgsd_bench.bench.instances.download import download
 from mpgsd_bench.bench.instances.sets import Instance, InstanceSet, SetOptions
 from mpgsd_bench.bench.instances.sizes import COUNT, SIZES, Size
+from mpgsd_bench.formats.graphs.json_format import graph_from_document
 from mpgsd_bench.problem.errors import InputError, brief, printable
 from mpgsd_bench.problem.graph import Graph
 
@@ -109,24 +112,27 @@ def is_intact(folder: Path) -> bool:
 
 
 def _checked(name: str, data: bytes) -> Graph | None:
-    """Return the graph in a file, or None unless it is the published graph of that name.
+    """Return the graph in a file, or None unless its digest is that of the published graph of that name."""
+    for read in (_graph_as_published, graph_from_document):  # A copy may be spelled otherwise, as with "53" for 53.
+        with contextlib.suppress(ValueError, LookupError, TypeError, RecursionError):
+            graph = read(json.loads(data))
+            if graph.digest == digests()[name]:
+                return graph
+    return None
 
-    The digest decides that. So this does without the general reader, whose checks on each entry are there to tell a
-    user what is wrong, and would make every `run` slower.
-    """
-    try:
-        document = json.loads(data)
-        supplies = document["supplyVertices"]
-        demands = document["demandVertices"]
-        graph = Graph(
-            supply={entry["id"]: entry["value"] for entry in supplies},
-            demand={entry["id"]: entry["value"] for entry in demands},
-            edges=[(entry["source"], target) for entry in document["adjacencies"] for target in entry["targets"]],
-        )
-    except (ValueError, LookupError, TypeError, RecursionError):
-        return None
-    has_each_node_once = len(graph.ids) == len(supplies) + len(demands)
-    return graph if has_each_node_once and graph.digest == digests()[name] else None
+
+def _graph_as_published(document: Any) -> Graph:
+    """Read a file quickly, without the general reader's checks on each entry. The digest vouches for the result."""
+    supplies = document["supplyVertices"]
+    demands = document["demandVertices"]
+    graph = Graph(
+        supply={entry["id"]: entry["value"] for entry in supplies},
+        demand={entry["id"]: entry["value"] for entry in demands},
+        edges=[(entry["source"], target) for entry in document["adjacencies"] for target in entry["targets"]],
+    )
+    if len(graph.ids) < len(supplies) + len(demands):
+        raise InputError("a node is declared twice")
+    return graph
 
 
 def is_url(source: str) -> bool:

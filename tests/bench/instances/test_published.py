@@ -148,6 +148,10 @@ def test_a_published_file_reads_as_any_other_and_is_refused_if_damaged(three_ins
     path.parent.mkdir()
     path.write_text(json.dumps(document))
     assert to_json(published.load(Path(), name)) == to_json(graph_from_document(document))
+    document["supplyVertices"][0]["value"] = str(document["supplyVertices"][0]["value"])
+    path.write_text(json.dumps(document))
+    assert published.load(Path(), name).digest == graph.digest
+    document = json.loads(to_json(graph))
     damage(document)
     path.write_text(json.dumps(document))
     with pytest.raises(ValueError, match="is not the published instance"):
