@@ -7,6 +7,7 @@ the command line, since the package that it finds may be that of an earlier comm
 import json
 import os
 import sys
+from importlib import import_module
 
 _ARGUMENTS = {"run": {"identifies_model": True}}
 """What a gate's `run` gets beyond its words. Click ignores one that an earlier commit lacks, unlike an option."""
@@ -20,7 +21,7 @@ def main() -> None:
     os.dup2(nowhere, 0)
     os.dup2(nowhere, 1)
 
-    from mpgsd_bench import cli
+    cli = import_module("mpgsd_bench.cli")  # The side's own, and so no import of the package that holds this file.
 
     for command in commands:
         sys.argv[1:] = json.loads(command)
