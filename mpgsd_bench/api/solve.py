@@ -49,9 +49,9 @@ class Solution:
     work: float | None
     """The method's deterministic measure of effort. None if it has none."""
     feeds: Feeds | None = None
-    """With line limits: for each served node, the node that feeds it. None without them."""
+    """The node that feeds each served node, if there are line limits. None without them."""
     certificate: dict[str, Any] | None = None
-    """With `certify`: the proof that `partition` is optimal, ready for JSON. None if none could be made."""
+    """The proof that `partition` is optimal, ready for JSON. None without `certify`, or if none could be made."""
 
 
 def solve(
