@@ -1,5 +1,6 @@
 """EXACT with each step switched off in turn, by CPU time: proofs, mean gap and seconds. Needs the extra `grids`."""
 
+import sys
 import threading
 import time
 from collections.abc import Collection, Sequence
@@ -38,7 +39,7 @@ def summary(graphs: Sequence[Graph], without: Collection[str]) -> str:
     start = time.process_time()
     results = [served_and_bound(graph, SECONDS, without) for graph in graphs]
     gaps = [100 * (bound - served) / max(bound, 1) for served, bound in results]
-    return f"{gaps.count(0)}, {mean(gaps):.2f}%, {time.process_time() - start:.0f} s"
+    return f"{gaps.count(0)}, {mean(gaps):.2f}%, {time.process_time() - start:.1f} s"
 
 
 def main() -> None:
@@ -47,10 +48,11 @@ def main() -> None:
         "26 grids": [grids.load_case(path).whole for path in grids.case_files().values()],
         "4 feeders 15x485": [feeders.generate_feeder(Size(15, 485), i).whole for i in range(4)],
         "8 unplanted": [generate("general", size, i, planted=False) for size in sizes for i in range(2)],
+        "4 planted": [generate(graphs, size, 0) for graphs in ("trees", "general") for size in sizes[2:]],
     }
     loading.warm_up()
-    rows = [
-        [step, *(summary(graphs, schedule.OPTIONAL_STEPS & {step}) for graphs in sets.values())]
-        for step in ("nothing", *sorted(schedule.OPTIONAL_STEPS))
-    ]
+    rows = []
+    for step in ("nothing", *sorted(schedule.OPTIONAL_STEPS)):
+        rows.append([step, *(summary(graphs, schedule.OPTIONAL_STEPS & {step}) for graphs in sets.values())])
+        print(*rows[-1], sep=" | ", file=sys.stderr)
     show(["Switched off", *sets], rows)

@@ -26,7 +26,7 @@ BUILT_IN: dict[str, Method] = {
         Formulation("GEN", 1, write=flow_model, count=flow_size),
         Formulation("TRE-P", 1, write=tree_model, count=tree_size, preprocess=True, forests_only=True),
         Formulation("GEN-P", 1, write=flow_model, count=flow_size, preprocess=True),
-        Exact("EXACT", 6, knows=_BOTH),
+        Exact("EXACT", 7, knows=_BOTH),
         Formulation("OUR-GEN-P", 1, write=extended_model, count=extended_size, preprocess=True, knows=_BOTH),
         Formulation("OUR-FLOW", 1, write=single_flow_model, count=single_flow_size, knows=_BOTH),
     )

@@ -144,7 +144,7 @@ def _proof(graph: Graph, members: Members, seconds: float) -> Iterator[ProofStep
     rehearse()
     claimed = part.served
     effort = Effort(seconds, seed=0)
-    cases = Cases(part, effort, SCALE)
+    cases = Cases(part, effort, SCALE, only_triples=True)
     names = list(map(str, graph.ids))
     for bound in (cases.bound_at_full_prices(), cases.bound_without_prices()):
         if cases.is_settled(bound):

@@ -83,6 +83,7 @@ class Duals(NamedTuple):
     least_costs: Ints  # by supply, a reduced cost that none of its regions goes below
     scaled_bound: int  # `scale` times a dual bound
     regions: list[dict[tuple[int, ...], float]]  # by supply, its regions in the LP's solution, with their shares
+    made_at: int  # the work done by then. Later duals are never worse
 
 
 @dataclass
@@ -129,9 +130,17 @@ class Part:
             self.owner = copy.owner
             self.served = copy.served
             self.parent = copy.parent
-        if copy.duals and (not self.duals or copy.duals.scaled_bound <= self.duals.scaled_bound):
+        if copy.duals and (not self.duals or copy.duals.made_at > self.duals.made_at):
             self.duals = copy.duals
         self.tighten(copy.bound)
+
+    def regions(self) -> list[tuple[int, ...]]:
+        """The incumbent's regions. Each is a supply, and then the nodes that it serves."""
+        regions = [[supply] for supply in range(self.net.supplies)]
+        for node, supply in enumerate(self.owner.tolist()):
+            if supply != UNSERVED:
+                regions[supply].append(node)
+        return list(map(tuple, regions))
 
     def trees(self) -> Ints:
         """By node, its feeder in the incumbent, or UNSERVED."""

@@ -49,7 +49,12 @@ def _cuts(tools: Toolbox) -> bool:
 
 
 def _repacks(tools: Toolbox) -> bool:
-    return tools.is_listable and not tools.is_sparse
+    return tools.is_listable and not tools.is_sparse and tools.round == 0
+
+
+def _perturbs(tools: Toolbox) -> bool:
+    """By round 1, the plain neighbourhood search has stalled."""
+    return tools.is_listable and not tools.is_sparse and tools.round > 0
 
 
 def _repacks_sparingly(tools: Toolbox) -> bool:
@@ -98,6 +103,7 @@ ROUND = (
     ScheduleStep("neighbourhood", Toolbox.repack_neighbourhoods, _repacks, share=40),
     ScheduleStep("neighbourhood", Toolbox.repack_neighbourhoods, _repacks_sparingly, share=2),
     ScheduleStep("neighbourhood", Toolbox.model_neighbourhoods, _models_neighbourhoods, share=1 / 4),
+    ScheduleStep("neighbourhood", Toolbox.perturb, _perturbs, share=40),
     ScheduleStep("cut", Toolbox.cut, _cuts, share=40),
     ScheduleStep("forest", Toolbox.solve_forest_with_longer_lists, lambda tools: tools.is_forest),
     ScheduleStep("cp-sat", Toolbox.solve_with_cp_sat, _tries_cp_sat_early, share=48),

@@ -4,6 +4,7 @@ A step that needs a library imports it when it first runs, since most graphs nev
 """
 
 import itertools
+import random
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,6 +17,7 @@ from mpgsd_bench.methods.exact.pareto import MOST_LOADS
 from mpgsd_bench.methods.exact.part import Effort, Part
 from mpgsd_bench.methods.exact.primal.bidder import Bidder
 from mpgsd_bench.methods.exact.primal.neighbourhood import Neighbourhoods
+from mpgsd_bench.methods.exact.primal.perturbation import perturb_and_mend
 from mpgsd_bench.methods.exact.primal.rebuild import anneal
 
 if TYPE_CHECKING:
@@ -48,6 +50,8 @@ _REBUILDING_TEMPERATURE = 2.0
 
 _PATIENCE_DIVISOR = 50
 """In round 0, the neighbourhood search ends once the supplies squared, over this, have failed in a row."""
+_SEARCHES_PER_PERTURBATION = 25
+"""About how many neighbourhoods it takes to mend one."""
 
 _FIRST_PRICING_STEPS = 20_000
 """For the search for one supply's best region."""
@@ -71,6 +75,7 @@ class Toolbox:
         self.is_shrunk = is_shrunk
         self.round = 0
         self._effort = effort
+        self._draws = random.Random(effort.seed)
         self._pricing_pays = True
         self._has_priced = False
 
@@ -126,11 +131,11 @@ class Toolbox:
 
     @cached_property
     def _packed_neighbourhoods(self) -> Neighbourhoods:
-        return Neighbourhoods(self.part, self._effort, uses_duals=True)
+        return Neighbourhoods(self.part, self._effort, self._draws, uses_duals=True)
 
     @cached_property
     def _modelled_neighbourhoods(self) -> Neighbourhoods:
-        return Neighbourhoods(self.part, self._effort, uses_duals=False)
+        return Neighbourhoods(self.part, self._effort, self._draws, uses_duals=False)
 
     @cached_property
     def _flow_bounds(self) -> "FlowBounds":
@@ -199,6 +204,10 @@ class Toolbox:
     def repack_neighbourhoods(self, work: int) -> Iterator[None]:
         if self.part.duals:
             yield from self._packed_neighbourhoods.search(work, self._patience)
+
+    def perturb(self, work: int) -> Iterator[None]:
+        patience = self._patience // _SEARCHES_PER_PERTURBATION
+        yield from perturb_and_mend(self.part, self._effort, self._draws, work, patience)
 
     def model_neighbourhoods(self, work: int) -> Iterator[None]:
         yield from self._modelled_neighbourhoods.search(work, self._patience)

@@ -40,11 +40,11 @@ _WORK_PER_ARC_OF_A_MODEL = 15_000
 class Neighbourhoods:
     """With the part's duals, a neighbourhood's cheap regions are listed and packed. Without, CP-SAT solves it."""
 
-    def __init__(self, part: Part, effort: Effort, *, uses_duals: bool) -> None:
+    def __init__(self, part: Part, effort: Effort, draws: random.Random, *, uses_duals: bool) -> None:
         self._part = part
         self._effort = effort
         self._uses_duals = uses_duals
-        self._random = random.Random(effort.seed)
+        self._random = draws
         self._size: float = _FIRST_SIZE_WITH_DUALS if uses_duals else _FIRST_SIZE
         self._scratch = np.full(len(part.nodes), -1)
 
@@ -55,7 +55,7 @@ class Neighbourhoods:
         failures = 0
         while self._effort.work < end and failures < patience:
             served_before = part.served
-            self._solve(self._around(self._choose_supplies()))
+            self._solve(self._around(self.neighbouring_supplies(round(self._size))))
             failures = 0 if part.served > served_before else failures + 1
             yield
 
@@ -63,13 +63,13 @@ class Neighbourhoods:
     def _duals(self) -> Duals | None:
         return self._part.duals if self._uses_duals else None
 
-    def _choose_supplies(self) -> list[int]:
-        """One supply, likely one with a poor region, and then those whose nodes a chosen one could use."""
+    def neighbouring_supplies(self, size: int) -> list[int]:
+        """Draw about `size` supplies: likely one with a poor region first, then those whose nodes they could use."""
         part = self._part
         supplies = part.net.supplies
         holder = np.concatenate([np.arange(supplies), part.owner[supplies:]])
         chosen = self._random.choices(range(supplies), self._regrets().tolist())
-        size = min(round(self._size), supplies)
+        size = min(size, supplies)
         for _ in range(_TRIES_PER_REGION * size):
             if len(chosen) >= size:
                 break

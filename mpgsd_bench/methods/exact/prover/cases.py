@@ -7,6 +7,7 @@ A supply with too many regions to search may be assumed to be full, and to use n
 the nodes that it needs, its regions are searched too.
 """
 
+import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -16,7 +17,8 @@ import numpy as np
 
 from mpgsd_bench.methods.exact.network import UNSERVED, spare_at
 from mpgsd_bench.methods.exact.part import Effort, Part
-from mpgsd_bench.methods.exact.prover.master import TINY, Choice, Master, Region
+from mpgsd_bench.methods.exact.prover.cuts import TINY, Cut, Fractions, Region, broken_odd_sets, broken_triples
+from mpgsd_bench.methods.exact.prover.master import Choice, Master
 from mpgsd_bench.methods.exact.prover.pricing import BANNED, MOST_PRICES, Prices, best_region, price_supplies
 from mpgsd_bench.methods.exact.regions import new_market
 from mpgsd_bench.problem.graph import Ints
@@ -25,12 +27,12 @@ _FEW_STEPS = 20_000
 _MOST_STEPS = 1_000_000
 """Of one search: at first, and where its bound decides. The checker of certificates would refuse many more."""
 _WORK_PER_COLUMN = 4000
-_CUT_ROUNDS_AT_THE_ROOT = 30
+_WORK_TO_FIND_CUTS_PER_NODE = 20_000
+_CUT_ROUNDS_AT_THE_ROOT = 40
 _CUT_ROUNDS = 1
-_CUTS_PER_ROUND = 30
 _LEAST_FALL = 0.0005
 """In mean demands. A smaller change of the LP's value counts as none."""
-_BRANCHES_TRIED = 6
+_BRANCHES_TRIED = 10
 _SMOOTHING = 0.7
 """The duals of so degenerate an LP swing wildly, so they are first mixed with this much of the best prices."""
 
@@ -44,9 +46,14 @@ class PricedBound(NamedTuple):
 
 
 class Cases:
-    """The column generator of a part. A unit of demand is worth `scale`, by default the most that can't overflow."""
+    """The column generator of a part. A unit of demand is worth `scale`, by default the most that can't overflow.
 
-    def __init__(self, part: Part, effort: Effort, scale: int | None = None) -> None:
+    With `only_triples` every cut has three nodes, as the format of certificates requires.
+    """
+
+    def __init__(self, part: Part, effort: Effort, scale: int | None = None, *, only_triples: bool = False) -> None:
+        self._only_triples = only_triples
+        self._draws = random.Random(effort.seed)
         self._part = part
         self._net = part.net
         self._effort = effort
@@ -61,22 +68,15 @@ class Cases:
         self._witnesses: dict[int, Region] = {}
         """By supply that is assumed to be full: its column, and a region that fills it."""
 
-    def _incumbent(self) -> list[Region]:
-        regions = [[supply] for supply in range(self._net.supplies)]
-        for node, supply in enumerate(self._part.owner.tolist()):
-            if supply != UNSERVED:
-                regions[supply].append(node)
-        return list(map(tuple, regions))
-
     def add_incumbent(self) -> None:
         """Give the LP the regions of the part's best partition."""
-        self.master.add(self._incumbent())
+        self.master.add(self._part.regions())
 
     def assume_large_supplies_full(self) -> None:
         """Those with many regions that the incumbent fills."""
         all_free = np.zeros_like(self._demand)
         even_gains = self._prices(np.sign(self._demand))  # At these prices, next to no region can be passed over.
-        for supply, region in enumerate(self._incumbent()):
+        for supply, region in enumerate(self._part.regions()):
             load = self.master.load(region)
             if load == self._net.value[supply] and not self._search(supply, all_free, even_gains, -MOST_PRICES)[1]:
                 self._stand_ins[supply] = self.master.add_stand_in(supply, load)
@@ -102,13 +102,31 @@ class Cases:
             *_, bound = self.generate_columns(choices, (_FEW_STEPS, _MOST_STEPS))
             if self.is_settled(bound) or self._effort.is_over:
                 return bound
+            if not choices:  # The root's bound is the part's, and time may end before its last round.
+                self._part.tighten(bound.total // self.scale)
             value = self.master.solve()
             if self._drop_stand_ins():
                 continue
-            if not rounds or last_value - value < self._least_fall or not self.master.add_cuts(_CUTS_PER_ROUND):
+            if not rounds or last_value - value < self._least_fall or not self.master.add_cuts(self._broken_cuts()):
                 return bound
             rounds -= 1
             last_value = value
+
+    def _broken_cuts(self) -> Iterator[Cut]:
+        """Triples come first, since they keep the LP sparse. Larger cuts are sought only if the round has room."""
+        fractions = Fractions.of(self.master.chosen())
+        self._effort.count(_WORK_TO_FIND_CUTS_PER_NODE * len(fractions.nodes))
+        yield from broken_triples(fractions)
+        if not self._only_triples:
+            yield from broken_odd_sets(fractions, self._draws)
+
+    def lp_regions(self) -> list[dict[Region, float]]:
+        """By supply, its regions in the LP's solution, with their shares."""
+        regions: list[dict[Region, float]] = [{} for _ in range(self._net.supplies)]
+        for region, share in self.master.chosen():
+            if region:
+                regions[region[0]][region] = share
+        return regions
 
     def generate_columns(
         self, choices: Sequence[Choice], step_limits: Sequence[int], best: PricedBound | None = None
@@ -122,7 +140,7 @@ class Cases:
         while has_gained:
             value = self.master.solve()
             duals = self.master.duals()
-            suggested = np.fmin(np.fmax(self.scale * duals, 0), MOST_PRICES // (len(duals) + 1))
+            suggested = np.fmin(np.fmax(self.scale * duals, 0), MOST_PRICES // (self.master.right_sides.sum() + 1))
             suggested[: self._net.supplies] = 0
             tries = [(suggested, steps) for steps in step_limits]
             if best:
@@ -161,15 +179,18 @@ class Cases:
         self._effort.count(_WORK_PER_COLUMN * len(searched))
         nodes = rows.tolist()
         regions = [nodes[start:end] for start, end in pairwise(starts.tolist()) if start < end]
-        return PricedBound(int(prices.sum()) + sum(surpluses.tolist()), prices, surpluses), regions
+        all_prices = int(prices @ self.master.right_sides[: len(prices)])
+        return PricedBound(all_prices + sum(surpluses.tolist()), prices, surpluses), regions
 
     def _prices(self, gain: Ints, of_cuts: Ints | None = None) -> Prices:
         if of_cuts is None or not of_cuts.any():
             return Prices(self.scale, gain, gain[:0], np.zeros(len(gain) + 1, np.int64), gain[:0])
         priced = np.flatnonzero(of_cuts)
-        nodes = np.array([self.master.cuts[cut] for cut in priced]).ravel()
+        cuts = [self.master.cuts[cut] for cut in priced]
+        nodes = np.concatenate(cuts)
+        numbers = np.repeat(np.arange(len(cuts)), list(map(len, cuts)))
         starts = np.searchsorted(np.sort(nodes), np.arange(len(gain) + 1))
-        return Prices(self.scale, gain, of_cuts[priced], starts, np.argsort(nodes) // 3)
+        return Prices(self.scale, gain, of_cuts[priced], starts, numbers[np.argsort(nodes)])
 
     def _search(self, supply: int, role: Ints, prices: Prices, least: int) -> tuple[Region, bool]:
         """The best region that a short search finds above a surplus of `least`, and whether it was complete."""
@@ -215,11 +236,12 @@ class Cases:
                 shares[region[0], node] += share
         doubts = {pair: min(share, 1 - share) * (1 + prices[pair[1]]) for pair, share in shares.items()}
         pairs = [pair for pair in sorted(doubts, key=lambda pair: -doubts[pair]) if TINY < shares[pair] < 1 - TINY]
-
-        def fall(pair: tuple[int, int], serves: bool) -> float:
-            self.master.restrict([*choices, (*pair, serves)])
-            return max(min(value - self.master.solve(), value - self._part.served - 1), 0) + self._least_fall
-
         one_per_supply = {pair[0]: pair for pair in reversed(pairs)}.values()
         tried = sorted(one_per_supply, key=pairs.index)[:_BRANCHES_TRIED]
-        return max(tried, key=lambda pair: fall(pair, True) * fall(pair, False), default=None)
+        if not tried:
+            return None
+        sides = [[*choices, (*pair, serves)] for pair in tried for serves in (True, False)]
+        falls = value - np.array(self.master.estimate(sides))
+        enough_to_settle = value - self._part.served - 1
+        falls = np.minimum(falls, enough_to_settle).clip(0) + self._least_fall
+        return tried[falls.reshape(-1, 2).prod(axis=1).argmax()]

@@ -1,28 +1,30 @@
 """The linear program that chooses among regions. Its duals suggest the prices, and nothing rests on their accuracy."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from itertools import chain, combinations
+from itertools import chain
 
 import numpy as np
 
 from mpgsd_bench.methods.exact.network import Network
 from mpgsd_bench.methods.exact.part import Effort
+from mpgsd_bench.methods.exact.prover.cuts import TINY, Cut, Region
 from mpgsd_bench.methods.mip.matrix import Floats
 from mpgsd_bench.methods.mip.solvers.highs import new_highs
 
 Choice = tuple[int, int, bool]
 """A supply, a node, and whether the one serves the other."""
-Region = tuple[int, ...]
-"""A supply, and then the nodes that it serves."""
-TINY = 1e-6
 _LEAST_PROFIT = 1e-5
 """In mean demands. A column that would gain the LP less is taken for a rounding error."""
 _EITHER_SIMPLEX = 0
 """HiGHS then takes the primal method after new columns, and the dual one after cuts and choices."""
+_DEVEX = 1
+"""Unlike HiGHS's default, this rule for choosing a pivot costs nothing to start from a stored basis."""
+_PIVOTS_TO_ESTIMATE = 25
+_ANY_NUMBER_OF_PIVOTS = 2**31 - 1
 _WORK_PER_PIVOT_AND_LINE = 15
 _PIVOTS_FOR_STARTING = 10
-_LEAST_VIOLATION = 0.05
+_CUTS_PER_ROUND = 30
 _CUTS_PER_NODE = 2
 """In one round. More would be nearly alike."""
 
@@ -33,7 +35,9 @@ class Master:
     def __init__(self, net: Network, mean_demand: int, effort: Effort) -> None:
         self.nodes = len(net.value)
         self.regions: list[Region] = []
-        self.cuts: list[tuple[int, ...]] = []
+        self.cuts: list[Cut] = []
+        self.right_sides = np.ones(self.nodes, np.int64)
+        """By row, how often the regions of a partition can use it: once for a node, and for a cut once per pair."""
         self._effort = effort
         self._unit = mean_demand
         self._demands: list[int] = [0] * net.supplies + net.value[net.supplies :].tolist()
@@ -42,7 +46,12 @@ class Master:
         self._known: set[Region] = set()
         self._dropped: set[int] = set()
         self._barred: set[int] = set()
-        self._lp = new_highs(presolve="off", simplex_strategy=_EITHER_SIMPLEX)
+        self._lp = new_highs(
+            presolve="off",
+            simplex_strategy=_EITHER_SIMPLEX,
+            simplex_scale_strategy=0,
+            simplex_dual_edge_weight_strategy=_DEVEX,
+        )
         lower = np.where(np.arange(self.nodes) < net.supplies, 1.0, -np.inf)
         nothing = np.zeros(0, np.int32)
         self._lp.addRows(self.nodes, lower, np.ones(self.nodes), 0, nothing, nothing, np.zeros(0))
@@ -70,18 +79,21 @@ class Master:
         return len(self.regions) - 1
 
     def _rows_of(self, region: Region) -> list[int]:
+        """The rows that the region uses. That of a cut stands once for each pair of its nodes that the region holds."""
         if not self.cuts:
             return list(region)
         held = Counter(cut for node in region for cut in self._cuts_of[node])
-        return [*region, *(self.nodes + cut for cut, count in held.items() if count > 1)]
+        return [*region, *(self.nodes + cut for cut, count in held.items() for _ in range(count // 2))]
 
     def _add_columns(self, regions: Sequence[Region], loads: Sequence[int], rows: Sequence[Sequence[int]]) -> None:
         count = len(regions)
         costs = -np.array(loads, float) / self._unit
-        starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)[:-1]
-        entries = np.fromiter(chain.from_iterable(rows), np.int32)
+        uses = list(map(Counter, rows))
+        starts = np.cumsum([0, *map(len, uses)], dtype=np.int32)[:-1]
+        entries = np.fromiter(chain.from_iterable(uses), np.int32)
+        coefficients = np.fromiter(chain.from_iterable(use.values() for use in uses), float)
         upper = np.full(count, np.inf)
-        self._lp.addCols(count, costs, np.zeros(count), upper, len(entries), starts, entries, np.ones(len(entries)))
+        self._lp.addCols(count, costs, np.zeros(count), upper, len(entries), starts, entries, coefficients)
         for column, region in enumerate(regions, len(self.regions)):
             for node in region:
                 self._columns_of[node].add(column)
@@ -108,6 +120,18 @@ class Master:
         self._effort.count(_WORK_PER_PIVOT_AND_LINE * pivots * (self.nodes + len(self.cuts) + len(self.regions)))
         return -self._unit * float(self._lp.getObjectiveValue())
 
+    def estimate(self, cases: Iterable[Collection[Choice]]) -> list[float]:
+        """Guess the LP's value in each case, by a few pivots from the present solution. This is no bound."""
+        basis = self._lp.getBasis()
+        self._lp.setOptionValue("simplex_iteration_limit", _PIVOTS_TO_ESTIMATE)
+        values = []
+        for choices in cases:
+            self.restrict(choices)
+            values.append(self.solve())
+            self._lp.setBasis(basis)
+        self._lp.setOptionValue("simplex_iteration_limit", _ANY_NUMBER_OF_PIVOTS)
+        return values
+
     def duals(self) -> Floats:
         return -self._unit * np.array(self._lp.getSolution().row_dual)
 
@@ -116,38 +140,23 @@ class Master:
         shares = np.array(self._lp.getSolution().col_value)
         return [(self.regions[column], shares[column]) for column in np.flatnonzero(shares > TINY)]
 
-    def add_cuts(self, most: int) -> bool:
-        """Subset-row cuts (Jepsen and others, 2008) that the solution breaks. Returns whether there were any."""
+    def add_cuts(self, cuts: Iterable[Cut]) -> bool:
+        """Add a round of cuts, from the first of these on. Returns whether there were any."""
         used: Counter[int] = Counter()
         before = len(self.cuts)
-        for cut in _broken_cuts([entry for entry in self.chosen() if entry[1] < 1 - TINY]):
-            if len(self.cuts) - before < most and all(used[node] < _CUTS_PER_NODE for node in cut):
+        for cut in cuts:
+            if all(used[node] < _CUTS_PER_NODE for node in cut):
                 used.update(cut)
-                columns = set().union(*(self._columns_of[a] & self._columns_of[b] for a, b in combinations(cut, 2)))
-                self._lp.addRow(-np.inf, 1, len(columns), np.array(sorted(columns), np.int32), np.ones(len(columns)))
-                for node in cut:
-                    self._cuts_of[node].append(len(self.cuts))
-                self.cuts.append(cut)
+                self._add_cut(cut)
+                if len(self.cuts) - before == _CUTS_PER_ROUND:
+                    break
         return len(self.cuts) > before
 
-
-def _broken_cuts(chosen: Sequence[tuple[Region, float]]) -> list[tuple[int, ...]]:
-    """Triples of which the regions that hold two have shares of over 1 in all. The worst come first."""
-    columns = defaultdict(list)
-    for column, (region, _) in enumerate(chosen):
-        for node in region:
-            columns[node].append(column)
-    nodes = list({tuple(own): node for node, own in columns.items() if len(own) > 1}.values())  # One of those alike.
-    holds = np.zeros((len(nodes), len(chosen)))
-    for row, node in enumerate(nodes):
-        holds[row, columns[node]] = 1
-    weighted = holds * [share for _, share in chosen]
-    together = weighted @ holds.T
-    found: dict[tuple[int, ...], float] = {}
-    for a in range(len(nodes)):
-        near = a + 1 + np.flatnonzero(together[a, a + 1 :] > TINY)
-        all_three = (weighted[near] * holds[a]) @ holds[near].T
-        sums = together[a, near][:, None] + together[a, near] + together[np.ix_(near, near)] - 2 * all_three
-        for b, c in np.argwhere(np.triu(sums, 1) > 1 + _LEAST_VIOLATION):
-            found[nodes[a], nodes[near[b]], nodes[near[c]]] = -sums[b, c]
-    return sorted(found, key=found.__getitem__)
+    def _add_cut(self, cut: Cut) -> None:
+        pairs = np.bincount([column for node in cut for column in self._columns_of[node]]) // 2
+        columns = np.flatnonzero(pairs).astype(np.int32)
+        self._lp.addRow(-np.inf, len(cut) // 2, len(columns), columns, pairs[columns].astype(float))
+        self.right_sides = np.append(self.right_sides, len(cut) // 2)
+        for node in cut:
+            self._cuts_of[node].append(len(self.cuts))
+        self.cuts.append(cut)

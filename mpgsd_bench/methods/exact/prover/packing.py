@@ -59,8 +59,8 @@ def pack(part: Part, duals: Duals, target: int, most_regions: int, work: int, ef
 def repack(local: Part, duals: Duals, work: int, effort: Effort) -> bool:
     """Offer a neighbourhood the best partition among its cheap regions. Returns whether `work` was enough.
 
-    `duals` are those of the part that it lies in. A supply with too many regions gets only its cheapest, so this
-    proves nothing.
+    `duals` are those of the part that it lies in. A supply with too many regions gets only its cheapest and those
+    of the LP's solution, so this proves nothing.
     """
     net = local.net
     multipliers = duals.multipliers[local.nodes]
@@ -69,10 +69,15 @@ def repack(local: Part, duals: Duals, work: int, effort: Effort) -> bool:
     # The multipliers' bound on the neighbourhood, less what it serves now.
     slack = int(multipliers.sum()) + duals.scale * unused_capacity - sum(least_costs)
     lister = _Lister(net, multipliers, duals.scale, effort)
+    local_number = {node: number for number, node in enumerate(local.nodes.tolist())}
     for supply, least_cost in enumerate(least_costs):
         for halvings in range(_MOST_HALVINGS):
             if lister.add_all(supply, least_cost + (slack >> halvings), _ROWS_TO_REPACK, _STEPS_TO_REPACK):
                 break
+        if halvings:
+            for region in duals.regions[local.nodes[supply]]:
+                if local_number.keys() >= set(region):
+                    lister.add(np.array([local_number[node] for node in region]))
         lister.add(np.append(supply, np.flatnonzero(local.owner == supply)))
     owner, _, finished = lister.best_partition(local.served, work)
     if owner is not None:

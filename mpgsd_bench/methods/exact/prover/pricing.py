@@ -22,7 +22,7 @@ _WORK_PER_NODE_IN_REACH = 30
 
 
 class Prices(NamedTuple):
-    """A region pays for each of its nodes, and for each cut of which it holds two nodes."""
+    """A region pays for each of its nodes, and a cut's price for each pair of the cut's nodes that it holds."""
 
     scale: int
     gain: Ints  # by node, `scale` times its demand less its price
@@ -101,12 +101,12 @@ def _surplus(prices: Prices, region: Ints, role: Ints, needed: int, held: Ints) 
 
 @lean_kernel
 def _enter_cuts(prices: Prices, node: int, held: Ints) -> int:
-    """Count the node as held in its cuts. Returns the price of those in which it is the second."""
+    """Count the node as held in its cuts. Returns the price of those in which it completes a pair."""
     price = 0
     for at in range(prices.cut_start[node], prices.cut_start[node + 1]):
         cut = prices.cuts[at]
         held[cut] += 1
-        price += prices.of_cuts[cut] if held[cut] == 2 else 0
+        price += prices.of_cuts[cut] if held[cut] % 2 == 0 else 0
     return price
 
 

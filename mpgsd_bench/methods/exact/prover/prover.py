@@ -60,12 +60,10 @@ class Prover:
     def _duals(self) -> Duals:
         net = self._part.net
         scale = self._cases.scale
-        regions: list[dict[tuple[int, ...], float]] = [{} for _ in range(net.supplies)]
-        for region, share in self._cases.master.chosen():
-            if region:
-                regions[region[0]][region] = share
         least_costs = scale * net.value[: net.supplies] - self._root.surpluses
-        return Duals(scale, self._root.prices, least_costs, self._root.total, regions)
+        return Duals(
+            scale, self._root.prices, least_costs, self._root.total, self._cases.lp_regions(), self._effort.work
+        )
 
     def branch(self, work: int) -> Iterator[None]:
         """Look for a partition a little below the dual bound. If there is none the bound falls: then look deeper."""

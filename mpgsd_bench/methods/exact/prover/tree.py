@@ -45,6 +45,8 @@ class Tree:
             return
         if not cases.is_settled(bound):
             cases.offer_partition()
+            if part.duals:  # With its cuts and choices, this LP is a better guide to good partitions than the root's.
+                part.duals = part.duals._replace(regions=cases.lp_regions(), made_at=self._effort.work)
         heapq.heappop(self._open)
         total = min(-negated, bound.total)
         if cases.is_settled(bound):
