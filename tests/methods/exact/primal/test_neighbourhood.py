@@ -1,6 +1,7 @@
 """The neighbourhood search, alone and forced into the schedule."""
 
 import threading
+from random import Random
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ def test_a_neighbourhoods_bound_is_no_bound_on_the_graph(in_pairs, uses_duals):
         part.served = served(graph, part.owner)
         if uses_duals:  # They would lead to all three at once.
             part.duals = part.duals._replace(regions=[{}] * 3)
-        next(Neighbourhoods(part, Effort(60, seed), uses_duals=uses_duals).search(AMPLE_WORK, patience=1))
+        next(Neighbourhoods(part, Effort(60, seed), Random(seed), uses_duals=uses_duals).search(AMPLE_WORK, patience=1))
         assert (part.served, part.bound) == (10, 15)
 
 
@@ -48,7 +49,7 @@ def test_without_duals_it_keeps_to_every_variant_and_mostly_reaches_the_optimum(
     missed = []
     for graph, part, optimum in cases(largest, variant, seeds=4):
         bound = part.bound
-        for _ in Neighbourhoods(part, Effort(60, 0), uses_duals=False).search(AMPLE_WORK, patience=3):
+        for _ in Neighbourhoods(part, Effort(60, 0), Random(0), uses_duals=False).search(AMPLE_WORK, patience=3):
             assert checked(graph, part, variant) == part.served <= optimum
         assert part.bound == bound
         missed.append(part.served < optimum)
@@ -66,7 +67,7 @@ def test_with_duals_it_never_loses_and_mostly_reaches_the_optimum(in_pairs, larg
             part = priced(whole(graph))
             bound = part.bound
             values = [part.served]
-            for _ in Neighbourhoods(part, Effort(60, 0), uses_duals=True).search(AMPLE_WORK, patience=10):
+            for _ in Neighbourhoods(part, Effort(60, 0), Random(0), uses_duals=True).search(AMPLE_WORK, patience=10):
                 assert values[-1] <= served(graph, part.owner) == part.served <= optimum
                 values.append(part.served)
             assert part.bound == bound
@@ -104,7 +105,7 @@ def test_both_lanes_search_neighbourhoods(monkeypatch):
 
     def noting(self, local):
         if threading.current_thread().name.startswith(threads.NAME):
-            searches.add(self)
+            searches.add(self._effort)
         if len(searches) == 2:
             effort.stop()
         solve(self, local)

@@ -20,9 +20,9 @@ def test_a_surplus_is_exact_with_enough_steps_and_never_too_low_without(shape):
         demands = np.arange(net.supplies, len(net.value))
         market.price[demands] = rng.integers(-5, 15, len(demands)).clip(0) * market.scale
         gain = market.scale * net.worth - market.price[:-1]
-        cut = np.sort(rng.choice(demands, 3, replace=False))
+        cut = np.sort(rng.choice(demands, 3 + 2 * (seed % 2), replace=False))
         cut_start = np.searchsorted(cut, np.arange(len(gain) + 1))
-        prices = Prices(market.scale, gain, np.array([4 * market.scale]), cut_start, np.zeros(3, np.int64))
+        prices = Prices(market.scale, gain, np.array([4 * market.scale]), cut_start, np.zeros(len(cut), np.int64))
         nodes = rng.choice(demands, seed % 3, replace=False)
         choices = np.array([(rng.integers(net.supplies), node, rng.integers(2)) for node in nodes], np.int64)
         choices = choices.reshape(-1, 3)
@@ -32,7 +32,7 @@ def test_a_surplus_is_exact_with_enough_steps_and_never_too_low_without(shape):
             banned = {node for own, node, serves in choices if serves != (own == supply)}
             regions = [{graph.position[str(n)] for n in own} for own in feasible_regions(graph, graph.ids[supply])]
             allowed = [region for region in [set(), *regions] if needed <= region and not banned & region]
-            surpluses = [gain[list(own)].sum() - prices.of_cuts[0] * (len(own & set(cut)) > 1) for own in allowed]
+            surpluses = [gain[list(own)].sum() - prices.of_cuts[0] * (len(own & set(cut)) // 2) for own in allowed]
             best.append(max(surpluses, default=-MOST_PRICES))
         supplies = np.arange(net.supplies)
         for steps in (1, 3, 8, 20, 10**6):
