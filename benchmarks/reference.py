@@ -20,7 +20,7 @@ from mpgsd_bench.bench import certificates
 from mpgsd_bench.bench.campaign.estimate import paces
 from mpgsd_bench.bench.certificates import Certificates
 from mpgsd_bench.bench.instances.catalogue import open_set
-from mpgsd_bench.bench.instances.sizes import SIZES, parse_size
+from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.reports.plots.ratios import ratio_plots
 from mpgsd_bench.bench.reports.selection import View, grouped
 from mpgsd_bench.bench.reports.summary import Summary
@@ -78,17 +78,12 @@ FITS_CPLEX = (
     f"trees {PAPERS} {sizes('2x6', '2x10', '2x20', '2x40', '5x15', '5x25', '5x50', '10x30', '10x50', '25x75')}",
     f"general {FLOWS} {sizes('2x6', '2x10', '2x20', '5x15')}",
 )
-OPEN = "50x250", "100x500"
-"""The general graphs on which EXACT mostly runs to its limit."""
 EVERY_UNPLANTED = "--set unplanted --method EXACT --no-skip"
 CERTIFYING_SECONDS = 15
 STAGES = {
     "exact": [
         "all --method EXACT",
-        f"trees {EVERY_UNPLANTED} --time-limit 120",
-        f"general {EVERY_UNPLANTED} --time-limit 120 {sizes(*(str(size) for size in SIZES if str(size) not in OPEN))}",
-        f"general {EVERY_UNPLANTED} --time-limit 120 {sizes(*OPEN)} --count 5",
-        f"general {EVERY_UNPLANTED} --time-limit 60 {sizes(*OPEN)}",
+        f"all {EVERY_UNPLANTED} --time-limit 60",
     ],
     "heuristics": ["all --method GREEDY --method ACO"],
     "cplex": [f"{where} --solver cplex --only-admitted {THREE_SEEDS}" for where in FITS_CPLEX],
@@ -127,7 +122,7 @@ TABLES = {
     "published": "--paper",
     "exact": "--set published --method EXACT",
     "heuristics": "--set published --method GREEDY --method ACO",
-    "unplanted": "--set unplanted --method EXACT --time-limit 120",
+    "unplanted": "--set unplanted --method EXACT --time-limit 60",
     "unplanted-cplex": f"--set unplanted --solver cplex {PAPERS} --detail",
     "unplanted-highs": f"--set unplanted --solver highs {PAPERS} --detail",
     "variants": "--set generated",
