@@ -54,6 +54,8 @@ class Journal:
         self._demand = dict(zip(demand_nodes, graph.weights[graph.supplies :].tolist(), strict=True)).__getitem__
         self._last: dict[Any, Any] = {}
         """A copy of the last partition, since a search may go on to change it in place."""
+        self._last_was_yielded = False
+        """False at first, and after a yield that was no partition, of which the copy may have taken a part."""
         self._loads = dict.fromkeys(supplies, 0)
         self._unwritten: set[Any] = set()
         """The supplies whose regions have changed since the last entry."""
@@ -110,29 +112,32 @@ class Journal:
             self._write(used, [(position[str(node)], position[str(feeder)]) for node, feeder in (feeds or {}).items()])
 
     def _note(self, partition: Any, used: float, now: float) -> None:
-        """Write down a yield if it may be the best so far. `used` is the time on the method's clock."""
+        """Write down a yield if it may be the best so far. `used` is on the method's clock, and `now` on ours."""
         if self._graph.variant.line_limits:
             self._note_trees(partition, used)
             return
         try:
-            if partition == self._last and self._written:
+            if self._last_was_yielded and partition == self._last:  # Comparing arrays raises ValueError.
                 return
             self._update(partition)
         except (TypeError, KeyError, ValueError):  # arrays, ids as text and mistakes take the slow way
             try:
                 self._update(named(self._graph, regions(self._graph, partition)))
             except InvalidPartition as error:
+                self._last_was_yielded = False
                 self._write_flaw(used, error)
                 return
+        self._last_was_yielded = True
         if self._served <= self._verified:
             return
         is_flooded = self._written > _JOURNAL_BYTES
-        if is_flooded and not self._check():
+        if is_flooded and not self._verify_last():
             return
         self._write_changed_regions(used)
         if now > self._next_check and not is_flooded:
-            self._check()
-            self._next_check = now + (time.perf_counter() - now) / _VERIFYING_SHARE
+            self._verify_last()
+            seconds_taken = time.perf_counter() - now
+            self._next_check = now + seconds_taken / _VERIFYING_SHARE
 
     def _update(self, partition: Any) -> None:
         """Bring the copy and its loads up to date. They agree with each other even if this raises."""
@@ -157,8 +162,8 @@ class Journal:
                 del last[supply]
                 self._unwritten.add(supply)
 
-    def _check(self) -> bool:
-        """Return whether the last partition passes the verifier. If it does, show it to whoever watches."""
+    def _verify_last(self) -> bool:
+        """Return whether the last partition passes the verifier. If so, it is the one to beat, and is shown."""
         try:
             self._verified = verify(self._graph, self._last)
         except InvalidPartition:

@@ -111,6 +111,13 @@ def test_the_journal_gives_the_best_valid_partition_of_any_sequence(count):
         assert answer.trace == sorted(answer.trace) and {served for _, served in answer.trace} <= set(best)
 
 
+def test_a_valid_yield_counts_after_an_invalid_one_that_began_like_it():
+    graph = Graph({"s": 5, "t": 5}, {"a": 3}, [("s", "a")])
+    journal = Journal(graph, time.perf_counter(), None, None)
+    journal.follow(iter([{"s": ["a"], "t": ["unknown"]}, {"s": ["a"]}]), 600, False)
+    assert verify(graph, best_of(graph, journal.read(), 600).partition) == 3
+
+
 @pytest.mark.slow
 def test_a_generator_that_shows_only_when_called_is_solved_again_under_another_limit():
     write("mine.py", "def f(graph):\n    return iter([{}])")
