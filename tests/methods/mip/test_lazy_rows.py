@@ -3,6 +3,7 @@
 import time
 
 import pytest
+from cplex.exceptions import CplexError
 
 from mpgsd_bench import InputError, solve
 from mpgsd_bench.methods.mip.solvers import SOLVERS
@@ -44,11 +45,16 @@ def test_separating_is_on_the_clock_and_under_the_limit(solver):
     assert late.status == "timeout" and late.objective <= 7 <= (late.bound or 7)
 
 
+def fails_in_cplex(self, graph, model, value):
+    raise CplexError("a subproblem of its own has failed")
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(
     ("separate", "error", "message"),
     [
         (lambda self, graph, model, value: 1 / 0, ZeroDivisionError, "division"),
+        (fails_in_cplex, CplexError, "of its own"),
         (lambda self, graph, model, value: [self.load], InputError, "Yield linear rows"),
         (lambda self, graph, model, value: [model.binary_var() <= 0], InputError, "changed the model"),
     ],

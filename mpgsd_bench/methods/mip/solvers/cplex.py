@@ -7,7 +7,7 @@ import contextlib
 import math
 import re
 import threading
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, TextIO
 
 from mpgsd_bench.methods.mip.matrix import Row
@@ -129,31 +129,35 @@ class Cplex(Solver):
         engine = model.get_cplex()
         aborter = engine.use_aborter(cplex.Aborter())
         errors: list[Exception] = []
+        library_solve = partial(cplex.Cplex.solve, engine)
 
         def timed_solve() -> None:
             try:
-                stopwatch.time(lambda: cplex.Cplex.solve(engine), aborter.abort)
+                stopwatch.time(library_solve, aborter.abort)
             except Exception as error:
                 errors.append(error)  # docplex would swallow what a user's callback raised
                 raise
 
-        # docplex hands over a model's bounds, starts and parameters around this call, off the clock.
+        # docplex hands over bounds, starts and parameters, and then calls `engine.solve`. With that method replaced,
+        # only the search is on the clock.
         engine.solve = timed_solve
         with open(program.log, "a", buffering=1) if program.log else contextlib.nullcontext() as file:
             log = _LogReader(program, stopwatch, file)
             try:
                 solution = model.solve(log_output=log)
             except DOcplexLimitsExceeded:
-                self.check_size(model.number_of_variables, model.number_of_constraints)
+                self.check_size(model.number_of_variables, model.number_of_constraints)  # says by how much
                 raise SolverFailure("the licence of CPLEX does not admit this model. Use --solver auto.") from None
-        for error in (*self._callback.errors, *errors):
-            if not isinstance(error, cplex.exceptions.CplexError):
+        if self._callback.errors:
+            raise self._callback.errors[0]
+        for error in errors:
+            if not isinstance(error, cplex.exceptions.CplexError):  # docplex has turned those into the status.
                 raise error
         details = model.solve_details
         status = details.status_code
         nodes = details.nb_nodes_processed
-        # Our own callback, for `separate`, aborts only on an error.
-        may_abort_itself = self._stops_at_an_objective or (callbacks(engine) and not program.separate)
+        has_a_users_callback = callbacks(engine) and not program.separate  # With `separate`, the callback is ours.
+        may_abort_itself = self._stops_at_an_objective or has_a_users_callback
         if status in _ABORTED and not may_abort_itself:  # CPLEX takes Ctrl-C for itself
             raise KeyboardInterrupt
         if status in _OUT_OF_MEMORY:
@@ -164,7 +168,7 @@ class Cplex(Solver):
             nodes = engine.solution.progress.get_num_nodes_processed()
         bound = solution.objective_value if status == _OPTIMAL_LP else details.best_bound
         return Answer(
-            partition=None,
+            partition=None,  # The formulation reads it from the values.
             bound=whole_bound(bound),
             work=details.deterministic_time,
             stopped=status in _TIME_LIMIT,
