@@ -108,8 +108,10 @@ def _detect(data: bytes) -> _Encoding:
     from charset_normalizer import from_bytes
 
     allowed = _WITH_NULS if has_many_nuls else _WITHOUT_NULS
-    has_stray_last_byte = has_many_nuls and len(data) % 2 == 1
-    whole_units = data[:-1] if has_stray_last_byte else data
+    unit = 4 if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)) else 2
+    whole_units = (
+        data[: len(data) - len(data) % unit] if has_many_nuls else data
+    )  # A tool may have added a byte or two.
     fitting = from_bytes(whole_units, cp_isolation=allowed, threshold=math.inf, preemptive_behaviour=False)
     best = max(fitting, key=lambda match: _plausibility(str(match)), default=None)
     if best is None:

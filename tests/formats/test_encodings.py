@@ -106,7 +106,14 @@ def test_xml_reads_in_its_declared_code_page_and_also_once_an_editor_has_saved_i
 
 @pytest.mark.parametrize(
     ("encoding", "stray"),
-    [("cp1252", b"%\x81\x8d"), ("utf-8-sig", b"%\xe9"), ("utf-16", b"\n"), ("utf-16-be", b"\n"), ("utf-32", b"\x1a")],
+    [
+        ("cp1252", b"%\x81\x8d"),
+        ("utf-8-sig", b"%\xe9"),
+        ("utf-16", b"\n"),
+        ("utf-16-be", b"\n"),
+        ("utf-32", b"\x1a"),
+        ("utf-32", b"\r\n"),
+    ],
 )
 def test_a_stray_byte_is_replaced_in_code_and_refused_elsewhere(encoding, stray):
     text = "function mpc = case % Générateur\n"
