@@ -217,19 +217,19 @@ class Checker:
         #   surplus         the region's surplus
         #   undecided_gain  the most that all the undecided nodes, neighbours or not, could add to that surplus
         region = bits[supply]
-        _, _, border, _ = candidates[region.bit_length()]
+        _, _, border, _ = candidates[region.bit_length()]  # The first border is the supply's neighbours.
         undecided_gain = sum(max(gain, 0) for _, gain, _, _ in candidates.values())
         states = [(region, border, region | border, self.capacity[supply], 0, undecided_gain)]
         steps = 0
         while states:
             region, border, seen, capacity_left, surplus, undecided_gain = states.pop()
             if surplus > claimed:
-                lacks_a_needed_node = needed_bits & ~region  # Then it is no region of this case.
-                require(lacks_a_needed_node, "a supply has a region with more than its surplus")
+                is_in_this_case = region & needed_bits == needed_bits
+                require(not is_in_this_case, "a supply has a region with more than its surplus")
             capacity_left_allows_more = surplus + SCALE * capacity_left > claimed
             while border and capacity_left_allows_more:
                 undecided_nodes_allow_more = surplus + undecided_gain > claimed
-                if not undecided_nodes_allow_more:
+                if not undecided_nodes_allow_more:  # Unlike the capacity left, this shrinks as nodes are left out.
                     break
                 # The region with the first node of the border becomes a new state. This loop goes on without that node.
                 bit = border & -border
@@ -241,7 +241,8 @@ class Checker:
                 if demand <= capacity_left:
                     for price, (second, third) in own_cuts:
                         steps += steps_per_set
-                        now_holds_two = bool(region & second) != bool(region & third)  # If it held both, it has paid.
+                        # With neither of the other two nodes it pays nothing yet, and with both it has paid.
+                        now_holds_two = bool(region & second) != bool(region & third)
                         if now_holds_two:
                             gain -= price
                     new_border = border | (neighbours & ~seen)

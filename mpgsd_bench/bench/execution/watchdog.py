@@ -76,10 +76,14 @@ class Watchdog:
         self._worker_cpu_seconds = 0.0
 
     def follow(self, cancelled: Callable[[], bool]) -> Ending:
-        """Wait for the end of the try. Raises CancelledError soon after `cancelled()` is true."""
+        """Wait until the try ends or passes a limit. It is for the caller to kill a worker that is still at work.
+
+        Raises CancelledError soon after `cancelled()` is true.
+        """
         while not cancelled():
             report = self._next_report()
-            now = time.monotonic()  # before the look, so that no pause can lie unseen before it
+            # The clock is read first. A pause that makes `now` late is then seen below, and not taken for a timeout.
+            now = time.monotonic()
             self._pauses.look()
             begins_a_stage = report is not None and report.kind in _STAGES
             if report and begins_a_stage:
@@ -113,7 +117,7 @@ class Watchdog:
         self._timing_began = math.inf if report.kind == "starting" else min(self._timing_began, report.sent)
 
     def _show_progress(self, report: Report | None) -> None:
-        if self._watch is None:
+        if self._watch is None:  # Then the worker sends no improvements.
             return
         has_improved = report is not None and report.kind == "improved"
         if report and has_improved:
@@ -145,7 +149,7 @@ class Watchdog:
         return allowed
 
     def _out_of_time(self) -> Ending:
-        if self._pauses.has_seen_one_since(self._stage_began):
+        if self._pauses.has_seen_one_since(self._stage_began):  # `follow` lets one pass in the stage `starting`.
             return _paused_try()
         reason = f"killed after {math.ceil(self._seconds_allowed())} s"
         if self._stage == "starting":

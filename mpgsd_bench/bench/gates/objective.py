@@ -13,9 +13,9 @@ from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 
 FURTHER_SEEDS = 19
-"""If nothing but luck has changed, one stored round beats these and its own partner once in 21 times at most."""
+"""With the round that is solved anyway, that makes 20. By luck, a stored round beats them all once in 21 times."""
 _LEVEL_FOR_STORED_ROUNDS = 0.01
-"""They stand against every change to come, so their luck is not drawn anew for each, and must be ruled out further."""
+"""Stricter than usual: a lucky baseline would fail not one harmless change, but every later one."""
 _LARGEST_TRADE = 0.01
 """A method without chance may trade some instances for others, if it loses no more than this share overall."""
 
@@ -33,20 +33,23 @@ class Chance:
 def compare_objectives(pairs: Pairs, of_method: Pairs, chance: Chance) -> Loss | ExactLoss | None:
     """How much objective a method has lost in `pairs`, which are some or all of `of_method`.
 
-    It returns None for a part of a method that can only be judged as a whole.
+    An ExactLoss is certain. A Loss comes with a test of significance, and so may be put down to luck. The result is
+    None if `pairs` are only some of the method's, and there are too few stored rounds to judge them apart.
     """
-    served = [(_served(new), _served(old)) for old, new in pairs]
-    losses = lost_shares(served)
-    if not any(losses):
+    served = [(_served(new), _served(old)) for old, new in pairs]  # in the order that a comparison takes
+    losses = lost_shares(served)  # A gain is a negative loss.
+    if not any(losses):  # No answer has changed.
         return compare_served(served)
-    instances = {instance_of(new) for _, new in of_method}
+    instances = {instance_of(new) for _, new in of_method}  # These keys include the method.
     further = [run for run in chance.further if instance_of(run) in instances]
     if not _shows_chance(of_method, further, chance):
         is_a_trade = min(losses) < 0 < max(losses) and abs(fmean(losses)) <= _LARGEST_TRADE
-        return compare_served(served) if is_a_trade else ExactLoss(fmean(losses))
+        if is_a_trade:  # A few gains and losses that nearly cancel fail only if the losses are significant.
+            return compare_served(served)
+        return ExactLoss(fmean(losses))
     if further:
         return _against_further_seeds(pairs, further, is_whole=len(pairs) == len(of_method))
-    return compare_served(served)
+    return compare_served(served)  # With chance and no further seeds, the paired test decides.
 
 
 def _shows_chance(pairs: Pairs, further: Sequence[Run], chance: Chance) -> bool:

@@ -1,7 +1,7 @@
 """Which stored runs a table shows, where several groups compete for one cell.
 
-The most complete group wins, and then the latest. A row's formulations share a solver, so that they compare, and a
-column has one version of its method. `left_out` tells the user of the groups that lost.
+Other things being equal, the most complete group wins, and then the latest. A line's formulations share a solver, so
+that they compare, and a column has one version of its method. `left_out` tells the user of the groups that lost.
 """
 
 from collections import Counter
@@ -15,7 +15,7 @@ from mpgsd_bench.bench.reports.selection import grouped
 from mpgsd_bench.bench.runs.record import SOLVED, Run
 
 ALWAYS_SHOWN = (AS_PAPER, "CPLEX", "HiGHS")
-_ROW_FIELDS = ("solver", "solver_version", "threads", "tuning")
+_LINE_FIELDS = ("solver", "solver_version", "threads", "tuning")
 
 
 class LineRuns(NamedTuple):
@@ -64,36 +64,42 @@ def of_one_set(groups: Sequence[Group]) -> list[Group]:
     return _ranked(_by(groups, "set"))[0]
 
 
-def rows_of(groups: Sequence[Group], time_limit: float | None) -> list[LineRuns]:
-    """Choose the lines of one table and source.
+def lines_of(groups: Sequence[Group], time_limit: float | None) -> list[LineRuns]:
+    """Choose the lines of one table, from groups that were all measured here or all in the reference runs.
 
-    A size has the line of its most complete runs, and then those of CPLEX and HiGHS. The methods that take no solver
-    stand beside each of them, or have a line to themselves if the size has no formulation.
+    For each size, the formulations' groups that share a solver and its settings are a *candidate* for a line. The best
+    candidate is shown, and so is the best of each solver in ALWAYS_SHOWN. The methods that take no solver stand beside
+    each of them, or have a line to themselves if the size has no formulation.
     """
     groups = [group for method in _by(groups, "method") for group in _column(method, time_limit)]
-    cells_on = Counter(cell[0].first.solver for cell in _by(groups, "solver", "row", "method"))
+    cells_by_solver = Counter(cell[0].first.solver for cell in _by(groups, "solver", "row", "method"))
 
-    def merit(row: list[Group]) -> tuple[int, bool, int]:
+    def merit(candidate: list[Group]) -> tuple[int, bool, int]:
         """Most cells that have ended, then our own settings, then the solver with most cells in the table."""
-        # `admitted` is set only where a licence let in no more than a subset.
-        whole = [group for group in row if not group.first.admitted]
-        ended = {group.first.method for group in whole if group.is_over}
-        return len(ended), row[0].first.is_as_shipped, cells_on[row[0].first.solver]
+        ended = set()
+        for group in candidate:
+            is_a_subset = bool(group.first.admitted)  # A licence let in only that many of the instances.
+            if group.is_over and not is_a_subset:
+                ended.add(group.first.method)
+        any_run = candidate[0].first
+        return len(ended), any_run.is_as_shipped, cells_by_solver[any_run.solver]
 
-    rows = []
-    for of_a_size in _by(groups, "row"):
+    lines = []
+    for of_a_size in _by(groups, "row"):  # A run's `row` is the name of its size.
         with_solver = [group for group in of_a_size if group.line.solver]
         without_solver = [group for group in of_a_size if not group.line.solver]
-        rivals = _ranked(_by(with_solver, *_ROW_FIELDS), merit)
-        best_of_each_solver = [own[0] for own in grouped(rivals, lambda row: row[0].line.solver).values()]
-        if not best_of_each_solver:
-            rows.append(LineRuns(of_a_size[0].line, _cells(without_solver, like=[])))
+        if not with_solver:
+            lines.append(LineRuns(of_a_size[0].line, _cells(without_solver, like=[])))
             continue
-        best, *others = best_of_each_solver
-        shown = [best, *(row for row in others if row[0].line.solver in ALWAYS_SHOWN)]
+        best_by_solver: dict[str | None, list[Group]] = {}
+        for candidate in _ranked(_by(with_solver, *_LINE_FIELDS), merit):
+            best_by_solver.setdefault(candidate[0].line.solver, candidate)
+        best, *others = best_by_solver.values()
+        shown = [best, *(candidate for candidate in others if candidate[0].line.solver in ALWAYS_SHOWN)]
         beside = _cells(without_solver, like=best)
-        rows += [LineRuns(row[0].line, _cells(row, like=row) + beside) for row in shown]
-    return rows
+        for candidate in shown:
+            lines.append(LineRuns(candidate[0].line, _cells(candidate, like=candidate) + beside))
+    return lines
 
 
 def _column(groups: list[Group], time_limit: float | None) -> list[Group]:
@@ -120,7 +126,7 @@ def _cells(groups: list[Group], like: list[Group]) -> list[list[Group]]:
 
     cells = []
     for of_method in _by(groups, "method"):
-        best = _ranked(_by(of_method, *_ROW_FIELDS, "cpu"), merit)[0]
+        best = _ranked(_by(of_method, *_LINE_FIELDS, "cpu"), merit)[0]
         cells.append(_ended_seeds(best))
     return cells
 

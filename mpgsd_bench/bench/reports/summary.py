@@ -11,7 +11,7 @@ from operator import attrgetter
 
 from mpgsd_bench.bench.instances.sizes import KINDS, PAPER_FORMULATIONS
 from mpgsd_bench.bench.reports.cells import SHIFT_MS, Cell
-from mpgsd_bench.bench.reports.choice import LineRuns, of_one_set, rows_of, usual_limit
+from mpgsd_bench.bench.reports.choice import LineRuns, lines_of, of_one_set, usual_limit
 from mpgsd_bench.bench.reports.folders import folder_of, source_of
 from mpgsd_bench.bench.reports.frame import Group, groups_of
 from mpgsd_bench.bench.reports.left_out import absent_notes, hidden_groups, left_out_notes, pooled_notes
@@ -133,7 +133,7 @@ class Summary:
     def _table(self, groups: list[Group]) -> Table:
         by_source = grouped(of_one_set(groups), attrgetter("line.source"))
         of_each_source = [
-            rows_of(by_source[source], self.view.time_limit) for source in self.sources if source in by_source
+            lines_of(by_source[source], self.view.time_limit) for source in self.sources if source in by_source
         ]
         rows = [row for own in of_each_source for row in own]
         hidden = hidden_groups(groups, [group for row in rows for cell in row.cells for group in cell])

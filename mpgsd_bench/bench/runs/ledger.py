@@ -29,6 +29,11 @@ _CHANGES = {
 _LATEST_KILL_SECONDS = 1.0
 """A build that an earlier release killed later than this after its limit had been suspended."""
 
+Slot = tuple[object, ...]
+"""Where a graph is kept: its place in a built-in set, or a user's file. An edit puts another graph there."""
+PlacedGraph = tuple[Place, str]
+"""A place in a table, which is an index within a size of a set, and the digest of the graph there."""
+
 
 class Ledger:
     """Stored runs by solve. Of the attempts at one, the last to finish counts, in whatever order they are given."""
@@ -37,10 +42,9 @@ class Ledger:
         self._latest: dict[Place, dict[Key, Run]] = defaultdict(dict)
         self._timeouts: dict[tuple[Key, float], Run] = {}
         self._best: dict[str, Run] = {}
-        # A slot is where a graph is kept: its index in a built-in set, or a user's file. An edit puts another graph
-        # there. `_held` counts the slots that now hold each graph.
-        self._slots: dict[tuple[object, ...], tuple[object, ...]] = {}
-        self._held: Counter[tuple[object, ...]] = Counter()
+        self._slots: dict[Slot, PlacedGraph] = {}
+        self._held: Counter[PlacedGraph] = Counter()
+        """How many slots hold each graph now. Files in several folders can have one place and the same content."""
         given = list(runs)
         self._latest.update((run.place, {}) for run in given)  # The places keep the order in which they were given.
         for run in sorted(given, key=attrgetter("finished")):
@@ -48,15 +52,17 @@ class Ledger:
 
     def _fill_slot(self, run: Run, place: Place) -> None:
         """Note that the run's graph is now the one in its slot, in place of whichever was there before."""
-        slot: tuple[object, ...] = place
+        slot: Slot = place
         emptied = [slot]
         if run.is_of_a_file:
             slot = (*_row_of(place), run.name, run.folder)
-            in_no_folder = (*_row_of(place), run.name, None)  # A run that names no folder may be of this one.
+            # Runs of earlier formats name no folder. They are taken to be of this file, if it has their name.
+            in_no_folder = (*_row_of(place), run.name, None)
             emptied = [slot, in_no_folder]
         for old in emptied:
             if old in self._slots:
-                self._held[self._slots.pop(old)] -= 1
+                replaced = self._slots.pop(old)
+                self._held[replaced] -= 1
         self._slots[slot] = place, run.digest
         self._held[place, run.digest] += 1
 

@@ -1,7 +1,9 @@
 """The mixed integer program of an outage, in docplex.
 
-Each live block is fed through one switched branch, which keeps the network radial. A mesh that was there before may
-stay, and is then fed as one. Flows of active and reactive power keep the ratings.
+A *block* is a set of buses that no switch separates, and the *ground* is one more node, from which every supply is
+fed. Each live block is fed through one switched branch, so no closing makes a loop. A mesh that was there before may
+stay, and is then fed as one. Flows of active and reactive power keep the ratings, and tie each load to the ground.
+The search tries out every solution on the network itself.
 """
 
 import cmath
@@ -96,10 +98,14 @@ class RestorationModel:
                 self._closed[number] = 1 - self._operated[branch.switches[0]]
 
     def _add_feeding(self) -> None:
+        """Give each closed branch between live blocks a direction, and let exactly one enter each live block.
+
+        A branch in a mesh has no direction, and only makes its ends live or dark together while it is closed.
+        """
         model = self._model
         live = self._live
         self._feeds: dict[int, tuple[Any, Any]] = {}
-        """For each switched branch outside the meshes, whether it feeds its end b, and whether its end a."""
+        """For each switched branch outside the meshes, two 0/1 variables: a feeds b, and b feeds a."""
         entering = defaultdict(list)
         in_mesh = []
         for number, closed in self._in_time(self._closed.items()):
@@ -110,11 +116,16 @@ class RestorationModel:
                     model.add_constraints_([live[a] - live[b] <= 1 - closed, live[b] - live[a] <= 1 - closed])
                     in_mesh.append((a, b, closed))
                 continue
-            forward = model.integer_var(ub=int(b != self._ground and a != b))
-            backward = model.integer_var(ub=int(a != self._ground and a != b))
+            # The ground's block has the ground's number, and is never fed. Nor may a block feed itself, so a branch
+            # within a live block can't be closed.
+            may_feed_b = a != b and b != self._ground
+            may_feed_a = a != b and a != self._ground
+            forward = model.integer_var(ub=int(may_feed_b))
+            backward = model.integer_var(ub=int(may_feed_a))
             self._feeds[number] = forward, backward
             entering[b].append(forward)
             entering[a].append(backward)
+            # For either end, the branch feeds exactly if it is closed and that end is live. So its ends then agree.
             model.add_constraint_(forward + backward <= closed)
             for block in (a, b):
                 model.add_constraint_(forward + backward <= live[block])

@@ -144,28 +144,35 @@ class Search:
         return self._built_model
 
     def _use_model(self, everything: list[int]) -> list[int] | None:
-        """Returns the targets, once the fewest operations for them are proven.
+        """Improve the best plan with the integer program: first the load that it serves, then its operations.
 
-        It is quicker to ask for all the load than to find out that all can be served, so that is tried first.
+        The *targets* are the most that can be served, by goal. It returns them, and sets the status, once the fewest
+        operations for them are proven, and otherwise returns None. The status is `timeout` if the search for the
+        targets themselves was stopped.
+
+        The first targets are `everything`, since a plan that serves it all is found much sooner when it is required
+        than when the load is maximised. Each call of `_fewest_operations` may replace the best plan, and `self._end`.
         """
         targets = everything
         status = "optimal"
-        is_fewest = self._fewest_operations(targets, self._seconds_left / 2)
-        if self._reaches(self._end, targets) and not is_fewest:
-            is_fewest = self._fewest_operations(targets, self._seconds_left)
+        is_finished = self._fewest_operations(targets, self._seconds_left / 2)
+        if self._reaches(self._end, targets) and not is_finished:
+            is_finished = self._fewest_operations(targets, self._seconds_left)
         while not self._reaches(self._end, targets):
             found = self._most_load()
             if found is None:
                 return None
             operations, targets, status = found
-            is_fewest = self._fewest_operations(targets, self._seconds_left)
-            if not self._reaches(self._end, targets):  # No such plan has a safe order, so less must do.
-                if not is_fewest:
+            is_finished = self._fewest_operations(targets, self._seconds_left)
+            if not self._reaches(self._end, targets):
+                if not is_finished:
                     return None
+                # It is proven that no plan for these targets has a safe order, so less must do. Forbidding this one
+                # makes sure that the next pass finds another.
                 self._model().forbid(operations)
-        if is_fewest:
+        if is_finished:
             self._status = status
-        return targets if is_fewest else None
+        return targets if is_finished else None
 
     def _most_load(self) -> tuple[Operations, list[int], str] | None:
         """The operations that do best in the goals, one goal after another, with their values and their status."""
@@ -190,7 +197,10 @@ class Search:
         return operations, targets, status
 
     def _fewest_operations(self, targets: list[int], seconds: float) -> bool:
-        """Says whether it is proven that no plan reaches the targets with fewer operations than the best one."""
+        """Make the plan with the fewest operations for the targets the best one. Returns whether the search finished.
+
+        If it did, no plan reaches the targets with fewer, or none reaches them at all.
+        """
         most = len(self._operations) - 1 if self._reaches(self._end, targets) else math.inf
         return self._improve(self._model().few_operations, targets, seconds, most).is_finished
 
