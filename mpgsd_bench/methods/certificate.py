@@ -138,10 +138,10 @@ def _proof(graph: Graph, members: Members, seconds: float) -> Iterator[ProofStep
     """Yield the steps of a proof by branch and price. This is EXACT's prover, with the partition as its incumbent."""
     from mpgsd_bench.methods.exact.part import Effort  # These are slow to load.
     from mpgsd_bench.methods.exact.prover.cases import Cases, PricedBound
-    from mpgsd_bench.methods.exact.prover.tree import Tree, rehearse
+    from mpgsd_bench.methods.exact.prover.tree import Tree, precompile
 
     part = _as_part(graph, members)
-    rehearse()
+    precompile()
     claimed = part.served
     effort = Effort(seconds, seed=0)
     cases = Cases(part, effort, SCALE, only_triples=True)

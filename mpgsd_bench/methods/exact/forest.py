@@ -9,7 +9,7 @@ An entry names the two entries that it was made from, which gives the partition 
 import numpy as np
 
 from mpgsd_bench.methods.exact.kernel import STOP, ZERO
-from mpgsd_bench.methods.exact.network import NO_LIMIT, UNSERVED, Network, best_rate, spare_at
+from mpgsd_bench.methods.exact.network import NO_LIMIT, UNSERVED, Network, best_rate, most_residual
 from mpgsd_bench.methods.exact.pareto import FIRST, LOAD, MOST_LOADS, SECOND, SERVED, join, put
 from mpgsd_bench.methods.solving.compiling import kernel, lean_kernel
 from mpgsd_bench.problem.graph import Ints
@@ -24,7 +24,7 @@ _MOST_ENTRIES = 4_000_000
 
 @kernel
 def _rooted(net: Network) -> tuple[Ints, Ints, Ints]:
-    """The nodes with each parent before its children, the parents, and the limits of the lines to them.
+    """Return the nodes with each parent before its children, the parents, and the limits of the lines to them.
 
     Roots hang from one extra node.
     """
@@ -32,7 +32,8 @@ def _rooted(net: Network) -> tuple[Ints, Ints, Ints]:
     order = np.empty(count, np.int64)
     parent = np.full(count, -1)
     limit = np.full(count, NO_LIMIT)
-    size = done = 0
+    size = 0
+    done = 0
     for root in range(count):
         if parent[root] < 0:
             parent[root] = count
@@ -44,7 +45,8 @@ def _rooted(net: Network) -> tuple[Ints, Ints, Ints]:
             for arc in range(net.start[node], net.start[node + 1]):
                 child = net.adjacent[arc]
                 if parent[child] < 0:
-                    parent[child], limit[child] = node, net.limit[arc]
+                    parent[child] = node
+                    limit[child] = net.limit[arc]
                     order[size] = child
                     size += 1
     return order, parent, limit
@@ -52,13 +54,13 @@ def _rooted(net: Network) -> tuple[Ints, Ints, Ints]:
 
 @kernel
 def solve_forest(net: Network, width: int, optimistic: bool, owner: Ints, meter: Ints) -> tuple[int, int]:
-    """The most that can be served with lists shorter than `width`, and EXACT, THINNED or GAVE_UP.
+    """Return the most that can be served with lists shorter than `width`, and EXACT, THINNED or GAVE_UP.
 
     Once a list is thinned, the value is an upper bound if `optimistic`, and otherwise a partition's value.
     That partition is written to `owner`.
     """
     count = len(net.value)
-    spare = spare_at(net)
+    residual = most_residual(net)
     order, parent, line_limit = _rooted(net)
     rate = best_rate(net)
     entries = np.empty((16 * count + 4 * width + min(64 * count, 2**17), 4), np.int64)
@@ -80,10 +82,10 @@ def solve_forest(net: Network, width: int, optimistic: bool, owner: Ints, meter:
             lists[node, OPEN_END] = node + 2
     used = count + 1
     status = EXACT
-    room_per_merge = 3 * width + 2
+    entries_per_merge = 3 * width + 2
     for rank in range(count - 1, -1, -1):  # merge each finished subtree into its parent `node`
-        if used + room_per_merge > len(entries):
-            entries, used = _collect(entries, used, lists, room_per_merge)
+        if used + entries_per_merge > len(entries):
+            entries, used = _collect(entries, used, lists, entries_per_merge)
             if used > _MOST_ENTRIES:
                 return 0, GAVE_UP
         node = parent[order[rank]]
@@ -92,12 +94,14 @@ def solve_forest(net: Network, width: int, optimistic: bool, owner: Ints, meter:
         child = lists[order[rank]]
         is_real = node < count  # the extra node above the roots feeds nothing
         offers = used
-        used = _offers(entries, used, child, min(spare[node], limit) if is_real else -1)
+        used = _offers(entries, used, child, min(residual[node], limit) if is_real else -1)
         offers_end = used
-        _throttle(entries, child, limit)
+        _apply_line_limit(entries, child, limit)
         # An idle node leaves the subtree to stand alone, which is the first offer.
         idle_served = entries[own[IDLE], SERVED] + entries[offers, SERVED]
-        own[IDLE], used = used, put(entries, used, ZERO, idle_served, own[IDLE], offers)
+        idle_before = own[IDLE]
+        own[IDLE] = used
+        used = put(entries, used, ZERO, idle_served, idle_before, offers)
         if is_real:
             # The node is fed if it was before, or if the subtree feeds it.
             _pair(pairs[0], own[FED], own[FED_END], offers, offers_end)
@@ -107,7 +111,7 @@ def solve_forest(net: Network, width: int, optimistic: bool, owner: Ints, meter:
             own[FED_END] = used
             _pair(pairs[0], own[OPEN], own[OPEN_END], offers, offers_end)
             own[OPEN] = used
-            most_load = spare[node] + net.value[node]
+            most_load = residual[node] + net.value[node]
             used, open_thinned = join(entries, used, pairs[:1], most_load, rate, fronts, dense, optimistic, meter)
             own[OPEN_END] = used
             if fed_thinned or open_thinned:
@@ -122,7 +126,7 @@ def solve_forest(net: Network, width: int, optimistic: bool, owner: Ints, meter:
 
 @lean_kernel
 def _pair(row: Ints, start: int, end: int, other_start: int, other_end: int) -> None:
-    """Assigning a whole row would have numba compile an error message about shapes, which takes seconds."""
+    """Fill in a row of `pairs`. To assign it whole would have numba spend seconds compiling an error message."""
     row[0] = start
     row[1] = end
     row[2] = other_start
@@ -130,8 +134,8 @@ def _pair(row: Ints, start: int, end: int, other_start: int, other_end: int) -> 
 
 
 @kernel
-def _collect(entries: Ints, used: int, lists: Ints, room: int) -> tuple[Ints, int]:
-    """Drop the entries that no list leads to, which is nearly all, and grow if `room` is still scarce.
+def _collect(entries: Ints, used: int, lists: Ints, needed: int) -> tuple[Ints, int]:
+    """Drop the entries that no list leads to, which is nearly all, and grow if space for `needed` more is still scarce.
 
     An entry is made from earlier ones only, so one pass back marks and one pass forward moves.
     """
@@ -148,7 +152,7 @@ def _collect(entries: Ints, used: int, lists: Ints, room: int) -> tuple[Ints, in
             if entries[i, FIRST] != NONE:
                 is_live[entries[i, FIRST]] = 1
                 is_live[max(entries[i, SECOND], 0)] = 1
-    kept = entries if 2 * live + room <= len(entries) else np.empty((3 * live + room, 4), np.int64)
+    kept = entries if 2 * live + needed <= len(entries) else np.empty((3 * live + needed, 4), np.int64)
     count = ZERO
     for i in range(used + 1):
         moved_to[i] = count
@@ -166,8 +170,11 @@ def _collect(entries: Ints, used: int, lists: Ints, room: int) -> tuple[Ints, in
 
 
 @lean_kernel
-def _throttle(entries: Ints, child: Ints, limit: int) -> None:
-    """A subtree can spare its parent no more than the line between them carries. Of all that could, the best stays."""
+def _apply_line_limit(entries: Ints, child: Ints, limit: int) -> None:
+    """Cap what a subtree can give its parent at the limit of their line.
+
+    Of all entries that reach the cap, the best stays.
+    """
     while child[FED] + 1 < child[FED_END] and entries[child[FED] + 1, LOAD] <= -limit:
         child[FED] += 1
     if child[FED] < child[FED_END]:

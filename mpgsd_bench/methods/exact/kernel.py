@@ -17,12 +17,13 @@ TRUE = cast(bool, np.True_)
 
 
 def new_meter(seed: int) -> Ints:
+    """Return a meter with no work counted, whose random numbers follow from `seed`."""
     return np.array([0, 0, seed], dtype=np.int64)
 
 
 @lean_kernel
 def draw(meter: Ints) -> int:
-    """30 random bits, from Knuth's 64-bit linear congruential generator."""
+    """Return 30 random bits, from Knuth's 64-bit linear congruential generator."""
     state = np.uint64(meter[RANDOM]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     meter[RANDOM] = np.int64(state)
     return int(np.int64(state >> np.uint64(34)))
@@ -30,13 +31,13 @@ def draw(meter: Ints) -> int:
 
 @lean_kernel
 def below(meter: Ints, limit: int) -> int:
-    """A random whole number from 0 to `limit` - 1."""
+    """Return a random whole number from 0 to `limit` - 1."""
     return (draw(meter) * limit) >> 30
 
 
 @lean_kernel
 def uniform(meter: Ints) -> float:
-    """A random number strictly between 0 and 1."""
+    """Return a random number strictly between 0 and 1."""
     return (draw(meter) + 0.5) / 2**30
 
 
@@ -45,7 +46,8 @@ def push(keys: Ints, items: Ints, size: int, key: int, item: int) -> int:
     """Add to a binary heap with the least key at index 0. Returns its new size."""
     at = size
     while at and keys[(at - 1) >> 1] > key:
-        keys[at], items[at] = keys[(at - 1) >> 1], items[(at - 1) >> 1]
+        keys[at] = keys[(at - 1) >> 1]
+        items[at] = items[(at - 1) >> 1]
         at = (at - 1) >> 1
     keys[at] = key
     items[at] = item
@@ -64,7 +66,8 @@ def pop(keys: Ints, items: Ints, size: int) -> int:
         child += int(keys[child + 1] < keys[child])  # an `if` would be mispredicted half of the time
         if keys[child] >= key:
             break
-        keys[at], items[at] = keys[child], items[child]
+        keys[at] = keys[child]
+        items[at] = items[child]
         at = child
         child = 2 * child + 1
     keys[at] = key

@@ -30,20 +30,25 @@ _SECONDS_IN_PYTHON = 2.0
 """For each graph, while nothing is compiled. After this long, compiling is the quicker way."""
 _SECONDS_IN_PYTHON_IF_COMPILED = 0.4
 """For all of a process's graphs together. After this long, loading the kernels is the quicker way."""
-_BACKWARDS = "import gc; gc.disable(); from mpgsd_bench.methods.exact.search import rehearse; rehearse(backwards=True)"
+_BACKWARDS = "import gc; gc.disable(); from mpgsd_bench.methods.exact import search; search.precompile(backwards=True)"
 
 _WARMING_UP = threading.Lock()
 _time_in_python = Stopwatch()
 
 
 def solve_if_easy(graph: Graph, settings: Settings, interruptible: bool) -> tuple[Answer, Stopwatch] | None:
-    """The answer that a compiled solve would give, and its time in plain Python. None if the graph needs `warm_up`."""
+    """Return the answer that a compiled solve would give, and its time in plain Python.
+
+    None if the graph needs `warm_up`.
+    """
     if settings.is_benchmark or is_warm() or len(graph.ids) > _MOST_NODES_IN_PYTHON:
         return None
-    seconds = _SECONDS_IN_PYTHON_IF_COMPILED - _time_in_python.wall_ms / 1000 if is_compiled() else _SECONDS_IN_PYTHON
+    seconds = _SECONDS_IN_PYTHON
+    if is_compiled():
+        seconds = _SECONDS_IN_PYTHON_IF_COMPILED - _time_in_python.wall_ms / 1000
     if seconds <= 0:
         return None
-    effort = Effort(min(settings.time_limit, seconds), settings.seed, settings.gap, search.WORK_ON_ONE_THREAD)
+    effort = Effort(min(settings.time_limit, seconds), settings.seed, settings.gap, most_work=search.WORK_ON_ONE_THREAD)
     stopwatch = Stopwatch(interruptible=interruptible)
     answer = stopwatch.time(lambda: run_as_python(graph, effort), effort.stop)
     _time_in_python.add(stopwatch.wall_ms, stopwatch.cpu_ms)
@@ -51,7 +56,7 @@ def solve_if_easy(graph: Graph, settings: Settings, interruptible: bool) -> tupl
 
 
 def run_as_python(graph: Graph, effort: Effort) -> Answer:
-    """The very same search with no compiled code."""
+    """Run the very same search with no compiled code."""
     with as_python(), np.errstate(over="ignore"):  # The random generator overflows on purpose.
         return search.run(graph, effort)
 
@@ -67,7 +72,7 @@ def warm_up() -> None:
             stack.enter_context(_second_compiler())
 
         with without_collector(), on_compiling(announce_and_get_help):
-            search.rehearse()
+            search.precompile()
         gc.collect()  # now, and not on the clock of the first solve
     with contextlib.suppress(OSError):
         _mark().touch()
@@ -75,7 +80,7 @@ def warm_up() -> None:
 
 @contextlib.contextmanager
 def _second_compiler() -> Iterator[None]:
-    """numba uses one core. If there is another, a second process fills the cache from the other end of the steps."""
+    """Have a second process fill the cache from the other end of the steps, if there is a core for it."""
     helper = None
     if usable_cores() > 1 and sys.executable:
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
@@ -90,18 +95,21 @@ def _second_compiler() -> Iterator[None]:
 
 
 def is_warm() -> bool:
-    """Whether `warm_up` has run in this process."""
+    """Return whether `warm_up` has run in this process."""
     return warm_up.cache_info().currsize > 0
 
 
 def is_compiled() -> bool:
-    """Whether `warm_up` has run, in this process or in an earlier one that left its kernels in the cache."""
+    """Return whether `warm_up` has run, in this process or in an earlier one that left its kernels in the cache."""
     return is_warm() or _mark().exists()
 
 
 @cache
 def _mark() -> Path:
-    """numba compiles again for another Python, another version of its own, and sources that lie elsewhere."""
+    """Return the file that says that the kernels are compiled.
+
+    Its name changes with whatever makes numba compile again: the Python, numba's version and the place of the sources.
+    """
     package = Path(__file__).parent
     facts = ascii((sys.implementation.cache_tag, version("numba"), package))
     return Path(cache_folder(package), f"compiled-{hashlib.sha256(facts.encode()).hexdigest()[:16]}")

@@ -17,7 +17,9 @@ _WORK_PER_NODE_AND_LINK = 8
 
 
 class Network(NamedTuple):
-    """Supplies are the nodes below `supplies`. Each link is two arcs, and node v's are start[v] up to start[v + 1].
+    """A graph as arrays, which kernels can read.
+
+    Supplies are the nodes below `supplies`. Each link is two arcs, and node v's are start[v] up to start[v + 1].
 
     A demand node with a demand of 0 is called a junction.
     """
@@ -33,7 +35,7 @@ class Network(NamedTuple):
 
 @kernel
 def network_of(supplies: int, value: Ints, worth: Ints, links: Ints, limits: Ints, has_limits: bool) -> Network:
-    """The network with these links, but for those whose limit is DROPPED."""
+    """Return the network with these links, but for those whose limit is DROPPED."""
     count = len(value)
     start = np.zeros(count + 1, np.int64)
     for edge in range(len(links)):
@@ -50,30 +52,31 @@ def network_of(supplies: int, value: Ints, worth: Ints, links: Ints, limits: Int
             for end in range(2):
                 tail = links[edge, end]
                 start[tail] -= 1
-                adjacent[start[tail]], limit[start[tail]] = links[edge, 1 - end], limits[edge]
+                adjacent[start[tail]] = links[edge, 1 - end]
+                limit[start[tail]] = limits[edge]
     return Network(supplies, value, start, adjacent, worth, limit, has_limits)
 
 
 @kernel
-def spare_at(net: Network) -> Ints:
-    """The most capacity that any supply has left after serving a path to each node; -1 if none gets there."""
+def most_residual(net: Network) -> Ints:
+    """Return the most capacity that any supply has left after serving a path to each node; -1 if none gets there."""
     count = len(net.value)
-    spare = np.full(count, -1)
+    residual = np.full(count, -1)
     keys = np.empty(count, np.int64)
     items = np.empty(count, np.int64)
     size = ZERO
     for supply in range(net.supplies):
-        spare[supply] = net.value[supply]
-        size = push(keys, items, size, -spare[supply], supply)
+        residual[supply] = net.value[supply]
+        size = push(keys, items, size, -residual[supply], supply)
     while size:
         node = items[0]
         size = pop(keys, items, size)
         for arc in range(net.start[node], net.start[node + 1]):
             other = net.adjacent[arc]
-            if spare[other] < 0 and net.value[other] <= spare[node]:
-                spare[other] = spare[node] - net.value[other]
-                size = push(keys, items, size, -spare[other], other)
-    return spare
+            if residual[other] < 0 and net.value[other] <= residual[node]:
+                residual[other] = residual[node] - net.value[other]
+                size = push(keys, items, size, -residual[other], other)
+    return residual
 
 
 @kernel
@@ -100,7 +103,7 @@ def components(net: Network, first: int) -> Ints:
 
 @kernel
 def _forced_owners(net: Network) -> Ints:
-    """By node, a supply that serves it in some optimum, or UNSERVED where this rule tells nothing.
+    """Return, by node, a supply that serves it in some optimum, or UNSERVED where this rule tells nothing.
 
     Supply nodes cut the demand nodes into pockets. A supply that can serve every open pocket beside it may as well
     do so: no other supply could get more out of them, or pass through them.
@@ -141,13 +144,13 @@ def reduce(
     Returns the network that is left, the forced owners, the open nodes that lie in trees, and the other open nodes.
     """
     count = len(value)
-    spare = spare_at(network_of(supplies, value, worth, links, limits, has_limits))
+    residual = most_residual(network_of(supplies, value, worth, links, limits, has_limits))
     for edge in range(len(links)):
-        a = links[edge, 0]
-        b = links[edge, 1]
-        a_can_feed_b = b >= supplies and value[b] <= min(spare[a], limits[edge])
-        b_can_feed_a = a >= supplies and value[a] <= min(spare[b], limits[edge])
-        if not (a_can_feed_b or b_can_feed_a):
+        low = links[edge, 0]
+        high = links[edge, 1]
+        low_can_feed_high = high >= supplies and value[high] <= min(residual[low], limits[edge])
+        high_can_feed_low = low >= supplies and value[low] <= min(residual[high], limits[edge])
+        if not (low_can_feed_high or high_can_feed_low):
             limits[edge] = DROPPED
     net = network_of(supplies, value, worth, links, limits, has_limits)
     owner = np.full(count, UNSERVED) if has_limits else _forced_owners(net)
@@ -162,7 +165,8 @@ def reduce(
         excess[part[node]] += net.start[node + 1] - net.start[node] - 2
     in_trees = np.empty(count, np.int64)
     others = np.empty(count, np.int64)
-    tree_count = other_count = 0
+    tree_count = 0
+    other_count = 0
     for node in range(count):
         if net.start[node + 1] == net.start[node]:
             continue
@@ -178,9 +182,10 @@ def reduce(
 
 @kernel
 def restrict(net: Network, nodes: Ints, place: Ints) -> Network:
-    """The network on `nodes`, which are sorted. `place` is scratch space of -1s, and is left so."""
+    """Return the network on `nodes`, which are sorted. `place` is scratch space of -1s, and is left so."""
     count = len(nodes)
-    supplies = most_arcs = 0
+    supplies = 0
+    most_arcs = 0
     for i in range(count):
         place[nodes[i]] = i
         most_arcs += net.start[nodes[i] + 1] - net.start[nodes[i]]
@@ -196,9 +201,11 @@ def restrict(net: Network, nodes: Ints, place: Ints) -> Network:
         node = nodes[i]
         for arc in range(net.start[node], net.start[node + 1]):
             if place[net.adjacent[arc]] >= 0:
-                adjacent[arcs], limit[arcs] = place[net.adjacent[arc]], net.limit[arc]
+                adjacent[arcs] = place[net.adjacent[arc]]
+                limit[arcs] = net.limit[arc]
                 arcs += 1
-        value[i], worth[i] = net.value[node], net.worth[node]
+        value[i] = net.value[node]
+        worth[i] = net.worth[node]
         start[i + 1] = arcs
     for node in nodes:
         place[node] = -1
@@ -207,7 +214,7 @@ def restrict(net: Network, nodes: Ints, place: Ints) -> Network:
 
 @kernel
 def best_rate(net: Network) -> int:
-    """The most worth that a unit of capacity can bring, rounded up: 1 without priorities."""
+    """Return the most worth that a unit of capacity can bring, rounded up: 1 without priorities."""
     rate = 1
     for node in range(net.supplies, len(net.value)):
         # The test in floats can't overflow, and spares most nodes the division.
@@ -218,7 +225,7 @@ def best_rate(net: Network) -> int:
 
 @kernel
 def simple_bound(net: Network) -> int:
-    """No connected part serves more than its supply allows, or than its demand."""
+    """Return a dual bound that needs no search: no connected part serves more than its supply or its demand."""
     part = components(net, ZERO)
     rate = best_rate(net)
     supply = np.zeros(len(net.value), np.int64)
@@ -239,15 +246,16 @@ def simple_bound(net: Network) -> int:
 @kernel
 def top_up(net: Network, owner: Ints) -> int:
     """Let regions take free neighbours while any fits, unless lines have limits. Returns the worth served."""
-    room = net.value[: net.supplies].copy()
+    residual = net.value[: net.supplies].copy()
     queue = np.empty(len(owner), np.int64)
-    size = served = 0
+    size = 0
+    served = 0
     for node in range(len(owner)):
         if node < net.supplies or owner[node] != UNSERVED:
             queue[size] = node
             size += 1
         if node >= net.supplies and owner[node] != UNSERVED:
-            room[owner[node]] -= net.value[node]
+            residual[owner[node]] -= net.value[node]
             served += net.worth[node]
     done = 0
     while done < size and not net.has_limits:
@@ -256,18 +264,18 @@ def top_up(net: Network, owner: Ints) -> int:
         supply = node if node < net.supplies else owner[node]
         for arc in range(net.start[node], net.start[node + 1]):
             other = net.adjacent[arc]
-            if other >= net.supplies and owner[other] == UNSERVED and net.value[other] <= room[supply]:
+            if other >= net.supplies and owner[other] == UNSERVED and net.value[other] <= residual[supply]:
                 owner[other] = supply
                 queue[size] = other
                 size += 1
-                room[supply] -= net.value[other]
+                residual[supply] -= net.value[other]
                 served += net.worth[other]
     return served
 
 
 @kernel
 def feeders(net: Network, owner: Ints) -> Ints:
-    """By node, its parent in a breadth-first tree of its region, or UNSERVED. A forest has no other tree."""
+    """Return, by node, its parent in a breadth-first tree of its region, or UNSERVED. A forest has no other tree."""
     parent = np.full(len(owner), UNSERVED)
     queue = np.arange(len(owner))
     size = net.supplies
@@ -287,7 +295,7 @@ def feeders(net: Network, owner: Ints) -> Ints:
 
 @kernel
 def owners(net: Network, parent: Ints) -> Ints:
-    """By node, the supply that its parents lead to, or UNSERVED."""
+    """Return, by node, the supply that its parents lead to, or UNSERVED."""
     owner = np.full(len(parent), UNSERVED)
     queue = np.arange(len(parent))
     size = net.supplies

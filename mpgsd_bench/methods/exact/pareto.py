@@ -13,7 +13,7 @@ MOST_LOADS = 2**18
 _TAG_BITS = 20
 """The low bits of a packed sum, which say where it came from."""
 _MOST_PACKED = 2**41
-"""Served values below this leave room for the tag."""
+"""Served values below this leave enough bits for the tag."""
 _LOADS_PER_ENTRY = 32
 """Lists that are sparser than this are merged, and not spread over arrays by load."""
 _VECTOR_SUMS_PER_WORK = 8
@@ -33,7 +33,9 @@ def put(entries: Ints, at: int, load: int, served: int, first: int, second: int)
 @lean_kernel
 def _merge(old: Ints, size: int, new: Ints, entries: Ints, start: int, end: int, extra: int, limit: int) -> int:
     """Write to `new` the Pareto front of `old` and of entries[start:end] each joined with entry `extra`."""
-    i = count = ZERO  # places in `old` and in `new`
+    # places in `old` and in `new`
+    i = ZERO
+    count = ZERO
     best = -1
     for j in range(start, end):
         load = entries[j, LOAD] + entries[extra, LOAD]
@@ -71,7 +73,7 @@ def _thin(front: Ints, size: int, width: int, optimistic: bool) -> int:
 
 @lean_kernel
 def _sums_by_load(entries: Ints, pairs: Ints, least: int, span: int, front: Ints, dense: Ints, meter: Ints) -> int:
-    """The same front as `_merge` gives, from arrays indexed by load, so that the inner loop vectorises.
+    """Write the same front as `_merge` would, from arrays indexed by load, so that the inner loop vectorises.
 
     One number holds a sum's served value and, in its low bits, the pair and the shorter list's entry.
     """
@@ -135,7 +137,9 @@ def join(
     # Put each pair's longer list first, and find the range of the sums, which decides how they are taken.
     least = limit + 1
     most = _FAR_BELOW
-    sums = served = longest = 0
+    sums = 0
+    served = 0
+    longest = 0
     for pair in range(len(pairs)):
         start = pairs[pair, 0]
         end = pairs[pair, 1]
@@ -154,9 +158,13 @@ def join(
             longest = max(longest, end - start)
             sums += (end - start) * (short_end - short_start)
     span = min(most, limit) - least + 1
-    side = size = ZERO  # the front so far is fronts[side][:size]. Each merge writes to the other side
+    # the front so far is fronts[side][:size]. Each merge writes to the other side
+    side = ZERO
+    size = ZERO
     thinned = False
-    if 0 < span < min(dense.shape[1], sums) and span < _LOADS_PER_ENTRY * longest and served < _MOST_PACKED:
+    fits_the_arrays = 0 < span < dense.shape[1] and served < _MOST_PACKED
+    is_dense = span < sums and span < _LOADS_PER_ENTRY * longest
+    if fits_the_arrays and is_dense:
         size = _sums_by_load(entries, pairs, least, span, fronts[0], dense, meter)
         meter[WORK] += span + sums // _VECTOR_SUMS_PER_WORK
         pairs = pairs[:0]  # nothing is left to merge

@@ -34,7 +34,7 @@ class Effort:
         """Ends the library call that is under way."""
 
     def fork(self, number: int = 0) -> "Effort":
-        """An effort that ends with this one, but counts its own work. Each number gives other random draws."""
+        """Return an effort that ends with this one, but counts its own work. Each number gives other random draws."""
         fork = Effort(self.seconds_left, self.seed + number * _SEEDS_APART)
         fork._deadline = self._deadline
         self._forks.append(fork)
@@ -44,10 +44,12 @@ class Effort:
 
     @property
     def seconds_left(self) -> float:
+        """The time until the limit, which is never below 0."""
         return max(0.0, self._deadline - time.perf_counter())
 
     @property
     def is_over(self) -> bool:
+        """Whether the search was stopped, or has used up its time or its work."""
         return bool(self.meter[STOP]) or self.seconds_left == 0 or self.work >= self._most_work
 
     def stop(self) -> None:
@@ -60,18 +62,23 @@ class Effort:
 
     @property
     def work(self) -> int:
+        """The work that was counted so far. A fork's is not included."""
         return int(self.meter[WORK])
 
     def count(self, work: float) -> None:
+        """Add work that was done outside the kernels, which count their own."""
         self.meter[WORK] += int(work)
 
     def announce(self, work: int) -> None:
-        """A library is about to do this much, which can be counted only afterwards. Other threads need not wait."""
+        """Note that a library is about to do this much work, so that other threads need not wait.
+
+        It can be counted only afterwards.
+        """
         self._announced = self.work + work
 
     @property
     def work_at_least(self) -> int:
-        """It never falls."""
+        """The work that is counted or announced. It never falls."""
         return max(self.work, self._announced)
 
 
@@ -100,13 +107,15 @@ class Part:
 
     @classmethod
     def start(cls, net: Network, nodes: Ints) -> "Part":
+        """Return a part with a greedy partition as its incumbent, and the simple bound."""
         owner = np.full(len(nodes), UNSERVED)
         # A kernel that runs as plain Python returns numpy's integers, and a compiled one Python's.
         served = int(top_up(net, owner))
-        return cls(net, nodes, owner, served, int(simple_bound(net)))
+        return cls(net, nodes, owner, served=served, bound=int(simple_bound(net)))
 
     @property
     def is_proven(self) -> bool:
+        """Whether the incumbent meets the dual bound."""
         return self.served >= self.bound
 
     def offer(self, owner: Ints, parent: Ints | None = None) -> None:
@@ -121,7 +130,7 @@ class Part:
             self.parent = parent if self.net.has_limits else None
 
     def offer_trees(self, parent: Ints) -> None:
-        """The same for a partition that is given as each node's feeder."""
+        """Offer a partition that is given as each node's feeder."""
         self.offer(owners(self.net, parent), parent)
 
     def adopt(self, copy: "Part") -> None:
@@ -130,12 +139,13 @@ class Part:
             self.owner = copy.owner
             self.served = copy.served
             self.parent = copy.parent
-        if copy.duals and (not self.duals or copy.duals.made_at > self.duals.made_at):
+        has_later_duals = copy.duals and (not self.duals or copy.duals.made_at > self.duals.made_at)
+        if has_later_duals:
             self.duals = copy.duals
         self.tighten(copy.bound)
 
     def regions(self) -> list[tuple[int, ...]]:
-        """The incumbent's regions. Each is a supply, and then the nodes that it serves."""
+        """Return the incumbent's regions. Each is a supply, and then the nodes that it serves."""
         regions = [[supply] for supply in range(self.net.supplies)]
         for node, supply in enumerate(self.owner.tolist()):
             if supply != UNSERVED:
@@ -143,7 +153,7 @@ class Part:
         return list(map(tuple, regions))
 
     def trees(self) -> Ints:
-        """By node, its feeder in the incumbent, or UNSERVED."""
+        """Return, by node, its feeder in the incumbent, or UNSERVED."""
         return feeders(self.net, self.owner) if self.parent is None else self.parent.copy()
 
     def tighten(self, bound: int) -> None:

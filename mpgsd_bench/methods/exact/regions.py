@@ -1,7 +1,7 @@
 """Finding one supply's cheapest regions when nodes have prices. Bidding and column generation both rest on this.
 
 A region's reduced cost is `scale` times the capacity that it leaves unused, plus what its nodes cost. A node costs
-its `price`, plus `crowding` for each region that holds it now. All of it is in whole numbers.
+its `price`, plus the overlap `penalty` for each region that holds it now. All of it is in whole numbers.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from mpgsd_bench.problem.graph import Ints
 
 NOISE_DIVISOR = 200
 """Random noise of up to `scale` over this breaks the ties between regions."""
-SPARE_ROOM = 1024
+EXTRA_PLACES = 1024
 """An array for the regions that a search finds has this many places more than there are nodes."""
 
 _MOST_SCALE = 2**16
@@ -28,21 +28,21 @@ _DECIDED_NODES = 24
 """The knapsack decides a region's last nodes, about this many. Those before are taken as they come."""
 _LEAST_ROWS = 16
 _ROWS_PER_NODE = 2.0
-"""It chooses among this many nodes, and this many more for each node that there is room for."""
+"""It chooses among this many nodes, and this many more for each node that the residual capacity could serve."""
 _WORK_PER_NODE = 8
 _WORK_PER_ROW = 12
 _CELLS_PER_WORK = 32
 
 PARENT_ROW, PATH_LOAD, COST = range(3)
-"""`Market.reached`, by node: its parent's row in the tree, the demand on the path to it, and its cost with noise."""
+"""`Pricer.reached`, by node: its parent's row in the tree, the demand on the path to it, and its cost with noise."""
 NODE, ABOVE, SIZE, NEXT_SLOT, IN_PREORDER = range(5)
-"""`Market.tree`, by row: its node, its parent's row, its subtree's size, and its next child's slot in preorder.
+"""`Pricer.tree`, by row: its node, its parent's row, its subtree's size, and its next child's slot in preorder.
 IN_PREORDER is by slot, and gives the row."""
 PLACE, BORDER_END, PAID = range(3)
-"""`Market.choices`, by depth: the chosen node's place in the border, and the border's end and the cost before it."""
+"""`Pricer.choices`, by depth: the chosen node's place in the border, and the border's end and the cost before it."""
 
 
-class Market(NamedTuple):
+class Pricer(NamedTuple):
     """The nodes' prices, and scratch space for the two searches.
 
     Arrays that belong together are the rows of one, since each array that a kernel is handed slows the call.
@@ -66,7 +66,8 @@ class Market(NamedTuple):
 
 
 @kernel
-def new_market(net: Network) -> Market:
+def new_pricer(net: Network) -> Pricer:
+    """Return a pricer with all prices 0, and the largest scale at which no sum can overflow."""
     count = len(net.value)
     largest = 1
     demand = 0
@@ -76,7 +77,7 @@ def new_market(net: Network) -> Market:
             demand += net.value[node]
     # Prices stay below `scale` times the largest value, and a sum over all nodes must not overflow.
     scale = min(_MOST_SCALE, max(1, 2**58 // (largest * (count + 1))))
-    return Market(
+    return Pricer(
         scale=scale,
         mean_demand=max(1, demand // max(1, count - net.supplies)),
         price=np.zeros(count + 1, np.int64),
@@ -94,13 +95,13 @@ def new_market(net: Network) -> Market:
 
 
 @lean_kernel
-def tree_region(net: Network, market: Market, supply: int, crowding: int, noise: int, region: Ints, meter: Ints) -> int:
-    """A good region, quickly: the best one within a random tree of cheap paths. Returns its size.
+def tree_region(net: Network, pricer: Pricer, supply: int, penalty: int, noise: int, region: Ints, meter: Ints) -> int:
+    """Find a good region quickly: the best one within a random tree of cheap paths. Returns its size.
 
     Prices get up to `noise` more, at random. The region is written to `region`, and fits in it.
     """
-    taken, room, rows = _grow(net, market, supply, crowding, noise, region, meter)
-    tree = market.tree
+    taken, residual, rows = _grow(net, pricer, supply, penalty, noise, region, meter)
+    tree = pricer.tree
     value = net.value
     # Row 0 stands for the supply and the nodes already taken. Put the rows in preorder.
     demand = 0
@@ -113,15 +114,15 @@ def tree_region(net: Network, market: Market, supply: int, crowding: int, noise:
         tree[NEXT_SLOT, tree[ABOVE, row]] += tree[SIZE, row]
         tree[NEXT_SLOT, row] = slot + 1
         tree[IN_PREORDER, slot] = row
-    unit = min(room, demand) // (_TABLE_COLUMNS - _TABLE_ROWS) + 1
+    unit = min(residual, demand) // (_TABLE_COLUMNS - _TABLE_ROWS) + 1
     rounding = rows if unit > 1 else 1  # each demand is rounded up, by less than a unit
-    width = min(room // unit + 1, demand // unit + rounding, _TABLE_COLUMNS)
-    _fill_table(net, market, rows, unit, width)
+    width = min(residual // unit + 1, demand // unit + rounding, _TABLE_COLUMNS)
+    _fill_table(net, pricer, rows, unit, width)
     meter[WORK] += rows * (_WORK_PER_ROW + width // _CELLS_PER_WORK)
     # Read the choices back: take a node and go on to its children, or skip its whole subtree.
     left = width - 1
     slot = 1
-    table = market.table
+    table = pricer.table
     while slot < rows and taken < len(region):
         row = tree[IN_PREORDER, slot]
         after = slot + tree[SIZE, row]
@@ -136,20 +137,20 @@ def tree_region(net: Network, market: Market, supply: int, crowding: int, noise:
 
 @lean_kernel
 def _grow(
-    net: Network, market: Market, supply: int, crowding: int, noise: int, region: Ints, meter: Ints
+    net: Network, pricer: Pricer, supply: int, penalty: int, noise: int, region: Ints, meter: Ints
 ) -> tuple[int, int, int]:
     """Grow Dijkstra's tree by cost. Returns the number of nodes taken, the capacity left and the number of rows.
 
-    The first nodes go straight into `region` while much capacity is left. The next become the rows of `market.tree`.
+    The first nodes go straight into `region` while much capacity is left. The next become the rows of `pricer.tree`.
     """
-    tree = market.tree
-    keys = market.heap_keys
-    nodes = market.heap_nodes
+    tree = pricer.tree
+    keys = pricer.heap_keys
+    nodes = pricer.heap_nodes
     value = net.value
-    parent_row = market.reached[PARENT_ROW]
-    path_load = market.reached[PATH_LOAD]
-    node_cost = market.reached[COST]
-    room = value[supply]
+    parent_row = pricer.reached[PARENT_ROW]
+    path_load = pricer.reached[PATH_LOAD]
+    node_cost = pricer.reached[COST]
+    residual = value[supply]
     taken = 0
     touched = 0
     row = 0
@@ -164,11 +165,11 @@ def _grow(
         for arc in range(net.start[node], net.start[node + 1]):
             other = net.adjacent[arc]
             load = path_load[node] + value[other]
-            if other >= net.supplies and not market.seen[other] and load <= value[supply]:
+            if other >= net.supplies and not pricer.seen[other] and load <= value[supply]:
                 own_noise = noise * (draw(meter) >> 22) >> 8  # by 8 random bits, so that it can't overflow
-                cost = market.price[other] + crowding * market.users[other] + own_noise
-                market.seen[other] = 1
-                market.touched[touched] = other
+                cost = pricer.price[other] + penalty * pricer.users[other] + own_noise
+                pricer.seen[other] = 1
+                pricer.touched[touched] = other
                 touched += 1
                 parent_row[other] = row
                 path_load[other] = load
@@ -179,40 +180,43 @@ def _grow(
         distance = keys[0]
         node = nodes[0]
         heap_size = pop(keys, nodes, heap_size)
-        pays = node_cost[node] <= market.scale * value[node] + noise
-        if rows == 1 and pays and room - value[node] > _DECIDED_NODES * market.mean_demand and taken < len(region):
+        pays = node_cost[node] <= pricer.scale * value[node] + noise
+        leaves_much_capacity = residual - value[node] > _DECIDED_NODES * pricer.mean_demand
+        if rows == 1 and pays and leaves_much_capacity and taken < len(region):
             region[taken] = node
             taken += 1
-            room -= value[node]
+            residual -= value[node]
         else:
-            room_in_nodes = min(_TABLE_ROWS, room / market.mean_demand)
-            wanted_rows = min(_TABLE_ROWS, _LEAST_ROWS + int(_ROWS_PER_NODE * room_in_nodes))
+            nodes_that_fit = min(_TABLE_ROWS, residual / pricer.mean_demand)
+            wanted_rows = min(_TABLE_ROWS, _LEAST_ROWS + int(_ROWS_PER_NODE * nodes_that_fit))
             row = rows
             rows += 1
-            tree[NODE, row], tree[ABOVE, row], tree[SIZE, row] = node, parent_row[node], 1
+            tree[NODE, row] = node
+            tree[ABOVE, row] = parent_row[node]
+            tree[SIZE, row] = 1
     for i in range(touched):
-        market.seen[market.touched[i]] = 0
+        pricer.seen[pricer.touched[i]] = 0
     meter[WORK] += _WORK_PER_NODE * touched
-    return taken, room, rows
+    return taken, residual, rows
 
 
 @lean_kernel
-def _fill_table(net: Network, market: Market, rows: int, unit: int, width: int) -> None:
+def _fill_table(net: Network, pricer: Pricer, rows: int, unit: int, width: int) -> None:
     """Make table[slot * width + c] the least reduced cost from the rows at `slot` and later, with c units left.
 
     Demands are rounded up to whole units, so whatever the knapsack picks fits.
     """
-    tree = market.tree
-    table = market.table
+    tree = pricer.tree
+    table = pricer.table
     last = table[rows * width : (rows + 1) * width]
-    unit_price = np.float32(market.scale * unit)
+    unit_price = np.float32(pricer.scale * unit)
     for left in range(width):
         last[left] = unit_price * np.float32(left)
     for slot in range(rows - 1, 0, -1):
         row = tree[IN_PREORDER, slot]
         node = tree[NODE, row]
         weight = (net.value[node] + unit - 1) // unit
-        cost = np.float32(market.reached[COST, node] + market.scale * (weight * unit - net.value[node]))
+        cost = np.float32(pricer.reached[COST, node] + pricer.scale * (weight * unit - net.value[node]))
         weight = min(weight, width)
         here = table[slot * width :]
         skip = table[(slot + tree[SIZE, row]) * width :]
@@ -229,19 +233,20 @@ def _fill_table(net: Network, market: Market, rows: int, unit: int, width: int) 
 
 
 @lean_kernel
-def reduced_cost(net: Network, market: Market, supply: int, crowding: int, region: Ints) -> int:
-    cost = market.scale * net.value[supply]
+def reduced_cost(net: Network, pricer: Pricer, supply: int, penalty: int, region: Ints) -> int:
+    """Return the price of the capacity that a region leaves unused, plus what its nodes cost."""
+    cost = pricer.scale * net.value[supply]
     for node in region:
-        cost += market.price[node] + crowding * market.users[node] - market.scale * net.value[node]
+        cost += pricer.price[node] + penalty * pricer.users[node] - pricer.scale * net.value[node]
     return cost
 
 
 @lean_kernel
 def search_regions(
     net: Network,
-    market: Market,
+    pricer: Pricer,
     supply: int,
-    crowding: int,
+    penalty: int,
     limit: int,
     tighten: bool,
     most_steps: int,
@@ -255,28 +260,31 @@ def search_regions(
     Returns the end of `found`, the limit, and whether the search was complete within `most_steps`.
     """
     value = net.value
-    border = market.border
-    seen = market.seen
-    scale = market.scale
-    place_at = market.choices[PLACE]
-    end_at = market.choices[BORDER_END]
-    paid_at = market.choices[PAID]
+    border = pricer.border
+    seen = pricer.seen
+    scale = pricer.scale
+    place_at = pricer.choices[PLACE]
+    end_at = pricer.choices[BORDER_END]
+    paid_at = pricer.choices[PAID]
     # of the region so far, which has `depth` nodes
-    room = value[supply]
+    residual = value[supply]
     paid = 0
     depth = 0
-    place = end = 0  # border[place:end] is still undecided
-    used = steps = 0
+    # border[place:end] is still undecided
+    place = 0
+    end = 0
+    used = 0
+    steps = 0
     node = supply
     complete = True
     while node >= 0:
         for arc in range(net.start[node], net.start[node + 1]):
             other = net.adjacent[arc]
-            if other >= net.supplies and not seen[other] and value[other] <= room:
+            if other >= net.supplies and not seen[other] and value[other] <= residual:
                 seen[other] = 1
                 border[end] = other
                 end += 1
-        if depth and paid + scale * room < limit:
+        if depth and paid + scale * residual < limit:
             if used + depth >= len(found):
                 if tighten:  # only the last region matters
                     used = 0
@@ -288,7 +296,7 @@ def search_regions(
             found[used + depth] = depth
             used += depth + 1
             if tighten:
-                limit = paid + scale * room
+                limit = paid + scale * residual
         steps += 1
         if steps > most_steps or meter[STOP]:
             complete = False
@@ -298,14 +306,14 @@ def search_regions(
         while node < 0 and (place < end or depth):
             if place < end and paid < limit:
                 other = border[place]
-                cost = market.price[other] + crowding * market.users[other]
-                if value[other] <= room and paid + cost < limit:
+                cost = pricer.price[other] + penalty * pricer.users[other]
+                if value[other] <= residual and paid + cost < limit:
                     place_at[depth] = place
                     end_at[depth] = end
                     paid_at[depth] = paid
                     node = other
                     depth += 1
-                    room -= value[other]
+                    residual -= value[other]
                     paid += cost
                 place += 1
             elif depth:
@@ -315,7 +323,7 @@ def search_regions(
                 place = place_at[depth] + 1
                 end = end_at[depth]
                 paid = paid_at[depth]
-                room += value[border[place_at[depth]]]
+                residual += value[border[place_at[depth]]]
             else:
                 break
     for i in range(end):

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from mpgsd_bench.methods.exact import forest, schedule
-from mpgsd_bench.methods.exact.course import Course
 from mpgsd_bench.methods.exact.network import NO_LIMIT, UNSERVED, components, reduce, restrict
 from mpgsd_bench.methods.exact.part import Effort, Part
+from mpgsd_bench.methods.exact.part_search import PartSearch
 from mpgsd_bench.methods.exact.shrink import Shrunk, drop_spare_supplies
+from mpgsd_bench.methods.exact.steps import Steps
 from mpgsd_bench.methods.exact.threads import side_by_side
-from mpgsd_bench.methods.exact.toolbox import Toolbox
 from mpgsd_bench.problem.graph import Graph, Ints
 from mpgsd_bench.problem.partition import Answer
 
@@ -30,7 +30,7 @@ _WORK_PER_NODE_BETWEEN_REPORTS = 100
 
 
 def _in_lowest_terms(graph: Graph) -> tuple[Ints, Ints, Ints, int]:
-    """Values, worths and line limits, divided by what they have in common, and the unit that the worths are then in.
+    """Return values, worths and line limits, divided by what they have in common, and the unit of the worths.
 
     Values in watts that are all whole kilowatts are as easy as small ones.
     """
@@ -47,7 +47,8 @@ def _in_lowest_terms(graph: Graph) -> tuple[Ints, Ints, Ints, int]:
 
 def _solve_trees(part: Part, effort: Effort) -> Iterator[None]:
     owner = np.full(len(part.nodes), UNSERVED)
-    value, status = forest.solve_forest(part.net, _SMALL_VALUES + 2, False, owner, effort.meter)
+    optimistic = False
+    value, status = forest.solve_forest(part.net, _SMALL_VALUES + 2, optimistic, owner, effort.meter)
     part.offer(owner)
     if status == forest.EXACT:
         part.tighten(value)
@@ -55,6 +56,8 @@ def _solve_trees(part: Part, effort: Effort) -> Iterator[None]:
 
 
 class _Search:
+    """The search of a whole graph. It reduces the graph, holds a search for each part, and adds up their results."""
+
     def __init__(self, graph: Graph, effort: Effort, without: Collection[str]) -> None:
         self._graph = graph
         self._effort = effort
@@ -66,9 +69,10 @@ class _Search:
         )
         self._forced_served = int(worth[self._forced_owner != UNSERVED].sum())
         self._scratch = np.full(len(value), -1)
-        self._courses: list[Course] = []
+        self._part_searches: list[PartSearch] = []
         rest = in_cyclic_parts
-        if len(in_trees) and value[in_trees].max() < _SMALL_VALUES and "forest" not in without:
+        has_easy_trees = len(in_trees) > 0 and value[in_trees].max() < _SMALL_VALUES
+        if has_easy_trees and "forest" not in without:
             trees = self._add_part(in_trees)
             # The usual steps follow only if the lists took too much memory.
             trees.turns = itertools.chain(_solve_trees(trees.part, trees.effort), trees.turns)
@@ -84,36 +88,37 @@ class _Search:
         order = np.argsort(label, kind="stable")
         return np.split(nodes[order], np.flatnonzero(np.diff(label[order])) + 1)
 
-    def _add_part(self, nodes: Ints) -> Course:
+    def _add_part(self, nodes: Ints) -> PartSearch:
         part = Part.start(restrict(self._net, nodes, self._scratch), nodes)
-        self._courses.append(Course(part, self._effort.fork(), self._without))
-        return self._courses[-1]
+        self._part_searches.append(PartSearch(part, self._effort.fork(), self._without))
+        return self._part_searches[-1]
 
     @property
     def _parts(self) -> list[Part]:
-        return [course.part for course in self._courses]
+        return [part_search.part for part_search in self._part_searches]
 
     def turns(self, threads: int) -> Generator[bool, None, None]:
         """Give the open parts turns. Yields whether each turn improved an incumbent or a dual bound."""
         effort = self._effort
-        waiting = deque(course for course in self._courses if not course.part.is_proven)
+        waiting = deque(part_search for part_search in self._part_searches if not part_search.part.is_proven)
         while waiting and not effort.is_over and not self._is_within_gap():
-            if threads > 1 and effort.work >= WORK_ON_ONE_THREAD and all(course.is_in_rounds for course in waiting):
+            wants_threads = threads > 1 and effort.work >= WORK_ON_ONE_THREAD
+            if wants_threads and all(part_search.is_in_rounds for part_search in waiting):
                 yield from self._side_by_side(waiting, threads)
                 return
-            course = waiting.popleft()
-            work_before = course.effort.work
-            has_improved = course.take_turn()
-            effort.count(course.effort.work - work_before)
-            if not course.part.is_proven:
-                waiting.append(course)
+            part_search = waiting.popleft()
+            work_before = part_search.effort.work
+            has_improved = part_search.take_turn()
+            effort.count(part_search.effort.work - work_before)
+            if not part_search.part.is_proven:
+                waiting.append(part_search)
             yield has_improved
 
-    def _side_by_side(self, courses: Collection[Course], threads: int) -> Iterator[bool]:
-        finders = max(1, threads // len(courses) - 1)
-        lanes = [lane for course in courses for lane in course.split(finders)]
-        with contextlib.closing(side_by_side(lanes, threads, self._effort)) as stints:
-            for has_improved in stints:
+    def _side_by_side(self, part_searches: Collection[PartSearch], threads: int) -> Iterator[bool]:
+        finders = max(1, threads // len(part_searches) - 1)
+        workers = [worker for part_search in part_searches for worker in part_search.split(finders)]
+        with contextlib.closing(side_by_side(workers, threads, self._effort)) as time_slices:
+            for has_improved in time_slices:
                 yield has_improved
                 if self._is_within_gap():
                     return
@@ -149,6 +154,7 @@ class _Search:
         return feeds
 
     def answer(self) -> Answer:
+        """Return the partition and the dual bound of the whole graph as they now stand, in the graph's own unit."""
         is_within_gap = self._is_within_gap()
         return Answer(
             self._partition(),
@@ -161,14 +167,14 @@ class _Search:
 
 
 def solve(graph: Graph, time_limit: float, seed: int = 0, watch: Watch | None = None) -> Answer:
-    """`run`, for a caller that has no need to stop it from outside."""
+    """Call `run` with a time limit, for a caller that has no need to stop it from outside."""
     return run(graph, Effort(time_limit, seed), watch)
 
 
 def run(
     graph: Graph, effort: Effort, watch: Watch | None = None, *, threads: int = 1, without: Collection[str] = ()
 ) -> Answer:
-    """The best partition and dual bound that are found in time. `watch` gets the first answer and the improvements.
+    """Return the best partition and dual bound found in time. `watch` gets the first answer and the improvements.
 
     `without` names steps of the schedule to switch off, which shows what they are worth.
     """
@@ -197,14 +203,16 @@ def run(
     return search.answer()
 
 
-def rehearse(backwards: bool = False) -> None:
+def precompile(backwards: bool = False) -> None:
     """Take a tiny tree through every step, so that all libraries are imported and all kernels compiled."""
     graph = Graph({0: 7}, {1: 3, 2: 5, 3: 6}, [(0, 1), (0, 2), (0, 3)])
-    effort = Effort(3600, 0)
+    effort = Effort(time_limit=3600, seed=0)
     value, worth, limits, _ = _in_lowest_terms(graph)
-    net, _, nodes, _ = reduce(graph.supplies, value, worth, graph.links, limits, False, effort.meter)
+    net, _, nodes, _ = reduce(
+        graph.supplies, value, worth, graph.links, limits, graph.variant.line_limits, effort.meter
+    )
     components(net, 0)
     part = Part.start(restrict(net, nodes, np.full(len(nodes), -1)), nodes)
-    Toolbox(part, effort).rehearse(backwards)
+    Steps(part, effort).precompile(backwards)
     Shrunk(part.net)
-    solve(graph, 3600)
+    solve(graph, time_limit=3600)

@@ -8,18 +8,18 @@ import numpy as np
 from mpgsd_bench.methods.exact.network import DROPPED, UNSERVED, Network, network_of
 from mpgsd_bench.problem.graph import Ints
 
-_CROWD = 100
+_MANY_SUPPLIES = 100
 """Spare supplies are looked for only where a node has this many. Fewer cost the other steps too little to matter."""
 
 
-def drop_spare_supplies(supplies: int, value: Ints, links: Ints, limits: Ints, crowd: int = _CROWD) -> None:
+def drop_spare_supplies(supplies: int, value: Ints, links: Ints, limits: Ints, many: int = _MANY_SUPPLIES) -> None:
     """Mark as DROPPED, in `limits`, the links of supplies that some optimum does without.
 
     Of the supplies that have the same k demand neighbours, over equal limits, at most k can serve anything. An idle
     one can take over the region of one that is no stronger, so the k strongest are enough.
     """
     of_supplies = np.flatnonzero((links[:, 0] < supplies) & (links[:, 1] >= supplies))
-    if len(of_supplies) < crowd or np.bincount(links[of_supplies, 1]).max() < crowd:
+    if len(of_supplies) < many or np.bincount(links[of_supplies, 1]).max() < many:
         return
     own_links = defaultdict(list)
     lines = defaultdict(set)
@@ -35,7 +35,9 @@ def drop_spare_supplies(supplies: int, value: Ints, links: Ints, limits: Ints, c
 
 
 class Shrunk:
-    """Three steps are repeated. Each leaves a way to serve as much, and opens none that was not there.
+    """A smaller network with the same optimum, and the way back from its partitions.
+
+    Three steps are repeated. Each leaves a way to serve as much, and opens none that was not there.
 
     - A junction with one neighbour leads nowhere, and goes.
     - A junction with two is only of use as a line between them, and becomes one. Of two lines between the same
@@ -48,7 +50,8 @@ class Shrunk:
         self._value = net.value.tolist()
         heads = net.adjacent.tolist()
         limits = net.limit.tolist()
-        self._lines = [dict(zip(heads[a:b], limits[a:b], strict=True)) for a, b in pairwise(net.start.tolist())]
+        arc_ranges = pairwise(net.start.tolist())
+        self._lines = [dict(zip(heads[low:high], limits[low:high], strict=True)) for low, high in arc_ranges]
         """By node, its neighbours and the limit of the line to each."""
         self._through: dict[tuple[int, int], int] = {}
         """The junction that a line passes through. Its two halves may pass through others."""
@@ -65,7 +68,11 @@ class Shrunk:
 
     def _what_is_left(self, net: Network) -> Network:
         place = {node: place for place, node in enumerate(self.nodes.tolist())}
-        rows = [(place[a], place[b], limit) for a in place for b, limit in self._lines[a].items() if a < b]
+        rows = []
+        for node in place:
+            for other, limit in self._lines[node].items():
+                if node < other:
+                    rows.append((place[node], place[other], limit))
         table = np.array(rows, np.int64).reshape(-1, 3)
         links = table[:, :2].copy()
         limits = table[:, 2].copy()
@@ -73,7 +80,7 @@ class Shrunk:
         return network_of(supplies, net.value[self.nodes], net.worth[self.nodes], links, limits, net.has_limits)
 
     def _remove(self, node: int) -> list[int]:
-        """Returns the neighbours that it had."""
+        """Remove a node's lines. Returns the neighbours that it had."""
         others = list(self._lines[node])
         self._lines[node] = {}
         for other in others:
@@ -88,11 +95,13 @@ class Shrunk:
         limit = min(lines.values(), default=0)
         others = self._remove(node)
         if len(others) == 2:
-            a, b = others
-            joins_two_supplies = a < self._supplies and b < self._supplies
-            if not joins_two_supplies and limit > self._lines[a].get(b, -1):
-                self._lines[a][b] = self._lines[b][a] = limit
-                self._through[a, b] = self._through[b, a] = node
+            one, other = others
+            joins_two_supplies = one < self._supplies and other < self._supplies
+            if not joins_two_supplies and limit > self._lines[one].get(other, -1):
+                self._lines[one][other] = limit
+                self._lines[other][one] = limit
+                self._through[one, other] = node
+                self._through[other, one] = node
         return others
 
     def _drop_weaker_supplies(self, supply: int) -> list[int]:
@@ -105,7 +114,7 @@ class Shrunk:
         return [node for rival in rivals for node in self._remove(rival)]
 
     def expanded(self, parent: Ints) -> Ints:
-        """Trees on the small network as trees on the one that it came from."""
+        """Turn trees on the small network into trees on the one that it came from."""
         full = np.full(len(self._value), UNSERVED)
         fed = np.flatnonzero(parent != UNSERVED)
         arcs = list(zip(self.nodes[parent[fed]].tolist(), self.nodes[fed].tolist(), strict=True))

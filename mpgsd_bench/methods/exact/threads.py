@@ -1,7 +1,7 @@
-"""Running lanes side by side, so that the result is the same however the threads are timed.
+"""Running workers side by side, so that the result is the same however the threads are timed.
 
-The lanes share a clock that counts work. A lane runs for a stint, on its own copy of a part. What it found is made
-known in the order in which the stints end on that clock, and the thread's next stint starts from what is then known.
+The workers share a clock that counts work. A worker runs for a time slice, on its own copy of a part. What it found is
+made known in the order in which the slices end on that clock, and the thread's next slice starts from what is known.
 """
 
 from collections import deque
@@ -9,79 +9,92 @@ from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-from mpgsd_bench.methods.exact.course import Lane
 from mpgsd_bench.methods.exact.part import Effort
+from mpgsd_bench.methods.exact.part_search import Worker
 
 NAME = "EXACT"
 """How the threads' names start."""
 
-_LEAST_STINT = 5_000_000
-_MOST_STINT = 200_000_000
-_CLOCK_PER_STINT = 10
-"""Stints grow with the clock. Long ones even out the lanes' speeds, and short ones spread news soon."""
+_LEAST_SLICE = 5_000_000
+_MOST_SLICE = 200_000_000
+_CLOCK_PER_SLICE = 10
+"""Time slices grow with the clock. Long ones even out the workers' speeds, and short ones spread news soon."""
 _POLL_SECONDS = 0.002
 
 
 @dataclass(eq=False)
-class _Stint:
-    lane: Lane
+class _TimeSlice:
+    """One run of a worker on a thread. Its length is in counted work."""
+
+    worker: Worker
     start: int  # on the shared clock
-    work_before: int  # on the lane's own meter
+    work_before: int  # on the worker's own meter
     future: Future[None]
 
     @property
     def work(self) -> int:
-        return self.lane.effort.work - self.work_before
+        """The work that the worker has done in this time slice so far."""
+        return self.worker.effort.work - self.work_before
 
     @property
     def end(self) -> int:
-        """While the stint runs, the earliest that it can still end."""
-        return self.start + self.lane.effort.work_at_least - self.work_before
+        """While the time slice runs, the earliest that it can still end."""
+        return self.start + self.worker.effort.work_at_least - self.work_before
 
     def stop(self) -> None:
+        """Stop the worker for good, and wait until its thread is free."""
         while not self.future.done():
-            self.lane.effort.stop()  # again and again, since a solver that is just starting may miss it
+            self.worker.effort.stop()  # again and again, since a solver that is just starting may miss it
             wait([self.future], _POLL_SECONDS)
 
 
-def side_by_side(lanes: Iterable[Lane], threads: int, effort: Effort) -> Generator[bool, None, None]:
-    """Yields after each stint whether it improved its part. Ends when all parts are proven, or time is up."""
-    waiting = deque(lanes)
+def side_by_side(workers: Iterable[Worker], threads: int, effort: Effort) -> Generator[bool, None, None]:
+    """Run the workers until all parts are proven or time is up.
+
+    Yields after each time slice whether it improved its part.
+    """
+    waiting = deque(workers)
     now = 0
-    running: list[_Stint] = []
+    running: list[_TimeSlice] = []
     with ThreadPoolExecutor(threads, NAME) as pool:
         try:
             while True:
                 while waiting and len(running) < threads and not effort.is_over:
-                    lane = waiting.popleft()
-                    if not lane.course.part.is_proven:
-                        lane.part.adopt(lane.course.core)
-                        work = min(max(now // _CLOCK_PER_STINT, _LEAST_STINT), _MOST_STINT)
-                        running.append(_Stint(lane, now, lane.effort.work, pool.submit(lane.work, work)))
+                    worker = waiting.popleft()
+                    if not worker.part_search.part.is_proven:
+                        worker.part.adopt(worker.part_search.core)
+                        work = min(max(now // _CLOCK_PER_SLICE, _LEAST_SLICE), _MOST_SLICE)
+                        work_before = worker.effort.work  # read before the thread starts to count
+                        future = pool.submit(worker.run, work)
+                        running.append(_TimeSlice(worker, start=now, work_before=work_before, future=future))
                 if not running:
                     return
                 ended = _first_to_end(running)
-                ended.future.result()  # raises what the lane raised
+                ended.future.result()  # raises what the worker raised
                 running.remove(ended)
-                waiting.append(ended.lane)
+                waiting.append(ended.worker)
                 now = ended.end
                 effort.count(ended.work)
-                has_improved = ended.lane.course.learn_from(ended.lane.part)
-                for needless in [stint for stint in running if stint.lane.course.part.is_proven]:
-                    needless.stop()
-                    running.remove(needless)
+                has_improved = ended.worker.part_search.learn_from(ended.worker.part)
+                for time_slice in running.copy():
+                    if time_slice.worker.part_search.part.is_proven:
+                        time_slice.stop()
+                        running.remove(time_slice)
                 yield has_improved
         finally:
-            for stint in running:
-                stint.stop()
+            for time_slice in running:
+                time_slice.stop()
 
 
-def _first_to_end(running: list[_Stint]) -> _Stint:
-    """By the shared clock. A stint that is done must wait until every other is known to end no sooner."""
+def _first_to_end(running: list[_TimeSlice]) -> _TimeSlice:
+    """Wait for the time slice that ends first on the shared clock.
+
+    One that is done must wait until every other is known to end no sooner.
+    """
     while True:
-        busy = [stint for stint in running if not stint.future.done()]
-        first = min(running, key=lambda stint: stint.end)  # of equals, the one that started first
+        busy = [time_slice for time_slice in running if not time_slice.future.done()]
+        first = min(running, key=lambda time_slice: time_slice.end)  # of equals, the one that started first
         if first not in busy:
             return first
         timeout = None if len(busy) == len(running) else _POLL_SECONDS
-        wait([stint.future for stint in busy], timeout, FIRST_COMPLETED)
+        wait([time_slice.future for time_slice in busy], timeout, FIRST_COMPLETED)

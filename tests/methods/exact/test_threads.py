@@ -10,7 +10,7 @@ from mpgsd_bench import Graph, solve
 from mpgsd_bench.bench.instances.feeders import generate_feeder
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
-from mpgsd_bench.methods.exact import course, search, threads
+from mpgsd_bench.methods.exact import part_search, search, threads
 from mpgsd_bench.problem.partition import verify
 from mpgsd_bench.problem.variant import Variant
 from tests.methods.exact.parts import CYCLIC, known
@@ -20,18 +20,18 @@ HARD = generate("general", Size(50, 250), 0, planted=False)
 
 
 @pytest.fixture
-def stints(monkeypatch):
-    """Threads join in at once, and each stint is short and delayed at random. Gives the part of each stint's lane."""
+def time_slices(monkeypatch):
+    """Threads join in at once, and each time slice is short and delayed at random. Gives each one's part."""
     monkeypatch.setattr(search, "WORK_ON_ONE_THREAD", 0)
-    monkeypatch.setattr(threads, "_LEAST_STINT", 100_000)
-    seen, work, delays = [], course.Lane.work, random.Random(0)
+    monkeypatch.setattr(threads, "_LEAST_SLICE", 100_000)
+    seen, work, delays = [], part_search.Worker.run, random.Random(0)
 
-    def delayed(lane, amount):
-        seen.append(lane.course)
+    def delayed(worker, amount):
+        seen.append(worker.part_search)
         time.sleep(delays.choice([0, 0, 0.01]))
-        work(lane, amount)
+        work(worker, amount)
 
-    monkeypatch.setattr(course.Lane, "work", delayed)
+    monkeypatch.setattr(part_search.Worker, "run", delayed)
     return seen
 
 
@@ -47,7 +47,7 @@ def side_by_side(*graphs):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("variant", [Variant(), Variant(**BOTH)], ids=str)
-def test_every_answer_on_the_way_brackets_the_optimum(stints, variant):
+def test_every_answer_on_the_way_brackets_the_optimum(time_slices, variant):
     for shape in CYCLIC:
         for seed in range(10):
             if any(variant):
@@ -59,19 +59,19 @@ def test_every_answer_on_the_way_brackets_the_optimum(stints, variant):
             last = search.run(graph, search.Effort(60, seed), answers.append, threads=3)
             assert all(verify(graph, each.partition, each.feeds) <= optimum <= each.bound for each in answers)
             assert verify(graph, last.partition, last.feeds) == optimum == last.bound
-    assert stints
+    assert time_slices
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 5])
 @pytest.mark.parametrize("parts", [1, 3])
-def test_a_finished_solve_repeats_whatever_delays_the_threads(stints, parts, count):
+def test_a_finished_solve_repeats_whatever_delays_the_threads(time_slices, parts, count):
     graphs = [generate_feeder(Size(5, 95), 1), *(generate("general", Size(25, 75), i, planted=False) for i in (0, 1))]
     graph = side_by_side(*graphs[:parts]).whole
     first, *others = (search.run(graph, search.Effort(600, 0), threads=count) for _ in range(3))
     assert others == [first, first]
     assert verify(graph, first.partition) == first.bound == search.solve(graph, 600).bound
-    assert len(set(stints)) >= 3 * parts
+    assert len(set(time_slices)) >= 3 * parts
 
 
 def test_an_easy_graph_gets_the_very_same_search_as_on_one_thread():
@@ -80,21 +80,21 @@ def test_an_easy_graph_gets_the_very_same_search_as_on_one_thread():
 
 
 @pytest.mark.slow
-def test_the_option_reaches_the_search_and_the_time_limit_ends_every_thread(stints):
+def test_the_option_reaches_the_search_and_the_time_limit_ends_every_thread(time_slices):
     solution = solve(HARD, threads=3, time_limit=1)
-    assert stints and solution.status == "timeout" and solution.objective < solution.bound
+    assert time_slices and solution.status == "timeout" and solution.objective < solution.bound
     assert not [thread for thread in threading.enumerate() if thread.name.startswith(threads.NAME)]
 
 
-def test_a_gap_ends_the_threads(stints):
+def test_a_gap_ends_the_threads(time_slices):
     answer = search.run(HARD, search.Effort(600, 0, gap=1), threads=2)
-    assert stints and answer.stopped_by_setting and not answer.stopped
+    assert time_slices and answer.stopped_by_setting and not answer.stopped
 
 
-def test_an_error_in_one_thread_is_raised_and_stops_the_others(stints, monkeypatch):
+def test_an_error_in_one_thread_is_raised_and_stops_the_others(time_slices, monkeypatch):
     def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr("mpgsd_bench.methods.exact.toolbox.anneal", fail)
+    monkeypatch.setattr("mpgsd_bench.methods.exact.steps.anneal", fail)
     with pytest.raises(MemoryError):
         search.run(HARD, search.Effort(3600, 0), threads=2)

@@ -16,13 +16,13 @@ _WORK_PER_NODE = 5000
 
 
 def neighbours(net: Network) -> list[list[int]]:
-    """The network as lists, which plain Python reads far faster than arrays."""
+    """Return the network as lists, which plain Python reads far faster than arrays."""
     heads = net.adjacent.tolist()
     return [heads[low:high] for low, high in pairwise(net.start.tolist())]
 
 
 def without_triangles(net: Network) -> Network:
-    """The same partitions with fewer cycles: each triangle's lines give way to a new junction between its corners.
+    """Replace each triangle's lines by a new junction between its corners, which leaves the same partitions.
 
     Only one region can use a triangle's lines, so it can as well hold the junction. Line limits would not carry over.
     """
@@ -33,27 +33,30 @@ def without_triangles(net: Network) -> Network:
     count = len(net.value)
     for node, others in enumerate(around):
         for other in sorted(others):
-            if other in others and (shared := others & around[other]):
+            shared = others & around[other]
+            if other in others and shared:  # An earlier triangle may have taken the line.
                 corners = {node, other, min(shared)}
                 for corner in sorted(corners):
                     around[corner] -= corners
                     links.append((corner, count))
                 count += 1
     links += [(node, other) for node, others in enumerate(around) for other in sorted(others) if node < other]
-    value, worth = (np.pad(array, (0, count - len(array))) for array in (net.value, net.worth))
+    junctions = count - len(net.value)
+    value = np.pad(net.value, (0, junctions))
+    worth = np.pad(net.worth, (0, junctions))
     table = np.array(links, np.int64).reshape(-1, 2)
-    return network_of(net.supplies, value, worth, table, np.full(len(links), NO_LIMIT), False)
+    return network_of(net.supplies, value, worth, table, np.full(len(links), NO_LIMIT), net.has_limits)
 
 
 def _members(subset: int) -> Iterator[int]:
-    """The places of the bits that are set, lowest first."""
+    """Yield the places of the bits that are set, lowest first."""
     while subset:
         yield (subset & -subset).bit_length() - 1
         subset &= subset - 1
 
 
 class Cluster:
-    """Connected nodes. A subset of them is a number, with a bit for each place in `nodes`."""
+    """A cluster is a connected set of nodes. A subset of them is a number, with a bit for each place in `nodes`."""
 
     def __init__(self, nodes: list[int], around: list[list[int]]) -> None:
         self.nodes = nodes
@@ -63,7 +66,7 @@ class Cluster:
         self._ways: dict[tuple[int, int], list[tuple[int, int]]] = {}
 
     def ways(self, root: int, subset: int) -> list[tuple[int, int]]:
-        """The ways to split a tree on `subset` into one branch of `root` and a tree on the rest.
+        """Return the ways to split a tree on `subset` into one branch of `root` and a tree on the rest.
 
         Each is the branch's top and its subset. Splitting both halves again gives every spanning tree once.
         """
@@ -72,7 +75,7 @@ class Cluster:
         return self._ways[root, subset]
 
     def count_ways(self, most: int) -> int:
-        """All the ways that building its trees from the first node takes. Counting stops above `most`."""
+        """Count the ways that building its trees from the first node takes. Counting stops above `most`."""
         waiting = [(0, self.everything)]
         count = 0
         seen = set(waiting)
@@ -89,7 +92,10 @@ class Cluster:
         return count
 
     def _branches(self, root: int, subset: int) -> Iterator[tuple[int, int]]:
-        """The branches that hold the root's first neighbour. They grow node by node, with all that they cut off."""
+        """Yield the branches that hold the root's first neighbour.
+
+        They grow node by node, with all that they cut off.
+        """
         beside = self._around[root] & subset
         if not beside:
             return
@@ -107,8 +113,9 @@ class Cluster:
                         barred |= 1 << place
 
     def _reached(self, root: int, subset: int) -> int:
-        """The nodes of `subset` that are connected to the root within it."""
-        reached = fresh = 1 << root
+        """Return the nodes of `subset` that are connected to the root within it."""
+        reached = 1 << root
+        fresh = reached
         while fresh:
             place = fresh.bit_length() - 1
             found = self._around[place] & subset & ~reached
@@ -118,7 +125,10 @@ class Cluster:
 
 
 def clusters(around: list[list[int]], ways_for_block: int, ways_for_cycle: int, effort: Effort) -> list[Cluster]:
-    """A block, which no single node cuts, is one cluster if it has few enough ways. Otherwise its short cycles are."""
+    """Divide the nodes into clusters.
+
+    A block, which no single node cuts, is one cluster if it has few enough ways. Otherwise its short cycles are.
+    """
     graph = nx.Graph(dict(enumerate(around)))
     home = [frozenset([node]) for node in range(len(around))]  # by node, the nodes of its cluster
     tried = set()
@@ -142,13 +152,14 @@ def clusters(around: list[list[int]], ways_for_block: int, ways_for_cycle: int, 
 
     for block in nx.biconnected_components(graph):
         if len(block) > 2 and not unite(frozenset(block), ways_for_block):
-            for cycle in _short_cycles(nx.Graph(graph.edges(sorted(block))).subgraph(block).copy(), effort):
+            lines_of_the_block = nx.Graph(graph.edges(sorted(block))).subgraph(block).copy()
+            for cycle in _short_cycles(lines_of_the_block, effort):
                 unite(cycle, ways_for_cycle)
     return [Cluster(sorted(nodes), around) for nodes in dict.fromkeys(home)]
 
 
 def _short_cycles(block: nx.Graph, effort: Effort) -> list[frozenset[int]]:
-    """The shortest cycle through each line at a fork, shortest first."""
+    """Return the shortest cycle through each line at a fork, shortest first."""
     cycles = []
     for ends in list(block.edges):
         if max(block.degree[end] for end in ends) > 2 and not effort.is_over:

@@ -22,7 +22,10 @@ def solve_compact(part: Part, work: int, effort: Effort) -> None:
     net = part.net
     total_demand = net.value[net.supplies :].sum()
     reach = arc_reach(net, np.ones(net.supplies, np.int64)).clip(max=total_demand).tolist()
-    value, start, adjacent, incumbent = (array.tolist() for array in (net.value, net.start, net.adjacent, part.trees()))
+    value = net.value.tolist()
+    start = net.start.tolist()
+    adjacent = net.adjacent.tolist()
+    incumbent = part.trees().tolist()
     model: Any = cp_model.CpModel()
     feeds = {}  # by arc, whether it is used
     feeds_into = defaultdict(list)
@@ -54,7 +57,7 @@ def solve_compact(part: Part, work: int, effort: Effort) -> None:
         if node >= net.supplies:  # a node feeds only if it is served, and not by the one that it feeds
             model.add(used + feeds.get((other, node), 0) <= served[node])
     worths = net.worth[list(served)].tolist()
-    solution, bound = _maximise(model, list(served.values()), worths, part.served + 1, work, effort)
+    solution, bound = _maximise(model, list(served.values()), worths, least=part.served + 1, work=work, effort=effort)
     if solution is not None:
         parent = np.full(len(value), UNSERVED)
         for (node, other), used in feeds.items():
@@ -69,7 +72,7 @@ def solve_compact(part: Part, work: int, effort: Effort) -> None:
 def _maximise(
     model: Any, variables: Sequence[Any], weights: Sequence[int], least: int, work: int, effort: Effort
 ) -> tuple[list[int] | None, int | None]:
-    """The best solution worth `least` or more, and a bound on all solutions. Each is None if it is not known."""
+    """Return the best solution worth `least` or more, and a bound on all solutions. Each is None if it is not known."""
     objective = cp_model.LinearExpr.weighted_sum(variables, weights)
     model.add_linear_constraint(objective, least, cp_model.INT_MAX)
     model.maximize(objective)

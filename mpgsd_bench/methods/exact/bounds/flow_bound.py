@@ -55,7 +55,7 @@ class FlowBounds:
         """When to solve the next LP in full, if solving it roughly has failed."""
 
     def is_due(self, round_number: int) -> bool:
-        """Whether it is time for the next number of classes."""
+        """Return whether it is time for the next number of classes."""
         if not self._bounds:
             return True
         if len(self._bounds) == len(_CLASSES_FROM_ROUND):
@@ -69,11 +69,13 @@ class FlowBounds:
         return round_number >= max(due, self._ipm_round) and class_nodes <= _MOST_CLASS_NODES
 
     def tighten(self, round_number: int) -> None:
+        """Solve the next LP, and give the part its bound. A rough solve that fails is repeated in full later."""
         classes, _ = _CLASSES_FROM_ROUND[len(self._bounds)]
         bound = flow_bound(self._part.net, classes, self._effort, roughly=not self._ipm_round)
         self._part.tighten(bound)
         has_failed = bool(self._bounds) and bound > self._bounds[-1]  # at the optimum, more classes are never worse
-        if has_failed and not self._ipm_round and classes * len(self._part.nodes) <= _MOST_CLASS_NODES_FOR_IPM:
+        suits_ipm = classes * len(self._part.nodes) <= _MOST_CLASS_NODES_FOR_IPM
+        if has_failed and suits_ipm and not self._ipm_round:
             self._ipm_round = round_number + _ROUNDS_BEFORE_IPM
         else:
             self._bounds.append(bound)
@@ -82,14 +84,16 @@ class FlowBounds:
 
 @kernel
 def arc_reach(net: Network, is_chosen: Ints) -> Ints:
-    """By arc, the most that one of the chosen supplies can send through it. UNREACHED if that can't serve its head.
+    """Return, by arc, the most that one of the chosen supplies can send through it.
+
+    UNREACHED if that can't serve its head.
 
     A tree never turns back, so an arc has what its tail can get from any other neighbour, less the tail's demand.
     Each node is therefore visited twice: the best way in gives all its arcs but one, and the second best the way back.
     """
     reach = np.full(len(net.adjacent), UNREACHED)
     came_from = np.full(len(net.value), _NOT_YET)  # on the first visit, or _TWICE after the second
-    # The heap gives its least key first, so a key is minus what is left to spare. An item is a node and its source.
+    # The heap gives its least key first, so a key is minus the residual capacity. An item is a node and its source.
     count = len(net.value)
     most = len(net.adjacent) + net.supplies + 1
     keys = np.empty(most, np.int64)
@@ -99,7 +103,7 @@ def arc_reach(net: Network, is_chosen: Ints) -> Ints:
         if is_chosen[supply]:
             size = push(keys, items, size, -net.value[supply], supply * count + supply)
     while size:
-        minus_spare = keys[0]
+        minus_residual = keys[0]
         node = items[0] // count
         source = items[0] % count
         size = pop(keys, items, size)
@@ -108,7 +112,7 @@ def arc_reach(net: Network, is_chosen: Ints) -> Ints:
         is_first = came_from[node] == _NOT_YET
         for arc in range(net.start[node], net.start[node + 1]):
             head = net.adjacent[arc]
-            amount = min(-minus_spare, net.limit[arc])
+            amount = min(-minus_residual, net.limit[arc])
             is_due = (head != source) if is_first else (head == came_from[node])
             if is_due and head >= net.supplies and amount >= net.value[head]:
                 reach[arc] = amount
@@ -129,7 +133,7 @@ class FlowProgram(NamedTuple):
 
 
 def _classes(net: Network, count: int) -> list[Ints]:
-    """Up to `count` classes of supplies by capacity, each as an array of 0s and 1s by supply.
+    """Return up to `count` classes of supplies by capacity, each as an array of 0s and 1s by supply.
 
     Each cut is made where it brings the supplies below it nearest to the largest of their class.
     """
@@ -149,7 +153,7 @@ def _classes(net: Network, count: int) -> list[Ints]:
 
 
 def program(net: Network, classes: int) -> FlowProgram:
-    """For each class, a column for each arc's share and each node's being served by it.
+    """Build the LP. Each class has a column for each arc's share, and one for each node's being served by it.
 
     The rows come in blocks, with a row for each node. The first block says that a node is served once. Then each class
     has two. `balance`: what leaves a node and what it uses is no more than what enters, or than a supply's capacity.
@@ -189,11 +193,21 @@ def program(net: Network, classes: int) -> FlowProgram:
     used, rows = np.unique(rows, return_inverse=True)
     order = np.argsort(places, kind="stable")
     starts = np.searchsorted(places[order], np.arange(columns + 1))
-    return FlowProgram(np.concatenate(worth), starts, rows[order], values[order], np.concatenate(side)[used], used)
+    return FlowProgram(
+        worth=np.concatenate(worth),
+        starts=starts,
+        rows=rows[order],
+        values=values[order],
+        side=np.concatenate(side)[used],
+        row_ids=used,
+    )
 
 
 def bound_from(lp: FlowProgram, multipliers: np.ndarray) -> int:
-    """For any multipliers from 0 up, worth·x is at most their price of the sides plus each column's surplus."""
+    """Return the dual bound that any multipliers prove, by weak duality.
+
+    From 0 up, worth·x is at most their price of the sides plus each column's surplus.
+    """
     usable = np.nan_to_num(multipliers, posinf=0).clip(0)
     whole = np.array([int(value * _PRECISION) for value in usable.tolist()], object)  # Python's, which can't overflow
     # Each column's sum is read off a running sum over all entries.
@@ -203,13 +217,13 @@ def bound_from(lp: FlowProgram, multipliers: np.ndarray) -> int:
 
 
 def flow_bound(net: Network, classes: int, effort: Effort, roughly: bool = False) -> int:
-    """The dual bound. It is valid also if the LP is cut off, but then of little use."""
+    """Return the dual bound. It is valid also if the LP is cut off, but then of little use."""
     lp = program(net, classes)
     return bound_from(lp, _multipliers(lp, classes, effort, roughly)) if len(lp.worth) else 0
 
 
 def node_prices(net: Network, effort: Effort) -> np.ndarray:
-    """What the LP would give for one more unit of capacity at each node."""
+    """Return what the LP would give for one more unit of capacity at each node."""
     lp = program(net, 1)
     by_block = np.zeros((3, len(net.value)))
     if len(lp.worth):
@@ -219,7 +233,7 @@ def node_prices(net: Network, effort: Effort) -> np.ndarray:
 
 
 def _multipliers(lp: FlowProgram, classes: int, effort: Effort, roughly: bool = False) -> np.ndarray:
-    """The LP's duals, or zeros if HiGHS has none. HiGHS gets the rows and the objective scaled to about 1."""
+    """Return the LP's duals, or zeros if HiGHS has none. HiGHS gets the rows and the objective scaled to about 1."""
     rows = len(lp.side)
     columns = len(lp.worth)
     entries = len(lp.values)

@@ -34,7 +34,9 @@ class Offer(NamedTuple):
 
 
 class Subtree:
-    """`values` has two rising rows of the same length, one more than the most that the root can ever hand on.
+    """The best values of a subtree, by the state and the load of its root.
+
+    `values` has two rising rows of the same length, one more than the most that the root can ever hand on.
 
     In UNFED the root still needs a supply, and the index is its load above its own demand. In FED it has one, and the
     index counts down what is still spare, to 0 at the end. `idle` is the value with the root unserved.
@@ -58,7 +60,7 @@ class Subtree:
         self.ways.append((rest, offer))
 
     def best_lines(self) -> Iterator[tuple[int, int, int]]:
-        """The lines that `alone` uses: feeder, node, and the load above that node's demand."""
+        """Yield the lines that `alone` uses: feeder, node, and the load above that node's demand."""
         waiting = [self._best_alone()]
         while waiting:
             tree, state, index = waiting.pop()
@@ -71,7 +73,8 @@ class Subtree:
                 yield tree.root, offer.far, load
             elif far_state == FED:
                 yield offer.far, tree.root, load
-            if (far := offer.subtree) is None:
+            far = offer.subtree
+            if far is None:
                 continue
             if far_state == IDLE:
                 waiting.append(far._best_alone())
@@ -105,7 +108,7 @@ class _Split(NamedTuple):
 
 
 def _splits(rest: Subtree, offer: Offer, state: int, index: int) -> Iterator[_Split]:
-    """The best ways to an entry with the line open, with the line leading out, and with the line leading in."""
+    """Yield the best ways to an entry with the line open, with the line leading out, and with the line leading in."""
     own_value = rest.idle if state == IDLE else int(rest.values[state, index])
     yield _Split(own_value + offer.alone, _Entry(rest, state, index), offer, IDLE, 0)
     if state == IDLE:
@@ -115,11 +118,11 @@ def _splits(rest: Subtree, offer: Offer, state: int, index: int) -> Iterator[_Sp
         sums = rest.values[state, index - offer.demand - loads].astype(np.int64) + offer.taking[loads]
         load = int(sums.argmax())
         yield _Split(int(sums[load]), _Entry(rest, state, index - offer.demand - load), offer, UNFED, load)
-    spare = rest.values.shape[1] - 1 - index
-    if state == FED and spare < len(offer.giving):
-        sums = rest.values[UNFED, : len(offer.giving) - spare].astype(np.int64) + offer.giving[spare:]
+    residual = rest.values.shape[1] - 1 - index
+    if state == FED and residual < len(offer.giving):
+        sums = rest.values[UNFED, : len(offer.giving) - residual].astype(np.int64) + offer.giving[residual:]
         own_load = int(sums.argmax())
-        yield _Split(int(sums[own_load]), _Entry(rest, UNFED, own_load), offer, FED, own_load + spare)
+        yield _Split(int(sums[own_load]), _Entry(rest, UNFED, own_load), offer, FED, own_load + residual)
 
 
 @lean_kernel
@@ -139,7 +142,8 @@ def _raise_to_sums(first: Values, second: Values, out: Values, meter: Ints) -> N
     level = NEVER // 2
     for at in range(len(steps)):
         if steps[at] > level and not meter[STOP]:
-            level = step = steps[at]
+            step = steps[at]
+            level = step
             shifted = out[at:]
             for place in range(len(shifted)):
                 shifted[place] = max(shifted[place], np.int32(other[place] + step))

@@ -47,7 +47,7 @@ _POLISHING_WORK_PER_NODE = 20_000
 
 
 class TariffLevels:
-    """The tariff bound of one part. Each call of `work` goes on where the last one stopped."""
+    """The tariff bound of one part. Each call of `run` goes on where the last one stopped."""
 
     def __init__(self, part: Part, effort: Effort) -> None:
         self._part = part
@@ -56,12 +56,13 @@ class TariffLevels:
         self._around = neighbours(self._net)
         self._draws = random.Random(effort.seed)
         self._expected_bound = 0
-        """What the passes so far let us hope for, or 0 before they tell anything."""
+        """The bound that the passes so far are heading for, or 0 before they tell anything."""
         cycles = len(self._net.adjacent) // 2 - len(self._around) + 1
         self._is_near_tree = cycles * _NODES_PER_CYCLE <= len(self._around)
         self._steps = self._levels()
 
-    def work(self, work: int) -> Iterator[None]:
+    def run(self, work: int) -> Iterator[None]:
+        """Go on with the passes, for a multiple of `work` that depends on how promising they are."""
         start = self._effort.work
         for _ in self._steps:
             yield
@@ -85,23 +86,24 @@ class TariffLevels:
             most_ways = _MOST_ENTRIES // loads
             for_block = min(level.ways_for_block, most_ways)
             for_cycle = min(level.ways_for_cycle, most_ways)
-            tariffs = Tariffs(
-                net, clusters(self._around, for_block, for_cycle, self._effort), loads, prices, self._effort
-            )
+            own_clusters = clusters(self._around, for_block, for_cycle, self._effort)
+            tariffs = Tariffs(net, own_clusters, loads, prices, self._effort)
             # Where no load was rounded, the tree method's lists can be kept whole too.
             width = loads + 2 if tariffs.unit == 1 else loads // 2
             yield from self._passes(tariffs, width)
 
     def _passes(self, tariffs: Tariffs, width: int) -> Iterator[None]:
         """Pass over the clusters until the bound stalls. Progress is judged after 1, 2, 4, 8 ... passes."""
-        passes = last_judged = 0
+        passes = 0
+        last_judged = 0
         for bound in tariffs.bounds():
             yield
             if bound is None:
                 continue
             passes += 1
             self._part.tighten(bound)
-            if passes.bit_count() > 1:
+            is_power_of_two = passes.bit_count() == 1
+            if not is_power_of_two:
                 continue
             gain = max(0, last_judged - bound)
             last_judged = bound
@@ -116,7 +118,7 @@ class TariffLevels:
                 return
 
     def _solve_on_tree(self, wanted: list[Line], width: int) -> Iterator[None]:
-        """The best partition within a spanning tree that has the wanted lines, as far as they make no cycle."""
+        """Offer the best partition within a spanning tree that has the wanted lines, as far as they make no cycle."""
         part = self._part
         net = self._net
         meter = self._effort.meter
@@ -125,14 +127,15 @@ class TariffLevels:
         self._draws.shuffle(arcs)
         joined = UnionFind()
         rows = []
-        for a, b in wanted + arcs:
-            if joined[a] != joined[b]:
-                joined.union(a, b)
-                rows.append((a, b, limits[a, b]))
+        for node, other in wanted + arcs:
+            if joined[node] != joined[other]:
+                joined.union(node, other)
+                rows.append((node, other, limits[node, other]))
         lines = np.array(rows, np.int64)
         tree = network_of(net.supplies, net.value, net.worth, lines[:, :2].copy(), lines[:, 2].copy(), net.has_limits)
         owner = np.full(len(net.value), UNSERVED)
-        forest.solve_forest(tree, width, False, owner, meter)
+        optimistic = False
+        forest.solve_forest(tree, width, optimistic, owner, meter)
         found = Part.start(part.net, part.nodes)
         # The junctions that stand for triangles come last, and are dropped.
         found.offer(owner[: len(part.nodes)], feeders(tree, owner))

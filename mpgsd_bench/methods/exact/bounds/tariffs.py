@@ -34,7 +34,10 @@ def _divided_up(amount: _Whole, divisor: int) -> _Whole:
 
 
 class Tariffs:
-    """On a network with demands, capacities and limits rounded down and worths up, which forbids no partition."""
+    """The tariffs on all lines between clusters.
+
+    Demands, capacities and limits are rounded down and worths up, which forbids no partition.
+    """
 
     def __init__(self, net: Network, clusters: list[Cluster], loads: int, prices: np.ndarray, effort: Effort) -> None:
         """`loads` is how many different loads the largest supply may tell apart.
@@ -47,7 +50,8 @@ class Tariffs:
         self.unit = max(1, _divided_up(int(value[: net.supplies].max()), loads))
         self._shift = _WORTH_BITS - int(net.worth.sum()).bit_length()
         worth = net.worth << self._shift if self._shift >= 0 else _divided_up(net.worth, 1 << -self._shift)
-        self._net = net = net._replace(value=value // self.unit, limit=net.limit // self.unit, worth=worth)
+        net = net._replace(value=value // self.unit, limit=net.limit // self.unit, worth=worth)
+        self._net = net
         self._value = net.value.tolist()
         reach = arc_reach(net, np.ones(net.supplies, np.int64))
         counts = (reach - net.value[net.adjacent] + 1).clip(0)
@@ -55,10 +59,7 @@ class Tariffs:
         self._loads = dict(zip(arcs, counts.tolist(), strict=True))
         """By arc, how many loads it may carry, from its head's demand up."""
         self._home = {node: cluster for cluster in clusters for node in cluster.nodes}
-        self._lines = {
-            cluster: [(n, other) for n in cluster.nodes for other in self._around[n] if other not in cluster.place]
-            for cluster in clusters
-        }
+        self._lines = {cluster: self._lines_leaving(cluster) for cluster in clusters}
         """Each cluster's lines to others, its own end first."""
         self._open = {cluster: dict.fromkeys(lines) for cluster, lines in self._lines.items()}
         """The clusters and lines whose tariffs may still change."""
@@ -78,7 +79,7 @@ class Tariffs:
         return not any(self._open.values())
 
     def bounds(self) -> Iterator[int | None]:
-        """Yields after each cluster, and a bound after each pass over them all."""
+        """Pass over the clusters without end. Yields None after each cluster, and a dual bound after each pass."""
         yield from self._settle_hanging()
         order = self._depth_first()
         while True:
@@ -100,7 +101,7 @@ class Tariffs:
             order.reverse()
 
     def lines_in_use(self) -> list[Line]:
-        """Each cluster's best lines, given the choices of those before it. They need not make a partition."""
+        """Return each cluster's best lines, given the choices of those before it. They need not make a partition."""
         kept = dict(self._tariffs)
         used: list[Line] = []
         for cluster in (*self._depth_first(), *reversed(self._hanging)):
@@ -118,13 +119,16 @@ class Tariffs:
         self._tariffs = kept
         return list(dict.fromkeys(used))
 
+    def _lines_leaving(self, cluster: Cluster) -> list[Line]:
+        return [(near, far) for near in cluster.nodes for far in self._around[near] if far not in cluster.place]
+
     def _set(self, line: Line, tariff: np.ndarray) -> None:
         most = _MOST_TAKINGS // max(len(self._lines[self._home[end]]) for end in line)
         self._tariffs[line] = tariff.clip(-most, most).astype(np.int32)
         self._effort.count(_WORK_PER_TARIFF + len(tariff) // 4)
 
     def _settle_hanging(self) -> Iterator[None]:
-        """A cluster with one line sets its tariffs once and for all."""
+        """Let each cluster with one line set its tariffs once and for all."""
         waiting = list(self._open)
         while waiting:
             cluster = waiting.pop()
@@ -135,17 +139,19 @@ class Tariffs:
                 self._with_settled[far].ways.clear()  # only its values are needed from now on
                 for node in cluster.nodes:
                     self._with_settled.pop(node, None)
-                del self._open[cluster], self._open[self._home[far]][far, near]
+                del self._open[cluster]
+                del self._open[self._home[far]][far, near]
                 self._hanging.append(cluster)
                 waiting.append(self._home[far])
                 yield
 
     def _depth_first(self) -> list[Cluster]:
-        """In this order a change travels the whole length of a chain in one pass."""
+        """Order the open clusters so that a change travels the whole length of a chain in one pass."""
         order: dict[Cluster, None] = {}
         waiting = list(self._open)[::-1]
         while waiting:
-            if (cluster := waiting.pop()) not in order:
+            cluster = waiting.pop()
+            if cluster not in order:
                 order[cluster] = None
                 waiting += [self._home[far] for _, far in self._open[cluster]]
         return list(order)
@@ -162,7 +168,7 @@ class Tariffs:
         return int(max(selling.max(initial=offer.alone), buying.max(initial=offer.alone)))
 
     def _best(self, root: int, lines: Iterable[Line], whole: bool = False) -> Subtree:
-        """The best over all trees of the root's cluster, with these lines at their tariffs.
+        """Return the best over all trees of the root's cluster, with these lines at their tariffs.
 
         The lines to settled clusters count too. With `whole`, they are expected among `lines`.
         """
@@ -175,9 +181,10 @@ class Tariffs:
         return self._grown(cluster, cluster.place[root], cluster.everything, known)
 
     def _grown(self, cluster: Cluster, root: int, subset: int, known: dict[tuple[int, int], Subtree]) -> Subtree:
-        """The best over all trees on a subset of a cluster. `known` remembers the subsets that are done."""
+        """Return the best over all trees on a subset of a cluster. `known` remembers the subsets that are done."""
         if (root, subset) not in known:
-            known[root, subset] = tree = Subtree(cluster.nodes[root], known[root, 1 << root].values.shape[1])
+            tree = Subtree(cluster.nodes[root], length=known[root, 1 << root].values.shape[1])
+            known[root, subset] = tree
             for top, branch in cluster.ways(root, subset):
                 offer = self._offer(self._grown(cluster, top, branch, known), tree.root)
                 tree.add_way(self._grown(cluster, root, subset ^ branch, known), offer, self._effort.meter)
@@ -193,14 +200,23 @@ class Tariffs:
         return tree
 
     def _with_line(self, rest: Subtree, far: int) -> Subtree:
-        """A subtree that may also buy and sell at the tariffs of the line from its root to `far`."""
-        offer = Offer(far, self._value[far], 0, self._tariffs[rest.root, far], -self._tariffs[far, rest.root], None)
+        """Return a subtree that may also buy and sell at the tariffs of the line from its root to `far`."""
+        offer = Offer(
+            far=far,
+            demand=self._value[far],
+            alone=0,
+            taking=self._tariffs[rest.root, far],
+            giving=-self._tariffs[far, rest.root],
+            subtree=None,
+        )
         tree = Subtree(rest.root, rest.values.shape[1])
         tree.add_way(rest, offer, self._effort.meter)
         return tree
 
     def _offer(self, tree: Subtree, near: int) -> Offer:
-        """A subtree as its root's neighbour `near` sees it."""
+        """Return a subtree as its root's neighbour `near` sees it."""
         taking = tree.values[UNFED, : self._loads[near, tree.root]]
         giving = tree.values[FED, ::-1][self._value[near] :][: self._loads[tree.root, near]].copy()
-        return Offer(tree.root, self._value[tree.root], tree.alone, taking, giving, tree)
+        return Offer(
+            far=tree.root, demand=self._value[tree.root], alone=tree.alone, taking=taking, giving=giving, subtree=tree
+        )

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mpgsd_bench.methods.exact.network import UNSERVED, restrict, simple_bound, spare_at
+from mpgsd_bench.methods.exact.network import UNSERVED, most_residual, restrict, simple_bound
 from mpgsd_bench.methods.exact.part import Duals, Effort, Part
 from mpgsd_bench.methods.exact.prover.packing import repack
 from mpgsd_bench.problem.graph import Ints
@@ -38,7 +38,10 @@ _WORK_PER_ARC_OF_A_MODEL = 15_000
 
 
 class Neighbourhoods:
-    """With the part's duals, a neighbourhood's cheap regions are listed and packed. Without, CP-SAT solves it."""
+    """The neighbourhood search of one part.
+
+    With the part's duals, a neighbourhood's cheap regions are listed and packed. Without, CP-SAT solves it.
+    """
 
     def __init__(self, part: Part, effort: Effort, draws: random.Random, *, uses_duals: bool) -> None:
         self._part = part
@@ -49,7 +52,7 @@ class Neighbourhoods:
         self._scratch = np.full(len(part.nodes), -1)
 
     def search(self, work: int, patience: int) -> Iterator[None]:
-        """Until the work is done, or `patience` neighbourhoods in a row have gained nothing."""
+        """Solve neighbourhoods until the work is done, or `patience` in a row have gained nothing."""
         part = self._part
         end = self._effort.work + work
         failures = 0
@@ -74,12 +77,17 @@ class Neighbourhoods:
             if len(chosen) >= size:
                 break
             wanted = self._wanted_by(self._random.choice(chosen), holder)
-            chosen += [supply for supply in dict.fromkeys(holder[wanted].tolist()) if supply not in (*chosen, UNSERVED)]
+            for supply in holder[wanted].tolist():
+                if supply != UNSERVED and supply not in chosen:
+                    chosen.append(supply)
             self._effort.count(_WORK_PER_TRY)
         return chosen
 
     def _regrets(self) -> NDArray[np.float64]:
-        """By supply, how much more its region costs than its best one. Without duals, that is its unused capacity."""
+        """Return, by supply, how much more its region costs than its best one.
+
+        Without duals, that is its unused capacity.
+        """
         net = self._part.net
         served = np.flatnonzero(self._part.owner != UNSERVED)
         owners = self._part.owner[served]
@@ -90,7 +98,7 @@ class Neighbourhoods:
         return regrets.clip(0) + _LEAST_REGRET * max(1.0, net.value[net.supplies :].mean())
 
     def _wanted_by(self, supply: int, holder: Ints) -> list[int]:
-        """The nodes of a region that the LP gives the supply, or else a node near its own region."""
+        """Return the nodes of a region that the LP gives the supply, or else a node near its own region."""
         duals = self._duals
         if duals and duals.regions[supply] and self._random.random() < _GUIDED_CHANCE:
             regions = duals.regions[supply]
@@ -104,13 +112,13 @@ class Neighbourhoods:
         return [node]
 
     def _around(self, supplies: list[int]) -> Part:
-        """These supplies with their regions as they are, and the unserved nodes that they can reach."""
+        """Return as a part these supplies with their regions, and the unserved nodes that they can reach."""
         part = self._part
         is_open = np.isin(part.owner, [*supplies, UNSERVED])
         is_open[: part.net.supplies] = False
         is_open[supplies] = True
         nodes = np.flatnonzero(is_open)
-        nodes = nodes[spare_at(restrict(part.net, nodes, self._scratch)) >= 0]
+        nodes = nodes[most_residual(restrict(part.net, nodes, self._scratch)) >= 0]
         net = restrict(part.net, nodes, self._scratch)
         parent = part.trees()[nodes]
         local = Part(net, nodes, owner=np.full(len(nodes), UNSERVED), served=0, bound=int(simple_bound(net)))

@@ -1,4 +1,4 @@
-"""Serving one node over a short path: through unserved nodes to a region with room, or by force through any."""
+"""Serving one node over a short path: through unserved nodes to a region that can take it, or by force through any."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from mpgsd_bench.methods.exact.kernel import TRUE, WORK, ZERO, below, pop, push, uniform
 from mpgsd_bench.methods.exact.network import UNSERVED, Network
-from mpgsd_bench.methods.exact.primal.trees import Trees, change, drop_branch, list_branch, room_at
+from mpgsd_bench.methods.exact.primal.trees import Trees, change, drop_branch, list_branch, residual_at
 from mpgsd_bench.methods.solving.compiling import kernel, lean_kernel
 from mpgsd_bench.problem.graph import Ints
 
@@ -40,6 +40,7 @@ class Paths(NamedTuple):
 
 @kernel
 def new_paths(net: Network) -> Paths:
+    """Return the scratch space for the searches in one network."""
     count = len(net.value)
     demand = 0
     loads = 0
@@ -57,7 +58,7 @@ def new_paths(net: Network) -> Paths:
 
 @lean_kernel
 def _search(net: Network, trees: Trees, paths: Paths, target: int, by_force: bool, meter: Ints) -> int:
-    """Spread from `target` until a path can start: at a node with room or, by force, at another supply.
+    """Spread from `target` until a path can start: at a node that can feed it or, by force, at another supply.
 
     Returns that start, or UNSERVED.
     """
@@ -69,7 +70,9 @@ def _search(net: Network, trees: Trees, paths: Paths, target: int, by_force: boo
     size = ZERO
     steps = 0
     per_demand = (_PER_MEAN_DEMAND_BY_FORCE if by_force else _PER_MEAN_DEMAND) / paths.mean_demand
-    table[target, _SEEN], table[target, _NEXT], table[target, _LOAD] = search, UNSERVED, net.value[target]
+    table[target, _SEEN] = search
+    table[target, _NEXT] = UNSERVED
+    table[target, _LOAD] = net.value[target]
     node = target
     distance = 0
     while by_force or steps < _MOST_FREE_NODES:
@@ -81,18 +84,20 @@ def _search(net: Network, trees: Trees, paths: Paths, target: int, by_force: boo
             if table[other, _SEEN] == search or load > net.limit[arc]:
                 continue
             if other < net.supplies and by_force:
-                if load > net.value[other] or other == trees.owner[target] or uniform(meter) > _TAKING_CHANCE:
+                can_take_over = load <= net.value[other] and other != trees.owner[target]
+                if not can_take_over or uniform(meter) > _TAKING_CHANCE:
                     continue
                 cost = 0.0
             elif by_force or trees.owner[other] == UNSERVED:
                 cost = 1 + per_demand * net.value[other] + _PER_BRANCH_CUT * trees.children[other]
-            elif load <= trees.spare[trees.owner[other]] and load <= room_at(net, trees, other):
+            elif load <= trees.residual[trees.owner[other]] and load <= residual_at(net, trees, other):
                 cost = _FOR_JOINING if trees.children[trees.owner[other]] else 0.0
             else:
                 continue
             table[other, _SEEN] = search
             table[other, _NEXT] = node
-            table[other, _LIMIT], table[other, _LOAD] = net.limit[arc], load + net.value[other]
+            table[other, _LIMIT] = net.limit[arc]
+            table[other, _LOAD] = load + net.value[other]
             size = push(keys, nodes, size, distance + int(2 * _STEP * cost * uniform(meter)), other)
         if not size:
             break
@@ -113,7 +118,7 @@ def _lay_path(net: Network, trees: Trees, table: Ints, node: int, meter: Ints) -
 
 @lean_kernel
 def connect(net: Network, trees: Trees, paths: Paths, target: int, meter: Ints) -> None:
-    """Serve an unserved node, if a path to it is free and a region has room for that path."""
+    """Serve an unserved node, if a path to it is free and a region's residual capacity covers that path."""
     start = _search(net, trees, paths, target, not TRUE, meter)
     if start != UNSERVED:
         _lay_path(net, trees, paths.table, start, meter)
@@ -127,9 +132,11 @@ def force(net: Network, trees: Trees, paths: Paths, target: int, meter: Ints) ->
     """
     table = paths.table
     region = paths.nodes
-    start = node = supply = _search(net, trees, paths, target, TRUE, meter)
+    supply = _search(net, trees, paths, target, TRUE, meter)
     if supply == UNSERVED:
         return True
+    start = supply
+    node = supply
     while node != UNSERVED:  # the path need only begin where it leaves the supply's region for good
         start = node if trees.owner[node] == supply else start
         node = table[node, _NEXT]
@@ -144,11 +151,11 @@ def force(net: Network, trees: Trees, paths: Paths, target: int, meter: Ints) ->
         node = trees.parent[node]
     size = list_branch(net, trees, supply, region)
     meter[WORK] += size
-    while size and room_at(net, trees, target) < 0:
+    while size and residual_at(net, trees, target) < 0:
         pick = below(meter, size)
         size -= 1
         node = region[pick]
         region[pick] = region[size]
         if table[node, _KEPT] != paths.searches[0]:
             drop_branch(net, trees, node, meter)
-    return room_at(net, trees, target) >= 0
+    return residual_at(net, trees, target) >= 0

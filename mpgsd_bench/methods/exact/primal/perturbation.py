@@ -40,9 +40,10 @@ def perturb_and_mend(part: Part, effort: Effort, draws: random.Random, work: int
 
 def _perturbed(part: Part, duals: Duals, supplies: set[int], draws: random.Random) -> Ints:
     """Take disjoint regions greedily: the LP's for these supplies, then the incumbent's, then the LP's for the rest."""
-    weights = {
-        region: share * draws.uniform(_LEAST_WEIGHT, 1) for own in duals.regions for region, share in own.items()
-    }
+    weights = {}
+    for own in duals.regions:
+        for region, share in own.items():
+            weights[region] = share * draws.uniform(_LEAST_WEIGHT, 1)
     of_the_lp = sorted(weights, key=lambda region: -weights[region])
     forced = [region for region in of_the_lp if region[0] in supplies]
     owner = np.full(len(part.owner), UNSERVED)

@@ -42,7 +42,10 @@ _KEYS, _NODES, _ORDER, _LISTED = range(4)
 
 
 def anneal(part: Part, parent: Ints, temperature: float, work: int, effort: Effort) -> Iterator[None]:
-    """One run from the trees in `parent`, which offers the part its best. Temperatures are in mean worths of a node."""
+    """Anneal once from the trees in `parent`, and offer the part the best.
+
+    Temperatures are in mean worths of a node.
+    """
     turns = 1 + work // _WORK_PER_TURN
     cooling = (_LAST_TEMPERATURE / temperature) ** (1 / turns)
     for turn in range(turns):
@@ -66,7 +69,8 @@ def _rebuild(
     trees = trees_of(net, parent, meter)
     paths = new_paths(net)
     wanted = np.zeros((4, count + 1), np.int64)
-    worth = nodes_with_worth = 0
+    worth = 0
+    nodes_with_worth = 0
     for node in range(count):
         worth += net.worth[node]
         nodes_with_worth += net.worth[node] > 0
@@ -107,7 +111,10 @@ def _first_node(net: Network, trees: Trees, meter: Ints) -> int:
 
 @lean_kernel
 def _ruin(net: Network, trees: Trees, paths: Paths, node: int, meter: Ints) -> bool:
-    """Returns whether the trees are still valid."""
+    """Force a path to the node, drop the branches along a walk from it, or both.
+
+    Returns whether the trees are valid.
+    """
     if uniform(meter) < _FORCING_CHANCE:
         is_valid = force(net, trees, paths, node, meter)
         if not is_valid or uniform(meter) > _WALKING_CHANCE_AFTER_FORCING:
@@ -146,13 +153,13 @@ def _in_order(net: Network, trees: Trees, first: int, move: int, mean_worth: flo
 @lean_kernel
 def _recreate(net: Network, trees: Trees, paths: Paths, order: Ints, size: int, least: int, meter: Ints) -> None:
     """Serve what can be served of these nodes. Give up once too many have failed for the move to reach `least`."""
-    hoped_for = trees.totals[SERVED]
+    upper_bound = trees.totals[SERVED]
     for at in range(size):
-        hoped_for += net.worth[order[at]]
+        upper_bound += net.worth[order[at]]
     for at in range(size):
         if trees.owner[order[at]] == UNSERVED:
             connect(net, trees, paths, order[at], meter)
         if trees.owner[order[at]] == UNSERVED:
-            hoped_for -= net.worth[order[at]]
-        if hoped_for < least:
+            upper_bound -= net.worth[order[at]]
+        if upper_bound < least:
             return

@@ -19,10 +19,12 @@ _WORK_PER_CHANGE = 4
 
 
 class Trees(NamedTuple):
+    """A partition as trees, with their residual capacities and a log of the latest changes."""
+
     parent: Ints
     owner: Ints  # by node, its supply or UNSERVED. A supply is its own
     children: Ints  # by node, how many it feeds
-    spare: Ints  # what is left of a supply's capacity, and with line limits of the line that feeds a node
+    residual: Ints  # what is left of a supply's capacity, and with line limits of the line that feeds a node
     waiting: Ints  # the unserved nodes that have a worth
     place: Ints  # by node, where it is in `waiting`
     changes: Ints
@@ -32,13 +34,13 @@ class Trees(NamedTuple):
 
 @kernel
 def trees_of(net: Network, parent: Ints, meter: Ints) -> Trees:
-    """The trees in `parent`, without the junctions that lead to nothing: they would be in other regions' way."""
+    """Return the trees in `parent`, without the junctions that lead to nothing: they would be in other regions' way."""
     count = len(net.value)
     trees = Trees(
         parent=np.zeros(count, np.int64),
         owner=np.zeros(count, np.int64),
         children=np.zeros(count, np.int64),
-        spare=np.zeros(count, np.int64),
+        residual=np.zeros(count, np.int64),
         waiting=np.zeros(count, np.int64),
         place=np.zeros(count, np.int64),
         changes=np.zeros((_CHANGES_PER_NODE * count, 3), np.int64),
@@ -46,10 +48,13 @@ def trees_of(net: Network, parent: Ints, meter: Ints) -> Trees:
         branch=np.zeros(count, np.int64),
     )
     for node in range(count):
-        trees.parent[node], trees.spare[node], trees.branch[node] = UNSERVED, net.value[node], node
+        trees.parent[node] = UNSERVED
+        trees.residual[node] = net.value[node]
+        trees.branch[node] = node
         trees.owner[node] = node if node < net.supplies else UNSERVED
         if net.worth[node]:
-            trees.waiting[trees.totals[WAITING]], trees.place[node] = node, trees.totals[WAITING]
+            trees.waiting[trees.totals[WAITING]] = node
+            trees.place[node] = trees.totals[WAITING]
             trees.totals[WAITING] += 1
     done = 0
     size = net.supplies
@@ -77,27 +82,30 @@ def change(net: Network, trees: Trees, node: int, feeder: int, limit: int, meter
     supply = trees.owner[above]
     sign = -1 if is_dropped else 1
     row = totals[CHANGES]
-    trees.changes[row, NODE], trees.changes[row, FEEDER] = node, trees.parent[node]
-    trees.changes[row, LIMIT] = trees.spare[node] + load
+    trees.changes[row, NODE] = node
+    trees.changes[row, FEEDER] = trees.parent[node]
+    trees.changes[row, LIMIT] = trees.residual[node] + load
     totals[CHANGES] += 1
     trees.parent[node] = feeder
     trees.owner[node] = UNSERVED if is_dropped else supply
-    trees.spare[node] = limit - load
+    trees.residual[node] = limit - load
     trees.children[above] += sign
-    trees.spare[supply] -= sign * load
+    trees.residual[supply] -= sign * load
     totals[SERVED] += sign * worth
     meter[WORK] += _WORK_PER_CHANGE
     while net.has_limits and above != supply:
-        trees.spare[above] -= sign * load
+        trees.residual[above] -= sign * load
         above = trees.parent[above]
         meter[WORK] += 1
     if worth and is_dropped:
-        trees.waiting[totals[WAITING]], trees.place[node] = node, totals[WAITING]
+        trees.waiting[totals[WAITING]] = node
+        trees.place[node] = totals[WAITING]
         totals[WAITING] += 1
     elif worth:
         totals[WAITING] -= 1
         last = trees.waiting[totals[WAITING]]
-        trees.waiting[trees.place[node]], trees.place[last] = last, trees.place[node]
+        trees.waiting[trees.place[node]] = last
+        trees.place[last] = trees.place[node]
 
 
 @lean_kernel
@@ -111,14 +119,17 @@ def undo(net: Network, trees: Trees, meter: Ints) -> None:
 
 
 @lean_kernel
-def room_at(net: Network, trees: Trees, node: int) -> int:
-    """How much more a served node or a supply could hand on. It is below 0 if something is overloaded on the way."""
+def residual_at(net: Network, trees: Trees, node: int) -> int:
+    """Return how much more a served node or a supply could hand on.
+
+    It is below 0 if something is overloaded on the way.
+    """
     supply = trees.owner[node]
-    room = trees.spare[supply]
+    residual = trees.residual[supply]
     while net.has_limits and node != supply:
-        room = min(room, trees.spare[node])
+        residual = min(residual, trees.residual[node])
         node = trees.parent[node]
-    return room
+    return residual
 
 
 @lean_kernel

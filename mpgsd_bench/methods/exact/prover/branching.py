@@ -76,7 +76,7 @@ class _State(NamedTuple):
 def best_packing(
     net: Network, columns: RegionColumns, multipliers: Ints, scale: int, target: int, work: int, meter: Ints
 ) -> tuple[Ints, int, bool]:
-    """By supply, its column or NO_COLUMN in the best packing with a load of `target` or more.
+    """Return, by supply, its column or NO_COLUMN in the best packing with a load of `target` or more.
 
     Also returns that load, or `target` - 1 if none was found, and whether the search ended within `work`.
     """
@@ -164,7 +164,9 @@ def _adjust(
         for node in columns.rows[columns.starts[column] + _ONE : columns.starts[column + _ONE]]:
             claimant[node] = supply if claimant[node] == _NOBODY or claimant[node] == supply else _CONTESTED
     for node in range(count):
-        state.trial[node] = multipliers[node] = multipliers[node] if claimant[node] == _CONTESTED else 0
+        multiplier = multipliers[node] if claimant[node] == _CONTESTED else 0
+        multipliers[node] = multiplier
+        state.trial[node] = multiplier
     least_bound = 2**62
     step = _FIRST_STEP
     for iteration in range(_ITERATIONS):
@@ -243,7 +245,7 @@ def _pick(columns: RegionColumns, state: _State, size: int, picks: Ints) -> tupl
 def _choose(
     columns: RegionColumns, state: _State, size: int, multipliers: Ints, pseudocosts: NDArray[np.float64], votes: Ints
 ) -> tuple[int, int]:
-    """A contested node to branch on, and a supply that wavered over it.
+    """Return a contested node to branch on, and a supply that wavered over it.
 
     Nodes with a large multiplier and a large pseudocost are preferred. `votes` is scratch space of 0s, and is left so.
     """
@@ -268,9 +270,9 @@ def _choose(
                         votes[node] += iteration + 1
                         continue
                     if votes[node] and state.claimant[node] == _CONTESTED:
-                        doubt = min(votes[node], all_votes - votes[node])
+                        fractionality = min(votes[node], all_votes - votes[node])
                         pseudocost = (pseudocosts[node, _SUM] + usual_fall) / (pseudocosts[node, _COUNT] + 1)
-                        score = doubt * (multipliers[node] + state.scale / 2) * pseudocost
+                        score = fractionality * (multipliers[node] + state.scale / 2) * pseudocost
                         if score > top_score:
                             top_score = score
                             choice = (node, supply)

@@ -30,7 +30,10 @@ _CUTS_PER_NODE = 2
 
 
 class Master:
-    """A row for each node and for each cut, and a column for each region. Inside, the unit is the mean demand."""
+    """The restricted master problem, with a row for each node and each cut, and a column for each region.
+
+    Inside, the unit is the mean demand.
+    """
 
     def __init__(self, net: Network, mean_demand: int, effort: Effort) -> None:
         self.nodes = len(net.value)
@@ -55,35 +58,46 @@ class Master:
         lower = np.where(np.arange(self.nodes) < net.supplies, 1.0, -np.inf)
         nothing = np.zeros(0, np.int32)
         self._lp.addRows(self.nodes, lower, np.ones(self.nodes), 0, nothing, nothing, np.zeros(0))
-        # Artificial columns, which no choice bars, so that there is always a solution.
+        # Artificial columns at a prohibitive cost, which no choice bars, so that there is always a solution.
         alone = [(supply,) for supply in range(net.supplies)]
         self._add_columns([()] * net.supplies, [-sum(self._demands) - 1] * net.supplies, alone)
         self.add(alone)
 
     def load(self, nodes: Iterable[int]) -> int:
+        """Return the total demand of these nodes. A supply counts as 0."""
         return sum(map(self._demands.__getitem__, nodes))
 
     def add(self, regions: Iterable[Sequence[int]], duals: Floats | None = None) -> bool:
-        """Add those that are new. Returns whether any of them would gain at these duals."""
-        new = [region for region in dict.fromkeys(tuple(sorted(own)) for own in regions) if region not in self._known]
+        """Add the regions that are new as columns. Returns whether any of them would gain at these duals."""
+        distinct = dict.fromkeys(tuple(sorted(region)) for region in regions)
+        new = [region for region in distinct if region not in self._known]
         self._known.update(new)
         loads = list(map(self.load, new))
         rows = list(map(self._rows_of, new))
         self._add_columns(new, loads, rows)
-        profits = (load - duals[own].sum() for load, own in zip(loads, rows, strict=True) if duals is not None)
+        if duals is None:
+            return False
+        profits = (load - duals[own].sum() for load, own in zip(loads, rows, strict=True))
         return any(profit > _LEAST_PROFIT * self._unit for profit in profits)
 
-    def add_stand_in(self, supply: int, load: int) -> int:
-        """A column that serves this load and uses no node. Returns its number."""
+    def add_artificial_column(self, supply: int, load: int) -> int:
+        """Add a column in which the supply serves this load and uses no node. Returns its number."""
         self._add_columns([(supply,)], [load], [(supply,)])
         return len(self.regions) - 1
 
     def _rows_of(self, region: Region) -> list[int]:
-        """The rows that the region uses. That of a cut stands once for each pair of its nodes that the region holds."""
+        """Return the rows that the region uses.
+
+        That of a cut stands once for each pair of its nodes that the region holds.
+        """
         if not self.cuts:
             return list(region)
         held = Counter(cut for node in region for cut in self._cuts_of[node])
-        return [*region, *(self.nodes + cut for cut, count in held.items() for _ in range(count // 2))]
+        rows = list(region)
+        for cut, count in held.items():
+            if count > 1:
+                rows += [self.nodes + cut] * (count // 2)
+        return rows
 
     def _add_columns(self, regions: Sequence[Region], loads: Sequence[int], rows: Sequence[Sequence[int]]) -> None:
         count = len(regions)
@@ -100,20 +114,27 @@ class Master:
         self.regions += regions
 
     def drop(self, column: int) -> None:
+        """Bar a column for good, from the next call of `restrict` on."""
         self._dropped.add(column)
 
     def restrict(self, choices: Collection[Choice]) -> None:
+        """Allow just the columns that agree with these choices, which replace the earlier ones."""
         barred = set(self._dropped)
         for supply, node, serves in choices:
             own = self._columns_of[supply]
             holding = self._columns_of[node]
-            barred |= own ^ holding if serves else own & holding
-        if changed := sorted(barred ^ self._barred):
+            if serves:
+                barred |= own ^ holding  # the supply's columns without the node, and the others' with it
+            else:
+                barred |= own & holding
+        changed = sorted(barred ^ self._barred)
+        if changed:
             upper = np.array([0 if column in barred else np.inf for column in changed], float)
             self._lp.changeColsBounds(len(changed), np.array(changed, np.int32), np.zeros(len(changed)), upper)
         self._barred = barred
 
     def solve(self) -> float:
+        """Solve the LP from its last basis, and count the work. Returns its value in units of demand."""
         self._lp.setOptionValue("time_limit", self._lp.getRunTime() + self._effort.seconds_left)
         self._lp.run()
         pivots = _PIVOTS_FOR_STARTING + max(self._lp.getInfo().simplex_iteration_count, 0)
@@ -133,10 +154,11 @@ class Master:
         return values
 
     def duals(self) -> Floats:
+        """Return the last solution's dual values in units of demand: the nodes', and then the cuts'."""
         return -self._unit * np.array(self._lp.getSolution().row_dual)
 
     def chosen(self) -> list[tuple[Region, float]]:
-        """The regions in the solution, each with its share."""
+        """Return the regions in the solution, each with its share."""
         shares = np.array(self._lp.getSolution().col_value)
         return [(self.regions[column], shares[column]) for column in np.flatnonzero(shares > TINY)]
 

@@ -7,7 +7,7 @@ import numpy as np
 from mpgsd_bench.methods.exact.network import UNSERVED, Network
 from mpgsd_bench.methods.exact.part import Duals, Effort, Part
 from mpgsd_bench.methods.exact.prover.branching import NO_COLUMN, RegionColumns, best_packing
-from mpgsd_bench.methods.exact.regions import new_market, search_regions
+from mpgsd_bench.methods.exact.regions import new_pricer, search_regions
 from mpgsd_bench.methods.solving.compiling import lean_kernel
 from mpgsd_bench.problem.graph import Ints
 
@@ -15,7 +15,7 @@ _MOST_ROWS = 8_000_000
 """In all the columns together."""
 _ROWS_PER_REGION = 8
 _ROWS_PER_COSTLY_REGION = 64
-"""To leave out a supply with no region of reduced cost 0 would weaken the bound, so it gets more room."""
+"""To leave out a supply with no region of reduced cost 0 would weaken the bound, so it may list more."""
 _STEPS_PER_ROW = 64
 _ROWS_TO_REPACK = 1000
 _STEPS_TO_REPACK = 8000
@@ -24,7 +24,10 @@ _MOST_HALVINGS = 8
 
 
 class Packing(NamedTuple):
-    """`owner` has regions for the listed supplies only. `finished` is false if the work ran out."""
+    """The result of `pack`.
+
+    `owner` has regions for the listed supplies only. `finished` is false if the work ran out.
+    """
 
     owner: Ints | None
     unlisted: list[int]
@@ -44,7 +47,7 @@ def pack(part: Part, duals: Duals, target: int, most_regions: int, work: int, ef
     unlisted = []
     for supply, least_cost in enumerate(duals.least_costs.tolist()):
         if effort.is_over:
-            return Packing(None, [], False)
+            return Packing(owner=None, unlisted=[], finished=False)
         wanted_rows = most_regions * (_ROWS_PER_COSTLY_REGION if least_cost else _ROWS_PER_REGION)
         rows = max(_ROWS_PER_REGION, min(wanted_rows, _MOST_ROWS - lister.rows))
         if not lister.add_all(supply, least_cost + slack, rows, _STEPS_PER_ROW * rows):
@@ -92,8 +95,8 @@ class _Lister:
         self._net = net
         self._multipliers = multipliers
         self._meter = effort.meter
-        self._market = new_market(net)._replace(scale=scale)
-        self._market.price[:-1] = multipliers
+        self._pricer = new_pricer(net)._replace(scale=scale)
+        self._pricer.price[:-1] = multipliers
         self._lists = [np.zeros(0, np.int64)]
         self.rows = 0
 
@@ -104,8 +107,10 @@ class _Lister:
     def add_all(self, supply: int, most_cost: int, rows: int, steps: int) -> bool:
         """Add the supply's regions up to a reduced cost. If `rows` or `steps` are too few, add none and say so."""
         found = np.empty(rows, np.int64)
+        penalty = 0
+        tighten = False
         end, _, is_complete = search_regions(
-            self._net, self._market, supply, 0, most_cost + 1, False, steps, found, self._meter
+            self._net, self._pricer, supply, penalty, most_cost + 1, tighten, steps, found, self._meter
         )
         if is_complete:
             _mark_with_supply(found[:end], supply)
@@ -113,7 +118,7 @@ class _Lister:
         return is_complete
 
     def best_partition(self, least: int, work: int) -> tuple[Ints | None, int, bool]:
-        """The owners in the best packing with a load of `least` or more, its load, and whether the search ended.
+        """Return the owners in the best packing with a load of `least` or more, its load, and whether the search ended.
 
         If there is no such packing, the owners are None and the load is `least` - 1.
         """
@@ -122,7 +127,7 @@ class _Lister:
         starts = np.append(np.flatnonzero(flat < net.supplies), self.rows)
         columns = RegionColumns(starts.astype(np.uint32), flat.astype(np.uint32))
         chosen, load, finished = best_packing(
-            net, columns, self._multipliers, self._market.scale, least, work, self._meter
+            net, columns, self._multipliers, self._pricer.scale, least, work, self._meter
         )
         if load < least:
             return None, load, finished

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpgsd_bench.methods.exact.kernel import STOP, WORK, ZERO, pop, push
 from mpgsd_bench.methods.exact.network import Network
-from mpgsd_bench.methods.exact.regions import NOISE_DIVISOR, Market, tree_region
+from mpgsd_bench.methods.exact.regions import NOISE_DIVISOR, Pricer, tree_region
 from mpgsd_bench.methods.solving.compiling import kernel, lean_kernel
 from mpgsd_bench.problem.graph import Ints
 
@@ -33,11 +33,11 @@ class Prices(NamedTuple):
 
 @kernel
 def price_supplies(
-    net: Network, market: Market, prices: Prices, choices: Ints, supplies: Ints, steps: int, meter: Ints
+    net: Network, pricer: Pricer, prices: Prices, choices: Ints, supplies: Ints, steps: int, meter: Ints
 ) -> tuple[Ints, Ints, Ints]:
-    """For each of `supplies`, a bound on its surplus, and its best region found as rows[starts[i]:starts[i + 1]].
+    """Return for each of `supplies` a bound on its surplus, and its best region found as rows[starts[i]:starts[i + 1]].
 
-    A row of `choices` has a supply, a node and whether the one serves the other. `market` has the nodes' prices.
+    A row of `choices` has a supply, a node and whether the one serves the other. `pricer` has the nodes' prices.
     A quick region from a random tree comes first, so that the exhaustive search has something to beat.
     """
     count = len(net.value)
@@ -52,11 +52,12 @@ def price_supplies(
         region = rows[starts[number] :]
         needed = _set_roles(supply, choices, role)
         region[0] = supply
-        size = 1 + tree_region(net, market, supply, ZERO, prices.scale // NOISE_DIVISOR, region[1:], meter)
+        size = 1 + tree_region(net, pricer, supply, ZERO, prices.scale // NOISE_DIVISOR, region[1:], meter)
         least = _surplus(prices, region[:size], role, needed, held)
         if least == -MOST_PRICES:
             size = 0
-        surpluses[number] = full = prices.scale * net.value[supply]
+        full = prices.scale * net.value[supply]
+        surpluses[number] = full
         for _ in range(_SEARCHES):
             found, bound, is_complete = best_region(net, supply, role, prices, least, steps, region, meter)
             size = found or size
@@ -64,7 +65,8 @@ def price_supplies(
             if is_complete:
                 break
             # No region need reach this: a complete search that finds none above `least` proves it as a bound.
-            least = full - (full - max(least, _surplus(prices, region[:size], role, needed, held), 0)) // 2
+            best_so_far = max(least, _surplus(prices, region[:size], role, needed, held), 0)
+            least = full - (full - best_so_far) // 2
         starts[number + 1] = starts[number] + size
     return surpluses, starts, rows[: starts[-1]]
 
@@ -87,7 +89,10 @@ def _set_roles(supply: int, choices: Ints, role: Ints) -> int:
 
 @lean_kernel
 def _surplus(prices: Prices, region: Ints, role: Ints, needed: int, held: Ints) -> int:
-    """Or -MOST_PRICES if the roles forbid the region. `held` is scratch space of 0s by cut, and is left so."""
+    """Return a region's surplus, or -MOST_PRICES if the roles forbid it.
+
+    `held` is scratch space of 0s by cut, and is left so.
+    """
     surplus = 0
     is_banned = False
     for node in region:
@@ -118,7 +123,7 @@ def _leave_cuts(prices: Prices, node: int, held: Ints) -> None:
 
 @kernel
 def _reach(net: Network, supply: int, role: Ints) -> Ints:
-    """The supply, and then the nodes to which it can serve a path that has no banned node."""
+    """Return the supply, and then the nodes to which it can serve a path that has no banned node."""
     count = len(net.value)
     reached = np.empty(count, np.int64)
     loads = np.empty(count + 1, np.int64)
@@ -128,7 +133,8 @@ def _reach(net: Network, supply: int, role: Ints) -> Ints:
     size = 0
     while waiting:
         load = loads[0]
-        node = reached[size] = nodes[0]
+        node = nodes[0]
+        reached[size] = node
         size += 1
         waiting = pop(loads, nodes, waiting)
         for other in net.adjacent[net.start[node] : net.start[node + 1]]:
@@ -151,7 +157,8 @@ def best_region(
     reach = _reach(net, supply, role)
     is_seen = np.ones(len(role), np.bool_)
     held = np.zeros(len(prices.of_cuts), np.int64)
-    all_gains = lacking = 0
+    all_gains = 0
+    lacking = 0
     for node in reach[1:]:
         is_seen[node] = False
         all_gains += max(prices.gain[node], 0)
@@ -163,17 +170,19 @@ def best_region(
     border[0] = supply
     ends[0] = 1
     undecided[0] = all_gains
-    spare = net.value[supply]
+    residual = net.value[supply]
     best = least
-    depth = size = steps_taken = 0
+    depth = 0
+    size = 0
+    steps_taken = 0
     while depth >= 0 and steps_taken < steps and not meter[STOP]:
-        most_surplus = surpluses[depth] + min(undecided[depth], prices.scale * spare)
+        most_surplus = surpluses[depth] + min(undecided[depth], prices.scale * residual)
         if depth > 0 and (firsts[depth] == ends[depth] or most_surplus <= best):
             node = region[depth]
             for at in range(ends[depth - 1], ends[depth]):
                 is_seen[border[at]] = False
             _leave_cuts(prices, node, held)
-            spare += net.value[node]
+            residual += net.value[node]
             lacking += role[node] == NEEDED
             depth -= 2 if depth == 1 else 1  # Giving back the supply itself ends the search.
             continue
@@ -186,14 +195,14 @@ def best_region(
         if role[node] == NEEDED:
             firsts[depth] = ends[depth]  # No region goes without it.
         surplus = surpluses[depth] + prices.gain[node]
-        if depth and (load > spare or surplus + prices.scale * (spare - load) <= best):
+        if depth and (load > residual or surplus + prices.scale * (residual - load) <= best):
             continue
         surplus -= _enter_cuts(prices, node, held)
-        spare -= load
+        residual -= load
         end = ends[depth]
         for arc in range(net.start[node], net.start[node + 1]):
             other = net.adjacent[arc]
-            if not is_seen[other] and net.value[other] <= spare:
+            if not is_seen[other] and net.value[other] <= residual:
                 is_seen[other] = True
                 border[end] = other
                 end += 1

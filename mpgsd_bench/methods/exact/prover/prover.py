@@ -21,7 +21,10 @@ _COMPLETING_DIVISOR = 20
 
 
 class Prover:
-    """`price` bounds the root. `branch` closes a gap that leaves few regions to choose from, and `cut` any other."""
+    """The three steps that prove by pricing.
+
+    `price` bounds the root. `branch` closes a gap that leaves few regions to choose from, and `cut` any other.
+    """
 
     def __init__(self, part: Part, bidder: Bidder, effort: Effort) -> None:
         self._part = part
@@ -48,7 +51,7 @@ class Prover:
             return
         self._cases.add_incumbent()
         end = self._effort.work + work
-        for bound in self._cases.generate_columns([], [steps], self._root):
+        for bound in self._cases.generate_columns(choices=[], step_limits=[steps], best=self._root):
             self._root = bound
             self._part.tighten(bound.total // self._cases.scale)
             if self._effort.work >= end:
@@ -62,7 +65,12 @@ class Prover:
         scale = self._cases.scale
         least_costs = scale * net.value[: net.supplies] - self._root.surpluses
         return Duals(
-            scale, self._root.prices, least_costs, self._root.total, self._cases.lp_regions(), self._effort.work
+            scale=scale,
+            multipliers=self._root.prices,
+            least_costs=least_costs,
+            scaled_bound=self._root.total,
+            regions=self._cases.lp_regions(),
+            made_at=self._effort.work,
         )
 
     def branch(self, work: int) -> Iterator[None]:
@@ -90,7 +98,9 @@ class Prover:
 
     def cut(self, work: int) -> Iterator[None]:
         """Split cases until the work is done, or those that can't be split hold the dual bound up."""
-        self._tree = tree = self._tree or Tree(self._part, self._cases, self._effort)
+        if self._tree is None:
+            self._tree = Tree(self._part, self._cases, self._effort)
+        tree = self._tree
         self._cases.add_incumbent()
         end = self._effort.work + work
         while tree.has_open_cases and self._effort.work < end and tree.stuck_at < self._part.bound:

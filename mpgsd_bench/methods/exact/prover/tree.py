@@ -16,7 +16,10 @@ Pair = tuple[int, int]
 
 
 class Tree:
-    """With `keeps_proof` it remembers how each case was settled or split, which a certificate needs."""
+    """The open cases of a branch and bound.
+
+    With `keeps_proof` it remembers how each case was settled or split, which a certificate needs.
+    """
 
     def __init__(self, part: Part, cases: Cases, effort: Effort, *, keeps_proof: bool = False) -> None:
         self._part = part
@@ -33,6 +36,7 @@ class Tree:
 
     @property
     def has_open_cases(self) -> bool:
+        """Whether any case is still to be settled or split."""
         return bool(self._open)
 
     def split(self) -> None:
@@ -45,7 +49,9 @@ class Tree:
             return
         if not cases.is_settled(bound):
             cases.offer_partition()
-            if part.duals:  # With its cuts and choices, this LP is a better guide to good partitions than the root's.
+            # With this case's choices and the rows from `cuts`, the LP guides the search for partitions better than the
+            # root's did. The multipliers stay the root's, since `packing` knows of neither choices nor cuts.
+            if part.duals:
                 part.duals = part.duals._replace(regions=cases.lp_regions(), made_at=self._effort.work)
         heapq.heappop(self._open)
         total = min(-negated, bound.total)
@@ -65,7 +71,10 @@ class Tree:
             self._outcomes[case] = outcome
 
     def proof(self) -> Iterator[PricedBound | Pair]:
-        """Once all cases are settled: each outcome, with a pair followed by the side on which the supply serves."""
+        """Yield each case's outcome, once all are settled.
+
+        A pair is followed by the side on which the supply serves.
+        """
         waiting: list[Case] = [()]
         while waiting:
             case = waiting.pop()
@@ -75,11 +84,16 @@ class Tree:
                 waiting += [(*case, (*outcome, False)), (*case, (*outcome, True))]
 
 
-def rehearse() -> None:
+def precompile() -> None:
     """Take a tiny part through a split, so that compiling falls under no time limit."""
-    net = network_of(1, np.array([1, 1]), np.array([0, 1]), np.array([[0, 1]]), np.array([NO_LIMIT]), False)
+    supplies = 1
+    value = np.array([1, 1])
+    worth = np.array([0, 1])
+    links = np.array([[0, 1]])
+    has_limits = False
+    net = network_of(supplies, value, worth, links, np.array([NO_LIMIT]), has_limits)
     part = Part.start(net, np.arange(len(net.value)))
-    effort = Effort(3600, seed=0)
+    effort = Effort(time_limit=3600, seed=0)
     cases = Cases(part, effort)
     cases.bound_at_full_prices()
     Tree(part, cases, effort).split()

@@ -4,7 +4,7 @@ from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
 from mpgsd_bench.methods.exact import schedule, search
 from mpgsd_bench.methods.exact.prover import cases
-from mpgsd_bench.methods.exact.toolbox import Toolbox
+from mpgsd_bench.methods.exact.steps import Steps
 from mpgsd_bench.problem.partition import verify
 
 
@@ -15,7 +15,7 @@ def test_cutting_alone_proves_the_optimum_that_the_other_steps_do(index, few_ste
     graph = generate("general", Size(10, 30), index, planted=False)
     optimum, bounds = search.solve(graph, 600).bound, []
     monkeypatch.setattr(cases, "_FEW_STEPS", few_steps)
-    steps = [schedule.ScheduleStep("cut", Toolbox.cut, lambda tools: True, share=1)]
+    steps = [schedule.ScheduleStep("cut", Steps.cut, lambda steps: True, share=1)]
     monkeypatch.setattr(schedule, "ROUND", [*steps, *(step for step in schedule.ROUND if step.name == "review")])
     answer = search.solve(graph, 60, watch=lambda answer: bounds.append(answer.bound))
     assert verify(graph, answer.partition) == answer.bound == optimum == min(bounds)

@@ -57,18 +57,22 @@ _FIRST_PRICING_STEPS = 20_000
 """For the search for one supply's best region."""
 _WORK_PER_PRICING_STEP = 8
 _THOROUGH_PRICING_WORK_PER_NODE = 400_000
-_REHEARSAL_WORK = 10**6
+_PRECOMPILING_WORK = 10**6
 _WORK_PER_ROUND = 1000
 """So that the clock of the threads moves even in a round in which no step applies."""
 
 
 def doubled(amount: int, round_number: int) -> int:
-    """What an amount for round 0 has grown to."""
+    """Return what an amount for round 0 has grown to."""
     return amount << min(round_number, _LAST_DOUBLING)
 
 
-class Toolbox:
-    """Each step is a method that takes the work that it may do. Its tools are made on first use, and then kept."""
+class Steps:
+    """The steps of one part.
+
+    Each is a method that takes the work that it may do, and yields wherever it can pause. What a step carries over from
+    round to round is made on first use.
+    """
 
     def __init__(self, part: Part, effort: Effort, is_shrunk: bool = False) -> None:
         self.part = part
@@ -89,6 +93,7 @@ class Toolbox:
 
     @cached_property
     def is_forest(self) -> bool:
+        """Whether it has no cycle."""
         net = self.part.net
         nodes = len(net.value)
         edges = len(net.adjacent) // 2
@@ -96,14 +101,17 @@ class Toolbox:
 
     @property
     def is_small(self) -> bool:
+        """Whether it has so few nodes that CP-SAT is worth an early try."""
         return len(self.part.nodes) <= _SMALL_NODES
 
     @property
     def is_sparse(self) -> bool:
+        """Whether it has few lines for its nodes, as real networks do."""
         return len(self.part.net.adjacent) <= _SPARSE_ARCS_PER_NODE * len(self.part.nodes)
 
     @cached_property
     def is_short_of_supply(self) -> bool:
+        """Whether its capacities add up to less than its demands."""
         net = self.part.net
         return bool(net.value[: net.supplies].sum() < net.value[net.supplies :].sum())
 
@@ -117,7 +125,7 @@ class Toolbox:
         net = self.part.net
         return bool(net.value[: net.supplies].max() <= _LISTABLE_DEMANDS * net.value[net.supplies :].mean())
 
-    # The tools that carry something over from round to round.
+    # The objects that carry something over from round to round.
 
     @cached_property
     def _bidder(self) -> Bidder:
@@ -152,11 +160,13 @@ class Toolbox:
     # The steps.
 
     def solve_forest(self, work: int) -> Iterator[None]:
+        """Solve a forest by dynamic programming, first with short lists and then with long ones."""
         ample = int(self.part.net.value.max()) + 2  # no list is ever this long
         third = ample if ample <= MOST_LOADS else _THIRD_WIDTH_FOR_LARGE_VALUES
         yield from self._solve_forest_with((*_SHORT_WIDTHS, third))
 
     def solve_forest_with_longer_lists(self, work: int) -> Iterator[None]:
+        """Try the dynamic program again with still longer lists, in the rounds that have a width."""
         if self.round in _WIDTH_BY_ROUND:
             yield from self._solve_forest_with([_WIDTH_BY_ROUND[self.round]])
 
@@ -173,8 +183,9 @@ class Toolbox:
                 part.tighten(value)
             yield
 
-    def cut_capacities(self, work: int) -> Iterable[None]:
-        self._bidder.cut_capacities()
+    def tighten_capacities(self, work: int) -> Iterable[None]:
+        """Lower each capacity to the most that its supply could serve alone."""
+        self._bidder.tighten_capacities()
         return ()  # too quick to be worth a turn
 
     def fill(self, work: int) -> Iterator[None]:
@@ -190,26 +201,32 @@ class Toolbox:
         yield
 
     def tighten_flow_bound(self, work: int) -> Iterator[None]:
+        """Solve the flow relaxation with the next number of classes, if that is due."""
         if self._flow_bounds.is_due(self.round):
             self._flow_bounds.tighten(self.round)
             yield
 
     def hold_auctions(self, work: int) -> Iterator[None]:
+        """Improve the incumbent by letting a few neighbouring supplies bid again, over and over."""
         self._bidder.improve(self.part.owner, work)
         yield
 
     def rebuild(self, work: int) -> Iterator[None]:
+        """Improve the incumbent by one run of ruin and recreate."""
         yield from anneal(self.part, self.part.trees(), _REBUILDING_TEMPERATURE, work, self._effort)
 
     def repack_neighbourhoods(self, work: int) -> Iterator[None]:
+        """Run the neighbourhood search that the duals guide. It does nothing before pricing has found some."""
         if self.part.duals:
             yield from self._packed_neighbourhoods.search(work, self._patience)
 
     def perturb(self, work: int) -> Iterator[None]:
+        """Run the iterated local search, which also needs the duals."""
         patience = self._patience // _SEARCHES_PER_PERTURBATION
         yield from perturb_and_mend(self.part, self._effort, self._draws, work, patience)
 
     def model_neighbourhoods(self, work: int) -> Iterator[None]:
+        """Run the neighbourhood search with CP-SAT, which needs no duals."""
         yield from self._modelled_neighbourhoods.search(work, self._patience)
 
     @property
@@ -217,12 +234,12 @@ class Toolbox:
         return doubled(2 + self.part.net.supplies**2 // _PATIENCE_DIVISOR, self.round)
 
     def price(self, work: int) -> Iterator[None]:
-        """Each search for a region is kept so short that one pass over the supplies takes about `work`."""
-        yield from self._price(
-            max(_FIRST_PRICING_STEPS, work // (_WORK_PER_PRICING_STEP * self.part.net.supplies)), work
-        )
+        """Generate columns, with searches so short that one pass over the supplies takes about `work`."""
+        steps_per_supply = work // (_WORK_PER_PRICING_STEP * self.part.net.supplies)
+        yield from self._price(max(_FIRST_PRICING_STEPS, steps_per_supply), work)
 
     def price_thoroughly(self, work: int) -> Iterator[None]:
+        """Generate columns within a generous limit that follows the part's size, and not `work`."""
         work = doubled(_THOROUGH_PRICING_WORK_PER_NODE * len(self.part.nodes), self.round)
         yield from self._price(doubled(_FIRST_PRICING_STEPS, self.round), work)
 
@@ -231,28 +248,35 @@ class Toolbox:
         yield from self._prover.price(steps, work)
 
     def branch(self, work: int) -> Iterator[None]:
+        """List the regions that could be in a better partition, and choose among them by branch and bound."""
         yield from self._prover.branch(work)
 
     def cut(self, work: int) -> Iterator[None]:
+        """Go on from the LP of pricing by branch, cut and price."""
         yield from self._prover.cut(work)
 
     def solve_with_cp_sat(self, work: int) -> Iterable[None]:
+        """Have CP-SAT look for a better partition, or prove that there is none."""
         from mpgsd_bench.methods.exact.bounds.compact import solve_compact
 
         solve_compact(self.part, work, self._effort)
         return ()  # `review_pricing` comes next, and ends the turn
 
     def review_pricing(self, work: int) -> Iterator[None]:
-        """A large sparse network suits tariffs too, so there pricing keeps its large share only while it pays."""
+        """End the turn, and decide whether pricing keeps its large share of the work.
+
+        A large sparse network suits tariffs too, so there it does only while it pays.
+        """
         self._effort.count(_WORK_PER_ROUND)
         yield
         if self.is_sparse and not self.is_forest and not self.is_small:
             self._pricing_pays = self._has_priced and self._prover.is_of_use
 
     def pass_tariffs(self, work: int) -> Iterator[None]:
-        yield from self._tariff_levels.work(work)
+        """Go on with the message passing between clusters, which lowers the dual bound."""
+        yield from self._tariff_levels.run(work)
 
-    def rehearse(self, backwards: bool) -> None:
+    def precompile(self, backwards: bool) -> None:
         """Call every kernel, so that it gets compiled. The schedule would stop as soon as a tiny part is proven."""
 
         def bid(work: int) -> Iterable[None]:
@@ -264,12 +288,12 @@ class Toolbox:
             yield from itertools.islice(self.branch(work), 1)
 
         def cut(work: int) -> Iterable[None]:
-            from mpgsd_bench.methods.exact.prover.tree import rehearse
+            from mpgsd_bench.methods.exact.prover.tree import precompile
 
-            rehearse()
+            precompile()
             return ()
 
-        steps = [self.cut_capacities, self.fill, bid, branch, cut, self.solve_with_cp_sat]
+        steps = [self.tighten_capacities, self.fill, bid, branch, cut, self.solve_with_cp_sat]
         steps += [self.pass_tariffs, self.tighten_flow_bound, self.rebuild, self.solve_forest]
         for step in reversed(steps) if backwards else steps:
-            list(step(_REHEARSAL_WORK))
+            list(step(_PRECOMPILING_WORK))

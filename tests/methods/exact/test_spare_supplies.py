@@ -20,7 +20,7 @@ def test_spare_supplies_are_dropped_and_the_optimum_stays():
         limit = {edge: rng.choice([9, 99, 99, 99]) for edge in edges}
         graph = Graph(supply, demand, edges, limit=limit)
         limits = np.array([graph.limit(graph.ids[a], graph.ids[b]) for a, b in graph.links.tolist()])
-        drop_spare_supplies(graph.supplies, graph.values, graph.links, limits, crowd=1)
+        drop_spare_supplies(graph.supplies, graph.values, graph.links, limits, many=1)
         kept = {(graph.ids[a], graph.ids[b]): int(most) for (a, b), most in zip(graph.links, limits, strict=True)}
         kept = {edge: most for edge, most in kept.items() if most != DROPPED}
         dropped += len(edges) - len(kept)
