@@ -21,7 +21,7 @@ from mpgsd_bench.networks.answers.restoration.tables import (
 )
 from mpgsd_bench.networks.restoration.faults import Fault, Faults
 from mpgsd_bench.networks.restoration.network import SwitchedNetwork
-from mpgsd_bench.networks.restoration.planner import Interrupted, Planner
+from mpgsd_bench.networks.restoration.planner import Interrupted, RestorationPlanner
 from mpgsd_bench.networks.restoration.result import CheckedPlan, Restoration
 from mpgsd_bench.problem.errors import InputError, brief
 from mpgsd_bench.problem.graph import Graph
@@ -75,11 +75,13 @@ class RestoreOptions:
             locks=self.lock,
         )
 
-    def planner(self, network: SwitchedNetwork) -> Planner:
+    def planner(self, network: SwitchedNetwork) -> RestorationPlanner:
         """Make the planner for a network. That solves the power flow before any fault, if there is to be one."""
         band = None if self.voltage is None else (float(self.voltage[0]), float(self.voltage[1]))
         power_flow = bool(self.power_flow)
-        return Planner(network, shed=bool(self.shed), time_limit=self.time_limit, power_flow=power_flow, band=band)
+        return RestorationPlanner(
+            network, shed=bool(self.shed), time_limit=self.time_limit, power_flow=power_flow, band=band
+        )
 
 
 def _is_band(voltage: Any) -> bool:

@@ -1,7 +1,7 @@
 """Plans for one network, fault after fault.
 
-`Planner` holds what all faults share, and divides the time limit. For each fault it searches a window of the network by
-capacity (search.py), then in the power flow if there is one (ac_search.py), and has the plan checked.
+`RestorationPlanner` holds what all faults share, and divides the time limit. For each fault it searches a window of
+the network by capacity (search.py), then in the power flow if there is one (ac_search.py), and has the plan checked.
 """
 
 import time
@@ -45,7 +45,7 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-class Planner:
+class RestorationPlanner:
     """Finds checked plans for faults in one network, each within `time_limit` seconds.
 
     With `shed`, load that still has supply may be cut off. A `band` of voltages overrides those of the file.

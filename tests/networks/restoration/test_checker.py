@@ -12,7 +12,7 @@ from mpgsd_bench.networks.restoration.faults import Faults
 from mpgsd_bench.networks.restoration.flows import Router
 from mpgsd_bench.networks.restoration.network import SwitchedNetwork
 from mpgsd_bench.networks.restoration.plan import Step, SwitchingPlan
-from mpgsd_bench.networks.restoration.planner import Planner
+from mpgsd_bench.networks.restoration.planner import RestorationPlanner
 from mpgsd_bench.networks.restoration.power_flow import PowerFlow
 from mpgsd_bench.networks.restoration.result import CheckedPlan
 from tests.support import CASES, write
@@ -197,7 +197,7 @@ def test_a_plan_by_capacity_that_breaks_the_band_of_voltages_is_refused_in_the_p
     power = PowerFlow(network, (0.9, 1.1))
 
     def replayed(power_flow):
-        found = Planner(network, shed=False, time_limit=60, power_flow=power_flow).restore(faults)
+        found = RestorationPlanner(network, shed=False, time_limit=60, power_flow=power_flow).restore(faults)
         return CheckedPlan(network, faults, found.section, found.plan, shed=False, power=power)
 
     assert replayed(power_flow=True).lost == 0
@@ -230,7 +230,7 @@ def test_a_voltage_or_loading_holds_within_its_limit_or_if_it_is_no_worse_than_b
 
 
 def test_a_failed_supply_feeds_nothing_and_takes_no_other_supply_with_it():
-    result = Planner(NETWORK, shed=False, time_limit=60).restore([Faults(NETWORK).named("S0")])
+    result = RestorationPlanner(NETWORK, shed=False, time_limit=60).restore([Faults(NETWORK).named("S0")])
     assert result.lost == 0 and NETWORK.position("S0") not in result.plan.live
     with pytest.raises(UnsafePlan, match="through S0, which is open"):
         checked("S0", "isolate L0, close L9")  # These flows still draw on S0.
