@@ -19,20 +19,24 @@ from mpgsd_bench.problem.graph import Ints
 _PERTURBED_SUPPLIES = 18
 _LEAST_WEIGHT = 0.3
 """The LP's regions are taken by their share, times a random weight from this to 1."""
-_PATIENCE = 15
+_MENDING_PATIENCE = 15
 """Mending ends when this many neighbourhoods in a row have gained nothing."""
 
 
 def perturb_and_mend(part: Part, effort: Effort, draws: random.Random, work: int, patience: int) -> Iterator[None]:
-    """Improve a part that has duals, until the work is done or `patience` tries in a row have gained nothing."""
+    """Improve a part that has duals, until the work is done or `patience` perturbations in a row have gained nothing.
+
+    A perturbation that has begun is mended to its end, even past `work`, since a half-mended copy is of no use. Yields
+    wherever the search can pause.
+    """
     end = effort.work + work
     failures = 0
     while part.duals and effort.work < end and failures < patience:
         served_before = part.served
         supplies = Neighbourhoods(part, effort, draws, uses_duals=True).neighbouring_supplies(_PERTURBED_SUPPLIES)
-        copy = replace(part, served=0)
+        copy = replace(part, served=0)  # so that it accepts a worse partition
         copy.offer(_perturbed(part, part.duals, set(supplies), draws))
-        yield from Neighbourhoods(copy, effort, draws, uses_duals=True).search(work, _PATIENCE)
+        yield from Neighbourhoods(copy, effort, draws, uses_duals=True).search(work, _MENDING_PATIENCE)
         part.offer(best_of_both(part.net, part.owner, copy.owner))
         failures = 0 if part.served > served_before else failures + 1
         yield
@@ -62,14 +66,14 @@ def best_of_both(net: Network, first: Ints, second: Ints) -> Ints:
     Two supplies are in one group if a node belongs to the one in `first` and to the other in `second`. Different
     groups share no node, so each takes its regions from the partition in which it serves more, or else from `second`.
     """
-    group = np.arange(net.supplies)
+    group = np.arange(net.supplies)  # by supply. A group is named after one of its members
     changes_hands = (first != second) & (first != UNSERVED) & (second != UNSERVED)
     for one, other in zip(first[changes_hands].tolist(), second[changes_hands].tolist(), strict=True):
-        group[group == group[one]] = group[other]
+        group[group == group[one]] = group[other]  # merges the two groups
     gain = np.zeros(net.supplies, np.int64)  # by group, how much more it serves in `second`
     for owner, sign in ((first, -1), (second, 1)):
         is_served = owner != UNSERVED
         np.add.at(gain, group[owner[is_served]], sign * net.worth[is_served])
-    takes_second = gain[group] >= 0
+    takes_second = gain[group] >= 0  # by supply
     combined = np.where(np.isin(first, np.flatnonzero(~takes_second)), first, UNSERVED)
     return np.where(np.isin(second, np.flatnonzero(takes_second)), second, combined)

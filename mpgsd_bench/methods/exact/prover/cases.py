@@ -21,6 +21,7 @@ from mpgsd_bench.methods.exact.prover.cuts import TINY, Cut, Fractions, Region, 
 from mpgsd_bench.methods.exact.prover.master import Choice, Master
 from mpgsd_bench.methods.exact.prover.pricing import BANNED, MOST_PRICES, Prices, best_region, price_supplies
 from mpgsd_bench.methods.exact.regions import new_pricer
+from mpgsd_bench.methods.mip.matrix import Floats
 from mpgsd_bench.problem.graph import Ints
 
 _FEW_STEPS = 20_000
@@ -139,36 +140,48 @@ class Cases:
     def generate_columns(
         self, choices: Sequence[Choice], step_limits: Sequence[int], best: PricedBound | None = None
     ) -> Iterator[PricedBound]:
-        """Yield the best bound after each LP, until the case is settled or no region can improve the LP.
+        """Solve the LP and add the regions that it lacks, over and over. Yields the best bound after each LP.
 
-        A search for a region gets the first of `step_limits`, and the next only if no supply has found one that gains.
+        It ends when the case is settled, when no region would gain in the LP, when the bound has all but reached an
+        LP value that is too high to settle the case, or when time is up.
+
+        The duals jump about, so prices between them and those of `best` are tried first. If that finds no region that
+        gains, the duals themselves are tried, with searches as long as each of `step_limits` in turn. A `best` that is
+        given must be a bound of this case, with a price for each of the present cuts.
         """
         self.master.restrict(choices)
-        has_gained = True
-        while has_gained:
-            value = self.master.solve()
+        has_improving_column = True
+        while has_improving_column:
+            lp_value = self.master.solve()
             duals = self.master.duals()
-            highest_price = MOST_PRICES // (self.master.right_sides.sum() + 1)
-            suggested = np.fmin(np.fmax(self.scale * duals, 0), highest_price)
-            suggested[: self._net.supplies] = 0
+            suggested = self._as_prices(duals)
             tries = [(suggested, steps) for steps in step_limits]
             if best:
                 smoothed = _SMOOTHING * best.prices + (1 - _SMOOTHING) * suggested
                 tries.insert(0, (smoothed, step_limits[0]))
             for prices, steps in tries:
                 bound, regions = self._price(np.rint(prices).astype(np.int64), choices, steps)
-                has_gained = self.master.add(regions, duals)
+                has_improving_column = self.master.add(regions, duals)
                 if best is None or bound.total < best.total:
                     best = bound
-                cannot_be_settled = value > self._part.served + 1  # More columns only raise the LP's value.
-                has_converged = cannot_be_settled and best.total / self.scale - value < self._least_fall
+                # The bound can't fall below the LP's value, which more columns only raise.
+                cannot_be_settled = lp_value > self._part.served + 1
+                has_converged = cannot_be_settled and best.total / self.scale - lp_value < self._least_fall
                 if self.is_settled(best) or has_converged or self._effort.is_over:
                     yield best
                     return
-                if has_gained:
+                if has_improving_column:
                     break
             assert best
             yield best
+
+    def _as_prices(self, duals: Floats) -> Floats:
+        """Scale the LP's duals, and keep them from 0 up and so low that their sum can't overflow."""
+        highest_price = MOST_PRICES // (self.master.right_sides.sum() + 1)
+        prices = np.fmax(self.scale * duals, 0)
+        prices = np.fmin(prices, highest_price)
+        prices[: self._net.supplies] = 0  # A supply counts with its best region's surplus instead.
+        return prices
 
     def _bound_at(self, prices: Ints, steps: int) -> PricedBound:
         bound, regions = self._price(prices, [], steps)

@@ -37,7 +37,7 @@ class Fractions(NamedTuple):
     def of(cls, solution: Sequence[tuple[Region, float]]) -> "Fractions":
         """Keep the nodes that are in several such regions, and of those in the very same regions only one."""
         fractional = [(region, share) for region, share in solution if share < 1 - TINY]
-        columns_of: dict[int, list[int]] = {}
+        columns_of: dict[int, list[int]] = {}  # by node, the regions that hold it
         for column, (region, _) in enumerate(fractional):
             for node in region:
                 columns_of.setdefault(node, []).append(column)
@@ -69,23 +69,24 @@ def broken_triples(fractions: Fractions) -> list[Cut]:
 def broken_odd_sets(fractions: Fractions, draws: random.Random) -> list[Cut]:
     """Find some broken cuts of five nodes or more, by Gaussian elimination modulo 2. The strongest come first.
 
-    Call an odd set's *loss* the shares of the regions that hold an odd number of its nodes, plus the unused share of
-    each of its nodes. Its cut is then broken by (1 - loss) / 2. A row of the table is a set of nodes: first a bit for
-    each region that holds an odd number of them, and then a bit for each node in the set. Adding two rows modulo 2
-    gives the row of another set. The columns that would lose most are cleared first, in a slightly random order.
+    A region that holds h of a set's 2k + 1 nodes holds h/2 pairs if h is even, and half a pair less if h is odd. Call
+    the set's *loss* the sum of the shares of the regions with an odd h, plus the sum of its nodes' unused shares. The
+    solution then holds (2k + 1 - loss) / 2 pairs, which is more than the k allowed by (1 - loss) / 2.
+
+    A row of the table is a set of nodes. It has a bit for each region, set if h is odd, and then a bit for each node,
+    set if it is a member. Adding two rows modulo 2 gives the row of another set. Every set bit adds to the loss, so
+    the bits that would add most are eliminated first, in a slightly random order.
     """
-    count, regions = fractions.holds.shape
+    node_count, region_count = fractions.holds.shape
     unused = (1 - fractions.holds @ fractions.shares).clip(0)
-    column_losses = np.concatenate([fractions.shares, unused])
-    table = np.hstack([fractions.holds, np.eye(count, dtype=np.bool_)])
-    members = table[:, regions:]  # a view, which changes with the table
-    was_pivot = np.zeros(count, np.bool_)
+    loss_of_bit = np.concatenate([fractions.shares, unused])
+    table = np.hstack([fractions.holds, np.eye(node_count, dtype=np.bool_)])
+    members = table[:, region_count:]  # a view, which changes with the table
+    was_pivot = np.zeros(node_count, np.bool_)
     strengths: dict[Cut, float] = {}
-    urgency = {
-        column: column_losses[column] * draws.uniform(0.5, 1.5) for column in np.flatnonzero(column_losses > TINY)
-    }
-    for column in sorted(urgency, key=lambda column: -urgency[column]):
-        rows = np.flatnonzero(table[:, column])
+    urgency = {bit: loss_of_bit[bit] * draws.uniform(0.5, 1.5) for bit in np.flatnonzero(loss_of_bit > TINY)}
+    for bit in sorted(urgency, key=lambda bit: -urgency[bit]):
+        rows = np.flatnonzero(table[:, bit])
         candidates = rows[~was_pivot[rows]]
         if not len(candidates):
             continue
@@ -94,8 +95,9 @@ def broken_odd_sets(fractions: Fractions, draws: random.Random) -> list[Cut]:
         rows = rows[rows != pivot]
         table[rows] ^= table[pivot]
         sizes = members[rows].sum(axis=1).tolist()
-        violations = ((1 - table[rows] @ column_losses) / 2).tolist()
+        violations = ((1 - table[rows] @ loss_of_bit) / 2).tolist()
         for row, size, violation in zip(rows, sizes, violations, strict=True):
             if size % 2 == 1 and 3 < size <= _MOST_NODES and violation > _LEAST_VIOLATION:
+                # Of two cuts that are equally broken, the smaller keeps the LP sparser.
                 strengths[tuple(fractions.nodes[members[row]].tolist())] = violation / size**0.5
     return sorted(strengths, key=lambda cut: -strengths[cut])

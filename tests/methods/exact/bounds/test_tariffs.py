@@ -42,7 +42,7 @@ def test_whole_blocks_and_small_values_give_the_optimum_and_its_partition(varian
         tariffs = Tariffs(net, groups, 100, np.zeros(len(net.value)), effort)
         assert first_bounds(tariffs, 1) == [optimum]
         assert sum(net.worth[node] for _, node in tariffs.lines_in_use()) == optimum
-        for _ in TariffLevels(part, effort).work(10**12):
+        for _ in TariffLevels(part, effort).run(10**12):
             if part.is_proven:
                 break
         assert part.bound == checked(graph, part, variant) == optimum

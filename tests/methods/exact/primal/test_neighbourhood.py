@@ -98,7 +98,7 @@ def test_forced_into_the_schedule_every_answer_brackets_the_optimum(in_pairs, mo
 
 
 @pytest.mark.slow
-def test_both_lanes_search_neighbourhoods(monkeypatch):
+def test_both_workers_search_neighbourhoods(monkeypatch):
     effort = Effort(60, 0)
     searches = set()
     solve = Neighbourhoods._solve

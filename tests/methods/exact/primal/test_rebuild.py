@@ -32,8 +32,8 @@ def test_taking_a_move_back_restores_the_trees(largest, variant):
 
             def snapshot(state=state):
                 waiting = sorted(state.waiting[: state.totals[trees.WAITING]])
-                spare = state.spare[state.owner >= 0]
-                return [list(row) for row in (state.parent, state.owner, state.children, spare, waiting)]
+                residual = state.residual[state.owner >= 0]
+                return [list(row) for row in (state.parent, state.owner, state.children, residual, waiting)]
 
             for target in demands:
                 state.totals[trees.CHANGES] = 0

@@ -74,3 +74,12 @@ def test_a_bound_with_larger_cuts_is_the_lps_value_and_no_less_than_the_certifie
             assert bound.total / prover.scale == pytest.approx(prover.master.solve(), abs=0.05)
         larger_cuts_with_a_price += bound.prices[len(graph.ids) :].astype(bool).sum()
     assert larger_cuts_with_a_price > 3
+
+
+@pytest.mark.slow
+def test_a_certificate_has_only_triples_even_where_larger_cuts_are_all_that_could_be_found(monkeypatch):
+    monkeypatch.setattr(cases, "broken_triples", lambda fractions: [])
+    for index in range(8):
+        graph = generate("general", Size(10, 30), index, planted=False)
+        proof = certificate(graph, solve(graph).partition, 60)["proof"]
+        assert [cut for step in proof for cut in step.get("cuts", [])] == []
