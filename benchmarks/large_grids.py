@@ -1,4 +1,4 @@
-"""EXACT for 60 s on two threads, on each of PGLib's cases of 2,001 to 10,000 buses. Needs the extra `grids`."""
+"""EXACT for 20 s on two threads, on each of PGLib's cases of 2,001 to 10,000 buses. Needs the extra `grids`."""
 
 from pathlib import Path
 from statistics import mean
@@ -7,7 +7,7 @@ from benchmarks.common import in_new_process, peak_mb, show
 from mpgsd_bench import solve
 from mpgsd_bench.bench.instances import grids
 
-SECONDS = 60
+SECONDS = 20
 
 
 def measure(path: Path) -> tuple[float, float, float]:

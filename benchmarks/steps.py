@@ -9,7 +9,7 @@ from statistics import mean
 from benchmarks.common import show
 from mpgsd_bench.bench.instances import feeders, grids
 from mpgsd_bench.bench.instances.generator import generate
-from mpgsd_bench.bench.instances.sizes import Size
+from mpgsd_bench.bench.instances.sizes import KINDS, SIZES, Size
 from mpgsd_bench.methods.exact import loading, schedule, search
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import verify
@@ -42,14 +42,28 @@ def summary(graphs: Sequence[Graph], without: Collection[str]) -> str:
     return f"{gaps.count(0)}, {mean(gaps):.2f}%, {time.process_time() - start:.1f} s"
 
 
-def main() -> None:
+def hard_sets() -> dict[str, list[Graph]]:
     sizes = Size(25, 125), Size(100, 300), Size(50, 500), Size(100, 500)
-    sets = {
+    return {
         "26 grids": [grids.load_case(path).whole for path in grids.case_files().values()],
         "4 feeders 15x485": [feeders.generate_feeder(Size(15, 485), i).whole for i in range(4)],
         "8 unplanted": [generate("general", size, i, planted=False) for size in sizes for i in range(2)],
-        "4 planted": [generate(graphs, size, 0) for graphs in ("trees", "general") for size in sizes[2:]],
     }
+
+
+def easy_sets() -> dict[str, list[Graph]]:
+    """Here a step pays by saving time. The sizes with 3 or 5 demand nodes for each of many supplies are not easy."""
+    hard = Size(25, 125), Size(50, 250), Size(100, 300), Size(100, 500)
+    sizes = [size for size in SIZES if size not in hard]
+    return {
+        "60 general": [generate("general", size, i, planted=False) for size in sizes for i in range(200, 203)],
+        "24 trees": [generate("trees", size, 200, planted=False) for size in SIZES],
+        "48 planted": [generate(graphs, size, 200) for graphs in KINDS for size in SIZES],
+    }
+
+
+def main() -> None:
+    sets = hard_sets() | easy_sets()
     loading.warm_up()
     rows = []
     for step in ("nothing", *sorted(schedule.OPTIONAL_STEPS)):
