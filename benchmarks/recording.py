@@ -21,8 +21,10 @@ from mpgsd_bench.problem.errors import InputError
 from mpgsd_bench.problem.graph import Graph
 from mpgsd_bench.problem.partition import Answer
 
-GRAPHS, ROUNDS = 8, 20
-LEAST_MS, MOST_MS = 500, 2000
+GRAPHS = 8
+ROUNDS = 6
+LEAST_MS = 500
+MOST_MS = 2000
 
 
 class Solve(NamedTuple):
