@@ -38,7 +38,7 @@ from mpgsd_bench.problem.errors import InputError
 
 BASELINE_LIMIT = 1.1
 COMMIT_LIMIT = 1.2
-_UPDATE = "To hold later changes to that, run `mpgsd-bench check --update` and commit the baseline."
+_UPDATE = 'To hold later changes to that, run "mpgsd-bench check --update" and commit the baseline.'
 Options = Mapping[str, Any]
 Solve = Callable[[Workload], list[Run]]
 

@@ -45,7 +45,7 @@ class Audit:
     certified: set[str] = field(default_factory=set)
     """The digests of the graphs whose certificates hold."""
     objections: list[str] = field(default_factory=list)
-    """Why other certificates confirm nothing: the stand-alone checker refuses their graph's file."""
+    """Why other certificates confirm nothing, which is that the stand-alone checker refuses their graph's file."""
     without_partition: int = 0
     faults: list[str] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)

@@ -53,10 +53,11 @@ class Restoration:
     """False if the final state has no solution in the power flow, or if it breaks a limit that held before the fault
     or is further past one that did not. False too if the power flow had to leave out something in the file."""
     limits: list[Limit] = field(default_factory=list)
-    """For each tie that could reach dark load and stays open: its `switch`, the `element` whose limit forbids it,
-    that `limit`, the `value` that closing would give, and their `unit`: pu, or % of the true rating. A switch that the
-    plan opens counts as a tie too. All but `switch` is None if no limit was found: the flow did not converge, the
-    search missed a tie that holds, or time ran out before that tie was tried."""
+    """An entry for each tie that could reach dark load and stays open, or that the plan opens.
+
+    It has the tie's `switch`, the `element` whose limit forbids it, that `limit`, the `value` that closing would give,
+    and their `unit`, which is pu or % of the true rating. All but `switch` is None if no limit was found. Then the flow
+    did not converge, the search missed a tie that holds, or time ran out before that tie was tried."""
 
     def to_json(self) -> str:
         """Return the plan as the line that `restore --json` prints."""
