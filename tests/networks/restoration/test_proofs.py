@@ -1,4 +1,4 @@
-"""When a plan that holds in the power flow is called optimal, and when it must not be."""
+"""When a plan is called optimal, and when it must not be."""
 
 import pytest
 
@@ -7,9 +7,12 @@ from mpgsd_bench.formats.what_if import WhatIf
 from mpgsd_bench.networks.restoration import ac_search
 from mpgsd_bench.networks.restoration.evaluator import PlanEvaluator
 from mpgsd_bench.networks.restoration.faults import Faults, faulted_section
+from mpgsd_bench.networks.restoration.flows import Router
 from mpgsd_bench.networks.restoration.network import SwitchedNetwork
+from mpgsd_bench.networks.restoration.outage import Outage
 from mpgsd_bench.networks.restoration.plan import Candidate
 from mpgsd_bench.networks.restoration.power_flow import PowerFlow
+from mpgsd_bench.networks.restoration.search import Search
 from mpgsd_bench.networks.restoration.windows import FeederMap
 from tests.support import write
 
@@ -18,19 +21,24 @@ POOR = 1
 """Resistances. A load behind the second gets 0.887 pu."""
 
 
-def searched(
-    branches, by_capacity, *, status="optimal", fault=None, is_whole=True, seconds=float("inf"), unsolved=None
-):
-    """The branches that the plan operates, by their rows, and its status. Buses 2 and 3 each have a load of 1 MW.
-
-    A branch is its two ends, its resistance and whether it is closed. `by_capacity` has the rows of that plan, and
-    `unsolved` says of a set of rows whether its flow shall have no solution.
-    """
+def network_of(branches):
+    """A branch is its two ends, its resistance and whether it is closed. Buses 2 and 3 each have a load of 1 MW."""
     buses = "".join(f"{n} {1 if n > 1 else 3} {int(n in (2, 3))} 0 0 0 1 1 0 10;" for n in range(1, 5))
     lines = "".join(f"{a} {b} {resistance} 0 0 0 0 0 0 0 {closed};" for a, b, resistance, closed in branches)
     tables = f"mpc.bus = [{buses}];\nmpc.gen = [1 0 0 0 0 1 1 1 99 0];\nmpc.branch = [{lines}];"
     graph = load(write("case.m", f"function mpc = case\nmpc.baseMVA = 10;\n{tables}"))
-    network = SwitchedNetwork(WhatIf(all_lines=True).applied(graph))
+    return SwitchedNetwork(WhatIf(all_lines=True).applied(graph))
+
+
+def searched(
+    branches, by_capacity, *, status="optimal", fault=None, is_whole=True, seconds=float("inf"), unsolved=None
+):
+    """The branches that the plan operates, by their rows, and its status.
+
+    `by_capacity` has the rows of that plan, and `unsolved` says of a set of rows whether its flow shall have no
+    solution.
+    """
+    network = network_of(branches)
     section = faulted_section(network, [Faults(network).named(fault)] if fault else [])
     feeders = FeederMap(network)
     window = feeders.window(feeders.around(section, ties=9))._replace(is_whole=is_whole)
@@ -165,3 +173,18 @@ def test_a_plan_of_openings_alone_is_refused_if_it_breaks_a_limit_that_held(capa
     opening = network.switch_named("branch 5")
     evaluator.offer([opening])
     assert (evaluator.incumbent == [opening]) == is_taken
+
+
+@pytest.mark.parametrize(
+    ("branches", "known", "status"),
+    [(DETOUR, [1], "optimal"), (DETOUR, [3, 4], "timeout"), (BOTH_HOLD, [1], "timeout")],
+    ids=["one closing serves all", "two closings where one would do", "one closing serves a part"],
+)
+def test_with_no_time_for_the_model_a_proof_needs_one_operation_that_serves_everything(branches, known, status):
+    network = network_of(branches)
+    outage = Outage(Router(network), faulted_section(network, []), shed=False)
+    start = [network.switch_named(f"branch {row}") for row in known]
+    search = Search(outage, time_limit=0, start=start)
+    search.run()
+    assert search.best().operations == start
+    assert search.best().status == status
