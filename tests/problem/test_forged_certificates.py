@@ -184,6 +184,12 @@ def test_long_tables_are_refused_and_a_plain_sum_costs_next_to_nothing():
     assert Checker(*star, steps=20).check(claim | {"proof": [all_paid]}) == (4095, 4095)
 
 
+def test_a_surplus_that_fills_the_supply_needs_no_search():
+    demand = {str(node): 1 for node in range(30)}
+    checker = Checker({"s": 21}, demand, [("s", node) for node in demand], steps=20)
+    assert checker.check({"partition": {}, "objective": 0, "bound": 21, "proof": [ALL_FULL]}) == (0, 21)
+
+
 GRAPH = """{"supplyVertices": [{"id": "s", "value": 5}], "demandVertices": [{"id": 1, "value": 5}],
 "adjacencies": [{"source": "s", "targets": [1]}]}"""
 EVERYTHING = '{"partition": {"s": [1]}, "objective": 5, "bound": 5, "proof": [{"forest": true}]}'

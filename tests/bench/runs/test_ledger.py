@@ -112,6 +112,18 @@ def test_a_users_graph_is_known_by_its_content_and_its_subfolder(change, expecte
     assert is_reused(OF_A_FILE, replace(OF_A_FILE, **change)) == expected
 
 
+def campaign_after(change, *, redo_starved=False, **of_the_instance):
+    """A campaign of one solve, which finds a run of it stored with that change."""
+    machine = this_machine()
+    options = RunOptions(kind="trees", set_name="generated", sizes=["2x6"], methods=["GEN-P"], count=1, solver="highs")
+    [cell] = Planner(options, machine).cells()
+    instance = replace(cell.instances[0], **of_the_instance)
+    cell = replace(cell, instances=[instance])
+    planned = planned_run(instance, cell.method, cell.solver, Settings(10), Limits(), machine)
+    stored = replace(planned, **{"status": "optimal", "solve_ms": 1.0, "digest": instance.load().digest} | change)
+    return Campaign([cell], replace(options, time_limit=10, redo_starved=redo_starved), machine, [stored])
+
+
 @pytest.mark.parametrize(
     ("change", "redo_starved", "is_kept"),
     [
@@ -124,14 +136,22 @@ def test_a_users_graph_is_known_by_its_content_and_its_subfolder(change, expecte
     ],
 )
 def test_a_campaign_reuses_no_failure_and_no_run_of_a_graph_that_has_changed(change, redo_starved, is_kept):
-    machine = this_machine()
-    options = RunOptions(kind="trees", set_name="generated", sizes=["2x6"], methods=["GEN-P"], count=1, solver="highs")
-    [cell] = Planner(options, machine).cells()
-    [instance] = cell.instances
-    planned = planned_run(instance, cell.method, cell.solver, Settings(10), Limits(), machine)
-    stored = replace(planned, **{"status": "optimal", "solve_ms": 1.0, "digest": instance.load().digest} | change)
-    campaign = Campaign([cell], replace(options, time_limit=10, redo_starved=redo_starved), machine, [stored])
+    campaign = campaign_after(change, redo_starved=redo_starved)
     assert (len(campaign.runs), len(campaign.pending)) == (is_kept, not is_kept)
+    assert campaign.repeats.total() == (not is_kept)
+
+
+def test_a_solve_with_no_stored_run_is_pending_and_is_no_repeat():
+    campaign = campaign_after({"method": "GEN"})
+    assert (campaign.runs, len(campaign.pending), campaign.repeats) == ([], 1, {})
+
+
+def test_a_campaign_keeps_the_run_of_a_renamed_file_under_its_new_name():
+    graph = Graph({0: 1}, {1: 1}, [(0, 1)])
+    file = {"set": "mine", "folder": "here", "name": "new.json", "load": lambda: graph, "known_digest": graph.digest}
+    campaign = campaign_after({"name": "old.json"}, **file)
+    assert [run.name for run in campaign.runs] == ["new.json"]
+    assert not campaign.pending
 
 
 def planned(method="GEN-P", solver="highs", digest=None, **settings):

@@ -24,6 +24,17 @@ def test_there_is_no_order_if_each_passes_through_an_infeasible_state():
     assert ordered(3, lambda done: len(done) != 2) is None
 
 
+def test_a_state_that_has_failed_is_not_tried_again():
+    tried = []
+
+    def is_feasible(done):
+        tried.append(done)
+        return len(done) < 3
+
+    assert ordered(4, is_feasible) is None
+    assert len(tried) == len(set(tried))
+
+
 def test_once_time_is_up_an_easy_order_is_still_found_and_a_hard_one_is_given_up():
     assert ordered(3, lambda done: done != {0}, deadline=-math.inf) == [1, 0, 2]
     assert ordered(30, lambda done: 29 in done) == [29, *range(29)]

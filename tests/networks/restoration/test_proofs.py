@@ -188,3 +188,22 @@ def test_with_no_time_for_the_model_a_proof_needs_one_operation_that_serves_ever
     search.run()
     assert search.best().operations == start
     assert search.best().status == status
+
+
+@pytest.mark.parametrize(("seconds", "opened", "status"), [(0, "branch 3", "timeout"), (60, "branch 4", "optimal")])
+def test_after_an_overload_one_operation_that_serves_everything_is_no_proof(seconds, opened, status):
+    """The line that is left can't carry the load at bus 2 with both reactors, which are at buses 3 and 4.
+
+    Cutting off either ends that and loses no load. The known plan takes the smaller, and so leaves the higher peak.
+    """
+    kinds_and_loads = [(3, 0, 0), (1, 1, 0), (1, 0, 1), (1, 0, 2)]
+    buses = "".join(f"{n} {k} {p} {q} 0 0 1 1 0 10;" for n, (k, p, q) in enumerate(kinds_and_loads, 1))
+    branches = [(1, 2, 2.5), (1, 2, 2.5), (2, 3, 0), (2, 4, 0)]
+    lines = "".join(f"{a} {b} {GOOD} 0 0 {rating} 0 0 0 0 1;" for a, b, rating in branches)
+    tables = f"mpc.bus = [{buses}];\nmpc.gen = [1 0 0 0 0 1 1 1 99 0];\nmpc.branch = [{lines}];"
+    network = SwitchedNetwork(load(write("case.m", f"function mpc = case\nmpc.baseMVA = 10;\n{tables}")))
+    outage = Outage(Router(network), faulted_section(network, [Faults(network).named("branch 1")]), shed=False)
+    search = Search(outage, time_limit=seconds, start=[network.switch_named("branch 3")])
+    search.run()
+    assert search.best().operations == [network.switch_named(opened)]
+    assert search.best().status == status
