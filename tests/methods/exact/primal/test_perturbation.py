@@ -44,7 +44,7 @@ def test_the_best_of_both_is_valid_and_no_worse_than_either(shape):
 def test_it_never_loses_leaves_the_bound_alone_and_mostly_reaches_the_optimum(monkeypatch, largest):
     monkeypatch.setattr(neighbourhood, "_FIRST_SIZE_WITH_DUALS", 2)
     monkeypatch.setattr(perturbation, "_PERTURBED_SUPPLIES", 2)
-    monkeypatch.setattr(perturbation, "_PATIENCE", 2)
+    monkeypatch.setattr(perturbation, "_MENDING_PATIENCE", 2)
     missed_at_first = missed = 0
     for shape in CYCLIC:
         for seed in range(8):
