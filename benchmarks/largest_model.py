@@ -6,6 +6,7 @@ from benchmarks.common import in_new_process, peak_mb, show
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.methods.catalogue import BUILT_IN
+from mpgsd_bench.methods.mip.solvers import SOLVERS
 from mpgsd_bench.methods.solving.progress import Progress
 from mpgsd_bench.methods.solving.settings import Settings
 
@@ -20,10 +21,10 @@ def stop(stage: str, attempt: object) -> None:
 
 def measure(size: str, solver: str) -> list[str]:
     graph, method = generate("general", parse_size(size), 0), BUILT_IN["GEN"]
-    method.warm_up(solver)
+    method.warm_up(SOLVERS[solver])
     progress = Progress(on_stage=stop)
     with contextlib.suppress(Built):
-        method.solve(graph, solver, Settings(1), progress)
+        method.solve(graph, SOLVERS[solver], Settings(1), progress)
     model = progress.attempt
     seconds, rows = model.build_ms / 1000, model.constraints or 1
     peak = peak_mb()

@@ -11,6 +11,7 @@ from mpgsd_bench import Graph, InvalidPartition, solve
 from mpgsd_bench.bench.instances import feeders, grids
 from mpgsd_bench.methods.catalogue import BUILT_IN
 from mpgsd_bench.methods.exact import loading
+from mpgsd_bench.methods.mip.solvers import SOLVERS
 from mpgsd_bench.methods.solving.progress import Progress
 from mpgsd_bench.methods.solving.settings import Settings
 from mpgsd_bench.problem.partition import verify
@@ -20,7 +21,7 @@ SECONDS = 10
 
 
 def rival(graph: Graph) -> tuple[float, float]:
-    answer = BUILT_IN["OUR-FLOW"].solve(graph.whole, "highs", Settings(SECONDS), Progress())
+    answer = BUILT_IN["OUR-FLOW"].solve(graph.whole, SOLVERS["highs"], Settings(SECONDS), Progress())
     try:
         served = verify(graph, answer.partition or {}, answer.feeds)
     except InvalidPartition:
