@@ -1,5 +1,6 @@
 """What recording the trace and the root's bound costs a solve of about a second: GEN-P on unplanted general 2×20."""
 
+import copy
 import gc
 import math
 from collections.abc import Iterator
@@ -34,7 +35,7 @@ class Solve(NamedTuple):
 
 
 def solve(graph: Graph, solver: str, *, recording: bool, time_limit: float = 60) -> Solve:
-    engine = SOLVERS[solver]
+    engine = copy.copy(SOLVERS[solver])
     program = Program(models.new_model(in_cplex=engine.reads_docplex))
     BUILT_IN["GEN-P"].write(program.model, graph, list(reachable_pairs(graph)))
     settings, stopwatch = Settings(time_limit), Stopwatch()
@@ -42,7 +43,8 @@ def solve(graph: Graph, solver: str, *, recording: bool, time_limit: float = 60)
     if not recording and solver == "cplex":
         parameters = {**parameters, "mip.display": 0}
     elif not recording:
-        engine._listen = lambda stopwatch: None
+        engine._listen = lambda *arguments: None
+        engine._watch_the_root = lambda stopwatch: None
     engine.load(program, settings, parameters)
     gc.collect()
     answer = engine.solve(stopwatch)

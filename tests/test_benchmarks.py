@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import largest_model, networks, steps
+from benchmarks import largest_model, networks, recording, steps
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
 
@@ -18,3 +18,10 @@ def test_exact_and_its_rival_find_the_planted_optimum():
 def test_a_model_is_measured_without_being_solved():
     size, solver, variables, *_ = largest_model.measure("2x6", "highs")
     assert (size, solver) == ("2x6", "highs") and int(variables) > 0
+
+
+@pytest.mark.parametrize("solver", ["cplex", "highs", "scip", "cpsat"])
+def test_recording_can_be_switched_off(solver):
+    graph = generate("general", Size(2, 10), 0, planted=False)
+    assert recording.solve(graph, solver, recording=False).incumbents == 0
+    assert recording.solve(graph, solver, recording=True).incumbents > 0

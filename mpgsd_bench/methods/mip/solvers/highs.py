@@ -196,10 +196,6 @@ class Highs(Solver):
             self._highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), np.array(values))
 
     def _run(self, highs: Any, stopwatch: Stopwatch) -> None:
-        def on_solution(event: Any) -> None:
-            found = event.data_out
-            self._program.found(stopwatch.now_ms(), found.objective_function_value, lambda: found.mip_solution.tolist())
-
         def run() -> None:
             # The calling thread's pool keeps the size that its first solve gave it, unless it is reset.
             highspy.Highs.resetGlobalScheduler(True)
@@ -207,8 +203,15 @@ class Highs(Solver):
 
         if stopwatch.interruptible:  # it calls back into Python at every node, which no benchmark should pay for
             highs.HandleUserInterrupt = True
-        highs.cbMipImprovingSolution.subscribe(on_solution)
+        self._listen(highs, stopwatch)
         stopwatch.time(run, highs.cancelSolve)
+
+    def _listen(self, highs: Any, stopwatch: Stopwatch) -> None:
+        def on_solution(event: Any) -> None:
+            found = event.data_out
+            self._program.found(stopwatch.now_ms(), found.objective_function_value, lambda: found.mip_solution.tolist())
+
+        highs.cbMipImprovingSolution.subscribe(on_solution)
 
     def _watch_the_root(self, stopwatch: Stopwatch) -> None:
         def on_tick(event: Any) -> None:
