@@ -34,7 +34,7 @@ BENCHMARKS = (
 TWO_CORES = ("accidents", "starting", "threads", "large_grids", "cluster", "gates")
 
 
-@click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take about three hours.")
+@click.command(epilog=f"Names: {', '.join(BENCHMARKS)}. All of them take a few hours.")
 @click.argument("names", nargs=-1, type=click.Choice(BENCHMARKS), metavar="[NAME]...")
 def main(names: tuple[str, ...]) -> None:
     """Measure the figures in docs/performance.md, and print them as Markdown."""

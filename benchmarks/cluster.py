@@ -1,4 +1,4 @@
-"""One and two Dask workers on loopback, and `--jobs 2`, in eight rounds: GEN on 40 generated trees of size 25×75."""
+"""One and two Dask workers on loopback, and `--jobs 2`, in six rounds: GEN on 40 generated trees of size 25×75."""
 
 import contextlib
 import json
@@ -18,7 +18,7 @@ from distributed import Client
 from benchmarks.common import command_seconds, mean_ratio, show
 from mpgsd_bench.bench.runs.store import read_runs
 
-ROUNDS = 8
+ROUNDS = 6
 QUIET = {"DASK_CONFIG": str(Path(__file__).resolve().parent.parent / "examples" / "dask.yaml")}
 ONE = "One worker"
 SETUPS: dict[str, tuple[int, dict[str, str] | None]] = {

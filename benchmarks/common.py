@@ -3,7 +3,7 @@
 import math
 import multiprocessing
 import os
-import resource
+import re
 import subprocess
 import sys
 import time
@@ -70,7 +70,9 @@ def in_new_process(function: Callable[..., T], *arguments: object) -> T:
 
 
 def peak_mb() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+    """Of this process, on Linux. `ru_maxrss` would count the peak of the process that started it."""
+    [kilobytes] = re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())
+    return int(kilobytes) >> 10
 
 
 def mean_ratio(ratios: Sequence[float], digits: int = 2) -> str:

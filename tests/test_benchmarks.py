@@ -1,5 +1,7 @@
 """The benchmarks call the package's inner functions, and CI does not run them. This keeps those calls working."""
 
+import sys
+
 import pytest
 
 from benchmarks import largest_model, networks, recording, steps
@@ -15,6 +17,7 @@ def test_exact_and_its_rival_find_the_planted_optimum():
     assert networks.rival(graph) == steps.served_and_bound(graph, 60, without=()) == (optimum, optimum)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="peak memory is read from /proc")
 def test_a_model_is_measured_without_being_solved():
     size, solver, variables, *_ = largest_model.measure("2x6", "highs")
     assert (size, solver) == ("2x6", "highs") and int(variables) > 0
