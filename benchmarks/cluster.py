@@ -1,4 +1,4 @@
-"""One and two Dask workers on loopback, and `--jobs 2`, in six rounds: GEN on 40 generated trees of size 25×75."""
+"""One and two Dask workers on loopback, and `--jobs 2`, in four rounds: GEN on 40 generated trees of size 10×50."""
 
 import contextlib
 import json
@@ -18,7 +18,7 @@ from distributed import Client
 from benchmarks.common import command_seconds, mean_ratio, show
 from mpgsd_bench.bench.runs.store import read_runs
 
-ROUNDS = 6
+ROUNDS = 4
 QUIET = {"DASK_CONFIG": str(Path(__file__).resolve().parent.parent / "examples" / "dask.yaml")}
 ONE = "One worker"
 SETUPS: dict[str, tuple[int, dict[str, str] | None]] = {
@@ -69,7 +69,7 @@ def cpu_seconds(processes: Sequence[psutil.Process]) -> float:
 def measure(workers: int, settings: dict[str, str] | None) -> Measure:
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         results = Path(folder, "results")
-        options = "--set", "generated", "--size", "25x75", "--method", "GEN", "--results", results
+        options = "--set", "generated", "--size", "10x50", "--method", "GEN", "--results", results
         where, dask = ("--jobs", str(workers)), list[psutil.Process]()
         if settings is not None:
             address, dask = stack.enter_context(cluster(workers, settings, Path(folder)))
