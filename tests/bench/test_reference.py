@@ -4,6 +4,7 @@ import json
 import lzma
 import re
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 
 import highspy
@@ -20,7 +21,7 @@ from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sets import SetOptions
 from mpgsd_bench.bench.instances.sizes import parse_size
 from mpgsd_bench.bench.reports.paper.findings import assess
-from mpgsd_bench.bench.reports.selection import View
+from mpgsd_bench.bench.reports.selection import View, grouped
 from mpgsd_bench.bench.reports.summary import Summary
 from mpgsd_bench.bench.runs.ledger import Ledger
 from mpgsd_bench.bench.runs.store import read_runs
@@ -109,13 +110,14 @@ def test_the_verdicts_are_those_that_the_manual_gives(runs):
 
 def test_each_best_known_value_has_a_valid_partition_and_each_bound_a_run(runs):
     found = {}
-    for run in runs:
-        if run.set not in ("published", "grids") and run.method == "EXACT":
-            variant = Variant.named(run.variant)
-            graph = open_set(run.set, SetOptions(variant)).instances(run.graphs, parse_size(run.size))[run.index].load()
-            served, bound = found.get(graph.digest, (0, run.bound))
-            own = verify(graph, run.partition, feeds=run.feeds, **variant._asdict())
-            found[graph.digest] = max(served, own), min(bound, run.bound)
+    by_exact = [run for run in runs if run.set not in ("published", "grids") and run.method == "EXACT"]
+    for same_graph in grouped(by_exact, attrgetter("set", "variant", "graphs", "size", "index")).values():
+        first = same_graph[0]
+        variant = Variant.named(first.variant)
+        instances = open_set(first.set, SetOptions(variant)).instances(first.graphs, parse_size(first.size))
+        graph = instances[first.index].load()
+        served = max(verify(graph, run.partition, feeds=run.feeds, **variant._asdict()) for run in same_graph)
+        found[graph.digest] = served, min(run.bound for run in same_graph)
     of_grids = {run.digest for run in runs if run.set == "grids"}
     assert found == {digest: known[:2] for digest, known in best_known().items() if digest not in of_grids}
     assert (len(found), len(of_grids)) == (1920 + 3 * (16 + 4) + 20, 26)
