@@ -113,7 +113,7 @@ class Formulation(Method):
 
         if progress.log:
             Path(progress.log).write_bytes(b"")  # The solvers append to it.
-        parameters = engine.parameters_for(settings)
+        parameters = solver.parameters_for(settings)  # Its cache would keep `engine`, and so the loaded model.
         engine.load(program, settings, parameters)
         if settings.relaxation:
             progress.enter("relaxing")

@@ -1,5 +1,6 @@
 """Small models, and solving in the test's own process, which is much cheaper than starting a worker."""
 
+import copy
 import dataclasses
 
 from mpgsd_bench import Graph
@@ -22,7 +23,7 @@ from tests.support import ROOT
 
 def answer_of(name, model, threads=1, stopwatch=None):
     """Of one solver on a bare docplex model."""
-    solver, settings = SOLVERS[name], Settings(60, threads)
+    solver, settings = copy.copy(SOLVERS[name]), Settings(60, threads)
     solver.load(Program(model), settings, solver.parameters_for(settings))
     return solver.solve(stopwatch or Stopwatch())
 

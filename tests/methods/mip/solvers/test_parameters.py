@@ -1,9 +1,11 @@
 """--param, --log, what is timed, and the CPLEX licence."""
 
+import gc
 import json
 import os
 import subprocess
 import sys
+import weakref
 from pathlib import Path
 
 import pytest
@@ -17,7 +19,7 @@ from mpgsd_bench.methods.mip.models import new_model
 from mpgsd_bench.methods.mip.solvers import cplex_licence
 from mpgsd_bench.methods.solving.settings import split_parameters
 from mpgsd_bench.methods.solving.stopwatch import Stopwatch
-from tests.methods.mip.helpers import Knapsacks, answer_of, run_of
+from tests.methods.mip.helpers import TRAP, Knapsacks, answer_of, run_of
 from tests.support import EXAMPLES, ROOT, cli, refusal, rows, save, states, store, write
 
 SMALL = "run", "trees", "--set", "generated", "--size", "5x15", "--count", 1, "--method", "GEN-P"
@@ -122,6 +124,24 @@ def test_only_the_call_of_cplex_itself_is_on_the_stopwatch():
     model.maximize(3 * model.binary_var())
     assert answer_of("cplex", model, stopwatch=Spy()).bound == 3
     assert "cplex" in modules and "docplex" not in modules
+
+
+@pytest.mark.parametrize("solver", solvers.SOLVERS)
+def test_a_solve_with_a_parameter_leaves_no_model_in_memory(solver, monkeypatch):
+    """It would count in the peak of later solves, and one of SCIP's can crash Python at its exit."""
+    kind = type(solvers.SOLVERS[solver])
+    load = kind.load
+    loaded = []
+
+    def noting(self, *arguments):
+        loaded.append(weakref.ref(self))
+        load(self, *arguments)
+
+    monkeypatch.setattr(kind, "load", noting)
+    name, value, _ = NO_PRESOLVE[solver]
+    assert solve(TRAP, method="GEN", solver=solver, parameters={name: value}).objective == 7
+    gc.collect()
+    assert [reference() for reference in loaded] == [None]
 
 
 def test_scip_is_refused_a_load_that_its_relative_tolerance_could_hide():
