@@ -159,3 +159,14 @@ def test_a_newcomer_is_told_whose_times_the_estimate_has_and_why_the_solver_chan
     assert [", about " in line for line in result.stdout.splitlines()] == [True, True]
     cli(*plan)
     assert "Going by your stored runs" in cli(*plan, "--seed", 1, "--dry-run").stderr
+
+
+def test_the_times_of_planted_instances_are_no_forecast_for_unplanted_ones():
+    plan = "run", "general", "--set", "unplanted", "--method", "EXACT", "--size", "2x6", "--count", 3
+    result = cli(*plan, "--size", "100x500", "--dry-run")
+    assert "about" not in result.output
+    assert "no estimate for 6 solves" in result.stderr
+    cli(*plan)
+    result = cli(*plan, "--size", "100x500", "--seed", 1, "--dry-run")
+    assert "Going by your stored runs," in result.stderr
+    assert "no estimate for 3 solves" in result.stderr

@@ -77,12 +77,21 @@ class Estimator:
     def __init__(self, stored: Iterable[Run], like: Instance, time_limit: float) -> None:
         self._limit_ms = 1000 * time_limit
         self._like_the_paper = traits(like.set).has_paper_sizes and not any(like.variant)
+        self._is_planted = traits(like.set).is_planted
         shipped = reference_paces() if self._like_the_paper else {}
         of_the_set = (run for run in stored if run.set == like.set and run.variant == str(like.variant))
         # A timeout under a lower limit says little about this one.
         own = paces(run for run in of_the_set if run.status != "timeout" or run.time_limit >= time_limit)
         self._own = {name: pace for name, pace in own.items() if name not in shipped or pace.solves >= _FEWEST_OWN}
         self._known = {CellName(*name): pace for name, pace in shipped.items()} | self._own
+
+    def can_forecast(self, cell: PlannedCell) -> bool:
+        """Whether a cell's pace is good for more than the order of the solves.
+
+        The reference paces and the paper's times are of planted instances. An unplanted one of the same size can take
+        thousands of times as long.
+        """
+        return self._is_planted or _name_of(cell) in self._own
 
     def source(self, cell: PlannedCell) -> str:
         """Say whose times the pace of a cell comes from, if it has one."""

@@ -21,10 +21,13 @@ class Forecast(NamedTuple):
 def cell_seconds(campaign: Campaign) -> dict[int, float | None]:
     """Return the time left for each unfinished cell, by its number. It is None where nothing is known."""
     left = Counter(number for number, _ in campaign.pending)
-    return {
-        number: campaign.estimator.seconds(campaign.cells[number], solves, skip=not campaign.options.no_skip)
-        for number, solves in left.items()
-    }
+    estimator = campaign.estimator
+    seconds: dict[int, float | None] = dict.fromkeys(left)
+    for number, solves in left.items():
+        cell = campaign.cells[number]
+        if estimator.can_forecast(cell):
+            seconds[number] = estimator.seconds(cell, solves, skip=not campaign.options.no_skip)
+    return seconds
 
 
 def forecast(campaign: Campaign) -> Forecast:
