@@ -122,7 +122,7 @@ TABLES = {
     "published": "--paper",
     "exact": "--set published --method EXACT",
     "heuristics": "--set published --method GREEDY --method ACO",
-    "unplanted": "--set unplanted --method EXACT --time-limit 60",
+    "unplanted": "--set unplanted --method EXACT --time-limit 60 --pick seed=0",
     "unplanted-cplex": f"--set unplanted --solver cplex {PAPERS} --detail",
     "unplanted-highs": f"--set unplanted --solver highs {PAPERS} --detail",
     "variants": "--set generated",
