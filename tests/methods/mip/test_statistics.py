@@ -1,5 +1,6 @@
 """Nodes, the root's bound, the LP's bound, the trace of incumbents, and --permute."""
 
+import copy
 import json
 from dataclasses import replace
 
@@ -24,7 +25,7 @@ from tests.support import GREEDY, TOWARD, exhaustive_optimum, random_graph, tree
 
 def work_unwatched(name):
     """The solver's effort on Knapsacks when it is called with no callback and no log."""
-    solver, model = SOLVERS[name], new_model(in_cplex=name == "cplex")
+    solver, model = copy.copy(SOLVERS[name]), new_model(in_cplex=name == "cplex")
     Knapsacks().build(Knapsacks.graph, model)
     solver.load(Program(model), Settings(60), solver.parameters)
     if name == "cplex":

@@ -1,5 +1,6 @@
 """What a user's `build` may return, maximise and start from, on every solver."""
 
+import copy
 import math
 
 import numpy as np
@@ -74,7 +75,7 @@ def test_partial_starts_are_taken(solver, starts):
 
 
 def test_highs_takes_the_time_for_completing_a_start_off_its_limit():
-    model, highs, stopwatch = new_model(), SOLVERS["highs"], Stopwatch()
+    model, highs, stopwatch = new_model(), copy.copy(SOLVERS["highs"]), Stopwatch()
     Knapsacks(starts=1).build(YARD, model)
     highs.load(Program(model), Settings(60), highs.parameters)
     highs.solve(stopwatch)
