@@ -171,9 +171,16 @@ class WorkerProcess:
             return self._worker.memory_info().rss / 2**20
         return 0.0
 
-    def own_cpu_seconds(self) -> float:
-        """Return what a limit on the worker's CPU time counts: all that it has used, and none of its children's."""
-        with contextlib.suppress(psutil.Error):
+    def charged_cpu_seconds(self) -> float:
+        """Return the CPU time that counts against the worker's `ulimit -t`. Its children's does not.
+
+        Linux charges each tick of its timer in whole to the process that it finds running. On a shared core that sum
+        drifts away from the exact time that psutil reads, so the clock of the charges is read there.
+        """
+        with contextlib.suppress(psutil.Error, OSError):  # It has ended.
+            if sys.platform == "linux":
+                clock_of_charges = ~self._worker.pid << 3  # the kernel's id for CPUCLOCK_PROF of a process
+                return time.clock_gettime(clock_of_charges)
             times = self._worker.cpu_times()
             return times.user + times.system
         return 0.0

@@ -133,7 +133,7 @@ class Watchdog:
         with_children = self._samples % _POLLS_PER_SCAN == 0 and self._stage != "starting"
         self._peak_mb = max(self._peak_mb, self._process.memory_mb(with_children=with_children))
         if self._cpu_limit:
-            self._worker_cpu_seconds = max(self._worker_cpu_seconds, self._process.own_cpu_seconds())
+            self._worker_cpu_seconds = max(self._worker_cpu_seconds, self._process.charged_cpu_seconds())
         self._sampled = time.monotonic()
 
     def _seconds_allowed(self) -> float:

@@ -102,19 +102,58 @@ def test_a_worker_that_is_killed_once_costs_no_row_and_one_that_is_always_killed
     assert {row["method"]: row["status"] for row in rows()} == {"solves": "feasible", "dies": "error"}
 
 
-def test_each_solve_has_the_whole_of_the_shells_cpu_time():
-    burn = "def {}(graph):\n    end = time.process_time() + {}\n"
-    burn += "    while time.process_time() < end:\n        pass\n    return {{}}\n"
-    write("mine.py", "import time\n" + burn.format("short", 0.8) + burn.format("endless", 600))
+USES_CPU_TIME = """
+import os, sys, time
 
+def short(graph):
+    end = time.process_time() + 0.8
+    while time.process_time() < end:
+        pass
+    return {}
+
+def endless(graph):
+    # Linux charges a whole tick to whoever runs at its end. This runs for half of each, as on a core that others share.
+    clock_of_ticks = 6  # CLOCK_MONOTONIC_COARSE
+    while True:
+        if sys.platform == "linux":
+            tick = time.clock_gettime(clock_of_ticks)
+            while time.clock_gettime(clock_of_ticks) == tick:
+                pass
+            time.sleep(time.clock_getres(clock_of_ticks) / 2)
+
+def dies(graph):
+    os.kill(os.getpid(), 9)
+"""
+
+
+def run_with_three_seconds_of_cpu_time(method, count):
     def limit():
         resource.setrlimit(resource.RLIMIT_CPU, (3, 3))
 
-    for method, count in (("short", 4), ("endless", 1)):
-        with start(*SMALL, "--count", count, "--method", f"mine.py:{method}", preexec_fn=limit) as process:
-            process.communicate(timeout=120)
-    assert [(row["status"], row["cause"]) for row in rows()] == [("feasible", None)] * 4 + [("error", "cpu limit")]
-    assert {row["machine"]["cpu_limit_s"] for row in rows()} == {3}
+    write("mine.py", USES_CPU_TIME)
+    with start(*SMALL, "--count", count, "--method", f"mine.py:{method}", preexec_fn=limit) as process:
+        _, errors = process.communicate(timeout=120)
+    assert [row["machine"]["cpu_limit_s"] for row in rows()] == [3] * count, errors
+    return errors
+
+
+def test_each_solve_has_the_whole_of_the_shells_cpu_time():
+    run_with_three_seconds_of_cpu_time("short", 4)
+    assert [(row["status"], row["reason"]) for row in rows()] == [("feasible", None)] * 4
+
+
+def test_the_shells_limit_is_named_though_the_system_charges_more_cpu_time_than_a_solve_had():
+    errors = run_with_three_seconds_of_cpu_time("endless", 1)
+    [row] = rows()
+    assert (row["status"], row["cause"]) == ("error", "cpu limit"), row["reason"]
+    assert "starts again" not in errors
+
+
+def test_a_kill_well_below_the_shells_limit_on_cpu_time_is_not_put_down_to_it():
+    errors = run_with_three_seconds_of_cpu_time("dies", 1)
+    [row] = rows()
+    assert (row["status"], row["cause"]) == ("error", None), row["reason"]
+    assert "killed from outside" in errors
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
