@@ -204,3 +204,15 @@ def test_a_second_run_on_the_same_folder_is_turned_away():
         assert "another `run`" in cli(*SMALL, "--method", IDLE, code=2).stderr
         process.kill()
     assert rows() == []
+
+
+@pytest.mark.parametrize("library", ["OMP", "OPENBLAS", "MKL"])
+def test_a_methods_libraries_get_the_threads_of_the_run_whatever_the_shell_says(library, monkeypatch):
+    variable = f"{library}_NUM_THREADS"
+    monkeypatch.setenv(variable, "7")
+    Path("mine.py").write_text(
+        "import os, pathlib\n"
+        f"def mine(graph):\n    pathlib.Path('threads').write_text(os.environ['{variable}'])\n    return {{}}\n"
+    )
+    cli(*SMALL, "--count", 1, "--method", "mine.py:mine")
+    assert Path("threads").read_text() == "1"
