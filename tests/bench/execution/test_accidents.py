@@ -139,7 +139,7 @@ def run_with_three_seconds_of_cpu_time(method, count):
 
 def test_each_solve_has_the_whole_of_the_shells_cpu_time():
     run_with_three_seconds_of_cpu_time("short", 4)
-    assert [(row["status"], row["reason"]) for row in rows()] == [("feasible", None)] * 4
+    assert [(row["status"], row["cause"], row["reason"]) for row in rows()] == [("feasible", None, None)] * 4
 
 
 def test_the_shells_limit_is_named_though_the_system_charges_more_cpu_time_than_a_solve_had():

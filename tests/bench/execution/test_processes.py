@@ -15,7 +15,7 @@ from mpgsd_bench.bench.execution.machine import this_machine
 from mpgsd_bench.bench.instances.generator import generate
 from mpgsd_bench.bench.instances.sizes import Size
 from mpgsd_bench.methods.mip.solvers import SOLVERS
-from tests.support import AWKWARD, EXAMPLES, cli, eventually, rows, save, start, survivors
+from tests.support import AWKWARD, EXAMPLES, cli, eventually, rows, save, start, survivors, write
 
 resource = pytest.importorskip("resource", reason="these tests use the signals and limits of POSIX")
 pytestmark = pytest.mark.slow
@@ -206,13 +206,14 @@ def test_a_second_run_on_the_same_folder_is_turned_away():
     assert rows() == []
 
 
-@pytest.mark.parametrize("library", ["OMP", "OPENBLAS", "MKL"])
-def test_a_methods_libraries_get_the_threads_of_the_run_whatever_the_shell_says(library, monkeypatch):
-    variable = f"{library}_NUM_THREADS"
-    monkeypatch.setenv(variable, "7")
-    Path("mine.py").write_text(
-        "import os, pathlib\n"
-        f"def mine(graph):\n    pathlib.Path('threads').write_text(os.environ['{variable}'])\n    return {{}}\n"
+def test_a_methods_libraries_get_the_threads_of_the_run_whatever_the_shell_says(monkeypatch):
+    variables = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
+    for variable in variables:
+        monkeypatch.setenv(variable, "7")
+    write(
+        "mine.py",
+        "import os, pathlib\ndef mine(graph):\n"
+        f"    pathlib.Path('threads').write_text(' '.join(os.environ[name] for name in {variables}))\n    return {{}}",
     )
     cli(*SMALL, "--count", 1, "--method", "mine.py:mine")
-    assert Path("threads").read_text() == "1"
+    assert Path("threads").read_text() == "1 1 1"
